@@ -1,0 +1,29 @@
+"""Lichen textures any mesh without unwrapping it. See docs/python.md."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from lichen.errors import Cancelled, InputError, LichenError
+
+if TYPE_CHECKING:
+    from lichen.jobs.doctor import doctor
+    from lichen.jobs.mesh_files import generate
+    from lichen.jobs.training import train_nca
+    from lichen.library import list_models
+
+__version__ = "0.1.0"
+__all__ = ["Cancelled", "InputError", "LichenError", "doctor", "generate", "list_models", "train_nca"]
+
+_HOMES = {
+    "doctor": "jobs.doctor",
+    "generate": "jobs.mesh_files",
+    "train_nca": "jobs.training",
+    "list_models": "library",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Importing numba takes most of a second, which `lichen --help` should not wait for.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lichen' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"lichen.{_HOMES[name]}"), name)

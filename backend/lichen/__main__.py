@@ -1,0 +1,5 @@
+import sys
+
+from lichen.cli import main
+
+sys.exit(main())

@@ -1,0 +1,144 @@
+"""The `lichen` command."""
+
+import argparse
+import io
+import json
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import Any, NoReturn
+
+from tqdm import tqdm
+
+import lichen
+from lichen.errors import InputError, LichenError
+from lichen.progress import Listener
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. Returns 0 on success, 2 for bad input and 1 for any other failure."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a file's name may not fit the terminal's code page
+    try:
+        options = vars(_parser().parse_args(arguments))
+        return int(options.pop("run")(options.pop("json"), options))
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", 1)
+    except LichenError as error:
+        return _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        return _fail("Out of memory. Lower the resolution, or raise the feature scale.", 1)
+    except Exception as error:
+        if os.environ.get("LICHEN_DEBUG"):
+            raise
+        return _fail(f"Internal error, {type(error).__name__}: {error}. Set LICHEN_DEBUG=1 for a traceback.", 1)
+
+
+def _fail(message: str, status: int) -> int:
+    print("lichen:", *message.splitlines(), file=sys.stderr)
+    return status
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="lichen", description="Texture any mesh without unwrapping it.")
+    parser.add_argument("--version", action="version", version=f"lichen {lichen.__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(group: Any, name: str, run: Any, summary: str) -> Any:
+        # Options that are not given are left out, so that each default is written once, in the function called.
+        added = group.add_parser(
+            name, help=summary, description=summary, argument_default=argparse.SUPPRESS, allow_abbrev=False
+        )
+        added.add_argument("--json", action="store_true", default=False, help="print the result as JSON")
+        added.set_defaults(run=run)
+        return added
+
+    generate = command(commands, "generate", _generate, "Grow a material over a mesh file.")
+    generate.add_argument("mesh", metavar="MESH", help="an OBJ, PLY, STL, glTF or GLB file")
+    generate.add_argument(
+        "-o", "--output", required=True, metavar="OUT", help=".glb or .obj for maps, .ply for vertex colours"
+    )
+    generate.add_argument("--model", metavar="NAME|FILE", help="a preset or a model file (default: pebbles)")
+    generate.add_argument("--feature-scale", type=float, metavar="X", help="2 doubles the pattern's size (default: 1)")
+    generate.add_argument("--resolution", type=int, metavar="N", help="of the baked maps (default: 2048)")
+    generate.add_argument("--up", choices="xyz", help="the mesh's up axis (default: z for STL and PLY, otherwise y)")
+
+    methods = commands.add_parser("train", help="Train a model.").add_subparsers(required=True, metavar="METHOD")
+    train = command(methods, "nca", _train_nca, "Learn a material as a cellular automaton. Needs torch.")
+    train.add_argument("--material", required=True, metavar="PATH", help="a texture set's folder, or one image")
+    train.add_argument("-o", "--output", required=True, metavar="FILE", help="the model file to write")
+    train.add_argument("--minutes", type=float, metavar="M", help="the time to train for (default: 15)")
+    train.add_argument("--iterations", type=int, metavar="N", help="stop after this many iterations instead")
+    start = train.add_mutually_exclusive_group()
+    start.add_argument(
+        "--ancestor", metavar="NAME|FILE", help="the model to start from (default: the presets' ancestor)"
+    )
+    start.add_argument("--from-scratch", action="store_true", help="start from random weights")
+    train.add_argument("--cells-across", type=int, metavar="N", help="cells that span the exemplar (default: 128)")
+    train.add_argument("--steps", type=int, metavar="N", help="steps that the model grows for when used (default: 192)")
+    train.add_argument("--credit", metavar="TEXT", help="the exemplar's author and licence, kept in the model")
+    for each in (generate, train):
+        each.add_argument("--seed", type=int, metavar="N", help="another seed gives another result (default: 0)")
+        each.add_argument("--device", metavar="D", help="auto, cpu, cuda or mps (default: auto)")
+
+    command(commands, "models", _models, "List the bundled models.")
+    command(commands, "doctor", _doctor, "Check this installation.")
+    return parser
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Listener]:
+    """A bar on standard error, when that is a terminal."""
+    layout = "{desc:<18} {percentage:3.0f}% |{bar}| {elapsed}"
+    with tqdm(total=1.0, bar_format=layout, leave=False, disable=None, miniters=0) as bar:
+
+        def show(label: str, fraction: float) -> None:
+            if bar.disable:
+                return
+            bar.set_description_str(label, refresh=label != bar.desc)
+            bar.update(min(fraction, 0.9999) - bar.n)
+
+        yield show
+
+
+def _generate(as_json: bool, options: dict[str, Any]) -> int:
+    with _progress_bar() as bar:
+        summary = lichen.generate(**options, on_progress=bar)
+    for warning in summary.warnings:
+        print(f"lichen: warning: {warning}", file=sys.stderr)
+    seconds = sum(summary.seconds.values())
+    print(
+        json.dumps(asdict(summary)) if as_json else f"Wrote {summary.output} ({summary.cells:,} cells, {seconds:.1f} s)"
+    )
+    return 0
+
+
+def _train_nca(as_json: bool, options: dict[str, Any]) -> int:
+    with _progress_bar() as bar:
+        summary = lichen.train_nca(**options, on_progress=bar)
+    text = f"Wrote {summary.output} ({summary.iterations:,} iterations, loss {summary.loss:.3f})"
+    print(json.dumps(asdict(summary)) if as_json else text)
+    return 0
+
+
+def _models(as_json: bool, _: dict[str, Any]) -> int:
+    presets = lichen.list_models()
+    table = "\n".join(f"{preset.name:<12} {preset.method:<6} {preset.source}" for preset in presets)
+    print(json.dumps([asdict(preset) for preset in presets]) if as_json else table)
+    return 0
+
+
+def _doctor(as_json: bool, _: dict[str, Any]) -> int:
+    with _progress_bar() as bar:
+        checks = lichen.doctor(on_progress=bar)
+    table = "\n".join(f"{'ok' if check.ok else 'FAILED':<7}{check.name:<10}{check.detail}" for check in checks)
+    print(json.dumps([asdict(check) for check in checks]) if as_json else table)
+    return 0 if all(check.ok for check in checks) else 1

@@ -1,0 +1,32 @@
+"""The largest jobs that Lichen accepts. The add-on loads this file too, so it imports nothing."""
+
+MAX_TRIANGLES = 10_000_000
+MAX_CELLS = 4_000_000
+MIN_RESOLUTION = 16
+MAX_RESOLUTION = 8192
+MAX_SEED = 2**31 - 1
+DEFAULT_CELLS = 160_000  # on the largest mesh of a job, at feature scale 1
+MIN_FEATURE_SCALE = (DEFAULT_CELLS / MAX_CELLS) ** 0.5
+MAX_FEATURE_SCALE = 100.0
+
+
+def too_many_triangles(name: str, count: int) -> str:
+    return f"{name} has {count:,} triangles, and the limit is {MAX_TRIANGLES:,}. Decimate or split it."
+
+
+def settings_problem(feature_scale: float, resolution: int, seed: int) -> str | None:
+    """Why these settings are refused, or None."""
+    if not 0 < feature_scale <= MAX_FEATURE_SCALE:
+        return (
+            f"The feature scale must be between {MIN_FEATURE_SCALE:g} and {MAX_FEATURE_SCALE:g}, not {feature_scale:g}."
+        )
+    if feature_scale < MIN_FEATURE_SCALE * (1 - 1e-6):
+        return (
+            f"A feature scale of {feature_scale:g} would need more than the limit of {MAX_CELLS:,} cells. "
+            f"Use {MIN_FEATURE_SCALE:g} or more."
+        )
+    if not MIN_RESOLUTION <= resolution <= MAX_RESOLUTION:
+        return f"The resolution must be between {MIN_RESOLUTION} and the limit of {MAX_RESOLUTION}, not {resolution}."
+    if not 0 <= seed <= MAX_SEED:
+        return f"The seed must be between 0 and {MAX_SEED}, not {seed}."
+    return None

@@ -1,0 +1,75 @@
+"""A trained automaton: the update rule that every cell shares, and how a material is read from the state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lichen.arrays import Array
+from lichen.errors import InputError
+from lichen.modelfile import ModelFile
+
+# The columns of a cell's material, and the state channels that they are read from, which are the paper's.
+NORMAL, ALBEDO, HEIGHT, ROUGHNESS, OCCLUSION = slice(0, 2), slice(2, 5), 5, 6, 7
+READ_CHANNELS = (7, 8, 0, 1, 2, 6, 10, 11)
+FILTERS = {"paper": 4, "tangent": 3}  # in a tangent frame the harmonic along the normal is always zero
+
+
+@dataclass(frozen=True)
+class Automaton:
+    """s ← clamp(s + W₂ relu(W₁ [z, s] + b₁) + b₂) for the cells that fire, where z is what the cell perceives.
+
+    hidden_weight: (hidden, (filters + 1) × channels). update_weight: (channels, hidden).
+    gain, offset: (8,); the material is offset + gain × state[READ_CHANNELS], with the normal's x and y from -1 to 1.
+    perception: which edge weights, "paper" or "tangent". bound: the clamp. steps: how many it takes to grow.
+    """
+
+    hidden_weight: Array
+    hidden_bias: Array
+    update_weight: Array
+    update_bias: Array
+    gain: Array
+    offset: Array
+    perception: str = "tangent"
+    bound: float = 1.0
+    steps: int = 128
+
+    @property
+    def channels(self) -> int:
+        return len(self.update_bias)
+
+    def material(self, state: Array) -> Array:
+        """(cells, channels) states to (cells, 8) material."""
+        return self.offset + self.gain * state[:, READ_CHANNELS]
+
+    def to_file(self) -> ModelFile:
+        tensors = {name: np.asarray(getattr(self, field), np.float32) for field, name in _TENSOR_NAMES.items()}
+        return ModelFile("nca", {"perception": self.perception, "bound": self.bound, "steps": self.steps}, tensors)
+
+    @staticmethod
+    def from_file(model: ModelFile, name: str) -> "Automaton":
+        if model.method != "nca":
+            raise InputError(f"{name} is a {model.method} model, not an nca model.")
+        try:
+            config = model.config
+            tensors = [model.tensors[tensor].astype(np.float32) for tensor in _TENSOR_NAMES.values()]
+            hidden, channels = len(tensors[1]), len(tensors[3])
+            inputs = (FILTERS[config["perception"]] + 1) * channels
+            shapes = [(hidden, inputs), (hidden,), (channels, hidden), (channels,), (8,), (8,)]
+            bound, steps = float(config["bound"]), int(config["steps"])
+            sound = all(np.isfinite(tensor).all() for tensor in tensors) and 0 < bound < np.inf and steps > 0
+            if not sound or [tensor.shape for tensor in tensors] != shapes or channels <= max(READ_CHANNELS):
+                raise ValueError("shapes")
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"{name} is damaged: its weights do not form an automaton. Train it again.") from error
+        arrays = dict(zip(_TENSOR_NAMES, tensors, strict=True))
+        return Automaton(**arrays, perception=config["perception"], bound=bound, steps=steps)
+
+
+_TENSOR_NAMES = {
+    "hidden_weight": "fc1.weight",
+    "hidden_bias": "fc1.bias",
+    "update_weight": "fc2.weight",
+    "update_bias": "fc2.bias",
+    "gain": "readout.gain",
+    "offset": "readout.offset",
+}

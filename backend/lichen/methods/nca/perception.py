@@ -1,0 +1,56 @@
+"""What a cell perceives: z = Σ w (s_j - s_i) over its neighbours, for each spherical harmonic w of degree 0 and 1."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lichen.arrays import Array, starts_of, unit
+from lichen.surface.cells import Cells
+
+
+class Graph(NamedTuple):
+    """Cell i hears from `indices[starts[i]:starts[i + 1]]`. weights: (edges, 4), one column a harmonic."""
+
+    starts: Array
+    indices: Array
+    weights: Array
+
+
+def paper_graph(positions: Array, starts: Array, indices: Array) -> Graph:
+    """The paper's weights: 1, y, z and x of the unit direction to the neighbour."""
+    directions = unit(positions[indices] - np.repeat(positions, np.diff(starts), axis=0))
+    weights = np.column_stack([np.ones(len(indices)), directions[:, [1, 2, 0]]])
+    return Graph(starts, indices.astype(np.int32), np.ascontiguousarray(weights, np.float32))
+
+
+def vertex_graph(vertices: Array, faces: Array) -> Graph:
+    """The paper's own setting, with a cell at each vertex of a triangle mesh."""
+    edges = faces[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+    edges = np.unique(np.concatenate([edges, edges[:, ::-1]]), axis=0)
+    return paper_graph(vertices, starts_of(np.bincount(edges[:, 0], minlength=len(vertices))), edges[:, 1])
+
+
+def cell_graph(cells: Cells, perception: str) -> Graph:
+    """The graph of some cells, with "paper" or "tangent" weights.
+
+    Tangent weights are the same harmonics in the cell's own frame, corrected for uneven spacing. They equal the
+    paper's on a flat hexagonal lattice, and give a cell the same view whichever way the surface faces.
+    """
+    starts, indices = cells.neighbours.starts, cells.neighbours.indices
+    if perception == "paper":
+        return paper_graph(cells.positions, starts, indices)
+    spacing = (2 / np.sqrt(3)) ** 0.5  # of a hexagonal lattice with one cell to a unit of area
+    weights = np.zeros((len(indices), 4), np.float32)
+    weights[:, 0] = np.sqrt(3) * cells.laplacian
+    weights[:, 1:3] = 3 * spacing * cells.gradient[:, ::-1]
+    return Graph(starts, indices, weights)
+
+
+def side_by_side(graphs: list[Graph]) -> Graph:
+    """One graph of several that do not touch."""
+    firsts = starts_of(np.array([len(graph.starts) - 1 for graph in graphs]))
+    return Graph(
+        starts_of(np.concatenate([np.diff(graph.starts) for graph in graphs])),
+        np.concatenate([graph.indices + int(first) for graph, first in zip(graphs, firsts, strict=False)]),
+        np.concatenate([graph.weights for graph in graphs]),
+    )

@@ -1,0 +1,65 @@
+"""A material held by cells, as a `SurfaceTexture`."""
+
+import numpy as np
+
+from lichen.arrays import Array
+from lichen.kernels import kernel
+from lichen.materials.channels import Samples
+from lichen.methods.nca.automaton import ALBEDO, HEIGHT, OCCLUSION, ROUGHNESS
+from lichen.surface.cells import Cells
+from lichen.surface.interpolation import find_cover, interpolate, with_gradients
+
+_MAX_TILT = 0.92  # about 67 degrees
+
+
+class CellTexture:
+    """material: (cells, 8), in the columns that `lichen.methods.nca.automaton` names."""
+
+    def __init__(self, cells: Cells, material: Array) -> None:
+        self.cells = cells
+        self._cover = find_cover(cells)
+        self._table = with_gradients(cells, material)
+
+    @property
+    def detail_size(self) -> float:
+        return self.cells.size
+
+    def sample(self, triangles: Array, barycentric: Array) -> Samples:
+        cells, surface = self.cells, self.cells.surface
+        triangles, barycentric = (
+            np.ascontiguousarray(triangles, np.int32),
+            np.ascontiguousarray(barycentric, np.float32),
+        )
+        faces = surface.home[triangles]
+        xy = _on_net(cells.net.shapes, faces, surface.home_corners, triangles, barycentric)
+        values = interpolate(cells.net, self._cover, self._table, faces, xy)
+        tilt = _tilt(values, cells.axes, faces, surface.flipped[triangles])
+        np.clip(values, 0, 1, out=values)
+        return Samples(values[:, ALBEDO], tilt, values[:, HEIGHT], values[:, ROUGHNESS], values[:, OCCLUSION])
+
+
+@kernel
+def _on_net(shapes: Array, faces: Array, home_corners: Array, triangles: Array, barycentric: Array) -> Array:
+    xy = np.zeros((len(faces), 2), np.float32)
+    for point in range(len(faces)):
+        for corner in range(3):
+            became, weight = home_corners[triangles[point], corner], barycentric[point, corner]
+            if became > 0:
+                xy[point, 0] += weight * shapes[faces[point], became - 1]
+            if became == 2:
+                xy[point, 1] += weight * shapes[faces[point], 2]
+    return xy
+
+
+@kernel
+def _tilt(values: Array, axes: Array, faces: Array, flipped: Array) -> Array:
+    tilt = np.empty((len(faces), 3), np.float32)
+    for point in range(len(faces)):
+        x, y = values[point, 0], values[point, 1]
+        scale = _MAX_TILT / max(np.sqrt(x * x + y * y), _MAX_TILT)
+        # Renderers negate the whole normal of a face seen from behind, so a flipped face needs the opposite tilt to
+        # bulge the same way as its neighbours.
+        scale = -scale if flipped[point] else scale
+        for axis in range(3):
+            tilt[point, axis] = scale * (x * axes[faces[point], 0, axis] + y * axes[faces[point], 1, axis])
+    return tilt

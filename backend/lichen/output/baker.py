@@ -1,0 +1,90 @@
+"""Baking a `SurfaceTexture` into maps."""
+
+import io
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image
+from scipy.ndimage import distance_transform_cdt
+
+from lichen.arrays import Array
+from lichen.kernels import in_parallel
+from lichen.materials.channels import SurfaceTexture
+from lichen.output.raster import locate, rasterize, to_texels
+from lichen.output.tangents import corner_tangents, encode_normals
+from lichen.progress import Progress
+from lichen.surface.mesh import Mesh
+from lichen.surface.shading import shading_normals
+
+_TEXELS = 1 << 15  # asked of the texture at a time
+
+
+@dataclass(frozen=True)
+class Baked:
+    """Maps, and what a renderer needs in order to read them.
+
+    maps: by channel, (rows, columns[, 3]) with the top row first. Albedo is sRGB and the rest are data. Height has
+    16 bits and the rest have 8. Normals are in tangent space, with green up.
+    uv, normals: (corners, 2) and (corners, 3). tangents: (triangles, 3, 4).
+    """
+
+    maps: dict[str, Array]
+    uv: Array
+    normals: Array
+    tangents: Array
+
+
+def bake(mesh: Mesh, uv: Array, texture: SurfaceTexture, resolution: int, progress: Progress | None = None) -> Baked:
+    """Sample the texture at every texel of a UV map. Texels between islands repeat the nearest island's."""
+    progress = progress or Progress()
+    corners = to_texels(uv, mesh.triangles, resolution)
+    owners = rasterize(corners, resolution)
+    normals = shading_normals(mesh)
+    tangents, triangle_normals = corner_tangents(mesh, normals, uv), normals[mesh.triangles]
+    covered = np.flatnonzero(owners >= 0)
+    packed: dict[str, Array] = {}  # one row for each covered texel
+    lock = threading.Lock()
+
+    def shade(first: int, last: int) -> None:
+        triangles, weights = owners.reshape(-1)[covered[first:last]], locate(corners, owners, covered[first:last])
+        samples = texture.sample(triangles, weights)
+        channels = {name: values for name, values in vars(samples).items() if values is not None}
+        if (tilt := channels.pop("tilt", None)) is not None:
+            tilt = np.ascontiguousarray(tilt, np.float32)
+            channels["normal"] = encode_normals(tilt, triangles, weights, triangle_normals, tangents)
+        for name, values in channels.items():
+            with lock:
+                if name not in packed:
+                    packed[name] = np.empty(
+                        (len(covered), *values.shape[1:]), np.uint16 if name == "height" else np.uint8
+                    )
+            packed[name][first:last] = np.clip(values, 0, 1) * np.float32(
+                np.iinfo(packed[name].dtype).max
+            ) + np.float32(0.5)
+
+    in_parallel(shade, len(covered), _TEXELS, progress.span(0.1, 0.85))
+    source = _nearest_covered(owners, covered)[::-1]
+    names = list(packed)
+    images = in_parallel(lambda index, _: packed[names[index]].take(source, axis=0), len(names), 1)
+    return Baked(dict(zip(names, images, strict=True)), uv, normals, tangents)
+
+
+def _nearest_covered(owners: Array, covered: Array) -> Array:
+    """For every texel, the index into `covered` of the nearest. Filling them all keeps every mip level clean."""
+    rows, columns = distance_transform_cdt(owners < 0, "taxicab", return_distances=False, return_indices=True)
+    rank = np.zeros(owners.size, np.int32)
+    rank[covered] = np.arange(len(covered), dtype=np.int32)
+    return rank[rows * len(owners) + columns]
+
+
+def encode_pngs(maps: dict[str, Array]) -> dict[str, bytes]:
+    """PNG files of some maps, lightly compressed: harder work takes several times as long to save a tenth."""
+    images = list(maps.values())
+
+    def encode(index: int, _: int) -> bytes:
+        buffer = io.BytesIO()
+        Image.fromarray(images[index]).save(buffer, "PNG", compress_level=1)
+        return buffer.getvalue()
+
+    return dict(zip(maps, in_parallel(encode, len(images), 1), strict=True))

@@ -1,0 +1,68 @@
+"""PLY, ASCII or binary."""
+
+import codecs
+import io
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+from plyfile import PlyData, PlyElement, PlyParseError
+
+from lichen.arrays import Array
+from lichen.output.formats.polygons import from_polygons, polygon_sizes
+from lichen.output.formats.text import decode
+from lichen.surface.mesh import Mesh, check_triangle_count
+
+
+def read_ply(path: Path, content: bytes) -> Mesh:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # numpy warns of a cut-off line before the parser raises
+            data = PlyData.read(io.BytesIO(_plain(content)))
+    except (PlyParseError, MemoryError) as error:
+        raise ValueError(str(error)) from error
+    if "face" not in data or "vertex" not in data:
+        check_triangle_count(str(path), 0)
+    vertex, face = data["vertex"].data, data["face"].data
+
+    def columns(*names: str) -> Array | None:
+        present = set(names) <= set(vertex.dtype.names)
+        return np.stack([vertex[name] for name in names], axis=1).astype(np.float64) if present else None
+
+    vertices = columns("x", "y", "z")
+    lists = [name for name in ("vertex_indices", "vertex_index") if name in face.dtype.names]
+    if vertices is None or not lists:
+        raise ValueError("its header lacks x, y, z or vertex_indices")
+    polygons = [polygon for polygon in face[lists[0]] if len(polygon) > 2]
+    check_triangle_count(str(path), len(polygons))
+    corners = np.concatenate(polygons).astype(np.int64)
+    uvs = (columns(*names) for names in (("s", "t"), ("u", "v"), ("texture_u", "texture_v")))
+    normals, uv = (
+        None if values is None else values.take(corners, axis=0, mode="clip")
+        for values in (columns("nx", "ny", "nz"), next((each for each in uvs if each is not None), None))
+    )
+    return from_polygons(str(path), vertices, corners, np.array([len(each) for each in polygons]), normals, uv)
+
+
+def _plain(content: bytes) -> bytes:
+    """The file as the parser wants it: ASCII, with no comments, byte-order mark or blank lines."""
+    end = re.search(rb"end_header[ \t]*(\r\n|\n|\r)", content)
+    binary = end is not None and b"format binary" in content[: end.start()]
+    split = end.end() if end is not None and binary else len(content)
+    lines = (line.strip() for line in decode(content[:split].removeprefix(codecs.BOM_UTF8)).split("\n"))
+    kept = [line for line in lines if line and not line.startswith(("comment", "obj_info"))]
+    return "\n".join([*kept, ""]).encode("ascii", errors="replace") + content[split:]
+
+
+def encode_ply(mesh: Mesh, albedo: Array) -> bytes:
+    """Binary PLY with (vertices, 3) sRGB colours."""
+    kind = "<f4" if (mesh.vertices.astype(np.float32) == mesh.vertices).all() else "<f8"
+    layout = [(axis, kind) for axis in "xyz"] + [(colour, "u1") for colour in ("red", "green", "blue")]
+    vertex = np.rec.fromarrays([*mesh.vertices.T, *np.round(albedo * 255).T], dtype=np.dtype(layout))
+    # Many readers take only lists that are all of one length.
+    sizes = polygon_sizes(mesh)
+    polygons = mesh.corner_vertices.reshape(-1, 4) if (sizes == 4).all() else mesh.faces
+    face = np.empty(len(polygons), [("count", "u1"), ("vertex_indices", "<i4", polygons.shape[1])])
+    face["count"], face["vertex_indices"] = polygons.shape[1], polygons
+    elements = [PlyElement.describe(vertex, "vertex"), PlyElement.describe(face[["vertex_indices"]], "face")]
+    return f"{PlyData(elements, byte_order='<').header}\n".encode() + vertex.tobytes() + face.tobytes()

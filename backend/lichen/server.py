@@ -1,0 +1,133 @@
+"""The backend process: it reads requests on standard input and answers on standard output. See docs/formats.md."""
+
+import os
+import queue
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import IO, Any
+
+import numpy as np
+
+from lichen import wire
+from lichen.errors import Cancelled, InputError, LichenError
+from lichen.jobs.doctor import doctor
+from lichen.jobs.generation import Settings, Textured, choose_uv, load_automaton, texture_meshes
+from lichen.materials.channels import srgb_to_linear
+from lichen.output.baker import encode_pngs
+from lichen.progress import Progress
+from lichen.surface.mesh import Mesh
+
+_PROGRESS_SECONDS = 0.05
+
+
+def main() -> None:
+    # The pipes move to private descriptors, so that whatever a native library prints goes to the log instead.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    Server(requests, replies).run()
+
+
+class Server:
+    """Runs one job at a time, while a thread listens for more, for cancellations and for the end of the pipe."""
+
+    def __init__(self, requests: IO[bytes], replies: IO[bytes]) -> None:
+        self._requests, self._replies = requests, replies
+        self._waiting: queue.Queue[wire.Message | wire.WireError] = queue.Queue()
+        self._cancelled: set[int] = set()
+
+    def run(self) -> None:
+        threading.Thread(target=self._listen, daemon=True).start()
+        while not isinstance(request := self._waiting.get(), wire.WireError):
+            wire.write(self._replies, {"id": request.get("id"), **self._answer(request)})
+            self._cancelled.discard(request.get("id", -1))
+        sys.exit(f"lichen: {request}")
+
+    def _listen(self) -> None:
+        try:
+            while (message := wire.read(self._requests)) is not None:
+                if message.get("type") == "cancel":
+                    self._cancelled.add(message.get("id", -1))
+                else:
+                    self._waiting.put(message)
+        except wire.WireError as error:
+            self._waiting.put(error)
+            return
+        os._exit(0)  # Blender has gone, so nobody wants the rest of the job
+
+    def _answer(self, request: wire.Message) -> wire.Message:
+        latest = 0.0
+
+        def report(label: str, fraction: float) -> None:
+            nonlocal latest
+            if request["id"] in self._cancelled:
+                raise Cancelled
+            if time.monotonic() - latest > _PROGRESS_SECONDS:
+                latest = time.monotonic()
+                wire.write(
+                    self._replies, {"id": request["id"], "type": "progress", "label": label, "fraction": fraction}
+                )
+
+        try:
+            if request.get("type") not in _JOBS:
+                raise LichenError(f"This backend has no job called {request.get('type')!r}. Update Lichen.")
+            progress = Progress(report, "Starting")
+            progress(0.0)
+            result = _JOBS[request["type"]](request, progress)
+            print(request["type"], {label: round(value, 2) for label, value in progress.seconds.items()}, flush=True)
+            return {"type": "result", "seconds": progress.seconds, **result}
+        except Cancelled:
+            return {"type": "cancelled"}
+        except LichenError as error:
+            return {"type": "error", "message": str(error), "bad_input": isinstance(error, InputError)}
+        except MemoryError:
+            message = "Out of memory. Lower the resolution, or raise the feature scale."
+        except Exception as error:
+            traceback.print_exc()
+            message = f"Internal error, {type(error).__name__}: {error}. The log has the details."
+        return {"type": "error", "message": message, "bad_input": False}
+
+
+def _unwrap(request: wire.Message, progress: Progress) -> wire.Message:
+    settings, count = Settings(**request["settings"]), len(request["meshes"])
+    load_automaton(settings.model)  # a bad model should not wait for the unwrapping
+    results = []
+    for index, fields in enumerate(request["meshes"]):
+        with progress.stage("Unwrapping", index / count, (index + 1) / count):
+            uv, fault = choose_uv(Mesh(**fields), settings.resolution)
+        results.append({"uv": None if fault is None else uv, "fault": fault})
+    return {"meshes": results}
+
+
+def _generate(request: wire.Message, progress: Progress) -> wire.Message:
+    meshes, settings = [Mesh(**fields) for fields in request["meshes"]], Settings(**request["settings"])
+    return {"meshes": [_for_blender(result) for result in texture_meshes(meshes, settings, progress, keep_uv=True)]}
+
+
+def _for_blender(result: Textured) -> wire.Message:
+    reply: dict[str, Any] = {"cells": result.cells, "cell_size": result.cell_size, "warnings": result.warnings}
+    if result.baked is not None:
+        # Blender packs a PNG as it is, so its main thread neither converts nor compresses a pixel.
+        reply["pngs"] = {name: np.frombuffer(png, np.uint8) for name, png in encode_pngs(result.baked.maps).items()}
+    if result.vertices is not None:
+        channels = {name: values for name, values in vars(result.vertices).items() if values is not None}
+        reply["vertices"] = channels | {"albedo": srgb_to_linear(result.vertices.albedo)}
+    return reply
+
+
+def _doctor(_: wire.Message, progress: Progress) -> wire.Message:
+    return {"checks": [asdict(check) for check in doctor(on_progress=progress.listener)]}
+
+
+_JOBS: dict[str, Callable[[wire.Message, Progress], wire.Message]] = {
+    "unwrap": _unwrap,
+    "generate": _generate,
+    "doctor": _doctor,
+}
+
+if __name__ == "__main__":
+    main()

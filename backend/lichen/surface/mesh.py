@@ -1,0 +1,80 @@
+"""The artist's mesh, as it arrives from Blender or from a file."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lichen.arrays import Array, length
+from lichen.errors import InputError
+from lichen.limits import MAX_TRIANGLES, too_many_triangles
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Polygons and their triangulation. UVs and normals belong to polygon corners, as in Blender.
+
+    vertices: (vertices, 3), in world space.
+    corner_vertices: (corners,), the vertex at each corner. A polygon's corners are consecutive.
+    triangles: (triangles, 3), corner indices.
+    polygons: (triangles,), the polygon that each triangle is part of.
+    normals: (corners, 3), shading normals. uv: (corners, 2), with v pointing up.
+    """
+
+    name: str
+    vertices: Array
+    corner_vertices: Array
+    triangles: Array
+    polygons: Array
+    normals: Array | None = None
+    uv: Array | None = None
+
+    @staticmethod
+    def from_triangles(
+        vertices: Array, faces: Array, name: str = "Mesh", normals: Array | None = None, uv: Array | None = None
+    ) -> "Mesh":
+        """A mesh of (triangles, 3) vertex indices. Corner 3t + k is corner k of triangle t."""
+        corners = np.asarray(faces, np.int32).reshape(-1)
+        triangles = np.arange(len(corners), dtype=np.int32).reshape(-1, 3)
+        polygons = np.arange(len(triangles), dtype=np.int32)
+        return Mesh(name, np.asarray(vertices, np.float64), corners, triangles, polygons, normals, uv)
+
+    @cached_property
+    def faces(self) -> Array:
+        """(triangles, 3) vertex indices."""
+        return self.corner_vertices[self.triangles]
+
+    @cached_property
+    def areas(self) -> Array:
+        """(triangles,)."""
+        return length(area_vectors(self.vertices, self.faces))
+
+
+def area_vectors(vertices: Array, faces: Array) -> Array:
+    """Each triangle's normal times its area. Returns (triangles, 3)."""
+    origin = vertices[faces[:, 0]]
+    return 0.5 * np.cross(vertices[faces[:, 1]] - origin, vertices[faces[:, 2]] - origin)
+
+
+def check_triangle_count(name: str, count: int) -> None:
+    """Refuse a mesh with no triangles, or with too many."""
+    if count == 0:
+        raise InputError(f"{name} has no faces. Choose a mesh with faces.")
+    if count > MAX_TRIANGLES:
+        raise InputError(too_many_triangles(name, count))
+
+
+def check_mesh(mesh: Mesh) -> None:
+    """Raise `InputError` unless the mesh can be textured."""
+    check_triangle_count(mesh.name, len(mesh.triangles))
+    if mesh.corner_vertices.min() < 0 or mesh.corner_vertices.max() >= len(mesh.vertices):
+        raise InputError(f"{mesh.name} has a face that uses a vertex that does not exist. Export it again.")
+    # Anything that float32 cannot hold is infinite to Blender and to every output format.
+    broken = np.flatnonzero(~(np.abs(mesh.vertices) < np.finfo(np.float32).max).all(axis=1))
+    if len(broken):
+        raise InputError(
+            f"{mesh.name} has NaN or infinite coordinates, first at vertex {broken[0]}. Move or delete those vertices."
+        )
+    used = mesh.vertices[mesh.corner_vertices]
+    if not mesh.areas.sum() > 1e-14 * np.ptp(used, axis=0).max() ** 2:
+        raise InputError(f"{mesh.name} has no surface area: all its faces are lines or points. Check its scale.")

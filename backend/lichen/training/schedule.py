@@ -1,0 +1,66 @@
+"""Running a trainer until its budget is spent, with checkpoints."""
+
+import time
+from collections import deque
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from lichen.arrays import Array
+from lichen.errors import InputError
+from lichen.modelfile import ModelFile, read_model, write_model
+from lichen.progress import Progress
+
+CHECKPOINT_VERSION = 1
+_CHECKPOINT_SECONDS = 30.0
+
+
+class Trainable(Protocol):
+    iteration: int
+
+    def iterate(self, done: float) -> float: ...
+
+    def snapshot(self) -> dict[str, Array]: ...
+
+    def restore(self, arrays: dict[str, Array]) -> None: ...
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A run ends at whichever limit comes first."""
+
+    minutes: float | None
+    iterations: int | None
+
+    def spent(self, seconds: float, iteration: int) -> float:
+        return max(
+            seconds / 60 / self.minutes if self.minutes else 0, iteration / self.iterations if self.iterations else 0
+        )
+
+
+def run_training(
+    trainer: Trainable, budget: Budget, checkpoint: Path, run: str, progress: Progress, seconds: float = 0.0
+) -> float:
+    """Train, going on from the checkpoint if there is one. Returns the mean loss of the last iterations.
+
+    run: names the data and starting point, so that another run's checkpoint is never used or overwritten.
+    seconds: how much of the budget the preparations took.
+    """
+    if checkpoint.exists():
+        saved = read_model(checkpoint)
+        if saved.config.get("checkpoint_version", 0) > CHECKPOINT_VERSION:
+            raise InputError(f"{checkpoint} was made by a newer Lichen. Update Lichen, or delete it to start again.")
+        if saved.method != "checkpoint" or saved.config.get("run") != run:
+            raise InputError(f"{checkpoint} belongs to a run with other settings. Delete it, or choose another output.")
+        trainer.restore(saved.tensors)
+        seconds = saved.config["seconds"]
+    began, saved_at = time.monotonic() - seconds, time.monotonic()
+    losses: deque[float] = deque(maxlen=100)
+    while (done := budget.spent(time.monotonic() - began, trainer.iteration)) < 1 or not losses:
+        losses.append(trainer.iterate(min(done, 1.0)))
+        if time.monotonic() - saved_at >= _CHECKPOINT_SECONDS:
+            saved_at = time.monotonic()
+            config = {"checkpoint_version": CHECKPOINT_VERSION, "run": run, "seconds": saved_at - began}
+            write_model(checkpoint, ModelFile("checkpoint", config, trainer.snapshot()))
+        progress(done)
+    return sum(losses) / len(losses)

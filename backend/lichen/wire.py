@@ -1,0 +1,86 @@
+"""Messages between Blender and the backend. Both sides load this file, so it imports only numpy.
+
+A message is a 4-byte little-endian length, that many bytes of JSON, and then the raw bytes of each array that the
+JSON lists. In the message's body an array is {"$array": its number in that list}.
+"""
+
+import json
+import math
+import struct
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+PROTOCOL = 1
+_MAX_HEADER = 1 << 24
+
+Message = dict[str, Any]
+
+
+class WireError(Exception):
+    """The other side broke off in mid-message, or speaks another protocol."""
+
+
+def write(stream: IO[bytes], message: Message) -> None:
+    """Send a message made of JSON's types and numeric arrays."""
+    arrays: list[NDArray[Any]] = []
+
+    def set_aside(value: Any) -> Any:
+        if isinstance(value, np.generic):
+            return value.item()
+        if not isinstance(value, np.ndarray) or value.dtype.kind not in "biuf":
+            raise TypeError(f"Cannot send a {type(value).__name__}.")
+        arrays.append(value)
+        return {"$array": len(arrays) - 1}
+
+    body = json.loads(json.dumps(message, default=set_aside))
+    listed = [[array.dtype.str, array.shape] for array in arrays]
+    header = json.dumps({"protocol": PROTOCOL, "arrays": listed, "body": body}).encode()
+    stream.write(struct.pack("<I", len(header)) + header)
+    for array in arrays:
+        stream.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+    stream.flush()
+
+
+def read(stream: IO[bytes]) -> Message | None:
+    """The next message from a buffered stream, or None if the stream ended between messages."""
+    prefix = stream.read(4)
+    if not prefix:
+        return None
+    size = int.from_bytes(prefix, "little")
+    if len(prefix) < 4 or size > _MAX_HEADER:
+        raise WireError("The other side sent something that is not a message.")
+    try:
+        header = json.loads(_exactly(stream, size))
+        if header["protocol"] != PROTOCOL:
+            raise WireError(f"The add-on and the backend differ in protocol ({header['protocol']} and {PROTOCOL}).")
+        arrays = []
+        for code, shape in header["arrays"]:
+            kind = np.dtype(code)
+            if kind.kind not in "biuf" or min(shape, default=0) < 0:
+                raise ValueError(code)
+            arrays.append(np.frombuffer(_exactly(stream, math.prod(shape) * kind.itemsize), kind).reshape(shape))
+        return dict(_put_back(header["body"], arrays))
+    except (ValueError, KeyError, TypeError, IndexError) as error:
+        raise WireError("The other side sent a malformed message.") from error
+
+
+def _exactly(stream: IO[bytes], size: int) -> bytearray:
+    content = bytearray()
+    while len(content) < size:
+        piece = stream.read(min(size - len(content), 1 << 22))
+        if not piece:
+            raise WireError("The other side stopped in the middle of a message.")
+        content += piece
+    return content
+
+
+def _put_back(value: Any, arrays: list[NDArray[Any]]) -> Any:
+    if isinstance(value, list):
+        return [_put_back(item, arrays) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if "$array" in value:
+        return arrays[value["$array"]]
+    return {key: _put_back(item, arrays) for key, item in value.items()}

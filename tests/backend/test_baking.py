@@ -1,0 +1,96 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.ndimage import map_coordinates
+
+from lichen.output.atlas import unwrap, uv_areas, why_unfit
+from lichen.output.baker import bake
+from lichen.output.formats.polygons import from_polygons
+from lichen.output.raster import overlaps, rasterize, to_texels
+from lichen.surface.shading import shading_normals
+from support import shapes
+
+
+def look_up(image, uv):
+    """Bilinear filtering, as a renderer does it."""
+    places = [(1 - uv[:, 1]) * len(image) - 0.5, uv[:, 0] * len(image) - 0.5]
+    return np.stack([map_coordinates(plane, places, order=1, mode="nearest") for plane in image.transpose(2, 0, 1)], 1)
+
+
+@pytest.mark.parametrize("name", shapes.MESSY)
+def test_the_atlas_is_fit_and_the_bake_reads_back(name):
+    mesh = shapes.MESSY[name]()
+    uv = unwrap(mesh, 512)
+    assert why_unfit(replace(mesh, uv=uv)) is None
+    texture = shapes.PositionTexture(mesh)
+    albedo = bake(mesh, uv, texture, 512).maps["albedo"] / 255
+    triangles, weights, _ = shapes.points_on(mesh, 5000)
+    seen = look_up(albedo, np.einsum("nk,nkd->nd", weights, uv[mesh.triangles[triangles]]))
+    assert np.abs(seen - texture.sample(triangles, weights).albedo).max() < 0.02
+    assert albedo.min() > 0.09  # no texel is left black
+
+
+@pytest.mark.parametrize("mesh", [shapes.box(), shapes.sphere()])
+def test_no_seam_shows_three_mip_levels_down(mesh):
+    uv, texture = unwrap(mesh, 2048), shapes.PositionTexture(mesh)
+    mip = bake(mesh, uv, texture, 2048).maps["albedo"].reshape(512, 4, 512, 4, 3).mean(axis=(1, 3)) / 255
+    triangles = np.repeat(np.arange(len(mesh.faces)), 3)
+    expected = texture.sample(triangles, np.tile(np.eye(3), (len(mesh.faces), 1))).albedo
+    assert np.abs(look_up(mip, uv[mesh.triangles.reshape(-1)]) - expected).max() < 0.02
+
+
+@pytest.mark.parametrize(("name", "share"), [("cube", 0.55), ("split", 0.5), ("confetti", 0.15)])
+def test_the_atlas_makes_use_of_the_image(name, share):
+    mesh = shapes.MESSY[name]()
+    assert np.abs(uv_areas(unwrap(mesh, 2048), mesh.triangles)).sum() > share
+
+
+def test_a_quad_folded_back_on_itself_is_unwrapped_whole():
+    vertices = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [1, 0.1, 0.1]], float)
+    mesh = from_polygons("Fold", vertices, np.arange(4), np.array([4]))
+    mesh = replace(mesh, triangles=np.array([[0, 1, 2], [0, 2, 3]], np.int32))
+    assert why_unfit(replace(mesh, uv=unwrap(mesh, 256))) is None
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        (lambda uv: uv, None),
+        (lambda uv: uv * (-1, 1) + (1, 0), None),
+        (lambda uv: uv + 0.2, "leaves the tile"),
+        (lambda uv: uv * np.nan, "leaves the tile"),
+        (lambda uv: np.abs(2 * uv - 1), "overlaps itself"),
+        (lambda uv: 0 * uv + 0.5, "gives some faces next to no room"),
+        (lambda uv: None, "is missing"),
+    ],
+)
+def test_a_uv_maps_fitness(change, fault):
+    mesh = shapes.square(4, 4)
+    assert why_unfit(replace(mesh, uv=change(mesh.vertices[mesh.corner_vertices, :2]))) == fault
+
+
+def test_triangles_that_tile_the_square_cover_each_texel_once():
+    mesh = shapes.square(16, 8)  # its edges pass exactly through texel centres
+    corners = to_texels(mesh.vertices[mesh.corner_vertices, :2], mesh.triangles, 24)
+    clashes, covered = overlaps(corners, 24)
+    assert (clashes.sum(), covered) == (0, 24 * 24)
+
+
+def test_a_triangle_smaller_than_a_texel_is_drawn():
+    owners = rasterize(np.array([[[3.9, 3.9], [4.0, 3.9], [4.0, 4.0]]]), 8)
+    assert (owners[3:5, 3:5] == 0).all()
+    assert (owners == 0).sum() == 4
+
+
+def test_made_up_normals_are_smooth_on_a_sphere_and_sharp_on_a_cube():
+    ball, cube = shapes.split(shapes.sphere()), shapes.box()
+    assert np.abs(shading_normals(ball) - ball.vertices[ball.corner_vertices]).max() < 0.03
+    assert np.allclose(np.abs(shading_normals(cube)).max(axis=1), 1)
+
+
+def test_an_untilted_surface_bakes_a_plain_normal_map():
+    mesh = shapes.sphere()
+    maps = bake(mesh, unwrap(mesh, 128), shapes.PositionTexture(mesh), 128).maps
+    assert np.abs(maps["normal"] - np.array([127.5, 127.5, 255])).max() < 4
+    assert (set(maps), maps["height"].dtype) == ({"albedo", "normal", "height"}, np.uint16)

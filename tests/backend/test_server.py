@@ -1,0 +1,99 @@
+import io
+import subprocess
+import sys
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from lichen import wire
+from support import shapes
+
+QUICK = {"feature_scale": 5, "resolution": 128}
+
+
+def encoded(message):
+    stream = io.BytesIO()
+    wire.write(stream, message)
+    return stream.getvalue()
+
+
+def test_messages_round_trip():
+    arrays = [
+        np.arange(12.0).reshape(3, 4).T,
+        np.zeros((0, 3), np.int32),
+        np.array([True, False]),
+        np.arange(3, dtype=">i2"),
+    ]
+    stream = io.BytesIO(2 * encoded({"name": 'st\u00fchl "\n', "nested": {"arrays": arrays}, "number": np.float32(2)}))
+    for _ in range(2):
+        message = wire.read(stream)
+        assert (message["name"], message["number"]) == ('st\u00fchl "\n', 2)
+        for sent, received in zip(arrays, message["nested"]["arrays"], strict=True):
+            np.testing.assert_array_equal(received, sent, strict=True)
+    assert wire.read(stream) is None
+
+
+def test_a_message_cut_anywhere_is_an_error():
+    content = encoded({"values": np.arange(4)})
+    for size in range(1, len(content)):
+        with pytest.raises(wire.WireError):
+            wire.read(io.BytesIO(content[:size]))
+
+
+def test_objects_and_other_protocols_are_refused():
+    with pytest.raises(TypeError):
+        encoded({"values": np.array([object()])})
+    with pytest.raises(wire.WireError, match="protocol"):
+        wire.read(io.BytesIO(encoded({}).replace(b'"protocol": 1', b'"protocol": 2')))
+
+
+@pytest.fixture
+def server():
+    # The doctor is made to print, as a native library might.
+    script = (
+        "import os; from lichen import server; "
+        "server.doctor = lambda on_progress: os.write(1, b'noise') and []; server.main()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as process:
+        yield process
+        process.kill()
+
+
+def ask(server, number, kind="generate", meshes=None, **settings):
+    meshes = [asdict(mesh) for mesh in meshes or [shapes.box()]]
+    wire.write(server.stdin, {"id": number, "type": kind, "meshes": meshes, "settings": settings})
+
+
+def answer(server):
+    while (message := wire.read(server.stdout))["type"] == "progress":
+        assert 0 <= message["fraction"] <= 1
+    return message
+
+
+def test_the_server_outlives_errors_cancellation_and_noise(server):
+    ask(server, 1, model="granite")
+    assert answer(server)["bad_input"]
+    ask(server, 2, feature_scale=0.5)
+    assert wire.read(server.stdout)["type"] == "progress"
+    wire.write(server.stdin, {"type": "cancel", "id": 2})
+    assert answer(server) == {"id": 2, "type": "cancelled"}
+    ask(server, 3, "doctor")
+    assert answer(server)["checks"] == []
+
+    ask(server, 4, meshes=[shapes.box((0.5, 0.5, 0.5)), shapes.box()], **QUICK)
+    small, large = answer(server)["meshes"]
+    assert small["cell_size"] == large["cell_size"]
+    assert large["cells"] == pytest.approx(4 * small["cells"], rel=0.05)
+    assert {Image.open(io.BytesIO(png)).size for png in large["pngs"].values()} == {(128, 128)}
+    assert b"noise" in server.communicate(timeout=30)[1]
+
+
+def test_the_server_exits_in_mid_job_when_its_pipe_closes(server):
+    ask(server, 1, feature_scale=0.3)
+    wire.read(server.stdout)
+    server.stdin.close()
+    assert server.wait(30) == 0
+    assert b'"result"' not in server.stdout.read()

@@ -1,0 +1,13 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real meshes, materials and reference outputs, which is not part of the repository."""
+    folder = Path(os.environ.get("LICHEN_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+    if not (folder / "reference").is_dir():
+        pytest.skip("needs the data folder; set LICHEN_DATA")
+    return folder
