@@ -1,0 +1,36 @@
+"""Lichen: texture any mesh without unwrapping it."""
+
+import bpy
+
+from . import client, preferences, presets, properties
+from .operators import backend, generate, remove
+from .panels import generate as generate_panel
+
+_CLASSES = (
+    properties.LichenSettings,
+    properties.LichenDisplaced,
+    properties.LichenRecord,
+    preferences.LichenPreferences,
+    generate.LICHEN_OT_generate,
+    remove.LICHEN_OT_remove,
+    backend.LICHEN_OT_install_torch,
+    backend.LICHEN_OT_doctor,
+    backend.LICHEN_OT_open_log,
+    generate_panel.LICHEN_PT_generate,
+)
+
+
+def register() -> None:
+    for each in _CLASSES:
+        bpy.utils.register_class(each)
+    bpy.types.Scene.lichen = bpy.props.PointerProperty(type=properties.LichenSettings)
+    bpy.types.Object.lichen = bpy.props.PointerProperty(type=properties.LichenRecord)
+
+
+def unregister() -> None:
+    client.BACKEND.stop()
+    presets.release()
+    del bpy.types.Object.lichen
+    del bpy.types.Scene.lichen
+    for each in reversed(_CLASSES):
+        bpy.utils.unregister_class(each)

@@ -1,0 +1,163 @@
+"""The backend process, seen from Blender. Threads do all the waiting, and none of them touches bpy."""
+
+import contextlib
+import itertools
+import os
+import queue
+import subprocess
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from .bundle import ROOT, Refusal, wire
+
+Message = dict[str, Any]
+_LOG_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Launch:
+    """How to start the backend. own_packages: prefer that Python's packages to the bundled ones."""
+
+    python: str
+    folder: Path
+    own_packages: bool
+
+    @property
+    def log(self) -> Path:
+        return self.folder / "backend.log"
+
+    def start(self, command: str, errors: IO[bytes] | int) -> subprocess.Popen[bytes]:
+        # Isolated mode keeps Blender's PYTHONPATH out. Another Python may need its user's packages.
+        flags = ["-E"] if self.own_packages else ["-I"]
+        try:
+            return subprocess.Popen(
+                [self.python, *flags, "-X", "utf8", str(ROOT / "backend" / "launch.py"), str(self.folder), command],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=errors,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+                start_new_session=os.name == "posix",  # Ctrl+C in Blender's terminal is for Blender
+            )
+        except OSError as error:
+            raise Refusal(
+                f"Cannot start {self.python}: {error.strerror}. Check the Python in Lichen's preferences."
+            ) from error
+
+
+class Task:
+    """Work that goes on outside Blender. A thread fills it in, and the main thread looks."""
+
+    def __init__(self, label: str) -> None:
+        self.label, self.fraction = label, 0.0
+        self.finished = threading.Event()
+        self._reply: Message = {}
+
+    def finish(self, reply: Message) -> None:
+        self._reply = reply
+        self.finished.set()
+
+    def result(self) -> Message:
+        if self._reply["type"] != "result":
+            raise Refusal(self._reply.get("message", "Cancelled."))
+        return self._reply
+
+    def cancel(self) -> None:
+        raise NotImplementedError
+
+
+class _Request(Task):
+    def __init__(self, number: int, outbox: "queue.Queue[Message | None]") -> None:
+        super().__init__("Starting the backend")
+        self.number, self._outbox = number, outbox
+
+    def cancel(self) -> None:
+        self._outbox.put({"type": "cancel", "id": self.number})
+
+
+class _Process:
+    """One life of the backend."""
+
+    def __init__(self, launch: Launch) -> None:
+        self.launch = launch
+        try:
+            launch.folder.mkdir(parents=True, exist_ok=True)
+            overgrown = launch.log.exists() and launch.log.stat().st_size > _LOG_BYTES
+            with launch.log.open("wb" if overgrown else "ab") as log:
+                self._log_start = log.tell()
+                self.child = launch.start("serve-own" if launch.own_packages else "serve", log)
+        except OSError as error:
+            raise Refusal(f"Cannot write to {launch.folder}: {error.strerror}.") from error
+        self._outbox: queue.Queue[Message | None] = queue.Queue()
+        self._open: dict[int, _Request] = {}
+        self._numbers = itertools.count()
+        self._epitaph: Message | None = None
+        for work in (self._send, self._receive):
+            threading.Thread(target=work, daemon=True).start()
+
+    def request(self, message: Message) -> Task:
+        task = _Request(next(self._numbers), self._outbox)
+        self._open[task.number] = task
+        self._outbox.put({**message, "id": task.number})
+        if self._epitaph is not None:  # it died just now
+            task.finish(self._epitaph)
+        return task
+
+    def _send(self) -> None:
+        assert self.child.stdin is not None
+        with contextlib.suppress(OSError), self.child.stdin as pipe:  # the receiver reports a broken pipe
+            while (message := self._outbox.get()) is not None:
+                wire.write(pipe, message)
+
+    def _receive(self) -> None:
+        assert self.child.stdout is not None
+        with contextlib.suppress(wire.WireError, OSError), self.child.stdout as pipe:
+            while (message := wire.read(pipe)) is not None:
+                task = self._open[message["id"]]
+                if message["type"] == "progress":
+                    task.label, task.fraction = message["label"], message["fraction"]
+                else:
+                    self._open.pop(message["id"]).finish(message)
+        self._outbox.put(None)
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.child.wait(2)
+        self.child.kill()
+        self._epitaph = {"type": "error", "message": self._cause_of_death(self.child.wait())}
+        for task in list(self._open.values()):
+            task.finish(self._epitaph)
+
+    def _cause_of_death(self, status: int) -> str:
+        with contextlib.suppress(OSError):
+            lines = self.launch.log.read_bytes()[self._log_start :].decode(errors="replace").splitlines()
+            if lines and lines[-1].startswith("lichen: "):
+                return f"The backend stopped: {lines[-1].removeprefix('lichen: ')}"
+        how = f"was killed by signal {-status}" if status < 0 else f"stopped with status {status}"
+        return f"The backend {how}. Nothing was changed; try again. Its log is {self.launch.log}"
+
+
+class Backend:
+    """Starts the process on demand, and again after it has died or its preferences have changed."""
+
+    def __init__(self) -> None:
+        self._process: _Process | None = None
+
+    @property
+    def pid(self) -> int | None:
+        """The process's id, while it runs."""
+        return self._process.child.pid if self._process and self._process.child.poll() is None else None
+
+    def request(self, launch: Launch, message: Message) -> Task:
+        if self._process is None or self.pid is None or self._process.launch != launch:
+            self.stop()
+            self._process = _Process(launch)
+        return self._process.request(message)
+
+    def stop(self) -> None:
+        if self._process is not None:
+            self._process.child.kill()
+            self._process.child.wait()
+            self._process = None
+
+
+BACKEND = Backend()

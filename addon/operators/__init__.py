@@ -1,0 +1,1 @@
+"""Operators. Each reads its properties, runs a job and applies the result."""

@@ -1,0 +1,123 @@
+"""Running a job from an operator: modal and cancellable from the UI, blocking from a script."""
+
+from collections.abc import Generator
+from typing import Any
+
+import bpy
+
+from ..bundle import Refusal
+from ..client import Message, Task
+from ..status import STATUS
+
+# A job yields each task with the part of the progress bar that it fills, is sent the task's result, and returns notes.
+Step = tuple[Task, float, float]
+Job = Generator[Step, Message, list[tuple[str, str]]]
+
+
+class JobOperator:
+    """Subclasses write `job`."""
+
+    report: Any
+
+    def job(self, context: Any) -> Job:
+        raise NotImplementedError
+
+    def finished_in_ui(self, context: Any) -> None:
+        """Called after a job that was started from the UI has succeeded."""
+
+    def execute(self, context: Any) -> set[str]:
+        self._job = self.job(context)
+        outcome = self._advance(first=True)
+        try:
+            while outcome is None:
+                if self._step[0].finished.wait(0.1):
+                    outcome = self._advance()
+        except KeyboardInterrupt:
+            self._step[0].cancel()
+            raise
+        return outcome
+
+    def invoke(self, context: Any, _event: Any) -> set[str]:
+        if bpy.app.background or context.window is None:
+            return self.execute(context)
+        if STATUS.busy:
+            self.report({"WARNING"}, "Lichen is busy. Wait, or press Esc.")
+            return {"CANCELLED"}
+        self._job = self.job(context)
+        if (outcome := self._advance(first=True)) is not None:
+            return outcome
+        self._timer = context.window_manager.event_timer_add(0.05, window=context.window)
+        context.window_manager.modal_handler_add(self)
+        STATUS.busy = True
+        self._show(context)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: Any, event: Any) -> set[str]:
+        if event.type == "ESC" and event.value == "PRESS":
+            self.cancel(context)
+            self._tell([("INFO", "Cancelled. Nothing was changed.")])
+            return {"CANCELLED"}
+        if event.type != "TIMER":
+            return {"PASS_THROUGH"}
+        # A stroke or a transform holds pointers into the mesh, so the scene is left alone until it ends.
+        if not self._step[0].finished.is_set() or _is_editing(context):
+            self._show(context)
+            return {"PASS_THROUGH"}
+        outcome: set[str] | None = {"CANCELLED"}
+        try:
+            outcome = self._advance()
+        finally:
+            if outcome is not None:
+                self._end(context)
+        if outcome == {"FINISHED"}:
+            self.finished_in_ui(context)
+        return outcome or {"PASS_THROUGH"}
+
+    def cancel(self, context: Any) -> None:
+        """Blender also calls this when another file is opened."""
+        self._step[0].cancel()
+        self._job.close()
+        self._end(context)
+
+    def _advance(self, first: bool = False) -> set[str] | None:
+        """Run the job up to its next task. Returns the operator's outcome if there is none."""
+        try:
+            self._step: Step = next(self._job) if first else self._job.send(self._step[0].result())
+        except StopIteration as done:
+            self._tell(done.value)
+            return {"FINISHED"}
+        except Refusal as refusal:
+            self._tell([("ERROR", str(refusal))])
+            return {"CANCELLED"}
+        return None
+
+    def _tell(self, notes: list[tuple[str, str]]) -> None:
+        STATUS.notes = notes[-8:]
+        for level, text in notes:
+            self.report({level}, text)
+
+    def _show(self, context: Any) -> None:
+        task, start, end = self._step
+        STATUS.label, STATUS.fraction = task.label, start + (end - start) * task.fraction
+        context.workspace.status_text_set(f"Lichen: {task.label}, {STATUS.fraction:.0%}. Esc cancels.")
+        _redraw(context)
+
+    def _end(self, context: Any) -> None:
+        STATUS.busy = False
+        context.window_manager.event_timer_remove(self._timer)
+        if context.workspace is not None:
+            context.workspace.status_text_set(None)
+        _redraw(context)
+
+
+def _is_editing(context: Any) -> bool:
+    running = (operator for window in context.window_manager.windows for operator in window.modal_operators)
+    editors = ("TRANSFORM_OT", "MESH_OT", "SCULPT_OT", "PAINT_OT", "UV_OT")
+    return any(operator is not None and operator.bl_idname.startswith(editors) for operator in running)
+
+
+def _redraw(context: Any) -> None:
+    for area in (area for window in context.window_manager.windows for area in window.screen.areas):
+        for region in area.regions:
+            if (area.type, region.type) in (("VIEW_3D", "UI"), ("PREFERENCES", "WINDOW")):
+                region.tag_redraw()

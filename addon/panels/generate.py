@@ -1,0 +1,45 @@
+"""The Lichen tab of the 3D viewport's sidebar."""
+
+from typing import Any
+
+import bpy
+
+from .. import presets
+from ..scene.selection import selected_meshes
+from ..status import STATUS
+
+
+class LICHEN_PT_generate(bpy.types.Panel):
+    bl_label = "Lichen"
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "Lichen"
+
+    def draw(self, context: Any) -> None:
+        settings, layout = context.scene.lichen, self.layout
+        controls = layout.column()
+        controls.enabled = not STATUS.busy
+        picker = controls.column(align=True)
+        picker.template_icon_view(settings, "preset", show_labels=True, scale=7, scale_popup=6)
+        picker.prop(settings, "preset", text="")
+        if settings.model == presets.CUSTOM:
+            picker.prop(settings, "model_file", text="")
+
+        controls.separator()
+        fields = controls.column()
+        fields.use_property_split, fields.use_property_decorate = True, False
+        for name in ("feature_scale", "seed", "output"):
+            fields.prop(settings, name)
+        row = fields.row()
+        row.active = settings.output == "BAKE"
+        row.prop(settings, "resolution")
+
+        controls.separator()
+        has_meshes = bool(selected_meshes(context))
+        row = controls.row(align=True)
+        row.scale_y, row.enabled = 1.6, has_meshes
+        row.operator("lichen.generate", icon="TEXTURE")
+        row.operator("lichen.remove", text="", icon="X")
+        if not has_meshes and not STATUS.busy:
+            layout.label(text="Select a mesh", icon="INFO")
+        STATUS.draw(layout, context)

@@ -1,0 +1,74 @@
+"""The add-on's preferences, and what they say about starting the backend."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from . import torch_install
+from .bundle import PACKAGE, ROOT
+from .client import Launch
+from .status import STATUS
+
+
+class LichenPreferences(bpy.types.AddonPreferences):
+    bl_idname = PACKAGE
+
+    version: bpy.props.IntProperty(default=1, options={"HIDDEN"})
+    device: bpy.props.EnumProperty(
+        name="Device",
+        items=[
+            ("AUTO", "Automatic", "A GPU if torch is installed and finds one, otherwise the CPU", 0),
+            ("CPU", "CPU", "Compiled kernels, which need no torch", 1),
+            ("CUDA", "CUDA", "An NVIDIA GPU, through torch", 2),
+            ("MPS", "Apple GPU", "An Apple GPU, through torch", 3),
+        ],
+    )
+    python: bpy.props.StringProperty(
+        name="Another Python",
+        description="Run the backend on this Python and its torch. Leave empty to use Blender's",
+        subtype="FILE_PATH",
+    )
+
+    def draw(self, context: Any) -> None:
+        layout = self.layout
+        layout.use_property_split = True
+        layout.prop(self, "device")
+        layout.prop(self, "python")
+        box = layout.box()
+        if self.python:
+            box.label(text="torch comes from the Python above, if it has it.")
+        elif torch_install.is_installed(launch()):
+            box.label(text="torch is installed.", icon="CHECKMARK")
+        else:
+            box.label(text="Generating on the CPU needs nothing more. GPUs and training need torch.")
+            box.operator("lichen.install_torch", icon="IMPORT")
+        row = layout.row()
+        row.operator("lichen.doctor", icon="SYSTEM")
+        row.operator("lichen.open_log", icon="TEXT")
+        STATUS.draw(layout, context)
+
+
+def _preference(name: str, default: str) -> str:
+    """The add-on has no preferences when a script registers it straight from a checkout."""
+    addon = bpy.context.preferences.addons.get(PACKAGE)
+    return str(getattr(addon.preferences, name, default)) if addon else default
+
+
+def device() -> str:
+    return _preference("device", "AUTO").lower()
+
+
+def launch() -> Launch:
+    chosen = _preference("python", "")
+    python = bpy.path.abspath(os.path.expanduser(chosen)) if chosen else os.environ.get("LICHEN_PYTHON", "")
+    if not python and not (ROOT / "wheels").is_dir():  # a checkout, with the environment that dev.py makes
+        environment = [ROOT / ".venv" / "bin" / "python", ROOT / ".venv" / "Scripts" / "python.exe"]
+        python = next((str(path) for path in environment if path.exists()), "")
+    if PACKAGE.startswith("bl_ext."):
+        folder = Path(bpy.utils.extension_path_user(PACKAGE))
+    else:
+        folder = Path(bpy.utils.user_resource("CONFIG", path="lichen"))
+    return Launch(python or sys.executable, folder, bool(python))

@@ -1,0 +1,74 @@
+"""What Lichen stores in a .blend. See docs/formats.md."""
+
+from typing import Any
+
+import bpy
+from bpy.props import CollectionProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty, StringProperty
+
+from . import presets
+from .bundle import limits
+
+DATA_VERSION = 1
+
+
+def output_property() -> Any:
+    items = [
+        ("BAKE", "Baked Maps", "Images in a Principled material, packed into the file", 0),
+        ("ATTRIBUTE", "Attributes", "Colours on the vertices, for dense meshes", 1),
+    ]
+    return EnumProperty(name="Output", items=items)
+
+
+def feature_scale_property(**bounds: float) -> Any:
+    description = "The size of the pattern. At 1 it suits the largest selected object"
+    return FloatProperty(
+        name="Feature Scale", description=description, default=1, soft_min=0.4, soft_max=4, step=5, **bounds
+    )
+
+
+def seed_property(**bounds: int) -> Any:
+    return IntProperty(name="Seed", description="Another seed grows another arrangement", **bounds)
+
+
+def _preset_number(settings: Any) -> int:
+    return next((item[4] for item in presets.items() if item[0] == settings.model), 0)
+
+
+def _choose_preset(settings: Any, number: int) -> None:
+    settings.model = presets.items()[number][0]
+
+
+class LichenSettings(bpy.types.PropertyGroup):
+    """The panel's settings, on the scene."""
+
+    version: IntProperty(default=1)
+    # The name is what is stored, because a preset's place in the grid changes as presets are added.
+    model: StringProperty(default="pebbles")
+    preset: EnumProperty(name="Material", items=lambda _s, _c: presets.items(), get=_preset_number, set=_choose_preset)
+    model_file: StringProperty(name="Model File", description="A model made by lichen train", subtype="FILE_PATH")
+    feature_scale: feature_scale_property(min=limits.MIN_FEATURE_SCALE, max=limits.MAX_FEATURE_SCALE)
+    seed: seed_property(min=0)
+    output: output_property()
+    resolution: EnumProperty(
+        name="Resolution",
+        items=[(str(side), f"{side} px", "", side) for side in (512, 1024, 2048, 4096, 8192)],
+        default="2048",
+    )
+
+    def chosen_model(self) -> str:
+        return str(self.model_file if self.model == presets.CUSTOM else self.model)
+
+
+class LichenDisplaced(bpy.types.PropertyGroup):
+    """A material that the artist had linked to the object, in a slot where ours is now."""
+
+    slot: IntProperty()
+    link: StringProperty(default="OBJECT")
+    material: PointerProperty(type=bpy.types.Material)
+
+
+class LichenRecord(bpy.types.PropertyGroup):
+    """What to give back to an object when its texture is removed."""
+
+    version: IntProperty(default=1)
+    displaced: CollectionProperty(type=LichenDisplaced)

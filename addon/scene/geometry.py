@@ -1,0 +1,137 @@
+"""Reading an object's mesh into the arrays that the backend takes."""
+
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import bpy
+import numpy as np
+from numpy.typing import NDArray
+
+from ..bundle import Refusal, limits
+
+Array = NDArray[Any]
+
+# The texture is grown on the shape that these give, because they keep every face's own place in the UV map. Those
+# that copy or add faces carry the texture along, and those that animate are left at rest.
+_SHAPING = {
+    "SUBSURF", "MULTIRES", "TRIANGULATE", "EDGE_SPLIT", "WEIGHTED_NORMAL", "NORMAL_EDIT", "CAST", "CURVE", "DISPLACE",
+    "LATTICE", "SHRINKWRAP", "SIMPLE_DEFORM", "SMOOTH", "LAPLACIANSMOOTH", "WARP",
+}  # fmt: skip
+_LOSING_UVS = {"REMESH", "SKIN"}
+
+
+def _read(collection: Any, name: str, kind: Any, width: int = 1) -> Array:
+    values = np.empty(len(collection) * width, kind)
+    collection.foreach_get(name, values)
+    return values.reshape(-1, width) if width > 1 else values
+
+
+def read_uv(mesh: Any, name: str) -> Array:
+    return _read(mesh.uv_layers[name].uv, "vector", np.float32, 2)
+
+
+def fingerprint(mesh: Any) -> tuple[int, ...]:
+    """Changes when the mesh is edited in a way that a result made for it would not survive."""
+    corners, starts = _read(mesh.loops, "vertex_index", np.int32), _read(mesh.polygons, "loop_start", np.int32)
+    return len(mesh.vertices), zlib.crc32(corners.data), zlib.crc32(starts.data)
+
+
+def check(obj: Any) -> None:
+    """Refuse at once an object that cannot be textured."""
+    mesh = obj.data
+    if any(block.library or block.override_library for block in (mesh, obj)):
+        raise Refusal(f"{obj.name} is linked from another file. Make it local first.")
+    if len(mesh.polygons) == 0:
+        remedy = "Apply the modifiers that make its faces." if obj.modifiers else "Select a mesh with faces."
+        raise Refusal(f"{obj.name} has no faces. {remedy}")
+    _check_size(obj.name, mesh)
+
+
+def _check_size(name: str, mesh: Any) -> None:
+    if (count := len(mesh.loops) - 2 * len(mesh.polygons)) > limits.MAX_TRIANGLES:
+        raise Refusal(limits.too_many_triangles(name, count))
+
+
+def warnings(obj: Any) -> list[str]:
+    return [
+        f"The {modifier.name} modifier on {obj.name} discards UV maps. Apply it, then generate again."
+        for modifier in obj.modifiers
+        if modifier.type in _LOSING_UVS and modifier.show_viewport
+    ]
+
+
+def read_own(obj: Any, uv_name: str | None) -> dict[str, Any]:
+    """The object's own vertices and faces, where its shape keys put them, without modifiers."""
+    with _stand_in(obj, shaped=False) as mesh:
+        return _to_arrays(obj, mesh, uv_name)
+
+
+def read_shaped(obj: Any, uv: Array) -> dict[str, Any]:
+    """The mesh as its shaping modifiers leave it, with (corners, 2) UVs of its own faces carried through them."""
+    with _stand_in(obj, shaped=True, uv=uv) as mesh:
+        _check_size(obj.name, mesh)
+        return _to_arrays(obj, mesh, mesh.uv_layers.active.name)
+
+
+def is_shaped(obj: Any) -> bool:
+    return any(_shapes(modifier) for modifier in obj.modifiers)
+
+
+def _shapes(modifier: Any) -> bool:
+    # Shade Auto Smooth adds a node group that only sets normals.
+    smooths = (
+        modifier.type == "NODES" and modifier.node_group and modifier.node_group.name.startswith("Smooth by Angle")
+    )
+    return bool(modifier.show_viewport and (modifier.type in _SHAPING or smooths))
+
+
+@contextmanager
+def _stand_in(obj: Any, shaped: bool, uv: Array | None = None) -> Iterator[Any]:
+    """Evaluate a copy of the object, so that the artist's own is not touched before the job has succeeded."""
+    if not shaped and obj.data.shape_keys is None:
+        yield obj.data
+        return
+    copy, data = obj.copy(), obj.data.copy()
+    try:
+        copy.data, copy.hide_viewport = data, False
+        copy.animation_data_clear()
+        for modifier in list(copy.modifiers):
+            if not (shaped and _shapes(modifier)):
+                copy.modifiers.remove(modifier)
+        if uv is not None:
+            layer = data.uv_layers.active or data.uv_layers.new(do_init=False)
+            layer.uv.foreach_set("vector", uv.reshape(-1))
+        bpy.context.scene.collection.objects.link(copy)
+        yield copy.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
+    finally:
+        bpy.data.objects.remove(copy)
+        bpy.data.meshes.remove(data)
+
+
+def _to_arrays(obj: Any, mesh: Any, uv_name: str | None) -> dict[str, Any]:
+    """The fields of the backend's Mesh, in world space. The object's location makes no difference, so it is left out."""
+    linear = np.array(obj.matrix_world, np.float64)[:3, :3]
+    triangles = _read(mesh.loop_triangles, "loops", np.int32, 3)
+    normals = _read(mesh.corner_normals, "vector", np.float32, 3)
+    with np.errstate(invalid="ignore", over="ignore"):  # the backend names the vertex that is not a number
+        # Cofactors turn normals even where an axis is scaled to nothing.
+        cofactors = np.cross(linear[[1, 2, 0]], linear[[2, 0, 1]])
+        mirrored = linear[0] @ cofactors[0] < 0
+        cofactors *= (-1 if mirrored else 1) / (np.abs(cofactors).max() or 1)
+        return {
+            "name": obj.name,
+            "vertices": _read(mesh.vertices, "co", np.float32, 3) @ linear.T,
+            "corner_vertices": _read(mesh.loops, "vertex_index", np.int32),
+            "triangles": triangles,
+            "polygons": _read(mesh.loop_triangle_polygons, "value", np.int32),
+            "normals": normals @ cofactors.T.astype(np.float32),
+            "uv": None if uv_name is None else read_uv(mesh, uv_name),
+        } | ({"triangles": triangles[:, ::-1]} if mirrored else {})
+
+
+def is_stretched(obj: Any) -> bool:
+    """Whether the object's scale differs between its axes by enough to bend a normal map."""
+    scales = np.linalg.svd(np.array(obj.matrix_world)[:3, :3], compute_uv=False)
+    return bool(scales[0] > 1.25 * scales[2])

@@ -1,0 +1,72 @@
+"""The UV map and the attributes that Lichen adds to a mesh."""
+
+from typing import Any
+
+import numpy as np
+
+from ..bundle import Refusal
+from .geometry import Array
+from .ownership import facts_of, mark
+
+_MAX_UV_MAPS = 8
+
+
+def artists_uv(mesh: Any) -> str | None:
+    """The name of the active UV map, unless that is ours, which is made anew for the mesh as it is now."""
+    active = mesh.uv_layers.active
+    return None if active is None or active.name == facts_of(mesh).get("uv") else str(active.name)
+
+
+def check_room_for_uv(obj: Any) -> None:
+    layers = obj.data.uv_layers
+    if len(layers) >= _MAX_UV_MAPS and facts_of(obj.data).get("uv", "") not in layers:
+        raise Refusal(
+            f"{obj.name} has no room for another UV map, and its active one is not fit. Remove one of its eight."
+        )
+
+
+def write_uv(mesh: Any, uv: Array) -> str:
+    """Add or replace our UV map, and return its name. The artist's stays the active one."""
+    layer = mesh.uv_layers.get(facts_of(mesh).get("uv", "")) or mesh.uv_layers.new(name="Lichen", do_init=False)
+    layer.uv.foreach_set("vector", uv.reshape(-1))
+    mark(mesh, uv=layer.name)
+    return str(layer.name)
+
+
+def remove_uv(mesh: Any) -> None:
+    if layer := mesh.uv_layers.get(facts_of(mesh).get("uv", "")):
+        mesh.uv_layers.remove(layer)
+    mark(mesh, uv="")
+
+
+def write_attributes(mesh: Any, channels: dict[str, Array]) -> dict[str, str]:
+    """Add a colour attribute for each channel of linear values at the vertices. Returns their names, by channel."""
+    had_colours = len(mesh.color_attributes) > 0
+    names = {}
+    for channel, values in channels.items():
+        colours = np.ones((len(values), 4), np.float32)
+        colours[:, :3] = values.reshape(len(values), -1)
+        attribute = mesh.color_attributes.new(f"lichen_{channel}", "FLOAT_COLOR", "POINT")
+        attribute.data.foreach_set("color", colours.reshape(-1))
+        names[channel] = attribute.name
+    if not had_colours:
+        mesh.color_attributes.active_color_name = mesh.color_attributes.default_color_name = names["albedo"]
+    mark(mesh, attributes=names)
+    return names
+
+
+def remove_attributes(mesh: Any) -> None:
+    for name in facts_of(mesh).get("attributes", {}).values():
+        if name in mesh.attributes:
+            mesh.attributes.remove(mesh.attributes[name])
+    mark(mesh, attributes={})
+
+
+def object_normals(obj: Any, own: dict[str, Any], tilt: Array) -> Array:
+    """(vertices, 3) colours of an object-space normal map, from the world-space tilt at each vertex."""
+    normals = np.zeros_like(tilt)
+    np.add.at(normals, own["corner_vertices"], own["normals"])
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-20
+    bumped = tilt + normals * np.sqrt(1 - np.square(tilt).sum(axis=1, keepdims=True))
+    local = bumped @ np.array(obj.matrix_world)[:3, :3]
+    return np.asarray(0.5 + 0.5 * local / (np.linalg.norm(local, axis=1, keepdims=True) + 1e-30), np.float32)

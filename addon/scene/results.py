@@ -1,0 +1,82 @@
+"""Applying a finished job to the objects that it was for."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+
+from ..bundle import Refusal
+from . import geometry, layers, materials, slots
+from .ownership import KEY, facts_of, mark
+
+
+@dataclass
+class Target:
+    """An object that is being textured. Undo replaces every datablock, so it is found again by its id.
+
+    own: its mesh as sent. uv_name: the artist's UV map. new_uv: ours, if theirs is not fit.
+    """
+
+    name: str
+    session_uid: int
+    fingerprint: tuple[int, ...]
+    own: dict[str, Any]
+    uv_name: str | None
+    new_uv: geometry.Array | None = None
+
+    @staticmethod
+    def of(obj: Any) -> "Target":
+        facts_of(obj.data)  # refuses a newer Lichen's
+        uv_name = layers.artists_uv(obj.data)
+        return Target(
+            obj.name, obj.session_uid, geometry.fingerprint(obj.data), geometry.read_own(obj, uv_name), uv_name
+        )
+
+    def find(self) -> Any:
+        """The object, if the result still fits it."""
+        obj = next((each for each in bpy.data.objects if each.session_uid == self.session_uid), None)
+        if obj is None:
+            raise Refusal(f"{self.name} was deleted while it was being textured. Nothing was changed.")
+        unchanged = obj.type == "MESH" and geometry.fingerprint(obj.data) == self.fingerprint
+        if unchanged and self.uv_name is not None:
+            now = geometry.read_uv(obj.data, self.uv_name) if self.uv_name in obj.data.uv_layers else None
+            unchanged = now is not None and now.tobytes() == self.own["uv"].tobytes()
+        if not unchanged:
+            raise Refusal(f"{obj.name} was edited while it was being textured. Generate again.")
+        if self.new_uv is not None:
+            layers.check_room_for_uv(obj)
+        return obj
+
+    def for_baking(self) -> dict[str, Any]:
+        obj, uv = self.find(), self.own["uv"] if self.new_uv is None else self.new_uv
+        return geometry.read_shaped(obj, uv) if geometry.is_shaped(obj) else {**self.own, "uv": uv}
+
+
+def apply(target: Target, obj: Any, result: dict[str, Any], label: str, settings: dict[str, Any]) -> None:
+    """Replace our previous result on an object, and on its linked duplicates."""
+    mesh, name = obj.data, f"{label} {obj.name}"[:48]
+    slots.take_off(mesh)
+    layers.remove_attributes(mesh)
+    if target.new_uv is None:
+        layers.remove_uv(mesh)
+    if "pngs" in result:
+        uv_name = str(target.uv_name) if target.new_uv is None else layers.write_uv(mesh, target.new_uv)
+        stretched = geometry.is_stretched(obj)
+        material = materials.baked_material(name, result["pngs"], uv_name, result["cell_size"], stretched)
+    else:
+        channels = dict(result["vertices"])
+        if "tilt" in channels:
+            channels["normal"] = layers.object_normals(obj, target.own, channels.pop("tilt"))
+        material = materials.attribute_material(name, layers.write_attributes(mesh, channels), result["cell_size"])
+    mark(material, settings=settings, cells=result["cells"])
+    slots.put_on(mesh, material)
+    mesh.update()
+
+
+def remove(mesh: Any) -> None:
+    """Take away everything that Lichen added to a mesh and its objects."""
+    slots.take_off(mesh)
+    layers.remove_attributes(mesh)
+    layers.remove_uv(mesh)
+    del mesh[KEY]
+    mesh.update()

@@ -1,0 +1,48 @@
+"""Which objects an operator acts on."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import bpy
+
+from ..bundle import Refusal
+
+
+def selected_meshes(context: Any) -> list[Any]:
+    """The selected mesh objects and those being edited, active first, with one object for each shared mesh."""
+    objects = context.view_layer.objects
+    chosen = {
+        *getattr(context, "selected_objects", objects.selected),
+        *(getattr(context, "objects_in_mode", None) or ()),
+    }
+    ordered = sorted((obj for obj in chosen if obj.type == "MESH"), key=lambda obj: (obj != objects.active, obj.name))
+    return list({obj.data: obj for obj in reversed(ordered)}.values())[::-1]
+
+
+def require_meshes(context: Any) -> list[Any]:
+    if not (objects := selected_meshes(context)):
+        raise Refusal("No mesh is selected. Select a mesh with faces.")
+    return objects
+
+
+@contextmanager
+def object_mode() -> Iterator[None]:
+    """Leave Edit or Sculpt mode for a moment: while they last, a mesh's arrays are stale or empty."""
+    active = bpy.context.view_layer.objects.active
+    mode = active.mode if active is not None and active.type == "MESH" else "OBJECT"
+    if mode not in ("EDIT", "SCULPT"):
+        yield
+        return
+    # Edit mode comes back for the selected meshes, so select exactly those that were in it.
+    objects = [obj for obj in bpy.context.view_layer.objects if obj.type == "MESH"]
+    swapped = [obj for obj in objects if obj.select_get() != (obj.mode == mode)]
+    bpy.ops.object.mode_set(mode="OBJECT")
+    try:
+        yield
+    finally:
+        for obj in swapped:
+            obj.select_set(not obj.select_get())
+        bpy.ops.object.mode_set(mode=mode)
+        for obj in swapped:
+            obj.select_set(not obj.select_get())

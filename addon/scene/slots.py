@@ -1,0 +1,68 @@
+"""Putting our material on objects, and taking it off, without losing the artist's.
+
+A slot that holds the artist's material is switched from the mesh's link to the object's. The mesh keeps its materials
+and which faces use them, and switching back restores the look.
+"""
+
+from typing import Any
+
+import bpy
+
+from ..properties import DATA_VERSION
+from .ownership import facts_of, is_ours, mark
+
+
+def wearers(mesh: Any) -> list[Any]:
+    """The objects that share a mesh."""
+    return [obj for obj in bpy.data.objects if obj.data == mesh and obj.library is None]
+
+
+def put_on(mesh: Any, material: Any) -> None:
+    if len(mesh.materials) == 0:
+        mesh.materials.append(None)
+        mark(mesh, added_slot=True)
+    for index, held in enumerate(mesh.materials):
+        if held is None:
+            mesh.materials[index] = material
+    for obj in wearers(mesh):
+        obj.lichen.version = DATA_VERSION
+        for index, slot in enumerate(obj.material_slots):
+            if slot.material == material:
+                continue
+            linked_to_object = slot.link == "OBJECT"
+            slot.link = "OBJECT"
+            if linked_to_object or slot.material is not None:
+                displaced = obj.lichen.displaced.add()
+                displaced.slot, displaced.material = index, slot.material
+                displaced.link = "OBJECT" if linked_to_object else "DATA"
+            slot.material = material
+
+
+def take_off(mesh: Any) -> None:
+    """Undo `put_on`, and delete our material and images unless something else uses them."""
+    worn = {material for material in mesh.materials if is_ours(material)}
+    for obj in wearers(mesh):
+        displaced = {each.slot: each for each in obj.lichen.displaced}
+        for index, slot in enumerate(obj.material_slots):
+            if slot.link == "OBJECT" and is_ours(slot.material):
+                worn.add(slot.material)
+                before = displaced.pop(index, None)
+                slot.material = before.material if before else None
+                slot.link = before.link if before else "DATA"
+        # A material whose slot has gone has no other user, and would be dropped on saving.
+        for orphan in displaced.values():
+            if orphan.material is not None and orphan.material.users == 1:
+                orphan.material.use_fake_user = True
+        obj.lichen.displaced.clear()
+    for index, held in enumerate(mesh.materials):
+        if is_ours(held):
+            mesh.materials[index] = None
+    if facts_of(mesh).get("added_slot") and list(mesh.materials) == [None]:
+        mesh.materials.pop()
+    mark(mesh, added_slot=False)
+
+    for material in (each for each in worn if each.users == 0):
+        images = {node.image for node in material.node_tree.nodes if is_ours(getattr(node, "image", None))}
+        bpy.data.materials.remove(material)
+        for image in (each for each in images if each.users == 0):
+            bpy.data.images.remove(image)

@@ -1,0 +1,31 @@
+"""What the panel and the preferences show about the current job, and the last."""
+
+import textwrap
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass
+class Status:
+    """notes: (report level, text) of the last job."""
+
+    busy: bool = False
+    label: str = ""
+    fraction: float = 0.0
+    notes: list[tuple[str, str]] = field(default_factory=list)
+
+    def draw(self, layout: Any, context: Any) -> None:
+        if self.busy:
+            layout.progress(factor=self.fraction, text=self.label)
+            layout.label(text="Esc cancels")
+            return
+        letters = max(16, int(context.region.width / context.preferences.system.ui_scale / 6.6) - 12)
+        for level, text in self.notes:
+            column = layout.column(align=True)
+            column.alert = level == "ERROR"
+            icon = {"ERROR": "CANCEL", "WARNING": "ERROR", "INFO": "CHECKMARK"}[level]
+            for number, line in enumerate(textwrap.wrap(text, letters)):
+                column.label(text=line, icon="BLANK1" if number else icon, translate=False)
+
+
+STATUS = Status()

@@ -1,0 +1,88 @@
+"""Build the add-on's zip for this platform, with the backend, its wheels and the models inside."""
+
+import argparse
+import platform
+import subprocess
+import sys
+import tomllib
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+PYTHONS = ("3.11", "3.13")  # Blender 4.2 to 5.0, and later ones
+# Blender's name for each platform, and the wheel tags that run wherever Blender does.
+PLATFORMS = {
+    ("Linux", "x86_64"): ("linux-x64", [f"manylinux{v}_x86_64" for v in ("_2_28", "_2_27", "_2_17", "2014")]),
+    ("Linux", "aarch64"): ("linux-arm64", [f"manylinux{v}_aarch64" for v in ("_2_28", "_2_27", "_2_17", "2014")]),
+    ("Windows", "AMD64"): ("windows-x64", ["win_amd64"]),
+    ("Darwin", "arm64"): ("macos-arm64", ["macosx_12_0_arm64"]),
+}
+
+
+def build(folder: Path, pythons: list[str]) -> Path:
+    if (key := (platform.system(), platform.machine())) not in PLATFORMS:
+        sys.exit(f"There are no wheels of the backend's packages for {' '.join(key)}.")
+    name, tags = PLATFORMS[key]
+    manifest = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8")
+    target = folder / f"lichen-{tomllib.loads(manifest)['version']}-{name}.zip"
+    wheels = {f"cp{python.replace('.', '')}": download_wheels(python, name, tags) for python in pythons}
+    folder.mkdir(parents=True, exist_ok=True)
+    partial = target.with_suffix(".part")
+    with zipfile.ZipFile(partial, "w") as archive:
+
+        def add(member: str, content: bytes) -> None:
+            entry = zipfile.ZipInfo(member)  # with a fixed date, so that the same sources give the same zip
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_STORED if member.endswith(".whl") else zipfile.ZIP_DEFLATED)
+
+        add("blender_manifest.toml", manifest.replace("\ntags = ", f'\nplatforms = ["{name}"]\ntags = ').encode())
+        for member, path in sources():
+            add(member, path.read_bytes())
+        shared = (
+            set.intersection(*({path.name for path in paths} for paths in wheels.values()))
+            if len(wheels) > 1
+            else set()
+        )
+        members = {
+            f"wheels/{'any' if p.name in shared else tag}/{p.name}": p for tag, paths in wheels.items() for p in paths
+        }
+        for member, path in sorted(members.items()):
+            add(member, path.read_bytes())
+    return partial.replace(target)
+
+
+def sources() -> Iterator[tuple[str, Path]]:
+    yield "LICENSE", ROOT / "LICENSE"
+    for folder, base, suffixes in (
+        ("addon", ROOT / "addon", {".py"}),
+        ("backend", ROOT, {".py"}),
+        ("models", ROOT, {".safetensors", ".png", ".md"}),
+    ):
+        for path in sorted((ROOT / folder).rglob("*")):
+            if path.suffix in suffixes:
+                yield path.relative_to(base).as_posix(), path
+
+
+def download_wheels(python: str, name: str, tags: list[str]) -> list[Path]:
+    """The wheels that wheels.lock pins. They are kept, so that a second build needs no network."""
+    lock = ROOT / "wheels.lock"
+    cache = ROOT / ".cache" / "wheels" / f"{name}-{python}"
+    stamp = cache / lock.name
+    if not stamp.exists() or stamp.read_bytes() != lock.read_bytes():
+        for outdated in cache.glob("*"):
+            outdated.unlink()
+        options = ["--quiet", "--no-deps", "--only-binary=:all:", f"--python-version={python}", f"--dest={cache}"]
+        options += [f"--platform={tag}" for tag in tags]
+        if subprocess.run([sys.executable, "-m", "pip", "download", *options, "-r", str(lock)]).returncode:
+            sys.exit(f"pip could not download the wheels for Python {python}.")
+        stamp.write_bytes(lock.read_bytes())
+    return sorted(cache.glob("*.whl"))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--python", action="append", choices=PYTHONS, help="bundle wheels for this Python only")
+    parser.add_argument("-o", "--output", type=Path, default=ROOT / "dist", metavar="DIR")
+    arguments = parser.parse_args()
+    print(build(arguments.output, arguments.python or list(PYTHONS)))
