@@ -1,8 +1,11 @@
 """Lichen: texture any mesh without unwrapping it."""
 
+import atexit
+
 import bpy
 
 from . import client, preferences, presets, properties
+from .bundle import PACKAGE
 from .operators import backend, generate, remove
 from .panels import generate as generate_panel
 
@@ -25,9 +28,13 @@ def register() -> None:
         bpy.utils.register_class(each)
     bpy.types.Scene.lichen = bpy.props.PointerProperty(type=properties.LichenSettings)
     bpy.types.Object.lichen = bpy.props.PointerProperty(type=properties.LichenRecord)
+    # The bpy module hangs at exit while classes are registered, and it unregisters only the add-ons that it enabled.
+    if not bpy.app.binary_path and not PACKAGE.startswith("bl_ext."):
+        atexit.register(unregister)
 
 
 def unregister() -> None:
+    atexit.unregister(unregister)
     client.BACKEND.stop()
     presets.release()
     del bpy.types.Object.lichen

@@ -89,7 +89,8 @@ def _ensure_addon() -> None:
     if hasattr(bpy.types.Scene, "lichen"):
         return
     spec = importlib.util.spec_from_file_location("lichen_addon", Path(__file__).resolve().with_name("__init__.py"))
-    assert spec is not None and spec.loader is not None
+    assert spec is not None
+    assert spec.loader is not None
     addon = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(addon)
     addon.register()

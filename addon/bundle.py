@@ -14,7 +14,8 @@ MODELS = ROOT / "models"
 def _shared(name: str) -> ModuleType:
     """Load one file by its path, so that the backend's package never enters Blender's process."""
     spec = importlib.util.spec_from_file_location(f"{PACKAGE}.{name}", ROOT / "backend" / "lichen" / f"{name}.py")
-    assert spec is not None and spec.loader is not None
+    assert spec is not None
+    assert spec.loader is not None
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module

@@ -93,8 +93,14 @@ class _Process:
         self._open: dict[int, _Request] = {}
         self._numbers = itertools.count()
         self._epitaph: Message | None = None
-        for work in (self._send, self._receive):
-            threading.Thread(target=work, daemon=True).start()
+        self._threads = [threading.Thread(target=work, daemon=True) for work in (self._send, self._receive)]
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        self.child.kill()
+        for thread in self._threads:
+            thread.join(5)
 
     def request(self, message: Message) -> Task:
         task = _Request(next(self._numbers), self._outbox)
@@ -155,8 +161,7 @@ class Backend:
 
     def stop(self) -> None:
         if self._process is not None:
-            self._process.child.kill()
-            self._process.child.wait()
+            self._process.stop()
             self._process = None
 
 

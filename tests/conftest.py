@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")  # as the trainer does, but the tests import torch before it
+
 
 @pytest.fixture(scope="session")
 def data():

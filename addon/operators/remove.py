@@ -6,7 +6,7 @@ import bpy
 
 from ..bundle import Refusal
 from ..scene import results
-from ..scene.ownership import facts_of, is_ours
+from ..scene.ownership import KEY, facts_of
 from ..scene.selection import object_mode, selected_meshes
 from ..status import STATUS
 
@@ -38,4 +38,4 @@ class LICHEN_OT_remove(bpy.types.Operator):
 
 
 def _textured(context: Any) -> list[Any]:
-    return [obj.data for obj in selected_meshes(context) if is_ours(obj.data) and obj.data.library is None]
+    return [obj.data for obj in selected_meshes(context) if KEY in obj.data and obj.data.library is None]

@@ -111,7 +111,7 @@ def _stand_in(obj: Any, shaped: bool, uv: Array | None = None) -> Iterator[Any]:
 
 
 def _to_arrays(obj: Any, mesh: Any, uv_name: str | None) -> dict[str, Any]:
-    """The fields of the backend's Mesh, in world space. The object's location makes no difference, so it is left out."""
+    """The fields of the backend's Mesh, in world space but for the object's location, which makes no difference."""
     linear = np.array(obj.matrix_world, np.float64)[:3, :3]
     triangles = _read(mesh.loop_triangles, "loops", np.int32, 3)
     normals = _read(mesh.corner_normals, "vector", np.float32, 3)
@@ -124,11 +124,11 @@ def _to_arrays(obj: Any, mesh: Any, uv_name: str | None) -> dict[str, Any]:
             "name": obj.name,
             "vertices": _read(mesh.vertices, "co", np.float32, 3) @ linear.T,
             "corner_vertices": _read(mesh.loops, "vertex_index", np.int32),
-            "triangles": triangles,
+            "triangles": triangles[:, ::-1] if mirrored else triangles,
             "polygons": _read(mesh.loop_triangle_polygons, "value", np.int32),
             "normals": normals @ cofactors.T.astype(np.float32),
             "uv": None if uv_name is None else read_uv(mesh, uv_name),
-        } | ({"triangles": triangles[:, ::-1]} if mirrored else {})
+        }
 
 
 def is_stretched(obj: Any) -> bool:

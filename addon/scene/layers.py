@@ -7,19 +7,31 @@ import numpy as np
 from ..bundle import Refusal
 from .geometry import Array
 from .ownership import facts_of, mark
+from .slots import artists_materials
 
 _MAX_UV_MAPS = 8
+
+
+def _read_by_the_artist(mesh: Any) -> set[str]:
+    """The layers that the artist's materials name. A kept copy of our material keeps our layers with it."""
+    nodes = (node for material in artists_materials(mesh) if material.node_tree for node in material.node_tree.nodes)
+    return {getattr(node, field, "") for node in nodes for field in ("uv_map", "layer_name", "attribute_name")}
+
+
+def _our_uv(mesh: Any) -> str:
+    name = facts_of(mesh).get("uv", "")
+    return "" if name in _read_by_the_artist(mesh) else name
 
 
 def artists_uv(mesh: Any) -> str | None:
     """The name of the active UV map, unless that is ours, which is made anew for the mesh as it is now."""
     active = mesh.uv_layers.active
-    return None if active is None or active.name == facts_of(mesh).get("uv") else str(active.name)
+    return None if active is None or active.name == _our_uv(mesh) else str(active.name)
 
 
 def check_room_for_uv(obj: Any) -> None:
     layers = obj.data.uv_layers
-    if len(layers) >= _MAX_UV_MAPS and facts_of(obj.data).get("uv", "") not in layers:
+    if len(layers) >= _MAX_UV_MAPS and _our_uv(obj.data) not in layers:
         raise Refusal(
             f"{obj.name} has no room for another UV map, and its active one is not fit. Remove one of its eight."
         )
@@ -27,14 +39,14 @@ def check_room_for_uv(obj: Any) -> None:
 
 def write_uv(mesh: Any, uv: Array) -> str:
     """Add or replace our UV map, and return its name. The artist's stays the active one."""
-    layer = mesh.uv_layers.get(facts_of(mesh).get("uv", "")) or mesh.uv_layers.new(name="Lichen", do_init=False)
+    layer = mesh.uv_layers.get(_our_uv(mesh)) or mesh.uv_layers.new(name="Lichen", do_init=False)
     layer.uv.foreach_set("vector", uv.reshape(-1))
     mark(mesh, uv=layer.name)
     return str(layer.name)
 
 
 def remove_uv(mesh: Any) -> None:
-    if layer := mesh.uv_layers.get(facts_of(mesh).get("uv", "")):
+    if layer := mesh.uv_layers.get(_our_uv(mesh)):
         mesh.uv_layers.remove(layer)
     mark(mesh, uv="")
 
@@ -56,7 +68,7 @@ def write_attributes(mesh: Any, channels: dict[str, Array]) -> dict[str, str]:
 
 
 def remove_attributes(mesh: Any) -> None:
-    for name in facts_of(mesh).get("attributes", {}).values():
+    for name in set(facts_of(mesh).get("attributes", {}).values()) - _read_by_the_artist(mesh):
         if name in mesh.attributes:
             mesh.attributes.remove(mesh.attributes[name])
     mark(mesh, attributes={})

@@ -5,14 +5,14 @@ from typing import Any
 import bpy
 
 from .geometry import Array
-from .ownership import mark
+from .ownership import claim
 
 _CHANNELS = ("albedo", "occlusion", "roughness", "normal", "height")
 _RELIEF_CELLS = 4.0  # the height map's range, in cells
 
 
 def baked_material(name: str, pngs: dict[str, Array], uv_name: str, cell_size: float, use_bump: bool) -> Any:
-    """use_bump: take the relief from the height map, as Cycles and Eevee disagree on a stretched object's normal map."""
+    """use_bump: take the relief from the height map, because an uneven scale bends a normal map."""
     material, tree = _new_material(name)
     uv = _add(tree, "ShaderNodeUVMap", -1000, 0, uv_map=uv_name)
     sockets = {}
@@ -49,7 +49,7 @@ def _new_material(name: str) -> tuple[Any, Any]:
     if bpy.app.version < (5, 0, 0):
         material.use_nodes = True
     material.node_tree.nodes.clear()
-    mark(material)
+    claim(material)
     return material, material.node_tree
 
 
@@ -66,7 +66,7 @@ def _packed_image(name: str, png: bytes, is_data: bool) -> Any:
     image.pack(data=png, data_len=len(png))
     image.filepath_raw = f"//textures/{bpy.path.clean_name(image.name)}.png"  # where Unpack Resources puts it
     image.source = "FILE"
-    mark(image)
+    claim(image)
     return image
 
 

@@ -9,7 +9,7 @@ KEY = "lichen_generated"
 
 
 def mark(block: Any, **facts: Any) -> None:
-    """Record facts on a mesh, material or image, which also marks the last two as ours."""
+    """Record facts on a mesh, material or image."""
     block[KEY] = {**facts_of(block), "version": DATA_VERSION, **facts}
 
 
@@ -20,5 +20,11 @@ def facts_of(block: Any) -> dict[str, Any]:
     return facts
 
 
+def claim(block: Any) -> None:
+    """Mark a material or an image as ours, for as long as it keeps its name."""
+    mark(block, name=block.name)
+
+
 def is_ours(block: Any) -> bool:
-    return block is not None and KEY in block
+    """A copy inherits the mark but not the name, so what the artist copies or renames becomes theirs."""
+    return block is not None and KEY in block and block[KEY].get("name") == block.name

@@ -17,6 +17,12 @@ def wearers(mesh: Any) -> list[Any]:
     return [obj for obj in bpy.data.objects if obj.data == mesh and obj.library is None]
 
 
+def artists_materials(mesh: Any) -> set[Any]:
+    """Every material on a mesh and its objects that is not ours, whether it shows or not."""
+    held = [each.material for obj in wearers(mesh) for each in (*obj.material_slots, *obj.lichen.displaced)]
+    return {material for material in (*mesh.materials, *held) if material is not None and not is_ours(material)}
+
+
 def put_on(mesh: Any, material: Any) -> None:
     if len(mesh.materials) == 0:
         mesh.materials.append(None)
@@ -58,7 +64,7 @@ def take_off(mesh: Any) -> None:
         if is_ours(held):
             mesh.materials[index] = None
     if facts_of(mesh).get("added_slot") and list(mesh.materials) == [None]:
-        mesh.materials.pop()
+        mesh.materials.clear()  # pop() would leave the slot on the objects
     mark(mesh, added_slot=False)
 
     for material in (each for each in worn if each.users == 0):

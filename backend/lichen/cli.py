@@ -83,6 +83,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     start.add_argument("--from-scratch", action="store_true", help="start from random weights")
     train.add_argument("--cells-across", type=int, metavar="N", help="cells that span the exemplar (default: 128)")
+    train.add_argument("--regularity", type=float, metavar="X", help="0 for varied shapes, 2 for neat (default: 1)")
     train.add_argument("--steps", type=int, metavar="N", help="steps that the model grows for when used (default: 192)")
     train.add_argument("--credit", metavar="TEXT", help="the exemplar's author and licence, kept in the model")
     for each in (generate, train):

@@ -32,7 +32,7 @@ def test_the_atlas_is_fit_and_the_bake_reads_back(name):
 
 
 @pytest.mark.parametrize("mesh", [shapes.box(), shapes.sphere()])
-def test_no_seam_shows_three_mip_levels_down(mesh):
+def test_no_seam_shows_two_mip_levels_down(mesh):
     uv, texture = unwrap(mesh, 2048), shapes.PositionTexture(mesh)
     mip = bake(mesh, uv, texture, 2048).maps["albedo"].reshape(512, 4, 512, 4, 3).mean(axis=(1, 3)) / 255
     triangles = np.repeat(np.arange(len(mesh.faces)), 3)

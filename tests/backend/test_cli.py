@@ -42,7 +42,7 @@ def refusal(capsys, status):
 @pytest.mark.parametrize("suffix", [".glb", ".obj", ".ply"])
 def test_another_library_reads_the_result_with_its_positions_and_colours(mesh, suffix):
     output = mesh.parent / "new folder" / f"r\u00e9sultat 1{suffix}"
-    assert generate(mesh, "-o", output, "--model", "moss") == 0
+    assert generate(mesh, "-o", output, "--model", "leaf") == 0
     result = trimesh.load(output, force="mesh", process=False)
     assert np.allclose(result.bounds, [[7, 8, 9], [1007, 2008, 509]])
     if suffix == ".ply":

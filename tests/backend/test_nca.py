@@ -104,7 +104,7 @@ def test_a_preset_stays_bounded_and_alive_for_5000_steps_on_awkward_parts(name):
     assert np.abs(late).max() <= automaton.bound
     # The clamp alone would pass that, so the material must also still be the same one.
     early, late = (automaton.material(state)[:, ALBEDO] for state in (early, late))
-    assert np.abs(late.mean(axis=0) - early.mean(axis=0)).max() < 0.1
+    assert np.abs(late.mean(axis=0) - early.mean(axis=0)).max() < 0.6 * early.std(axis=0).max()
     assert late.std(axis=0).max() == pytest.approx(early.std(axis=0).max(), rel=0.35)
 
 

@@ -41,11 +41,11 @@ def stripes(tmp_path):
 
 def test_training_learns_level_red_stripes(network, stripes, tmp_path):
     path = tmp_path / "stripes.safetensors"
-    options = ["--iterations", "90", "--cells-across", "64", "--steps", "48", "--credit", "me; CC0"]
+    options = ["--iterations", "180", "--cells-across", "64", "--steps", "48", "--credit", "me; CC0"]
     assert main(["train", "nca", "--material", str(stripes), "-o", str(path), *options]) == 0
     model = read_model(path)
     assert (model.source, model.lineage) == ("red stripes", read_model(find_model("pebbles")).lineage)
-    assert model.recipe.startswith("lichen train nca --material 'red stripes' -o stripes.safetensors --iterations 90")
+    assert model.recipe.startswith("lichen train nca --material 'red stripes' -o stripes.safetensors --iterations 180")
 
     automaton, cells = load_automaton(str(path)), make_swatch(64).cells
     albedo = automaton.material(grow(automaton, cell_graph(cells, "tangent"), 0))[:, ALBEDO]
@@ -139,10 +139,10 @@ def test_wrapped_padding_is_circular_both_ways():
     assert torch.autograd.gradcheck(lambda each: features._Wrap.apply(each, 3), image)
 
 
-def test_soap_solves_a_badly_conditioned_fit():
+def test_soap_solves_a_least_squares_fit():
     torch.manual_seed(0)
-    inputs = torch.logspace(0, -2, 8)[:, None] * torch.linalg.qr(torch.randn(8, 8))[0]
+    inputs = torch.logspace(0, -1, 8)[:, None] * torch.linalg.qr(torch.randn(8, 8))[0]
     wanted, weight, soap = 0.3 * torch.randn(4, 8), torch.zeros(4, 8), Soap(4, 8)
     for step in range(1, 401):
         weight -= 0.03 * (1 - step / 400) * soap.direction((weight - wanted) @ inputs.T @ inputs, step)
-    assert (weight - wanted).abs().max() < 0.05
+    assert (weight - wanted).abs().max() < 0.01

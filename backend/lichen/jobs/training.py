@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import os
 import shlex
 import time
 from dataclasses import dataclass, replace
@@ -45,6 +46,7 @@ def train_nca(
     ancestor: str | PathLike[str] | None = None,
     from_scratch: bool = False,
     cells_across: int = 128,
+    regularity: float = 1.0,
     steps: int = 192,
     seed: int = 0,
     credit: str = "",
@@ -56,17 +58,20 @@ def train_nca(
     minutes, iterations: the run ends at whichever comes first; 15 minutes if neither is given.
     ancestor: the model to start from; by default the presets' own, so that the result grafts with them.
     cells_across: how many cells span the exemplar. More gives larger, sharper shapes that are harder to learn.
+    regularity: from 0 to 2. More makes each shape cleaner, and less keeps more variety among them.
     steps: how long the model grows when it is used.
     An interrupted run goes on from `output` + ".checkpoint" when it is called again with the same arguments.
     """
     target = Path(output)
-    _check(minutes, iterations, cells_across, steps, seed)
+    _check(minutes, iterations, cells_across, regularity, steps, seed)
     check_writable(target)
     textures = load_texture_set(Path(material))
     if torch_version() is None:
         raise InputError(f"Training needs torch. {INSTALL_TORCH}")
     device = choose_device(device)
 
+    # By default OpenMP's threads spin while they wait, which is many times slower when another program has a core.
+    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
     import torch
 
     from lichen.methods.nca.appearance import prepare_exemplar
@@ -80,15 +85,18 @@ def train_nca(
     with progress.stage("Preparing", 0.0, 0.01):
         exemplar = prepare_exemplar(textures, cells_across)
         start, lineage = (new_automaton(np.random.default_rng(seed)), "") if from_scratch else _ancestor(ancestor)
-        trainer = Trainer(replace(start, steps=steps), exemplar, Features(download_weights()), seed, device)
+        trainer = Trainer(replace(start, steps=steps), exemplar, Features(download_weights()), seed, device, regularity)
 
     minutes = DEFAULT_MINUTES if minutes is None and iterations is None else minutes
     options = {"--minutes": minutes, "--iterations": iterations, "--cells-across": cells_across, "--steps": steps}
+    options["--regularity"] = None if regularity == 1 else regularity
     words = ["lichen", "train", "nca", "--material", Path(material).resolve().name, "-o", target.name]
     words += [str(word) for pair in options.items() if pair[1] is not None for word in pair] + ["--seed", str(seed)]
     words += ["--from-scratch"] if from_scratch else ["--ancestor", Path(ancestor).name] if ancestor else []
     recipe = shlex.join(words + (["--credit", credit] if credit else []))
-    run = hashlib.sha256(f"{seed} {start.to_file().checksum()}".encode() + exemplar.maps.tobytes()).hexdigest()
+    run = hashlib.sha256(
+        f"{seed} {regularity:g} {start.to_file().checksum()}".encode() + exemplar.maps.tobytes()
+    ).hexdigest()
 
     checkpoint = target.with_name(f"{target.name}.checkpoint")
     with progress.stage("Training", 0.01, 1.0) as stage:
@@ -100,12 +108,15 @@ def train_nca(
     return TrainingSummary(str(target), device, trainer.iteration, loss, progress.seconds)
 
 
-def _check(minutes: float | None, iterations: int | None, cells_across: int, steps: int, seed: int) -> None:
+def _check(
+    minutes: float | None, iterations: int | None, cells_across: int, regularity: float, steps: int, seed: int
+) -> None:
     if minutes is not None and not 0 < minutes < math.inf:
         raise InputError(f"The minutes must be more than 0, not {minutes:g}.")
     for name, value, low, high in (
         ("iterations", iterations, 1, 10**9),
         ("cells across", cells_across, 32, 512),
+        ("regularity", regularity, 0, 2),
         ("steps", steps, 1, 10_000),
         ("seed", seed, 0, MAX_SEED),
     ):

@@ -56,7 +56,9 @@ def load_texture_set(path: Path) -> TextureSet:
     maps = {kind: image if kind == "normal" else image[..., :1] for kind, image in maps.items()}
     loaded = TextureSet(path.resolve().name, _read_image(colours[0]), **maps)
     if loaded.normal is not None and _green_is_down(loaded.normal, loaded.height, _is_directx(chosen["normal"])):
-        loaded = replace(loaded, normal=loaded.normal * np.float32([1, -1, 1]) + np.float32([0, 1, 0]))
+        loaded = replace(
+            loaded, normal=loaded.normal * np.array([1, -1, 1], np.float32) + np.array([0, 1, 0], np.float32)
+        )
     return loaded
 
 

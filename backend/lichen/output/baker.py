@@ -54,14 +54,11 @@ def bake(mesh: Mesh, uv: Array, texture: SurfaceTexture, resolution: int, progre
             tilt = np.ascontiguousarray(tilt, np.float32)
             channels["normal"] = encode_normals(tilt, triangles, weights, triangle_normals, tangents)
         for name, values in channels.items():
+            kind = np.uint16 if name == "height" else np.uint8
             with lock:
                 if name not in packed:
-                    packed[name] = np.empty(
-                        (len(covered), *values.shape[1:]), np.uint16 if name == "height" else np.uint8
-                    )
-            packed[name][first:last] = np.clip(values, 0, 1) * np.float32(
-                np.iinfo(packed[name].dtype).max
-            ) + np.float32(0.5)
+                    packed[name] = np.empty((len(covered), *values.shape[1:]), kind)
+            packed[name][first:last] = np.clip(values, 0, 1) * np.float32(np.iinfo(kind).max) + np.float32(0.5)
 
     in_parallel(shade, len(covered), _TEXELS, progress.span(0.1, 0.85))
     source = _nearest_covered(owners, covered)[::-1]

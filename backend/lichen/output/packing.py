@@ -26,8 +26,9 @@ def pack(charts: Charts, resolution: int) -> Array:
         np.argsort(-sizes[largest_first[_SEARCHED:], 1], kind="stable")
     ]
 
-    # Eight texels at 2048 px keep charts apart through three mip levels, unless gutters would eat the atlas.
-    gutter = min(max(1 / 256, 3 / resolution), 0.3 / np.sqrt(count), 0.1)
+    # Sixteen texels at 2048 px keep filtering apart through two mip levels. With many charts they would eat the atlas.
+    wanted = min(max(0.1 / np.sqrt(count), 1 / 256), 1 / 128)
+    gutter = min(max(wanted, 3 / resolution), 0.3 / np.sqrt(count), 0.1)
     columns = int(np.ceil(2 / gutter))
     high = columns * min((1 - 2 * gutter) / sizes.max(), 3 / np.sqrt(sizes.prod(axis=1).sum() + 1e-300))
     low, best = 0.0, None

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from lichen.arrays import Array, group_rows, length, perpendicular, row_hashes, sum_by, tangential, unit
+from lichen.arrays import Array, dot, group_rows, length, perpendicular, row_hashes, sum_by, tangential, unit
 from lichen.kernels import kernel
 from lichen.output.atlas import uv_areas
 from lichen.surface.mesh import Mesh
-from lichen.surface.shading import corner_angles
 
 
 def corner_tangents(mesh: Mesh, normals: Array, uv: Array) -> Array:
@@ -20,7 +19,9 @@ def corner_tangents(mesh: Mesh, normals: Array, uv: Array) -> Array:
     signs = np.where(areas < 0, -1, 1).astype(np.float32)
     along = (points[:, 1] - points[:, 0]) * (v[:, 2] - v[:, 0]) - (points[:, 2] - points[:, 0]) * (v[:, 1] - v[:, 0])
     normals_here = normals[mesh.triangles]
-    weighted = unit(tangential(unit(along * signs[:, None])[:, None], normals_here)) * corner_angles(points)[..., None]
+    ahead, behind = (unit(tangential(points[:, turn] - points, normals_here)) for turn in ([1, 2, 0], [2, 0, 1]))
+    angles = np.arccos(np.clip(dot(ahead, behind), -1, 1))  # as seen along the corner's normal
+    weighted = unit(tangential(unit(along * signs[:, None])[:, None], normals_here)) * angles[..., None]
 
     keys = row_hashes(mesh.vertices[mesh.corner_vertices], normals, uv)[mesh.triangles] + (signs > 0)[:, None]
     first, groups = group_rows(keys.reshape(-1))

@@ -123,7 +123,7 @@ def _face_up(axes: Array, graph: Neighbours, up: Array) -> Array:
     for _ in range(_SMOOTHING_STEPS):
         smooth = 0.5 * smooth + average @ smooth
     smooth = unit(smooth)
-    back = unit(np.cross(up, np.float32([1, 0, 0]) if abs(up[0]) < 0.9 else np.float32([0, 1, 0])))
+    back = unit(np.cross(up, np.array([1, 0, 0], np.float32) if abs(up[0]) < 0.9 else np.array([0, 1, 0], np.float32)))
     level = np.clip((np.abs(smooth @ up) - 0.8) / 0.18, 0, 1)[:, None]
     direction = tangential((1 - level) * up + level * back, smooth)
     right = unit(np.stack([dot(direction, axes[:, 1]), -dot(direction, axes[:, 0])], axis=1))

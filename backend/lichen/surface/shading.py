@@ -21,7 +21,7 @@ def facing_edges(mesh: Mesh) -> Array:
     return pairs[tail[pairs[:, 0]] != tail[pairs[:, 1]]]
 
 
-def corner_angles(points: Array) -> Array:
+def _corner_angles(points: Array) -> Array:
     """The angles of (triangles, 3, 3) corners. Returns (triangles, 3)."""
     edges = unit(points[:, [1, 2, 0]] - points)
     return np.arccos(np.clip(-dot(edges, edges[:, [2, 0, 1]]), -1, 1))
@@ -43,7 +43,7 @@ def shading_normals(mesh: Mesh) -> Array:
     tail, head = edge_ends(mesh.triangles)
     links = np.concatenate([np.stack([tail[a], head[b]], axis=1) for a, b in (pairs.T, pairs.T[::-1])])
     fans = components(links, len(given))
-    weighted = corner_angles(mesh.vertices[mesh.faces])[..., None] * flat[:, None]
+    weighted = _corner_angles(mesh.vertices[mesh.faces])[..., None] * flat[:, None]
     smooth = unit(sum_by(fans[tail], weighted.reshape(-1, 3), len(given)))[fans]
     smooth[length(smooth) < 0.5] = (0, 0, 1)
     return np.where(missing[:, None], smooth, unit(given)).astype(np.float32)

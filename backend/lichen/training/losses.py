@@ -45,7 +45,7 @@ def sliced_wasserstein(made: Tensor, target: Tensor, directions: Tensor) -> Tens
 
 def patches(images: Tensor, side: int, corners: Tensor, stride: int = 1) -> Tensor:
     """Square patches of (batch, channels, rows, columns) images that wrap round, at (n, 3) image, row and column."""
-    batch, channels, rows, columns = images.shape
+    _, channels, rows, columns = images.shape
     steps = stride * torch.arange(side, device=images.device)
     row, column = (corners[:, 1, None] + steps) % rows, (corners[:, 2, None] + steps) % columns
     index = (corners[:, 0, None, None] * rows + row[:, :, None]) * columns + column[:, None, :]

@@ -91,10 +91,11 @@ class AppearanceLoss:
     The paper compares each map on its own. The distribution of patches through all eight channels keeps the maps in
     register. The autocorrelation sets the spacing of shapes, which a small network barely sees. Drawing each wide patch
     towards the exemplar's nearest one makes every shape a plausible one: without it, a honeycomb grows as foam.
+    That term also draws rare shapes and colours towards common ones, so `regularity` scales it.
     """
 
-    def __init__(self, exemplar: Exemplar, features: Features, device: torch.device) -> None:
-        self._features, self._device = features.to(device), device
+    def __init__(self, exemplar: Exemplar, features: Features, device: torch.device, regularity: float = 1.0) -> None:
+        self._features, self._device, self._regularity = features.to(device), device, regularity
         self._emphasis = self._tensor(_emphasis(exemplar.maps))
         image = (self._tensor(exemplar.maps)[None] @ self._emphasis).permute(0, 3, 1, 2)
         self._pyramid = _pyramid(image)
@@ -112,7 +113,7 @@ class AppearanceLoss:
             directions = self._tensor(random.standard_normal((_SLICES, ours.shape[1]), np.float32))
             loss = loss + weight * sliced_wasserstein(ours, theirs, directions)
         ours, theirs = self._shapes(pyramid[1], _SHAPES[0], random), self._shapes(self._pyramid[1], _SHAPES[1], random)
-        loss = loss + _SHAPE_WEIGHT * nearest_distance(ours, theirs)
+        loss = loss + self._regularity * _SHAPE_WEIGHT * nearest_distance(ours, theirs)
         mismatch = autocorrelation(pyramid[1], _REACH) - self._correlation
         return loss + _CORRELATION_WEIGHT * (mismatch.square().mean() + 1e-6).sqrt()
 

@@ -75,7 +75,7 @@ def _dress_small_parts(cells: Cells, material: Array, automaton: Automaton, seed
     swatch = make_swatch(_SWATCH_SIDE, seed)
     grown = automaton.material(grow(automaton, cell_graph(swatch.cells, automaton.perception), seed))
     positions = (cells.positions - cells.positions.min(axis=0)) / (cells.size * _SWATCH_SIDE)
-    right, up = (cells.in_space(axis) for axis in (cells.right, cells.right[:, ::-1] * np.float32([-1, 1])))
+    right, up = (cells.in_space(axis) for axis in (cells.right, cells.right[:, ::-1] * np.array([-1, 1], np.float32)))
     # Snapping each axis to the nearest world axis makes this a box projection, which curved parts don't smear.
     picks = [
         np.take_along_axis(positions * np.sign(axis), np.abs(axis).argmax(axis=1)[:, None], 1) for axis in (right, up)

@@ -72,12 +72,14 @@ def _make_canvas(number: int) -> _Canvas:
 class Trainer:
     """Fits an automaton to an exemplar, an iteration at a time."""
 
-    def __init__(self, start: Automaton, exemplar: Exemplar, features: Features, seed: int, device: str) -> None:
+    def __init__(
+        self, start: Automaton, exemplar: Exemplar, features: Features, seed: int, device: str, regularity: float = 1.0
+    ) -> None:
         self._device, self._seed = torch.device(device), seed
         start = replace(start, gain=exemplar.gain, offset=exemplar.offset)
         self._rule, self._average = Rule(start).to(device), Rule(start).to(device)
         self._optimisers = [Soap(len(bias), weight.shape[1] + 1) for weight, bias in self._rule.layers()]
-        self._loss = AppearanceLoss(exemplar, features, self._device)
+        self._loss = AppearanceLoss(exemplar, features, self._device, regularity)
         self._canvases = [_make_canvas(number) for number in range(_SWATCHES)]
         cells = [self._canvases[slot % _SWATCHES].to_pixels.shape[1] for slot in range(_POOL)]
         self._pool = [np.zeros((count, start.channels), np.float32) for count in cells]

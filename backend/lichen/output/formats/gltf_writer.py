@@ -86,7 +86,7 @@ def encode_glb(mesh: Mesh, baked: Baked) -> bytes:
 
 def _images(maps: dict[str, Array]) -> dict[str, Array]:
     """glTF keeps occlusion, roughness and metalness in the red, green and blue of one image."""
-    images = {name: maps[name] for name in ("albedo", "normal", "height") if name in maps}
+    images: dict[str, Array] = {name: maps[name] for name in ("albedo", "normal", "height") if name in maps}
     if "occlusion" in maps or "roughness" in maps:
         white = np.full(maps["albedo"].shape[:2], 255, np.uint8)
         images["orm"] = np.stack([maps.get("occlusion", white), maps.get("roughness", white), 0 * white], axis=2)

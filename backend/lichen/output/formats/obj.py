@@ -1,6 +1,7 @@
 """Wavefront OBJ."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -80,7 +81,7 @@ def encode_obj(path: Path, mesh: Mesh, baked: Baked) -> dict[Path, bytes]:
         columns.append(groups)
     words = [f"{v}/{vt}/{vn}" for v, vt, vn in (np.stack(columns, axis=1) + 1).tolist()]
     starts = starts_of(polygon_sizes(mesh)).tolist()
-    lines += ["f " + " ".join(words[first:last]) for first, last in zip(starts, starts[1:], strict=False)]
+    lines += ["f " + " ".join(words[first:last]) for first, last in pairwise(starts)]
 
     files = {maps[name]: png for name, png in encode_pngs(baked.maps).items()}
     for file, text in ((path.with_name(f"{stem}.mtl"), material), (path, lines)):

@@ -7,6 +7,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 from plyfile import PlyData, PlyElement, PlyParseError
 
 from lichen.arrays import Array
@@ -64,5 +65,6 @@ def encode_ply(mesh: Mesh, albedo: Array) -> bytes:
     polygons = mesh.corner_vertices.reshape(-1, 4) if (sizes == 4).all() else mesh.faces
     face = np.empty(len(polygons), [("count", "u1"), ("vertex_indices", "<i4", polygons.shape[1])])
     face["count"], face["vertex_indices"] = polygons.shape[1], polygons
-    elements = [PlyElement.describe(vertex, "vertex"), PlyElement.describe(face[["vertex_indices"]], "face")]
+    lists = repack_fields(face[["vertex_indices"]])
+    elements = [PlyElement.describe(vertex, "vertex"), PlyElement.describe(lists, "face")]
     return f"{PlyData(elements, byte_order='<').header}\n".encode() + vertex.tobytes() + face.tobytes()

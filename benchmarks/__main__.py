@@ -1,0 +1,17 @@
+"""Run some benchmarks, or all, and print a table."""
+
+import argparse
+
+from benchmarks.measuring import apart
+
+NAMES = ("step", "bake", "click", "scaling")
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))
+names = parser.parse_args().names or NAMES
+if unknown := set(names) - set(NAMES):
+    parser.error(f"there is no benchmark called {unknown.pop()}")
+yardstick = apart("yardstick", "measure")
+print(f"B is {yardstick:.2f} s.\n\n| what | measured | result | target |\n|---|---|---|---|", flush=True)
+for name in names:
+    print(*apart(name, "measure", yardstick), sep="\n", flush=True)

@@ -1,0 +1,30 @@
+"""From the operator's call to the finished material on Suzanne, at the default settings."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+
+import bpy
+
+from addon.client import BACKEND
+from benchmarks.measuring import Row, median_seconds, peak_memory, seconds
+from tools import studio
+
+
+def measure(yardstick: float) -> Iterator[Row]:
+    studio.empty_scene()
+    suzanne = studio.suzanne()
+    with tempfile.TemporaryDirectory() as kernels, studio.quiet():
+        os.environ["NUMBA_CACHE_DIR"] = kernels
+        first = seconds(bpy.ops.lichen.generate)
+        BACKEND.stop()
+        cold = seconds(bpy.ops.lichen.generate)
+        warm = median_seconds(bpy.ops.lichen.generate)
+        with peak_memory() as peak:
+            bpy.ops.lichen.generate()
+        BACKEND.stop()
+    cells = suzanne.active_material["lichen_generated"]["cells"]
+    yield Row(f"Click on Suzanne, {cells // 1000}k cells, warm", f"{warm:.1f} s", warm / yardstick, "B", at_most=3)
+    yield Row("Its peak memory, Blender and backend together", "", peak.gigabytes, "GB", at_most=1.5)
+    yield Row("The first click after starting Blender", f"{cold:.1f} s", cold / yardstick, "B")
+    yield Row("The first click ever, which compiles the kernels", f"{first:.1f} s", first / yardstick, "B")

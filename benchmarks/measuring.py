@@ -1,0 +1,82 @@
+"""Timing, peak memory, and the rows of the report."""
+
+import atexit
+import importlib
+import multiprocessing
+import os
+import statistics
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import psutil
+
+
+@dataclass(frozen=True)
+class Row:
+    what: str
+    measured: str
+    ratio: float
+    unit: str
+    at_most: float | None = None
+    at_least: float | None = None
+
+    def __str__(self) -> str:
+        target = ""
+        if self.at_most is not None:
+            target = f"at most {self.at_most:g}: {'met' if self.ratio <= self.at_most else 'MISSED'}"
+        if self.at_least is not None:
+            target = f"at least {self.at_least:g}: {'met' if self.ratio >= self.at_least else 'MISSED'}"
+        return f"| {self.what} | {self.measured} | {self.ratio:.2f} {self.unit} | {target} |"
+
+
+def apart(module: str, function: str, *arguments: float) -> Any:
+    """Call a benchmark's function in a new process, so that no other's memory or threads count."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_call, module, function, *arguments).result()
+
+
+def _call(module: str, function: str, *arguments: float) -> Any:
+    atexit.register(os._exit, 0)  # the bpy module can hang while Python shuts down
+    result = getattr(importlib.import_module(f"benchmarks.{module}"), function)(*arguments)
+    return list(result) if isinstance(result, Iterator) else result
+
+
+def seconds(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def median_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """After one run that is not counted."""
+    work()
+    return statistics.median(seconds(work) for _ in range(repeats))
+
+
+@dataclass
+class Peak:
+    gigabytes: float = 0.0
+
+
+@contextmanager
+def peak_memory() -> Iterator[Peak]:
+    """The most that this process and its children hold at once, sampled every 10 ms."""
+    peak, done, own = Peak(), threading.Event(), psutil.Process()
+    processes = [own, *own.children(recursive=True)]
+
+    def watch() -> None:
+        while not done.wait(0.01):
+            peak.gigabytes = max(peak.gigabytes, sum(each.memory_info().rss for each in processes) / 1e9)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield peak
+    finally:
+        done.set()
+        watcher.join()

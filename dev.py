@@ -1,0 +1,95 @@
+"""Set up a development environment in .venv, then run the demo, the tests, the linters or the benchmarks."""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+TOOLS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = str(TOOLS / "python")
+
+
+def run(*command: str, **variables: str) -> int:
+    return subprocess.run(command, cwd=ROOT, env=os.environ | variables).returncode
+
+
+def set_up(extra: str) -> None:
+    """Make the environment, and install an extra into it unless pyproject.toml is as it was the last time."""
+    if not (ENVIRONMENT / "pyvenv.cfg").exists() and run(*_python_311(), "-m", "venv", str(ENVIRONMENT)):
+        sys.exit("Could not make .venv. On Debian and Ubuntu, install python3.11-venv.")
+    stamp, project = ENVIRONMENT / f"installed-{extra}", (ROOT / "pyproject.toml").read_bytes()
+    if not stamp.exists() or stamp.read_bytes() != project:
+        print(f"Installing the {extra} packages into .venv", flush=True)
+        if run(PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-e", f".[{extra}]"):
+            sys.exit("pip could not install the packages.")
+        stamp.write_bytes(project)
+
+
+def _python_311() -> list[str]:
+    if sys.version_info[:2] == (3, 11):
+        return [sys.executable]
+    if shutil.which("python3.11"):
+        return ["python3.11"]
+    if shutil.which("py"):
+        return ["py", "-3.11"]
+    sys.exit("Development needs Python 3.11, the only one that bpy 4.5 runs on. Install it, and try again.")
+
+
+def demo(arguments: list[str]) -> int:
+    set_up("demo")
+    return run(PYTHON, "-m", "tools.demo", *arguments)
+
+
+def test(arguments: list[str]) -> int:
+    set_up("dev")
+    # Arguments are pytest's, and choose among the tests that need no Blender executable.
+    status = 0 if arguments else test_in_blender([])
+    return run(PYTHON, "-m", "pytest", *arguments) or status
+
+
+def test_in_blender(arguments: list[str]) -> int:
+    """Build the zip, and test it inside a real Blender with an empty profile."""
+    blender = os.environ.get("BLENDER_EXECUTABLE") or shutil.which("blender")
+    if blender is None:
+        print("Skipping tests/blender: put Blender 4.2 or later on the PATH, or set BLENDER_EXECUTABLE.")
+        return 0
+    set_up("dev")
+    pytest = ROOT / ".cache" / "pytest-for-blender"
+    if not pytest.is_dir() and run(PYTHON, "-m", "pip", "install", "--quiet", "--target", str(pytest), "pytest>=8"):
+        return 1
+    with tempfile.TemporaryDirectory() as folder:
+        if run(PYTHON, "build.py", "-o", folder):
+            return 1
+        options = ["-o", "addopts=-ra --import-mode=importlib", "--blender-executable", blender, *arguments]
+        return run(
+            *(PYTHON, "-m", "pytest", "tests/blender", *options),
+            *("--", "--offline-mode", "--python-use-system-env", "--python-exit-code", "1"),
+            PYTHONPATH=str(pytest),
+            LICHEN_ZIP=str(next(Path(folder).glob("*.zip"))),
+            BLENDER_USER_RESOURCES=str(Path(folder, "a prófile")),
+        )
+
+
+def lint(_: list[str]) -> int:
+    set_up("dev")
+    checks = [("ruff", "check"), ("ruff", "format", "--check"), ("mypy",), ("lint-imports",)]
+    return max([run(str(TOOLS / tool), *options) for tool, *options in checks])
+
+
+def benchmark(arguments: list[str]) -> int:
+    set_up("benchmarks")
+    return run(PYTHON, "-m", "benchmarks", *arguments)
+
+
+if __name__ == "__main__":
+    commands = {"demo": demo, "test": test, "test-blender": test_in_blender, "lint": lint, "benchmark": benchmark}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("command", choices=commands)
+    parser.add_argument("arguments", nargs=argparse.REMAINDER, help="passed on to what the command runs")
+    chosen = parser.parse_args()
+    sys.exit(commands[chosen.command](chosen.arguments))

@@ -1,0 +1,72 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import bpy
+import pytest
+
+from support.scenes import add, generate, images, pixels
+
+TETRAHEDRON = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 3 2\nf 1 2 4\nf 1 4 3\nf 2 3 4\n"
+
+
+def blender(*arguments, before=()):
+    command = [*before, bpy.app.binary_path, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=600)
+
+
+def test_the_zip_is_a_valid_extension(archive):
+    result = blender("--command", "extension", "validate", archive)
+    assert (result.returncode, "Success" in result.stdout) == (0, True), result.stdout + result.stderr
+
+
+def test_it_generates_offline_without_torch(installed):
+    assert not bpy.app.online_access
+    monkey = add("monkey")
+    assert generate() == {"FINISHED"}
+    assert pixels(images(monkey)["albedo"]).std(axis=(0, 1)).min() > 0.04
+    assert bpy.ops.lichen.doctor() == {"FINISHED"}
+    assert any(text.startswith("torch: not installed") for _, text in installed.status.STATUS.notes)
+    assert not {"lichen", "numba", "scipy", "torch"} & set(sys.modules)
+
+
+def test_installing_torch_honours_offline_mode(installed):
+    with pytest.raises(RuntimeError, match="Allow Online Access"):
+        bpy.ops.lichen.install_torch()
+
+
+def test_batch_textures_a_folder_and_goes_on_past_a_bad_file(installed, tmp_path):
+    library, output = tmp_path / "my stühle", tmp_path / "out"
+    (library / "inner").mkdir(parents=True)
+    (library / "empty.obj").write_text("v 0 0 0\n")
+    (library / "inner" / "cörner piece.obj").write_text(TETRAHEDRON)
+    script = Path(installed.__file__).with_name("batch.py")
+    options = ["-o", output, "--model", "honeycomb", "--feature-scale", 5, "--resolution", 128]
+    result = blender("-b", "--python", script, "--", library, *options)
+    assert (result.returncode, "Traceback" in result.stderr) == (2, False), result.stdout + result.stderr
+    assert "empty.obj: It has no faces" in result.stderr
+    assert [path.relative_to(output).as_posix() for path in output.rglob("*.blend")] == ["inner/cörner piece.blend"]
+    bpy.ops.wm.open_mainfile(filepath=str(output / "inner" / "cörner piece.blend"))
+    red, _, blue = pixels(images(bpy.data.objects[0])["albedo"]).mean(axis=(0, 1))
+    assert red > blue + 0.2
+
+
+@pytest.mark.skipif(not shutil.which("xvfb-run"), reason="needs xvfb-run for a screen")
+def test_a_click_on_the_button_textures_and_esc_and_undo_work(installed, tmp_path):
+    report = tmp_path / "seen.json"
+    screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1280x800x24"]
+    script = Path(__file__).with_name("clicking.py")
+    result = blender("--enable-event-simulate", "--python", script, "--", report, before=screen)
+    assert report.exists(), result.stdout + result.stderr
+    assert json.loads(report.read_text()) == {
+        "running after the click": True,
+        "after Esc": [False, 0],
+        "progress moved": True,
+        "after the click": [False, 5, "Honeycomb Cube", 512],
+        "after undo": [0, "Material"],
+        "after redo": [5, "Honeycomb Cube"],
+        "after the backend is killed": [False, "ERROR", "Honeycomb Cube"],
+        "after the next click": [5, "Pebbles Cube"],
+    }

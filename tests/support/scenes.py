@@ -1,0 +1,85 @@
+"""Building and reading Blender scenes in tests."""
+
+import tempfile
+from pathlib import Path
+
+import bpy
+import numpy as np
+
+
+def add(kind="cube", **options):
+    getattr(bpy.ops.mesh, f"primitive_{kind}_add")(**options)
+    return bpy.context.object
+
+
+def generate(**options):
+    return bpy.ops.lichen.generate(**{"feature_scale": 5, "resolution": 256, **options})
+
+
+def select(*objects):
+    for obj in bpy.context.scene.objects:
+        obj.select_set(obj in objects)
+    bpy.context.view_layer.objects.active = objects[0]
+
+
+def values(collection, name, width=1, kind=np.float32):
+    found = np.empty(len(collection) * width, kind)
+    collection.foreach_get(name, found)
+    return found.reshape(-1, width)
+
+
+def images(obj):
+    nodes = obj.material_slots[0].material.node_tree.nodes
+    return {node.label.lower(): node.image for node in nodes if node.type == "TEX_IMAGE"}
+
+
+def pixels(image):
+    found = np.empty(len(image.pixels), np.float32)
+    image.pixels.foreach_get(found)
+    return found.reshape(image.size[1], image.size[0], -1)[..., :3]
+
+
+def cells(obj):
+    return obj.material_slots[0].material["lichen_generated"]["cells"]
+
+
+def snapshot():
+    """Everything in the file that Lichen might touch."""
+    meshes = {
+        mesh.name: (
+            values(mesh.vertices, "co", 3).tobytes(),
+            values(mesh.polygons, "material_index", kind=np.int32).tobytes(),
+            [(uv.name, uv.active, uv.active_render, values(uv.uv, "vector", 2).tobytes()) for uv in mesh.uv_layers],
+            sorted(each.name for each in mesh.attributes if not each.name.startswith(".")),
+            [material and material.name for material in mesh.materials],
+            list(mesh.keys()),
+        )
+        for mesh in bpy.data.meshes
+    }
+    objects = {obj.name: [(slot.link, slot.name) for slot in obj.material_slots] for obj in bpy.data.objects}
+    return meshes, objects, sorted(bpy.data.materials.keys()), sorted(bpy.data.images.keys())
+
+
+def seen_from_the_front(socket="Base Color", side=96, width=2.0):
+    """What Cycles feeds into a socket of the Principled shaders, looking along +Y at the origin. (side, side, 4)."""
+    scene = bpy.context.scene
+    for material in bpy.data.materials:
+        nodes, links = material.node_tree.nodes, material.node_tree.links
+        shader, output = (next(n for n in nodes if n.type == kind) for kind in ("BSDF_PRINCIPLED", "OUTPUT_MATERIAL"))
+        shift = nodes.new("ShaderNodeVectorMath")  # emission is never negative
+        shift.inputs[1].default_value = 1, 1, 1
+        links.new(shader.inputs[socket].links[0].from_socket, shift.inputs[0])
+        links.new(shift.outputs[0], output.inputs["Surface"])
+    scene.camera = bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera"))
+    scene.collection.objects.link(scene.camera)
+    scene.camera.data.type, scene.camera.data.ortho_scale = "ORTHO", width
+    scene.camera.location, scene.camera.rotation_euler = (0, -20, 0), (np.pi / 2, 0, 0)
+    scene.render.engine, scene.render.film_transparent = "CYCLES", True
+    scene.cycles.samples, scene.cycles.use_denoising, scene.cycles.filter_width = 1, False, 0.01
+    scene.render.resolution_x = scene.render.resolution_y = side
+    scene.render.image_settings.file_format, scene.render.image_settings.color_mode = "OPEN_EXR", "RGBA"
+    with tempfile.TemporaryDirectory() as folder:
+        scene.render.filepath = str(Path(folder, "seen.exr"))
+        bpy.ops.render.render(write_still=True)
+        seen = np.array(bpy.data.images.load(scene.render.filepath).pixels).reshape(side, side, 4)
+    return seen - (1, 1, 1, 0)

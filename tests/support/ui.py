@@ -1,0 +1,71 @@
+"""Driving Blender's window with simulated events. A script is a generator that yields to let Blender run."""
+
+import os
+import time
+import traceback
+
+import bpy
+
+
+def play(script):
+    def advance():
+        try:
+            next(script)
+        except StopIteration:
+            os._exit(0)
+        except BaseException:
+            traceback.print_exc()
+            os._exit(1)
+        return 0.02
+
+    bpy.app.timers.register(advance, first_interval=1, persistent=True)
+
+
+def window():
+    return bpy.context.window_manager.windows[0]
+
+
+def viewport(kind="WINDOW"):
+    area = next(area for area in window().screen.areas if area.type == "VIEW_3D")
+    return area, next(region for region in area.regions if region.type == kind)
+
+
+def wait(ticks=4):
+    yield from range(ticks)
+
+
+def until(condition, seconds=300):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        if time.monotonic() > deadline:
+            raise TimeoutError
+        yield
+
+
+def press(key, at, **modifiers):
+    window().event_simulate("MOUSEMOVE", "NOTHING", x=at[0], y=at[1])
+    yield from wait(2)
+    for value in ("PRESS", "RELEASE"):
+        window().event_simulate(key, value, x=at[0], y=at[1], **modifiers)
+        yield from wait(2)
+
+
+def open_sidebar():
+    viewport()[0].spaces.active.show_region_ui = True
+    yield from until(lambda: viewport("UI")[1].active_panel_category != "UNSUPPORTED")
+    viewport("UI")[1].active_panel_category = "Lichen"
+    viewport("UI")[1].tag_redraw()
+    yield from wait(10)
+
+
+def find_button():
+    """Where the sidebar's first operator button is. Blender tells only what is under the pointer."""
+    area, region = viewport("UI")
+    x = region.x + region.width // 3
+    for y in range(region.y + region.height - 200, region.y, -16):
+        window().event_simulate("MOUSEMOVE", "NOTHING", x=x, y=y)
+        yield from wait(2)
+        with bpy.context.temp_override(window=window(), area=area, region=region):
+            if bpy.ops.ui.copy_python_command_button.poll():
+                return x, y - 4
+    raise LookupError("The sidebar has no button.")

@@ -1,0 +1,113 @@
+"""Render the presets' thumbnails, the pictures in the docs, or a contact sheet of many meshes."""
+
+import argparse
+import io
+import random
+from pathlib import Path
+
+import bpy
+from PIL import Image, ImageDraw
+
+import lichen
+from lichen.materials.texture_set import load_texture_set
+from tools import studio
+
+_IMAGES = studio.ROOT / "docs" / "images"
+_MESHES = studio.DATA / "meshes"
+_BACKGROUND = (38, 40, 44)
+# Mesh, preset, feature scale, and the camera's turn.
+_GALLERY = (
+    ("suzanne", "pebbles", 0.8, 25),
+    ("spot/spot_triangulated.obj", "honeycomb", 1.0, 140),
+    ("stanford-bunny.obj", "leaf", 0.9, -15),
+    ("teapot.obj", "crystal", 0.9, 15),
+    ("fish.obj", "shells", 0.9, 60),
+    ("sofa_03", "bark", 0.6, 25),
+)
+
+
+def thumbnails() -> None:
+    for preset in lichen.list_models():
+        studio.empty_scene()
+        bpy.ops.mesh.primitive_uv_sphere_add(segments=64, ring_count=32, calc_uvs=False)
+        bpy.ops.object.shade_smooth()
+        _textured(preset.name, 256, 1.7).save(studio.ROOT / "models" / f"{preset.name}.png", optimize=True)
+
+
+def gallery() -> None:
+    tiles = []
+    for mesh, model, scale, turn in _GALLERY:
+        studio.empty_scene()
+        if mesh == "suzanne":
+            studio.suzanne()
+        else:
+            studio.load(next((_MESHES / mesh).glob("*.gltf"), _MESHES / mesh))
+        tiles.append(("", _textured(model, 560, scale, turn, 2048)))
+    _sheet(tiles, 3).save(_IMAGES / "gallery.jpg", quality=88)
+
+
+def presets() -> None:
+    """Each preset's exemplar, above a sheet that it has grown on."""
+    exemplars, grown = [], []
+    for preset in lichen.list_models():
+        textures = load_texture_set(studio.DATA / "materials" / "128px" / preset.source)
+        exemplar = Image.fromarray((255 * textures.albedo).astype("uint8"))
+        exemplars.append((preset.source, exemplar.resize((256, 256), Image.Resampling.BICUBIC).convert("RGBA")))
+        studio.empty_scene()
+        bpy.ops.mesh.primitive_plane_add()
+        with studio.quiet():
+            bpy.ops.lichen.generate(model=preset.name, feature_scale=2.4, resolution=256)
+        with Image.open(
+            io.BytesIO(bpy.context.object.active_material.node_tree.nodes.active.image.packed_file.data)
+        ) as png:
+            grown.append((preset.name, png.convert("RGBA")))
+    _sheet(exemplars + grown, len(grown)).save(_IMAGES / "presets.jpg", quality=88)
+
+
+def contact_sheet(furniture: Path | None, count: int, seed: int, folder: Path) -> None:
+    """Every mesh in the data folder, and some furniture at random, with the presets in turn."""
+    paths = sorted(path for path in _MESHES.rglob("*") if path.suffix in (".obj", ".gltf"))
+    paths += random.Random(seed).sample(sorted(furniture.rglob("*.obj")), count) if furniture else []
+    models, tiles = [preset.name for preset in lichen.list_models()], []
+    folder.mkdir(parents=True, exist_ok=True)
+    for number, path in enumerate(paths):
+        studio.empty_scene()
+        studio.load(path)
+        tiles.append((path.stem, _textured(models[number % len(models)], 400, samples=8)))
+        _sheet(tiles[number - number % 15 :], 5).save(folder / f"contact-{number // 15 + 1}.jpg", quality=90)
+
+
+def _textured(
+    model: str, side: int, scale: float = 1.0, turn: float = 30, resolution: int = 1024, samples: int = 32
+) -> Image.Image:
+    with studio.quiet():
+        bpy.ops.lichen.generate(model=model, feature_scale=scale, resolution=resolution)
+    studio.set_up(turn)
+    return studio.render(side, samples)
+
+
+def _sheet(tiles: list[tuple[str, Image.Image]], columns: int) -> Image.Image:
+    side = tiles[0][1].width
+    sheet = Image.new("RGB", (columns * side, -(-len(tiles) // columns) * side), _BACKGROUND)
+    for number, (label, tile) in enumerate(tiles):
+        x, y = number % columns * side, number // columns * side
+        sheet.paste(tile, (x, y), tile)
+        ImageDraw.Draw(sheet).text((x + 6, y + 4), label, font_size=14, stroke_width=2, stroke_fill=_BACKGROUND)
+    return sheet
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("picture", choices=("thumbnails", "gallery", "presets", "contact-sheet"))
+    parser.add_argument("--furniture", type=Path, metavar="DIR", help="a folder of OBJ files for the contact sheet")
+    parser.add_argument("--count", type=int, default=40, help="how many of them")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    if options.picture == "contact-sheet":
+        contact_sheet(options.furniture, options.count, options.seed, studio.ROOT / "out")
+    else:
+        {"thumbnails": thumbnails, "gallery": gallery, "presets": presets}[options.picture]()
+
+
+if __name__ == "__main__":
+    studio.run(main)
