@@ -67,7 +67,7 @@ def test_in_blender(arguments: list[str]) -> int:
             return 1
         options = ["-o", "addopts=-ra --import-mode=importlib", "--blender-executable", blender, *arguments]
         return run(
-            *(PYTHON, "-m", "pytest", "tests/blender", *options),
+            *(PYTHON, "-W", "ignore", "-m", "pytest", "tests/blender", *options),
             *("--", "--offline-mode", "--python-use-system-env", "--python-exit-code", "1"),
             PYTHONPATH=str(pytest),
             LICHEN_ZIP=str(next(Path(folder).glob("*.zip"))),

@@ -1,12 +1,23 @@
 """The Lichen tab of the 3D viewport's sidebar."""
 
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import bpy
 
-from .. import presets
+from .. import preferences, presets
+from ..bundle import Refusal
+from ..client import BACKEND
 from ..scene.selection import selected_meshes
 from ..status import STATUS
+
+
+@cache
+def _warm_up() -> None:
+    """Start the backend and load its kernels while the artist is still choosing. The first click reports any fault."""
+    with suppress(Refusal):
+        BACKEND.request(preferences.launch(), {"type": "doctor"})
 
 
 class LICHEN_PT_generate(bpy.types.Panel):
@@ -16,6 +27,7 @@ class LICHEN_PT_generate(bpy.types.Panel):
     bl_category = "Lichen"
 
     def draw(self, context: Any) -> None:
+        _warm_up()
         settings, layout = context.scene.lichen, self.layout
         controls = layout.column()
         controls.enabled = not STATUS.busy

@@ -51,6 +51,7 @@ def script():
     os.kill(addon.client.BACKEND.pid, signal.SIGKILL)
     yield from ui.until(lambda: not status.busy)
     seen["after the backend is killed"] = status.busy, status.notes[0][0], worn()
+    yield from ui.wait(10)
     yield from ui.press("ESC", middle)  # the report's popup
 
     settings.feature_scale = 3

@@ -43,8 +43,9 @@ def until(condition, seconds=300):
 
 
 def press(key, at, **modifiers):
-    window().event_simulate("MOUSEMOVE", "NOTHING", x=at[0], y=at[1])
-    yield from wait(2)
+    for offset in (2, 0):  # the first move only enters the region
+        window().event_simulate("MOUSEMOVE", "NOTHING", x=at[0] + offset, y=at[1])
+        yield from wait(2)
     for value in ("PRESS", "RELEASE"):
         window().event_simulate(key, value, x=at[0], y=at[1], **modifiers)
         yield from wait(2)

@@ -1,4 +1,4 @@
-"""SOAP: Adam in the eigenbasis of each weight matrix's gradient covariances (Vyas et al., 2024).
+"""SOAP: Adam in the eigenbasis of each weight matrix's gradient covariances.
 
 On matrices as small as an automaton's it costs nothing beside the rollout.
 """
