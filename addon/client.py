@@ -69,7 +69,7 @@ class Task:
 
 class _Request(Task):
     def __init__(self, number: int, outbox: "queue.Queue[Message | None]") -> None:
-        super().__init__("Starting the backend")
+        super().__init__("Starting (slow the first time)")
         self.number, self._outbox = number, outbox
 
     def cancel(self) -> None:

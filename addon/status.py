@@ -16,7 +16,9 @@ class Status:
 
     def draw(self, layout: Any, context: Any) -> None:
         if self.busy:
-            layout.progress(factor=self.fraction, text=self.label)
+            row = layout.row()
+            row.scale_y = 1.6
+            row.progress(factor=self.fraction, text=self.label)
             layout.label(text="Esc cancels")
             return
         letters = max(16, int(context.region.width / context.preferences.system.ui_scale / 6.6) - 12)

@@ -14,7 +14,7 @@ from tools import studio
 
 _IMAGES = studio.ROOT / "docs" / "images"
 _MESHES = studio.DATA / "meshes"
-_BACKGROUND = (38, 40, 44)
+_BACKGROUND = (64, 67, 74)
 # Mesh, preset, feature scale, and the camera's turn.
 _GALLERY = (
     ("suzanne", "pebbles", 0.8, 25),
@@ -43,7 +43,10 @@ def gallery() -> None:
         else:
             studio.load(next((_MESHES / mesh).glob("*.gltf"), _MESHES / mesh))
         tiles.append(("", _textured(model, 560, scale, turn, 2048)))
-    _sheet(tiles, 3).save(_IMAGES / "gallery.jpg", quality=88)
+    sheet = _sheet(tiles, 3)
+    # The second row's meshes are wide and low, so it gives up its empty margins.
+    sheet.paste(sheet.crop((0, 650, sheet.width, 1030)), (0, 560))
+    sheet.crop((0, 0, sheet.width, 940)).save(_IMAGES / "gallery.jpg", quality=88)
 
 
 def presets() -> None:

@@ -29,16 +29,13 @@ class LICHEN_PT_generate(bpy.types.Panel):
     def draw(self, context: Any) -> None:
         _warm_up()
         settings, layout = context.scene.lichen, self.layout
-        controls = layout.column()
-        controls.enabled = not STATUS.busy
-        picker = controls.column(align=True)
+        picker = layout.column(align=True)
         picker.template_icon_view(settings, "preset", show_labels=True, scale=7, scale_popup=6)
         picker.prop(settings, "preset", text="")
         if settings.model == presets.CUSTOM:
             picker.prop(settings, "model_file", text="")
 
-        controls.separator()
-        fields = controls.column()
+        fields = layout.column()
         fields.use_property_split, fields.use_property_decorate = True, False
         for name in ("feature_scale", "seed", "output"):
             fields.prop(settings, name)
@@ -46,12 +43,13 @@ class LICHEN_PT_generate(bpy.types.Panel):
         row.active = settings.output == "BAKE"
         row.prop(settings, "resolution")
 
-        controls.separator()
-        has_meshes = bool(selected_meshes(context))
-        row = controls.row(align=True)
-        row.scale_y, row.enabled = 1.6, has_meshes
-        row.operator("lichen.generate", icon="TEXTURE")
-        row.operator("lichen.remove", text="", icon="X")
-        if not has_meshes and not STATUS.busy:
-            layout.label(text="Select a mesh", icon="INFO")
+        layout.separator()
+        # The progress bar takes the button's place: a button that is disabled under the pointer stays so.
+        if not STATUS.busy:
+            row = layout.row(align=True)
+            row.scale_y, row.active = 1.6, bool(selected_meshes(context))
+            row.operator("lichen.generate", icon="TEXTURE")
+            row.operator("lichen.remove", text="", icon="X")
+            if not row.active:
+                layout.label(text="Select a mesh", icon="INFO")
         STATUS.draw(layout, context)
