@@ -16,10 +16,11 @@ class Status:
 
     def draw(self, layout: Any, context: Any) -> None:
         if self.busy:
+            # A label goes where the pointer is: Blender would keep a bar that is under it after the job has ended.
             row = layout.row()
             row.scale_y = 1.6
-            row.progress(factor=self.fraction, text=self.label)
-            layout.label(text="Esc cancels")
+            row.label(text="Esc cancels", icon="TIME")
+            layout.progress(factor=self.fraction, text=self.label)
             return
         letters = max(16, int(context.region.width / context.preferences.system.ui_scale / 6.6) - 12)
         for level, text in self.notes:

@@ -44,7 +44,7 @@ class LICHEN_PT_generate(bpy.types.Panel):
         row.prop(settings, "resolution")
 
         layout.separator()
-        # The progress bar takes the button's place: a button that is disabled under the pointer stays so.
+        # The progress takes the button's place: a button that is disabled under the pointer stays so.
         if not STATUS.busy:
             row = layout.row(align=True)
             row.scale_y, row.active = 1.6, bool(selected_meshes(context))

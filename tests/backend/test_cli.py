@@ -83,7 +83,13 @@ def test_json_reports_stages_cells_and_warnings(mesh, tmp_path, capsys):
     summary = json.loads(capsys.readouterr().out)
     assert summary["cells"] == pytest.approx(160_000 / 25, rel=0.05)
     assert {"Reading", "Placing cells", "Growing", "Writing"} <= set(summary["seconds"])
-    assert "too coarse" in summary["warnings"][0]
+    assert ["too coarse" in warning for warning in summary["warnings"]] == [True]
+
+
+def test_doubled_faces_get_a_warning(tmp_path, capsys):
+    (tmp_path / "twice.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\nf 3 2 1\n")
+    generate(tmp_path / "twice.obj", "-o", tmp_path / "a.glb")
+    assert "doubled faces" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from lichen.output.attributes import sample_vertices, vertex_spacing
 from lichen.output.baker import Baked, bake
 from lichen.progress import Progress
 from lichen.surface.cells import cell_size_for
-from lichen.surface.cleaning import clean
+from lichen.surface.cleaning import Surface, clean
 from lichen.surface.mesh import Mesh, check_mesh
 
 _UP = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
@@ -104,7 +104,15 @@ def texture_meshes(
             with share.stage("Colouring vertices", 0.75, 1.0):
                 vertices = sample_vertices(mesh, texture)
             warnings = _vertex_warnings(mesh, texture)
-        yield Textured(baked, vertices, len(texture.cells), size, device, warnings)
+        yield Textured(baked, vertices, len(texture.cells), size, device, warnings + _doubled(mesh, surface))
+
+
+def _doubled(mesh: Mesh, surface: Surface) -> tuple[str, ...]:
+    if surface.area > 0.95 * mesh.areas.sum():
+        return ()
+    return (
+        f"{mesh.name} has doubled faces, which Cycles shades dark in any material. Merge by Distance removes them.",
+    )
 
 
 def _map_warnings(mesh: Mesh, uv: Array, texture: SurfaceTexture, resolution: int) -> tuple[str, ...]:
