@@ -35,7 +35,7 @@ class LICHEN_OT_generate(JobOperator, bpy.types.Operator):
         chosen = {"model": panel.chosen_model(), "resolution": int(panel.resolution)}
         chosen |= {name: getattr(panel, name) for name in ("output", "seed", "feature_scale")}
         for name, value in chosen.items():
-            if not self.properties.is_property_set(name, ghost=False):
+            if not self.properties.is_property_set(name):
                 setattr(self, name, value)
         return JobOperator.invoke(self, context, event)
 
