@@ -49,7 +49,10 @@ def _parser() -> argparse.ArgumentParser:
         "paths", nargs="+", type=Path, metavar="PATH", help="mesh files, .blend files, or folders of them"
     )
     parser.add_argument("-o", dest="output_folder", required=True, type=Path, metavar="DIR")
-    parser.add_argument("--model", default="pebbles", metavar="NAME|FILE")
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--model", default="pebbles", metavar="NAME|FILE")
+    source.add_argument("--material", metavar="PATH", help="a texture set, for patch synthesis")
+    parser.add_argument("--tile-size", type=float, default=0.0, metavar="X")
     parser.add_argument("--feature-scale", type=float, default=1.0, metavar="X")
     parser.add_argument("--resolution", type=int, default=2048, metavar="N")
     parser.add_argument("--seed", type=int, default=0, metavar="N")
@@ -116,14 +119,16 @@ def _texture(source: Path, target: Path, options: argparse.Namespace) -> None:
     meshes = [obj for obj in meshes if len(obj.data.polygons)]
     if not meshes:
         raise RuntimeError("It has no faces, or could not be read.")
+    shared = {
+        "output": "ATTRIBUTE" if options.attributes else "BAKE",
+        "resolution": options.resolution,
+        "seed": options.seed,
+    }
     with bpy.context.temp_override(selected_objects=meshes):
-        bpy.ops.lichen.generate(
-            model=options.model,
-            output="ATTRIBUTE" if options.attributes else "BAKE",
-            feature_scale=options.feature_scale,
-            resolution=options.resolution,
-            seed=options.seed,
-        )
+        if options.material:
+            bpy.ops.lichen.patch_synthesis(material=options.material, tile_size=options.tile_size, **shared)
+        else:
+            bpy.ops.lichen.generate(model=options.model, feature_scale=options.feature_scale, **shared)
     partial = target.with_name(f".lichen-{os.getpid()}.blend")
     try:
         bpy.ops.wm.save_as_mainfile(filepath=str(partial), copy=True)

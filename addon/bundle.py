@@ -1,4 +1,4 @@
-"""Where the backend and the models are, and the two backend files that Blender's side shares."""
+"""Where the backend and the models are, and the backend files that Blender's side shares."""
 
 import importlib.util
 from pathlib import Path
@@ -23,9 +23,10 @@ def _shared(name: str) -> ModuleType:
 
 if TYPE_CHECKING:
     from lichen import limits as limits
+    from lichen import starting_points as starting_points
     from lichen import wire as wire
 else:
-    limits, wire = _shared("limits"), _shared("wire")
+    limits, starting_points, wire = _shared("limits"), _shared("starting_points"), _shared("wire")
 
 
 class Refusal(Exception):

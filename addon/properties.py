@@ -11,12 +11,18 @@ from .bundle import limits
 DATA_VERSION = 1
 
 
-def output_property() -> Any:
+def output_property(nodes: bool = False) -> Any:
     items = [
         ("BAKE", "Baked Maps", "Images in a Principled material, packed into the file", 0),
         ("ATTRIBUTE", "Attributes", "Colours on the vertices, for dense meshes", 1),
+        ("NODES", "Nodes", "A copy of the object that samples the original images, sharp at any zoom", 2),
     ]
-    return EnumProperty(name="Output", items=items)
+    return EnumProperty(name="Output", items=items if nodes else items[:2])
+
+
+def resolution_property() -> Any:
+    items = [(str(side), f"{side} px", "", side) for side in (512, 1024, 2048, 4096, 8192)]
+    return EnumProperty(name="Resolution", items=items, default="2048")
 
 
 def feature_scale_property(**bounds: float) -> Any:
@@ -49,11 +55,7 @@ class LichenSettings(bpy.types.PropertyGroup):
     feature_scale: feature_scale_property(min=limits.MIN_FEATURE_SCALE, max=limits.MAX_FEATURE_SCALE)
     seed: seed_property(min=0)
     output: output_property()
-    resolution: EnumProperty(
-        name="Resolution",
-        items=[(str(side), f"{side} px", "", side) for side in (512, 1024, 2048, 4096, 8192)],
-        default="2048",
-    )
+    resolution: resolution_property()
 
     def chosen_model(self) -> str:
         return str(self.model_file if self.model == presets.CUSTOM else self.model)
@@ -68,7 +70,8 @@ class LichenDisplaced(bpy.types.PropertyGroup):
 
 
 class LichenRecord(bpy.types.PropertyGroup):
-    """What to give back to an object when its texture is removed."""
+    """What to give back to an object when its texture is removed. original: the one that a copy stands in for."""
 
     version: IntProperty(default=1)
     displaced: CollectionProperty(type=LichenDisplaced)
+    original: PointerProperty(type=bpy.types.Object)

@@ -7,8 +7,9 @@ from typing import Any
 
 @dataclass
 class Status:
-    """notes: (report level, text) of the last job."""
+    """owner: the operator that ran last, whose panel shows this. notes: (report level, text) of that job."""
 
+    owner: str = ""
     busy: bool = False
     label: str = ""
     fraction: float = 0.0

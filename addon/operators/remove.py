@@ -6,7 +6,7 @@ import bpy
 
 from ..bundle import Refusal
 from ..scene import results
-from ..scene.ownership import KEY, facts_of
+from ..scene.ownership import facts_of
 from ..scene.selection import object_mode, selected_meshes
 from ..status import STATUS
 
@@ -23,19 +23,19 @@ class LICHEN_OT_remove(bpy.types.Operator):
         return bool(_textured(context))
 
     def execute(self, context: Any) -> set[str]:
-        meshes = _textured(context)
+        objects = _textured(context)
         try:
-            for mesh in meshes:
-                facts_of(mesh)  # refuses a newer Lichen's
+            for obj in objects:
+                facts_of(obj.data)  # refuses a newer Lichen's
         except Refusal as refusal:
             self.report({"ERROR"}, str(refusal))
             return {"CANCELLED"}
         with object_mode():
-            for mesh in meshes:
-                results.remove(mesh)
+            for obj in objects:
+                results.remove(obj)
         STATUS.notes = []
         return {"FINISHED"}
 
 
 def _textured(context: Any) -> list[Any]:
-    return [obj.data for obj in selected_meshes(context) if KEY in obj.data and obj.data.library is None]
+    return [obj for obj in selected_meshes(context, each_object=True) if results.is_textured(obj)]

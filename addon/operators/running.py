@@ -1,7 +1,7 @@
 """Running a job from an operator: modal and cancellable from the UI, blocking from a script."""
 
 from collections.abc import Generator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bpy
 
@@ -17,10 +17,17 @@ Job = Generator[Step, Message, list[tuple[str, str]]]
 class JobOperator:
     """Subclasses write `job`."""
 
-    report: Any
+    if TYPE_CHECKING:  # Blender would take these annotations for properties
+        bl_idname: str
+        properties: Any
+        report: Any
 
     def job(self, context: Any) -> Job:
         raise NotImplementedError
+
+    def from_panel(self, context: Any) -> dict[str, Any]:
+        """From the UI, these stand in for the properties that the caller left out."""
+        return {}
 
     def finished_in_ui(self, context: Any) -> None:
         """Called after a job that was started from the UI has succeeded."""
@@ -38,6 +45,9 @@ class JobOperator:
         return outcome
 
     def invoke(self, context: Any, _event: Any) -> set[str]:
+        for name, value in self.from_panel(context).items():
+            if not self.properties.is_property_set(name):
+                setattr(self, name, value)
         if bpy.app.background or context.window is None:
             return self.execute(context)
         if STATUS.busy:
@@ -81,6 +91,7 @@ class JobOperator:
 
     def _advance(self, first: bool = False) -> set[str] | None:
         """Run the job up to its next task. Returns the operator's outcome if there is none."""
+        STATUS.owner = type(self).bl_idname
         try:
             self._step: Step = next(self._job) if first else self._job.send(self._step[0].result())
         except StopIteration as done:

@@ -38,12 +38,12 @@ def fingerprint(mesh: Any) -> tuple[int, ...]:
     return len(mesh.vertices), zlib.crc32(corners.data), zlib.crc32(starts.data)
 
 
-def check(obj: Any) -> None:
-    """Refuse at once an object that cannot be textured."""
+def check(obj: Any, whole: bool = False) -> None:
+    """Refuse at once an object that cannot be textured. whole: it will be read with all its modifiers."""
     mesh = obj.data
     if any(block.library or block.override_library for block in (mesh, obj)):
         raise Refusal(f"{obj.name} is linked from another file. Make it local first.")
-    if len(mesh.polygons) == 0:
+    if len(mesh.polygons) == 0 and not (whole and obj.modifiers):
         remedy = "Apply the modifiers that make its faces." if obj.modifiers else "Select a mesh with faces."
         raise Refusal(f"{obj.name} has no faces. {remedy}")
     _check_size(obj.name, mesh)
@@ -73,6 +73,13 @@ def read_shaped(obj: Any, uv: Array) -> dict[str, Any]:
     with _stand_in(obj, shaped=True, uv=uv) as mesh:
         _check_size(obj.name, mesh)
         return _to_arrays(obj, mesh, mesh.uv_layers.active.name)
+
+
+def read_whole(obj: Any) -> dict[str, Any]:
+    """The mesh as the viewport shows it."""
+    mesh = obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
+    _check_size(obj.name, mesh)
+    return _to_arrays(obj, mesh, None)
 
 
 def is_shaped(obj: Any) -> bool:
@@ -128,7 +135,17 @@ def _to_arrays(obj: Any, mesh: Any, uv_name: str | None) -> dict[str, Any]:
             "polygons": _read(mesh.loop_triangle_polygons, "value", np.int32),
             "normals": normals @ cofactors.T.astype(np.float32),
             "uv": None if uv_name is None else read_uv(mesh, uv_name),
+            **_marked_edges(mesh),
         }
+
+
+def _marked_edges(mesh: Any) -> dict[str, Array]:
+    """(edges, 2) vertices. An importer marks nearly every edge of a faceted mesh sharp, which says nothing."""
+    ends = _read(mesh.edges, "vertices", np.int32, 2)
+    marks = {name: _read(mesh.edges, flag, bool) for name, flag in (("sharp", "use_edge_sharp"), ("seams", "use_seam"))}
+    if marks["sharp"].sum() > max(0.4 * len(ends), 200):
+        marks["sharp"][:] = False
+    return {name: ends[marked] for name, marked in marks.items()}
 
 
 def is_stretched(obj: Any) -> bool:

@@ -6,7 +6,9 @@ from typing import Any
 import bpy
 
 from ..bundle import Refusal
-from . import geometry, layers, materials, slots
+from . import copies, geometry, layers, materials, slots
+from .direct_material import direct_material
+from .nodes import packed_image
 from .ownership import KEY, facts_of, mark
 
 
@@ -52,31 +54,61 @@ class Target:
         return geometry.read_shaped(obj, uv) if geometry.is_shaped(obj) else {**self.own, "uv": uv}
 
 
-def apply(target: Target, obj: Any, result: dict[str, Any], label: str, settings: dict[str, Any]) -> None:
+def shared_images(label: str, files: dict[str, geometry.Array]) -> dict[str, Any]:
+    """The original maps, which all the copies of one job sample."""
+    return {
+        kind: packed_image(f"{label[:48]} {kind}", file.tobytes(), kind != "albedo") for kind, file in files.items()
+    }
+
+
+def apply(
+    target: Target, obj: Any, result: dict[str, Any], label: str, settings: dict[str, Any], images: dict[str, Any]
+) -> None:
     """Replace our previous result on an object, and on its linked duplicates."""
-    mesh, name = obj.data, f"{label} {obj.name}"[:48]
+    mesh, name, relief = obj.data, f"{label} {obj.name}"[:48], result["relief"]
+    if direct := result.get("direct"):
+        material = direct_material(name, images, len(direct["uv"]), direct["rule"], relief)
+        copies.put_in_place(obj, direct, material)
+    else:
+        clear(target, mesh)
+        if "pngs" in result:
+            uv_name = write_uv(target, mesh)
+            material = materials.baked_material(name, result["pngs"], uv_name, relief, geometry.is_stretched(obj))
+        else:
+            channels = dict(result["vertices"])
+            if "tilt" in channels:
+                channels["normal"] = layers.object_normals(obj, target.own, channels.pop("tilt"))
+            material = materials.attribute_material(name, layers.write_attributes(mesh, channels), relief)
+        slots.put_on(mesh, material)
+        mesh.update()
+    mark(material, settings=settings, **result["facts"])
+
+
+def clear(target: Target, mesh: Any) -> None:
+    """Make way for a new result."""
     slots.take_off(mesh)
     layers.remove_attributes(mesh)
     if target.new_uv is None:
         layers.remove_uv(mesh)
-    if "pngs" in result:
-        uv_name = str(target.uv_name) if target.new_uv is None else layers.write_uv(mesh, target.new_uv)
-        stretched = geometry.is_stretched(obj)
-        material = materials.baked_material(name, result["pngs"], uv_name, result["cell_size"], stretched)
-    else:
-        channels = dict(result["vertices"])
-        if "tilt" in channels:
-            channels["normal"] = layers.object_normals(obj, target.own, channels.pop("tilt"))
-        material = materials.attribute_material(name, layers.write_attributes(mesh, channels), result["cell_size"])
-    mark(material, settings=settings, cells=result["cells"])
-    slots.put_on(mesh, material)
-    mesh.update()
 
 
-def remove(mesh: Any) -> None:
-    """Take away everything that Lichen added to a mesh and its objects."""
-    slots.take_off(mesh)
-    layers.remove_attributes(mesh)
-    layers.remove_uv(mesh)
-    del mesh[KEY]
-    mesh.update()
+def write_uv(target: Target, mesh: Any) -> str:
+    """The name of the UV map that the result is in."""
+    return str(target.uv_name) if target.new_uv is None else layers.write_uv(mesh, target.new_uv)
+
+
+def is_textured(obj: Any) -> bool:
+    return bool(KEY in obj.data and obj.data.library is None) or bool(copies.copies_of(obj))
+
+
+def remove(obj: Any) -> None:
+    """Take away an object's copy, or else everything that Lichen added to its mesh and that mesh's objects."""
+    mesh = obj.data
+    if copies.copies_of(obj):
+        copies.take_away(obj)
+    elif KEY in mesh:
+        slots.take_off(mesh)
+        layers.remove_attributes(mesh)
+        layers.remove_uv(mesh)
+        del mesh[KEY]
+        mesh.update()

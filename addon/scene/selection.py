@@ -7,21 +7,26 @@ from typing import Any
 import bpy
 
 from ..bundle import Refusal
+from .copies import original_of
 
 
-def selected_meshes(context: Any) -> list[Any]:
-    """The selected mesh objects and those being edited, active first, with one object for each shared mesh."""
+def selected_meshes(context: Any, each_object: bool = False) -> list[Any]:
+    """The selected mesh objects and those being edited, active first. A copy of ours counts as its original.
+
+    each_object: otherwise there is one object for each shared mesh.
+    """
     objects = context.view_layer.objects
     chosen = {
         *getattr(context, "selected_objects", objects.selected),
         *(getattr(context, "objects_in_mode", None) or ()),
     }
     ordered = sorted((obj for obj in chosen if obj.type == "MESH"), key=lambda obj: (obj != objects.active, obj.name))
-    return list({obj.data: obj for obj in reversed(ordered)}.values())[::-1]
+    originals = [original_of(obj) for obj in reversed(ordered)]
+    return list({obj if each_object else obj.data: obj for obj in originals}.values())[::-1]
 
 
-def require_meshes(context: Any) -> list[Any]:
-    if not (objects := selected_meshes(context)):
+def require_meshes(context: Any, each_object: bool = False) -> list[Any]:
+    if not (objects := selected_meshes(context, each_object)):
         raise Refusal("No mesh is selected. Select a mesh with faces.")
     return objects
 
@@ -36,13 +41,19 @@ def object_mode() -> Iterator[None]:
         return
     # Edit mode comes back for the selected meshes, so select exactly those that were in it.
     objects = [obj for obj in bpy.context.view_layer.objects if obj.type == "MESH"]
-    swapped = [obj for obj in objects if obj.select_get() != (obj.mode == mode)]
+    uid, swapped_ids = (
+        active.session_uid,
+        {obj.session_uid for obj in objects if obj.select_get() != (obj.mode == mode)},
+    )
     bpy.ops.object.mode_set(mode="OBJECT")
     try:
         yield
     finally:
-        for obj in swapped:
-            obj.select_set(not obj.select_get())
-        bpy.ops.object.mode_set(mode=mode)
-        for obj in swapped:
-            obj.select_set(not obj.select_get())
+        now = bpy.context.view_layer.objects.active
+        if now is not None and now.session_uid == uid:  # otherwise a copy and its original have changed places
+            swapped = [obj for obj in bpy.context.view_layer.objects if obj.session_uid in swapped_ids]
+            for obj in swapped:
+                obj.select_set(not obj.select_get())
+            bpy.ops.object.mode_set(mode=mode)
+            for obj in swapped:
+                obj.select_set(not obj.select_get())

@@ -9,6 +9,7 @@ from typing import Any
 import bpy
 
 from ..properties import DATA_VERSION
+from . import materials
 from .ownership import facts_of, is_ours, mark
 
 
@@ -67,8 +68,5 @@ def take_off(mesh: Any) -> None:
         mesh.materials.clear()  # pop() would leave the slot on the objects
     mark(mesh, added_slot=False)
 
-    for material in (each for each in worn if each.users == 0):
-        images = {node.image for node in material.node_tree.nodes if is_ours(getattr(node, "image", None))}
-        bpy.data.materials.remove(material)
-        for image in (each for each in images if each.users == 0):
-            bpy.data.images.remove(image)
+    for material in worn:
+        materials.discard(material)

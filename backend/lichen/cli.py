@@ -15,6 +15,9 @@ from tqdm import tqdm
 import lichen
 from lichen.errors import InputError, LichenError
 from lichen.progress import Listener
+from lichen.starting_points import STARTING_POINTS
+
+_MATERIAL = "a texture set's folder or zip, or one of its images"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -62,18 +65,21 @@ def _parser() -> argparse.ArgumentParser:
         return added
 
     generate = command(commands, "generate", _generate, "Grow a material over a mesh file.")
-    generate.add_argument("mesh", metavar="MESH", help="an OBJ, PLY, STL, glTF or GLB file")
-    generate.add_argument(
-        "-o", "--output", required=True, metavar="OUT", help=".glb or .obj for maps, .ply for vertex colours"
-    )
+    patches = command(commands, "patches", _patches, "Cover a mesh file with patches of a texture set.")
+    for each in (generate, patches):
+        each.add_argument("mesh", metavar="MESH", help="an OBJ, PLY, STL, glTF or GLB file")
+        each.add_argument(
+            "-o", "--output", required=True, metavar="OUT", help=".glb or .obj for maps, .ply for vertex colours"
+        )
+        each.add_argument("--resolution", type=int, metavar="N", help="of the baked maps (default: 2048)")
     generate.add_argument("--model", metavar="NAME|FILE", help="a preset or a model file (default: pebbles)")
     generate.add_argument("--feature-scale", type=float, metavar="X", help="2 doubles the pattern's size (default: 1)")
-    generate.add_argument("--resolution", type=int, metavar="N", help="of the baked maps (default: 2048)")
     generate.add_argument("--up", choices="xyz", help="the mesh's up axis (default: z for STL and PLY, otherwise y)")
+    _patch_options(patches)
 
     methods = commands.add_parser("train", help="Train a model.").add_subparsers(required=True, metavar="METHOD")
     train = command(methods, "nca", _train_nca, "Learn a material as a cellular automaton. Needs torch.")
-    train.add_argument("--material", required=True, metavar="PATH", help="a texture set's folder, or one image")
+    train.add_argument("--material", required=True, metavar="PATH", help=_MATERIAL)
     train.add_argument("-o", "--output", required=True, metavar="FILE", help="the model file to write")
     train.add_argument("--minutes", type=float, metavar="M", help="the time to train for (default: 15)")
     train.add_argument("--iterations", type=int, metavar="N", help="stop after this many iterations instead")
@@ -86,13 +92,38 @@ def _parser() -> argparse.ArgumentParser:
     train.add_argument("--regularity", type=float, metavar="X", help="0 for varied shapes, 2 for neat (default: 1)")
     train.add_argument("--steps", type=int, metavar="N", help="steps that the model grows for when used (default: 192)")
     train.add_argument("--credit", metavar="TEXT", help="the exemplar's author and licence, kept in the model")
-    for each in (generate, train):
+    for each in (generate, patches, train):
         each.add_argument("--seed", type=int, metavar="N", help="another seed gives another result (default: 0)")
+    for each in (generate, train):
         each.add_argument("--device", metavar="D", help="auto, cpu, cuda or mps (default: auto)")
 
     command(commands, "models", _models, "List the bundled models.")
     command(commands, "doctor", _doctor, "Check this installation.")
     return parser
+
+
+def _patch_options(patches: argparse.ArgumentParser) -> None:
+    patches.add_argument("--material", required=True, metavar="PATH", help=_MATERIAL)
+    patches.add_argument("--kind", choices=STARTING_POINTS, help="sets the symmetry, match and blend (default: bricks)")
+    for name, unit, meaning in (
+        ("tile-size", "X", "the material's width in the mesh's units (default: to suit the mesh)"),
+        ("patch-size", "X", "a share of the material's width (default: 0.36, or what fits)"),
+        ("overlap", "X", "a share of a patch's width (default: 0.25)"),
+        ("feature-angle", "DEG", "patches end at edges that bend more (default: 50)"),
+        ("symmetry", "DEG", "a turn that leaves the material alike: 360 for none, 0 for any"),
+        ("max-deviation", "DEG", "borders that would turn more become fault lines (default: 180)"),
+        ("rotation", "DEG", "turns the whole material anticlockwise"),
+        ("snap", "X", "how far an interest point may move, as a share of a patch's width (default: 0.1)"),
+        ("grace", "X", "the softness of min and max blending (default: 0.1)"),
+    ):
+        patches.add_argument(f"--{name}", type=float, metavar=unit, help=meaning)
+    patches.add_argument("--pin", choices=("x", "y", "z", "none"), help="the material's up (default: the file's up)")
+    patches.add_argument("--blend", type=str.lower, metavar="MODE", help="none, linear, histogram, min or max")
+    patches.add_argument("--match", action=argparse.BooleanOptionalAction, help="line up content in the overlaps")
+    patches.add_argument("--tileable", action=argparse.BooleanOptionalAction, help="default: seen from its edges")
+    patches.add_argument("--mask", metavar="IMAGE", help="black where the material must not be used")
+    patches.add_argument("--points", metavar="IMAGE", help="a white dot on each interest point (default: corners)")
+    patches.add_argument("--view", choices=("texture", "patches", "distortion"), help="show the layout instead")
 
 
 @contextmanager
@@ -113,12 +144,20 @@ def _progress_bar() -> Iterator[Listener]:
 def _generate(as_json: bool, options: dict[str, Any]) -> int:
     with _progress_bar() as bar:
         summary = lichen.generate(**options, on_progress=bar)
+    return _report(summary, f"{summary.cells:,} cells", as_json)
+
+
+def _patches(as_json: bool, options: dict[str, Any]) -> int:
+    with _progress_bar() as bar:
+        summary = lichen.patches(**options, on_progress=bar)
+    return _report(summary, f"{summary.patches:,} patches, tile size {summary.tile_size:.3g}", as_json)
+
+
+def _report(summary: Any, size: str, as_json: bool) -> int:
     for warning in summary.warnings:
         print(f"lichen: warning: {warning}", file=sys.stderr)
     seconds = sum(summary.seconds.values())
-    print(
-        json.dumps(asdict(summary)) if as_json else f"Wrote {summary.output} ({summary.cells:,} cells, {seconds:.1f} s)"
-    )
+    print(json.dumps(asdict(summary)) if as_json else f"Wrote {summary.output} ({size}, {seconds:.1f} s)")
     return 0
 
 

@@ -4,8 +4,11 @@ MAX_TRIANGLES = 10_000_000
 MAX_CELLS = 4_000_000
 MIN_RESOLUTION = 16
 MAX_RESOLUTION = 8192
+MAX_IMAGE_PIXELS = 150_000_000
+MAX_PATCHES = 40_000
 MAX_SEED = 2**31 - 1
 DEFAULT_CELLS = 160_000  # on the largest mesh of a job, at feature scale 1
+DEFAULT_ROUGHNESS = 0.7  # of a material with no such map
 MIN_FEATURE_SCALE = (DEFAULT_CELLS / MAX_CELLS) ** 0.5
 MAX_FEATURE_SCALE = 100.0
 
@@ -25,6 +28,10 @@ def settings_problem(feature_scale: float, resolution: int, seed: int) -> str | 
             f"A feature scale of {feature_scale:g} would need more than the limit of {MAX_CELLS:,} cells. "
             f"Use {MIN_FEATURE_SCALE:g} or more."
         )
+    return output_problem(resolution, seed)
+
+
+def output_problem(resolution: int, seed: int) -> str | None:
     if not MIN_RESOLUTION <= resolution <= MAX_RESOLUTION:
         return f"The resolution must be between {MIN_RESOLUTION} and the limit of {MAX_RESOLUTION}, not {resolution}."
     if not 0 <= seed <= MAX_SEED:

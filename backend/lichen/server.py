@@ -6,20 +6,12 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
-from dataclasses import asdict
-from typing import IO, Any
-
-import numpy as np
+from typing import IO
 
 from lichen import wire
 from lichen.errors import Cancelled, InputError, LichenError
-from lichen.jobs.doctor import doctor
-from lichen.jobs.generation import Settings, Textured, choose_uv, load_automaton, texture_meshes
-from lichen.materials.channels import srgb_to_linear
-from lichen.output.baker import encode_pngs
+from lichen.jobs.requests import Session
 from lichen.progress import Progress
-from lichen.surface.mesh import Mesh
 
 _PROGRESS_SECONDS = 0.05
 
@@ -39,6 +31,7 @@ class Server:
         self._requests, self._replies = requests, replies
         self._waiting: queue.Queue[wire.Message | wire.WireError] = queue.Queue()
         self._cancelled: set[int] = set()
+        self._session = Session()
 
     def run(self) -> None:
         threading.Thread(target=self._listen, daemon=True).start()
@@ -73,11 +66,9 @@ class Server:
                 )
 
         try:
-            if request.get("type") not in _JOBS:
-                raise LichenError(f"This backend has no job called {request.get('type')!r}. Update Lichen.")
             progress = Progress(report, "Starting")
             progress(0.0)
-            result = _JOBS[request["type"]](request, progress)
+            result = self._session.answer(request, progress)
             print(request["type"], {label: round(value, 2) for label, value in progress.seconds.items()}, flush=True)
             return {"type": "result", "seconds": progress.seconds, **result}
         except Cancelled:
@@ -91,43 +82,6 @@ class Server:
             message = f"Internal error, {type(error).__name__}: {error}. The log has the details."
         return {"type": "error", "message": message, "bad_input": False}
 
-
-def _unwrap(request: wire.Message, progress: Progress) -> wire.Message:
-    settings, count = Settings(**request["settings"]), len(request["meshes"])
-    load_automaton(settings.model)  # a bad model should not wait for the unwrapping
-    results = []
-    for index, fields in enumerate(request["meshes"]):
-        with progress.stage("Unwrapping", index / count, (index + 1) / count):
-            uv, fault = choose_uv(Mesh(**fields), settings.resolution)
-        results.append({"uv": None if fault is None else uv, "fault": fault})
-    return {"meshes": results}
-
-
-def _generate(request: wire.Message, progress: Progress) -> wire.Message:
-    meshes, settings = [Mesh(**fields) for fields in request["meshes"]], Settings(**request["settings"])
-    return {"meshes": [_for_blender(result) for result in texture_meshes(meshes, settings, progress, keep_uv=True)]}
-
-
-def _for_blender(result: Textured) -> wire.Message:
-    reply: dict[str, Any] = {"cells": result.cells, "cell_size": result.cell_size, "warnings": result.warnings}
-    if result.baked is not None:
-        # Blender packs a PNG as it is, so its main thread neither converts nor compresses a pixel.
-        reply["pngs"] = {name: np.frombuffer(png, np.uint8) for name, png in encode_pngs(result.baked.maps).items()}
-    if result.vertices is not None:
-        channels = {name: values for name, values in vars(result.vertices).items() if values is not None}
-        reply["vertices"] = channels | {"albedo": srgb_to_linear(result.vertices.albedo)}
-    return reply
-
-
-def _doctor(_: wire.Message, progress: Progress) -> wire.Message:
-    return {"checks": [asdict(check) for check in doctor(on_progress=progress.listener)]}
-
-
-_JOBS: dict[str, Callable[[wire.Message, Progress], wire.Message]] = {
-    "unwrap": _unwrap,
-    "generate": _generate,
-    "doctor": _doctor,
-}
 
 if __name__ == "__main__":
     main()

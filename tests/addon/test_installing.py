@@ -39,7 +39,15 @@ def test_the_add_on_imports_only_what_blender_has():
                 imported |= {alias.name.split(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and node.level == 0 and path.name != "bundle.py":
                 imported.add(node.module.split(".")[0])
-    assert imported - sys.stdlib_module_names == {"bpy", "numpy"}
+    assert imported - sys.stdlib_module_names <= {
+        "bmesh",
+        "bpy",
+        "bpy_extras",
+        "gpu",
+        "gpu_extras",
+        "mathutils",
+        "numpy",
+    }
 
 
 def test_the_versions_agree():

@@ -8,12 +8,13 @@ from mathutils.bvhtree import BVHTree
 from addon.scene import geometry
 from lichen.arrays import dot, unit
 from lichen.jobs.generation import load_automaton
+from lichen.jobs.requests import meshes_of
 from lichen.materials.channels import srgb_to_linear
 from lichen.methods.nca.synthesis import synthesize
 from lichen.output.tangents import corner_tangents
 from lichen.surface.cells import cell_size_for
 from lichen.surface.cleaning import clean
-from lichen.surface.mesh import Mesh, area_vectors
+from lichen.surface.mesh import area_vectors
 from support.scenes import add, generate, seen_from_the_front, values
 
 SIDE, SCALE = 64, 6
@@ -21,7 +22,7 @@ SIDE, SCALE = 64, 6
 
 def expected_from_the_front(obj):
     """The pixels that see the object squarely, the texture there, and the smooth normals."""
-    mesh = Mesh(**geometry.read_own(obj, None))
+    mesh = meshes_of({"meshes": [geometry.read_own(obj, None)]})[0]
     surface = clean(mesh)
     texture = synthesize(surface, load_automaton("pebbles"), cell_size_for(surface.area, SCALE))
     tree = BVHTree.FromPolygons(mesh.vertices.tolist(), mesh.faces.tolist())
@@ -90,7 +91,7 @@ def test_tangents_are_blenders():
     bpy.ops.object.shade_smooth()
     bpy.ops.object.modifier_add(type="TRIANGULATE")
     bpy.ops.object.modifier_apply(modifier="Triangulate")
-    mesh = Mesh(**geometry.read_own(obj, "UVMap"))
+    mesh = meshes_of({"meshes": [geometry.read_own(obj, "UVMap")]})[0]
     ours = corner_tangents(mesh, mesh.normals, mesh.uv)
     obj.data.calc_tangents()
     theirs = np.hstack([values(obj.data.loops, "tangent", 3), values(obj.data.loops, "bitangent_sign")])

@@ -186,7 +186,7 @@ def test_models_and_doctor(capsys):
     assert (models["pebbles"]["method"], models["pebbles"]["source"]) == ("nca", "Pebbles_025")
     assert all(find_model(name).with_suffix(".png").is_file() and each["credit"] for name, each in models.items())
     assert main(["doctor"]) == 0
-    assert "textured a trial mesh" in capsys.readouterr().out
+    assert "compiled; grew" in capsys.readouterr().out
 
 
 def test_the_doctor_notices_missing_models(capsys, monkeypatch, tmp_path):

@@ -53,8 +53,8 @@ def test_objects_and_other_protocols_are_refused():
 def server():
     # The doctor is made to print, as a native library might.
     script = (
-        "import os; from lichen import server; "
-        "server.doctor = lambda on_progress: os.write(1, b'noise') and []; server.main()"
+        "import os; from lichen import server; from lichen.jobs import requests; "
+        "requests.doctor = lambda on_progress: os.write(1, b'noise') and []; server.main()"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", script], **pipes) as process:
@@ -85,8 +85,8 @@ def test_the_server_outlives_errors_cancellation_and_noise(server):
 
     ask(server, 4, meshes=[shapes.box((0.5, 0.5, 0.5)), shapes.box()], **QUICK)
     small, large = answer(server)["meshes"]
-    assert small["cell_size"] == large["cell_size"]
-    assert large["cells"] == pytest.approx(4 * small["cells"], rel=0.05)
+    assert small["facts"]["cell_size"] == large["facts"]["cell_size"]
+    assert large["facts"]["cells"] == pytest.approx(4 * small["facts"]["cells"], rel=0.05)
     assert {Image.open(io.BytesIO(png)).size for png in large["pngs"].values()} == {(128, 128)}
     assert b"noise" in server.communicate(timeout=30)[1]
 

@@ -8,7 +8,6 @@ from lichen.cli import main
 from lichen.errors import InputError, LichenError
 from lichen.jobs.generation import load_automaton
 from lichen.library import find_model
-from lichen.materials.texture_set import load_texture_set
 from lichen.methods.nca.automaton import ALBEDO
 from lichen.methods.nca.perception import cell_graph
 from lichen.methods.nca.synthesis import grow
@@ -88,28 +87,12 @@ def test_bad_materials_are_refused(tmp_path, stripes, monkeypatch):
         ("flat.png", "flat"),
         ("tiny.png", "4 × 4"),
         ("cut.png", "Cannot read"),
-        ("", "no colour map"),
     ]:
         with pytest.raises(InputError, match=cause):
             train(tmp_path / name)
     monkeypatch.setattr("lichen.jobs.training.torch_version", lambda: None)
     with pytest.raises(InputError, match="needs torch"):
         train(stripes)
-
-
-@pytest.mark.parametrize("green", [1, -1])
-def test_a_texture_set_is_read_by_name_with_green_up(tmp_path, green):
-    flat = 0 * ROWS
-    save(tmp_path / "rough_wood_diff_1k.png", flat + 1, flat, flat)
-    save(tmp_path / "rough_wood_arm_1k.png", flat + 0.8, flat + 0.4, flat)
-    save(tmp_path / "rough_wood_normal.png", flat + 0.5, 0.5 + green * 0.4 * np.cos(ROWS), flat + 1)
-    Image.fromarray(np.uint16(32768 + 30000 * np.sin(ROWS))).save(tmp_path / "rough_wood_disp_1k.png")
-    loaded = load_texture_set(tmp_path)
-    assert loaded.albedo[0, 0].tolist() == [1, 0, 0]
-    assert [loaded.occlusion.mean(), loaded.roughness.mean(), loaded.height.max()] == pytest.approx(
-        [0.8, 0.4, 0.958], abs=0.01
-    )
-    assert loaded.normal[0, 0, 1] == pytest.approx(0.9, abs=0.01)  # ground that rises down the image faces up
 
 
 def test_relaxed_transport_is_the_papers_equation():

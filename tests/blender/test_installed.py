@@ -53,14 +53,28 @@ def test_batch_textures_a_folder_and_goes_on_past_a_bad_file(installed, tmp_path
     assert red > blue + 0.2
 
 
-@pytest.mark.skipif(not shutil.which("xvfb-run"), reason="needs xvfb-run for a screen")
-def test_a_click_on_the_button_textures_and_esc_and_undo_work(installed, tmp_path):
-    report = tmp_path / "seen.json"
+def seen_in_the_window(script, folder):
+    if not shutil.which("xvfb-run"):
+        pytest.skip("needs xvfb-run for a screen")
+    report = folder / "seen.json"
     screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1280x800x24"]
-    script = Path(__file__).with_name("clicking.py")
-    result = blender("--enable-event-simulate", "--python", script, "--", report, before=screen)
+    result = blender(
+        "--enable-event-simulate", "--python", Path(__file__).with_name(script), "--", report, before=screen
+    )
     assert report.exists(), result.stdout + result.stderr
-    assert json.loads(report.read_text()) == {
+    assert "Traceback" not in result.stderr, result.stderr
+    return json.loads(report.read_text())
+
+
+def test_patches_follow_the_panel_and_an_annotation_and_render_alike_without_the_addon(installed, tmp_path):
+    seen = seen_in_the_window("patching.py", tmp_path)
+    assert seen["settings"] == {"pin": "strokes", "blend": "max", "output": "nodes"}
+    assert seen["contrast"] > 0.1
+    assert seen["Eevee against Cycles"] < 0.02
+
+
+def test_a_click_on_the_button_textures_and_esc_and_undo_work(installed, tmp_path):
+    assert seen_in_the_window("clicking.py", tmp_path) == {
         "running after the click": True,
         "after Esc": [False, 0],
         "progress moved": True,

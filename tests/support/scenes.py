@@ -60,10 +60,10 @@ def snapshot():
     return meshes, objects, sorted(bpy.data.materials.keys()), sorted(bpy.data.images.keys())
 
 
-def seen_from_the_front(socket="Base Color", side=96, width=2.0):
-    """What Cycles feeds into a socket of the Principled shaders, looking along +Y at the origin. (side, side, 4)."""
+def seen_from_the_front(socket="Base Color", side=96, width=2.0, engine="CYCLES"):
+    """What is fed into a socket of the Principled shaders, looking along +Y at the origin. (side, side, 4)."""
     scene = bpy.context.scene
-    for material in bpy.data.materials:
+    for material in (each for each in bpy.data.materials if "lichen_generated" in each):
         nodes, links = material.node_tree.nodes, material.node_tree.links
         shader, output = (next(n for n in nodes if n.type == kind) for kind in ("BSDF_PRINCIPLED", "OUTPUT_MATERIAL"))
         shift = nodes.new("ShaderNodeVectorMath")  # emission is never negative
@@ -74,7 +74,8 @@ def seen_from_the_front(socket="Base Color", side=96, width=2.0):
     scene.collection.objects.link(scene.camera)
     scene.camera.data.type, scene.camera.data.ortho_scale = "ORTHO", width
     scene.camera.location, scene.camera.rotation_euler = (0, -20, 0), (np.pi / 2, 0, 0)
-    scene.render.engine, scene.render.film_transparent = "CYCLES", True
+    scene.render.engine, scene.render.film_transparent = engine, True
+    scene.eevee.taa_render_samples, scene.render.filter_size = 1, 0.01
     scene.cycles.samples, scene.cycles.use_denoising, scene.cycles.filter_width = 1, False, 0.01
     scene.render.resolution_x = scene.render.resolution_y = side
     scene.render.image_settings.file_format, scene.render.image_settings.color_mode = "OPEN_EXR", "RGBA"

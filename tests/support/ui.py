@@ -5,6 +5,7 @@ import time
 import traceback
 
 import bpy
+from bpy_extras import view3d_utils
 
 
 def play(script):
@@ -49,6 +50,28 @@ def press(key, at, **modifiers):
     for value in ("PRESS", "RELEASE"):
         window().event_simulate(key, value, x=at[0], y=at[1], **modifiers)
         yield from wait(2)
+
+
+def drag(points, key="LEFTMOUSE", **modifiers):
+    for kind, value, (x, y) in (
+        *(("MOUSEMOVE", "NOTHING", points[0]),) * 2,
+        (key, "PRESS", points[0]),
+        *(("MOUSEMOVE", "NOTHING", point) for point in points[1:]),
+        (key, "RELEASE", points[-1]),
+    ):
+        window().event_simulate(kind, value, x=int(x), y=int(y), **modifiers)
+        yield from wait(2)
+
+
+def in_viewport():
+    area, region = viewport()
+    return bpy.context.temp_override(window=window(), area=area, region=region)
+
+
+def on_screen(point):
+    area, region = viewport()
+    x, y = view3d_utils.location_3d_to_region_2d(region, area.spaces.active.region_3d, point)
+    return round(region.x + x), round(region.y + y)
 
 
 def open_sidebar():

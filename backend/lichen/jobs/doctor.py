@@ -5,16 +5,15 @@ import platform
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from lichen import __version__
 from lichen.devices import INSTALL_TORCH, gpus, torch_version
 from lichen.errors import LichenError
+from lichen.jobs.trials import TRIALS
 from lichen.kernels import thread_count
 from lichen.library import list_models, models_folder
 from lichen.progress import Listener, Progress
 
-_PACKAGES = ("numpy", "scipy", "numba", "pillow", "safetensors", "plyfile")
+_PACKAGES = ("numpy", "scipy", "numba", "pillow", "openexr", "safetensors", "plyfile")
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ def doctor(*, on_progress: Listener | None = None) -> list[Check]:
         "models": _models,
         "torch": lambda: torch_version() or f"not installed; only training and GPUs need it. {INSTALL_TORCH}",
         "devices": lambda: ", ".join([*gpus(), f"cpu ({thread_count()} threads)"]),
-        "kernels": lambda: _trial(progress),
+        "kernels": lambda: "compiled; " + " and ".join(trial(progress) for trial in TRIALS.values()),
     }
     checks = []
     for name, probe in probes.items():
@@ -50,15 +49,3 @@ def _models() -> str:
     if not (presets := list_models()):
         raise LichenError(f"there are none in {models_folder()}. Install Lichen again.")
     return ", ".join(preset.name for preset in presets)
-
-
-def _trial(progress: Progress) -> str:
-    from lichen.jobs.generation import Settings, texture_meshes
-    from lichen.surface.mesh import Mesh
-
-    corners = np.vstack([np.zeros(3), np.eye(3)])
-    mesh = Mesh.from_triangles(corners, np.array([[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]]))
-    (result,) = texture_meshes([mesh], Settings(feature_scale=8, resolution=128, device="cpu"), progress)
-    if result.baked is None or result.baked.maps["albedo"].std(axis=(0, 1)).max() < 1:
-        raise LichenError("a trial texture came out flat.")
-    return f"compiled, and textured a trial mesh with {result.cells:,} cells"

@@ -9,7 +9,8 @@ from torch.nn import functional
 
 from lichen.arrays import Array
 from lichen.errors import InputError
-from lichen.materials.texture_set import TextureSet, resize
+from lichen.materials.images import resize
+from lichen.materials.texture_set import TextureSet
 from lichen.methods.nca.automaton import ALBEDO, HEIGHT, NORMAL, OCCLUSION, ROUGHNESS
 from lichen.training.features import Features
 from lichen.training.losses import (

@@ -8,8 +8,9 @@ from lichen.materials.channels import Samples
 from lichen.methods.nca.automaton import ALBEDO, HEIGHT, OCCLUSION, ROUGHNESS
 from lichen.surface.cells import Cells
 from lichen.surface.interpolation import find_cover, interpolate, with_gradients
+from lichen.surface.tilting import tilt_in_space
 
-_MAX_TILT = 0.92  # about 67 degrees
+_RELIEF_CELLS = 4.0
 
 
 class CellTexture:
@@ -24,6 +25,13 @@ class CellTexture:
     def detail_size(self) -> float:
         return self.cells.size
 
+    @property
+    def relief(self) -> float:
+        return _RELIEF_CELLS * self.cells.size
+
+    def filtered(self, spacing: float) -> "CellTexture":
+        return self  # samples too far apart for cells get a warning instead
+
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
         cells, surface = self.cells, self.cells.surface
         triangles, barycentric = (
@@ -33,7 +41,7 @@ class CellTexture:
         faces = surface.home[triangles]
         xy = _on_net(cells.net.shapes, faces, surface.home_corners, triangles, barycentric)
         values = interpolate(cells.net, self._cover, self._table, faces, xy)
-        tilt = _tilt(values, cells.axes, faces, surface.flipped[triangles])
+        tilt = tilt_in_space(values, cells.axes, faces, surface.flipped[triangles])
         np.clip(values, 0, 1, out=values)
         return Samples(values[:, ALBEDO], tilt, values[:, HEIGHT], values[:, ROUGHNESS], values[:, OCCLUSION])
 
@@ -49,17 +57,3 @@ def _on_net(shapes: Array, faces: Array, home_corners: Array, triangles: Array, 
             if became == 2:
                 xy[point, 1] += weight * shapes[faces[point], 2]
     return xy
-
-
-@kernel
-def _tilt(values: Array, axes: Array, faces: Array, flipped: Array) -> Array:
-    tilt = np.empty((len(faces), 3), np.float32)
-    for point in range(len(faces)):
-        x, y = values[point, 0], values[point, 1]
-        scale = _MAX_TILT / max(np.sqrt(x * x + y * y), _MAX_TILT)
-        # Renderers negate the whole normal of a face seen from behind, so a flipped face needs the opposite tilt to
-        # bulge the same way as its neighbours.
-        scale = -scale if flipped[point] else scale
-        for axis in range(3):
-            tilt[point, axis] = scale * (x * axes[faces[point], 0, axis] + y * axes[faces[point], 1, axis])
-    return tilt

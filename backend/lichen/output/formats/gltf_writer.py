@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lichen.arrays import Array, group_rows, row_hashes
+from lichen.limits import DEFAULT_ROUGHNESS
 from lichen.output.baker import Baked, encode_pngs
 from lichen.surface.mesh import Mesh
 
@@ -70,7 +71,7 @@ def encode_glb(mesh: Mesh, baked: Baked) -> bytes:
         "scenes": [{"nodes": [0]}],
         "nodes": [node],
         "meshes": [{"name": node["name"], "primitives": [primitive]}],
-        "materials": [_material({name: {"index": index} for index, name in enumerate(pngs)})],
+        "materials": [_material({name: {"index": index} for index, name in enumerate(pngs)}, "metallic" in baked.maps)],
         "textures": [{"source": index, "sampler": 0} for index in range(len(images))],
         "images": images,
         "samplers": [_SAMPLER],
@@ -87,17 +88,22 @@ def encode_glb(mesh: Mesh, baked: Baked) -> bytes:
 def _images(maps: dict[str, Array]) -> dict[str, Array]:
     """glTF keeps occlusion, roughness and metalness in the red, green and blue of one image."""
     images: dict[str, Array] = {name: maps[name] for name in ("albedo", "normal", "height") if name in maps}
-    if "occlusion" in maps or "roughness" in maps:
-        white = np.full(maps["albedo"].shape[:2], 255, np.uint8)
-        images["orm"] = np.stack([maps.get("occlusion", white), maps.get("roughness", white), 0 * white], axis=2)
+    defaults = {"occlusion": 255, "roughness": round(255 * DEFAULT_ROUGHNESS), "metallic": 0}
+    if defaults.keys() & maps.keys():
+        shape = maps["albedo"].shape[:2]
+        images["orm"] = np.stack(
+            [maps.get(n, np.full(shape, value, np.uint8)) for n, value in defaults.items()], axis=2
+        )
     return images
 
 
-def _material(textures: dict[str, dict[str, int]]) -> dict[str, Any]:
-    surface: dict[str, Any] = {"baseColorTexture": textures["albedo"], "metallicFactor": 0}
+def _material(textures: dict[str, dict[str, int]], metallic: bool) -> dict[str, Any]:
+    surface: dict[str, Any] = {"baseColorTexture": textures["albedo"], "metallicFactor": int(metallic)}
     material = {"name": "Lichen", "doubleSided": True, "pbrMetallicRoughness": surface}
     if "orm" in textures:
         surface["metallicRoughnessTexture"] = material["occlusionTexture"] = textures["orm"]
+    else:
+        surface["roughnessFactor"] = DEFAULT_ROUGHNESS
     if "normal" in textures:
         material["normalTexture"] = textures["normal"]
     if "height" in textures:  # glTF has no slot for it

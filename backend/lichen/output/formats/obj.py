@@ -12,7 +12,14 @@ from lichen.output.formats.polygons import from_polygons, polygon_sizes
 from lichen.output.formats.text import decode
 from lichen.surface.mesh import Mesh
 
-_STATEMENTS = {"albedo": "map_Kd", "roughness": "map_Pr", "normal": "map_Bump", "height": "disp", "occlusion": "map_ao"}
+_STATEMENTS = {
+    "albedo": "map_Kd",
+    "roughness": "map_Pr",
+    "normal": "map_Bump",
+    "height": "disp",
+    "occlusion": "map_ao",
+    "metallic": "map_Pm",
+}
 
 
 def read_obj(path: Path, content: bytes) -> Mesh:
@@ -69,7 +76,7 @@ def encode_obj(path: Path, mesh: Mesh, baked: Baked) -> dict[Path, bytes]:
     """The OBJ, its MTL and its maps, by path."""
     stem = re.sub(r"[\x00-\x1f#\\]|^[-\s]", "_", path.stem)  # these would end or change a statement
     maps = {name: path.with_name(f"{stem}_{name}.png") for name in baked.maps}
-    material = ["newmtl Lichen", "Kd 1 1 1", "Ks 0.5 0.5 0.5", "Pm 0"]
+    material = ["newmtl Lichen", "Kd 1 1 1", "Ks 0.5 0.5 0.5", f"Pm {int('metallic' in maps)}"]
     material += [f"{_STATEMENTS[name]} {file.name}" for name, file in maps.items()]
 
     lines = [f"mtllib {stem}.mtl", "usemtl Lichen", "s 1"]

@@ -1,0 +1,75 @@
+"""What every operator that textures the selection does before and after its own request."""
+
+import time
+from collections.abc import Generator
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ..client import BACKEND, Launch, Message
+from ..scene import copies, geometry, results
+from ..scene.selection import object_mode, require_meshes
+from .running import JobOperator, Step
+
+Notes = list[tuple[str, str]]
+
+
+def absolute(path: str) -> str:
+    return str(Path(bpy.path.abspath(path)).expanduser().absolute())
+
+
+class Texturing:
+    """One run over the selected meshes. meshes: what to send for them."""
+
+    def __init__(self, context: Any, copied: bool = False) -> None:
+        """copied: the results go on copies, which have every modifier applied."""
+        self._began = time.monotonic()
+        objects = require_meshes(context, each_object=copied)
+        with object_mode():
+            context.view_layer.update()  # a script may have just changed a transform
+            for obj in objects:
+                geometry.check(obj, copied)
+            self.targets = [results.Target.of(obj) for obj in objects]
+            self.meshes = [geometry.read_whole(obj) for obj in objects] if copied else [t.own for t in self.targets]
+        self.notes = [] if copied else [("WARNING", text) for obj in objects for text in geometry.warnings(obj)]
+
+    def unwrap(self, launch: Launch, settings: Message) -> Generator[Step, Message, None]:
+        reply = yield BACKEND.request(launch, {"type": "unwrap", "settings": settings, "meshes": self.meshes}), 0, 0.08
+        for target, answer in zip(self.targets, reply["meshes"], strict=True):
+            target.new_uv = answer["uv"]
+            if answer["fault"] and target.uv_name:
+                self.notes.append(
+                    ("INFO", f"{target.name} got a second UV map, as {target.uv_name} {answer['fault']}.")
+                )
+        with object_mode():
+            self.meshes = [target.for_baking() for target in self.targets]
+
+    def finish(self, reply: Message, label: str, settings: Message) -> Notes:
+        with object_mode():
+            objects = [target.find() for target in self.targets]  # all of them, before any is changed
+            for obj in objects:
+                copies.take_away(obj)
+            images = results.shared_images(label, reply.get("images", {}))
+            for target, obj, result in zip(self.targets, objects, reply["meshes"], strict=True):
+                results.apply(target, obj, result, label, settings, images)
+                self.notes += [("WARNING", text) for text in result["warnings"]]
+        what = objects[0].name if len(objects) == 1 else f"{len(objects)} meshes"
+        return [("INFO", f"Textured {what} in {time.monotonic() - self._began:.1f} s."), *self.notes]
+
+
+class TexturingOperator(JobOperator):
+    # Without REGISTER there is no Adjust Last Operation panel, whose every tweak would block the UI.
+    bl_options = {"UNDO"}
+
+    def finished_in_ui(self, context: Any) -> None:
+        show_textures(context, "VERTEX" if self.properties.output == "ATTRIBUTE" else "TEXTURE")
+
+
+def show_textures(context: Any, kind: str = "TEXTURE") -> None:
+    """Solid view shows a plain grey, as if nothing had happened."""
+    space = context.space_data
+    if space is None or space.type != "VIEW_3D" or space.shading.type != "SOLID":
+        return
+    if space.shading.color_type in ("MATERIAL", "TEXTURE", "VERTEX"):
+        space.shading.color_type = kind

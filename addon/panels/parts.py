@@ -1,0 +1,54 @@
+"""What the panels of the Lichen tab have in common."""
+
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+from .. import preferences
+from ..bundle import Refusal
+from ..client import BACKEND
+from ..scene.selection import selected_meshes
+from ..status import STATUS
+
+
+class InSidebar:
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "Lichen"
+
+
+@cache
+def warm_up(method: str) -> None:
+    """Start the backend and load its kernels while the artist is still choosing. The first click reports any fault."""
+    with suppress(Refusal):
+        BACKEND.request(preferences.launch(), {"type": "warm", "method": method})
+
+
+def fields(layout: Any, settings: Any, *names: str, active: bool = True) -> Any:
+    column = layout.column()
+    column.use_property_split, column.use_property_decorate, column.active = True, False, active
+    for name in names:
+        column.prop(settings, name)
+    return column
+
+
+def section(layout: Any, name: str) -> Any:
+    """A part that starts closed. Returns its body, or None while it is closed."""
+    header, body = layout.panel(f"lichen_{name.lower()}", default_closed=True)
+    header.label(text=name)
+    return body
+
+
+def main_button(layout: Any, context: Any, operator: str, icon: str) -> None:
+    layout.separator()
+    mine = STATUS.owner == operator
+    # The progress takes the button's place: a button that is disabled under the pointer stays so.
+    if not (STATUS.busy and mine):
+        row = layout.row(align=True)
+        row.scale_y, row.active = 1.6, bool(selected_meshes(context))
+        row.operator(operator, icon=icon)
+        row.operator("lichen.remove", text="", icon="X")
+        if not row.active:
+            layout.label(text="Select a mesh", icon="INFO")
+    if mine:
+        STATUS.draw(layout, context)

@@ -1,0 +1,86 @@
+"""The copy that stands in for an object when its patches are rendered directly, as that needs edges split."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ..properties import DATA_VERSION
+from . import materials
+from .direct_material import WEIGHTS, uv_name
+from .ownership import claim, facts_of, is_ours, mark
+
+
+def original_of(obj: Any) -> Any:
+    """The object that a copy of ours stands in for. Any other object is its own original."""
+    return obj.lichen.original if is_ours(obj) and obj.lichen.original is not None else obj
+
+
+def copies_of(obj: Any) -> list[Any]:
+    return [each for each in bpy.data.objects if each != obj and each.library is None and original_of(each) == obj]
+
+
+def put_in_place(obj: Any, direct: dict[str, Any], material: Any) -> None:
+    """Hide an object behind a copy, whose vertices are in world space but for the location."""
+    name = f"{obj.name} Patches"
+    copy = bpy.data.objects.new(name, _mesh(name, direct))
+    copy.data.materials.append(material)
+    for collection in obj.users_collection:
+        (bpy.context.scene.collection if collection.library else collection).objects.link(copy)
+    linear = obj.matrix_world.to_3x3()
+    scales = np.linalg.svd(np.array(linear), compute_uv=False)
+    if scales[2] > 1e-5 * scales[0]:
+        copy.parent, copy.matrix_parent_inverse = obj, Matrix(np.linalg.inv(linear).tolist()).to_4x4()
+    else:  # a flattened parent would flatten it again
+        copy.location = obj.matrix_world.translation
+    copy.lichen.version, copy.lichen.original = DATA_VERSION, obj
+    claim(copy)
+    mark(copy, rendered=not obj.hide_render)
+    copy.hide_render, obj.hide_render = obj.hide_render, True
+    _swap(obj, copy)
+
+
+def take_away(obj: Any) -> None:
+    """Delete an object's copies, and show it again."""
+    for copy in copies_of(obj):
+        mesh = copy.data
+        worn = [material for material in mesh.materials if material is not None]
+        obj.hide_render = not facts_of(copy).get("rendered", True)
+        _swap(copy, obj)
+        bpy.data.objects.remove(copy)
+        if mesh.users == 0:
+            bpy.data.meshes.remove(mesh)
+        for material in worn:
+            materials.discard(material)
+
+
+def _swap(leaving: Any, coming: Any) -> None:
+    bpy.context.view_layer.update()
+    objects = bpy.context.view_layer.objects
+    if leaving.name not in objects or coming.name not in objects:
+        return
+    coming.hide_set(False)
+    coming.select_set(coming.select_get() or leaving.select_get())
+    if objects.active == leaving:
+        objects.active = coming
+    leaving.select_set(False)
+    leaving.hide_set(True)
+
+
+def _mesh(name: str, direct: dict[str, Any]) -> Any:
+    mesh, faces = bpy.data.meshes.new(name), np.asarray(direct["faces"], np.int32)
+    mesh.vertices.add(len(direct["vertices"]))
+    mesh.vertices.foreach_set("co", np.asarray(direct["vertices"], np.float32).reshape(-1))
+    mesh.loops.add(faces.size)
+    mesh.loops.foreach_set("vertex_index", faces.reshape(-1))
+    mesh.polygons.add(len(faces))
+    mesh.polygons.foreach_set("loop_start", np.arange(0, faces.size, 3, dtype=np.int32))
+    mesh.update(calc_edges=True)
+    for layer, uv in enumerate(direct["uv"]):
+        layer_uv = mesh.uv_layers.new(name=uv_name(layer), do_init=False).uv
+        layer_uv.foreach_set("vector", np.asarray(uv, np.float32).reshape(-1))
+    weights = mesh.color_attributes.new(WEIGHTS, "FLOAT_COLOR", "CORNER")
+    weights.data.foreach_set("color", np.asarray(direct["weights"], np.float32).reshape(-1))
+    mesh.normals_split_custom_set(direct["normals"].reshape(-1, 3))
+    return mesh

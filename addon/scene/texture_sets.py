@@ -1,0 +1,128 @@
+"""Reading a texture set out of a Blender material, by following its links back to images."""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..bundle import Refusal
+
+# The inputs that say what the images before them are.
+_KINDS: dict[str, dict[str, str | None]] = {
+    "OUTPUT_MATERIAL": {"Surface": None, "Displacement": "height"},
+    "BSDF_PRINCIPLED": {"Base Color": "albedo", "Roughness": "roughness", "Metallic": "metallic", "Normal": "normal"},
+    "BSDF_DIFFUSE": {"Color": "albedo", "Normal": "normal"},
+    "EMISSION": {"Color": "albedo"},
+    "BUMP": {"Height": "height", "Normal": "normal"},
+    "DISPLACEMENT": {"Height": "height"},
+    "NORMAL_MAP": {"Color": "normal"},
+}
+_SEPARATING = ("SEPARATE_COLOR", "SEPRGB", "SEPXYZ")
+
+
+@dataclass(frozen=True)
+class Use:
+    """How an image is read. groups: the group nodes that the walk is inside."""
+
+    kind: str | None = None
+    channel: int = 0
+    inverted: bool = False
+    groups: tuple[Any, ...] = ()
+
+
+def read_material(name: str) -> dict[str, Any]:
+    material = bpy.data.materials.get(name)
+    if material is None:
+        raise Refusal(f"There is no material called {name}. Choose one that has a base colour image.")
+    found = images_of(material)
+    if "albedo" not in found:
+        raise Refusal(f"{name} has no image in its base colour. Connect one, or choose a texture set's folder.")
+    contents = {image: content_of(image, kind == "albedo") for kind, (image, _) in found.items()}
+    return {
+        "name": name,
+        "maps": [
+            {"kind": kind, "name": image.name, "content": contents[image], "channel": u.channel, "inverted": u.inverted}
+            for kind, (image, u) in found.items()
+        ],
+    }
+
+
+def images_of(material: Any) -> dict[str, tuple[Any, Use]]:
+    """The first image of each kind."""
+    tree, found = material.node_tree, {}
+    output = tree and (tree.get_output_node("CYCLES") or tree.get_output_node("EEVEE"))
+    seen: set[tuple[Any, Use]] = set()
+    for socket, use in _inputs(output, None, Use()) if output else ():
+        for image, final in _walk(socket, use, seen):
+            if final.kind is not None and final.kind not in found:
+                found[final.kind] = image, final
+    return found
+
+
+def _walk(socket: Any, use: Use, seen: set[tuple[Any, Use]]) -> Iterator[tuple[Any, Use]]:
+    if (socket, use) in seen:
+        return
+    seen.add((socket, use))
+    for link in (each for each in socket.links if each.is_valid and not each.is_muted):
+        node = link.from_node
+        if node.type != "TEX_IMAGE":
+            for earlier, earlier_use in _inputs(node, link.from_socket, use):
+                yield from _walk(earlier, earlier_use, seen)
+        elif node.image is not None:
+            yield node.image, replace(use, channel=3) if link.from_socket.name == "Alpha" else use
+
+
+def _inputs(node: Any, output: Any, use: Use) -> list[tuple[Any, Use]]:
+    """Where a node's output comes from."""
+    if node.type in _KINDS:
+        return [(node.inputs[name], Use(kind, groups=use.groups)) for name, kind in _KINDS[node.type].items()]
+    if node.type == "GROUP":
+        ends = [each for each in getattr(node.node_tree, "nodes", ()) if each.type == "GROUP_OUTPUT"]
+        inside = [socket for end in ends if end.is_active_output for socket in end.inputs]
+        return [
+            (each, replace(use, groups=(*use.groups, node))) for each in inside if each.identifier == output.identifier
+        ]
+    if node.type == "GROUP_INPUT":
+        outside = use.groups[-1].inputs if use.groups else ()
+        return [
+            (each, replace(use, groups=use.groups[:-1])) for each in outside if each.identifier == output.identifier
+        ]
+    linked = [each for each in node.inputs if each.is_linked and each.enabled and each.name not in ("Fac", "Factor")]
+    if node.type == "VALTORGB":
+        linked = list(node.inputs)
+    if node.mute:
+        return [(each, use) for each in linked[:1]]
+    if node.type in _SEPARATING:
+        use = replace(use, channel=min(list(node.outputs).index(output), 2))
+    subtracted = node.type == "MATH" and node.operation == "SUBTRACT" and not node.inputs[0].is_linked
+    if (node.type == "INVERT" or subtracted) and use.kind not in ("albedo", "normal"):
+        use = replace(use, inverted=not use.inverted)
+    if use.kind == "albedo" and getattr(node, "blend_type", "") == "MULTIPLY" and len(linked) == 2:
+        return [(linked[0], use), (linked[1], replace(use, kind="occlusion"))]
+    return [(each, use) for each in linked]
+
+
+def content_of(image: Any, is_colour: bool) -> Any:
+    """The bytes of an image's file, or of a TGA if it has been generated or painted on."""
+    if image.source == "FILE" and not image.is_dirty:
+        if image.packed_file is not None:
+            return np.frombuffer(image.packed_file.data, np.uint8)
+        path = Path(bpy.path.abspath(image.filepath, library=image.library))
+        try:
+            return np.frombuffer(path.read_bytes(), np.uint8)
+        except OSError as error:
+            raise Refusal(f"Cannot read the image {path}: {error.strerror}. Try Find Missing Files.") from error
+    width, height = image.size
+    if not 0 < max(width, height) < 65536:
+        raise Refusal(f"The image {image.name} has no pixels that can be read. Save it as a file.")
+    pixels = np.empty((height * width, image.channels), np.float32)
+    image.pixels.foreach_get(pixels.reshape(-1))
+    pixels = pixels[:, [2, 1, 0, 3] if image.channels == 4 else [0, 0, 0, 0]].clip(0, 1)
+    if is_colour and image.is_float:
+        pixels = np.where(pixels < 0.0031308, 12.92 * pixels, 1.055 * pixels ** (1 / 2.4) - 0.055)
+    header = np.frombuffer(struct.pack("<2xB9xHHBB", 2, width, height, 32, 8), np.uint8)
+    return np.concatenate([header, (255 * pixels.reshape(-1) + 0.5).astype(np.uint8)])

@@ -1,0 +1,38 @@
+"""Each method on a tiny mesh, which compiles or loads its kernels and shows that they work."""
+
+import numpy as np
+
+from lichen.errors import LichenError
+from lichen.jobs.delivery import Delivered
+from lichen.jobs.generation import Settings, texture_meshes
+from lichen.jobs.patching import PatchJob, patch_meshes
+from lichen.materials.texture_set import TextureSet
+from lichen.progress import Progress
+from lichen.surface.mesh import Mesh
+
+
+def _tetrahedron() -> Mesh:
+    corners = np.vstack([np.zeros(3), np.eye(3)])
+    return Mesh.from_triangles(corners, np.array([[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]]))
+
+
+def _check(result: Delivered) -> None:
+    if result.baked is None or result.baked.maps["albedo"].std(axis=(0, 1)).max() < 1:
+        raise LichenError("a trial texture came out flat.")
+
+
+def _nca(progress: Progress) -> str:
+    (result,) = texture_meshes([_tetrahedron()], Settings(feature_scale=8, resolution=128, device="cpu"), progress)
+    _check(result)
+    return f"grew {result.cells:,} cells"
+
+
+def _patches(progress: Progress) -> str:
+    noise = np.random.default_rng(0).integers(256, size=(16, 16, 3), dtype=np.uint8)
+    job = PatchJob(tile_size=1, resolution=128, feature_angle=180)
+    (result,) = patch_meshes([_tetrahedron()], TextureSet("Trial", noise, noise), job, progress)
+    _check(result)
+    return f"laid {result.patches} patches"
+
+
+TRIALS = {"nca": _nca, "patches": _patches}

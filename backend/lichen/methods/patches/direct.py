@@ -1,0 +1,75 @@
+"""The paper's direct rendering: a mesh that carries its patches, for a shader that samples the original images."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lichen.arrays import Array, components, unit
+from lichen.materials.images import to_floats
+from lichen.methods.patches.blending import FLOOR, SHARPNESS
+from lichen.methods.patches.layout import in_space
+from lichen.methods.patches.palette import BLENDED, SCALARS, guide_of
+from lichen.methods.patches.texture import PatchTexture
+from lichen.surface.mesh import Mesh
+from lichen.surface.shading import shading_normals
+
+
+@dataclass(frozen=True)
+class DirectMesh:
+    """faces: (faces, 3). normals: (faces, 3, 3). uv: (layers, faces, 3, 2). weights: (faces, 3, layers).
+
+    rule: how to blend. Its `means` and `likeness` are by map, and `guide` is a map and its lowest and highest values.
+    """
+
+    vertices: Array
+    faces: Array
+    normals: Array
+    uv: Array
+    weights: Array
+    rule: dict[str, object]
+
+
+def direct_mesh(mesh: Mesh, texture: PatchTexture) -> DirectMesh:
+    layout, layers = texture.layout, texture.layers
+    surface, sheet = layout.surface, layout.sheet
+    edges = np.flatnonzero(sheet.twins >= 0)
+    twins = sheet.twins[edges]
+    ids = components(np.stack([edges, twins - twins % 3 + (twins + 1) % 3], axis=1), len(sheet.twins))
+    firsts = np.unique(ids, return_index=True)[1]
+    points = layout.settings.width * sheet.corners.reshape(-1)[firsts]
+    vertices = in_space(surface, layout.axes, sheet.parents[firsts // 3], points)
+
+    # Each parent takes the shading of the largest triangle that became it.
+    largest = np.argsort(mesh.areas)
+    source = np.zeros(len(surface.faces), np.int64)
+    source[surface.home[largest]] = largest
+    given = shading_normals(mesh)[mesh.triangles[source]] * np.where(surface.flipped[source], -1, 1)[:, None, None]
+    normals = np.take_along_axis(given, np.argsort(surface.home_corners[source], axis=1)[..., None], 1)[sheet.parents]
+    base, apex = sheet.outlines[sheet.parents, 1, None].real, sheet.outlines[sheet.parents, 2, None]
+    third = sheet.corners.imag / apex.imag
+    second = (sheet.corners.real - third * apex.real) / base
+    normals = unit(np.stack([1 - second - third, second, third], axis=2) @ normals).astype(np.float32)
+
+    faces = ids.reshape(-1, 3)
+    whole = (faces != faces[:, [1, 2, 0]]).all(axis=1)
+    places = layers.places[whole].transpose(1, 0, 2)
+    uv, weights = np.stack([places.real, places.imag], axis=3), layers.weights[whole].transpose(0, 2, 1)
+    return DirectMesh(vertices, faces[whole], normals[whole], uv, weights, _rule(texture))
+
+
+def _rule(texture: PatchTexture) -> dict[str, object]:
+    maps, likeness = texture.material.maps, replace(texture, spacing=texture.tile / 256).likeness
+    columns = {"albedo": 2, "normal": BLENDED, **SCALARS}  # the last principal colour is the strongest
+    means = {
+        kind: to_floats(pixels[:: -(-len(pixels) // 256)]).mean(axis=(0, 1), dtype=float)
+        for kind, pixels in maps.items()
+    }
+    return {
+        "mode": texture.mode,
+        "grace": texture.grace,
+        "floor": FLOOR,
+        "sharpness": SHARPNESS,
+        "guide": guide_of(texture.material),
+        "means": {kind: np.resize(mean, 3).tolist() for kind, mean in means.items()},
+        "likeness": {kind: float(likeness[columns[kind]]) for kind in maps},
+    }

@@ -1,0 +1,89 @@
+"""Three-level patch synthesis (Schuster and others): aligned, warped and blended patches of a material."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lichen.arrays import Array
+from lichen.errors import InputError
+from lichen.limits import MAX_PATCHES
+from lichen.materials.texture_set import TextureSet
+from lichen.methods.patches.exemplar import SIDE, Exemplar, study
+from lichen.methods.patches.layout import Layout, LayoutSettings, reach_of
+from lichen.methods.patches.placement import place
+from lichen.methods.patches.probes import find_probes
+from lichen.methods.patches.settings import PatchSettings
+from lichen.methods.patches.texture import PatchTexture
+from lichen.methods.patches.warping import warp
+from lichen.progress import Progress
+
+TRIES = 4000
+ROUNDS = 3
+_PATCH_SIZE, _SMALLEST_PATCH_SIZE = 0.36, 0.06
+_TILES_ACROSS = 3.5  # the square root of the area, when no tile size is given
+_FULL_EFFORT = 3000  # patches; more than this are each too small to see, and share the tries out
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What all the meshes of a job share. tile_size and patch_size are settled here."""
+
+    material: TextureSet
+    exemplar: Exemplar
+    settings: PatchSettings
+    tile_size: float
+    patch_size: float
+
+    @property
+    def layout_settings(self) -> LayoutSettings:
+        rows, columns = self.exemplar.clearance.shape
+        given = self.settings
+        width = self.patch_size * self.tile_size * min(rows / columns, 1)
+        return LayoutSettings(
+            width, given.overlap, given.feature_angle, given.symmetry or 0, given.max_deviation, given.pin
+        )
+
+
+def make_plan(
+    material: TextureSet, settings: PatchSettings, area: float, mask: Array | None = None, points: Array | None = None
+) -> Plan:
+    """area: of the largest mesh. Refuses sizes that cannot work."""
+    rows, columns = material.albedo.shape[:2]
+    if max(rows, columns) > 32 * min(rows, columns):
+        raise InputError(f"{material.name} is {columns} × {rows} pixels, too narrow for patches. Use a squarer image.")
+    exemplar = study(material, settings.tileable, mask, points)
+    largest = float(exemplar.clearance.max()) / SIDE / reach_of(settings.overlap)
+    # A patch that only just fits could lie in only one place, and would repeat.
+    patch_size = settings.patch_size or min(_PATCH_SIZE, max(0.65 * largest, _SMALLEST_PATCH_SIZE))
+    if patch_size > largest:
+        smaller = f"Lower the patch size to {np.floor(100 * largest) / 100:g}" if largest >= 0.02 else ""
+        if mask is None:
+            raise InputError(f"{material.name} does not tile, so a patch must fit inside it. {smaller}.")
+        remedy = f"{smaller}, or paint" if smaller else "Paint"
+        raise InputError(f"The mask leaves no room for a patch. {remedy} more of the mask white.")
+    plan = Plan(material, exemplar, settings, settings.tile_size or np.sqrt(area) / _TILES_ACROSS, patch_size)
+    if (excess := np.sqrt(area / MAX_PATCHES) / plan.layout_settings.width) > 1:
+        raise InputError(
+            f"A tile size of {plan.tile_size:g} would need about {min(excess, 1e6) ** 2 * MAX_PATCHES:,.0f} patches, "
+            f"and the limit is {MAX_PATCHES:,}. Use a tile size of {1.06 * excess * plan.tile_size:.2g} or more."
+        )
+    return plan
+
+
+def synthesize(layout: Layout, plan: Plan, seed: Sequence[int], progress: Progress) -> PatchTexture:
+    """The meso and micro scales, on a layout that has had the macro scale."""
+    settings, exemplar, random = plan.settings, plan.exemplar, np.random.default_rng(seed)
+    with progress.stage("Matching", 0.0, 1.0) as stage:
+        probes = find_probes(layout)
+        effort = min(1.0, _FULL_EFFORT / len(layout.turns))
+        tries = max(int(TRIES * effort), 300) if settings.match else 1
+        scale, rotation = plan.patch_size * SIDE, np.radians(settings.rotation)
+        warps = place(layout, exemplar, probes, scale, rotation, tries, random, stage.span(0.0, 0.6))
+        if settings.match:
+            rounds = max(round(ROUNDS * effort), 1)
+            warps = warp(exemplar, probes, warps, layout.radii, settings.snap, rounds, random, stage.span(0.6, 1.0))
+    shape = exemplar.clearance.shape
+    return PatchTexture(
+        layout, plan.material, probes, warps, shape, plan.tile_size, str(settings.blend), settings.grace
+    )

@@ -1,0 +1,232 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from lichen.cli import main
+from lichen.errors import InputError
+from lichen.jobs.patching import Layouts, PatchJob, patch_meshes
+from lichen.materials.texture_set import TextureSet
+from lichen.methods.patches.blending import MODES
+from lichen.methods.patches.layout import Guides, lay_out
+from lichen.methods.patches.macro import SMOOTH
+from lichen.methods.patches.probes import mismatch
+from lichen.methods.patches.sheet import areas_of
+from lichen.methods.patches.synthesis import make_plan, synthesize
+from lichen.progress import Progress
+from lichen.surface.cleaning import clean
+from support import shapes
+from support.materials import as_bytes, bricks, from_height, noise, save_set
+
+NOISE, BRICKS = from_height(noise()), bricks()
+# Its red rises to the right and its green upwards.
+COMPASS = TextureSet(
+    "compass", as_bytes(np.dstack([*np.meshgrid(*[np.linspace(0, 1, 256)] * 2), np.zeros((256, 256))])[::-1])
+)
+WALL = shapes.sheet(lambda u, v: (u, 0 * u, v), 2, 2)
+
+
+def patched(mesh, material=NOISE, guides=None, mask=None, points=None, seed=0, **settings):
+    surface = clean(mesh)
+    plan = make_plan(material, PatchJob(**settings), surface.area, mask, points)
+    layout = lay_out(mesh, surface, guides or Guides(), plan.layout_settings, Progress())
+    return plan, synthesize(layout, plan, [seed], Progress())
+
+
+def gradients(mesh, texture, read, count=400):
+    """In space, of one number of the samples. Also returns where, and the samples there."""
+    triangles, weights, places = shapes.points_on(mesh, count)
+    corners, step = mesh.vertices[mesh.faces[triangles]], 2e-3
+    weights = 0.98 * weights + 0.02 / 3
+    here = texture.sample(triangles, weights)
+    moved = [read(texture.sample(triangles, weights + step * (np.eye(3)[k] - np.eye(3)[0]))) for k in (1, 2)]
+    slopes = (np.stack(moved, axis=1) - read(here)[:, None]) / step
+    return np.einsum("ndk,nk->nd", np.linalg.pinv(corners[:, 1:] - corners[:, :1]), slopes), places, here
+
+
+def ups(mesh, guides=None, **settings):
+    texture = patched(mesh, COMPASS, guides, match=False, blend="none", **settings)[1]
+    vectors, places, _ = gradients(mesh, texture, lambda samples: samples.albedo[:, 1])
+    return vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-12), places
+
+
+@pytest.mark.parametrize("name", shapes.MESSY)
+def test_a_messy_mesh_is_covered_without_folds_and_keeps_the_materials_tones(name):
+    mesh = shapes.MESSY[name]()
+    texture = patched(mesh, kind="stochastic")[1]
+    layout, areas = texture.layout, np.abs(areas_of(texture.layout.sheet.corners))
+    assert np.average(layout.distortion < 0.05, weights=areas) > 0.95
+    assert areas_of(layout.layers.places[layout.layers.patches >= 0]).min() > -1e-6
+    heights = texture.sample(*shapes.points_on(mesh, 6000)[:2]).height
+    assert (heights.mean(), heights.std()) == pytest.approx((0.5, 0.12), abs=0.012)
+
+
+@pytest.mark.parametrize("blend", ["linear", "histogram", "max"])
+def test_the_texture_is_continuous_across_patches_and_split_seams(blend):
+    mesh = shapes.split(shapes.sphere(200))
+    texture = patched(mesh, kind="stochastic", blend=blend)[1]
+    whole = shapes.sphere(200).faces
+    sides = np.sort(np.stack([whole, np.roll(whole, -1, axis=1)], axis=2).reshape(-1, 2))
+    pairs = np.lexsort(sides.T).reshape(-1, 2)
+    values = []
+    for half in pairs.T:
+        on_edge = (whole[half // 3, :, None] == sides[half][:, None]) @ np.array([0.37, 0.63])
+        values.append(texture.sample(half // 3, on_edge).height)
+    assert np.quantile(np.abs(values[0] - values[1]), 0.99) < 0.01
+
+
+def test_patches_end_at_creases_and_at_sharp_edges():
+    layout = patched(shapes.box())[1].layout
+    sides = np.cross(layout.axes[:, 0], layout.axes[:, 1])[layout.sheet.parents].round() @ [1, 2, 3]
+    assert len(set(zip(layout.layers.patches[:, 0], sides, strict=True))) == len(layout.turns)
+    layout = patched(WALL, guides=Guides(sharp=np.array([[1, 4], [4, 7]])))[1].layout
+    left = layout.surface.vertices[layout.surface.faces[layout.sheet.parents]].mean(axis=1)[:, 0] < 0.5
+    assert len(set(zip(layout.layers.patches[:, 0], left, strict=True))) == len(layout.turns)
+
+
+def test_rows_lie_level_on_walls_and_towers():
+    vectors, places = ups(shapes.box())
+    assert np.quantile(vectors[np.abs(places[:, 2] - 0.5) < 0.49, 2], 0.05) > np.cos(np.radians(1))
+    assert np.quantile(ups(shapes.tube(1, 3, 48))[0][:, 2], 0.05) > np.cos(np.radians(2))
+
+
+def test_the_direction_follows_an_axis_a_rotation_or_a_stroke():
+    stroke = Guides(strokes=np.array([[[0.2, 0, 0.2], [0.8, 0, 0.8]]]))
+    for expected, options in (
+        ((1, 0, 0), {"pin": "x"}),
+        ((-0.5, 0, 0.866), {"rotation": 30}),  # anticlockwise, seen from the front
+        ((0.707, 0, 0.707), {"pin": "strokes", "guides": stroke}),
+    ):
+        assert np.median(ups(WALL, **options)[0], axis=0) == pytest.approx(expected, abs=0.02)
+
+
+def test_seams_and_the_maximum_deviation_make_fault_lines():
+    strokes = np.array([[[0.1, 0, 0.1], [0.1, 0, 0.9]], [[0.75, 0, 0.5], [0.95, 0, 0.5]]])
+
+    def bent(seams=None, **settings):
+        vectors = ups(WALL, Guides(seams=seams, strokes=strokes), pin="strokes", **settings)[0]
+        return np.mean(np.abs(vectors).max(axis=1) < np.cos(np.radians(8)))
+
+    assert bent() > 0.4
+    assert bent(np.array([[1, 4], [4, 7]])) < 0.05
+    assert bent(max_deviation=5) < 0.5 * bent()
+
+
+def test_symmetry_lets_neighbours_agree_better():
+    medians = {}
+    for symmetry in (360, 90):
+        layout = patched(shapes.sphere(2000), symmetry=symmetry, pin="none", tile_size=0.5, match=False)[1].layout
+        angles = layout.borders.deviations(layout.turns, np.radians(symmetry))[layout.borders.kinds == SMOOTH]
+        medians[symmetry] = np.degrees(np.median(angles))
+    assert medians[90] < min(medians[360], 3)
+
+
+def test_meso_lines_bricks_up_also_from_given_points():
+    dots = np.zeros((128, 128, 1), np.uint8)
+    dots[1::32, 1::32] = dots[17::32, 17::32] = 255
+    loose, found, given = (
+        mismatch(plan.exemplar.structure, texture.probes, texture.warps)
+        for plan, texture in (patched(WALL, BRICKS, **each) for each in ({"match": False}, {}, {"points": dots}))
+    )
+    assert max(found, given) < 0.3 * loose
+
+
+@pytest.mark.parametrize("match", [False, True])
+def test_masked_pixels_and_the_edges_of_a_photo_never_show(match):
+    stained, mask = noise(), np.full((64, 64, 1), 255, np.uint8)
+    stained[40:70, 40:70], mask[19:36, 19:36] = 0, 0
+    mesh = shapes.sphere()
+    where = shapes.points_on(mesh, 20000)[:2]
+    darkest = [
+        patched(mesh, from_height(stained), mask=each, blend="none", match=match)[1].sample(*where).height.min()
+        for each in (None, mask)
+    ]
+    assert darkest[0] < 0.005 < darkest[1]
+    places = patched(mesh, COMPASS, match=match)[1].layers.places
+    assert 0 < min(places.real.min(), places.imag.min()) < max(places.real.max(), places.imag.max()) < 1
+
+
+def test_each_blend_does_what_it_says():
+    texture = patched(WALL, kind="stochastic", overlap=0.5)[1]
+    where = shapes.points_on(WALL, 40000)[:2]
+    samples = {mode: replace(texture, mode=mode).sample(*where) for mode in MODES}
+    spreads, means = ({mode: f(each.height) for mode, each in samples.items()} for f in (np.std, np.mean))
+    assert spreads["linear"] < 0.93 * spreads["none"]
+    assert spreads["histogram"] == pytest.approx(spreads["none"], rel=0.03)
+    assert means["min"] + 0.008 < means["linear"] < means["max"] - 0.008
+    for each in samples.values():
+        assert np.corrcoef([each.albedo[:, 0], each.height, each.roughness]).min() > 0.995
+
+
+@pytest.mark.parametrize("mesh", [shapes.box(), shapes.flipped(shapes.box())])
+def test_normals_lean_downhill_however_the_patch_is_turned(mesh):
+    texture = patched(mesh, from_height(noise(sigma=3)), kind="stochastic", tile_size=1)[1]
+    uphill, _, samples = gradients(mesh, texture, lambda samples: samples.height)
+    # A flipped face is seen from behind, where renderers negate its normal.
+    uphill[texture.layout.surface.flipped[shapes.points_on(mesh, len(uphill))[0]]] *= -1
+    assert np.corrcoef(-uphill.ravel(), samples.tilt.ravel())[0, 1] > 0.85
+
+
+def test_the_tile_size_is_in_world_units():
+    texture = patched(shapes.square(), COMPASS, tile_size=0.4, match=False, blend="none")[1]
+    slopes = gradients(shapes.square(), texture, lambda samples: samples.albedo[:, 0], 2000)[0]
+    assert np.median(np.linalg.norm(slopes, axis=1)) == pytest.approx(1 / 0.4, rel=0.05)
+
+
+def test_another_seed_or_blend_reuses_the_layout():
+    layouts = Layouts()
+
+    def run(**settings):
+        progress = Progress()
+        (result,) = patch_meshes([WALL], NOISE, PatchJob(resolution=64, **settings), progress, layouts=layouts)
+        return "Flattening" in progress.seconds, result.baked.maps["albedo"].tobytes()
+
+    runs = [run(), run(), run(seed=1), run(blend="max"), run(tile_size=0.5)]
+    assert [laid_out for laid_out, _ in runs] == [True, False, False, False, True]
+    assert runs[0][1] == runs[1][1]
+    assert len({pixels for _, pixels in runs}) == 4
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"tile_size": 1e-4}, r"patches, and the limit is 40,000\. Use a tile size of 0\.01\d? or more"),
+        ({"tile_size": float("nan")}, "tile size must be more than 0"),
+        ({"symmetry": 100}, "must divide 360"),
+        ({"blend": "soft"}, "blend must be one of"),
+        ({"mask": np.zeros((8, 8, 1), np.uint8)}, "mask leaves no room"),
+        ({"tileable": False, "patch_size": 0.9}, "Lower the patch size to"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused(settings, message):
+    with pytest.raises(InputError, match=message):
+        patched(WALL, **settings)
+
+
+@pytest.mark.parametrize("suffix", ["glb", "obj", "ply"])
+def test_the_command_writes_each_format(tmp_path, capsys, suffix):
+    folder = save_set(tmp_path / "wall", replace(BRICKS, metallic=BRICKS.height))
+    Image.new("1", (8, 8), 1).save(tmp_path / "mask.png")
+    (tmp_path / "in.obj").write_text("v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nf 1 2 3 4\n")
+    words = ["patches", tmp_path / "in.obj", "-o", tmp_path / f"out.{suffix}", "--material", folder, "--json"]
+    words += [
+        "--tile-size",
+        0.5,
+        "--symmetry",
+        180,
+        "--blend",
+        "MAX",
+        "--resolution",
+        128,
+        "--mask",
+        tmp_path / "mask.png",
+    ]
+    assert main(list(map(str, words))) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert (summary["material"], summary["tile_size"], len(summary["maps"])) == ("wall", 0.5, 5)
+    written = (tmp_path / ("out.mtl" if suffix == "obj" else f"out.{suffix}")).read_bytes()
+    assert {"glb": b'"metallicFactor":1', "obj": b"map_Pm", "ply": b"red"}[suffix] in written.replace(b": ", b":")
+    assert main([*map(str, words), "--tile-size", "1e-9"]) == 2
+    assert "limit" in capsys.readouterr().err
