@@ -10,7 +10,7 @@ from lichen.output.baker import bake
 from lichen.output.formats import read_mesh
 from lichen.surface.cells import cell_size_for
 from lichen.surface.cleaning import clean
-from tools.studio import DATA
+from tools.folders import DATA
 
 
 def measure(yardstick: float) -> Iterator[Row]:

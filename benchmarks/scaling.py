@@ -21,15 +21,15 @@ def measure(_yardstick: float) -> Iterator[Row]:
 
 def cost_of(triangles: int, cells: int) -> tuple[float, float]:
     """Seconds, and gigabytes beyond what the warm process holds."""
-    list(texture_meshes([_torus(200)], Settings(feature_scale=8, resolution=64)))
+    list(texture_meshes([torus(200)], Settings(feature_scale=8, resolution=64)))
     idle = psutil.Process().memory_info().rss / 1e9
-    mesh, settings = _torus(triangles), Settings(feature_scale=(DEFAULT_CELLS / cells) ** 0.5)
+    mesh, settings = torus(triangles), Settings(feature_scale=(DEFAULT_CELLS / cells) ** 0.5)
     with peak_memory() as peak:
         taken = seconds(lambda: list(texture_meshes([mesh], settings)))
     return taken, peak.gigabytes - idle
 
 
-def _torus(triangles: int) -> Mesh:
+def torus(triangles: int) -> Mesh:
     side = round((triangles / 2) ** 0.5)
     i, j = (each.reshape(-1) for each in np.indices((side, side)))
     u, v = 2 * np.pi * i / side, 2 * np.pi * j / side

@@ -4,11 +4,12 @@ import bpy
 
 from benchmarks.measuring import median_seconds
 from tools import studio
+from tools.folders import DATA
 
 
 def measure() -> float:
     studio.empty_scene()
-    studio.load(studio.DATA / "meshes" / "stanford-bunny.obj")
+    studio.load(DATA / "meshes" / "stanford-bunny.obj")
     bpy.ops.object.mode_set(mode="EDIT")
     bpy.ops.mesh.select_all(action="SELECT")
     bpy.ops.uv.smart_project()

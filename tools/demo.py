@@ -6,12 +6,13 @@ from pathlib import Path
 import bpy
 
 from tools import studio
+from tools.folders import ROOT
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--model", default="pebbles")
-    parser.add_argument("-o", "--output", type=Path, default=studio.ROOT / "out", metavar="DIR")
+    parser.add_argument("-o", "--output", type=Path, default=ROOT / "out", metavar="DIR")
     options = parser.parse_args()
     options.output.mkdir(parents=True, exist_ok=True)
     blend, picture = (options.output.resolve() / f"suzanne.{suffix}" for suffix in ("blend", "png"))

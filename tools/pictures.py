@@ -1,20 +1,19 @@
 """Render the presets' thumbnails, the pictures in the docs, or a contact sheet of many meshes."""
 
 import argparse
-import io
 import random
 from pathlib import Path
 
 import bpy
-from PIL import Image, ImageDraw
+from PIL import Image
 
 import lichen
 from lichen.materials.texture_set import load_texture_set
-from tools import studio
+from tools import patch_pictures, studio
+from tools.folders import DATA, ROOT
+from tools.sheets import IMAGES, albedo_of, sheet_of
 
-_IMAGES = studio.ROOT / "docs" / "images"
-_MESHES = studio.DATA / "meshes"
-_BACKGROUND = (64, 67, 74)
+_MESHES = DATA / "meshes"
 # Mesh, preset, feature scale, and the camera's turn.
 _GALLERY = (
     ("suzanne", "pebbles", 0.8, 25),
@@ -31,40 +30,33 @@ def thumbnails() -> None:
         studio.empty_scene()
         bpy.ops.mesh.primitive_uv_sphere_add(segments=64, ring_count=32, calc_uvs=False)
         bpy.ops.object.shade_smooth()
-        _textured(preset.name, 256, 1.7).save(studio.ROOT / "models" / f"{preset.name}.png", optimize=True)
+        _textured(preset.name, 256, 1.7).save(ROOT / "models" / f"{preset.name}.png", optimize=True)
 
 
 def gallery() -> None:
     tiles = []
     for mesh, model, scale, turn in _GALLERY:
-        studio.empty_scene()
-        if mesh == "suzanne":
-            studio.suzanne()
-        else:
-            studio.load(next((_MESHES / mesh).glob("*.gltf"), _MESHES / mesh))
+        studio.scene_with(mesh)
         tiles.append(("", _textured(model, 560, scale, turn, 2048)))
-    sheet = _sheet(tiles, 3)
+    sheet = sheet_of(tiles, 3)
     # The second row's meshes are wide and low, so it gives up its empty margins.
     sheet.paste(sheet.crop((0, 650, sheet.width, 1030)), (0, 560))
-    sheet.crop((0, 0, sheet.width, 940)).save(_IMAGES / "gallery.jpg", quality=88)
+    sheet.crop((0, 0, sheet.width, 940)).save(IMAGES / "gallery.jpg", quality=88)
 
 
 def presets() -> None:
     """Each preset's exemplar, above a sheet that it has grown on."""
     exemplars, grown = [], []
     for preset in lichen.list_models():
-        textures = load_texture_set(studio.DATA / "materials" / "128px" / preset.source)
-        exemplar = Image.fromarray((255 * textures.albedo).astype("uint8"))
+        textures = load_texture_set(DATA / "materials" / "128px" / preset.source)
+        exemplar = Image.fromarray(textures.albedo)
         exemplars.append((preset.source, exemplar.resize((256, 256), Image.Resampling.BICUBIC).convert("RGBA")))
         studio.empty_scene()
         bpy.ops.mesh.primitive_plane_add()
         with studio.quiet():
             bpy.ops.lichen.generate(model=preset.name, feature_scale=2.4, resolution=256)
-        with Image.open(
-            io.BytesIO(bpy.context.object.active_material.node_tree.nodes.active.image.packed_file.data)
-        ) as png:
-            grown.append((preset.name, png.convert("RGBA")))
-    _sheet(exemplars + grown, len(grown)).save(_IMAGES / "presets.jpg", quality=88)
+        grown.append((preset.name, albedo_of(bpy.context.object)))
+    sheet_of(exemplars + grown, len(grown)).save(IMAGES / "presets.jpg", quality=88)
 
 
 def contact_sheet(furniture: Path | None, count: int, seed: int, folder: Path) -> None:
@@ -77,7 +69,7 @@ def contact_sheet(furniture: Path | None, count: int, seed: int, folder: Path) -
         studio.empty_scene()
         studio.load(path)
         tiles.append((path.stem, _textured(models[number % len(models)], 400, samples=8)))
-        _sheet(tiles[number - number % 15 :], 5).save(folder / f"contact-{number // 15 + 1}.jpg", quality=90)
+        sheet_of(tiles[number - number % 15 :], 5).save(folder / f"contact-{number // 15 + 1}.jpg", quality=90)
 
 
 def _textured(
@@ -89,27 +81,18 @@ def _textured(
     return studio.render(side, samples)
 
 
-def _sheet(tiles: list[tuple[str, Image.Image]], columns: int) -> Image.Image:
-    side = tiles[0][1].width
-    sheet = Image.new("RGB", (columns * side, -(-len(tiles) // columns) * side), _BACKGROUND)
-    for number, (label, tile) in enumerate(tiles):
-        x, y = number % columns * side, number // columns * side
-        sheet.paste(tile, (x, y), tile)
-        ImageDraw.Draw(sheet).text((x + 6, y + 4), label, font_size=14, stroke_width=2, stroke_fill=_BACKGROUND)
-    return sheet
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("picture", choices=("thumbnails", "gallery", "presets", "contact-sheet"))
+    pictures = {"thumbnails": thumbnails, "gallery": gallery, "presets": presets, **patch_pictures.PICTURES}
+    parser.add_argument("picture", choices=(*pictures, "contact-sheet"))
     parser.add_argument("--furniture", type=Path, metavar="DIR", help="a folder of OBJ files for the contact sheet")
     parser.add_argument("--count", type=int, default=40, help="how many of them")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     if options.picture == "contact-sheet":
-        contact_sheet(options.furniture, options.count, options.seed, studio.ROOT / "out")
+        contact_sheet(options.furniture, options.count, options.seed, ROOT / "out")
     else:
-        {"thumbnails": thumbnails, "gallery": gallery, "presets": presets}[options.picture]()
+        pictures[options.picture]()
 
 
 if __name__ == "__main__":

@@ -16,9 +16,8 @@ from mathutils import Vector
 from PIL import Image
 
 import addon
+from tools.folders import DATA
 
-ROOT = Path(__file__).resolve().parents[1]
-DATA = Path(os.environ.get("LICHEN_DATA", ROOT.parent / "shared" / "data"))
 _LENS, _SENSOR = 70.0, 36.0  # millimetres
 
 
@@ -49,6 +48,16 @@ def suzanne() -> Any:
     subdivision = bpy.context.object.modifiers.new("Subdivision", "SUBSURF")
     subdivision.levels = subdivision.render_levels = 2
     return bpy.context.object
+
+
+def scene_with(mesh: str) -> Any:
+    """A new scene with "suzanne", or with a file or folder among the data's meshes. Returns its first mesh."""
+    empty_scene()
+    path = DATA / "meshes" / mesh
+    if mesh == "suzanne":
+        return suzanne()
+    load(next(path.glob("*.gltf"), path))
+    return bpy.context.selected_objects[0]
 
 
 def load(path: Path) -> None:

@@ -1,0 +1,149 @@
+"""Patch synthesis on the Stanford bunny: its quality, what each level adds, and its cost."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import igl
+import numpy as np
+from PIL import Image
+
+from benchmarks.measuring import Row, apart, median_seconds, peak_memory, seconds
+from benchmarks.scaling import torus
+from lichen.jobs.patching import PatchJob, patch_meshes
+from lichen.materials.texture_set import TextureSet, load_texture_set
+from lichen.methods.patches.cores import flatten_cores
+from lichen.methods.patches.layout import Guides, Layout, in_space, lay_out
+from lichen.methods.patches.locating import index_faces, locate
+from lichen.methods.patches.probes import mismatch
+from lichen.methods.patches.sheet import areas_of
+from lichen.methods.patches.synthesis import Plan, make_plan, synthesize
+from lichen.methods.patches.texture import PatchTexture
+from lichen.output.atlas import unwrap
+from lichen.output.baker import bake
+from lichen.output.formats import read_mesh
+from lichen.progress import Progress
+from lichen.surface.cleaning import clean
+from lichen.surface.mesh import Mesh
+from tools.folders import DATA
+
+_JOB = PatchJob(tile_size=0.026, symmetry=90)  # about 650 patches
+
+
+def _material(name: str) -> TextureSet:
+    return load_texture_set(DATA / "materials" / name)
+
+
+def _bunny() -> Mesh:
+    return read_mesh(DATA / "meshes" / "stanford-bunny.obj")
+
+
+def _all_levels(mesh: Mesh, material: TextureSet, job: PatchJob) -> tuple[Plan, PatchTexture]:
+    surface = clean(mesh)
+    plan = make_plan(material, job, surface.area)
+    layout = lay_out(mesh, surface, Guides(), plan.layout_settings, Progress())
+    return plan, synthesize(layout, plan, [0], Progress())
+
+
+def measure(yardstick: float) -> Iterator[Row]:
+    mesh, rocks = _bunny(), _material("1k/coast_land_rocks_01")
+    plan, texture = _all_levels(mesh, rocks, _JOB)
+    yield from _layout_quality(texture.layout)
+    yield from _meso(mesh)
+    yield from _contrast(mesh, texture.layout)
+    yield _against_libigl(texture.layout)
+    taken, uv = median_seconds(lambda: _all_levels(mesh, rocks, _JOB)), unwrap(mesh, 2048)
+    yield Row("Cleaning, layout, flattening, macro and meso", f"{taken:.2f} s", taken / yardstick, "B", at_most=2)
+    taken = median_seconds(lambda: bake(mesh, uv, texture.filtered(plan.tile_size / 170), 2048))
+    yield Row(f"Baking {len(rocks.maps)} maps at 2048 px", f"{taken:.2f} s", taken / yardstick, "B", at_most=1)
+    for what, side, limit in (("The bunny", 1024, 2), ("The bunny, from 8K maps to 8K maps", 8192, 6)):
+        taken, gigabytes = apart("patches", "cost_of", 0, side)
+        yield Row(f"{what}, peak memory", f"{taken:.1f} s", gigabytes, "GB", at_most=limit)
+    small, large = (apart("patches", "cost_of", triangles, 1024) for triangles in (70_000, 700_000))
+    yield Row("70k to 700k triangles, time", f"{small[0]:.1f} and {large[0]:.1f} s", large[0] / small[0], "×", 12)
+    yield Row("700k triangles, peak memory", "", large[1], "GB", at_most=2)
+
+
+def cost_of(triangles: int, side: int) -> tuple[float, float]:
+    """Seconds and gigabytes of a whole job, on a torus or else the bunny."""
+    material = _material("1k/Rock053")
+    list(patch_meshes([torus(200)], material, PatchJob(resolution=64)))
+    enlarged = {
+        kind: np.atleast_3d(np.asarray(Image.fromarray(pixels.squeeze()).resize((side, side))))
+        for kind, pixels in material.maps.items()
+    }
+    mesh = torus(triangles) if triangles else _bunny()
+    job = replace(_JOB, tile_size=1.0 if triangles else 0.026 if side < 8192 else 0.2, resolution=max(side, 2048))
+    with peak_memory() as peak:
+        taken = seconds(lambda: list(patch_meshes([mesh], TextureSet("", **enlarged, files={}), job)))
+    return taken, peak.gigabytes
+
+
+def _layout_quality(layout: Layout) -> Iterator[Row]:
+    areas, used = np.abs(areas_of(layout.sheet.corners)), layout.layers.patches >= 0
+    flipped = int((areas_of(layout.layers.places[used]) < 0).sum())
+    yield Row("Flipped triangles, in cores and overlaps", f"{len(layout.turns)} patches", flipped, "", at_most=0)
+    share = 100 * areas[layout.distortion < 0.05].sum() / areas.sum()
+    yield Row("Core area with length distortion under 5%", "", share, "%", at_least=95)
+    before, after = (
+        np.degrees(np.median(layout.borders.deviations(turns, np.pi / 2))) for turns in (0 * layout.turns, layout.turns)
+    )
+    yield Row("Macro: median angle between neighbours", f"{before:.1f}° without", after, "°", at_most=5)
+
+
+def _meso(mesh: Mesh) -> Iterator[Row]:
+    for name, kind in (("1k/brick_wall_001", "bricks"), ("128px/Stone_Path_007", "cellular")):
+        results = [
+            _all_levels(mesh, _material(name), PatchJob(kind=kind, tile_size=0.026, match=match))
+            for match in (False, True)
+        ]
+        before, after = (mismatch(plan.exemplar.structure, each.probes, each.warps) for plan, each in results)
+        yield Row(f"Meso: mismatch in overlaps, {kind}", f"{before:.2f} to {after:.2f}", after / before, "×", at_most=1)
+
+
+def _contrast(mesh: Mesh, layout: Layout) -> Iterator[Row]:
+    """The albedo's standard deviation where the second patch weighs at least half as much as the first."""
+    random = np.random.default_rng(0)
+    triangles = random.choice(len(mesh.areas), 600_000, p=mesh.areas / mesh.areas.sum())
+    points = random.dirichlet(np.ones(3), len(triangles))
+    faces, within = locate(layout.surface, layout.sheet, index_faces(layout.sheet), triangles, points)
+    weights = np.sort(np.einsum("nlk,nk->nl", layout.layers.weights[faces], within))
+    shared = weights[:, -2] > 0.5 * weights[:, -1]
+    for name in ("coast_land_rocks_01", "Rock053", "Metal053C"):
+        material, spreads = _material(f"1k/{name}"), {}
+        plan = make_plan(material, replace(_JOB, match=False), layout.surface.area)
+        texture = synthesize(layout, plan, [0], Progress())
+        for mode in ("linear", "histogram"):
+            spreads[mode] = replace(texture, mode=mode).sample(triangles[shared], points[shared]).albedo.std(axis=0)
+        linear, kept = (
+            100 * (each.mean() / (material.albedo / 255).std(axis=(0, 1)).mean() - 1) for each in spreads.values()
+        )
+        yield Row(f"Micro: contrast off the exemplar's, {name}", f"{linear:+.1f}% if linear", abs(kept), "%", at_most=5)
+
+
+def _against_libigl(layout: Layout) -> Row:
+    """The same cores through libigl's LSCM and five steps of its SLIM."""
+    sheet, owners, width = layout.sheet, layout.layers.patches[:, 0].astype(np.int64), layout.settings.width
+    corners = in_space(layout.surface, layout.axes, np.repeat(sheet.parents, 3), width * sheet.corners.reshape(-1))
+    corners = corners.reshape(-1, 3, 3) / width
+    normals = np.cross(layout.axes[:, 0], layout.axes[:, 1])[sheet.parents]
+    ours = median_seconds(lambda: flatten_cores(sheet, owners, corners.mean(axis=1), normals, Progress()))
+    pieces = []
+    for patch in range(len(layout.turns)):
+        points = corners[owners == patch].reshape(-1, 3)
+        _, firsts, faces = np.unique(points.round(4), axis=0, return_index=True, return_inverse=True)
+        pieces.append((points[firsts], faces.reshape(-1, 3)))
+
+    def theirs() -> None:
+        for vertices, faces in pieces:
+            ends = np.array([0, len(vertices) - 1])
+            try:
+                uv = igl.lscm(vertices, faces, ends, np.array([[0.0, 0.0], [1.0, 0.0]]))[0]
+            except RuntimeError:  # it gives up on a core with a sliver, which only shortens its time
+                continue
+            data = igl.slim_precompute(
+                vertices, faces.astype(np.int32), uv, igl.SYMMETRIC_DIRICHLET, np.zeros(1, np.int32), uv[:1], 1e5
+            )
+            igl.slim_solve(data, 5)
+
+    taken = seconds(theirs)
+    return Row("Flattening the cores, faster than libigl", f"{ours:.2f} and {taken:.2f} s", taken / ours, "×")
