@@ -4,10 +4,13 @@ import atexit
 
 import bpy
 
-from . import client, patch_properties, preferences, presets, properties
+from . import brush_properties, client, learning, patch_properties, preferences, presets, properties, scripting, tool
 from .bundle import PACKAGE
-from .operators import backend, generate, patches, remove
+from .operators import backend, generate, graft, learn, live, patches, remove
+from .painting import studio
 from .panels import generate as generate_panel
+from .panels import graft as graft_panel
+from .panels import learn as learn_panel
 from .panels import patches as patches_panel
 
 _CLASSES = (
@@ -15,24 +18,49 @@ _CLASSES = (
     properties.LichenDisplaced,
     properties.LichenRecord,
     patch_properties.LichenPatchSettings,
+    brush_properties.LichenBrush,
+    brush_properties.LichenRelief,
+    graft.LichenStrokePoint,
+    learning.LichenLearnSettings,
     preferences.LichenPreferences,
     generate.LICHEN_OT_generate,
     patches.LICHEN_OT_patch_synthesis,
+    graft.LICHEN_OT_graft_stroke,
+    live.LICHEN_OT_live,
+    live.LICHEN_OT_live_adjust,
+    live.LICHEN_OT_graft_weights,
+    live.LICHEN_OT_live_finish,
+    live.LICHEN_OT_bake_growth,
+    learn.LICHEN_OT_learn,
+    learn.LICHEN_OT_stop_learning,
     remove.LICHEN_OT_remove,
     backend.LICHEN_OT_install_torch,
     backend.LICHEN_OT_doctor,
     backend.LICHEN_OT_open_log,
     generate_panel.LICHEN_PT_generate,
+    graft_panel.LICHEN_PT_graft,
     patches_panel.LICHEN_PT_patches,
+    learn_panel.LICHEN_PT_learn,
+)
+_PROPERTIES = (
+    (bpy.types.Scene, "lichen", properties.LichenSettings),
+    (bpy.types.Scene, "lichen_patches", patch_properties.LichenPatchSettings),
+    (bpy.types.Scene, "lichen_brush", brush_properties.LichenBrush),
+    (bpy.types.Scene, "lichen_learn", learning.LichenLearnSettings),
+    (bpy.types.Object, "lichen", properties.LichenRecord),
+    (bpy.types.Mesh, "lichen", brush_properties.LichenRelief),
 )
 
 
 def register() -> None:
     for each in _CLASSES:
         bpy.utils.register_class(each)
-    bpy.types.Scene.lichen = bpy.props.PointerProperty(type=properties.LichenSettings)
-    bpy.types.Scene.lichen_patches = bpy.props.PointerProperty(type=patch_properties.LichenPatchSettings)
-    bpy.types.Object.lichen = bpy.props.PointerProperty(type=properties.LichenRecord)
+    for owner, name, group in _PROPERTIES:
+        setattr(owner, name, bpy.props.PointerProperty(type=group))
+    studio.register()
+    scripting.register()
+    if not bpy.app.background:
+        bpy.utils.register_tool(tool.GraftBrush, separator=True)
     # The bpy module hangs at exit while classes are registered, and it unregisters only the add-ons that it enabled.
     if not bpy.app.binary_path and not PACKAGE.startswith("bl_ext."):
         atexit.register(unregister)
@@ -40,10 +68,14 @@ def register() -> None:
 
 def unregister() -> None:
     atexit.unregister(unregister)
+    if not bpy.app.background:
+        bpy.utils.unregister_tool(tool.GraftBrush)
+    scripting.unregister()
+    studio.unregister()
     client.BACKEND.stop()
+    learning.release()
     presets.release()
-    del bpy.types.Object.lichen
-    del bpy.types.Scene.lichen_patches
-    del bpy.types.Scene.lichen
+    for owner, name, _ in _PROPERTIES:
+        delattr(owner, name)
     for each in reversed(_CLASSES):
         bpy.utils.unregister_class(each)

@@ -5,10 +5,19 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+import bpy
+
 PACKAGE = __package__ or ""
 _HERE = Path(__file__).resolve().parent
 ROOT = _HERE if (_HERE / "backend").is_dir() else _HERE.parent  # the installed zip, or a checkout
 MODELS = ROOT / "models"
+
+
+def user_folder() -> Path:
+    """What is kept here outlives an update."""
+    if PACKAGE.startswith("bl_ext."):
+        return Path(bpy.utils.extension_path_user(PACKAGE))
+    return Path(bpy.utils.user_resource("CONFIG", path="lichen"))
 
 
 def _shared(name: str) -> ModuleType:

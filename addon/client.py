@@ -6,13 +6,15 @@ import os
 import queue
 import subprocess
 import threading
+from collections.abc import Generator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 from .bundle import ROOT, Refusal, wire
 
 Message = dict[str, Any]
+CANCELLED = "Cancelled."
 _LOG_BYTES = 1 << 20
 
 
@@ -51,6 +53,7 @@ class Task:
 
     def __init__(self, label: str) -> None:
         self.label, self.fraction = label, 0.0
+        self.preview: Message | None = None
         self.finished = threading.Event()
         self._reply: Message = {}
 
@@ -58,13 +61,43 @@ class Task:
         self._reply = reply
         self.finished.set()
 
+    @property
+    def died(self) -> bool:
+        """Whether the process ended under it."""
+        return bool(self._reply.get("died"))
+
     def result(self) -> Message:
         if self._reply["type"] != "result":
-            raise Refusal(self._reply.get("message", "Cancelled."))
+            raise Refusal(self._reply.get("message", CANCELLED))
         return self._reply
 
     def cancel(self) -> None:
         raise NotImplementedError
+
+
+# A job yields each task with the part of the progress bar that it fills, and is sent the task's result.
+Step = tuple[Task, float, float]
+Outcome = TypeVar("Outcome")
+
+
+def finish(job: Generator[Step, Message, Outcome]) -> Outcome:
+    """Run a job to its end, blocking."""
+    try:
+        task = next(job)[0]
+        while True:
+            task.finished.wait()
+            task = resume(job, task)[0]
+    except StopIteration as done:
+        return done.value
+
+
+def resume(job: Generator[Step, Message, Any], task: Task) -> Step:
+    """Give a job its task's result, or its failure."""
+    try:
+        reply = task.result()
+    except Refusal as refusal:
+        return job.throw(refusal)
+    return job.send(reply)
 
 
 class _Request(Task):
@@ -123,13 +156,15 @@ class _Process:
                 task = self._open[message["id"]]
                 if message["type"] == "progress":
                     task.label, task.fraction = message["label"], message["fraction"]
+                elif message["type"] == "preview":
+                    task.preview = message
                 else:
                     self._open.pop(message["id"]).finish(message)
         self._outbox.put(None)
         with contextlib.suppress(subprocess.TimeoutExpired):
             self.child.wait(2)
         self.child.kill()
-        self._epitaph = {"type": "error", "message": self._cause_of_death(self.child.wait())}
+        self._epitaph = {"type": "error", "died": True, "message": self._cause_of_death(self.child.wait())}
         for task in list(self._open.values()):
             task.finish(self._epitaph)
 

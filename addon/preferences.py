@@ -2,13 +2,12 @@
 
 import os
 import sys
-from pathlib import Path
 from typing import Any
 
 import bpy
 
 from . import torch_install
-from .bundle import PACKAGE, ROOT
+from .bundle import PACKAGE, ROOT, user_folder
 from .client import Launch
 from .status import STATUS
 
@@ -67,8 +66,4 @@ def launch() -> Launch:
     if not python and not (ROOT / "wheels").is_dir():  # a checkout, with the environment that dev.py makes
         environment = [ROOT / ".venv" / "bin" / "python", ROOT / ".venv" / "Scripts" / "python.exe"]
         python = next((str(path) for path in environment if path.exists()), "")
-    if PACKAGE.startswith("bl_ext."):
-        folder = Path(bpy.utils.extension_path_user(PACKAGE))
-    else:
-        folder = Path(bpy.utils.user_resource("CONFIG", path="lichen"))
-    return Launch(python or sys.executable, folder, bool(python))
+    return Launch(python or sys.executable, user_folder(), bool(python))

@@ -1,15 +1,38 @@
-"""The bundled models, as items of a thumbnail grid."""
+"""The bundled models and those that the artist has taught Lichen, as items of a thumbnail grid."""
 
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import bpy.utils.previews
 
-from .bundle import MODELS
+from .bundle import MODELS, Refusal, user_folder
 
 CUSTOM = "FILE"
 
 Item = tuple[str, str, str, int | str, int]
+
+
+def library() -> Path:
+    return user_folder() / "library"
+
+
+def _files() -> dict[str, Path]:
+    paths = (path for folder in (MODELS, library()) for path in sorted(folder.glob("*.safetensors")))
+    return {path.stem.lower(): path for path in paths}
+
+
+def is_taken(name: str) -> bool:
+    return name.lower() in _files() or name.upper() == CUSTOM
+
+
+def path_of(model: str) -> Path:
+    """The file for a name in the grid, or for a path."""
+    if not model:
+        raise Refusal("No model is chosen. Pick a material, or a model file.")
+    if model.lower() not in _files() and not Path(model).suffix:
+        raise Refusal(f"There is no model called {model!r}. Choose one of {', '.join(_files())}, or a model file.")
+    return _files().get(model.lower()) or Path(bpy.path.abspath(model)).expanduser().absolute()
 
 
 @cache
@@ -20,7 +43,7 @@ def _previews() -> Any:
 @cache  # Blender does not keep the strings of dynamic items alive, so this must
 def items() -> list[Item]:
     found: list[Item] = []
-    for number, path in enumerate(sorted(MODELS.glob("*.safetensors"))):
+    for number, path in enumerate(_files().values()):
         thumbnail = path.with_suffix(".png")
         icon = _previews().load(path.stem, str(thumbnail), "IMAGE").icon_id if thumbnail.exists() else "MATERIAL"
         found.append((path.stem, path.stem.replace("_", " ").title(), "", icon, number))
@@ -28,6 +51,7 @@ def items() -> list[Item]:
 
 
 def release() -> None:
+    """Forget the grid, which is made again when it is next drawn."""
     bpy.utils.previews.remove(_previews())
     _previews.cache_clear()
     items.cache_clear()

@@ -44,21 +44,31 @@ def _choose_preset(settings: Any, number: int) -> None:
     settings.model = presets.items()[number][0]
 
 
-class LichenSettings(bpy.types.PropertyGroup):
+def flow_property() -> Any:
+    items = [(name.upper(), name.title(), "", number) for number, name in enumerate(limits.FLOWS)]
+    return EnumProperty(name="Flow", description="The way that the pattern hangs, and a moving one flows", items=items)
+
+
+class ModelChoice:
+    """A grid of models. The name, `model`, is what is stored, as a place in the grid changes when models are added."""
+
+    preset: EnumProperty(name="Material", items=lambda _s, _c: presets.items(), get=_preset_number, set=_choose_preset)
+    model_file: StringProperty(name="Model File", description="A model made by lichen train", subtype="FILE_PATH")
+
+    def chosen_model(self: Any) -> str:
+        return str(self.model_file if self.model == presets.CUSTOM else self.model)
+
+
+class LichenSettings(ModelChoice, bpy.types.PropertyGroup):
     """The panel's settings, on the scene."""
 
     version: IntProperty(default=1)
-    # The name is what is stored, because a preset's place in the grid changes as presets are added.
     model: StringProperty(default="pebbles")
-    preset: EnumProperty(name="Material", items=lambda _s, _c: presets.items(), get=_preset_number, set=_choose_preset)
-    model_file: StringProperty(name="Model File", description="A model made by lichen train", subtype="FILE_PATH")
     feature_scale: feature_scale_property(min=limits.MIN_FEATURE_SCALE, max=limits.MAX_FEATURE_SCALE)
     seed: seed_property(min=0)
+    flow: flow_property()
     output: output_property()
     resolution: resolution_property()
-
-    def chosen_model(self) -> str:
-        return str(self.model_file if self.model == presets.CUSTOM else self.model)
 
 
 class LichenDisplaced(bpy.types.PropertyGroup):

@@ -4,6 +4,8 @@ import textwrap
 from dataclasses import dataclass, field
 from typing import Any
 
+import bpy
+
 
 @dataclass
 class Status:
@@ -33,3 +35,11 @@ class Status:
 
 
 STATUS = Status()
+
+
+def redraw(part: str = "UI") -> None:
+    """The sidebars and the preferences, or with "WINDOW" the viewports."""
+    for area in (area for window in bpy.context.window_manager.windows for area in window.screen.areas):
+        for region in area.regions:
+            if (area.type, region.type) in (("VIEW_3D", part), ("PREFERENCES", "WINDOW")):
+                region.tag_redraw()

@@ -20,7 +20,7 @@ from pathlib import Path
 BACKEND = Path(__file__).resolve().parent
 TAG = f"cp{sys.version_info.major}{sys.version_info.minor}"
 NEEDED = ("numpy", "scipy", "numba", "PIL", "OpenEXR", "safetensors", "plyfile")
-TORCH = ("torch==2.13.0", "huggingface_hub")
+TORCH = ("torch==2.13.0", "huggingface_hub", "transformers")
 ABANDONED_SECONDS = 6 * 3600
 
 

@@ -4,7 +4,7 @@ import argparse
 
 from benchmarks.measuring import apart
 
-NAMES = ("step", "bake", "click", "scaling", "patches")
+NAMES = ("step", "bake", "click", "scaling", "patches", "brush", "iteration", "library", "learning")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))

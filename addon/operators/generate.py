@@ -5,18 +5,11 @@ from typing import Any
 
 import bpy
 
-from .. import preferences, properties
+from .. import preferences, presets, properties
 from ..bundle import Refusal, limits
 from ..client import BACKEND
 from .running import Job
-from .texturing import Texturing, TexturingOperator, absolute
-
-
-def model_argument(model: str) -> str:
-    """A preset's name as it is, or a file's whole path."""
-    if not model:
-        raise Refusal("No model is chosen. Pick a material, or a model file.")
-    return absolute(model) if Path(model).suffix else model
+from .texturing import Texturing, TexturingOperator
 
 
 class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
@@ -31,22 +24,24 @@ class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
     resolution: bpy.props.IntProperty(name="Resolution", default=2048)
     seed: properties.seed_property()
     feature_scale: properties.feature_scale_property()
+    flow: properties.flow_property()
 
     def from_panel(self, context: Any) -> dict[str, Any]:
         panel = context.scene.lichen
         chosen = {"model": panel.chosen_model(), "resolution": int(panel.resolution)}
-        return chosen | {name: getattr(panel, name) for name in ("output", "seed", "feature_scale")}
+        return chosen | {name: getattr(panel, name) for name in ("output", "seed", "feature_scale", "flow")}
 
     def job(self, context: Any) -> Job:
         launch = preferences.launch()
         if problem := limits.settings_problem(self.feature_scale, self.resolution, self.seed):
             raise Refusal(problem)
         settings = {
-            "model": model_argument(self.model),
+            "model": str(presets.path_of(self.model)),
             "output": self.output.lower(),
             "feature_scale": self.feature_scale,
             "resolution": self.resolution,
             "seed": self.seed,
+            "flow": self.flow.lower(),
             "device": preferences.device(),
         }
         run = Texturing(context)
@@ -54,4 +49,5 @@ class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
             yield from run.unwrap(launch, settings)
         reply = yield BACKEND.request(launch, {"type": "generate", "settings": settings, "meshes": run.meshes}), 0.08, 1
         label = Path(self.model).stem.replace("_", " ").title()
-        return run.finish(reply, label, settings | {"model": Path(self.model).name})
+        file = {"file": str(settings["model"])} if Path(self.model).suffix else {}
+        return run.finish(reply, label, settings | {"model": Path(self.model).name}, **file)

@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 
 from ..bundle import Refusal
+from ..painting import studio
 from ..scene import results
 from ..scene.ownership import facts_of
 from ..scene.selection import object_mode, selected_meshes
@@ -32,6 +33,7 @@ class LICHEN_OT_remove(bpy.types.Operator):
             return {"CANCELLED"}
         with object_mode():
             for obj in objects:
+                studio.forget(obj)
                 results.remove(obj)
         STATUS.notes = []
         return {"FINISHED"}

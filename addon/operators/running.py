@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING, Any
 import bpy
 
 from ..bundle import Refusal
-from ..client import Message, Task
-from ..status import STATUS
+from ..client import Message, Step, resume
+from ..status import STATUS, redraw
 
-# A job yields each task with the part of the progress bar that it fills, is sent the task's result, and returns notes.
-Step = tuple[Task, float, float]
+# It returns notes for the artist.
 Job = Generator[Step, Message, list[tuple[str, str]]]
 
 
 class JobOperator:
-    """Subclasses write `job`."""
+    """Subclasses write `job`. panel: the operator whose panel shows the progress, if not this one."""
+
+    panel = ""
 
     if TYPE_CHECKING:  # Blender would take these annotations for properties
         bl_idname: str
@@ -91,9 +92,9 @@ class JobOperator:
 
     def _advance(self, first: bool = False) -> set[str] | None:
         """Run the job up to its next task. Returns the operator's outcome if there is none."""
-        STATUS.owner = type(self).bl_idname
+        STATUS.owner = self.panel or type(self).bl_idname
         try:
-            self._step: Step = next(self._job) if first else self._job.send(self._step[0].result())
+            self._step: Step = next(self._job) if first else resume(self._job, self._step[0])
         except StopIteration as done:
             self._tell(done.value)
             return {"FINISHED"}
@@ -111,24 +112,17 @@ class JobOperator:
         task, start, end = self._step
         STATUS.label, STATUS.fraction = task.label, start + (end - start) * task.fraction
         context.workspace.status_text_set(f"Lichen: {task.label}, {STATUS.fraction:.0%}. Esc cancels.")
-        _redraw(context)
+        redraw()
 
     def _end(self, context: Any) -> None:
         STATUS.busy = False
         context.window_manager.event_timer_remove(self._timer)
         if context.workspace is not None:
             context.workspace.status_text_set(None)
-        _redraw(context)
+        redraw()
 
 
 def _is_editing(context: Any) -> bool:
     running = (operator for window in context.window_manager.windows for operator in window.modal_operators)
-    editors = ("TRANSFORM_OT", "MESH_OT", "SCULPT_OT", "PAINT_OT", "UV_OT")
+    editors = ("TRANSFORM_OT", "MESH_OT", "SCULPT_OT", "PAINT_OT", "UV_OT", "LICHEN_OT_graft_stroke")
     return any(operator is not None and operator.bl_idname.startswith(editors) for operator in running)
-
-
-def _redraw(context: Any) -> None:
-    for area in (area for window in context.window_manager.windows for area in window.screen.areas):
-        for region in area.regions:
-            if (area.type, region.type) in (("VIEW_3D", "UI"), ("PREFERENCES", "WINDOW")):
-                region.tag_redraw()

@@ -7,10 +7,11 @@ from typing import Any
 
 import bpy
 
-from ..client import BACKEND, Launch, Message
+from ..client import BACKEND, Launch, Message, Step
+from ..painting import studio
 from ..scene import copies, geometry, results
 from ..scene.selection import object_mode, require_meshes
-from .running import JobOperator, Step
+from .running import JobOperator
 
 Notes = list[tuple[str, str]]
 
@@ -24,7 +25,7 @@ class Texturing:
 
     def __init__(self, context: Any, copied: bool = False) -> None:
         """copied: the results go on copies, which have every modifier applied."""
-        self._began = time.monotonic()
+        self._began, self._copied = time.monotonic(), copied
         objects = require_meshes(context, each_object=copied)
         with object_mode():
             context.view_layer.update()  # a script may have just changed a transform
@@ -45,13 +46,17 @@ class Texturing:
         with object_mode():
             self.meshes = [target.for_baking() for target in self.targets]
 
-    def finish(self, reply: Message, label: str, settings: Message) -> Notes:
+    def finish(self, reply: Message, label: str, settings: Message, **facts: str) -> Notes:
         with object_mode():
             objects = [target.find() for target in self.targets]  # all of them, before any is changed
             for obj in objects:
+                studio.forget(obj)
                 copies.take_away(obj)
+                if not self._copied:
+                    results.drop_painting(obj.data)
             images = results.shared_images(label, reply.get("images", {}))
             for target, obj, result in zip(self.targets, objects, reply["meshes"], strict=True):
+                result["facts"] |= facts
                 results.apply(target, obj, result, label, settings, images)
                 self.notes += [("WARNING", text) for text in result["warnings"]]
         what = objects[0].name if len(objects) == 1 else f"{len(objects)} meshes"

@@ -4,8 +4,7 @@ from typing import Any
 
 import bpy
 
-from .. import presets
-from .parts import InSidebar, fields, main_button, warm_up
+from .parts import InSidebar, fields, main_button, model_picker, warm_up
 
 
 class LICHEN_PT_generate(InSidebar, bpy.types.Panel):
@@ -14,12 +13,8 @@ class LICHEN_PT_generate(InSidebar, bpy.types.Panel):
     def draw(self, context: Any) -> None:
         warm_up("nca")
         settings, layout = context.scene.lichen, self.layout
-        picker = layout.column(align=True)
-        picker.template_icon_view(settings, "preset", show_labels=True, scale=7, scale_popup=6)
-        picker.prop(settings, "preset", text="")
-        if settings.model == presets.CUSTOM:
-            picker.prop(settings, "model_file", text="")
+        model_picker(layout, settings, 7)
 
-        fields(layout, settings, "feature_scale", "seed", "output")
+        fields(layout, settings, "feature_scale", "seed", "flow", "output")
         fields(layout, settings, "resolution", active=settings.output == "BAKE")
         main_button(layout, context, "lichen.generate", "TEXTURE")

@@ -4,7 +4,7 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from .. import preferences
+from .. import preferences, presets
 from ..bundle import Refusal
 from ..client import BACKEND
 from ..scene.selection import selected_meshes
@@ -30,6 +30,16 @@ def fields(layout: Any, settings: Any, *names: str, active: bool = True) -> Any:
     for name in names:
         column.prop(settings, name)
     return column
+
+
+def model_picker(layout: Any, settings: Any, scale: float) -> None:
+    """scale: of the thumbnail; 0 for none."""
+    picker = layout.column(align=True) if scale else layout.row(align=True)
+    if scale:
+        picker.template_icon_view(settings, "preset", show_labels=True, scale=scale, scale_popup=5)
+    picker.prop(settings, "preset", text="")
+    if settings.model == presets.CUSTOM:
+        picker.prop(settings, "model_file", text="")
 
 
 def section(layout: Any, name: str) -> Any:

@@ -19,22 +19,36 @@ _SHAPING = {
     "SUBSURF", "MULTIRES", "TRIANGULATE", "EDGE_SPLIT", "WEIGHTED_NORMAL", "NORMAL_EDIT", "CAST", "CURVE", "DISPLACE",
     "LATTICE", "SHRINKWRAP", "SIMPLE_DEFORM", "SMOOTH", "LAPLACIANSMOOTH", "WARP",
 }  # fmt: skip
+OUR_MODIFIER = "Lichen Subdivision"
 _LOSING_UVS = {"REMESH", "SKIN"}
 
 
-def _read(collection: Any, name: str, kind: Any, width: int = 1) -> Array:
+def read(collection: Any, name: str, kind: Any, width: int = 1) -> Array:
     values = np.empty(len(collection) * width, kind)
     collection.foreach_get(name, values)
     return values.reshape(-1, width) if width > 1 else values
 
 
+@contextmanager
+def readable(obj: Any) -> Iterator[Any]:
+    """The object's own mesh, or in Edit mode, where its arrays are stale or empty, a snapshot."""
+    if not obj.data.is_editmode:
+        yield obj.data
+        return
+    obj.update_from_editmode()
+    try:
+        yield obj.to_mesh()
+    finally:
+        obj.to_mesh_clear()
+
+
 def read_uv(mesh: Any, name: str) -> Array:
-    return _read(mesh.uv_layers[name].uv, "vector", np.float32, 2)
+    return read(mesh.uv_layers[name].uv, "vector", np.float32, 2)
 
 
 def fingerprint(mesh: Any) -> tuple[int, ...]:
     """Changes when the mesh is edited in a way that a result made for it would not survive."""
-    corners, starts = _read(mesh.loops, "vertex_index", np.int32), _read(mesh.polygons, "loop_start", np.int32)
+    corners, starts = read(mesh.loops, "vertex_index", np.int32), read(mesh.polygons, "loop_start", np.int32)
     return len(mesh.vertices), zlib.crc32(corners.data), zlib.crc32(starts.data)
 
 
@@ -62,17 +76,17 @@ def warnings(obj: Any) -> list[str]:
     ]
 
 
-def read_own(obj: Any, uv_name: str | None) -> dict[str, Any]:
+def read_own(obj: Any, uv_name: str | None, linear: Any = None) -> dict[str, Any]:
     """The object's own vertices and faces, where its shape keys put them, without modifiers."""
     with _stand_in(obj, shaped=False) as mesh:
-        return _to_arrays(obj, mesh, uv_name)
+        return _to_arrays(obj, mesh, uv_name, linear)
 
 
-def read_shaped(obj: Any, uv: Array) -> dict[str, Any]:
+def read_shaped(obj: Any, uv: Array, linear: Any = None, smooth_uv: bool = True) -> dict[str, Any]:
     """The mesh as its shaping modifiers leave it, with (corners, 2) UVs of its own faces carried through them."""
-    with _stand_in(obj, shaped=True, uv=uv) as mesh:
+    with _stand_in(obj, shaped=True, uv=uv, smooth_uv=smooth_uv) as mesh:
         _check_size(obj.name, mesh)
-        return _to_arrays(obj, mesh, mesh.uv_layers.active.name)
+        return _to_arrays(obj, mesh, mesh.uv_layers.active.name, linear)
 
 
 def read_whole(obj: Any) -> dict[str, Any]:
@@ -83,19 +97,19 @@ def read_whole(obj: Any) -> dict[str, Any]:
 
 
 def is_shaped(obj: Any) -> bool:
-    return any(_shapes(modifier) for modifier in obj.modifiers)
+    return any(shapes(modifier) for modifier in obj.modifiers)
 
 
-def _shapes(modifier: Any) -> bool:
+def shapes(modifier: Any) -> bool:
     # Shade Auto Smooth adds a node group that only sets normals.
     smooths = (
         modifier.type == "NODES" and modifier.node_group and modifier.node_group.name.startswith("Smooth by Angle")
     )
-    return bool(modifier.show_viewport and (modifier.type in _SHAPING or smooths))
+    return bool(modifier.show_viewport and modifier.name != OUR_MODIFIER and (modifier.type in _SHAPING or smooths))
 
 
 @contextmanager
-def _stand_in(obj: Any, shaped: bool, uv: Array | None = None) -> Iterator[Any]:
+def _stand_in(obj: Any, shaped: bool, uv: Array | None = None, smooth_uv: bool = True) -> Iterator[Any]:
     """Evaluate a copy of the object, so that the artist's own is not touched before the job has succeeded."""
     if not shaped and obj.data.shape_keys is None:
         yield obj.data
@@ -105,8 +119,10 @@ def _stand_in(obj: Any, shaped: bool, uv: Array | None = None) -> Iterator[Any]:
         copy.data, copy.hide_viewport = data, False
         copy.animation_data_clear()
         for modifier in list(copy.modifiers):
-            if not (shaped and _shapes(modifier)):
+            if not (shaped and shapes(modifier)):
                 copy.modifiers.remove(modifier)
+            elif not smooth_uv and hasattr(modifier, "uv_smooth"):
+                modifier.uv_smooth = "NONE"
         if uv is not None:
             layer = data.uv_layers.active or data.uv_layers.new(do_init=False)
             layer.uv.foreach_set("vector", uv.reshape(-1))
@@ -117,11 +133,11 @@ def _stand_in(obj: Any, shaped: bool, uv: Array | None = None) -> Iterator[Any]:
         bpy.data.meshes.remove(data)
 
 
-def _to_arrays(obj: Any, mesh: Any, uv_name: str | None) -> dict[str, Any]:
+def _to_arrays(obj: Any, mesh: Any, uv_name: str | None, linear: Any = None) -> dict[str, Any]:
     """The fields of the backend's Mesh, in world space but for the object's location, which makes no difference."""
-    linear = np.array(obj.matrix_world, np.float64)[:3, :3]
-    triangles = _read(mesh.loop_triangles, "loops", np.int32, 3)
-    normals = _read(mesh.corner_normals, "vector", np.float32, 3)
+    linear = np.array(obj.matrix_world if linear is None else linear, np.float64)[:3, :3]
+    triangles = read(mesh.loop_triangles, "loops", np.int32, 3)
+    normals = read(mesh.corner_normals, "vector", np.float32, 3)
     with np.errstate(invalid="ignore", over="ignore"):  # the backend names the vertex that is not a number
         # Cofactors turn normals even where an axis is scaled to nothing.
         cofactors = np.cross(linear[[1, 2, 0]], linear[[2, 0, 1]])
@@ -129,10 +145,10 @@ def _to_arrays(obj: Any, mesh: Any, uv_name: str | None) -> dict[str, Any]:
         cofactors *= (-1 if mirrored else 1) / (np.abs(cofactors).max() or 1)
         return {
             "name": obj.name,
-            "vertices": _read(mesh.vertices, "co", np.float32, 3) @ linear.T,
-            "corner_vertices": _read(mesh.loops, "vertex_index", np.int32),
+            "vertices": read(mesh.vertices, "co", np.float32, 3) @ linear.T,
+            "corner_vertices": read(mesh.loops, "vertex_index", np.int32),
             "triangles": triangles[:, ::-1] if mirrored else triangles,
-            "polygons": _read(mesh.loop_triangle_polygons, "value", np.int32),
+            "polygons": read(mesh.loop_triangle_polygons, "value", np.int32),
             "normals": normals @ cofactors.T.astype(np.float32),
             "uv": None if uv_name is None else read_uv(mesh, uv_name),
             **_marked_edges(mesh),
@@ -141,8 +157,8 @@ def _to_arrays(obj: Any, mesh: Any, uv_name: str | None) -> dict[str, Any]:
 
 def _marked_edges(mesh: Any) -> dict[str, Array]:
     """(edges, 2) vertices. An importer marks nearly every edge of a faceted mesh sharp, which says nothing."""
-    ends = _read(mesh.edges, "vertices", np.int32, 2)
-    marks = {name: _read(mesh.edges, flag, bool) for name, flag in (("sharp", "use_edge_sharp"), ("seams", "use_seam"))}
+    ends = read(mesh.edges, "vertices", np.int32, 2)
+    marks = {name: read(mesh.edges, flag, bool) for name, flag in (("sharp", "use_edge_sharp"), ("seams", "use_seam"))}
     if marks["sharp"].sum() > max(0.4 * len(ends), 200):
         marks["sharp"][:] = False
     return {name: ends[marked] for name, marked in marks.items()}

@@ -6,6 +6,7 @@ from ..bundle import Refusal
 from ..properties import DATA_VERSION
 
 KEY = "lichen_generated"
+PAINTING, REVISION = "lichen_painting", ".lichen_revision"
 
 
 def mark(block: Any, **facts: Any) -> None:

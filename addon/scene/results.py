@@ -6,10 +6,10 @@ from typing import Any
 import bpy
 
 from ..bundle import Refusal
-from . import copies, geometry, layers, materials, slots
+from . import copies, geometry, layers, materials, relief, slots
 from .direct_material import direct_material
 from .nodes import packed_image
-from .ownership import KEY, facts_of, mark
+from .ownership import KEY, PAINTING, REVISION, facts_of, mark
 
 
 @dataclass
@@ -17,6 +17,7 @@ class Target:
     """An object that is being textured. Undo replaces every datablock, so it is found again by its id.
 
     own: its mesh as sent. uv_name: the artist's UV map. new_uv: ours, if theirs is not fit.
+    linear: the transform to use in place of the object's.
     """
 
     name: str
@@ -24,15 +25,16 @@ class Target:
     fingerprint: tuple[int, ...]
     own: dict[str, Any]
     uv_name: str | None
+    linear: Any = None
     new_uv: geometry.Array | None = None
 
     @staticmethod
-    def of(obj: Any) -> "Target":
+    def of(obj: Any, linear: Any = None, uv_name: str | None = None) -> "Target":
+        """uv_name: the map to use if it is there and fit, even if it is ours."""
         facts_of(obj.data)  # refuses a newer Lichen's
-        uv_name = layers.artists_uv(obj.data)
-        return Target(
-            obj.name, obj.session_uid, geometry.fingerprint(obj.data), geometry.read_own(obj, uv_name), uv_name
-        )
+        uv_name = uv_name if uv_name and uv_name in obj.data.uv_layers else layers.artists_uv(obj.data)
+        own = geometry.read_own(obj, uv_name, linear)
+        return Target(obj.name, obj.session_uid, geometry.fingerprint(obj.data), own, uv_name, linear)
 
     def find(self) -> Any:
         """The object, if the result still fits it."""
@@ -51,7 +53,7 @@ class Target:
 
     def for_baking(self) -> dict[str, Any]:
         obj, uv = self.find(), self.own["uv"] if self.new_uv is None else self.new_uv
-        return geometry.read_shaped(obj, uv) if geometry.is_shaped(obj) else {**self.own, "uv": uv}
+        return geometry.read_shaped(obj, uv, self.linear) if geometry.is_shaped(obj) else {**self.own, "uv": uv}
 
 
 def shared_images(label: str, files: dict[str, geometry.Array]) -> dict[str, Any]:
@@ -65,21 +67,22 @@ def apply(
     target: Target, obj: Any, result: dict[str, Any], label: str, settings: dict[str, Any], images: dict[str, Any]
 ) -> None:
     """Replace our previous result on an object, and on its linked duplicates."""
-    mesh, name, relief = obj.data, f"{label} {obj.name}"[:48], result["relief"]
+    mesh, name, height = obj.data, f"{label} {obj.name}"[:48], result["relief"]
     if direct := result.get("direct"):
-        material = direct_material(name, images, len(direct["uv"]), direct["rule"], relief)
+        material = direct_material(name, images, len(direct["uv"]), direct["rule"], height)
         copies.put_in_place(obj, direct, material)
     else:
         clear(target, mesh)
         if "pngs" in result:
             uv_name = write_uv(target, mesh)
-            material = materials.baked_material(name, result["pngs"], uv_name, relief, geometry.is_stretched(obj))
+            material = materials.baked_material(name, result["pngs"], uv_name, height, geometry.is_stretched(obj))
         else:
             channels = dict(result["vertices"])
             if "tilt" in channels:
                 channels["normal"] = layers.object_normals(obj, target.own, channels.pop("tilt"))
-            material = materials.attribute_material(name, layers.write_attributes(mesh, channels), relief)
+            material = materials.attribute_material(name, layers.write_attributes(mesh, channels), height)
         slots.put_on(mesh, material)
+        relief.apply(mesh)
         mesh.update()
     mark(material, settings=settings, **result["facts"])
 
@@ -88,8 +91,14 @@ def clear(target: Target, mesh: Any) -> None:
     """Make way for a new result."""
     slots.take_off(mesh)
     layers.remove_attributes(mesh)
-    if target.new_uv is None:
+    if target.new_uv is None and target.uv_name != facts_of(mesh).get("uv"):
         layers.remove_uv(mesh)
+
+
+def drop_painting(mesh: Any) -> None:
+    mesh.pop(PAINTING, None)
+    if REVISION in mesh.attributes:
+        mesh.attributes.remove(mesh.attributes[REVISION])
 
 
 def write_uv(target: Target, mesh: Any) -> str:
@@ -110,5 +119,8 @@ def remove(obj: Any) -> None:
         slots.take_off(mesh)
         layers.remove_attributes(mesh)
         layers.remove_uv(mesh)
+        drop_painting(mesh)
+        relief.apply(mesh)
+        mesh.property_unset("lichen")
         del mesh[KEY]
         mesh.update()

@@ -31,6 +31,11 @@ def require_meshes(context: Any, each_object: bool = False) -> list[Any]:
     return objects
 
 
+def active_mesh(context: Any) -> Any:
+    obj = context.view_layer.objects.active
+    return original_of(obj) if obj is not None and obj.type == "MESH" else require_meshes(context)[0]
+
+
 @contextmanager
 def object_mode() -> Iterator[None]:
     """Leave Edit or Sculpt mode for a moment: while they last, a mesh's arrays are stale or empty."""

@@ -7,16 +7,28 @@ from lichen.errors import Cancelled, InputError, LichenError
 
 if TYPE_CHECKING:
     from lichen.jobs.doctor import doctor
+    from lichen.jobs.importing import import_checkpoint
     from lichen.jobs.mesh_files import generate, patches
     from lichen.jobs.training import train_nca
     from lichen.library import list_models
 
 __version__ = "0.1.0"
-__all__ = ["Cancelled", "InputError", "LichenError", "doctor", "generate", "list_models", "patches", "train_nca"]
+__all__ = [
+    "Cancelled",
+    "InputError",
+    "LichenError",
+    "doctor",
+    "generate",
+    "import_checkpoint",
+    "list_models",
+    "patches",
+    "train_nca",
+]
 
 _HOMES = {
     "doctor": "jobs.doctor",
     "generate": "jobs.mesh_files",
+    "import_checkpoint": "jobs.importing",
     "patches": "jobs.mesh_files",
     "train_nca": "jobs.training",
     "list_models": "library",

@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 import lichen
 from lichen.errors import InputError, LichenError
+from lichen.limits import FLOWS
 from lichen.progress import Listener
 from lichen.starting_points import STARTING_POINTS
 
@@ -75,11 +76,14 @@ def _parser() -> argparse.ArgumentParser:
     generate.add_argument("--model", metavar="NAME|FILE", help="a preset or a model file (default: pebbles)")
     generate.add_argument("--feature-scale", type=float, metavar="X", help="2 doubles the pattern's size (default: 1)")
     generate.add_argument("--up", choices="xyz", help="the mesh's up axis (default: z for STL and PLY, otherwise y)")
+    generate.add_argument("--flow", choices=FLOWS, help="the way that the pattern hangs, and flows (default: down)")
     _patch_options(patches)
 
     methods = commands.add_parser("train", help="Train a model.").add_subparsers(required=True, metavar="METHOD")
     train = command(methods, "nca", _train_nca, "Learn a material as a cellular automaton. Needs torch.")
-    train.add_argument("--material", required=True, metavar="PATH", help=_MATERIAL)
+    subject = train.add_mutually_exclusive_group(required=True)
+    subject.add_argument("--material", metavar="PATH", help=f"a photo, or {_MATERIAL}")
+    subject.add_argument("--prompt", metavar="TEXT", help="a material in words, such as 'green moss'")
     train.add_argument("-o", "--output", required=True, metavar="FILE", help="the model file to write")
     train.add_argument("--minutes", type=float, metavar="M", help="the time to train for (default: 15)")
     train.add_argument("--iterations", type=int, metavar="N", help="stop after this many iterations instead")
@@ -91,12 +95,26 @@ def _parser() -> argparse.ArgumentParser:
     train.add_argument("--cells-across", type=int, metavar="N", help="cells that span the exemplar (default: 128)")
     train.add_argument("--regularity", type=float, metavar="X", help="0 for varied shapes, 2 for neat (default: 1)")
     train.add_argument("--steps", type=int, metavar="N", help="steps that the model grows for when used (default: 192)")
+    train.add_argument(
+        "--decoder",
+        action=argparse.BooleanOptionalAction,
+        help="learn detail finer than the cells (default: if there is any)",
+    )
+    train.add_argument("--motion", action="store_true", help="learn to flow")
+    train.add_argument("--metallic", type=float, metavar="X", help="1 for a metal (default: from its metallic map)")
+    train.add_argument(
+        "--features", metavar="NAME|DIR", help="resnet18, resnet50, vgg16 or their weights (default: resnet18)"
+    )
+    train.add_argument("--clip", metavar="NAME|DIR", help="for --prompt (default: openai/clip-vit-base-patch32)")
     train.add_argument("--credit", metavar="TEXT", help="the exemplar's author and licence, kept in the model")
     for each in (generate, patches, train):
         each.add_argument("--seed", type=int, metavar="N", help="another seed gives another result (default: 0)")
     for each in (generate, train):
         each.add_argument("--device", metavar="D", help="auto, cpu, cuda or mps (default: auto)")
 
+    importing = command(commands, "import", _import, "Convert a checkpoint from a paper's authors. Needs torch.")
+    importing.add_argument("checkpoint", metavar="CHECKPOINT")
+    importing.add_argument("-o", "--output", required=True, metavar="FILE", help="the model file to write")
     command(commands, "models", _models, "List the bundled models.")
     command(commands, "doctor", _doctor, "Check this installation.")
     return parser
@@ -163,15 +181,23 @@ def _report(summary: Any, size: str, as_json: bool) -> int:
 
 def _train_nca(as_json: bool, options: dict[str, Any]) -> int:
     with _progress_bar() as bar:
-        summary = lichen.train_nca(**options, on_progress=bar)
+        summary = lichen.train_nca(options.pop("material", None), **options, on_progress=bar)
     text = f"Wrote {summary.output} ({summary.iterations:,} iterations, loss {summary.loss:.3f})"
     print(json.dumps(asdict(summary)) if as_json else text)
     return 0
 
 
+def _import(as_json: bool, options: dict[str, Any]) -> int:
+    summary = lichen.import_checkpoint(**options)
+    for warning in summary.warnings:
+        print(f"lichen: warning: {warning}", file=sys.stderr)
+    print(json.dumps(asdict(summary)) if as_json else f"Wrote {summary.output} ({summary.method})")
+    return 0
+
+
 def _models(as_json: bool, _: dict[str, Any]) -> int:
     presets = lichen.list_models()
-    table = "\n".join(f"{preset.name:<12} {preset.method:<6} {preset.source}" for preset in presets)
+    table = "\n".join(f"{preset.name:<16} {preset.method:<10} {preset.source}" for preset in presets)
     print(json.dumps([asdict(preset) for preset in presets]) if as_json else table)
     return 0
 

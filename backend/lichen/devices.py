@@ -2,9 +2,11 @@
 
 import importlib.metadata
 import importlib.util
+import os
 import re
 
 from lichen.errors import InputError
+from lichen.kernels import thread_count
 
 INSTALL_TORCH = "Click Install torch in Lichen's preferences, or install lichen-texture with its [torch] extra."
 
@@ -15,6 +17,18 @@ def torch_version() -> str | None:
         return importlib.metadata.version("torch") if importlib.util.find_spec("torch") else None
     except importlib.metadata.PackageNotFoundError:
         return None
+
+
+def require_torch(purpose: str) -> None:
+    """Import torch, set up for the CPU, or say how to get it."""
+    if torch_version() is None:
+        raise InputError(f"{purpose} needs torch. {INSTALL_TORCH}")
+    # By default OpenMP's threads spin while they wait, which is many times slower when another program has a core.
+    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+    import torch
+
+    torch.set_num_threads(thread_count())
+    torch.set_flush_denormal(True)  # Gradients fade into denormal numbers, which x86 multiplies slowly.
 
 
 def gpus() -> list[str]:

@@ -111,6 +111,17 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     return _LANES(_LANES, _LANES, _LANES), emit
 
 
+@intrinsic
+def floor(_: Any, a: Any) -> Any:
+    """The whole number at or below each lane."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.floor.v16f32"), arguments)
+
+    return _LANES(_LANES), emit
+
+
 def _select(comparison: str) -> Callable[..., Any]:
     return lambda _c, builder, _s, arguments: builder.select(builder.fcmp_ordered(comparison, *arguments), *arguments)
 

@@ -9,6 +9,10 @@ MAX_PATCHES = 40_000
 MAX_SEED = 2**31 - 1
 DEFAULT_CELLS = 160_000  # on the largest mesh of a job, at feature scale 1
 DEFAULT_ROUGHNESS = 0.7  # of a material with no such map
+FLOWS = ("down", "up", "swirl", "spiral", "outward", "inward")
+MAX_GRAFTS = 8  # materials on one object
+CHUNK = 1024  # cells whose rows are sent, and kept for undo, together
+RELIEF_CELLS = 4.0  # the range of an automaton's height map
 MIN_FEATURE_SCALE = (DEFAULT_CELLS / MAX_CELLS) ** 0.5
 MAX_FEATURE_SCALE = 100.0
 

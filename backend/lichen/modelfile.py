@@ -53,7 +53,10 @@ def write_model(path: Path, model: ModelFile) -> None:
 
 
 def read_model(path: Path) -> ModelFile:
-    content = read_file(path)
+    return parse_model(read_file(path), str(path))
+
+
+def parse_model(content: bytes, path: str) -> ModelFile:
     try:
         header = json.loads(content[8 : 8 + int.from_bytes(content[:8], "little")])
         metadata = header.get("__metadata__") or {}

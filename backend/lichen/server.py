@@ -53,7 +53,7 @@ class Server:
         os._exit(0)  # Blender has gone, so nobody wants the rest of the job
 
     def _answer(self, request: wire.Message) -> wire.Message:
-        latest = 0.0
+        latest = time.monotonic() if request.get("type") == "paint" else 0.0  # a dab is over before anyone could look
 
         def report(label: str, fraction: float) -> None:
             nonlocal latest
@@ -65,11 +65,15 @@ class Server:
                     self._replies, {"id": request["id"], "type": "progress", "label": label, "fraction": fraction}
                 )
 
+        def show(preview: wire.Message) -> None:
+            wire.write(self._replies, {"id": request["id"], "type": "preview", **preview})
+
         try:
-            progress = Progress(report, "Starting")
+            progress = Progress(report, "Starting", viewer=show)
             progress(0.0)
             result = self._session.answer(request, progress)
-            print(request["type"], {label: round(value, 2) for label, value in progress.seconds.items()}, flush=True)
+            if progress.seconds:
+                print(request["type"], {name: round(value, 2) for name, value in progress.seconds.items()}, flush=True)
             return {"type": "result", "seconds": progress.seconds, **result}
         except Cancelled:
             return {"type": "cancelled"}

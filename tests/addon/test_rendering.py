@@ -7,8 +7,8 @@ from mathutils.bvhtree import BVHTree
 
 from addon.scene import geometry
 from lichen.arrays import dot, unit
+from lichen.jobs.conversions import meshes_of
 from lichen.jobs.generation import load_automaton
-from lichen.jobs.requests import meshes_of
 from lichen.materials.channels import srgb_to_linear
 from lichen.methods.nca.synthesis import synthesize
 from lichen.output.tangents import corner_tangents

@@ -154,7 +154,8 @@ def test_the_texture_runs_across_split_seams(mesh):
 def test_colour_does_not_leak_through_a_thin_wall():
     mesh = shapes.box((1, 1, 0.001))
     cells = resample(clean(mesh), 0.02)
-    texture = CellTexture(cells, np.repeat(cells.positions[:, 2:] > 0.0005, 8, axis=1).astype(np.float32))
+    plain = replace(load_automaton("pebbles"), gain=np.ones(8, np.float32), offset=np.zeros(8, np.float32))
+    texture = CellTexture.of(cells, plain, np.repeat(cells.positions[:, 2:] > 0.0005, 16, axis=1))
     triangles, weights, points = shapes.points_on(mesh, 5000)
     inside = (np.abs(points[:, :2] - 0.5) < 0.43).all(axis=1)
     assert np.abs(texture.sample(triangles, weights).height - (points[:, 2] > 0.0005))[inside].max() < 1e-4

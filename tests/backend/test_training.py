@@ -27,7 +27,7 @@ def save(path, *planes):
 @pytest.fixture(scope="module")
 def network():
     try:
-        features.download_weights()
+        features.load_features("resnet18")
     except LichenError as error:
         pytest.skip(str(error))
 
@@ -90,7 +90,7 @@ def test_bad_materials_are_refused(tmp_path, stripes, monkeypatch):
     ]:
         with pytest.raises(InputError, match=cause):
             train(tmp_path / name)
-    monkeypatch.setattr("lichen.jobs.training.torch_version", lambda: None)
+    monkeypatch.setattr("lichen.devices.torch_version", lambda: None)
     with pytest.raises(InputError, match="needs torch"):
         train(stripes)
 

@@ -73,6 +73,22 @@ def test_patches_follow_the_panel_and_an_annotation_and_render_alike_without_the
     assert seen["Eevee against Cycles"] < 0.02
 
 
+def test_the_brush_paints_undoes_and_is_still_there_after_reopening(installed, tmp_path):
+    seen = seen_in_the_window("painting.py", tmp_path)
+    assert seen.pop("changed under the stroke") > 0.8
+    assert seen == {
+        "radius after a bracket": 43,
+        "changed far from it": 0,
+        "the view turns": True,
+        "after each undo": [1, 0],
+        "after each redo": [1, 2],
+        "after reopening": 2,
+        "painting goes on": True,
+        "playing changes it": True,
+        "notes": [],
+    }
+
+
 def test_a_click_on_the_button_textures_and_esc_and_undo_work(installed, tmp_path):
     assert seen_in_the_window("clicking.py", tmp_path) == {
         "running after the click": True,

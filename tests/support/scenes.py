@@ -84,3 +84,25 @@ def seen_from_the_front(socket="Base Color", side=96, width=2.0, engine="CYCLES"
         bpy.ops.render.render(write_still=True)
         seen = np.array(bpy.data.images.load(scene.render.filepath).pixels).reshape(side, side, 4)
     return seen - (1, 1, 1, 0)
+
+
+def colours_at(obj, points, channel="albedo"):
+    """The texels that are shown at some points of a mesh with no modifiers, given in the object's own space."""
+    from mathutils import Vector
+    from mathutils.bvhtree import BVHTree
+    from mathutils.geometry import barycentric_transform
+
+    obj.update_from_editmode()
+    mesh, nodes = obj.to_mesh(), obj.material_slots[0].material.node_tree.nodes
+    uv = values(mesh.uv_layers[nodes["UV Map"].uv_map].uv, "vector", 2)
+    triangles = [(each.vertices[:], each.loops[:]) for each in mesh.loop_triangles]
+    vertices = [vertex.co.copy() for vertex in mesh.vertices]
+    obj.to_mesh_clear()
+    tree, image = BVHTree.FromPolygons(vertices, [each[0] for each in triangles]), pixels(images(obj)[channel])
+    found = []
+    for point in points:
+        nearest, _, index, _ = tree.find_nearest(point)
+        corners, loops = triangles[index]
+        u, v, _ = barycentric_transform(nearest, *(vertices[k] for k in corners), *(Vector((*uv[k], 0)) for k in loops))
+        found.append(image[min(int(v * len(image)), len(image) - 1), min(int(u * len(image)), len(image) - 1)])
+    return np.array(found)

@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from lichen import limits
 from lichen.arrays import Array
 from lichen.errors import InputError
 from lichen.materials.channels import Samples, SurfaceTexture
-from lichen.output.atlas import unwrap, uv_areas, why_unfit
+from lichen.output.atlas import texel_spacing, unwrap, why_unfit
 from lichen.output.attributes import sample_vertices, vertex_spacing
 from lichen.output.baker import Baked, bake
 from lichen.progress import Progress
@@ -71,7 +69,7 @@ def deliver(
         return Delivered(None, vertices, texture.relief, tuple(warnings))
     with progress.stage("Unwrapping", 0.0, 0.2):
         uv = mesh.uv if keep_uv and mesh.uv is not None else choose_uv(mesh, resolution)[0]
-    spacing = float(np.sqrt(mesh.areas.sum() / np.abs(uv_areas(uv, mesh.triangles)).sum())) / resolution
+    spacing = texel_spacing(mesh, uv, resolution)
     with progress.stage("Baking", 0.2, 1.0) as stage:
         baked = bake(mesh, uv, texture.filtered(spacing), resolution, stage)
     if spacing > 2**0.5 * texture.detail_size:

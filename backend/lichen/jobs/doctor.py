@@ -34,7 +34,7 @@ def doctor(*, on_progress: Listener | None = None) -> list[Check]:
         "models": _models,
         "torch": lambda: torch_version() or f"not installed; only training and GPUs need it. {INSTALL_TORCH}",
         "devices": lambda: ", ".join([*gpus(), f"cpu ({thread_count()} threads)"]),
-        "kernels": lambda: "compiled; " + " and ".join(trial(progress) for trial in TRIALS.values()),
+        "kernels": lambda: "compiled; " + ", ".join(trial(progress) for trial in TRIALS.values()),
     }
     checks = []
     for name, probe in probes.items():

@@ -25,7 +25,7 @@ class Settings:
 
     model: a preset's name or a model file. output: "bake" or "attribute".
     feature_scale: 2 makes the pattern twice as large. At 1 it is sized to the largest mesh of the job.
-    up: the axis that the pattern stands upright along.
+    up: the axis that the pattern stands upright along. flow: the field that it hangs, and flows, along.
     """
 
     model: str = "pebbles"
@@ -35,6 +35,7 @@ class Settings:
     seed: int = 0
     device: str = "auto"
     up: str = "z"
+    flow: str = "down"
 
     def __post_init__(self) -> None:
         if problem := limits.settings_problem(self.feature_scale, self.resolution, self.seed):
@@ -42,6 +43,8 @@ class Settings:
         check_output(self.output, ("bake", "attribute"), self.resolution, self.seed)
         if self.up not in _UP:
             raise InputError(f"The up axis must be x, y or z, not {self.up!r}.")
+        if self.flow not in limits.FLOWS:
+            raise InputError(f"The flow must be one of {', '.join(limits.FLOWS)}, not {self.flow!r}.")
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,9 @@ def texture_meshes(
     size = cell_size_for(max((surface.area for surface in surfaces), default=1.0), settings.feature_scale)
     for index, (mesh, surface) in enumerate(zip(meshes, surfaces, strict=True)):
         share = progress.span(0.04, 1.0).span(index / len(meshes), (index + 1) / len(meshes))
-        texture = synthesize(surface, automaton, size, settings.seed, _UP[settings.up], device, share.span(0.0, 0.75))
+        texture = synthesize(
+            surface, automaton, size, settings.seed, _UP[settings.up], device, share.span(0.0, 0.75), settings.flow
+        )
         resolution = settings.resolution if settings.output == "bake" else None
         delivered = deliver(mesh, surface, texture, resolution, keep_uv, "feature scale", share.span(0.75, 1.0))
         yield Textured(**vars(delivered), cells=len(texture.cells), cell_size=size, device=device)

@@ -58,6 +58,7 @@ def generate(
     seed: int = 0,
     device: str = "auto",
     up: str | None = None,
+    flow: str = "down",
     on_progress: Listener | None = None,
 ) -> Summary:
     """Texture a mesh file. `.glb` and `.obj` outputs carry baked maps, and `.ply` carries vertex colours.
@@ -75,6 +76,7 @@ def generate(
         seed=seed,
         device=device,
         up=up or _up_of(source),
+        flow=flow,
     )
     load_automaton(settings.model)  # before a large mesh is read
 

@@ -1,24 +1,20 @@
-"""The add-on's requests, and their results as Blender wants them. See docs/formats.md."""
+"""The add-on's requests. See docs/formats.md."""
 
+import os
+from collections.abc import Callable
 from dataclasses import asdict
-from pathlib import Path
 
-import numpy as np
-
-from lichen.arrays import Array
 from lichen.errors import LichenError
-from lichen.jobs.delivery import Delivered, choose_uv
+from lichen.jobs.conversions import for_blender, material_from, meshes_of, originals
+from lichen.jobs.delivery import choose_uv
 from lichen.jobs.doctor import doctor
 from lichen.jobs.generation import Settings, load_automaton, texture_meshes
+from lichen.jobs.paint_requests import Studio, check_models
 from lichen.jobs.patching import Layouts, PatchJob, patch_meshes
+from lichen.jobs.training import train_nca
 from lichen.jobs.trials import TRIALS
-from lichen.materials.channels import srgb_to_linear
-from lichen.materials.finding import MapFile
-from lichen.materials.texture_set import TextureSet, assemble, load_texture_set
 from lichen.methods.patches.layout import Guides
-from lichen.output.baker import encode_pngs
 from lichen.progress import Progress
-from lichen.surface.mesh import Mesh
 from lichen.wire import Message
 
 
@@ -26,10 +22,17 @@ class Session:
     """What the backend keeps between requests."""
 
     def __init__(self) -> None:
-        self._layouts = Layouts()
+        self._layouts, self._studio = Layouts(), Studio()
 
     def answer(self, request: Message, progress: Progress) -> Message:
-        jobs = {"unwrap": _unwrap, "generate": _generate, "patches": self._patches, "doctor": _doctor, "warm": _warm}
+        jobs: dict[str, Callable[[Message, Progress], Message]] = {
+            "unwrap": _unwrap,
+            "generate": _generate,
+            "patches": self._patches,
+            "doctor": _doctor,
+            "warm": _warm,
+        }
+        jobs |= {"paint": self._studio.answer, "check": check_models, "train": _train}
         if request.get("type") not in jobs:
             raise LichenError(f"This backend has no job called {request.get('type')!r}. Update Lichen.")
         return jobs[request["type"]](request, progress)
@@ -43,29 +46,15 @@ class Session:
             meshes, material, job, progress.span(0.05, 1.0), guides=guides, layouts=self._layouts, keep_uv=True
         )
         replies = [
-            _for_blender(each, patches=each.patches, tile_size=each.tile_size)
+            for_blender(each, patches=each.patches, tile_size=each.tile_size)
             | ({} if each.direct is None else {"direct": vars(each.direct)})
             for each in results
         ]
         return {
             "meshes": replies,
             "name": material.name,
-            "images": _originals(material) if job.output == "nodes" else {},
+            "images": originals(material) if job.output == "nodes" else {},
         }
-
-
-def meshes_of(request: Message) -> list[Mesh]:
-    """Without what the add-on keeps beside a mesh's own fields."""
-    names = Mesh.__dataclass_fields__
-    return [Mesh(**{name: value for name, value in each.items() if name in names}) for each in request["meshes"]]
-
-
-def material_from(source: str | Message) -> TextureSet:
-    """A path, or a Blender material's name and the image files that its nodes read."""
-    if isinstance(source, str):
-        return load_texture_set(Path(source))
-    maps = [MapFile(**fields | {"content": fields["content"].tobytes()}) for fields in source["maps"]]
-    return assemble(source["name"], maps)
 
 
 def _unwrap(request: Message, progress: Progress) -> Message:
@@ -83,7 +72,23 @@ def _unwrap(request: Message, progress: Progress) -> Message:
 def _generate(request: Message, progress: Progress) -> Message:
     meshes, settings = meshes_of(request), Settings(**request["settings"])
     results = texture_meshes(meshes, settings, progress, keep_uv=True)
-    return {"meshes": [_for_blender(each, cells=each.cells, cell_size=each.cell_size) for each in results]}
+    return {"meshes": [for_blender(each, cells=each.cells, cell_size=each.cell_size) for each in results]}
+
+
+def _train(request: Message, progress: Progress) -> Message:
+    if not request["online"]:
+        os.environ["HF_HUB_OFFLINE"] = "1"
+    summary = train_nca(
+        request["material"],
+        request["output"],
+        checkpoint=request["checkpoint"],
+        on_progress=progress.listener,
+        on_preview=lambda image, losses: (
+            progress.viewer({"image": image, "losses": losses}) if progress.viewer else None
+        ),
+        **request["options"],
+    )
+    return {"iterations": summary.iterations}
 
 
 def _warm(request: Message, progress: Progress) -> Message:
@@ -92,32 +97,3 @@ def _warm(request: Message, progress: Progress) -> Message:
 
 def _doctor(_: Message, progress: Progress) -> Message:
     return {"checks": [asdict(check) for check in doctor(on_progress=progress.listener)]}
-
-
-def _for_blender(result: Delivered, **facts: float) -> Message:
-    reply: Message = {"facts": facts, "relief": result.relief, "warnings": result.warnings}
-    if result.baked is not None:
-        # Blender packs a PNG as it is, so its main thread neither converts nor compresses a pixel.
-        reply["pngs"] = _as_arrays(encode_pngs(result.baked.maps))
-    if result.vertices is not None:
-        channels = {name: values for name, values in vars(result.vertices).items() if values is not None}
-        reply["vertices"] = channels | {"albedo": srgb_to_linear(result.vertices.albedo)}
-    return reply
-
-
-def _originals(material: TextureSet) -> dict[str, Array]:
-    """The material's own files, or PNGs of the maps that had to be converted."""
-    converted = {
-        kind: pixels[..., 0]
-        if pixels.shape[2] == 1
-        else pixels
-        if pixels.dtype == np.uint8
-        else (pixels >> 8).astype(np.uint8)
-        for kind, pixels in material.maps.items()
-        if kind not in material.files
-    }
-    return _as_arrays(encode_pngs(converted) | material.files)
-
-
-def _as_arrays(files: dict[str, bytes]) -> dict[str, Array]:
-    return {name: np.frombuffer(content, np.uint8) for name, content in files.items()}

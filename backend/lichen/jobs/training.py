@@ -1,34 +1,48 @@
-"""Training an automaton on a material."""
+"""Training an automaton on a material or a prompt."""
 
 import hashlib
 import math
-import os
 import shlex
 import time
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lichen.devices import INSTALL_TORCH, choose_device, torch_version
-from lichen.errors import InputError
-from lichen.files import check_writable
-from lichen.kernels import thread_count
+from lichen.arrays import Array
+from lichen.devices import choose_device, require_torch
+from lichen.errors import InputError, LichenError
+from lichen.files import check_writable, write_files
 from lichen.library import ancestor_path, find_model
 from lichen.limits import MAX_SEED
-from lichen.materials.texture_set import load_texture_set
+from lichen.materials.texture_set import TextureSet, load_texture_set
 from lichen.methods.nca.automaton import Automaton
-from lichen.modelfile import ModelFile, read_model, write_model
+from lichen.methods.nca.decoder import Decoder
+from lichen.methods.nca.synthesis import flat_maps, flat_sample
+from lichen.modelfile import read_model, write_model
+from lichen.output.thumbnail import thumbnail
 from lichen.progress import Listener, Progress
-from lichen.training.schedule import Budget, run_training
+from lichen.training.schedule import Budget, Watcher, run_training
+
+if TYPE_CHECKING:
+    from lichen.methods.nca.training import Objective
 
 DEFAULT_MINUTES = 15.0
+_RANGES = {
+    "iterations": (1, 10**9),
+    "cells_across": (32, 512),
+    "regularity": (0, 2),
+    "steps": (1, 10_000),
+    "seed": (0, MAX_SEED),
+    "metallic": (0, 1),
+}
 
 
 @dataclass(frozen=True)
 class TrainingSummary:
-    """What `train_nca` did. loss: the mean of the last iterations."""
+    """What a training run did. loss: the mean of the last iterations."""
 
     output: str
     device: str
@@ -37,97 +51,158 @@ class TrainingSummary:
     seconds: dict[str, float]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """Everything that shapes the model. See docs/training.md."""
+
+    prompt: str | None = None
+    minutes: float | None = None
+    iterations: int | None = None
+    ancestor: str | PathLike[str] | None = None
+    from_scratch: bool = False
+    cells_across: int = 128
+    regularity: float = 1.0
+    steps: int = 192
+    decoder: bool | None = None
+    motion: bool = False
+    metallic: float | None = None
+    features: str | PathLike[str] = "resnet18"
+    clip: str | PathLike[str] = "openai/clip-vit-base-patch32"
+    seed: int = 0
+    credit: str = ""
+
+    def __post_init__(self) -> None:
+        if self.minutes is not None and not 0 < self.minutes < math.inf:
+            raise InputError(f"The minutes must be more than 0, not {self.minutes:g}.")
+        for name, (low, high) in _RANGES.items():
+            if (value := getattr(self, name)) is not None and not low <= value <= high:
+                raise InputError(f"The {name.replace('_', ' ')} must be between {low} and {high}, not {value}.")
+        if self.prompt is not None and not self.prompt.strip():
+            raise InputError("The prompt is empty. Describe a material, such as green moss.")
+
+    def command(self, material: str | None, output: Path) -> str:
+        words = ["lichen", "train", "nca", *(_option("material", material) if material else []), "-o", output.name]
+        for field in fields(self):
+            value, flag = getattr(self, field.name), field.name.replace("_", "-")
+            if value == field.default and field.name not in ("cells_across", "steps", "seed"):
+                continue
+            if isinstance(value, bool):
+                words.append(f"--{flag}" if value else f"--no-{flag}")
+            elif field.name in ("ancestor", "features", "clip") and Path(value).exists():
+                words += [f"--{flag}", Path(value).resolve().name]
+            else:
+                words += _option(flag, str(value))
+        return shlex.join(words)
+
+
+def _option(flag: str, value: str) -> list[str]:
+    return [f"--{flag}={value}"] if value.startswith("-") else [f"--{flag}", value]
+
+
 def train_nca(
-    material: str | PathLike[str],
+    material: str | PathLike[str] | None,
     output: str | PathLike[str],
     *,
-    minutes: float | None = None,
-    iterations: int | None = None,
-    ancestor: str | PathLike[str] | None = None,
-    from_scratch: bool = False,
-    cells_across: int = 128,
-    regularity: float = 1.0,
-    steps: int = 192,
-    seed: int = 0,
-    credit: str = "",
     device: str = "auto",
+    checkpoint: str | PathLike[str] | None = None,
     on_progress: Listener | None = None,
+    on_preview: Watcher | None = None,
+    **options: Any,
 ) -> TrainingSummary:
-    """Learn a texture set's folder, or one image, and write a model file. Needs torch.
+    """Learn a texture set or a photo, or with `material` None a `prompt`, and write a model file. Needs torch.
 
-    minutes, iterations: the run ends at whichever comes first; 15 minutes if neither is given.
-    ancestor: the model to start from; by default the presets' own, so that the result grafts with them.
-    cells_across: how many cells span the exemplar. More gives larger, sharper shapes that are harder to learn.
-    regularity: from 0 to 2. More makes each shape cleaner, and less keeps more variety among them.
-    steps: how long the model grows when it is used.
-    An interrupted run goes on from `output` + ".checkpoint" when it is called again with the same arguments.
+    options: minutes, iterations, prompt and the others in docs/training.md.
+    on_preview: called now and then with an image of the albedo, and the losses so far.
+    An interrupted run goes on from `checkpoint`, by default `output` + ".checkpoint", when it is called again.
+    A thumbnail is written beside the model, unless a PNG of that name is there.
     """
-    target = Path(output)
-    _check(minutes, iterations, cells_across, regularity, steps, seed)
+    target, recipe, began = Path(output), Recipe(**options), time.monotonic()
+    if (material is None) == (recipe.prompt is None):
+        raise InputError("Give a material or a prompt to learn, and not both.")
+    if recipe.minutes is None and recipe.iterations is None:
+        recipe = replace(recipe, minutes=DEFAULT_MINUTES)
     check_writable(target)
-    textures = load_texture_set(Path(material))
-    if torch_version() is None:
-        raise InputError(f"Training needs torch. {INSTALL_TORCH}")
-    device = choose_device(device)
+    textures = None if material is None else load_texture_set(Path(material))
+    require_torch("Training")
+    from lichen.methods.nca.training import Trainer
 
-    # By default OpenMP's threads spin while they wait, which is many times slower when another program has a core.
-    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
-    import torch
-
-    from lichen.methods.nca.appearance import prepare_exemplar
-    from lichen.methods.nca.training import Trainer, new_automaton
-    from lichen.training.features import Features, download_weights
-
-    torch.set_num_threads(thread_count())
-    torch.set_flush_denormal(True)  # Gradients fade into denormal numbers, which x86 multiplies slowly.
-    began = time.monotonic()
-    progress = Progress(on_progress)
+    device, progress = choose_device(device), Progress(on_progress)
+    if recipe.decoder is None:  # it has something to learn only if the exemplar is finer than the cells
+        sharp = textures is not None and min(textures.albedo.shape[:2]) >= 3 * recipe.cells_across
+        recipe = replace(recipe, decoder=sharp or None)
     with progress.stage("Preparing", 0.0, 0.01):
-        exemplar = prepare_exemplar(textures, cells_across)
-        start, lineage = (new_automaton(np.random.default_rng(seed)), "") if from_scratch else _ancestor(ancestor)
-        trainer = Trainer(replace(start, steps=steps), exemplar, Features(download_weights()), seed, device, regularity)
+        start, lineage = _starting_point(recipe)
+        start, objective, content = _objective(start, textures, recipe, device)
+        trainer = Trainer(start, objective, recipe.seed, device)
+    shaping = asdict(replace(recipe, minutes=None, iterations=None, ancestor=None, credit=""))
+    run = hashlib.sha256(f"{[*map(str, shaping.values())]} {start.to_file().checksum()}".encode() + content).hexdigest()
 
-    minutes = DEFAULT_MINUTES if minutes is None and iterations is None else minutes
-    options = {"--minutes": minutes, "--iterations": iterations, "--cells-across": cells_across, "--steps": steps}
-    options["--regularity"] = None if regularity == 1 else regularity
-    words = ["lichen", "train", "nca", "--material", Path(material).resolve().name, "-o", target.name]
-    words += [str(word) for pair in options.items() if pair[1] is not None for word in pair] + ["--seed", str(seed)]
-    words += ["--from-scratch"] if from_scratch else ["--ancestor", Path(ancestor).name] if ancestor else []
-    recipe = shlex.join(words + (["--credit", credit] if credit else []))
-    run = hashlib.sha256(
-        f"{seed} {regularity:g} {start.to_file().checksum()}".encode() + exemplar.maps.tobytes()
-    ).hexdigest()
-
-    checkpoint = target.with_name(f"{target.name}.checkpoint")
+    checkpoint, budget = Path(checkpoint or f"{target}.checkpoint"), Budget(recipe.minutes, recipe.iterations)
     with progress.stage("Training", 0.01, 1.0) as stage:
-        loss = run_training(trainer, Budget(minutes, iterations), checkpoint, run, stage, time.monotonic() - began)
-    model: ModelFile = trainer.automaton().to_file()
-    lineage = lineage or model.checksum()[:16]
-    write_model(target, replace(model, source=textures.name, credit=credit, recipe=recipe, lineage=lineage))
+        loss = run_training(trainer, budget, checkpoint, run, stage, time.monotonic() - began, on_preview)
+    sample = flat_sample(trainer.automaton(), 96)
+    _check_settles(sample.table[:, 0], checkpoint)
+    model = trainer.automaton().to_file()
+    model = replace(
+        model,
+        source=textures.name if textures else str(recipe.prompt),
+        credit=recipe.credit,
+        recipe=recipe.command(None if material is None else Path(material).resolve().name, target),
+        lineage=lineage or model.checksum()[:16],
+    )
+    write_model(target, model)
+    if not target.with_suffix(".png").exists():
+        write_files({target.with_suffix(".png"): thumbnail(flat_maps(sample, 384))})
     checkpoint.unlink(missing_ok=True)
     return TrainingSummary(str(target), device, trainer.iteration, loss, progress.seconds)
 
 
-def _check(
-    minutes: float | None, iterations: int | None, cells_across: int, regularity: float, steps: int, seed: int
-) -> None:
-    if minutes is not None and not 0 < minutes < math.inf:
-        raise InputError(f"The minutes must be more than 0, not {minutes:g}.")
-    for name, value, low, high in (
-        ("iterations", iterations, 1, 10**9),
-        ("cells across", cells_across, 32, 512),
-        ("regularity", regularity, 0, 2),
-        ("steps", steps, 1, 10_000),
-        ("seed", seed, 0, MAX_SEED),
-    ):
-        if value is not None and not low <= value <= high:
-            raise InputError(f"The {name} must be between {low} and {high}, not {value}.")
+def _starting_point(recipe: Recipe) -> tuple[Automaton, str]:
+    """The ancestor, with the parts that this run wants, and its lineage."""
+    from lichen.methods.nca.training import new_automaton
+
+    random = np.random.default_rng(recipe.seed)
+    if recipe.from_scratch:
+        start, lineage = new_automaton(random), ""
+    else:
+        path = ancestor_path("nca") if recipe.ancestor is None else find_model(str(recipe.ancestor))
+        model = read_model(path)
+        start, lineage = Automaton.from_file(model, str(path)), model.lineage
+        if start.perception != "tangent" or start.channels % 16 or start.bound != 1:
+            raise InputError(f"{path} was not made by Lichen's trainer, so it cannot be an ancestor. Choose a preset.")
+    weight = start.hidden_weight
+    if start.moving != recipe.motion:
+        weight = np.pad(weight, [(0, 0), (0, 1)]) if recipe.motion else weight[:, :-1]
+    decoder = (start.decoder or Decoder.new(random)) if recipe.decoder else None
+    return replace(start, hidden_weight=weight, moving=recipe.motion, decoder=decoder, steps=recipe.steps), lineage
 
 
-def _ancestor(chosen: str | PathLike[str] | None) -> tuple[Automaton, str]:
-    path = ancestor_path("nca") if chosen is None else find_model(str(chosen))
-    model = read_model(path)
-    automaton = Automaton.from_file(model, str(path))
-    if automaton.perception != "tangent" or automaton.channels % 16 or automaton.bound != 1:
-        raise InputError(f"{path} was not made by Lichen's trainer, so it cannot be an ancestor. Choose a preset.")
-    return automaton, model.lineage
+def _objective(
+    start: Automaton, textures: TextureSet | None, recipe: Recipe, device: str
+) -> tuple[Automaton, "Objective", bytes]:
+    """The automaton with the readout that the objective needs, the objective, and the data that it holds."""
+    import torch
+
+    from lichen.methods.nca import appearance, prompting, training
+    from lichen.training.features import load_features
+
+    metallic = None if recipe.metallic is None else np.array([0] * 8 + [recipe.metallic], np.float32)
+    if textures is None:
+        loss = prompting.PromptLoss(str(recipe.prompt), *prompting.load_clip(str(recipe.clip)), torch.device(device))
+        return replace(start, gain=prompting.GAIN, offset=prompting.OFFSET, metallic=metallic), loss, b""
+    pixels = training.DECODED_PIXELS if start.decoder else appearance.PIXELS_PER_CELL
+    exemplar = appearance.prepare_exemplar(textures, recipe.cells_across, pixels)
+    metallic = exemplar.metallic if metallic is None else metallic
+    features = load_features(str(recipe.features))
+    return (
+        replace(start, gain=exemplar.gain, offset=exemplar.offset, metallic=metallic),
+        appearance.AppearanceLoss(exemplar, features, torch.device(device), recipe.regularity),
+        exemplar.maps.tobytes(),
+    )
+
+
+def _check_settles(state: Array, checkpoint: Path) -> None:
+    """The clamp keeps the loss finite even when the rule has run away, so look at what it grows."""
+    if not np.mean(np.abs(state) < 0.999) > 0.5:
+        checkpoint.unlink(missing_ok=True)
+        raise LichenError("Training diverged: the pattern runs to its limits. Nothing was saved. Try another seed.")

@@ -1,12 +1,17 @@
 """Each method on a tiny mesh, which compiles or loads its kernels and shows that they work."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lichen.errors import LichenError
 from lichen.jobs.delivery import Delivered
-from lichen.jobs.generation import Settings, texture_meshes
+from lichen.jobs.generation import Settings, load_automaton, texture_meshes
+from lichen.jobs.painting import Painting, PaintSettings
 from lichen.jobs.patching import PatchJob, patch_meshes
 from lichen.materials.texture_set import TextureSet
+from lichen.methods.nca.brush import Dab
+from lichen.output.atlas import unwrap
 from lichen.progress import Progress
 from lichen.surface.mesh import Mesh
 
@@ -35,4 +40,13 @@ def _patches(progress: Progress) -> str:
     return f"laid {result.patches} patches"
 
 
-TRIALS = {"nca": _nca, "patches": _patches}
+def _brush(progress: Progress) -> str:
+    mesh, automaton = _tetrahedron(), load_automaton("pebbles")
+    settings = PaintSettings(feature_scale=8, resolution=64)
+    painting = Painting(replace(mesh, uv=unwrap(mesh, 64)), [automaton] * 2, settings, None, progress)
+    painting.texels()
+    painting.dab(Dab("graft", 1, 0, np.array([0.3, 0.3, 0]), np.zeros(3), 0.2, 1, "smooth"))
+    return f"painted {len(painting.texels()[0])} texels"
+
+
+TRIALS = {"nca": _nca, "brush": _brush, "patches": _patches}

@@ -19,6 +19,11 @@ def uv_areas(uv: Array, triangles: Array) -> Array:
     return 0.5 * (a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0])
 
 
+def texel_spacing(mesh: Mesh, uv: Array, resolution: int) -> float:
+    """The mean distance between texels on the surface."""
+    return float(np.sqrt(mesh.areas.sum() / np.abs(uv_areas(uv, mesh.triangles)).sum())) / resolution
+
+
 def why_unfit(mesh: Mesh) -> str | None:
     """What is wrong with the mesh's UV map for baking, to follow the words "its UV map", or None."""
     if mesh.uv is None:

@@ -35,25 +35,36 @@ class Baked:
     tangents: Array
 
 
-def bake(mesh: Mesh, uv: Array, texture: SurfaceTexture, resolution: int, progress: Progress | None = None) -> Baked:
-    """Sample the texture at every texel of a UV map. Texels between islands repeat the nearest island's."""
-    progress = progress or Progress()
-    corners = to_texels(uv, mesh.triangles, resolution)
-    owners = rasterize(corners, resolution)
-    normals = shading_normals(mesh)
-    tangents, triangle_normals = corner_tangents(mesh, normals, uv), normals[mesh.triangles]
-    covered = np.flatnonzero(owners >= 0)
-    packed: dict[str, Array] = {}  # one row for each covered texel
-    lock = threading.Lock()
+class Texels:
+    """What each texel of a UV map shows. owners: (rows, columns), its triangle or -1, with the bottom row first."""
 
-    def shade(first: int, last: int) -> None:
-        triangles, weights = owners.reshape(-1)[covered[first:last]], locate(corners, owners, covered[first:last])
+    def __init__(self, mesh: Mesh, uv: Array, resolution: int) -> None:
+        self.corners = to_texels(uv, mesh.triangles, resolution)
+        self.owners = rasterize(self.corners, resolution)
+        self.normals = shading_normals(mesh)
+        self.tangents, self._normals = corner_tangents(mesh, self.normals, uv), self.normals[mesh.triangles]
+
+    def shade(self, texture: SurfaceTexture, texels: Array) -> dict[str, Array]:
+        """Each map's values at some covered texels, which are given as flat indices."""
+        triangles, weights = self.owners.reshape(-1)[texels], locate(self.corners, self.owners, texels)
         samples = texture.sample(triangles, weights)
         channels = {name: values for name, values in vars(samples).items() if values is not None}
         if (tilt := channels.pop("tilt", None)) is not None:
             tilt = np.ascontiguousarray(tilt, np.float32)
-            channels["normal"] = encode_normals(tilt, triangles, weights, triangle_normals, tangents)
-        for name, values in channels.items():
+            channels["normal"] = encode_normals(tilt, triangles, weights, self._normals, self.tangents)
+        return channels
+
+
+def bake(mesh: Mesh, uv: Array, texture: SurfaceTexture, resolution: int, progress: Progress | None = None) -> Baked:
+    """Sample the texture at every texel of a UV map. Texels between islands repeat the nearest island's."""
+    progress = progress or Progress()
+    texels = Texels(mesh, uv, resolution)
+    covered = np.flatnonzero(texels.owners >= 0)
+    packed: dict[str, Array] = {}  # one row for each covered texel
+    lock = threading.Lock()
+
+    def shade(first: int, last: int) -> None:
+        for name, values in texels.shade(texture, covered[first:last]).items():
             kind = np.uint16 if name == "height" else np.uint8
             with lock:
                 if name not in packed:
@@ -61,10 +72,10 @@ def bake(mesh: Mesh, uv: Array, texture: SurfaceTexture, resolution: int, progre
             packed[name][first:last] = np.clip(values, 0, 1) * np.float32(np.iinfo(kind).max) + np.float32(0.5)
 
     in_parallel(shade, len(covered), _TEXELS, progress.span(0.1, 0.85))
-    source = _nearest_covered(owners, covered)[::-1]
+    source = _nearest_covered(texels.owners, covered)[::-1]
     names = list(packed)
     images = in_parallel(lambda index, _: packed[names[index]].take(source, axis=0), len(names), 1)
-    return Baked(dict(zip(names, images, strict=True)), uv, normals, tangents)
+    return Baked(dict(zip(names, images, strict=True)), uv, texels.normals, texels.tangents)
 
 
 def _nearest_covered(owners: Array, covered: Array) -> Array:

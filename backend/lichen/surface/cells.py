@@ -8,6 +8,7 @@ from scipy.sparse import csr_matrix
 
 from lichen.arrays import Array, dot, length, morton_codes, tangential, unit
 from lichen.errors import InputError
+from lichen.kernels import kernel
 from lichen.limits import DEFAULT_CELLS, MAX_CELLS
 from lichen.progress import Progress
 from lichen.surface.cleaning import Surface
@@ -72,6 +73,12 @@ class Cells:
         sums = matrix @ np.ones(count, np.float32)
         return matrix - csr_matrix((sums, np.arange(count), np.arange(count + 1)), shape=(count, count))
 
+    def on_net(self, triangles: Array, barycentric: Array) -> tuple[Array, Array]:
+        """The faces and (n, 2) face coordinates of points on the mesh's own triangles."""
+        triangles = np.ascontiguousarray(triangles, np.int32)
+        faces, weights = self.surface.home[triangles], np.ascontiguousarray(barycentric, np.float32)
+        return faces, _on_net(self.net.shapes, faces, self.surface.home_corners, triangles, weights)
+
     def in_space(self, vectors: Array) -> Array:
         """Turn (cells, 2) vectors in each cell's face coordinates into (cells, 3)."""
         return np.einsum("ck,ckd->cd", vectors, self.axes[self.faces])
@@ -129,3 +136,16 @@ def _face_up(axes: Array, graph: Neighbours, up: Array) -> Array:
     right = unit(np.stack([dot(direction, axes[:, 1]), -dot(direction, axes[:, 0])], axis=1))
     right[length(right) < 0.5] = (1, 0)
     return right.astype(np.float32)
+
+
+@kernel
+def _on_net(shapes: Array, faces: Array, home_corners: Array, triangles: Array, barycentric: Array) -> Array:
+    xy = np.zeros((len(faces), 2), np.float32)
+    for point in range(len(faces)):
+        for corner in range(3):
+            became, weight = home_corners[triangles[point], corner], barycentric[point, corner]
+            if became > 0:
+                xy[point, 0] += weight * shapes[faces[point], became - 1]
+            if became == 2:
+                xy[point, 1] += weight * shapes[faces[point], 2]
+    return xy

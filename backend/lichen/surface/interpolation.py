@@ -4,7 +4,7 @@ A point takes a weighted mean over the cells within `RADIUS` along the surface. 
 own gradient, which keeps edges straight and crisp where a plain mean would show the cells as blobs.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -42,9 +42,46 @@ def with_gradients(cells: Cells, values: Array) -> Array:
     """Prepare (cells, up to 16) values for `interpolate`. Returns (cells, 3, 16): value, d/dx, d/dy."""
     table = np.zeros((len(cells), 3, LANES), np.float32)
     table[:, 0, : values.shape[1]] = values
-    for axis in range(2):
-        table[:, 1 + axis, : values.shape[1]] = cells.difference_matrix(_SLOPE * cells.gradient[:, axis]) @ values
+    refresh_gradients(cells, table, np.arange(len(cells)))
     return table
+
+
+def refresh_gradients(cells: Cells, table: Array, which: Array) -> None:
+    """Bring some rows of a table up to date, after values in or beside them have changed."""
+    _gradients(cells.neighbours.starts, cells.neighbours.indices, cells.gradient, table, which)
+
+
+@kernel
+def _gradients(starts: Array, indices: Array, weights: Array, table: Array, which: Array) -> None:
+    for cell in which:
+        own = lanes.load(table, cell * 3 * LANES)
+        x = y = lanes.splat(0.0)
+        for edge in range(starts[cell], starts[cell + 1]):
+            difference = lanes.subtract(lanes.load(table, indices[edge] * 3 * LANES), own)
+            x = lanes.multiply_add(lanes.splat(_SLOPE * weights[edge, 0]), difference, x)
+            y = lanes.multiply_add(lanes.splat(_SLOPE * weights[edge, 1]), difference, y)
+        lanes.store(table, (3 * cell + 1) * LANES, x)
+        lanes.store(table, (3 * cell + 2) * LANES, y)
+
+
+@inner
+def weight_at(dx: float, dy: float) -> np.floating[Any]:
+    near = np.maximum(np.float32(1) - np.float32(dx * dx + dy * dy) * np.float32(1 / RADIUS**2), np.float32(0))
+    return near * near * near + np.float32(_FLOOR)
+
+
+@kernel
+def nearest_cells(net: Net, cover: Cover, faces: Array, xy: Array) -> Array:
+    """The nearest cell along the surface to each of some points."""
+    found = np.empty(len(faces), np.int32)
+    for point in range(len(faces)):
+        index, best = bin_of(net, faces[point], xy[point, 0], xy[point, 1]), np.inf
+        found[point] = cover.spare[faces[point]]
+        for entry in range(cover.starts[index], cover.starts[index + 1]):
+            distance = (xy[point, 0] - cover.frames[entry, 0]) ** 2 + (xy[point, 1] - cover.frames[entry, 1]) ** 2
+            if distance < best:
+                found[point], best = cover.cells[entry], distance
+    return found
 
 
 @kernel
@@ -64,8 +101,7 @@ def interpolate(net: Net, cover: Cover, table: Array, faces: Array, xy: Array) -
         for entry in range(cover.starts[index], cover.starts[index + 1]):
             dx, dy = x - cover.frames[entry, 0], y - cover.frames[entry, 1]
             cos, sin = cover.frames[entry, 2], cover.frames[entry, 3]
-            near = max(np.float32(1) - (dx * dx + dy * dy) * np.float32(1 / RADIUS**2), np.float32(0))
-            weight = near * near * near + np.float32(_FLOOR)
+            weight = weight_at(dx, dy)
             row = cover.cells[entry] * 3 * LANES
             here = lanes.multiply_add(
                 lanes.splat(cos * dx + sin * dy), lanes.load(table, row + LANES), lanes.load(table, row)

@@ -19,14 +19,16 @@ class Swatch:
 
     cells: Cells
 
+    def on_mesh(self, points: Array) -> tuple[Array, Array]:
+        """The triangles and barycentric coordinates of (n, 2) points, which wrap round."""
+        quads = np.minimum((points % 1.0 * _QUADS).astype(int), _QUADS - 1)
+        x, y = (points % 1.0 * _QUADS - quads).T
+        weights = np.where(y > x, [1 - y, x, y - x], [1 - x, x - y, y]).T
+        return 2 * (quads[:, 1] * _QUADS + quads[:, 0]) + (y > x), weights
+
     def locate(self, points: Array) -> tuple[Array, Array]:
         """The faces and face coordinates of (n, 2) points, which wrap round."""
-        surface, points = self.cells.surface, points % 1.0
-        quads = np.minimum((points * _QUADS).astype(int), _QUADS - 1)
-        within = points * _QUADS - quads
-        faces = surface.home[2 * (quads[:, 1] * _QUADS + quads[:, 0]) + (within[:, 1] > within[:, 0])]
-        offsets = (points - surface.vertices[surface.faces[faces, 0], :2]) / self.cells.size
-        return faces, np.einsum("nd,nkd->nk", offsets, self.cells.axes[faces, :, :2]).astype(np.float32)
+        return self.cells.on_net(*self.on_mesh(points))
 
 
 def pixel_centres(side: int) -> Array:

@@ -1,30 +1,31 @@
-"""Deep features of an image, from the early layers of a ResNet-18 trained on ImageNet."""
+"""Deep features of an image, from the early layers of a network trained on ImageNet: a ResNet, or VGG16."""
 
 from pathlib import Path
 from typing import Any
 
 import torch
-from safetensors.torch import load_file
 from torch import Tensor, nn
 from torch.nn import functional
 
-from lichen.errors import LichenError
+from lichen.errors import InputError
+from lichen.training.weights import from_file, from_hub
 
-REPOSITORY = "timm/resnet18.a1_in1k"
-_BLOCKS = {"layer1.0": 1, "layer1.1": 1, "layer2.0": 2, "layer2.1": 1, "layer3.0": 2}  # and their strides
+REPOSITORIES = {"resnet18": "timm/resnet18.a1_in1k", "resnet50": "timm/resnet50.a1_in1k", "vgg16": "timm/vgg16.tv_in1k"}
+_BLOCKS = {"layer1.0": 1, "layer1.1": 1, "layer2.0": 2, "layer2.1": 1, "layer3.0": 2}  # that are read, and strides
+_VGG_LAYERS = (0, 2, 5, 7, 10, 12, 14, 17, 19, 21, 24)
+_VGG_POOLED, _VGG_READ = (5, 10, 17, 24), (2, 7, 10, 14, 17, 24)
 
 
-def download_weights() -> dict[str, Tensor]:
-    """The network's weights, from Hugging Face's cache or else from the hub."""
-    from huggingface_hub import hf_hub_download, try_to_load_from_cache
-
-    cached = try_to_load_from_cache(REPOSITORY, "model.safetensors")
+def load_features(name: str) -> "Features":
+    """One of `REPOSITORIES`, or a file or folder with the weights of one of those networks."""
+    if name not in REPOSITORIES and not Path(name).exists():
+        raise InputError(f"There is no feature network called {name!r}. Choose {', '.join(REPOSITORIES)}, or a folder.")
+    weights = from_hub(REPOSITORIES[name]) if name in REPOSITORIES else from_file(Path(name))
     try:
-        return load_file(Path(cached if isinstance(cached, str) else hf_hub_download(REPOSITORY, "model.safetensors")))
-    except Exception as error:  # the hub's client raises its HTTP library's errors as well as its own
-        raise LichenError(
-            f"Training needs {REPOSITORY} from huggingface.co, and the download failed ({type(error).__name__}). "
-            "Connect to the internet once and try again."
+        return Features({key: tensor.float() for key, tensor in weights.items()})
+    except KeyError as error:
+        raise InputError(
+            f"{name} is not a ResNet or VGG16 under timm's or torchvision's names: it lacks {error}."
         ) from error
 
 
@@ -34,12 +35,17 @@ class _Convolution(nn.Module):
     weight: Tensor
     bias: Tensor
 
-    def __init__(self, weights: dict[str, Tensor], name: str, norm: str, stride: int) -> None:
+    def __init__(self, weights: dict[str, Tensor], name: str, norm: str | None, stride: int) -> None:
         super().__init__()
-        scale = weights[f"{norm}.weight"] / (weights[f"{norm}.running_var"] + 1e-5).sqrt()
-        folded = weights[f"{name}.weight"] * scale[:, None, None, None]
+        folded = weights[f"{name}.weight"]
+        if norm is None:
+            bias = weights[f"{name}.bias"]
+        else:
+            scale = weights[f"{norm}.weight"] / (weights[f"{norm}.running_var"] + 1e-5).sqrt()
+            folded = folded * scale[:, None, None, None]
+            bias = weights[f"{norm}.bias"] - scale * weights[f"{norm}.running_mean"]
         self.register_buffer("weight", folded.contiguous(memory_format=torch.channels_last))
-        self.register_buffer("bias", weights[f"{norm}.bias"] - scale * weights[f"{norm}.running_mean"])
+        self.register_buffer("bias", bias)
         self.stride = stride
 
     def forward(self, image: Tensor) -> Tensor:
@@ -72,31 +78,50 @@ class _Wrap(torch.autograd.Function):
 
 
 class _Block(nn.Module):
+    """A ResNet's basic block, or its bottleneck."""
+
     def __init__(self, weights: dict[str, Tensor], name: str, stride: int) -> None:
         super().__init__()
-        self.first = _Convolution(weights, f"{name}.conv1", f"{name}.bn1", stride)
-        self.second = _Convolution(weights, f"{name}.conv2", f"{name}.bn2", 1)
+        strides = (1, stride, 1) if f"{name}.conv3.weight" in weights else (stride, 1)
+        self.layers = nn.ModuleList(
+            _Convolution(weights, f"{name}.conv{n}", f"{name}.bn{n}", each) for n, each in enumerate(strides, 1)
+        )
         self.shortcut: nn.Module = nn.Identity()
-        if stride > 1:
+        if f"{name}.downsample.0.weight" in weights:
             self.shortcut = _Convolution(weights, f"{name}.downsample.0", f"{name}.downsample.1", stride)
 
     def forward(self, image: Tensor) -> Tensor:
-        return (self.second(self.first(image).relu_()) + self.shortcut(image)).relu_()
+        current = image
+        for number, layer in enumerate(self.layers):
+            current = layer(current.relu_() if number else current)
+        return (current + self.shortcut(image)).relu_()
 
 
 class Features(nn.Module):
-    """The stem and the blocks through `layer3.0`. Average pooling replaces the stem's max, for smooth gradients."""
+    """Six layers, down to a sixteenth of the image's size. Average pooling replaces max, for smooth gradients."""
 
     def __init__(self, weights: dict[str, Tensor]) -> None:
         super().__init__()
-        self.stem = _Convolution(weights, "conv1", "bn1", 2)
-        self.blocks = nn.ModuleList(_Block(weights, name, stride) for name, stride in _BLOCKS.items())
+        stages: list[list[nn.Module]] = [[]]
+        if "features.0.weight" in weights:
+            for layer in _VGG_LAYERS:
+                stages[-1] += [nn.AvgPool2d(2)] * (layer in _VGG_POOLED)
+                stages[-1] += [_Convolution(weights, f"features.{layer}", None, 1), nn.ReLU(inplace=True)]
+                stages += [[]] * (layer in _VGG_READ)
+        else:
+            stages = [[_Convolution(weights, "conv1", "bn1", 2), nn.ReLU(inplace=True)], [nn.AvgPool2d(2)]]
+            names = sorted({key.rpartition(".conv1")[0] for key in weights if key.startswith("layer")} | set(_BLOCKS))
+            for name in (each for each in names if "layer1" < each <= "layer3.0"):
+                stages[-1].append(_Block(weights, name, _BLOCKS.get(name, 1)))
+                stages += [[]] * (name in _BLOCKS)
+        self.stages = nn.ModuleList(nn.Sequential(*stage) for stage in stages[:-1])
 
     def forward(self, images: Tensor) -> list[Tensor]:
         """images: (batch, 3, rows, columns), standardised. Returns (batch, positions, channels) for each layer."""
-        layers = [self.stem(images).relu_()]
-        current = functional.avg_pool2d(layers[0], 2)
-        for block in self.blocks:
-            current = block(current)
-            layers.append(current)
-        return [layer.permute(0, 2, 3, 1).flatten(1, 2) for layer in layers]
+        layers = []
+        # bfloat16 has float32's range, so gradients need no scaling.
+        with torch.autocast("cuda", enabled=images.is_cuda and torch.cuda.is_bf16_supported(), dtype=torch.bfloat16):
+            for stage in self.stages:
+                images = stage(images)
+                layers.append(images.permute(0, 2, 3, 1).flatten(1, 2).float())
+        return layers

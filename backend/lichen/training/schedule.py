@@ -1,22 +1,28 @@
 """Running a trainer until its budget is spent, with checkpoints."""
 
 import time
-from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
+import numpy as np
+
 from lichen.arrays import Array
-from lichen.errors import InputError
+from lichen.errors import Cancelled, InputError
 from lichen.modelfile import ModelFile, read_model, write_model
 from lichen.progress import Progress
 
 CHECKPOINT_VERSION = 1
 _CHECKPOINT_SECONDS = 30.0
+_PREVIEW_SECONDS = 1.0
+
+Watcher = Callable[[Array, Array], None]  # (rows, columns, 3) bytes of an image, and the losses so far
 
 
 class Trainable(Protocol):
     iteration: int
+    preview: Array
 
     def iterate(self, done: float) -> float: ...
 
@@ -39,13 +45,20 @@ class Budget:
 
 
 def run_training(
-    trainer: Trainable, budget: Budget, checkpoint: Path, run: str, progress: Progress, seconds: float = 0.0
+    trainer: Trainable,
+    budget: Budget,
+    checkpoint: Path,
+    run: str,
+    progress: Progress,
+    seconds: float = 0.0,
+    watcher: Watcher | None = None,
 ) -> float:
     """Train, going on from the checkpoint if there is one. Returns the mean loss of the last iterations.
 
     run: names the data and starting point, so that another run's checkpoint is never used or overwritten.
     seconds: how much of the budget the preparations took.
     """
+    losses: list[float] = []
     if checkpoint.exists():
         saved = read_model(checkpoint)
         if saved.config.get("checkpoint_version", 0) > CHECKPOINT_VERSION:
@@ -53,14 +66,24 @@ def run_training(
         if saved.method != "checkpoint" or saved.config.get("run") != run:
             raise InputError(f"{checkpoint} belongs to a run with other settings. Delete it, or choose another output.")
         trainer.restore(saved.tensors)
-        seconds = saved.config["seconds"]
-    began, saved_at = time.monotonic() - seconds, time.monotonic()
-    losses: deque[float] = deque(maxlen=100)
+        seconds, losses = saved.config["seconds"], saved.tensors["losses"].tolist()
+    began, saved_at, shown_at = time.monotonic() - seconds, time.monotonic(), 0.0
+
+    def save() -> None:
+        config = {"checkpoint_version": CHECKPOINT_VERSION, "run": run, "seconds": time.monotonic() - began}
+        write_model(checkpoint, ModelFile("checkpoint", config, trainer.snapshot() | {"losses": np.array(losses)}))
+
     while (done := budget.spent(time.monotonic() - began, trainer.iteration)) < 1 or not losses:
         losses.append(trainer.iterate(min(done, 1.0)))
         if time.monotonic() - saved_at >= _CHECKPOINT_SECONDS:
             saved_at = time.monotonic()
-            config = {"checkpoint_version": CHECKPOINT_VERSION, "run": run, "seconds": saved_at - began}
-            write_model(checkpoint, ModelFile("checkpoint", config, trainer.snapshot()))
-        progress(done)
-    return sum(losses) / len(losses)
+            save()
+        try:
+            if watcher is not None and time.monotonic() - shown_at >= _PREVIEW_SECONDS:
+                shown_at = time.monotonic()
+                watcher(trainer.preview, np.array(losses, np.float32))
+            progress(done)
+        except Cancelled:
+            save()
+            raise
+    return float(np.mean(losses[-100:]))

@@ -29,6 +29,7 @@ _SAMPLES = 640  # features of a layer, and patches of a scale, that are compared
 _SLICES = 48
 # Deep layers and coarse patches see whole shapes, which are the hardest to learn, so they weigh most.
 _LAYERS = {2: 0.8, 3: 1.0, 4: 1.5, 5: 2.5}  # weights, by depth
+_FINE_LAYERS = {1: 1.0, 2: 1.2, 3: 1.2, 4: 1.5, 5: 2.0}  # with a decoder, which can answer for the grain too
 _PATCHES = ((0, 1, 2.0), (0, 5, 1.0), (1, 5, 1.0), (2, 5, 1.0), (3, 5, 1.0))  # level of the pyramid, side, weight
 _SHAPE_WEIGHT = 5.0
 _SHAPE_SIDE = 7  # samples across a shape, two cells apart
@@ -42,20 +43,23 @@ _VIEWS = ((2, 3, 4), (0, 1, 5))  # the columns that the network sees as colours:
 class Exemplar:
     """A material in the state's units, so that faint and strong maps are learned alike.
 
-    maps: (rows, columns, 8); the material is offset + gain × maps.
+    maps: (rows, columns, 8); the material is offset + gain × maps. pixels: how many span a cell.
+    metallic: see `Automaton`.
     """
 
     maps: Array
     gain: Array
     offset: Array
+    pixels: int = PIXELS_PER_CELL
+    metallic: Array | None = None
 
 
-def prepare_exemplar(material: TextureSet, cells_across: int) -> Exemplar:
+def prepare_exemplar(material: TextureSet, cells_across: int, pixels: int = PIXELS_PER_CELL) -> Exemplar:
     """Resample a texture set to `cells_across` cells along its shorter side, and standardise its maps."""
     shape = np.array(material.albedo.shape[:2])
     if shape.min() < 16:
         raise InputError(f"{material.name} is only {shape[1]} × {shape[0]} pixels. Use an image of at least 16 × 16.")
-    size = np.minimum(shape / shape.min(), 2) * cells_across * PIXELS_PER_CELL
+    size = np.minimum(shape / shape.min(), 2) * cells_across * pixels
     rows, columns = (16 * np.round(size / 16)).astype(int)
 
     def fitted(image: Array | None, default: float, channels: int = 1) -> Array:
@@ -70,6 +74,11 @@ def prepare_exemplar(material: TextureSet, cells_across: int) -> Exemplar:
     maps[..., HEIGHT] = fitted(material.height, 0.5)[..., 0]
     maps[..., ROUGHNESS] = fitted(material.roughness, 0.6)[..., 0]
     maps[..., OCCLUSION] = fitted(material.occlusion, 1.0)[..., 0]
+    metallic = None
+    if material.metallic is not None:
+        known = np.column_stack([maps[::3, ::3].reshape(-1, 8), np.ones(maps[::3, ::3, 0].size)]).astype(float)
+        wanted, ridge = fitted(material.metallic, 0)[::3, ::3].reshape(-1), 1e-5 * len(known) * np.eye(9)
+        metallic = np.linalg.solve(known.T @ known + ridge, known.T @ wanted).astype(np.float32)
     offset = maps.mean(axis=(0, 1), dtype=np.float64).astype(np.float32)
     maps -= offset
     # Rare extremes must fit inside the clamp too, and a nearly even map's noise is not worth learning.
@@ -83,7 +92,7 @@ def prepare_exemplar(material: TextureSet, cells_across: int) -> Exemplar:
     offset[NORMAL] = 0  # an average tilt would light the whole surface wrongly
     scaled = maps / np.maximum(gain, 0.12)
     gain = np.where(gain < 1e-4, 0, np.maximum(gain, 0.12))
-    return Exemplar(scaled.astype(np.float32), gain.astype(np.float32), offset)
+    return Exemplar(scaled.astype(np.float32), gain.astype(np.float32), offset, pixels, metallic)
 
 
 class AppearanceLoss:
@@ -99,7 +108,8 @@ class AppearanceLoss:
         self._features, self._device, self._regularity = features.to(device), device, regularity
         self._emphasis = self._tensor(_emphasis(exemplar.maps))
         image = (self._tensor(exemplar.maps)[None] @ self._emphasis).permute(0, 3, 1, 2)
-        self._pyramid = _pyramid(image)
+        self._pixels = exemplar.pixels
+        self._pyramid = _pyramid(image, self._pixels)
         self._correlation = autocorrelation(self._pyramid[1], _REACH)
         self._views = _VIEWS if exemplar.gain[list(_VIEWS[1])].any() else _VIEWS[:1]
         with torch.no_grad():
@@ -107,7 +117,7 @@ class AppearanceLoss:
 
     def __call__(self, images: Tensor, random: np.random.Generator) -> Tensor:
         """images: (batch, rows, columns, 8), in the state's units."""
-        pyramid = _pyramid((images @ self._emphasis).permute(0, 3, 1, 2))
+        pyramid = _pyramid((images @ self._emphasis).permute(0, 3, 1, 2), self._pixels)
         loss = self._deep(pyramid[0], random)
         for level, side, weight in _PATCHES:
             ours, theirs = (self._patches(each[level], side, random) for each in (pyramid, self._pyramid))
@@ -125,7 +135,7 @@ class AppearanceLoss:
             torch.stack([image[list(self._views[view])] for image, view in zip(images, views, strict=True)])
         )
         loss = images.new_zeros(())
-        for depth, weight in _LAYERS.items():
+        for depth, weight in (_LAYERS if self._pixels == PIXELS_PER_CELL else _FINE_LAYERS).items():
             for features, view in zip(layers[depth].split(1), views, strict=True):
                 target = self._targets[view][depth]
                 made = features / target.scale
@@ -177,7 +187,7 @@ def _emphasis(maps: Array) -> Array:
     return (matrix / _SPREAD).astype(np.float32)
 
 
-def _pyramid(images: Tensor) -> list[Tensor]:
+def _pyramid(images: Tensor, pixels: int) -> list[Tensor]:
     """The images as they are, and reduced so that a pixel spans one, two and three cells."""
-    cells = functional.avg_pool2d(images, PIXELS_PER_CELL)
+    cells = functional.avg_pool2d(images, pixels)
     return [images, cells, functional.avg_pool2d(cells, 2), functional.avg_pool2d(cells, 3)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from lichen.arrays import Array
 from lichen.errors import InputError
+from lichen.methods.nca.decoder import SHAPES, Decoder
 from lichen.modelfile import ModelFile
 
 # The columns of a cell's material, and the state channels that they are read from, which are the paper's.
@@ -21,6 +22,8 @@ class Automaton:
     hidden_weight: (hidden, (filters + 1) × channels). update_weight: (channels, hidden).
     gain, offset: (8,); the material is offset + gain × state[READ_CHANNELS], with the normal's x and y from -1 to 1.
     perception: which edge weights, "paper" or "tangent". bound: the clamp. steps: how many it takes to grow.
+    moving: it flows, and the hidden layer has one more input, the speed.
+    metallic: (9,), the weights and the constant that give the metal from the material.
     """
 
     hidden_weight: Array
@@ -32,6 +35,9 @@ class Automaton:
     perception: str = "tangent"
     bound: float = 1.0
     steps: int = 128
+    moving: bool = False
+    decoder: Decoder | None = None
+    metallic: Array | None = None
 
     @property
     def channels(self) -> int:
@@ -43,7 +49,11 @@ class Automaton:
 
     def to_file(self) -> ModelFile:
         tensors = {name: np.asarray(getattr(self, field), np.float32) for field, name in _TENSOR_NAMES.items()}
-        return ModelFile("nca", {"perception": self.perception, "bound": self.bound, "steps": self.steps}, tensors)
+        for number, (weight, bias) in enumerate(self.decoder.layers if self.decoder else ()):
+            tensors |= {f"decoder.{number}.weight": weight, f"decoder.{number}.bias": bias}
+        tensors |= {} if self.metallic is None else {"readout.metallic": self.metallic}
+        config = {"perception": self.perception, "bound": self.bound, "steps": self.steps}
+        return ModelFile("nca", config | ({"moving": True} if self.moving else {}), tensors)
 
     @staticmethod
     def from_file(model: ModelFile, name: str) -> "Automaton":
@@ -53,16 +63,40 @@ class Automaton:
             config = model.config
             tensors = [model.tensors[tensor].astype(np.float32) for tensor in _TENSOR_NAMES.values()]
             hidden, channels = len(tensors[1]), len(tensors[3])
-            inputs = (FILTERS[config["perception"]] + 1) * channels
+            inputs = (FILTERS[config["perception"]] + 1) * channels + bool(config.get("moving"))
             shapes = [(hidden, inputs), (hidden,), (channels, hidden), (channels,), (8,), (8,)]
             bound, steps = float(config["bound"]), int(config["steps"])
-            sound = all(np.isfinite(tensor).all() for tensor in tensors) and 0 < bound < np.inf and steps > 0
+            decoder, metallic = _decoder_in(model), model.tensors.get("readout.metallic")
+            metallic = None if metallic is None else metallic.astype(np.float32).reshape(9)
+            sound = (
+                all(np.isfinite(tensor).all() for tensor in model.tensors.values()) and 0 < bound < np.inf and steps > 0
+            )
             if not sound or [tensor.shape for tensor in tensors] != shapes or channels <= max(READ_CHANNELS):
                 raise ValueError("shapes")
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{name} is damaged: its weights do not form an automaton. Train it again.") from error
         arrays = dict(zip(_TENSOR_NAMES, tensors, strict=True))
-        return Automaton(**arrays, perception=config["perception"], bound=bound, steps=steps)
+        moving = bool(config.get("moving"))
+        return Automaton(
+            **arrays,
+            perception=config["perception"],
+            bound=bound,
+            steps=steps,
+            moving=moving,
+            decoder=decoder,
+            metallic=metallic,
+        )
+
+
+def _decoder_in(model: ModelFile) -> Decoder | None:
+    if "decoder.0.weight" not in model.tensors:
+        return None
+    layers = [
+        [model.tensors[f"decoder.{n}.{part}"].astype(np.float32) for part in ("weight", "bias")] for n in range(3)
+    ]
+    if [(weight.shape, len(bias)) for weight, bias in layers] != [(shape, shape[0]) for shape in SHAPES]:
+        raise ValueError("shapes")
+    return Decoder(tuple((weight, bias) for weight, bias in layers))
 
 
 _TENSOR_NAMES = {

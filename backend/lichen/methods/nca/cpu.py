@@ -13,30 +13,35 @@ from lichen.arrays import Array
 from lichen.kernels import in_parallel, inner, kernel
 from lichen.lanes import LANES
 from lichen.methods.nca.automaton import FILTERS, Automaton
+from lichen.methods.nca.dense import BLOCK, Layer, apply, pack, pad
 from lichen.methods.nca.perception import Graph
 
-_ROWS = 6  # accumulators of the matrix product: twelve AVX2 registers
-_BLOCK = 4 * _ROWS
 _RANGE = 8192  # cells that a thread takes at a time
 
 
-class _Layer(NamedTuple):
-    """panels: (outputs / 16, inputs, 16), the weights in the order that the product reads them."""
+class PackedRule(NamedTuple):
+    hidden: Layer
+    update: Layer
+    filters: int
+    moving: bool
 
-    panels: Array
-    bias: Array
+
+def pack_rule(automaton: Automaton) -> PackedRule:
+    filters, weight = FILTERS[automaton.perception], automaton.hidden_weight
+    perceived, speed = np.split(weight, [(filters + 1) * automaton.channels], axis=1)
+    weight = np.column_stack([pad(perceived.reshape(len(weight), filters + 1, -1)).reshape(len(weight), -1), speed])
+    update = pack(pad(automaton.update_weight), automaton.update_bias)
+    return PackedRule(pack(weight, automaton.hidden_bias), update, filters, automaton.moving)
 
 
 class CpuGrowth:
-    """The state of an automaton on a graph, advanced by the compiled kernel."""
+    """The state of an automaton on a graph, advanced by the compiled kernel. speeds: (cells,), if it moves."""
 
-    def __init__(self, automaton: Automaton, graph: Graph, state: Array) -> None:
+    def __init__(self, automaton: Automaton, graph: Graph, state: Array, speeds: Array | None = None) -> None:
         self._graph, self._channels, self._bound = graph, automaton.channels, automaton.bound
-        self._filters = FILTERS[automaton.perception]
-        blocks = automaton.hidden_weight.reshape(len(automaton.hidden_bias), self._filters + 1, -1)
-        self._hidden = _pack(_pad(blocks).reshape(len(blocks), -1), automaton.hidden_bias)
-        self._update = _pack(_pad(automaton.update_weight), automaton.update_bias)
-        self._state = lanes.aligned(_pad(state))
+        self._rule = pack_rule(automaton)
+        self._speeds = np.ones(len(state), np.float32) if speeds is None else speeds
+        self._state = lanes.aligned(pad(state))
         self._next = lanes.aligned(self._state)
 
     @property
@@ -46,23 +51,13 @@ class CpuGrowth:
 
     def step(self, fires: Array) -> None:
         """Update the cells where (cells,) `fires` is true."""
-        rule = self._hidden, self._update, self._filters, self._bound
+        rule = self._rule, self._speeds, self._bound
         in_parallel(
             lambda first, last: _step(self._graph, *rule, fires, self._state, self._next, first, last),
             len(fires),
             _RANGE,
         )
         self._state, self._next = self._next, self._state
-
-
-def _pad(values: Array) -> Array:
-    """Zeros along the last axis, up to a multiple of sixteen."""
-    return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % LANES)])
-
-
-def _pack(weight: Array, bias: Array) -> _Layer:
-    panels = _pad(weight.T).reshape(weight.shape[1], -1, LANES).transpose(1, 0, 2)
-    return _Layer(lanes.aligned(panels), lanes.aligned(_pad(bias)))
 
 
 @inner
@@ -87,35 +82,45 @@ def _perceive(graph: Graph, filters: int, state: Array, cell: int, inputs: Array
 
 
 @inner
-def _apply(layer: _Layer, inputs: Array, rows: int, floor: float, outputs: Array) -> None:
-    """outputs = max(inputs Wᵀ + b, floor), on six rows and sixteen columns at a time."""
-    depth, width, lowest = inputs.shape[1], outputs.shape[1], lanes.splat(floor)
-    for column in range(0, width, LANES):
-        for row in range(0, rows, _ROWS):
-            a = b = c = d = e = f = lanes.load(layer.bias, column)
-            for k in range(depth):
-                weights, at = lanes.load(layer.panels, column * depth + k * LANES), row * depth + k
-                a = lanes.multiply_add(lanes.load_one(inputs, at), weights, a)
-                b = lanes.multiply_add(lanes.load_one(inputs, at + depth), weights, b)
-                c = lanes.multiply_add(lanes.load_one(inputs, at + 2 * depth), weights, c)
-                d = lanes.multiply_add(lanes.load_one(inputs, at + 3 * depth), weights, d)
-                e = lanes.multiply_add(lanes.load_one(inputs, at + 4 * depth), weights, e)
-                f = lanes.multiply_add(lanes.load_one(inputs, at + 5 * depth), weights, f)
-            at = row * width + column
-            lanes.store(outputs, at, lanes.maximum(a, lowest))
-            lanes.store(outputs, at + width, lanes.maximum(b, lowest))
-            lanes.store(outputs, at + 2 * width, lanes.maximum(c, lowest))
-            lanes.store(outputs, at + 3 * width, lanes.maximum(d, lowest))
-            lanes.store(outputs, at + 4 * width, lanes.maximum(e, lowest))
-            lanes.store(outputs, at + 5 * width, lanes.maximum(f, lowest))
+def _changes(
+    graph: Graph, rule: PackedRule, speeds: Array, state: Array, cells: Array, inputs: Array, hidden: Array, out: Array
+) -> None:
+    """The updates of one block of cells."""
+    for row in range(len(cells)):
+        _perceive(graph, rule.filters, state, cells[row], inputs, row)
+        if rule.moving:
+            inputs[row, inputs.shape[1] - 1] = speeds[cells[row]]
+    apply(rule.hidden, inputs, len(cells), 0.0, hidden)
+    apply(rule.update, hidden, len(cells), -np.inf, out)
+
+
+@kernel
+def add_updates(
+    graph: Graph, rule: PackedRule, speeds: Array, state: Array, cells: Array, shares: Array, column: int, sums: Array
+) -> None:
+    """Grafting: add to each row of `sums` its cell's update under one rule, times the cell's share of that rule."""
+    channels = state.shape[1]
+    inputs = np.zeros((BLOCK, rule.hidden.panels.shape[1]), np.float32)
+    activations, changes = np.zeros((BLOCK, len(rule.hidden.bias)), np.float32), np.zeros((BLOCK, channels), np.float32)
+    slots, chosen, rows = np.empty(BLOCK, np.int64), np.empty(BLOCK, np.int64), 0
+    for slot, cell in enumerate(cells):
+        slots[rows], chosen[rows] = slot, cell
+        rows += shares[cell, column] > 0
+        if rows == BLOCK or slot == len(cells) - 1:
+            _changes(graph, rule, speeds, state, chosen[:rows], inputs, activations, changes)
+            for row in range(rows):
+                share = lanes.splat(shares[chosen[row], column])
+                for channel in range(0, channels, LANES):
+                    at, change = slots[row] * channels + channel, lanes.load(changes, row * channels + channel)
+                    lanes.store(sums, at, lanes.multiply_add(share, change, lanes.load(sums, at)))
+            rows = 0
 
 
 @kernel
 def _step(
     graph: Graph,
-    hidden: _Layer,
-    update: _Layer,
-    filters: int,
+    rule: PackedRule,
+    speeds: Array,
     bound: float,
     fires: Array,
     state: Array,
@@ -124,9 +129,9 @@ def _step(
     last: int,
 ) -> None:
     channels = state.shape[1]
-    inputs = np.zeros((_BLOCK, hidden.panels.shape[1]), np.float32)
-    activations = np.zeros((_BLOCK, len(hidden.bias)), np.float32)
-    changes = np.zeros((_BLOCK, channels), np.float32)
+    inputs = np.zeros((BLOCK, rule.hidden.panels.shape[1]), np.float32)
+    activations = np.zeros((BLOCK, len(rule.hidden.bias)), np.float32)
+    changes = np.zeros((BLOCK, channels), np.float32)
     firing = np.empty(last - first + 1, np.int64)
     count = 0
     for cell in range(first, last):  # without a branch, which would be mispredicted half the time
@@ -134,12 +139,9 @@ def _step(
         count += fires[cell]
     for at in range(first * channels, last * channels, LANES):
         lanes.store(result, at, lanes.load(state, at))
-    for block in range(0, count, _BLOCK):
-        rows = min(_BLOCK, count - block)
-        for row in range(rows):
-            _perceive(graph, filters, state, firing[block + row], inputs, row)
-        _apply(hidden, inputs, rows, 0.0, activations)
-        _apply(update, activations, rows, -np.inf, changes)
+    for block in range(0, count, BLOCK):
+        rows = min(BLOCK, count - block)
+        _changes(graph, rule, speeds, state, firing[block : block + rows], inputs, activations, changes)
         for row in range(rows):
             for channel in range(0, channels, LANES):
                 at = firing[block + row] * channels + channel

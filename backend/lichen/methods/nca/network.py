@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from lichen.arrays import Array
 from lichen.methods.nca import cpu
 from lichen.methods.nca.automaton import FILTERS, Automaton
+from lichen.methods.nca.decoder import Decoder
 from lichen.methods.nca.perception import Graph
 
 # (cells, channels) states and (firing,) indices to (firing, (filters + 1) × channels) inputs of the rule.
@@ -62,26 +63,52 @@ class Rule(nn.Module):
         self.hidden_bias = nn.Parameter(torch.tensor(automaton.hidden_bias))
         self.update_weight = nn.Parameter(torch.tensor(automaton.update_weight))
         self.update_bias = nn.Parameter(torch.tensor(automaton.update_bias))
+        layers = automaton.decoder.layers if automaton.decoder else ()
+        self.decoder = nn.ParameterList(torch.tensor(part) for layer in layers for part in layer)
 
-    def forward(self, state: Tensor, perceive: Perception, cells: Tensor) -> tuple[Tensor, Tensor]:
+    def forward(
+        self, state: Tensor, perceive: Perception, cells: Tensor, speeds: Tensor | None = None
+    ) -> tuple[Tensor, Tensor]:
         """Update the firing `cells`. Returns the new state, and their values before the clamp."""
         inputs = perceive(state, cells)
+        own = inputs[:, -state.shape[1] :]
+        if self._automaton.moving:
+            inputs = torch.column_stack([inputs, inputs.new_ones(len(cells)) if speeds is None else speeds[cells]])
         hidden = nn.functional.linear(inputs, self.hidden_weight, self.hidden_bias).relu_()
-        raw = inputs[:, -state.shape[1] :] + nn.functional.linear(hidden, self.update_weight, self.update_bias)
+        raw = own + nn.functional.linear(hidden, self.update_weight, self.update_bias)
         return state.index_copy(0, cells, raw.clamp(-self._automaton.bound, self._automaton.bound)), raw
 
+    def decode(self, inputs: Tensor) -> Tensor:
+        """`Decoder`'s twin."""
+        for number, (weight, bias) in enumerate(self.layers()[2:]):
+            inputs = nn.functional.linear(inputs.relu_() if number else inputs, weight, bias)
+        return inputs
+
     def layers(self) -> list[tuple[Tensor, Tensor]]:
-        return [(self.hidden_weight, self.hidden_bias), (self.update_weight, self.update_bias)]
+        parts = list(self.parameters())
+        return list(zip(parts[::2], parts[1::2], strict=True))
 
     def automaton(self) -> Automaton:
-        weights: dict[str, Any] = {name: value.detach().cpu().numpy().copy() for name, value in self.named_parameters()}
-        return replace(self._automaton, **weights)
+        hidden, update, *rest = (
+            (weight.detach().cpu().numpy().copy(), bias.detach().cpu().numpy().copy()) for weight, bias in self.layers()
+        )
+        return replace(
+            self._automaton,
+            hidden_weight=hidden[0],
+            hidden_bias=hidden[1],
+            update_weight=update[0],
+            update_bias=update[1],
+            decoder=Decoder(tuple(rest)) if rest else None,
+        )
 
 
 class TorchGrowth:
     """The state of an automaton on a graph, advanced on a torch device."""
 
-    def __init__(self, automaton: Automaton, graph: Graph, state: Array, device: str) -> None:
+    def __init__(
+        self, automaton: Automaton, graph: Graph, state: Array, device: str, speeds: Array | None = None
+    ) -> None:
+        self._speeds = None if speeds is None else torch.tensor(speeds, device=device)
         self._rule = Rule(automaton).to(device)
         self._perceive = GatheredPerception(graph, FILTERS[automaton.perception], torch.device(device))
         self._state = torch.tensor(state, device=device)
@@ -93,4 +120,4 @@ class TorchGrowth:
     def step(self, fires: Array) -> None:
         with torch.no_grad():
             cells = torch.from_numpy(np.flatnonzero(fires)).to(self._state.device)
-            self._state = self._rule(self._state, self._perceive, cells)[0]
+            self._state = self._rule(self._state, self._perceive, cells, self._speeds)[0]

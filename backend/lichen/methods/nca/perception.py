@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lichen.arrays import Array, starts_of, unit
+from lichen.kernels import kernel
 from lichen.surface.cells import Cells
+
+_SPACING = (2 / 3**0.5) ** 0.5  # of a hexagonal lattice with one cell to a unit of area
 
 
 class Graph(NamedTuple):
@@ -30,7 +33,7 @@ def vertex_graph(vertices: Array, faces: Array) -> Graph:
     return paper_graph(vertices, starts_of(np.bincount(edges[:, 0], minlength=len(vertices))), edges[:, 1])
 
 
-def cell_graph(cells: Cells, perception: str) -> Graph:
+def cell_graph(cells: Cells, perception: str, turns: Array | None = None) -> Graph:
     """The graph of some cells, with "paper" or "tangent" weights.
 
     Tangent weights are the same harmonics in the cell's own frame, corrected for uneven spacing. They equal the
@@ -39,11 +42,23 @@ def cell_graph(cells: Cells, perception: str) -> Graph:
     starts, indices = cells.neighbours.starts, cells.neighbours.indices
     if perception == "paper":
         return paper_graph(cells.positions, starts, indices)
-    spacing = (2 / np.sqrt(3)) ** 0.5  # of a hexagonal lattice with one cell to a unit of area
     weights = np.zeros((len(indices), 4), np.float32)
     weights[:, 0] = np.sqrt(3) * cells.laplacian
-    weights[:, 1:3] = 3 * spacing * cells.gradient[:, ::-1]
-    return Graph(starts, indices, weights)
+    weights[:, 1:3] = 3 * _SPACING * cells.gradient[:, ::-1]
+    graph = Graph(starts, indices, weights)
+    if turns is not None:
+        turn_cells(graph, cells.gradient, turns, np.arange(len(cells)))
+    return graph
+
+
+@kernel
+def turn_cells(graph: Graph, gradient: Array, turns: Array, which: Array) -> None:
+    """Make some cells of a tangent graph perceive along axes that are turned by (cells, 2) cosines and sines."""
+    for cell in which:
+        cos, sin = 3 * _SPACING * turns[cell, 0], 3 * _SPACING * turns[cell, 1]
+        for edge in range(graph.starts[cell], graph.starts[cell + 1]):
+            x, y = gradient[edge, 0], gradient[edge, 1]
+            graph.weights[edge, 1], graph.weights[edge, 2] = cos * y - sin * x, cos * x + sin * y
 
 
 def side_by_side(graphs: list[Graph]) -> Graph:

@@ -1,25 +1,51 @@
-"""A material held by cells, as a `SurfaceTexture`."""
+"""The state of cells as a `SurfaceTexture`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lichen import lanes
 from lichen.arrays import Array
 from lichen.kernels import kernel
+from lichen.lanes import LANES
+from lichen.limits import RELIEF_CELLS
 from lichen.materials.channels import Samples
-from lichen.methods.nca.automaton import ALBEDO, HEIGHT, OCCLUSION, ROUGHNESS
+from lichen.methods.nca.automaton import ALBEDO, HEIGHT, OCCLUSION, READ_CHANNELS, ROUGHNESS, Automaton
+from lichen.methods.nca.decoder import WAVES
 from lichen.surface.cells import Cells
-from lichen.surface.interpolation import find_cover, interpolate, with_gradients
+from lichen.surface.interpolation import Cover, find_cover, weight_at, with_gradients
 from lichen.surface.tilting import tilt_in_space
+from lichen.surface.unfolding import Net, bin_of
 
-_RELIEF_CELLS = 4.0
+_CREEP = 6.0  # how much a later material prefers low ground, for each unit of the state's height
+_CONTRAST = 2  # the power of the shares in what is shown
+# Numbers that step by the square roots of primes never fall into step, and are the same on every machine.
+_PRIMES = np.array([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53])
+_PHASES = (np.arange(1021)[:, None] ** 2 * np.sqrt(_PRIMES) % 1).astype(np.float32)
 
 
+@dataclass(frozen=True)
 class CellTexture:
-    """material: (cells, 8), in the columns that `lichen.methods.nca.automaton` names."""
+    """table: the state and its gradients, from `with_gradients`.
 
-    def __init__(self, cells: Cells, material: Array) -> None:
-        self.cells = cells
-        self._cover = find_cover(cells)
-        self._table = with_gradients(cells, material)
+    turns: (cells, 2), the cosine and sine by which the pattern is turned from each cell's own axes.
+    shares: (cells, automata), how much each rule governs a cell. spacing: how far apart it will be sampled.
+    """
+
+    cells: Cells
+    cover: Cover
+    table: Array
+    automata: Sequence[Automaton]
+    turns: Array
+    shares: Array
+    spacing: float = 0.0
+
+    @staticmethod
+    def of(cells: Cells, automaton: Automaton, state: Array, turns: Array | None = None) -> "CellTexture":
+        turns = np.tile(np.array([1, 0], np.float32), (len(cells), 1)) if turns is None else turns
+        table, shares = with_gradients(cells, state[:, :LANES]), np.ones((len(cells), 1), np.float32)
+        return CellTexture(cells, find_cover(cells), table, [automaton], turns, shares)
 
     @property
     def detail_size(self) -> float:
@@ -27,33 +53,129 @@ class CellTexture:
 
     @property
     def relief(self) -> float:
-        return _RELIEF_CELLS * self.cells.size
+        return RELIEF_CELLS * self.cells.size
 
     def filtered(self, spacing: float) -> "CellTexture":
-        return self  # samples too far apart for cells get a warning instead
+        return replace(self, spacing=spacing)  # samples too far apart even for the cells get a warning
+
+    def read(self, faces: Array, xy: Array) -> tuple[Array, Array, Array]:
+        """At points of the net: (n, 32) states and waves, (n, 2) the pattern's x axis, and (n, automata) shares."""
+        waves = WAVES if any(automaton.decoder for automaton in self.automata) else WAVES[:0]
+        fields = self.table, self.turns, self.shares, len(self.automata)
+        return _read(self.cells.net, self.cover, *fields, waves, _PHASES, faces, xy)
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
-        cells, surface = self.cells, self.cells.surface
-        triangles, barycentric = (
-            np.ascontiguousarray(triangles, np.int32),
-            np.ascontiguousarray(barycentric, np.float32),
-        )
-        faces = surface.home[triangles]
-        xy = _on_net(cells.net.shapes, faces, surface.home_corners, triangles, barycentric)
-        values = interpolate(cells.net, self._cover, self._table, faces, xy)
-        tilt = tilt_in_space(values, cells.axes, faces, surface.flipped[triangles])
+        faces, xy = self.cells.on_net(triangles, barycentric)
+        inputs, rights, shares = self.read(faces, xy)
+        values = np.zeros((len(faces), 9), np.float32)
+        if len(self.automata) > 1:
+            _interlock(shares, inputs)
+        for automaton, share in zip(self.automata, np.ascontiguousarray(shares.T), strict=True):
+            points, detail = np.flatnonzero(share), np.empty((0, 8), np.float32)
+            if automaton.decoder is not None:
+                decoder = automaton.decoder.without_aliasing(self.spacing / self.cells.size)
+                detail = np.ascontiguousarray(decoder(inputs if len(points) == len(inputs) else inputs[points]))
+            metallic = np.zeros(9, np.float32) if automaton.metallic is None else automaton.metallic
+            _add_material(inputs, detail, automaton.gain, automaton.offset, metallic, rights, points, share, values)
+        tilt = tilt_in_space(values, self.cells.axes, faces, self.cells.surface.flipped[triangles])
         np.clip(values, 0, 1, out=values)
-        return Samples(values[:, ALBEDO], tilt, values[:, HEIGHT], values[:, ROUGHNESS], values[:, OCCLUSION])
+        metal = values[:, 8] if any(automaton.metallic is not None for automaton in self.automata) else None
+        return Samples(values[:, ALBEDO], tilt, values[:, HEIGHT], values[:, ROUGHNESS], values[:, OCCLUSION], metal)
 
 
 @kernel
-def _on_net(shapes: Array, faces: Array, home_corners: Array, triangles: Array, barycentric: Array) -> Array:
-    xy = np.zeros((len(faces), 2), np.float32)
+def _read(
+    net: Net,
+    cover: Cover,
+    table: Array,
+    turns: Array,
+    shares: Array,
+    automata: int,
+    waves: Array,
+    phases: Array,
+    faces: Array,
+    xy: Array,
+) -> tuple[Array, Array, Array]:
+    inputs, rights = np.empty((len(faces), 2 * LANES), np.float32), np.empty((len(faces), 2), np.float32)
+    mixed = np.zeros((len(faces), automata), np.float32)
+    zero = lanes.splat(0.0)
     for point in range(len(faces)):
-        for corner in range(3):
-            became, weight = home_corners[triangles[point], corner], barycentric[point, corner]
-            if became > 0:
-                xy[point, 0] += weight * shapes[faces[point], became - 1]
-            if became == 2:
-                xy[point, 1] += weight * shapes[faces[point], 2]
-    return xy
+        x, y = xy[point, 0], xy[point, 1]
+        index = bin_of(net, faces[point], x, y)
+        state = heard = zero
+        total = squares = rx = ry = np.float32(0)
+        for entry in range(cover.starts[index], cover.starts[index + 1]):
+            dx, dy, cell = x - cover.frames[entry, 0], y - cover.frames[entry, 1], cover.cells[entry]
+            cos, sin, weight = cover.frames[entry, 2], cover.frames[entry, 3], weight_at(dx, dy)
+            u, v, row = cos * dx + sin * dy, cos * dy - sin * dx, cell * 3 * LANES
+            here = lanes.multiply_add(lanes.splat(u), lanes.load(table, row + LANES), lanes.load(table, row))
+            here = lanes.multiply_add(lanes.splat(v), lanes.load(table, row + 2 * LANES), here)
+            state = lanes.multiply_add(lanes.splat(weight), here, state)
+            c, s = turns[cell, 0], turns[cell, 1]
+            rx, ry = rx + weight * (cos * c - sin * s), ry + weight * (sin * c + cos * s)
+            total, squares = total + weight, squares + weight * weight
+            if automata > 1:
+                for each in range(automata):
+                    mixed[point, each] += weight * shares[cell, each]
+            if len(waves):
+                phase = lanes.load(phases, cell % 1021 * LANES)
+                phase = lanes.multiply_add(lanes.splat(c * u + s * v), lanes.load(waves, 0), phase)
+                phase = lanes.multiply_add(lanes.splat(c * v - s * u), lanes.load(waves, LANES), phase)
+                # Two parabolas, t (1/2 - |t|), stand in for a sine.
+                t = lanes.subtract(lanes.subtract(phase, lanes.floor(phase)), lanes.splat(0.5))
+                arch = lanes.subtract(lanes.splat(0.5), lanes.maximum(t, lanes.subtract(zero, t)))
+                heard = lanes.multiply_add(lanes.multiply_add(lanes.splat(16 * weight), t, zero), arch, heard)
+        if total == 0:
+            cell = cover.spare[faces[point]]
+            state, total = lanes.load(table, cell * 3 * LANES), np.float32(1)
+            for each in range(automata):
+                mixed[point, each] = shares[cell, each]
+        if automata == 1:
+            mixed[point, 0] = 1
+        lanes.store(inputs, 2 * point * LANES, lanes.multiply_add(lanes.splat(np.float32(1) / total), state, zero))
+        loudness = lanes.splat(np.float32(1) / np.sqrt(squares + np.float32(1e-30)))
+        lanes.store(inputs, (2 * point + 1) * LANES, lanes.multiply_add(loudness, heard, zero))
+        rights[point, 0], rights[point, 1] = rx / total, ry / total
+    return inputs, rights, mixed
+
+
+@kernel
+def _interlock(shares: Array, inputs: Array) -> None:
+    """Give each point mostly to one material, and low ground to the later one, so that a border follows the shapes."""
+    for point in range(len(shares)):
+        total, favour, step = 0.0, 1.0, np.exp(-_CREEP * min(max(inputs[point, READ_CHANNELS[HEIGHT]], -0.5), 0.5))
+        for each in range(shares.shape[1]):
+            if shares[point, each] > 0:
+                shares[point, each] = (shares[point, each] * favour) ** _CONTRAST
+                total += shares[point, each]
+                favour *= step
+        for each in range(shares.shape[1]):
+            share = shares[point, each] / total if total > 0 else 1.0 * (each == 0)
+            shares[point, each] = share if share > 1e-3 else 0.0
+
+
+@kernel
+def _add_material(
+    inputs: Array,
+    detail: Array,
+    gain: Array,
+    offset: Array,
+    metallic: Array,
+    rights: Array,
+    points: Array,
+    shares: Array,
+    values: Array,
+) -> None:
+    """Add one automaton's share of the eight channels and of the metal, with normals along the face's axes."""
+    own = np.empty(8, np.float32)
+    for slot, point in enumerate(points):
+        metal = metallic[8]
+        for column in range(8):
+            state = inputs[point, READ_CHANNELS[column]] + (detail[slot, column] if len(detail) else np.float32(0))
+            own[column] = offset[column] + gain[column] * state
+            metal += metallic[column] * own[column]
+        cos, sin = rights[point, 0], rights[point, 1]
+        own[0], own[1] = cos * own[0] - sin * own[1], sin * own[0] + cos * own[1]
+        for column in range(8):
+            values[point, column] += shares[point] * own[column]
+        values[point, 8] += shares[point] * min(max(metal, 0), 1)

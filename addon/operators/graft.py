@@ -1,0 +1,138 @@
+"""A stroke of the graft brush, drawn or replayed."""
+
+import math
+from collections.abc import Generator
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, CollectionProperty, FloatProperty, FloatVectorProperty, StringProperty
+from bpy_extras import view3d_utils
+from mathutils import Vector
+
+from .. import brush_properties
+from ..bundle import Refusal
+from ..client import Message, Step, finish
+from ..painting import ground, studio
+from ..painting.stroke import Stroke
+from ..scene.selection import active_mesh
+from ..status import STATUS
+from .texturing import show_textures
+
+
+class LichenStrokePoint(bpy.types.PropertyGroup):
+    location: FloatVectorProperty(size=3)
+    pressure: FloatProperty(default=1)
+
+
+class LICHEN_OT_graft_stroke(bpy.types.Operator):
+    """Paint a material into the living texture"""
+
+    bl_idname = "lichen.graft_stroke"
+    bl_label = "Graft Stroke"
+    bl_options = {"UNDO", "BLOCKING"}
+
+    model: StringProperty(name="Model", description="A preset's name, or a model file. Empty takes the brush's")
+    stroke: CollectionProperty(type=LichenStrokePoint, options={"SKIP_SAVE"})
+    radius: FloatProperty(name="Radius", description="In the world's units", default=0.2)
+    mode: brush_properties.mode_property()
+    strength: brush_properties.strength_property()
+    falloff: brush_properties.falloff_property()
+    symmetry: BoolProperty(name="X Symmetry")
+    use_selection: BoolProperty(name="Selected Faces")
+
+    def execute(self, context: Any) -> set[str]:
+        try:
+            numbers = [number for point in self.stroke for number in (*point.location, point.pressure)]
+            if not numbers or not all(map(math.isfinite, numbers)):
+                raise Refusal("The stroke needs at least one point, and finite numbers.")
+            if not 0 < self.radius < 1e30:
+                raise Refusal(f"The radius must be more than 0, not {self.radius:g}.")
+            stroke, obj = finish(self._begin(context)), active_mesh(context)
+            for point in self.stroke:
+                stroke.move_to(obj, point.location, self.radius, point.pressure)
+            if stroke.dabs == 0:
+                stroke.session.warnings.append(f"The stroke does not touch {obj.name}. Its locations are in the world.")
+            self._end(context, stroke)
+            stroke.session.link.flush()
+            stroke.session.show(everything=True)
+        except Refusal as refusal:
+            return self._refuse(refusal)
+        return {"FINISHED"}
+
+    def invoke(self, context: Any, event: Any) -> set[str]:
+        if len(self.stroke) or context.region_data is None:
+            return self.execute(context)
+        if STATUS.busy:
+            return self._refuse(Refusal("Lichen is busy. Wait, or press Esc."))
+        brush = context.scene.lichen_brush
+        self.model, self._key = brush.chosen_model(), event.type
+        for name in ("mode", "strength", "falloff", "symmetry", "use_selection"):
+            setattr(self, name, "REMOVE" if name == "mode" and event.ctrl else getattr(brush, name))
+        context.window.cursor_modal_set("WAIT")
+        try:
+            self._stroke = finish(self._begin(context))
+        except Refusal as refusal:
+            return self._refuse(refusal)
+        finally:
+            context.window.cursor_modal_restore()
+        show_textures(context)
+        self._stroke.session.stroking = True
+        self._follow(context, event)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: Any, event: Any) -> set[str]:
+        if event.type in ("MOUSEMOVE", "INBETWEEN_MOUSEMOVE"):
+            self._follow(context, event)
+        elif event.type in ("ESC", "WINDOW_DEACTIVATE") or (event.type == self._key and event.value == "RELEASE"):
+            self._end(context, self._stroke)
+            return {"FINISHED"}
+        return {"RUNNING_MODAL"}
+
+    def cancel(self, _context: Any) -> None:
+        self._stroke.session.stroking = False
+
+    def _begin(self, context: Any) -> Generator[Step, Message, Stroke]:
+        obj, brush = active_mesh(context), context.scene.lichen_brush
+        model = studio.model_file(self.model or brush.chosen_model()) if self.mode == "GRAFT" else None
+        selected = ground.selected_corners(obj) if self.use_selection else None
+        if selected is not None and not selected.any():
+            raise Refusal(f"No face of {obj.name} is selected. Select some, or turn Selected Faces off.")
+        session = studio.session_for(obj, context.scene)
+        rule = 0 if model is None else (yield from session.rule_for(*model))
+        yield from session.ready(obj)
+        session.link.queue.append(
+            {"do": "mask", "corners": None if selected is None else session.on_corners(obj, selected)}
+        )
+        dab = {"mode": self.mode.lower(), "rule": rule, "falloff": self.falloff.lower()}
+        return Stroke(session, dab, self.strength, self.symmetry)
+
+    def _follow(self, context: Any, event: Any) -> None:
+        brush, view, obj = context.scene.lichen_brush, (context.region, context.region_data), active_mesh(context)
+        pixel, surface = Vector((event.mouse_region_x, event.mouse_region_y)), self._stroke.session.ground
+        origin = view3d_utils.region_2d_to_origin_3d(*view, pixel, clamp=10 * context.region_data.view_distance)
+        point = surface and surface.hit(obj, origin, view3d_utils.region_2d_to_vector_3d(*view, pixel))
+        if point is None:
+            self._stroke.lift()
+            return
+        radius = (view3d_utils.region_2d_to_location_3d(*view, pixel + Vector((brush.size, 0)), point) - point).length
+        # Where the pointer crosses an outline, the surface between the two hits is hidden.
+        if self._stroke.dabs and abs((point - origin).length - self._depth) > 4 * radius:
+            self._stroke.lift()
+        self._depth: float = (point - origin).length
+        self._stroke.move_to(obj, point, radius, event.pressure if brush.use_pressure and event.is_tablet else 1.0)
+
+    def _end(self, context: Any, stroke: Stroke) -> None:
+        session, session.stroking = stroke.session, False
+        session.commit(active_mesh(context))
+        STATUS.owner, STATUS.notes, session.warnings = (
+            "lichen.live",
+            [("WARNING", text) for text in session.warnings],
+            [],
+        )
+        for level, text in STATUS.notes:
+            self.report({level}, text)
+
+    def _refuse(self, refusal: Refusal) -> set[str]:
+        self.report({"ERROR"}, str(refusal))
+        return {"CANCELLED"}

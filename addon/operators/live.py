@@ -1,0 +1,233 @@
+"""The controls of a living texture."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+
+from .. import properties
+from ..bundle import Refusal, limits
+from ..painting import ground, studio
+from ..painting.session import Session, Steps
+from ..scene import geometry, materials, relief, results, slots
+from ..scene.ownership import claim
+from ..scene.selection import active_mesh, object_mode
+from .running import Job
+from .texturing import TexturingOperator, absolute, show_textures
+
+
+class LiveOperator(TexturingOperator):
+    """Subclasses write `work`, which gets the active mesh's painting once it is open."""
+
+    panel = "lichen.live"
+
+    def work(self, context: Any, session: Session) -> Steps:
+        raise NotImplementedError
+
+    def changes(self, session: Session) -> dict[str, Any]:
+        return {}
+
+    def job(self, context: Any) -> Job:
+        obj = active_mesh(context)
+        session = studio.session_for(obj, context.scene)
+        yield from session.ready(obj, self.changes(session))
+        yield from self.work(context, session)
+        session.show(everything=True)
+        notes, session.warnings = [("WARNING", text) for text in session.warnings], []
+        return notes
+
+    def finished_in_ui(self, context: Any) -> None:
+        show_textures(context)
+
+
+def _run(session: Session, *actions: dict[str, Any], commit: bool = False) -> Steps:
+    session.rest()
+    session.link.queue += actions
+    if commit:
+        session.commit(session.obj)
+    yield from session.link.steps()
+
+
+class LICHEN_OT_live(LiveOperator, bpy.types.Operator):
+    """Run the texture of the active mesh"""
+
+    bl_idname = "lichen.live"
+    bl_label = "Live Texture"
+
+    action: EnumProperty(
+        items=[
+            ("START", "Start", "Bring the texture to life, so that it can be painted", 0),
+            ("PLAY", "Play", "Let the whole texture grow on", 1),
+            ("PAUSE", "Pause", "Stop it growing", 2),
+            ("STEP", "Step", "Grow for one picture", 3),
+            ("RESET", "Reset", "Go back to the seed, keeping what is painted where", 4),
+        ]
+    )
+
+    @classmethod
+    def description(cls, _context: Any, given: Any) -> str:
+        return str(given.bl_rna.properties["action"].enum_items[given.action].description)
+
+    def work(self, context: Any, session: Session) -> Steps:
+        step = {"do": "grow", "steps": context.scene.lichen_brush.speed}
+        actions = {"STEP": [step], "RESET": [{"do": "reset"}]}.get(self.action, [])
+        playing = self.action == "PLAY" or (self.action == "RESET" and session.playing)
+        # Playing gets a revision of its own, which is filled in when it stops.
+        yield from _run(session, *actions, commit=self.action in ("PLAY", "STEP", "RESET"))
+        session.playing = playing
+
+
+class LICHEN_OT_live_adjust(LiveOperator, bpy.types.Operator):
+    """Grow the texture again with these settings, keeping what is painted where"""
+
+    bl_idname = "lichen.live_adjust"
+    bl_label = "Apply"
+
+    feature_scale: properties.feature_scale_property()
+    orientation: FloatProperty(name="Orientation", description="In degrees, anticlockwise")
+    flow: properties.flow_property()
+    resolution: IntProperty(name="Resolution", default=2048)
+
+    def from_panel(self, context: Any) -> dict[str, Any]:
+        panel, brush = context.scene.lichen, context.scene.lichen_brush
+        chosen = {"orientation": math.degrees(brush.orientation), "resolution": int(brush.resolution)}
+        return chosen | {"feature_scale": panel.feature_scale, "flow": panel.flow}
+
+    def changes(self, session: Session) -> dict[str, Any]:
+        now = session.document.facts["settings"]
+        given = {
+            "feature_scale": self.feature_scale,
+            "orientation": self.orientation,
+            "flow": self.flow.lower(),
+            "resolution": self.resolution,
+        }
+        if problem := limits.settings_problem(self.feature_scale, self.resolution, 0):
+            raise Refusal(problem)
+        if not math.isfinite(self.orientation):
+            raise Refusal("The orientation must be a finite angle.")
+        changes = {name: v for name, v in given.items() if self.properties.is_property_set(name) and v != now[name]}
+        if "feature_scale" in changes and now["cell_size"]:
+            changes["cell_size"] = now["cell_size"] * self.feature_scale / now["feature_scale"]
+        return changes
+
+    def work(self, context: Any, session: Session) -> Steps:
+        yield from ()
+
+
+class LICHEN_OT_graft_weights(LiveOperator, bpy.types.Operator):
+    """Graft the brush's material wherever a vertex group or an attribute has weight"""
+
+    bl_idname = "lichen.graft_weights"
+    bl_label = "Graft by Weights"
+
+    model: StringProperty(name="Model", description="A preset's name, or a model file", default="moss")
+    attribute: StringProperty(name="Weights", description="A vertex group or an attribute")
+
+    def from_panel(self, context: Any) -> dict[str, Any]:
+        return {"model": context.scene.lichen_brush.chosen_model(), "attribute": context.scene.lichen_brush.attribute}
+
+    def job(self, context: Any) -> Job:
+        obj = active_mesh(context)
+        self._weights, self._model = ground.corner_weights(obj, self.attribute), studio.model_file(self.model)
+        if self._weights is None:
+            raise Refusal(f"{obj.name} has no vertex group, or attribute of numbers, called {self.attribute!r}.")
+        if not (self._weights > 0.01).any():
+            raise Refusal(f"{self.attribute} has no weight anywhere. Paint or assign some.")
+        return (yield from LiveOperator.job(self, context))
+
+    def work(self, context: Any, session: Session) -> Steps:
+        assert self._weights is not None
+        corners = session.on_corners(session.obj, self._weights)
+        rule = yield from session.rule_for(*self._model)
+        yield from _run(session, {"do": "fill", "corners": corners, "rule": rule}, commit=True)
+
+
+class LICHEN_OT_live_finish(LiveOperator, bpy.types.Operator):
+    """Bake the painting at full resolution. It stays in the file, so you can paint on"""
+
+    bl_idname = "lichen.live_finish"
+    bl_label = "Finish"
+
+    resolution: IntProperty(name="Resolution", default=2048)
+
+    def from_panel(self, context: Any) -> dict[str, Any]:
+        return {"resolution": int(context.scene.lichen.resolution)}
+
+    def work(self, context: Any, session: Session) -> Steps:
+        if problem := limits.output_problem(self.resolution, 0):
+            raise Refusal(problem)
+        yield from _run(session, {"do": "bake", "resolution": self.resolution})
+        (result,) = session.reply["meshes"]
+        session.warnings += result["warnings"]
+        with object_mode():
+            obj, target = session.worn_target()
+            results.apply(target, obj, result, "Painted", {"resolution": self.resolution}, {})
+
+
+class LICHEN_OT_bake_growth(LiveOperator, bpy.types.Operator):
+    """Bake the growth over the scene's frames to image sequences, which render without Lichen"""
+
+    bl_idname = "lichen.bake_growth"
+    bl_label = "Bake Growth"
+
+    directory: StringProperty(name="Folder", subtype="DIR_PATH")
+    frame_start: IntProperty(name="Start", default=1)
+    frame_end: IntProperty(name="End", default=48)
+    steps: IntProperty(name="Steps a Frame", default=4, min=1)
+    from_seed: BoolProperty(
+        name="From the Seed", description="Start from nothing, not from the texture as it is", default=True
+    )
+    resolution: IntProperty(name="Resolution", default=1024)
+
+    def invoke(self, context: Any, _event: Any) -> set[str]:
+        scene = context.scene
+        self.frame_start, self.frame_end, self.steps = scene.frame_start, scene.frame_end, scene.lichen_brush.speed
+        context.window_manager.fileselect_add(self)
+        self._asked = True
+        return {"RUNNING_MODAL"}
+
+    def execute(self, context: Any) -> set[str]:
+        return (
+            LiveOperator.invoke(self, context, None) if hasattr(self, "_asked") else LiveOperator.execute(self, context)
+        )
+
+    def job(self, context: Any) -> Job:
+        if not self.directory or (self.directory.startswith("//") and not bpy.data.filepath):
+            raise Refusal("Choose a folder for the frames. A path that starts with // needs a saved file.")
+        if not 0 <= self.frame_start <= self.frame_end:
+            raise Refusal(f"Frames {self.frame_start} to {self.frame_end} are not a range from 0 or later.")
+        if problem := limits.output_problem(self.resolution, 0):
+            raise Refusal(problem)
+        return (yield from LiveOperator.job(self, context))
+
+    def work(self, context: Any, session: Session) -> Steps:
+        name = bpy.path.clean_name(session.obj.name)
+        folders = (Path(absolute(self.directory), f"{name}_growth_{number:03}") for number in range(1, 10**6))
+        action = {"do": "animate", "folder": str(next(each for each in folders if not each.exists()))}
+        frames = {"frames": [self.frame_start, self.frame_end + 1], "steps": self.steps, "from_seed": self.from_seed}
+        yield from _run(session, action | frames | {"resolution": self.resolution})
+        with object_mode():
+            obj, target = session.worn_target()
+            results.clear(target, obj.data)
+            images = {channel: _sequence(path, channel != "albedo") for channel, path in session.reply["files"].items()}
+            height = limits.RELIEF_CELLS * session.document.facts["settings"]["cell_size"]
+            uv_name = results.write_uv(target, obj.data)
+            material = materials.image_material(
+                f"Growth {obj.name}"[:48], images, uv_name, height, geometry.is_stretched(obj)
+            )
+            for user in (node.image_user for node in material.node_tree.nodes if node.type == "TEX_IMAGE"):
+                user.frame_start, user.frame_duration = self.frame_start, self.frame_end - self.frame_start + 1
+                user.frame_offset, user.use_auto_refresh = self.frame_start - 1, True
+            slots.put_on(obj.data, material)
+            relief.apply(obj.data)
+
+
+def _sequence(first: str, is_data: bool) -> Any:
+    image = bpy.data.images.load(first)
+    image.source, image.colorspace_settings.is_data = "SEQUENCE", is_data
+    with_file = bpy.data.filepath and Path(first).is_relative_to(Path(bpy.data.filepath).parent)
+    image.filepath_raw = bpy.path.relpath(first) if with_file else first
+    claim(image)
+    return image

@@ -1,0 +1,111 @@
+"""The images that show a living texture."""
+
+import struct
+import zlib
+from typing import Any
+
+import numpy as np
+
+from ..scene import materials
+from ..scene.geometry import Array
+from ..scene.nodes import packed_image
+from ..scene.ownership import facts_of, is_ours
+
+_BLANK = {
+    "albedo": (128,) * 3,
+    "normal": (128, 128, 255),
+    "occlusion": (255,),
+    "roughness": (128,),
+    "height": (128,),
+    "metallic": (0,),
+}
+
+
+class Pictures:
+    """Blender can only replace a whole image, which takes half of the time that a dab has. So the colour goes first,
+    and the other maps wait, in `stale`, until the brush rests.
+    """
+
+    channels = tuple(_BLANK)
+
+    def __init__(self, side: int) -> None:
+        self.side, self.stale, self.unpacked = side, set(_BLANK), set(_BLANK)
+        self._bytes = {
+            channel: np.tile(np.array(blank, np.uint8), (side * side, 1)) for channel, blank in _BLANK.items()
+        }
+        self._colours = np.tile(np.array([128 / 255] * 3 + [1], np.float32), (side * side, 1))
+
+    def take(self, texels: Array, maps: dict[str, Array]) -> None:
+        if len(texels) == 0:
+            return
+        for channel, values in maps.items():
+            _rows(self._bytes[channel])[texels] = _rows(values.reshape(len(texels), -1))
+        colours = np.ones((len(texels), 4), np.float32)
+        np.divide(maps["albedo"], np.float32(255), out=colours[:, :3])
+        _rows(self._colours)[texels] = _rows(colours)
+        self.stale |= set(maps)
+        self.unpacked |= set(maps)
+
+    def new_material(self, name: str, uv_name: str, relief: float, use_bump: bool) -> Any:
+        images = {
+            channel: packed_image(f"{name} {channel}", self._png(channel), channel != "albedo") for channel in _BLANK
+        }
+        self.stale.clear()
+        self.unpacked.clear()
+        return materials.image_material(name, images, uv_name, relief, use_bump)
+
+    def show(self, material: Any, channel: str) -> None:
+        self.stale.discard(channel)
+        image = images_in(material).get(channel)
+        if image is None or tuple(image.size) != (self.side, self.side):
+            return
+        pixels = self._colours
+        if channel != "albedo":
+            pixels = np.ones((self.side**2, 4), np.float32)
+            for column in range(3):
+                np.divide(
+                    self._bytes[channel][:, column % len(_BLANK[channel])], np.float32(255), out=pixels[:, column]
+                )
+        image.pixels.foreach_set(pixels.reshape(-1))
+        image.update()
+        image.update_tag()
+
+    def pack(self, material: Any) -> None:
+        """Put the pixels into the file, so that it opens looking the same with no backend."""
+        for channel, image in images_in(material).items():
+            if channel in self.unpacked or image.is_dirty:
+                png = self._png(channel)
+                image.pack(data=png, data_len=len(png))
+                image.reload()
+        self.stale.clear()
+        self.unpacked.clear()
+
+    def _png(self, channel: str) -> bytes:
+        def chunk(content: bytes) -> bytes:
+            return struct.pack(">I", len(content) - 4) + content + struct.pack(">I", zlib.crc32(content))
+
+        rows = np.pad(self._bytes[channel].reshape(self.side, -1)[::-1], [(0, 0), (1, 0)])
+        header = struct.pack(">IIBB3x", self.side, self.side, 8, len(_BLANK[channel]) - 1)
+        parts = b"IHDR" + header, b"IDAT" + zlib.compress(rows.tobytes(), 1), b"IEND"
+        return b"\x89PNG\r\n\x1a\n" + b"".join(map(chunk, parts))
+
+
+def _rows(values: Array) -> Array:
+    """Each row as one item, which numpy scatters several times faster."""
+    return values.view(f"V{values.shape[1] * values.itemsize}")[:, 0]
+
+
+def images_in(material: Any) -> dict[str, Any]:
+    return {
+        node.label.lower(): node.image for node in material.node_tree.nodes if is_ours(getattr(node, "image", None))
+    }
+
+
+def our_material(obj: Any) -> Any:
+    return next((slot.material for slot in obj.material_slots if is_ours(slot.material)), None)
+
+
+def live_material(obj: Any) -> Any:
+    """Ours, if it is this mesh's live one and not that of a mesh that it was copied from."""
+    material = our_material(obj)
+    return material if facts_of(material).get("live") == obj.data.name else None

@@ -1,0 +1,54 @@
+"""Turning the points of a stroke into evenly spaced dabs."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from mathutils import Vector
+
+from .session import Session
+
+_SPACING = 0.3  # of the radius
+_MOST_BETWEEN = 400
+
+
+@dataclass
+class Stroke:
+    """dab: what every dab has in common. mirrored: also paint across the object's X axis."""
+
+    session: Session
+    dab: dict[str, Any]
+    strength: float
+    mirrored: bool
+    dabs: int = 0
+    _last: Any = None
+
+    def lift(self) -> None:
+        self._last = None
+
+    def move_to(self, obj: Any, location: Any, radius: float, pressure: float) -> None:
+        """location, radius: in the world."""
+        assert self.session.ground is not None
+        matrix = self.session.ground.from_world(obj)
+        point, radius = matrix @ Vector(location), radius * matrix.median_scale
+        if self._last is None:
+            self._touch(point, Vector(), radius, pressure)
+            self._last = point
+            return
+        way = point - self._last
+        count = min(math.floor(way.length / (_SPACING * radius)), _MOST_BETWEEN)
+        for number in range(1, count + 1):
+            self._touch(self._last + way * number / count, way, radius, pressure)
+        self._last = point if count else self._last
+
+    def _touch(self, point: Any, way: Any, radius: float, pressure: float) -> None:
+        ground, strength = self.session.ground, self.strength * min(max(pressure, 0), 1)
+        assert ground is not None
+        for at, direction in [(point, way), (ground.mirrored(point), ground.mirrored(way))][: 1 + self.mirrored]:
+            found, triangle = ground.nearest(at, radius)
+            if triangle is not None and strength > 0:
+                place = {"triangle": triangle, "point": found[:], "direction": direction[:]}
+                self.session.link.queue.append(
+                    {"do": "dab", **self.dab, **place, "radius": radius, "strength": strength}
+                )
+                self.dabs += 1

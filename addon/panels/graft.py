@@ -1,0 +1,66 @@
+"""The Graft and Grow panel, and the brush's settings."""
+
+from typing import Any
+
+import bpy
+
+from ..painting import studio
+from ..status import STATUS
+from .parts import InSidebar, fields, model_picker, section, warm_up
+
+
+def draw_brush(layout: Any, context: Any, compact: bool = False) -> None:
+    warm_up("brush")
+    brush = context.scene.lichen_brush
+    layout.prop(brush, "mode", text="")
+    if brush.mode == "GRAFT":
+        model_picker(layout, brush, 0 if compact else 4)
+    layout.prop(brush, "size", slider=True)
+    row = layout.row(align=True)
+    row.prop(brush, "strength")
+    row.prop(brush, "use_pressure", text="", icon="STYLUS_PRESSURE")
+    row = layout.row(align=True)
+    row.prop(brush, "falloff", text="")
+    row.prop(brush, "symmetry", text="", icon="MOD_MIRROR")
+    row.prop(brush, "use_selection", text="", icon="FACESEL")
+
+
+class LICHEN_PT_graft(InSidebar, bpy.types.Panel):
+    bl_label = "Graft and Grow"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: Any) -> None:
+        layout, obj, brush = self.layout, context.object, context.scene.lichen_brush
+        if obj is None or obj.type != "MESH":
+            layout.label(text="Select a mesh", icon="INFO")
+            return
+        session, mine = studio.session_of(obj), STATUS.owner == "lichen.live"
+        if not (STATUS.busy and mine):
+            row = layout.row(align=True)
+            row.scale_y = 1.4
+            if session is None:
+                row.operator("lichen.live", text="Start Live Texture", icon="PLAY").action = "START"
+            else:
+                running = ("PAUSE", "PAUSE") if session.playing else ("PLAY", "PLAY")
+                for action, icon in (("RESET", "REW"), running, ("STEP", "FRAME_NEXT")):
+                    row.operator("lichen.live", text="", icon=icon).action = action
+                row.prop(brush, "speed")
+                layout.operator("lichen.live_finish", icon="CHECKMARK")
+        if mine:
+            STATUS.draw(layout, context)
+        if obj.mode == "EDIT":
+            layout.operator("wm.tool_set_by_id", text="Graft Brush", icon="BRUSH_DATA").name = "lichen.graft_brush"
+        else:
+            layout.label(text="The brush is in Edit mode", icon="INFO")
+        draw_brush(layout.column(), context)
+
+        if body := section(layout, "Weights"):
+            body.prop_search(brush, "attribute", obj, "vertex_groups", text="", results_are_suggestions=True)
+            body.operator("lichen.graft_weights", icon="GROUP_VERTEX")
+        if body := section(layout, "Pattern"):
+            fields(body, context.scene.lichen, "feature_scale", "flow")
+            fields(body, brush, "orientation", "resolution")
+            body.operator("lichen.live_adjust")
+        if body := section(layout, "Relief"):
+            fields(body, obj.data.lichen, "bumpiness", "displace")
+        layout.operator("lichen.bake_growth", text="Bake Growth...", icon="RENDER_ANIMATION")

@@ -1,0 +1,50 @@
+"""How strongly a mesh's texture stands out, and whether it really moves the surface."""
+
+import math
+from typing import Any
+
+from .geometry import OUR_MODIFIER
+from .nodes import add
+from .ownership import facts_of, is_ours, mark
+from .slots import wearers
+
+_FACES = 400_000  # that displacement subdivides a mesh up to
+
+
+def apply(mesh: Any) -> None:
+    """Make our material, and our modifier, agree with the mesh's settings."""
+    settings, objects = mesh.lichen, wearers(mesh)
+    worn = {slot.material for obj in objects for slot in obj.material_slots if is_ours(slot.material)}
+    for material in worn:
+        _set(material, settings.bumpiness, settings.displace)
+    levels = min(int(math.log(_FACES / max(len(mesh.polygons), 1), 4)), 8) if worn and settings.displace else 0
+    for obj in objects:
+        if OUR_MODIFIER in obj.modifiers:
+            obj.modifiers.remove(obj.modifiers[OUR_MODIFIER])
+        extra = levels - sum(each.render_levels for each in obj.modifiers if each.type in ("SUBSURF", "MULTIRES"))
+        if extra > 0:
+            modifier = obj.modifiers.new(OUR_MODIFIER, "SUBSURF")
+            modifier.subdivision_type, modifier.uv_smooth, modifier.show_in_editmode = "SIMPLE", "NONE", False
+            modifier.levels = modifier.render_levels = extra
+
+
+def _set(material: Any, bumpiness: float, displace: bool) -> None:
+    tree = material.node_tree
+    nodes = {node.type: node for node in tree.nodes}
+    if not {"BUMP", "OUTPUT_MATERIAL"} <= set(nodes) or not nodes["BUMP"].inputs["Height"].links:
+        return
+    mark(material, relief=facts_of(material).get("relief", nodes["BUMP"].inputs["Distance"].default_value))
+    height = bumpiness * facts_of(material)["relief"]
+    # Displaced faces already lean as the normal map would make them.
+    shading = 0.3 if displace else 1.0
+    nodes["BUMP"].inputs["Distance"].default_value = shading * height
+    if "NORMAL_MAP" in nodes:
+        nodes["NORMAL_MAP"].inputs["Strength"].default_value = shading * bumpiness
+    if "DISPLACEMENT" in nodes:
+        tree.nodes.remove(nodes["DISPLACEMENT"])
+    material.displacement_method = "DISPLACEMENT" if displace else "BUMP"
+    if displace:
+        node = add(tree, "ShaderNodeDisplacement", -100, -400, space="WORLD")
+        node.inputs["Scale"].default_value = height
+        tree.links.new(nodes["BUMP"].inputs["Height"].links[0].from_socket, node.inputs["Height"])
+        tree.links.new(node.outputs[0], nodes["OUTPUT_MATERIAL"].inputs["Displacement"])

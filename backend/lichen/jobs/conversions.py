@@ -1,0 +1,57 @@
+"""From the add-on's messages, and to results as Blender wants them."""
+
+from pathlib import Path
+
+import numpy as np
+
+from lichen.arrays import Array
+from lichen.jobs.delivery import Delivered
+from lichen.materials.channels import srgb_to_linear
+from lichen.materials.finding import MapFile
+from lichen.materials.texture_set import TextureSet, assemble, load_texture_set
+from lichen.output.baker import encode_pngs
+from lichen.surface.mesh import Mesh
+from lichen.wire import Message
+
+
+def meshes_of(request: Message) -> list[Mesh]:
+    """Without what the add-on keeps beside a mesh's own fields."""
+    names = Mesh.__dataclass_fields__
+    return [Mesh(**{name: value for name, value in each.items() if name in names}) for each in request["meshes"]]
+
+
+def material_from(source: str | Message) -> TextureSet:
+    """A path, or a Blender material's name and the image files that its nodes read."""
+    if isinstance(source, str):
+        return load_texture_set(Path(source))
+    maps = [MapFile(**fields | {"content": fields["content"].tobytes()}) for fields in source["maps"]]
+    return assemble(source["name"], maps)
+
+
+def for_blender(result: Delivered, **facts: float) -> Message:
+    reply: Message = {"facts": facts, "relief": result.relief, "warnings": result.warnings}
+    if result.baked is not None:
+        # Blender packs a PNG as it is, so its main thread neither converts nor compresses a pixel.
+        reply["pngs"] = _as_arrays(encode_pngs(result.baked.maps))
+    if result.vertices is not None:
+        channels = {name: values for name, values in vars(result.vertices).items() if values is not None}
+        reply["vertices"] = channels | {"albedo": srgb_to_linear(result.vertices.albedo)}
+    return reply
+
+
+def originals(material: TextureSet) -> dict[str, Array]:
+    """The material's own files, or PNGs of the maps that had to be converted."""
+    converted = {
+        kind: pixels[..., 0]
+        if pixels.shape[2] == 1
+        else pixels
+        if pixels.dtype == np.uint8
+        else (pixels >> 8).astype(np.uint8)
+        for kind, pixels in material.maps.items()
+        if kind not in material.files
+    }
+    return _as_arrays(encode_pngs(converted) | material.files)
+
+
+def _as_arrays(files: dict[str, bytes]) -> dict[str, Array]:
+    return {name: np.frombuffer(content, np.uint8) for name, content in files.items()}

@@ -1,0 +1,46 @@
+"""Detail finer than the cells: a small network from the interpolated state, and the place among the cells, to texels.
+
+The place is told by waves. Each cell sends out sixteen, with phases of its own, and a point hears their weighted sum.
+That is continuous where a point passes from one cell to the next, which the offset to the nearest cell is not.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lichen.arrays import Array
+from lichen.lanes import LANES
+from lichen.methods.nca.dense import apply_layers, pack
+
+_FREQUENCIES = np.repeat([0.5, 0.9, 1.4], [4, 6, 6])  # cycles a cell
+_ANGLES = np.pi * np.concatenate([np.arange(4) / 4, (np.arange(6) + 0.5) / 6, np.arange(6) / 6])
+WAVES = np.array([_FREQUENCIES * np.cos(_ANGLES), _FREQUENCIES * np.sin(_ANGLES)], np.float32)
+INPUTS, HIDDEN, OUTPUTS = 2 * LANES, 48, 8
+SHAPES = ((HIDDEN, INPUTS), (HIDDEN, HIDDEN), (OUTPUTS, HIDDEN))
+
+
+@dataclass(frozen=True)
+class Decoder:
+    """Three layers, as weights and biases. Its result is added to the state's eight material channels."""
+
+    layers: tuple[tuple[Array, Array], ...]
+
+    @staticmethod
+    def new(random: np.random.Generator) -> "Decoder":
+        """It starts by adding next to nothing."""
+        scales = (np.sqrt(2 / INPUTS) * np.repeat([2.0, 0.7], LANES), np.sqrt(2 / HIDDEN), 0.003)
+        weights = [
+            (scale * random.standard_normal(shape)).astype(np.float32)
+            for shape, scale in zip(SHAPES, scales, strict=True)
+        ]
+        return Decoder(tuple((weight, np.zeros(len(weight), np.float32)) for weight in weights))
+
+    def without_aliasing(self, spacing: float) -> "Decoder":
+        """Deaf to the waves that samples `spacing` cells apart cannot hold."""
+        (weight, bias), *rest = self.layers
+        heard = np.concatenate([np.ones(LANES), np.clip(2.5 - 3 * _FREQUENCIES * spacing, 0, 1)])
+        return Decoder((((weight * heard).astype(np.float32), bias), *rest))
+
+    def __call__(self, inputs: Array) -> Array:
+        """(n, 32) states and waves to (n, 8)."""
+        return apply_layers(*(pack(*layer) for layer in self.layers), inputs)[:, :OUTPUTS]

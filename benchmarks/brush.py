@@ -1,0 +1,61 @@
+"""From a dab to new pixels in Blender's image, at 2048 px."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import bpy
+import numpy as np
+import psutil
+
+from addon.client import BACKEND, finish
+from addon.painting import studio as paintings
+from addon.painting.stroke import Stroke
+from benchmarks.measuring import Row
+from tools import studio
+
+_DABS_A_STROKE = 20
+
+
+def measure(yardstick: float) -> Iterator[Row]:
+    times, memory = _paint(250_000, 0.05, 2000)
+    for what, share, limit in (("median", 0.5, 70), ("95th percentile", 0.95, 35)):
+        taken = float(np.quantile(times, share))
+        yield Row(f"A dab at 250k cells, {what}", f"{1000 * taken:.1f} ms", yardstick / taken, "to a B", at_least=limit)
+    half = len(memory) // 2
+    yield Row(
+        "Memory after 2,000 dabs, over 1,000",
+        f"{memory[half]:.2f} and {memory[-1]:.2f} GB",
+        memory[-1] / memory[half],
+        "×",
+        1.05,
+    )
+    for what, cells, radius in (("twice as wide", 250_000, 0.1), ("of as many cells, on 1M", 1_000_000, 0.025)):
+        taken = float(np.median(_paint(cells, radius, 100)[0]))
+        yield Row(f"A dab {what}, median", f"{1000 * taken:.1f} ms", taken / float(np.median(times)), "×")
+
+
+def _paint(cells: int, radius: float, dabs: int) -> tuple[list[float], list[float]]:
+    """The seconds of each dab, and the gigabytes after each stroke. radius: a share of the object's width."""
+    obj, random = studio.scene_with("suzanne"), np.random.default_rng(0)
+    bpy.context.scene.lichen.feature_scale = (160_000 / cells) ** 0.5
+    session, radius = paintings.session_for(obj, bpy.context.scene), radius * max(obj.dimensions)
+    rules = [finish(session.rule_for(*paintings.model_file(name))) for name in ("moss", "crystal", "leaf")]
+    finish(session.ready(obj))
+    assert session.ground is not None
+    processes, times, memory = [psutil.Process(), psutil.Process(BACKEND.pid)], [], []
+    for number in range(dabs // _DABS_A_STROKE):
+        dab = {"mode": "graft", "rule": rules[number % len(rules)], "falloff": "smooth"}
+        point: Any = random.choice(session.ground.mesh["vertices"])
+        for _ in range(_DABS_A_STROKE):
+            point = session.ground.nearest(point + random.normal(0, 0.3 * radius, 3), 10)[0]
+            began = time.perf_counter()
+            Stroke(session, dab, 0.8, mirrored=False).move_to(obj, point, radius, 1)
+            session.link.flush()
+            session.show()
+            times.append(time.perf_counter() - began)
+            point = np.array(point)
+        session.commit(obj)
+        session.link.flush()
+        memory.append(sum(each.memory_info().rss for each in processes) / 1e9)
+    return times[3:], memory

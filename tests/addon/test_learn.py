@@ -1,0 +1,47 @@
+import time
+
+import bpy
+import pytest
+
+from addon import learning, presets
+from addon.learning import LESSON
+from addon.operators.learn import LICHEN_OT_learn, arguments, checkpoint_of
+from addon.status import STATUS
+from support.materials import from_height, noise, save_set
+from support.scenes import add
+
+
+@pytest.fixture(autouse=True)
+def _online():
+    bpy.context.preferences.system.use_online_access = True
+    yield
+    bpy.context.preferences.system.use_online_access = False
+
+
+def test_learning_previews_stops_resumes_and_joins_the_library(tmp_path):
+    panel = bpy.context.scene.lichen_learn
+    panel.material, panel.title, panel.minutes = str(save_set(tmp_path, from_height(noise()))), "../My Stone", 10
+    LICHEN_OT_learn._start(None, arguments(panel))
+    while LESSON.look() and (LESSON.shown is None or len(LESSON.shown["losses"]) < 3):
+        time.sleep(0.1)
+    assert learning.icons()["sample"].image_size[:] == (144, 144)
+    bpy.ops.lichen.stop_learning()
+    while LESSON.look():
+        time.sleep(0.1)
+    assert (LESSON.status.notes[0][0], checkpoint_of(arguments(panel)).exists()) == ("INFO", True)
+
+    bpy.ops.lichen.learn(**arguments(panel) | {"minutes": 0.01})
+    assert sorted(path.name for path in presets.library().rglob("*.*")) == ["my_stone.png", "my_stone.safetensors"]
+    assert "my_stone" in [item[0] for item in presets.items()]
+    scene = bpy.context.scene
+    assert scene.lichen.model == "my_stone"
+    scene.lichen.feature_scale, scene.lichen_brush.resolution = 5, "512"
+    add()
+    assert bpy.ops.lichen.graft_stroke(model="leaf", stroke=[{"location": (0, 0, 1)}]) == {"FINISHED"}
+    assert STATUS.notes == []
+
+
+def test_nothing_to_learn_is_refused():
+    for options, message in (({"prompt": "  "}, "nothing to learn"), ({"material": "/nowhere.png"}, "does not exist")):
+        with pytest.raises(RuntimeError, match=message):
+            bpy.ops.lichen.learn(**options)
