@@ -8,10 +8,9 @@ import bpy
 from PIL import Image
 
 import lichen
-from lichen.materials.texture_set import load_texture_set
-from tools import patch_pictures, studio
+from tools import nca_pictures, patch_pictures, studio
 from tools.folders import DATA, ROOT
-from tools.sheets import IMAGES, albedo_of, sheet_of
+from tools.sheets import IMAGES, sheet_of
 
 _MESHES = DATA / "meshes"
 # Mesh, preset, feature scale, and the camera's turn.
@@ -26,7 +25,8 @@ _GALLERY = (
 
 
 def thumbnails() -> None:
-    for preset in lichen.list_models():
+    """For the presets that have none."""
+    for preset in (each for each in lichen.list_models() if not (ROOT / "models" / f"{each.name}.png").exists()):
         studio.empty_scene()
         bpy.ops.mesh.primitive_uv_sphere_add(segments=64, ring_count=32, calc_uvs=False)
         bpy.ops.object.shade_smooth()
@@ -42,21 +42,6 @@ def gallery() -> None:
     # The second row's meshes are wide and low, so it gives up its empty margins.
     sheet.paste(sheet.crop((0, 650, sheet.width, 1030)), (0, 560))
     sheet.crop((0, 0, sheet.width, 940)).save(IMAGES / "gallery.jpg", quality=88)
-
-
-def presets() -> None:
-    """Each preset's exemplar, above a sheet that it has grown on."""
-    exemplars, grown = [], []
-    for preset in lichen.list_models():
-        textures = load_texture_set(DATA / "materials" / "128px" / preset.source)
-        exemplar = Image.fromarray(textures.albedo)
-        exemplars.append((preset.source, exemplar.resize((256, 256), Image.Resampling.BICUBIC).convert("RGBA")))
-        studio.empty_scene()
-        bpy.ops.mesh.primitive_plane_add()
-        with studio.quiet():
-            bpy.ops.lichen.generate(model=preset.name, feature_scale=2.4, resolution=256)
-        grown.append((preset.name, albedo_of(bpy.context.object)))
-    sheet_of(exemplars + grown, len(grown)).save(IMAGES / "presets.jpg", quality=88)
 
 
 def contact_sheet(furniture: Path | None, count: int, seed: int, folder: Path) -> None:
@@ -83,7 +68,7 @@ def _textured(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    pictures = {"thumbnails": thumbnails, "gallery": gallery, "presets": presets, **patch_pictures.PICTURES}
+    pictures = {"thumbnails": thumbnails, "gallery": gallery, **nca_pictures.PICTURES, **patch_pictures.PICTURES}
     parser.add_argument("picture", choices=(*pictures, "contact-sheet"))
     parser.add_argument("--furniture", type=Path, metavar="DIR", help="a folder of OBJ files for the contact sheet")
     parser.add_argument("--count", type=int, default=40, help="how many of them")

@@ -19,11 +19,14 @@ _BLANK = {
     "height": (128,),
     "metallic": (0,),
 }
+_SRGB = np.arange(256, dtype=np.float32) / 255
+_LINEAR = np.where(_SRGB <= 0.04045, _SRGB / 12.92, ((_SRGB + 0.055) / 1.055) ** 2.4)
 
 
 class Pictures:
-    """Blender can only replace a whole image, which takes half of the time that a dab has. So the colour goes first,
-    and the other maps wait, in `stale`, until the brush rests.
+    """Blender can only replace a whole image, which takes much of the time that a dab has. So the colour goes first,
+    and the other maps wait, in `stale`, until the brush rests. The colour's file has 16 bits, as Blender then keeps
+    it as linear floats, which it replaces in half the time.
     """
 
     channels = tuple(_BLANK)
@@ -33,7 +36,7 @@ class Pictures:
         self._bytes = {
             channel: np.tile(np.array(blank, np.uint8), (side * side, 1)) for channel, blank in _BLANK.items()
         }
-        self._colours = np.tile(np.array([128 / 255] * 3 + [1], np.float32), (side * side, 1))
+        self._colours = np.tile(np.array([_LINEAR[128]] * 3 + [1], np.float32), (side * side, 1))
 
     def take(self, texels: Array, maps: dict[str, Array]) -> None:
         if len(texels) == 0:
@@ -41,7 +44,7 @@ class Pictures:
         for channel, values in maps.items():
             _rows(self._bytes[channel])[texels] = _rows(values.reshape(len(texels), -1))
         colours = np.ones((len(texels), 4), np.float32)
-        np.divide(maps["albedo"], np.float32(255), out=colours[:, :3])
+        colours[:, :3] = _LINEAR.take(maps["albedo"])
         _rows(self._colours)[texels] = _rows(colours)
         self.stale |= set(maps)
         self.unpacked |= set(maps)
@@ -76,7 +79,7 @@ class Pictures:
             if channel in self.unpacked or image.is_dirty:
                 png = self._png(channel)
                 image.pack(data=png, data_len=len(png))
-                image.reload()
+                image.buffers_free()  # reload() would look for a file on disk
         self.stale.clear()
         self.unpacked.clear()
 
@@ -84,8 +87,9 @@ class Pictures:
         def chunk(content: bytes) -> bytes:
             return struct.pack(">I", len(content) - 4) + content + struct.pack(">I", zlib.crc32(content))
 
-        rows = np.pad(self._bytes[channel].reshape(self.side, -1)[::-1], [(0, 0), (1, 0)])
-        header = struct.pack(">IIBB3x", self.side, self.side, 8, len(_BLANK[channel]) - 1)
+        depth = 2 if channel == "albedo" else 1
+        rows = np.pad(np.repeat(self._bytes[channel], depth, axis=1).reshape(self.side, -1)[::-1], [(0, 0), (1, 0)])
+        header = struct.pack(">IIBB3x", self.side, self.side, 8 * depth, len(_BLANK[channel]) - 1)
         parts = b"IHDR" + header, b"IDAT" + zlib.compress(rows.tobytes(), 1), b"IEND"
         return b"\x89PNG\r\n\x1a\n" + b"".join(map(chunk, parts))
 

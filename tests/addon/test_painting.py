@@ -150,7 +150,7 @@ def test_it_looks_the_same_and_goes_on_after_a_crash_and_after_reopening(cube, t
     BACKEND.stop()
     bpy.ops.wm.open_mainfile(filepath=bpy.data.filepath)
     cube = bpy.context.object
-    assert np.array_equal(albedo(cube), before)
+    assert np.abs(albedo(cube) - before).max() < 0.002
     bpy.ops.lichen.live(action="START")
     assert np.abs(albedo(cube) - before).max() < 0.01
     paint()

@@ -36,6 +36,8 @@ def images(obj):
 def pixels(image):
     found = np.empty(len(image.pixels), np.float32)
     image.pixels.foreach_get(found)
+    if image.is_float and image.colorspace_settings.name == "sRGB":
+        found = np.where(found < 0.0031308, 12.92 * found, 1.055 * found ** (1 / 2.4) - 0.055)
     return found.reshape(image.size[1], image.size[0], -1)[..., :3]
 
 

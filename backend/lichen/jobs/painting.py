@@ -31,7 +31,7 @@ from lichen.surface.interpolation import nearest_cells
 from lichen.surface.mesh import Mesh
 
 _UP = (0.0, 0.0, 1.0)
-_DAB_STEPS = 10
+_DAB_STEPS = 8
 _HEALING = 0.2  # of the time to grow, for a pattern that has been carried to other cells
 _GAP = 2.5  # cells; a place farther than this from any old cell is new
 

@@ -44,7 +44,7 @@ class Canvas:
 
         def shade(first: int, last: int) -> dict[str, Array]:
             channels = self._texels.shade(texture, sources[first:last]).items()
-            return {name: (values.clip(0, 1) * 255 + 0.5).astype(np.uint8) for name, values in channels}
+            return {name: (values * np.float32(255) + np.float32(0.5)).astype(np.uint8) for name, values in channels}
 
         pieces = in_parallel(shade, len(sources), _TEXELS if len(sources) < 1 << 17 else 1 << 15)
         maps = {name: np.concatenate([piece[name] for piece in pieces]) for name in (pieces[0] if pieces else ())}
