@@ -26,7 +26,8 @@ def measure(_yardstick: float) -> Iterator[Row]:
     for preset in (each for each in lichen.list_models() if each.method == "nca"):
         cosine, rank = judge.score(preset.name)
         ranks.append(rank)
-        material, ours, pairs = load_texture_set(EXEMPLARS[preset.source]), sample_of(preset.name, 256), ""
+        material, ours, pairs = load_texture_set(EXEMPLARS[preset.source]), sample_of(preset.name, 768), ""
+        ours = {name: image.reshape(256, 3, 256, 3, -1).mean(axis=(1, 3)) for name, image in ours.items()}
         if material.height is not None and material.normal is not None and np.ptp(material.height) > 0:
             albedo, height, normal = (
                 resize(each, 256, 256) for each in (material.albedo, material.height, material.normal)

@@ -40,4 +40,4 @@ class LICHEN_OT_remove(bpy.types.Operator):
 
 
 def _textured(context: Any) -> list[Any]:
-    return [obj for obj in selected_meshes(context, each_object=True) if results.is_textured(obj)]
+    return results.textured(selected_meshes(context, each_object=True))

@@ -106,8 +106,9 @@ def write_uv(target: Target, mesh: Any) -> str:
     return str(target.uv_name) if target.new_uv is None else layers.write_uv(mesh, target.new_uv)
 
 
-def is_textured(obj: Any) -> bool:
-    return bool(KEY in obj.data and obj.data.library is None) or bool(copies.copies_of(obj))
+def textured(objects: list[Any]) -> list[Any]:
+    copied = {copies.original_of(obj) for obj in bpy.data.objects if KEY in obj}
+    return [obj for obj in objects if obj in copied or (KEY in obj.data and obj.data.library is None)]
 
 
 def remove(obj: Any) -> None:

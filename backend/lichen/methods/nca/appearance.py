@@ -36,6 +36,7 @@ _SHAPE_SIDE = 7  # samples across a shape, two cells apart
 _SHAPES = (192, 4000)  # how many are taken from the swatches, and from the exemplar
 _REACH = 15  # cells, of the autocorrelation
 _CORRELATION_WEIGHT = 10.0
+_LEANING_WEIGHT = 1.5
 _VIEWS = ((2, 3, 4), (0, 1, 5))  # the columns that the network sees as colours: the albedo, then the relief
 
 
@@ -111,6 +112,9 @@ class AppearanceLoss:
         self._pixels = exemplar.pixels
         self._pyramid = _pyramid(image, self._pixels)
         self._correlation = autocorrelation(self._pyramid[1], _REACH)
+        # A decoder can add grain to the height that is too faint for the other terms to see, but spoils its slopes.
+        has_relief = exemplar.pixels != PIXELS_PER_CELL and exemplar.gain[[0, HEIGHT]].all()
+        self._leaning = float(_leaning(image)) if has_relief else None
         self._views = _VIEWS if exemplar.gain[list(_VIEWS[1])].any() else _VIEWS[:1]
         with torch.no_grad():
             self._targets = [[_Target.of(layer) for layer in self._features(image[:, view])] for view in self._views]
@@ -125,6 +129,8 @@ class AppearanceLoss:
             loss = loss + weight * sliced_wasserstein(ours, theirs, directions)
         ours, theirs = self._shapes(pyramid[1], _SHAPES[0], random), self._shapes(self._pyramid[1], _SHAPES[1], random)
         loss = loss + self._regularity * _SHAPE_WEIGHT * nearest_distance(ours, theirs)
+        if self._leaning is not None:
+            loss = loss + _LEANING_WEIGHT * (_leaning(pyramid[0]) - self._leaning).abs()
         mismatch = autocorrelation(pyramid[1], _REACH) - self._correlation
         return loss + _CORRELATION_WEIGHT * (mismatch.square().mean() + 1e-6).sqrt()
 
@@ -185,6 +191,13 @@ def _emphasis(maps: Array) -> Array:
     matrix = np.eye(maps.shape[2])
     matrix[ALBEDO, ALBEDO] = axes * boosts @ axes.T
     return (matrix / _SPREAD).astype(np.float32)
+
+
+def _leaning(images: Tensor) -> Tensor:
+    """The correlation between the normals and the way downhill."""
+    height, normals = images[:, HEIGHT], images[:, NORMAL]
+    downhill = torch.stack([height[:, 1:-1, :-2] - height[:, 1:-1, 2:], height[:, 2:, 1:-1] - height[:, :-2, 1:-1]], 1)
+    return functional.cosine_similarity(downhill.flatten(), normals[..., 1:-1, 1:-1].flatten(), dim=0)
 
 
 def _pyramid(images: Tensor, pixels: int) -> list[Tensor]:
