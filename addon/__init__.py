@@ -60,7 +60,7 @@ def register() -> None:
     studio.register()
     scripting.register()
     if not bpy.app.background:
-        bpy.utils.register_tool(tool.GraftBrush, separator=True)
+        bpy.utils.register_tool(tool.GraftBrush, after={"builtin.measure"})
     # The bpy module hangs at exit while classes are registered, and it unregisters only the add-ons that it enabled.
     if not bpy.app.binary_path and not PACKAGE.startswith("bl_ext."):
         atexit.register(unregister)

@@ -17,7 +17,7 @@ class GraftBrush(bpy.types.WorkSpaceTool):
     bl_idname = "lichen.graft_brush"
     bl_label = "Graft Brush"
     bl_description = "Paint one material into another, and watch them grow together"
-    bl_icon = "ops.gpencil.sculpt_randomize"
+    bl_icon = "brush.particle.add"
     bl_cursor = "PAINT_CROSS"
     bl_keymap = (
         ("lichen.graft_stroke", {"type": "LEFTMOUSE", "value": "PRESS"}, None),
