@@ -21,4 +21,7 @@ def measure(yardstick: float) -> Iterator[Row]:
     baking = median_seconds(lambda: bake(mesh, uv, texture, 2048))
     unwrapping = median_seconds(lambda: unwrap(mesh, 2048))
     yield Row("Baking five 2048 px maps of the bunny", f"{baking:.2f} s", baking / yardstick, "B", at_most=1)
+    decoded = synthesize(surface, load_automaton("oak_bark"), cell_size_for(surface.area, 1))
+    baking = median_seconds(lambda: bake(mesh, uv, decoded, 2048))
+    yield Row("The same through a decoder", f"{baking:.2f} s", baking / yardstick, "B", at_most=1)
     yield Row("Unwrapping the bunny", f"{unwrapping:.2f} s", unwrapping / yardstick, "B")
