@@ -14,6 +14,8 @@ from addon import torch_install
 from addon.bundle import ROOT, Refusal
 from addon.client import Launch
 
+OTHERS = ("huggingface_hub", "transformers", "diffusers", "robust_laplacian")
+
 
 def test_the_wheel_works_outside_the_checkout(tmp_path):
     pip = [sys.executable, "-m", "pip", "--quiet"]
@@ -79,7 +81,7 @@ def test_torch_is_installed_whole_or_not_at_all(wheels, tmp_path):
         install_torch(launch)
     assert [path.name for path in launch.folder.iterdir()] == ["backend.log"]
 
-    for name, version in (("torch", "2.13.0"), ("huggingface_hub", "1.0")):
+    for name, version in (("torch", "2.13.0"), *((name, "1.0") for name in OTHERS)):
         with zipfile.ZipFile(wheels / f"{name}-{version}-py3-none-any.whl", "w") as wheel:
             about = f"{name}-{version}.dist-info"
             wheel.writestr(f"{name}/__init__.py", "")

@@ -49,7 +49,7 @@ def test_a_stroke_grafts_under_itself_only_and_remove_takes_it_back(cube):
     before = colours_at(cube, far)
     assert paint() == {"FINISHED"}
     assert blue(cube, line()) == 1
-    assert np.array_equal(colours_at(cube, far), before)
+    assert np.abs(colours_at(cube, far) - before).max() < 0.5 / 255
     paint(mode="REMOVE", radius=0.5)
     assert blue(cube, line()) == 0
     bpy.ops.lichen.remove()

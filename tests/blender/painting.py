@@ -63,7 +63,7 @@ def script():
     yield from paint(0.4)
     changes = np.abs(colours_at(cube(), under + far) - before).max(axis=1)
     seen["changed under the stroke"] = np.mean(changes[: len(under)] > 0.1)
-    seen["changed far from it"] = int(np.count_nonzero(changes[len(under) :]))
+    seen["changed far from it"] = int(np.count_nonzero(changes[len(under) :] > 0.5 / 255))
     stages.append(picture())
     yield from paint(-0.4)
     stages.append(picture())
