@@ -4,7 +4,18 @@ import atexit
 
 import bpy
 
-from . import brush_properties, client, learning, patch_properties, preferences, presets, properties, scripting, tool
+from . import (
+    brush_properties,
+    client,
+    learning,
+    patch_properties,
+    preferences,
+    presets,
+    previews,
+    properties,
+    scripting,
+    tool,
+)
 from .bundle import PACKAGE
 from .operators import backend, generate, graft, learn, live, patches, remove
 from .painting import studio
@@ -75,6 +86,7 @@ def unregister() -> None:
     client.BACKEND.stop()
     learning.release()
     presets.release()
+    previews.release()
     for owner, name, _ in _PROPERTIES:
         delattr(owner, name)
     for each in reversed(_CLASSES):

@@ -1,15 +1,13 @@
 """Training in a backend of its own, so that Blender and the other tools stay usable, and the pictures of it."""
 
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
 import bpy
-import bpy.utils.previews
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
-from . import presets
+from . import presets, previews
 from .bundle import Refusal
 from .client import CANCELLED, Backend, Message, Task
 from .status import Status, redraw
@@ -65,8 +63,8 @@ class Lesson:
             return None
         if self.task.preview is not self.shown and self.task.preview is not None:
             self.shown = self.task.preview
-            _fill("sample", self.shown["image"][::-1] / 255)
-            _fill("loss", plot(self.shown["losses"]))
+            previews.fill("sample", self.shown["image"][::-1] / 255)
+            previews.fill("loss", plot(self.shown["losses"]))
         redraw()
         if not self.task.finished.is_set():
             return 0.5
@@ -89,25 +87,9 @@ class Lesson:
 LESSON = Lesson()
 
 
-@cache
-def icons() -> Any:
-    collection = bpy.utils.previews.new()
-    for name in ("sample", "loss"):
-        collection.new(name)
-    return collection
-
-
 def release() -> None:
     TRAINER.stop()
     LESSON.task = LESSON.shown = None
-    bpy.utils.previews.remove(icons())
-    icons.cache_clear()
-
-
-def _fill(name: str, colours: Any) -> None:
-    preview = icons()[name]
-    preview.image_size = colours.shape[1::-1]
-    preview.image_pixels_float.foreach_set(np.dstack([colours, np.ones(colours.shape[:2])]).astype(np.float32).ravel())
 
 
 def plot(losses: Any) -> Any:

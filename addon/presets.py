@@ -1,5 +1,6 @@
 """The bundled models and those that the artist has taught Lichen, as items of a thumbnail grid."""
 
+import json
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,22 @@ def path_of(model: str) -> Path:
     return _files().get(model.lower()) or Path(bpy.path.abspath(model)).expanduser().absolute()
 
 
+def facts_of(model: str) -> dict[str, Any]:
+    """A model's method and configuration, or nothing if it cannot be read, which the backend will explain."""
+    try:
+        path = path_of(model)
+        return _facts(path, path.stat().st_mtime_ns)
+    except (Refusal, OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
+@cache
+def _facts(path: Path, _changed: int) -> dict[str, Any]:
+    with path.open("rb") as file:
+        metadata = json.loads(file.read(min(int.from_bytes(file.read(8), "little"), 1 << 24)))["__metadata__"]
+    return dict(json.loads(metadata["config"])) | {"method": metadata["method"]}
+
+
 @cache
 def _previews() -> Any:
     return bpy.utils.previews.new()
@@ -50,8 +67,14 @@ def items() -> list[Item]:
     return [*found, (CUSTOM, "Model File", "A model that you trained", "FILE_FOLDER", len(found))]
 
 
+@cache
+def graftable() -> list[Item]:
+    return [item for item in items() if facts_of(item[0]).get("method", "nca") == "nca"]
+
+
 def release() -> None:
     """Forget the grid, which is made again when it is next drawn."""
     bpy.utils.previews.remove(_previews())
     _previews.cache_clear()
     items.cache_clear()
+    graftable.cache_clear()

@@ -36,6 +36,10 @@ def seed_property(**bounds: int) -> Any:
     return IntProperty(name="Seed", description="Another seed grows another arrangement", **bounds)
 
 
+def _presets(settings: Any, _context: Any) -> list[presets.Item]:
+    return presets.items() if isinstance(settings, LichenSettings) else presets.graftable()
+
+
 def _preset_number(settings: Any) -> int:
     return next((item[4] for item in presets.items() if item[0] == settings.model), 0)
 
@@ -49,10 +53,30 @@ def flow_property() -> Any:
     return EnumProperty(name="Flow", description="The way that the pattern hangs, and a moving one flows", items=items)
 
 
+def sampling_properties(bounded: bool) -> dict[str, Any]:
+    """For diffusion and field models."""
+
+    def up_to(most: int) -> dict[str, int]:
+        return {"min": 1, "max": most} if bounded else {}
+
+    selection = [
+        ("IGNORE", "Generate All", "Whatever is selected", 0),
+        ("KEEP", "Keep Selected", "Keep the colours of the selected faces, and generate the rest to suit", 1),
+        ("REPLACE", "Replace Selected", "Generate the selected faces to suit the rest, whose colours are kept", 2),
+    ]
+    steps = "Of denoising. 1000 is the papers' way, and slow"
+    variations = "Each one after the first goes on a copy beside the object, with the next seed"
+    return {
+        "steps": IntProperty(name="Steps", description=steps, default=limits.DEFAULT_STEPS, **up_to(limits.MAX_STEPS)),
+        "variations": IntProperty(name="Variations", description=variations, default=1, **up_to(limits.MAX_VARIATIONS)),
+        "faces": EnumProperty(name="Faces", items=selection),
+    }
+
+
 class ModelChoice:
     """A grid of models. The name, `model`, is what is stored, as a place in the grid changes when models are added."""
 
-    preset: EnumProperty(name="Material", items=lambda _s, _c: presets.items(), get=_preset_number, set=_choose_preset)
+    preset: EnumProperty(name="Material", items=_presets, get=_preset_number, set=_choose_preset)
     model_file: StringProperty(name="Model File", description="A model made by lichen train", subtype="FILE_PATH")
 
     def chosen_model(self: Any) -> str:
@@ -69,6 +93,7 @@ class LichenSettings(ModelChoice, bpy.types.PropertyGroup):
     flow: flow_property()
     output: output_property()
     resolution: resolution_property()
+    __annotations__ |= sampling_properties(bounded=True)
 
 
 class LichenDisplaced(bpy.types.PropertyGroup):

@@ -6,6 +6,8 @@ from typing import Any
 
 import bpy
 
+from . import previews
+
 
 @dataclass
 class Status:
@@ -15,7 +17,13 @@ class Status:
     busy: bool = False
     label: str = ""
     fraction: float = 0.0
+    pictured: object = None  # the preview that is in the icon
     notes: list[tuple[str, str]] = field(default_factory=list)
+
+    def picture(self, preview: Any) -> None:
+        if preview is not None and preview is not self.pictured:
+            previews.fill("job", preview["image"][::-1] / 255)
+        self.pictured = preview
 
     def draw(self, layout: Any, context: Any) -> None:
         if self.busy:
@@ -24,6 +32,8 @@ class Status:
             row.scale_y = 1.6
             row.label(text="Esc cancels", icon="TIME")
             layout.progress(factor=self.fraction, text=self.label)
+            if self.pictured is not None:
+                layout.template_icon(previews.icon("job"), scale=8)
             return
         letters = max(16, int(context.region.width / context.preferences.system.ui_scale / 6.6) - 12)
         for level, text in self.notes:

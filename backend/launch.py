@@ -20,7 +20,7 @@ from pathlib import Path
 BACKEND = Path(__file__).resolve().parent
 TAG = f"cp{sys.version_info.major}{sys.version_info.minor}"
 NEEDED = ("numpy", "scipy", "numba", "PIL", "OpenEXR", "safetensors", "plyfile")
-TORCH = ("torch==2.13.0", "huggingface_hub", "transformers")
+TORCH = ("torch==2.13.0", "huggingface_hub", "transformers", "diffusers", "robust-laplacian")
 ABANDONED_SECONDS = 6 * 3600
 
 
@@ -43,6 +43,7 @@ def main(folder: Path, command: str) -> None:
             f"{sys.version.split()[0]}. Install a zip made for it, or choose another Python in the preferences."
         )
     os.environ.setdefault("NUMBA_CACHE_DIR", str(folder / "kernels"))
+    os.environ.setdefault("LICHEN_CACHE", str(folder / "cache"))
 
     from lichen import server
 

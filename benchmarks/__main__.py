@@ -4,7 +4,8 @@ import argparse
 
 from benchmarks.measuring import apart
 
-NAMES = ("step", "bake", "click", "scaling", "patches", "brush", "iteration", "library", "learning")
+NAMES: tuple[str, ...] = ("step", "bake", "click", "scaling", "patches", "brush", "iteration", "library", "learning")
+NAMES += ("denoising", "designs")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))

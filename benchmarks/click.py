@@ -28,3 +28,23 @@ def measure(yardstick: float) -> Iterator[Row]:
     yield Row("Its peak memory, Blender and backend together", "", peak.gigabytes, "GB", at_most=1.5)
     yield Row("The first click after starting Blender", f"{cold:.1f} s", cold / yardstick, "B")
     yield Row("The first click ever, which compiles the kernels", f"{first:.1f} s", first / yardstick, "B")
+
+
+def measure_furniture(yardstick: float) -> Iterator[Row]:
+    """On a sofa whose spectrum is not in the cache."""
+    sofa = studio.scene_with("sofa_03")
+
+    def click() -> None:
+        sofa.scale.x *= 1.001
+        bpy.ops.lichen.generate(model="furniture")
+
+    with studio.quiet():
+        click()
+        BACKEND.stop()
+        cold, warm = seconds(click), median_seconds(click)
+        with peak_memory() as peak:
+            click()
+        BACKEND.stop()
+    yield Row("Click on a sofa with furniture, warm", f"{warm:.1f} s", warm / yardstick, "B", at_most=5)
+    yield Row("Its peak memory, Blender and backend together", "", peak.gigabytes, "GB", at_most=2)
+    yield Row("The first click after starting Blender", f"{cold:.1f} s", cold / yardstick, "B")

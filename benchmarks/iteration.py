@@ -9,7 +9,7 @@ from torch import Tensor
 
 from benchmarks.measuring import Row, seconds
 from benchmarks.step import Baseline
-from lichen.devices import require_torch
+from lichen.devices import flushing_denormals, require_torch
 from lichen.jobs.generation import load_automaton
 from lichen.materials.texture_set import load_texture_set
 from lichen.methods.nca.appearance import AppearanceLoss, prepare_exemplar
@@ -40,7 +40,8 @@ def measure(_yardstick: float) -> Iterator[Row]:
         "The same without the appearance loss": lambda images, _: images.square().mean(),
     }
     for what, loss in losses.items():
-        ours, theirs = (_seconds(kind(start, loss, 0, "cpu")) for kind in (Trainer, BaselineTrainer))
+        with flushing_denormals():
+            ours, theirs = (_seconds(kind(start, loss, 0, "cpu")) for kind in (Trainer, BaselineTrainer))
         yield Row(what, f"{1000 * ours:.0f} and {1000 * theirs:.0f} ms", theirs / ours, "× as fast", at_least=5)
 
 

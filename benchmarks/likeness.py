@@ -24,9 +24,20 @@ def sample_of(model: str | Path, pixels: int) -> dict[str, Array]:
     return flat_maps(flat_sample(load_automaton(str(model)), int(words[words.index("--cells-across") + 1]), 1), pixels)
 
 
+class Eye:
+    def __init__(self, side: int = 224) -> None:
+        self._network, self._side = AutoModel.from_pretrained("facebook/dinov2-small").eval(), side
+
+    @torch.no_grad()
+    def codes(self, images: list[Image.Image]) -> torch.Tensor:
+        pixels = np.array([image.resize((self._side, self._side), Image.Resampling.BICUBIC) for image in images]) / 255
+        normalised = torch.tensor((pixels - [0.485, 0.456, 0.406]) / [0.229, 0.224, 0.225])
+        return self._network(normalised.permute(0, 3, 1, 2).float()).pooler_output
+
+
 class Judge:
     def __init__(self) -> None:
-        self._network = AutoModel.from_pretrained("facebook/dinov2-small").eval()
+        self._eye = Eye()
         self._codes = torch.stack([self._code(load_texture_set(path).albedo) for path in EXEMPLARS.values()])
 
     def score(self, model: str | Path) -> tuple[float, int]:
@@ -37,8 +48,5 @@ class Judge:
         own = cosines[list(EXEMPLARS).index(source)]
         return float(own), 1 + int((cosines > own).sum())
 
-    @torch.no_grad()
     def _code(self, albedo: Array) -> torch.Tensor:
-        pixels = np.asarray(Image.fromarray(albedo).resize((224, 224), Image.Resampling.BICUBIC)) / 255
-        image = torch.tensor((pixels - [0.485, 0.456, 0.406]) / [0.229, 0.224, 0.225]).permute(2, 0, 1).float()
-        return torch.nn.functional.normalize(self._network(image[None]).pooler_output[0], dim=0)
+        return torch.nn.functional.normalize(self._eye.codes([Image.fromarray(albedo)])[0], dim=0)

@@ -6,7 +6,8 @@ import numpy as np
 import psutil
 
 from benchmarks.measuring import Row, apart, peak_memory, seconds
-from lichen.jobs.generation import Settings, texture_meshes
+from lichen.jobs.generation import texture_meshes
+from lichen.jobs.settings import Settings
 from lichen.limits import DEFAULT_CELLS
 from lichen.surface.mesh import Mesh
 

@@ -1,9 +1,12 @@
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
 
 os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")  # as the trainer does, but the tests import torch before it
+_CACHE = tempfile.TemporaryDirectory()
+os.environ["LICHEN_CACHE"] = _CACHE.name
 
 
 @pytest.fixture(scope="session")

@@ -32,7 +32,8 @@ def _pair(model: str | Path, label: str, side: int) -> list[tuple[str, Image.Ima
 
 def presets() -> None:
     """Each exemplar, with the albedo that its preset grows to the right of it."""
-    tiles = [tile for preset in lichen.list_models() for tile in _pair(preset.name, preset.name, 192)]
+    names = [preset.name for preset in lichen.list_models() if preset.method == "nca"]
+    tiles = [tile for name in names for tile in _pair(name, name, 192)]
     sheet_of(tiles, 8).save(IMAGES / "presets.jpg", quality=85)
 
 

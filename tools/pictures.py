@@ -8,7 +8,7 @@ import bpy
 from PIL import Image
 
 import lichen
-from tools import nca_pictures, patch_pictures, studio
+from tools import diffusion_pictures, nca_pictures, patch_pictures, studio
 from tools.folders import DATA, ROOT
 from tools.sheets import IMAGES, sheet_of
 
@@ -48,7 +48,7 @@ def contact_sheet(furniture: Path | None, count: int, seed: int, folder: Path) -
     """Every mesh in the data folder, and some furniture at random, with the presets in turn."""
     paths = sorted(path for path in _MESHES.rglob("*") if path.suffix in (".obj", ".gltf"))
     paths += random.Random(seed).sample(sorted(furniture.rglob("*.obj")), count) if furniture else []
-    models, tiles = [preset.name for preset in lichen.list_models()], []
+    models, tiles = [preset.name for preset in lichen.list_models() if preset.method == "nca"], []
     folder.mkdir(parents=True, exist_ok=True)
     for number, path in enumerate(paths):
         studio.empty_scene()
@@ -69,6 +69,7 @@ def _textured(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     pictures = {"thumbnails": thumbnails, "gallery": gallery, **nca_pictures.PICTURES, **patch_pictures.PICTURES}
+    pictures |= diffusion_pictures.PICTURES
     parser.add_argument("picture", choices=(*pictures, "contact-sheet"))
     parser.add_argument("--furniture", type=Path, metavar="DIR", help="a folder of OBJ files for the contact sheet")
     parser.add_argument("--count", type=int, default=40, help="how many of them")

@@ -1,7 +1,6 @@
 """Train presets again from the recipes in their files, into out/models."""
 
 import argparse
-import contextlib
 import shlex
 import sys
 
@@ -9,23 +8,22 @@ import lichen
 from lichen import cli
 from lichen.library import find_model
 from lichen.modelfile import read_model
-from tools.folders import DATA, ROOT
+from tools.folders import DATA, FURNITURE, ROOT
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help="default: all, which takes over two hours")
+    parser.add_argument("names", nargs="*", metavar="NAME", help="default: all, which takes over four hours")
     for name in parser.parse_args().names or [preset.name for preset in lichen.list_models()]:
         model = read_model(find_model(name))
-        exemplar = next((DATA / "materials").glob(f"*/{model.source}"), None)
-        if exemplar is None:
-            parser.error(f"{model.source} is not in {DATA / 'materials'}. Set LICHEN_DATA.")
+        subject = FURNITURE if model.method == "diffusion" else next(DATA.glob(f"materials/*/{model.source}"), None)
+        if subject is None or not subject.exists():
+            parser.error(f"{model.source} was not found. Set LICHEN_DATA, or for the furniture LICHEN_FURNITURE.")
         print(model.recipe, flush=True)
-        with contextlib.chdir(exemplar.parent):
-            if status := cli.main(
-                [*shlex.split(model.recipe)[1:], "-o", str(ROOT / "out" / "models" / f"{name}.safetensors")]
-            ):
-                return status
+        words = shlex.split(model.recipe)[1:]
+        words[3] = str(subject)
+        if status := cli.main([*words, "-o", str(ROOT / "out" / "models" / f"{name}.safetensors")]):
+            return status
     return 0
 
 

@@ -8,6 +8,8 @@ import bpy
 from .. import preferences, presets, properties
 from ..bundle import Refusal, limits
 from ..client import BACKEND
+from ..scene import colours, geometry
+from ..scene.selection import object_mode
 from .running import Job
 from .texturing import Texturing, TexturingOperator
 
@@ -25,15 +27,23 @@ class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
     seed: properties.seed_property()
     feature_scale: properties.feature_scale_property()
     flow: properties.flow_property()
+    __annotations__ |= properties.sampling_properties(bounded=False)
 
     def from_panel(self, context: Any) -> dict[str, Any]:
         panel = context.scene.lichen
         chosen = {"model": panel.chosen_model(), "resolution": int(panel.resolution)}
-        return chosen | {name: getattr(panel, name) for name in ("output", "seed", "feature_scale", "flow")}
+        names = ["output", "seed", "feature_scale", "flow"]
+        if (
+            presets.facts_of(self.model if self.properties.is_property_set("model") else chosen["model"]).get("method")
+            != "nca"
+        ):
+            names += ["steps", "variations", "faces"]
+        return chosen | {name: getattr(panel, name) for name in names}
 
     def job(self, context: Any) -> Job:
         launch = preferences.launch()
-        if problem := limits.settings_problem(self.feature_scale, self.resolution, self.seed):
+        problem = limits.settings_problem(self.feature_scale, self.resolution, self.seed)
+        if problem := problem or limits.sampling_problem(self.steps, self.variations):
             raise Refusal(problem)
         settings = {
             "model": str(presets.path_of(self.model)),
@@ -43,11 +53,25 @@ class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
             "seed": self.seed,
             "flow": self.flow.lower(),
             "device": preferences.device(),
+            "steps": self.steps,
+            "variations": self.variations,
         }
         run = Texturing(context)
+        with object_mode():
+            hints = [self._hints(target.find()) for target in run.targets]
         if self.output == "BAKE":
             yield from run.unwrap(launch, settings)
-        reply = yield BACKEND.request(launch, {"type": "generate", "settings": settings, "meshes": run.meshes}), 0.08, 1
+        meshes = [mesh | own for mesh, own in zip(run.meshes, hints, strict=True)]
+        reply = yield BACKEND.request(launch, {"type": "generate", "settings": settings, "meshes": meshes}), 0.08, 1
         label = Path(self.model).stem.replace("_", " ").title()
         file = {"file": str(settings["model"])} if Path(self.model).suffix else {}
         return run.finish(reply, label, settings | {"model": Path(self.model).name}, **file)
+
+    def _hints(self, obj: Any) -> dict[str, Any]:
+        if self.faces == "IGNORE":
+            return {}
+        shaped = self.output == "BAKE" and geometry.is_shaped(obj)
+        selected = colours.read_selection(obj, shaped)
+        if not selected.any():
+            raise Refusal(f"No faces of {obj.name} are selected. Select some in Edit mode, or choose Generate All.")
+        return {"colours": colours.read_colours(obj, shaped), "kept": selected if self.faces == "KEEP" else ~selected}

@@ -111,6 +111,7 @@ class JobOperator:
     def _show(self, context: Any) -> None:
         task, start, end = self._step
         STATUS.label, STATUS.fraction = task.label, start + (end - start) * task.fraction
+        STATUS.picture(task.preview)
         context.workspace.status_text_set(f"Lichen: {task.label}, {STATUS.fraction:.0%}. Esc cancels.")
         redraw()
 

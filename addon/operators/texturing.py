@@ -55,10 +55,13 @@ class Texturing:
                 if not self._copied:
                     results.drop_painting(obj.data)
             images = results.shared_images(label, reply.get("images", {}))
-            for target, obj, result in zip(self.targets, objects, reply["meshes"], strict=True):
-                result["facts"] |= facts
-                results.apply(target, obj, result, label, settings, images)
-                self.notes += [("WARNING", text) for text in result["warnings"]]
+            answers = iter(reply["meshes"])
+            rows = copies.rows_of(objects, settings.get("variations", 1))
+            for target, row in zip(self.targets, rows, strict=True):
+                for turn, (obj, result) in enumerate(zip(row, answers, strict=False)):
+                    result["facts"] |= facts
+                    results.apply(target, obj, result, label, settings | {"seed": settings["seed"] + turn}, images)
+                    self.notes += [("WARNING", text) for text in result["warnings"]]
         what = objects[0].name if len(objects) == 1 else f"{len(objects)} meshes"
         return [("INFO", f"Textured {what} in {time.monotonic() - self._began:.1f} s."), *self.notes]
 

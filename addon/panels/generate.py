@@ -4,17 +4,22 @@ from typing import Any
 
 import bpy
 
-from .parts import InSidebar, fields, main_button, model_picker, warm_up
+from .. import presets
+from .parts import InSidebar, fields, main_button, model_picker, offer_torch, warm_up
+
+_FIELDS = {"nca": ("feature_scale", "seed", "flow"), "diffusion": ("seed", "variations", "steps", "faces")}
 
 
 class LICHEN_PT_generate(InSidebar, bpy.types.Panel):
     bl_label = "Lichen"
 
     def draw(self, context: Any) -> None:
-        warm_up("nca")
         settings, layout = context.scene.lichen, self.layout
+        method = presets.facts_of(settings.chosen_model()).get("method", "nca")
+        warm_up(method)
         model_picker(layout, settings, 7)
 
-        fields(layout, settings, "feature_scale", "seed", "flow", "output")
+        fields(layout, settings, *_FIELDS.get(method, ()), "output")
         fields(layout, settings, "resolution", active=settings.output == "BAKE")
-        main_button(layout, context, "lichen.generate", "TEXTURE")
+        if method == "nca" or not offer_torch(layout, context):
+            main_button(layout, context, "lichen.generate", "TEXTURE")

@@ -4,9 +4,10 @@ from typing import Any
 
 import bpy
 
-from ..learning import LESSON, icons
+from .. import previews
+from ..learning import LESSON
 from ..operators.learn import arguments, checkpoint_of
-from .parts import InSidebar, fields
+from .parts import InSidebar, fields, offer_torch
 
 
 class LICHEN_PT_learn(InSidebar, bpy.types.Panel):
@@ -20,7 +21,7 @@ class LICHEN_PT_learn(InSidebar, bpy.types.Panel):
             if LESSON.shown is not None:
                 row = layout.row()
                 for name in ("sample", "loss"):
-                    row.template_icon(icons()[name].icon_id, scale=5)
+                    row.template_icon(previews.icon(name), scale=5)
                 layout.label(
                     text=f"Iteration {len(LESSON.shown['losses']):,}, loss {LESSON.shown['losses'][-20:].mean():.2f}"
                 )
@@ -40,5 +41,4 @@ class LICHEN_PT_learn(InSidebar, bpy.types.Panel):
             "lichen.learn", text="Resume" if checkpoint_of(arguments(settings)).exists() else "Learn", icon="LIGHT"
         )
         LESSON.status.draw(layout, context)
-        if any("Install torch" in text for _, text in LESSON.status.notes):
-            layout.operator("lichen.install_torch", icon="IMPORT")
+        offer_torch(layout, context)

@@ -4,7 +4,7 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from .. import preferences, presets
+from .. import preferences, presets, torch_install
 from ..bundle import Refusal
 from ..client import BACKEND
 from ..scene.selection import selected_meshes
@@ -22,6 +22,20 @@ def warm_up(method: str) -> None:
     """Start the backend and load its kernels while the artist is still choosing. The first click reports any fault."""
     with suppress(Refusal):
         BACKEND.request(preferences.launch(), {"type": "warm", "method": method})
+
+
+def offer_torch(layout: Any, context: Any) -> bool:
+    """Draw the button that installs torch, if it is missing. Returns whether it is."""
+    launch = preferences.launch()
+    if launch.own_packages or torch_install.is_installed(launch):
+        return False
+    box, installing = layout.box(), STATUS.owner == "lichen.install_torch"
+    box.label(text="This needs torch", icon="INFO")
+    if not (installing and STATUS.busy):
+        box.operator("lichen.install_torch", icon="IMPORT")
+    if installing:
+        STATUS.draw(box, context)
+    return True
 
 
 def fields(layout: Any, settings: Any, *names: str, active: bool = True) -> Any:

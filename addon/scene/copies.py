@@ -1,10 +1,10 @@
-"""The copy that stands in for an object when its patches are rendered directly, as that needs edges split."""
+"""Copies of objects: for variations, and to stand in for one whose patches are rendered directly, with edges split."""
 
 from typing import Any
 
 import bpy
 import numpy as np
-from mathutils import Matrix
+from mathutils import Matrix, Vector
 
 from ..properties import DATA_VERSION
 from . import materials
@@ -21,13 +21,32 @@ def copies_of(obj: Any) -> list[Any]:
     return [each for each in bpy.data.objects if each != obj and each.library is None and original_of(each) == obj]
 
 
+def rows_of(objects: list[Any], count: int) -> list[list[Any]]:
+    """Each object, and copies to make up the count, which stand along X and are the artist's to keep or delete."""
+    reach = [(obj.matrix_world @ Vector(corner)).x for obj in objects for corner in obj.bound_box]
+    stride, rows = 1.2 * (max(reach) - min(reach)) or max(objects[0].dimensions), [[obj] for obj in objects]
+    for row in rows:
+        for turn in range(1, count):
+            copy = row[0].copy()
+            copy.data, copy.name = row[0].data.copy(), f"{row[0].name} Variation {turn + 1}"
+            copy.matrix_world = Matrix.Translation((turn * stride, 0, 0)) @ row[0].matrix_world
+            _link_beside(row[0], copy)
+            copy.select_set(False)
+            row.append(copy)
+    return rows
+
+
+def _link_beside(obj: Any, copy: Any) -> None:
+    for collection in obj.users_collection:
+        (bpy.context.scene.collection if collection.library else collection).objects.link(copy)
+
+
 def put_in_place(obj: Any, direct: dict[str, Any], material: Any) -> None:
     """Hide an object behind a copy, whose vertices are in world space but for the location."""
     name = f"{obj.name} Patches"
     copy = bpy.data.objects.new(name, _mesh(name, direct))
     copy.data.materials.append(material)
-    for collection in obj.users_collection:
-        (bpy.context.scene.collection if collection.library else collection).objects.link(copy)
+    _link_beside(obj, copy)
     linear = obj.matrix_world.to_3x3()
     scales = np.linalg.svd(np.array(linear), compute_uv=False)
     if scales[2] > 1e-5 * scales[0]:

@@ -78,13 +78,13 @@ def warnings(obj: Any) -> list[str]:
 
 def read_own(obj: Any, uv_name: str | None, linear: Any = None) -> dict[str, Any]:
     """The object's own vertices and faces, where its shape keys put them, without modifiers."""
-    with _stand_in(obj, shaped=False) as mesh:
+    with stand_in(obj, shaped=False) as mesh:
         return _to_arrays(obj, mesh, uv_name, linear)
 
 
 def read_shaped(obj: Any, uv: Array, linear: Any = None, smooth_uv: bool = True) -> dict[str, Any]:
     """The mesh as its shaping modifiers leave it, with (corners, 2) UVs of its own faces carried through them."""
-    with _stand_in(obj, shaped=True, uv=uv, smooth_uv=smooth_uv) as mesh:
+    with stand_in(obj, shaped=True, uv=uv, smooth_uv=smooth_uv) as mesh:
         _check_size(obj.name, mesh)
         return _to_arrays(obj, mesh, mesh.uv_layers.active.name, linear)
 
@@ -109,7 +109,7 @@ def shapes(modifier: Any) -> bool:
 
 
 @contextmanager
-def _stand_in(obj: Any, shaped: bool, uv: Array | None = None, smooth_uv: bool = True) -> Iterator[Any]:
+def stand_in(obj: Any, shaped: bool, uv: Array | None = None, smooth_uv: bool = True) -> Iterator[Any]:
     """Evaluate a copy of the object, so that the artist's own is not touched before the job has succeeded."""
     if not shaped and obj.data.shape_keys is None:
         yield obj.data

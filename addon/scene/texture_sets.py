@@ -53,14 +53,27 @@ def read_material(name: str) -> dict[str, Any]:
 
 def images_of(material: Any) -> dict[str, tuple[Any, Use]]:
     """The first image of each kind."""
-    tree, found = material.node_tree, {}
+    found: dict[str, tuple[Any, Use]] = {}
+    for node, use in _nodes_of(material):
+        if node.type == "TEX_IMAGE" and node.image is not None and use.kind is not None:
+            found.setdefault(use.kind, (node.image, use))
+    return found
+
+
+def base_colour_of(material: Any) -> tuple[list[float], list[Any]]:
+    """The colour that is set on a material's first shader, and the nodes that feed its base colour."""
+    nodes = list(_nodes_of(material))
+    kinds = ((node, name, kind) for node, _ in nodes for name, kind in _KINDS.get(node.type, {}).items())
+    plain = next((node.inputs[name].default_value for node, name, kind in kinds if kind == "albedo"), None)
+    return list(plain or material.diffuse_color)[:3], [node for node, use in nodes if use.kind == "albedo"]
+
+
+def _nodes_of(material: Any) -> Iterator[tuple[Any, Use]]:
+    tree = material.node_tree
     output = tree and (tree.get_output_node("CYCLES") or tree.get_output_node("EEVEE"))
     seen: set[tuple[Any, Use]] = set()
     for socket, use in _inputs(output, None, Use()) if output else ():
-        for image, final in _walk(socket, use, seen):
-            if final.kind is not None and final.kind not in found:
-                found[final.kind] = image, final
-    return found
+        yield from _walk(socket, use, seen)
 
 
 def _walk(socket: Any, use: Use, seen: set[tuple[Any, Use]]) -> Iterator[tuple[Any, Use]]:
@@ -69,11 +82,9 @@ def _walk(socket: Any, use: Use, seen: set[tuple[Any, Use]]) -> Iterator[tuple[A
     seen.add((socket, use))
     for link in (each for each in socket.links if each.is_valid and not each.is_muted):
         node = link.from_node
-        if node.type != "TEX_IMAGE":
-            for earlier, earlier_use in _inputs(node, link.from_socket, use):
-                yield from _walk(earlier, earlier_use, seen)
-        elif node.image is not None:
-            yield node.image, replace(use, channel=3) if link.from_socket.name == "Alpha" else use
+        yield node, replace(use, channel=3) if link.from_socket.name == "Alpha" else use
+        for earlier, earlier_use in _inputs(node, link.from_socket, use) if node.type != "TEX_IMAGE" else ():
+            yield from _walk(earlier, earlier_use, seen)
 
 
 def _inputs(node: Any, output: Any, use: Use) -> list[tuple[Any, Use]]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from lichen.errors import Cancelled, InputError, LichenError
 
 if TYPE_CHECKING:
+    from lichen.jobs.diffusion_training import train_diffusion
     from lichen.jobs.doctor import doctor
     from lichen.jobs.importing import import_checkpoint
     from lichen.jobs.mesh_files import generate, patches
@@ -22,6 +23,7 @@ __all__ = [
     "import_checkpoint",
     "list_models",
     "patches",
+    "train_diffusion",
     "train_nca",
 ]
 
@@ -30,6 +32,7 @@ _HOMES = {
     "generate": "jobs.mesh_files",
     "import_checkpoint": "jobs.importing",
     "patches": "jobs.mesh_files",
+    "train_diffusion": "jobs.diffusion_training",
     "train_nca": "jobs.training",
     "list_models": "library",
 }

@@ -79,14 +79,39 @@ def _parser() -> argparse.ArgumentParser:
     generate.add_argument("--flow", choices=FLOWS, help="the way that the pattern hangs, and flows (default: down)")
     _patch_options(patches)
 
+    generate.add_argument("--steps", type=int, metavar="N", help="denoising steps; 1000 is the papers' (default: 40)")
+    generate.add_argument("--variations", type=int, metavar="N", help="also write OUT-2 and on, with the next seeds")
+    generate.add_argument("--keep", action="append", metavar="MATERIAL", help="keep this material's colours")
+
     methods = commands.add_parser("train", help="Train a model.").add_subparsers(required=True, metavar="METHOD")
-    train = command(methods, "nca", _train_nca, "Learn a material as a cellular automaton. Needs torch.")
+    trainers = [
+        _nca_options(command(methods, "nca", _train_nca, "Learn a material as a cellular automaton. Needs torch.")),
+        _diffusion_options(
+            command(methods, "diffusion", _train_diffusion, "Learn how a folder of meshes is coloured. Needs torch.")
+        ),
+    ]
+    for each in trainers:
+        each.add_argument("-o", "--output", required=True, metavar="FILE", help="the model file to write")
+        each.add_argument("--minutes", type=float, metavar="M", help="the time to train for (default: 15)")
+        each.add_argument("--iterations", type=int, metavar="N", help="stop after this many iterations instead")
+        each.add_argument("--credit", metavar="TEXT", help="the data's author and licence, kept in the model")
+    for each in (generate, patches, *trainers):
+        each.add_argument("--seed", type=int, metavar="N", help="another seed gives another result (default: 0)")
+    for each in (generate, *trainers):
+        each.add_argument("--device", metavar="D", help="auto, cpu, cuda or mps (default: auto)")
+
+    importing = command(commands, "import", _import, "Convert a checkpoint from a paper's authors. Needs torch.")
+    importing.add_argument("checkpoint", metavar="CHECKPOINT")
+    importing.add_argument("-o", "--output", required=True, metavar="FILE", help="the model file to write")
+    command(commands, "models", _models, "List the bundled models.")
+    command(commands, "doctor", _doctor, "Check this installation.")
+    return parser
+
+
+def _nca_options(train: argparse.ArgumentParser) -> argparse.ArgumentParser:
     subject = train.add_mutually_exclusive_group(required=True)
     subject.add_argument("--material", metavar="PATH", help=f"a photo, or {_MATERIAL}")
     subject.add_argument("--prompt", metavar="TEXT", help="a material in words, such as 'green moss'")
-    train.add_argument("-o", "--output", required=True, metavar="FILE", help="the model file to write")
-    train.add_argument("--minutes", type=float, metavar="M", help="the time to train for (default: 15)")
-    train.add_argument("--iterations", type=int, metavar="N", help="stop after this many iterations instead")
     start = train.add_mutually_exclusive_group()
     start.add_argument(
         "--ancestor", metavar="NAME|FILE", help="the model to start from (default: the presets' ancestor)"
@@ -106,18 +131,18 @@ def _parser() -> argparse.ArgumentParser:
         "--features", metavar="NAME|DIR", help="resnet18, resnet50, vgg16 or their weights (default: resnet18)"
     )
     train.add_argument("--clip", metavar="NAME|DIR", help="for --prompt (default: openai/clip-vit-base-patch32)")
-    train.add_argument("--credit", metavar="TEXT", help="the exemplar's author and licence, kept in the model")
-    for each in (generate, patches, train):
-        each.add_argument("--seed", type=int, metavar="N", help="another seed gives another result (default: 0)")
-    for each in (generate, train):
-        each.add_argument("--device", metavar="D", help="auto, cpu, cuda or mps (default: auto)")
+    return train
 
-    importing = command(commands, "import", _import, "Convert a checkpoint from a paper's authors. Needs torch.")
-    importing.add_argument("checkpoint", metavar="CHECKPOINT")
-    importing.add_argument("-o", "--output", required=True, metavar="FILE", help="the model file to write")
-    command(commands, "models", _models, "List the bundled models.")
-    command(commands, "doctor", _doctor, "Check this installation.")
-    return parser
+
+def _diffusion_options(train: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    train.add_argument("--dataset", required=True, metavar="DIR", help="a folder of coloured meshes, at any depth")
+    train.add_argument("--exclude", action="append", metavar="PATTERN", help="names of files or folders to leave out")
+    train.add_argument("--hold-out", type=float, metavar="X", help="a share of the files to leave out, for testing")
+    train.add_argument("--size", choices=("small", "paper"), help="of the network (default: small)")
+    train.add_argument("--batch", type=int, metavar="N", help="meshes in an iteration, for each process (default: 8)")
+    train.add_argument("--ancestor", metavar="NAME|FILE", help="a model to start from, whose size is kept")
+    train.add_argument("--blind", action="store_true", help="without geometry and heat diffusion, for comparison")
+    return train
 
 
 def _patch_options(patches: argparse.ArgumentParser) -> None:
@@ -173,26 +198,40 @@ def _patches(as_json: bool, options: dict[str, Any]) -> int:
 
 def _report(summary: Any, size: str, as_json: bool) -> int:
     for warning in summary.warnings:
-        print(f"lichen: warning: {warning}", file=sys.stderr)
-    seconds = sum(summary.seconds.values())
-    print(json.dumps(asdict(summary)) if as_json else f"Wrote {summary.output} ({size}, {seconds:.1f} s)")
+        _warn(warning)
+    return _wrote(summary, f"{size}, {sum(summary.seconds.values()):.1f} s", as_json)
+
+
+def _warn(warning: str) -> None:
+    tqdm.write(f"lichen: warning: {warning}", file=sys.stderr)
+
+
+def _wrote(summary: Any, facts: str, as_json: bool) -> int:
+    print(json.dumps(asdict(summary)) if as_json else f"Wrote {summary.output} ({facts})")
     return 0
+
+
+def _trained(summary: Any, as_json: bool) -> int:
+    return _wrote(summary, f"{summary.iterations:,} iterations, loss {summary.loss:.3f}", as_json)
 
 
 def _train_nca(as_json: bool, options: dict[str, Any]) -> int:
     with _progress_bar() as bar:
         summary = lichen.train_nca(options.pop("material", None), **options, on_progress=bar)
-    text = f"Wrote {summary.output} ({summary.iterations:,} iterations, loss {summary.loss:.3f})"
-    print(json.dumps(asdict(summary)) if as_json else text)
-    return 0
+    return _trained(summary, as_json)
+
+
+def _train_diffusion(as_json: bool, options: dict[str, Any]) -> int:
+    with _progress_bar() as bar:
+        summary = lichen.train_diffusion(**options, on_progress=bar, on_warning=_warn)
+    return _trained(summary, as_json) if os.environ.get("RANK", "0") == "0" else 0
 
 
 def _import(as_json: bool, options: dict[str, Any]) -> int:
     summary = lichen.import_checkpoint(**options)
     for warning in summary.warnings:
-        print(f"lichen: warning: {warning}", file=sys.stderr)
-    print(json.dumps(asdict(summary)) if as_json else f"Wrote {summary.output} ({summary.method})")
-    return 0
+        _warn(warning)
+    return _wrote(summary, summary.method, as_json)
 
 
 def _models(as_json: bool, _: dict[str, Any]) -> int:

@@ -4,10 +4,14 @@ import importlib.metadata
 import importlib.util
 import os
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
 
 from lichen.errors import InputError
 from lichen.kernels import thread_count
 
+Result = TypeVar("Result")
 INSTALL_TORCH = "Click Install torch in Lichen's preferences, or install lichen-texture with its [torch] extra."
 
 
@@ -19,16 +23,32 @@ def torch_version() -> str | None:
         return None
 
 
-def require_torch(purpose: str) -> None:
-    """Import torch, set up for the CPU, or say how to get it."""
+def require_torch(purpose: str, *others: str) -> None:
+    """Import torch, set up for the CPU, or say how to get it and any other packages of its extra."""
     if torch_version() is None:
         raise InputError(f"{purpose} needs torch. {INSTALL_TORCH}")
+    if absent := [name for name in others if importlib.util.find_spec(name) is None]:
+        raise InputError(f"{purpose} needs {' and '.join(absent)}. Install lichen-texture with its [torch] extra.")
     # By default OpenMP's threads spin while they wait, which is many times slower when another program has a core.
     os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
     import torch
 
     torch.set_num_threads(thread_count())
-    torch.set_flush_denormal(True)  # Gradients fade into denormal numbers, which x86 multiplies slowly.
+
+
+@contextmanager
+def flushing_denormals() -> Iterator[None]:
+    """For long rollouts, whose gradients fade into denormal numbers, which x86 multiplies slowly.
+
+    It must not be left on: SciPy's k-d tree then recurses without end on points that have many zeros.
+    """
+    import torch
+
+    torch.set_flush_denormal(True)
+    try:
+        yield
+    finally:
+        torch.set_flush_denormal(False)
 
 
 def gpus() -> list[str]:
@@ -63,3 +83,16 @@ def _count(kind: str) -> int:
     import torch
 
     return torch.cuda.device_count() if kind == "cuda" else 1
+
+
+def with_fallback(work: Callable[[str], Result], device: str) -> tuple[Result, str, list[str]]:
+    """Do some work on a device, or on the CPU if its memory runs out. Returns the result, the device and warnings."""
+    try:
+        return work(device), device, []
+    except RuntimeError as error:  # CUDA's error is one, and MPS has no class of its own
+        if device == "cpu" or "out of memory" not in str(error).lower():
+            raise
+    import torch
+
+    torch.cuda.empty_cache()
+    return work("cpu"), "cpu", [f"The GPU ({device}) ran out of memory, so the CPU took over."]

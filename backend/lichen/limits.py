@@ -7,6 +7,9 @@ MAX_RESOLUTION = 8192
 MAX_IMAGE_PIXELS = 150_000_000
 MAX_PATCHES = 40_000
 MAX_SEED = 2**31 - 1
+MAX_STEPS = 1000  # of denoising
+DEFAULT_STEPS = 40
+MAX_VARIATIONS = 16
 DEFAULT_CELLS = 160_000  # on the largest mesh of a job, at feature scale 1
 DEFAULT_ROUGHNESS = 0.7  # of a material with no such map
 FLOWS = ("down", "up", "swirl", "spiral", "outward", "inward")
@@ -33,6 +36,14 @@ def settings_problem(feature_scale: float, resolution: int, seed: int) -> str | 
             f"Use {MIN_FEATURE_SCALE:g} or more."
         )
     return output_problem(resolution, seed)
+
+
+def sampling_problem(steps: int, variations: int) -> str | None:
+    if not 1 <= steps <= MAX_STEPS:
+        return f"The steps must be between 1 and {MAX_STEPS}, not {steps}."
+    if not 1 <= variations <= MAX_VARIATIONS:
+        return f"The variations must be between 1 and {MAX_VARIATIONS}, not {variations}."
+    return None
 
 
 def output_problem(resolution: int, seed: int) -> str | None:

@@ -20,7 +20,7 @@ from lichen.surface.cleaning import clean
 from lichen.surface.swatch import make_swatch
 from support import shapes
 
-PRESETS = [preset.name for preset in list_models()]
+PRESETS = [preset.name for preset in list_models() if preset.method == "nca"]
 
 
 def random_automaton(perception, channels=16, hidden=128):

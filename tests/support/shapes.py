@@ -58,6 +58,17 @@ def joined(*meshes):
     return Mesh.from_triangles(np.concatenate([mesh.vertices for mesh in meshes]), np.concatenate(faces))
 
 
+def table(length=1.5):
+    """The top, and then four legs: twelve triangles each."""
+    legs = (box((0.1, 0.1, 1), (x, y, 0)) for x in (0.05, length - 0.15) for y in (0.05, 0.85))
+    return joined(box((length, 1, 0.08), (0, 0, 1)), *legs)
+
+
+def as_obj(mesh):
+    rows = [("v", row) for row in mesh.vertices.tolist()] + [("f", row) for row in (mesh.faces + 1).tolist()]
+    return "".join(f"{keyword} {x} {y} {z}\n" for keyword, (x, y, z) in rows)
+
+
 def split(mesh):
     """Every triangle with vertices of its own."""
     return Mesh.from_triangles(mesh.vertices[mesh.faces].reshape(-1, 3), np.arange(mesh.faces.size).reshape(-1, 3))

@@ -6,7 +6,9 @@ import numpy as np
 
 from lichen.arrays import Array
 from lichen.jobs.delivery import Delivered
-from lichen.materials.channels import srgb_to_linear
+from lichen.jobs.makers import Hints
+from lichen.materials.channels import linear_to_srgb, srgb_to_linear
+from lichen.materials.colouring import Colouring, Kept, Slot, colour_image
 from lichen.materials.finding import MapFile
 from lichen.materials.texture_set import TextureSet, assemble, load_texture_set
 from lichen.output.baker import encode_pngs
@@ -18,6 +20,28 @@ def meshes_of(request: Message) -> list[Mesh]:
     """Without what the add-on keeps beside a mesh's own fields."""
     names = Mesh.__dataclass_fields__
     return [Mesh(**{name: value for name, value in each.items() if name in names}) for each in request["meshes"]]
+
+
+def hints_of(request: Message, meshes: list[Mesh]) -> list[Hints]:
+    hints = []
+    for fields, mesh in zip(request["meshes"], meshes, strict=True):
+        kept = Kept(colouring_of(fields["colours"], mesh), fields["kept"][mesh.polygons]) if "kept" in fields else None
+        hints.append(Hints(kept))
+    return hints
+
+
+def colouring_of(colours: Message, mesh: Mesh) -> Colouring:
+    """Blender's colours are linear, and belong to polygons and their corners."""
+    slots = tuple(
+        Slot(
+            slot["name"],
+            None if slot["colour"] is None else linear_to_srgb(np.clip(slot["colour"], 0, 1)).round(6),
+            None if slot["image"] is None else colour_image(f"of {slot['name']}", slot["image"].tobytes()),
+        )
+        for slot in colours["slots"]
+    )
+    tints = None if colours["tints"] is None else linear_to_srgb(colours["tints"].clip(0, 1))[mesh.triangles]
+    return Colouring(slots, colours["slot_of"][mesh.polygons], colours["uv"][mesh.triangles], tints)
 
 
 def material_from(source: str | Message) -> TextureSet:

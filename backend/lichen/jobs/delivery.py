@@ -44,7 +44,7 @@ def deliver(
     texture: SurfaceTexture,
     resolution: int | None,
     keep_uv: bool,
-    scale_name: str,
+    scale_name: str | None,
     progress: Progress,
 ) -> Delivered:
     """Bake at a resolution, or with None colour the vertices.
@@ -62,10 +62,10 @@ def deliver(
         with progress.stage("Colouring vertices", 0.0, 1.0):
             vertices = sample_vertices(mesh, texture.filtered(0.5 * spacing))
         if spacing > 3 * texture.detail_size:
-            warnings.append(
-                f"{mesh.name} is too coarse to hold the detail in vertex colours. Bake maps, subdivide it, or raise "
-                f"the {scale_name}."
+            remedy = (
+                f"Bake maps, subdivide it, or raise the {scale_name}" if scale_name else "Bake maps, or subdivide it"
             )
+            warnings.append(f"{mesh.name} is too coarse to hold the detail in vertex colours. {remedy}.")
         return Delivered(None, vertices, texture.relief, tuple(warnings))
     with progress.stage("Unwrapping", 0.0, 0.2):
         uv = mesh.uv if keep_uv and mesh.uv is not None else choose_uv(mesh, resolution)[0]
@@ -73,7 +73,6 @@ def deliver(
     with progress.stage("Baking", 0.2, 1.0) as stage:
         baked = bake(mesh, uv, texture.filtered(spacing), resolution, stage)
     if spacing > 2**0.5 * texture.detail_size:
-        warnings.append(
-            f"{resolution} px is too few for the detail on {mesh.name}. Raise the resolution or the {scale_name}."
-        )
+        other = f" or the {scale_name}" if scale_name else ""
+        warnings.append(f"{resolution} px is too few for the detail on {mesh.name}. Raise the resolution{other}.")
     return Delivered(baked, None, texture.relief, tuple(warnings))

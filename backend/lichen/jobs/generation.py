@@ -1,50 +1,21 @@
 """Generate Texture, on meshes in memory."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
-from lichen import limits
-from lichen.devices import choose_device
+from lichen.devices import choose_device, with_fallback
 from lichen.errors import InputError
-from lichen.jobs.delivery import Delivered, check_output, deliver
+from lichen.jobs.delivery import Delivered, choose_uv, deliver
+from lichen.jobs.makers import Hints, load_maker
+from lichen.jobs.settings import Settings
 from lichen.library import find_model
+from lichen.materials.colouring import Kept, Retouched
 from lichen.methods.nca.automaton import Automaton
-from lichen.methods.nca.synthesis import synthesize
 from lichen.modelfile import read_model
 from lichen.progress import Progress
-from lichen.surface.cells import cell_size_for
 from lichen.surface.cleaning import clean
 from lichen.surface.mesh import Mesh, check_mesh
-
-_UP = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    """One description of a Generate Texture job, checked when it is made.
-
-    model: a preset's name or a model file. output: "bake" or "attribute".
-    feature_scale: 2 makes the pattern twice as large. At 1 it is sized to the largest mesh of the job.
-    up: the axis that the pattern stands upright along. flow: the field that it hangs, and flows, along.
-    """
-
-    model: str = "pebbles"
-    output: str = "bake"
-    feature_scale: float = 1.0
-    resolution: int = 2048
-    seed: int = 0
-    device: str = "auto"
-    up: str = "z"
-    flow: str = "down"
-
-    def __post_init__(self) -> None:
-        if problem := limits.settings_problem(self.feature_scale, self.resolution, self.seed):
-            raise InputError(problem)
-        check_output(self.output, ("bake", "attribute"), self.resolution, self.seed)
-        if self.up not in _UP:
-            raise InputError(f"The up axis must be x, y or z, not {self.up!r}.")
-        if self.flow not in limits.FLOWS:
-            raise InputError(f"The flow must be one of {', '.join(limits.FLOWS)}, not {self.flow!r}.")
 
 
 @dataclass(frozen=True)
@@ -60,22 +31,46 @@ def load_automaton(model: str) -> Automaton:
 
 
 def texture_meshes(
-    meshes: Sequence[Mesh], settings: Settings, progress: Progress | None = None, *, keep_uv: bool = False
+    meshes: Sequence[Mesh],
+    settings: Settings,
+    progress: Progress | None = None,
+    *,
+    keep_uv: bool = False,
+    hints: Sequence[Hints] | None = None,
 ) -> Iterator[Textured]:
-    """Texture some meshes at one world scale, yielding a result for each in turn. keep_uv: see `deliver`."""
-    progress = progress or Progress()
-    automaton, device = load_automaton(settings.model), choose_device(settings.device)
-    for mesh in meshes:
+    """Texture some meshes at one world scale, yielding each one's variations in turn. keep_uv: see `deliver`."""
+    progress, hints = progress or Progress(), hints or [Hints()] * len(meshes)
+    with progress.stage("Loading", 0.0, 0.02):
+        maker, device = load_maker(settings), choose_device(settings.device)
+    for mesh, own in zip(meshes, hints, strict=True):
         check_mesh(mesh)
+        maker.check(mesh, own)
+        _check_kept(mesh, own.kept)
     # Cleaning drops doubled faces, whose area must not count.
-    with progress.stage("Cleaning", 0.0, 0.04):
+    with progress.stage("Cleaning", 0.02, 0.04):
         surfaces = [clean(mesh) for mesh in meshes]
-    size = cell_size_for(max((surface.area for surface in surfaces), default=1.0), settings.feature_scale)
-    for index, (mesh, surface) in enumerate(zip(meshes, surfaces, strict=True)):
-        share = progress.span(0.04, 1.0).span(index / len(meshes), (index + 1) / len(meshes))
-        texture = synthesize(
-            surface, automaton, size, settings.seed, _UP[settings.up], device, share.span(0.0, 0.75), settings.flow
-        )
-        resolution = settings.resolution if settings.output == "bake" else None
-        delivered = deliver(mesh, surface, texture, resolution, keep_uv, "feature scale", share.span(0.75, 1.0))
-        yield Textured(**vars(delivered), cells=len(texture.cells), cell_size=size, device=device)
+    largest = max((surface.area for surface in surfaces), default=1.0)
+    resolution = settings.resolution if settings.output == "bake" else None
+    for index, (mesh, surface, own) in enumerate(zip(meshes, surfaces, hints, strict=True)):
+        whole = progress.span(0.04, 1.0).span(index / len(meshes), (index + 1) / len(meshes))
+        make = maker.prepare(mesh, surface, own, largest, whole.span(0.0, 0.1))
+        unwrapped = keep_uv or settings.variations > 1
+        if resolution is not None and unwrapped and not keep_uv:
+            mesh = replace(mesh, uv=choose_uv(mesh, resolution)[0])
+        for turn in range(settings.variations):
+            share = whole.span(0.1, 1.0).span(turn / settings.variations, (turn + 1) / settings.variations)
+            work = partial(make, settings.seed + turn, progress=share.span(0.0, 0.72))
+            made, device, notes = with_fallback(work, device)
+            texture = made.texture if own.kept is None else Retouched(made.texture, own.kept)
+            delivered = deliver(mesh, surface, texture, resolution, unwrapped, maker.scale_name, share.span(0.72, 1.0))
+            delivered = replace(delivered, warnings=(*notes, *(() if turn else delivered.warnings)))
+            yield Textured(**vars(delivered), cells=made.cells, cell_size=made.size, device=device)
+
+
+def _check_kept(mesh: Mesh, kept: Kept | None) -> None:
+    if kept is None:
+        return
+    if kept.triangles.all():
+        raise InputError(f"All of {mesh.name} is kept, so there is nothing to generate. Change the selection.")
+    if problem := kept.colouring.problem(mesh.name, kept.triangles):
+        raise InputError(problem)

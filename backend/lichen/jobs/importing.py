@@ -29,9 +29,17 @@ def import_checkpoint(checkpoint: str | PathLike[str], output: str | PathLike[st
     from lichen.training.weights import from_file
 
     weights = {name: tensor.detach().float().numpy() for name, tensor in from_file(source).items()}
-    if not {"fc1.weight", "fc2.weight"} <= set(weights):
-        raise InputError(f"{source} is not a checkpoint of MeshNCA: it has no fc1.weight and fc2.weight.")
-    model, warnings = nca.convert(weights, str(source))
+    if {"fc1.weight", "fc2.weight"} <= set(weights):
+        model, warnings = nca.convert(weights, str(source))
+    elif "first_lin.weight" in weights:
+        require_torch("Importing this", "robust_laplacian")
+        from lichen.methods.diffusion import importing as diffusion
+
+        model, warnings = diffusion.convert(weights, str(source)), []
+    else:
+        raise InputError(
+            f"{source} is not a checkpoint of MeshNCA or of UV-free diffusion: it has no fc1 or first_lin layer."
+        )
     recipe = shlex.join(["lichen", "import", source.name, "-o", target.name])
     write_model(target, replace(model, source=source.stem, recipe=recipe))
     return ImportSummary(str(target), model.method, warnings)

@@ -1,17 +1,27 @@
 """Texturing, from a mesh file to a mesh file."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from lichen.arrays import Array
 from lichen.errors import InputError
 from lichen.files import check_writable, write_files
 from lichen.jobs.delivery import Delivered
-from lichen.jobs.generation import Settings, load_automaton, texture_meshes
+from lichen.jobs.generation import texture_meshes
+from lichen.jobs.makers import Hints
 from lichen.jobs.patching import PatchJob, patch_meshes
+from lichen.jobs.settings import Settings
+from lichen.library import find_model
+from lichen.limits import DEFAULT_STEPS
+from lichen.materials.colouring import Colouring, Kept
 from lichen.materials.texture_set import load_texture_set
-from lichen.output.formats import read_mesh
+from lichen.modelfile import read_model
+from lichen.output.formats import read_coloured, read_mesh
 from lichen.output.formats.gltf_writer import encode_glb
 from lichen.output.formats.obj import encode_obj
 from lichen.output.formats.ply import encode_ply
@@ -59,11 +69,16 @@ def generate(
     device: str = "auto",
     up: str | None = None,
     flow: str = "down",
+    steps: int = DEFAULT_STEPS,
+    variations: int = 1,
+    keep: Sequence[str] = (),
     on_progress: Listener | None = None,
 ) -> Summary:
     """Texture a mesh file. `.glb` and `.obj` outputs carry baked maps, and `.ply` carries vertex colours.
 
     up: "x", "y" or "z"; by default z for STL and PLY, and y otherwise.
+    steps: of denoising. keep: materials whose colours stay. Both are for diffusion and field models.
+    variations: those after the first take the next seeds, and "-2", "-3" and so on after the output's name.
     on_progress: called with the stage's name and the fraction done.
     Raises `InputError` for a file or setting that cannot be used. A failure leaves earlier outputs as they were.
     """
@@ -77,22 +92,28 @@ def generate(
         device=device,
         up=up or _up_of(source),
         flow=flow,
+        steps=steps,
+        variations=variations,
     )
-    load_automaton(settings.model)  # before a large mesh is read
+    targets = [target, *(target.with_stem(f"{target.stem}-{number + 1}") for number in range(1, variations))]
+    for each in targets[1:]:
+        _output_for(source, each)
+    read_model(find_model(settings.model))  # before a large mesh is read
 
     progress = Progress(on_progress)
     with progress.stage("Reading", 0.0, 0.05):
-        loaded = read_mesh(source)
-    (result,) = texture_meshes([loaded], settings, progress.span(0.05, 0.9))
+        loaded, hints = _read_with_hints(source, [keep] if isinstance(keep, str) else keep)
+    results = list(texture_meshes([loaded], settings, progress.span(0.05, 0.9), hints=[hints]))
+    result = results[-1]
     return Summary(
         output=str(target),
-        files=_write(target, loaded, result, progress),
+        files=_write(dict(zip(targets, results, strict=True)), loaded, progress),
         model=settings.model,
         device=result.device,
         triangles=len(loaded.triangles),
         cells=result.cells,
         seconds=progress.seconds,
-        warnings=list(result.warnings),
+        warnings=[warning for each in results for warning in each.warnings],
     )
 
 
@@ -127,7 +148,7 @@ def patches(
     (result,) = patch_meshes([loaded], textures, job, progress.span(0.05, 0.9))
     return PatchSummary(
         output=str(target),
-        files=_write(target, loaded, result, progress),
+        files=_write({target: result}, loaded, progress),
         material=textures.name,
         maps=list(textures.maps),
         triangles=len(loaded.triangles),
@@ -152,14 +173,32 @@ def _output_for(source: Path, target: Path) -> str:
     return "attribute" if target.suffix.lower() == ".ply" else "bake"
 
 
-def _write(target: Path, mesh: Mesh, result: Delivered, progress: Progress) -> list[str]:
+def _read_with_hints(source: Path, keep: Sequence[str]) -> tuple[Mesh, Hints]:
+    if not keep:
+        return read_mesh(source), Hints()
+    mesh, colouring = read_coloured(source)
+    return mesh, Hints(Kept(colouring, _wearing(source, colouring, keep)))
+
+
+def _wearing(source: Path, colouring: Colouring, materials: Sequence[str]) -> Array:
+    """(triangles,), true on those of the named materials."""
+    names = [slot.name for slot in colouring.slots]
+    if unknown := [name for name in materials if name not in names]:
+        others = ", ".join(filter(None, names)) or "none"
+        raise InputError(f"{source} has no material called {unknown[0]!r}. It has {others}.")
+    return np.array([name in materials for name in names])[colouring.slot_of]
+
+
+def _write(results: Mapping[Path, Delivered], mesh: Mesh, progress: Progress) -> list[str]:
+    files: dict[Path, bytes] = {}
     with progress.stage("Writing", 0.9, 1.0):
-        if result.baked is None:
-            assert result.vertices is not None
-            files = {target: encode_ply(mesh, result.vertices.albedo)}
-        elif target.suffix.lower() == ".glb":
-            files = {target: encode_glb(mesh, result.baked)}
-        else:
-            files = encode_obj(target, mesh, result.baked)
+        for target, result in results.items():
+            if result.baked is None:
+                assert result.vertices is not None
+                files[target] = encode_ply(mesh, result.vertices.albedo)
+            elif target.suffix.lower() == ".glb":
+                files[target] = encode_glb(mesh, result.baked)
+            else:
+                files |= encode_obj(target, mesh, result.baked)
         write_files(files)
     return [str(path) for path in files]

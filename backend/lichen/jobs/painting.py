@@ -10,7 +10,7 @@ from lichen.arrays import Array
 from lichen.errors import InputError
 from lichen.files import check_writable, write_files
 from lichen.jobs.delivery import Delivered, deliver
-from lichen.jobs.generation import Settings
+from lichen.jobs.settings import Settings
 from lichen.limits import MAX_GRAFTS
 from lichen.methods.nca import brush
 from lichen.methods.nca.automaton import Automaton

@@ -5,12 +5,14 @@ from collections.abc import Callable
 from dataclasses import asdict
 
 from lichen.errors import LichenError
-from lichen.jobs.conversions import for_blender, material_from, meshes_of, originals
+from lichen.jobs.conversions import for_blender, hints_of, material_from, meshes_of, originals
 from lichen.jobs.delivery import choose_uv
 from lichen.jobs.doctor import doctor
-from lichen.jobs.generation import Settings, load_automaton, texture_meshes
+from lichen.jobs.generation import texture_meshes
+from lichen.jobs.makers import load_maker
 from lichen.jobs.paint_requests import Studio, check_models
 from lichen.jobs.patching import Layouts, PatchJob, patch_meshes
+from lichen.jobs.settings import Settings
 from lichen.jobs.training import train_nca
 from lichen.jobs.trials import TRIALS
 from lichen.methods.patches.layout import Guides
@@ -60,7 +62,7 @@ class Session:
 def _unwrap(request: Message, progress: Progress) -> Message:
     resolution, count = request["settings"]["resolution"], len(request["meshes"])
     if "model" in request["settings"]:
-        load_automaton(request["settings"]["model"])  # a bad model should not wait for the unwrapping
+        load_maker(Settings(model=request["settings"]["model"]))  # a bad model should not wait for the unwrapping
     results = []
     for index, mesh in enumerate(meshes_of(request)):
         with progress.stage("Unwrapping", index / count, (index + 1) / count):
@@ -71,7 +73,7 @@ def _unwrap(request: Message, progress: Progress) -> Message:
 
 def _generate(request: Message, progress: Progress) -> Message:
     meshes, settings = meshes_of(request), Settings(**request["settings"])
-    results = texture_meshes(meshes, settings, progress, keep_uv=True)
+    results = texture_meshes(meshes, settings, progress, keep_uv=True, hints=hints_of(request, meshes))
     return {"meshes": [for_blender(each, cells=each.cells, cell_size=each.cell_size) for each in results]}
 
 

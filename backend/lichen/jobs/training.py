@@ -1,10 +1,7 @@
 """Training an automaton on a material or a prompt."""
 
-import hashlib
-import math
-import shlex
 import time
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lichen.arrays import Array
-from lichen.devices import choose_device, require_torch
+from lichen.devices import choose_device, flushing_denormals, require_torch
 from lichen.errors import InputError, LichenError
 from lichen.files import check_writable, write_files
+from lichen.jobs.recipes import BaseRecipe, TrainingSummary
 from lichen.library import ancestor_path, find_model
-from lichen.limits import MAX_SEED
 from lichen.materials.texture_set import TextureSet, load_texture_set
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.decoder import Decoder
@@ -24,40 +21,21 @@ from lichen.methods.nca.synthesis import flat_maps, flat_sample
 from lichen.modelfile import read_model, write_model
 from lichen.output.thumbnail import thumbnail
 from lichen.progress import Listener, Progress
-from lichen.training.schedule import Budget, Watcher, run_training
+from lichen.training.schedule import Watcher, run_training
 
 if TYPE_CHECKING:
     from lichen.methods.nca.training import Objective
 
-DEFAULT_MINUTES = 15.0
-_RANGES = {
-    "iterations": (1, 10**9),
-    "cells_across": (32, 512),
-    "regularity": (0, 2),
-    "steps": (1, 10_000),
-    "seed": (0, MAX_SEED),
-    "metallic": (0, 1),
-}
-
-
-@dataclass(frozen=True)
-class TrainingSummary:
-    """What a training run did. loss: the mean of the last iterations."""
-
-    output: str
-    device: str
-    iterations: int
-    loss: float
-    seconds: dict[str, float]
-
 
 @dataclass(frozen=True, kw_only=True)
-class Recipe:
+class Recipe(BaseRecipe):
     """Everything that shapes the model. See docs/training.md."""
 
+    RANGES = {"cells_across": (32, 512), "regularity": (0, 2), "steps": (1, 10_000), "metallic": (0, 1)}
+    STATED = ("cells_across", "steps", "seed")
+    PATHS = ("ancestor", "features", "clip")
+
     prompt: str | None = None
-    minutes: float | None = None
-    iterations: int | None = None
     ancestor: str | PathLike[str] | None = None
     from_scratch: bool = False
     cells_across: int = 128
@@ -68,35 +46,11 @@ class Recipe:
     metallic: float | None = None
     features: str | PathLike[str] = "resnet18"
     clip: str | PathLike[str] = "openai/clip-vit-base-patch32"
-    seed: int = 0
-    credit: str = ""
 
     def __post_init__(self) -> None:
-        if self.minutes is not None and not 0 < self.minutes < math.inf:
-            raise InputError(f"The minutes must be more than 0, not {self.minutes:g}.")
-        for name, (low, high) in _RANGES.items():
-            if (value := getattr(self, name)) is not None and not low <= value <= high:
-                raise InputError(f"The {name.replace('_', ' ')} must be between {low} and {high}, not {value}.")
+        super().__post_init__()
         if self.prompt is not None and not self.prompt.strip():
             raise InputError("The prompt is empty. Describe a material, such as green moss.")
-
-    def command(self, material: str | None, output: Path) -> str:
-        words = ["lichen", "train", "nca", *(_option("material", material) if material else []), "-o", output.name]
-        for field in fields(self):
-            value, flag = getattr(self, field.name), field.name.replace("_", "-")
-            if value == field.default and field.name not in ("cells_across", "steps", "seed"):
-                continue
-            if isinstance(value, bool):
-                words.append(f"--{flag}" if value else f"--no-{flag}")
-            elif field.name in ("ancestor", "features", "clip") and Path(value).exists():
-                words += [f"--{flag}", Path(value).resolve().name]
-            else:
-                words += _option(flag, str(value))
-        return shlex.join(words)
-
-
-def _option(flag: str, value: str) -> list[str]:
-    return [f"--{flag}={value}"] if value.startswith("-") else [f"--{flag}", value]
 
 
 def train_nca(
@@ -119,8 +73,6 @@ def train_nca(
     target, recipe, began = Path(output), Recipe(**options), time.monotonic()
     if (material is None) == (recipe.prompt is None):
         raise InputError("Give a material or a prompt to learn, and not both.")
-    if recipe.minutes is None and recipe.iterations is None:
-        recipe = replace(recipe, minutes=DEFAULT_MINUTES)
     check_writable(target)
     textures = None if material is None else load_texture_set(Path(material))
     require_torch("Training")
@@ -130,16 +82,15 @@ def train_nca(
     if recipe.decoder is None:  # it has something to learn only if the exemplar is finer than the cells
         sharp = textures is not None and min(textures.albedo.shape[:2]) >= 3 * recipe.cells_across
         recipe = replace(recipe, decoder=sharp or None)
-    with progress.stage("Preparing", 0.0, 0.01):
+    with progress.stage("Preparing", 0.0, 0.01), flushing_denormals():
         start, lineage = _starting_point(recipe)
         start, objective, content = _objective(start, textures, recipe, device)
         trainer = Trainer(start, objective, recipe.seed, device)
-    shaping = asdict(replace(recipe, minutes=None, iterations=None, ancestor=None, credit=""))
-    run = hashlib.sha256(f"{[*map(str, shaping.values())]} {start.to_file().checksum()}".encode() + content).hexdigest()
+    run = recipe.name_run(start.to_file().checksum().encode() + content)
 
-    checkpoint, budget = Path(checkpoint or f"{target}.checkpoint"), Budget(recipe.minutes, recipe.iterations)
-    with progress.stage("Training", 0.01, 1.0) as stage:
-        loss = run_training(trainer, budget, checkpoint, run, stage, time.monotonic() - began, on_preview)
+    checkpoint = Path(checkpoint or f"{target}.checkpoint")
+    with progress.stage("Training", 0.01, 1.0) as stage, flushing_denormals():
+        loss = run_training(trainer, recipe.budget, checkpoint, run, stage, time.monotonic() - began, on_preview)
     sample = flat_sample(trainer.automaton(), 96)
     _check_settles(sample.table[:, 0], checkpoint)
     model = trainer.automaton().to_file()
@@ -147,7 +98,7 @@ def train_nca(
         model,
         source=textures.name if textures else str(recipe.prompt),
         credit=recipe.credit,
-        recipe=recipe.command(None if material is None else Path(material).resolve().name, target),
+        recipe=recipe.command("nca", "material", material, target),
         lineage=lineage or model.checksum()[:16],
     )
     write_model(target, model)

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from lichen.devices import torch_version
 from lichen.errors import LichenError
 from lichen.jobs.delivery import Delivered
-from lichen.jobs.generation import Settings, load_automaton, texture_meshes
+from lichen.jobs.generation import load_automaton, texture_meshes
 from lichen.jobs.painting import Painting, PaintSettings
 from lichen.jobs.patching import PatchJob, patch_meshes
+from lichen.jobs.settings import Settings
 from lichen.materials.texture_set import TextureSet
 from lichen.methods.nca.brush import Dab
 from lichen.output.atlas import unwrap
@@ -49,4 +51,12 @@ def _brush(progress: Progress) -> str:
     return f"painted {len(painting.texels()[0])} texels"
 
 
-TRIALS = {"nca": _nca, "brush": _brush, "patches": _patches}
+def _diffusion(progress: Progress) -> str:
+    if torch_version() is None:
+        return "skipped diffusion, which needs torch"
+    settings = Settings(model="furniture", resolution=64, steps=2)
+    (result,) = texture_meshes([_tetrahedron()], settings, progress)
+    return f"coloured {result.cells} points"
+
+
+TRIALS = {"nca": _nca, "brush": _brush, "patches": _patches, "diffusion": _diffusion}

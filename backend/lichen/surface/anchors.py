@@ -7,7 +7,9 @@ from scipy.spatial import cKDTree
 
 from lichen.arrays import Array, unit
 from lichen.surface.cells import Cells
+from lichen.surface.cleaning import Surface
 from lichen.surface.mesh import Mesh, area_vectors
+from lichen.surface.unfolding import Net
 
 
 @dataclass(frozen=True)
@@ -21,14 +23,7 @@ class Anchors:
 
     @staticmethod
     def of(mesh: Mesh, cells: Cells) -> "Anchors":
-        surface, largest = cells.surface, np.argsort(mesh.areas)
-        source = np.zeros(len(surface.faces), np.int32)
-        source[surface.home[largest]] = largest
-        (base, x, height), triangles = cells.net.shapes[cells.faces].T, source[cells.faces]
-        third = cells.xy[:, 1] / np.maximum(height, 1e-12)
-        second = (cells.xy[:, 0] - third * x) / base
-        weights = np.stack([1 - second - third, second, third], axis=1).clip(0, 1)
-        weights = np.take_along_axis(weights, surface.home_corners[triangles].astype(int), 1)
+        triangles, weights = on_mesh(mesh, cells.surface, cells.net, cells.faces, cells.xy)
         return _placed(mesh, triangles, (65535 * weights + 0.5).astype(np.uint16))
 
     def read(self, corners: Array) -> Array:
@@ -45,6 +40,18 @@ class Anchors:
         ours, theirs = (np.hstack([each.positions / size, each.normals / 127]) for each in (self, others))
         nearest = cKDTree(ours, balanced_tree=False).query(theirs, eps=0.3, workers=-1)[1]
         return nearest, np.linalg.norm(ours[nearest, :3] - theirs[:, :3], axis=1)
+
+
+def on_mesh(mesh: Mesh, surface: Surface, net: Net, faces: Array, xy: Array) -> tuple[Array, Array]:
+    """The mesh's own triangles, and (n, 3) weights of their corners, at points of the net."""
+    largest = np.argsort(mesh.areas)
+    source = np.zeros(len(surface.faces), np.int32)
+    source[surface.home[largest]] = largest
+    (base, x, height), triangles = net.shapes[faces].T, source[faces]
+    third = xy[:, 1] / np.maximum(height, 1e-12)
+    second = (xy[:, 0] - third * x) / base
+    weights = np.stack([1 - second - third, second, third], axis=1).clip(0, 1)
+    return triangles, np.take_along_axis(weights, surface.home_corners[triangles].astype(int), 1)
 
 
 def _placed(mesh: Mesh, triangles: Array, weights: Array) -> Anchors:

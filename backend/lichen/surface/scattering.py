@@ -7,7 +7,7 @@ from lichen.kernels import kernel
 from lichen.surface.unfolding import Binned, Net, Reach, bin_points, gather, new_reach, unfold
 
 _DARTS = 5.0  # thrown at each unit of area
-_DISK = 0.70  # the radius at which that many darts leave one point to a unit of area
+DISK = 0.70  # the radius at which that many darts leave one point to a unit of area
 _GAP = 1.05  # a place farther than this from every point gets a point of its own
 _ROUNDS = 8
 
@@ -56,7 +56,7 @@ def _eliminate(net: Net, points: Binned, rounds: Array, reach: Reach) -> Array:
             reached = unfold(net, points.faces[point], points.xy[point, 0], points.xy[point, 1], _GAP, reach)
             for index in range(gather(net, points, reach, reached, _GAP, found, offsets)):
                 other = found[index]
-                if rounds[other] == _ROUNDS or offsets[index, 0] ** 2 + offsets[index, 1] ** 2 < _DISK * _DISK:
+                if rounds[other] == _ROUNDS or offsets[index, 0] ** 2 + offsets[index, 1] ** 2 < DISK * DISK:
                     alive[other] = False
             alive[point] = True
     return alive

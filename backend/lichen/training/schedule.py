@@ -12,6 +12,7 @@ from lichen.arrays import Array
 from lichen.errors import Cancelled, InputError
 from lichen.modelfile import ModelFile, read_model, write_model
 from lichen.progress import Progress
+from lichen.training.team import Team
 
 CHECKPOINT_VERSION = 1
 _CHECKPOINT_SECONDS = 30.0
@@ -52,15 +53,16 @@ def run_training(
     progress: Progress,
     seconds: float = 0.0,
     watcher: Watcher | None = None,
+    team: Team | None = None,
 ) -> float:
     """Train, going on from the checkpoint if there is one. Returns the mean loss of the last iterations.
 
     run: names the data and starting point, so that another run's checkpoint is never used or overwritten.
-    seconds: how much of the budget the preparations took.
+    seconds: how much of the budget the preparations took. team: its leader keeps the clock and the checkpoint.
     """
+    team = team or Team()
     losses: list[float] = []
-    if checkpoint.exists():
-        saved = read_model(checkpoint)
+    if saved := team.follow(read_model(checkpoint) if team.leads and checkpoint.exists() else None):
         if saved.config.get("checkpoint_version", 0) > CHECKPOINT_VERSION:
             raise InputError(f"{checkpoint} was made by a newer Lichen. Update Lichen, or delete it to start again.")
         if saved.method != "checkpoint" or saved.config.get("run") != run:
@@ -71,9 +73,10 @@ def run_training(
 
     def save() -> None:
         config = {"checkpoint_version": CHECKPOINT_VERSION, "run": run, "seconds": time.monotonic() - began}
-        write_model(checkpoint, ModelFile("checkpoint", config, trainer.snapshot() | {"losses": np.array(losses)}))
+        if team.leads:
+            write_model(checkpoint, ModelFile("checkpoint", config, trainer.snapshot() | {"losses": np.array(losses)}))
 
-    while (done := budget.spent(time.monotonic() - began, trainer.iteration)) < 1 or not losses:
+    while (done := team.follow(budget.spent(time.monotonic() - began, trainer.iteration))) < 1 or not losses:
         losses.append(trainer.iterate(min(done, 1.0)))
         if time.monotonic() - saved_at >= _CHECKPOINT_SECONDS:
             saved_at = time.monotonic()
@@ -86,4 +89,4 @@ def run_training(
         except Cancelled:
             save()
             raise
-    return float(np.mean(losses[-100:]))
+    return float(np.nanmean(losses[-100:]))

@@ -1,9 +1,9 @@
-"""Reading the geometry of a glTF or GLB scene."""
+"""Reading the geometry and base colours of a glTF or GLB scene."""
 
 import base64
 import json
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -14,6 +14,9 @@ from scipy.spatial.transform import Rotation
 from lichen.arrays import Array
 from lichen.errors import InputError
 from lichen.files import read_file
+from lichen.materials.channels import linear_to_srgb
+from lichen.materials.colouring import Colouring, Slot, colour_image
+from lichen.output.formats.companions import find_beside
 from lichen.output.formats.text import decode
 from lichen.surface.mesh import Mesh, check_triangle_count
 
@@ -23,14 +26,15 @@ _TRIANGLES, _STRIP, _FAN = 4, 5, 6
 _COMPRESSIONS = {"KHR_draco_mesh_compression", "EXT_meshopt_compression", "KHR_meshopt_compression"}
 
 
-def read_gltf(path: Path, content: bytes) -> Mesh:
+def read_gltf(path: Path, content: bytes) -> tuple[Mesh, Callable[[], Colouring]]:
     """Every instance of every mesh in the default scene, with its node's transform applied."""
     try:
         document = _Document(path, content)
-        pieces = []
+        pieces, primitives = [], []
         triangles = 0
         for primitive, matrix in document.primitives():
             pieces.append(_read_primitive(document, primitive, matrix))
+            primitives.append(primitive)
             triangles += len(pieces[-1][1])
             check_triangle_count(str(path), max(triangles, 1))
     except (KeyError, IndexError, TypeError, AttributeError, struct.error) as error:
@@ -40,15 +44,17 @@ def read_gltf(path: Path, content: bytes) -> Mesh:
     firsts = np.cumsum([0, *map(len, vertices)])
     joined = np.concatenate([each + first for each, first in zip(faces, firsts, strict=False)])
     all_uv = np.concatenate(uv)
-    return Mesh.from_triangles(
+    mesh = Mesh.from_triangles(
         np.concatenate(vertices), joined, str(path), np.concatenate(normals), all_uv if all_uv.any() else None
     )
+    return mesh, lambda: _colouring(document, primitives, faces)
 
 
 class _Document:
     def __init__(self, path: Path, content: bytes) -> None:
         self._path, self._embedded = path, b""
         self._buffers: dict[int, bytes] = {}
+        self._images: dict[int, Array] = {}
         if content.startswith(b"glTF"):
             _, total, size = struct.unpack_from("<III", content, 4)
             if total > len(content):
@@ -87,6 +93,31 @@ class _Document:
             values[places[:, 0]] = self._view(sparse["values"], kind, (sparse["count"], shape[1]))
         return np.maximum(values / np.iinfo(kind).max, -1) if accessor.get("normalized") else values
 
+    def material(self, index: int | None) -> tuple[Slot, dict[str, Any]]:
+        """A material, and how its image is read."""
+        if index is None:
+            return Slot(""), {}
+        material = self._tree["materials"][index]
+        older = material.get("extensions", {}).get("KHR_materials_pbrSpecularGlossiness", {})
+        metal, name = material.get("pbrMetallicRoughness", {}), material.get("name", f"Material {index}")
+        factor = metal.get("baseColorFactor", older.get("diffuseFactor", (1, 1, 1)))
+        colour = linear_to_srgb(np.array(factor[:3], float)).round(6)
+        if not (reading := metal.get("baseColorTexture", older.get("diffuseTexture"))):
+            return Slot(name, colour), {}
+        texture = self._tree["textures"][reading["index"]]
+        source = texture.get("source", texture.get("extensions", {}).get("EXT_texture_webp", {}).get("source"))
+        image = self._tree["images"][source]
+        if source not in self._images:
+            if "uri" in image:
+                content = self._fetch(image["uri"])
+            else:
+                size = self._tree["bufferViews"][image["bufferView"]]["byteLength"]
+                content = self._view(image, np.dtype("u1"), (size, 1)).tobytes()
+            if content is None:
+                return Slot(name, missing=unquote(image["uri"])), {}
+            self._images[source] = colour_image(f"of {name} in {self._path}", content)
+        return Slot(name, colour, self._images[source]), reading
+
     def _instances(self, node: dict[str, Any]) -> list[Array]:
         attributes = node.get("extensions", {}).get("EXT_mesh_gpu_instancing", {}).get("attributes", {})
         columns = {name.lower(): self.accessor(index) for name, index in attributes.items()}
@@ -104,17 +135,17 @@ class _Document:
     def _buffer(self, index: int) -> bytes:
         if index not in self._buffers:
             uri = self._tree["buffers"][index].get("uri")
-            if uri is None:
-                self._buffers[index] = self._embedded
-            elif uri.startswith("data:"):
-                self._buffers[index] = base64.b64decode(uri.partition(",")[2])
-            else:
-                files = [self._path.parent / name for name in (unquote(uri), uri, uri.replace("\\", "/"))]
-                file = next((each for each in files if each.is_file()), None)
-                if file is None:
-                    raise InputError(f"{self._path} needs {unquote(uri)}, which is missing. Keep the two together.")
-                self._buffers[index] = read_file(file)
+            content = self._embedded if uri is None else self._fetch(uri)
+            if content is None:
+                raise InputError(f"{self._path} needs {unquote(uri)}, which is missing. Keep the two together.")
+            self._buffers[index] = content
         return self._buffers[index]
+
+    def _fetch(self, uri: str) -> bytes | None:
+        if uri.startswith("data:"):
+            return base64.b64decode(uri.partition(",")[2])
+        file = find_beside(self._path, unquote(uri)) or find_beside(self._path, uri)
+        return None if file is None else read_file(file)
 
 
 def _transform(node: dict[str, Any]) -> Array:
@@ -149,3 +180,29 @@ def _read_primitive(document: _Document, primitive: dict[str, Any], matrix: Arra
     if "TEXCOORD_0" in attributes:
         uv = document.accessor(attributes["TEXCOORD_0"])[corners] * np.array([1, -1]) + (0, 1)
     return vertices, faces, normals, uv
+
+
+def _colouring(document: _Document, primitives: list[dict[str, Any]], faces: tuple[Array, ...]) -> Colouring:
+    try:
+        used = list(dict.fromkeys(primitive.get("material") for primitive in primitives))
+        slots, readings = zip(*map(document.material, used), strict=True)
+        slot_of, uv, tints = [], [], []
+        for primitive, own in zip(primitives, faces, strict=True):
+            attributes, slot = primitive["attributes"], used.index(primitive.get("material"))
+            slot_of.append(np.full(len(own), slot))
+            uv.append(_placed_uv(document, attributes, readings[slot], own))
+            linear = document.accessor(attributes["COLOR_0"])[own, :3] if "COLOR_0" in attributes else None
+            tints.append(np.ones((len(own), 3, 3), np.float32) if linear is None else linear_to_srgb(linear))
+    except (KeyError, IndexError, TypeError, AttributeError) as error:
+        raise ValueError(f"a material refers to something that is not there ({error})") from error
+    tinted = any("COLOR_0" in primitive["attributes"] for primitive in primitives)
+    return Colouring(slots, np.concatenate(slot_of), np.concatenate(uv), np.concatenate(tints) if tinted else None)
+
+
+def _placed_uv(document: _Document, attributes: dict[str, int], reading: dict[str, Any], faces: Array) -> Array:
+    placing = reading.get("extensions", {}).get("KHR_texture_transform", {})
+    name = f"TEXCOORD_{placing.get('texCoord', reading.get('texCoord', 0))}"
+    uv = document.accessor(attributes[name])[faces] if name in attributes else np.zeros((len(faces), 3, 2))
+    cos, sin = np.cos(placing.get("rotation", 0)), np.sin(placing.get("rotation", 0))
+    uv = (uv * placing.get("scale", 1)) @ np.array([[cos, -sin], [sin, cos]]) + placing.get("offset", 0)
+    return uv * np.array([1, -1]) + (0, 1)

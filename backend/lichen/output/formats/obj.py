@@ -1,13 +1,16 @@
 """Wavefront OBJ."""
 
 import re
+from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from lichen.arrays import Array, group_rows, row_hashes, starts_of
+from lichen.materials.colouring import Colouring
 from lichen.output.baker import Baked, encode_pngs
+from lichen.output.formats.mtl import read_slots
 from lichen.output.formats.polygons import from_polygons, polygon_sizes
 from lichen.output.formats.text import decode
 from lichen.surface.mesh import Mesh
@@ -22,7 +25,7 @@ _STATEMENTS = {
 }
 
 
-def read_obj(path: Path, content: bytes) -> Mesh:
+def read_obj(path: Path, content: bytes) -> tuple[Mesh, Callable[[], Colouring]]:
     """Raises ValueError, naming the line, if the file is malformed."""
     # Only geometry continues on the next line: a comment or a name may well end in a Windows path's backslash.
     lines = decode(content).split("\n")
@@ -30,9 +33,16 @@ def read_obj(path: Path, content: bytes) -> Mesh:
     corners: list[int] = []  # vertex, UV and normal, counted from 1, with 0 for none
     sizes: list[int] = []
     held: list[str] = []
+    tints: dict[int, list[str]] = {}  # by vertex
+    libraries: list[str] = []
+    switches = {0: ""}  # the material from each polygon on
     for number, line in enumerate(lines, 1):
         words = held + line.partition("#")[0].split()
         held = []
+        if words and words[0] == "usemtl":
+            switches[len(sizes)] = " ".join(words[1:])
+        elif words and words[0] == "mtllib":
+            libraries.append(line.strip()[6:].strip())
         if not words or (words[0] not in tables and words[0] != "f"):
             continue
         if words[-1].endswith("\\") and number < len(lines):
@@ -43,6 +53,8 @@ def read_obj(path: Path, content: bytes) -> Mesh:
                 tables["vt"].append((float(words[1]), float(words[2]) if len(words) > 2 else 0.0))
             elif words[0] != "f":
                 tables[words[0]].append((float(words[1]), float(words[2]), float(words[3])))
+                if len(words) > 6 and words[0] == "v":
+                    tints[len(tables["v"]) - 1] = words[4:7]
             elif number == len(lines) and _is_cut_short(words):
                 raise ValueError
             elif len(words) > 3:
@@ -57,7 +69,22 @@ def read_obj(path: Path, content: bytes) -> Mesh:
     indices = np.array(corners, np.int64).reshape(-1, 3) - 1
     vertices = np.array(tables["v"], np.float64).reshape(-1, 3)
     uv, normals = _per_corner(tables["vt"], indices[:, 1]), _per_corner(tables["vn"], indices[:, 2])
-    return from_polygons(str(path), vertices, indices[:, 0], np.array(sizes, np.int64), normals, uv)
+    mesh = from_polygons(str(path), vertices, indices[:, 0], np.array(sizes, np.int64), normals, uv)
+    return mesh, lambda: _colouring(path, mesh, libraries, switches, tints)
+
+
+def _colouring(
+    path: Path, mesh: Mesh, libraries: list[str], switches: dict[int, str], tints: dict[int, list[str]]
+) -> Colouring:
+    names, numbers = np.unique(list(switches.values()), return_inverse=True)
+    slot_of = numbers[np.searchsorted(list(switches), mesh.polygons, "right") - 1]
+    slots, placements = read_slots(path, libraries, names.tolist())
+    uv = None if mesh.uv is None else mesh.uv[mesh.triangles] * placements[slot_of, :1] + placements[slot_of, 1:]
+    if not tints:
+        return Colouring(slots, slot_of, uv)
+    colours = np.ones((len(mesh.vertices), 3), np.float32)
+    colours[list(tints)] = np.array(list(tints.values()), np.float32)
+    return Colouring(slots, slot_of, uv, (colours / 255 if colours.max() > 2 else colours.clip(0, 1))[mesh.faces])
 
 
 def _is_cut_short(face: list[str]) -> bool:

@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +12,14 @@ from numpy.lib.recfunctions import repack_fields
 from plyfile import PlyData, PlyElement, PlyParseError
 
 from lichen.arrays import Array
+from lichen.materials.colouring import Colouring, Slot
+from lichen.output.formats.companions import find_beside, image_reader
 from lichen.output.formats.polygons import from_polygons, polygon_sizes
 from lichen.output.formats.text import decode
 from lichen.surface.mesh import Mesh, check_triangle_count
 
 
-def read_ply(path: Path, content: bytes) -> Mesh:
+def read_ply(path: Path, content: bytes) -> tuple[Mesh, Callable[[], Colouring]]:
     try:
         with warnings.catch_warnings(action="ignore"):  # numpy warns of a cut-off line before the parser raises
             data = PlyData.read(io.BytesIO(_plain(content)))
@@ -42,7 +45,31 @@ def read_ply(path: Path, content: bytes) -> Mesh:
         None if values is None else values.take(corners, axis=0, mode="clip")
         for values in (columns("nx", "ny", "nz"), next((each for each in uvs if each is not None), None))
     )
-    return from_polygons(str(path), vertices, corners, np.array([len(each) for each in polygons]), normals, uv)
+    mesh = from_polygons(str(path), vertices, corners, np.array([len(each) for each in polygons]), normals, uv)
+
+    def colouring() -> Colouring:
+        tints = None if (colours := _colours(vertex)) is None else colours[mesh.faces]
+        if tints is None and (colours := _colours(face)) is not None:
+            tints = colours[[len(polygon) > 2 for polygon in face[lists[0]]]][mesh.polygons, None].repeat(3, axis=1)
+        slot, slot_of = Slot(""), np.zeros(len(mesh.triangles), int)
+        header = decode(content[: content.find(b"end_header")])
+        if mesh.uv is None or not (named := re.search(r"^comment TextureFile (.+)", header, re.M | re.I)):
+            return Colouring((slot,), slot_of, None, tints)
+        file = find_beside(path, named[1])
+        slot = Slot("", np.ones(3), image_reader()(file)) if file else Slot("", missing=named[1])
+        return Colouring((slot,), slot_of, mesh.uv[mesh.triangles])
+
+    return mesh, colouring
+
+
+def _colours(element: Array) -> Array | None:
+    for prefix in ("", "diffuse_"):
+        names = [prefix + name for name in ("red", "green", "blue")]
+        if set(names) <= set(element.dtype.names or ()):
+            colours = np.stack([element[name] for name in names], axis=1)
+            top = 65535 if colours.dtype == np.uint16 else 1 if colours.dtype.kind == "f" else 255
+            return (colours / top).clip(0, 1).astype(np.float32)
+    return None
 
 
 def _plain(content: bytes) -> bytes:

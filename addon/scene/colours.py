@@ -1,0 +1,83 @@
+"""Reading the base colour that an object shows, and its selection, face for face as its mesh is sent."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import geometry
+from .geometry import Array, read
+from .texture_sets import base_colour_of, content_of
+
+
+def read_colours(obj: Any, shaped: bool) -> dict[str, Any]:
+    """Linear colours, image files and UVs by material slot. shaped: for the mesh that its modifiers give."""
+    materials = [slot.material for slot in obj.material_slots] or [None]
+    with geometry.stand_in(obj, shaped) as mesh:
+        slot_of = read(mesh.polygons, "material_index", np.int32).clip(0, len(materials) - 1)
+        corner_slots = np.repeat(slot_of, read(mesh.polygons, "loop_total", np.int32))
+        uv, tints, slots = np.zeros((len(mesh.loops), 2), np.float32), None, []
+        for index, material in enumerate(materials):
+            own = corner_slots == index
+            source = _Source.of(material if own.any() else None)
+            image = None if source.texture is None else content_of(source.texture.image, is_colour=True)
+            slots.append({"name": getattr(material, "name", ""), "colour": source.colour, "image": image})
+            if source.texture is not None:
+                uv[own] = _placed_uv(mesh, source.texture)[own]
+            if (colours := _corner_colours(mesh, source.attribute)) is not None:
+                tints = np.ones_like(colours) if tints is None else tints
+                tints[own] = colours[own]
+        return {"slots": slots, "slot_of": slot_of, "uv": uv, "tints": tints}
+
+
+def read_selection(obj: Any, shaped: bool) -> Array:
+    """(polygons,), true on the selected ones."""
+    with geometry.stand_in(obj, shaped) as mesh:
+        return read(mesh.polygons, "select", bool)
+
+
+@dataclass(frozen=True)
+class _Source:
+    """The product of these is a material's base colour. attribute: its name, with "" for the mesh's default."""
+
+    colour: list[float] | None = None
+    texture: Any = None
+    attribute: str | None = None
+
+    @staticmethod
+    def of(material: Any) -> "_Source":
+        if material is None:
+            return _Source(attribute="")
+        plain, nodes = base_colour_of(material)
+        texture = next((node for node in nodes if node.type == "TEX_IMAGE" and node.image is not None), None)
+        names = (getattr(node, "layer_name", getattr(node, "attribute_name", None)) for node in nodes)
+        attribute = next((name for name in names if name is not None), None)
+        if texture is not None or attribute is not None:
+            return _Source(None if texture is None else [1.0] * 3, texture, attribute)
+        return _Source(next((list(node.outputs[0].default_value)[:3] for node in nodes if node.type == "RGB"), plain))
+
+
+def _placed_uv(mesh: Any, texture: Any) -> Array:
+    """Follow an image's vector back through Mapping nodes to a UV map."""
+    matrix, name, socket = np.eye(3), "", texture.inputs["Vector"]
+    while socket is not None and socket.is_linked:
+        node, socket = socket.links[0].from_node, None
+        if node.type == "MAPPING":
+            shift, turn, scale = (node.inputs[each].default_value for each in ("Location", "Rotation", "Scale"))
+            cos, sin = np.cos(turn[2]), np.sin(turn[2])
+            step = np.array([[cos, -sin, shift[0]], [sin, cos, shift[1]], [0, 0, 1]]) * (scale[0], scale[1], 1)
+            matrix = matrix @ (np.linalg.pinv(step) if node.vector_type == "TEXTURE" else step)
+        socket = node.inputs[0] if node.type in ("MAPPING", "REROUTE") else None
+        name = getattr(node, "uv_map", name)
+    name = name if name in mesh.uv_layers else next((each.name for each in mesh.uv_layers if each.active_render), "")
+    uv = geometry.read_uv(mesh, name) if name else np.zeros((len(mesh.loops), 2), np.float32)
+    return uv @ matrix[:2, :2].T + matrix[:2, 2]
+
+
+def _corner_colours(mesh: Any, name: str | None) -> Array | None:
+    if name is None or len(mesh.color_attributes) == 0:
+        return None
+    layers = mesh.color_attributes
+    layer = layers.get(name or layers.default_color_name) or layers[0]
+    colours = read(layer.data, "color", np.float32, 4)[:, :3]
+    return colours[read(mesh.loops, "vertex_index", np.int32)] if layer.domain == "POINT" else colours

@@ -1,0 +1,127 @@
+"""What Generate Texture asks of each method: to prepare a mesh, and then to make a texture for each seed."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from lichen.devices import require_torch
+from lichen.errors import InputError
+from lichen.jobs.settings import UP, Settings
+from lichen.library import find_model
+from lichen.materials.channels import SurfaceTexture
+from lichen.materials.colouring import Kept
+from lichen.methods.nca.automaton import Automaton
+from lichen.methods.nca.synthesis import synthesize
+from lichen.modelfile import ModelFile, read_model
+from lichen.output.snapshot import View
+from lichen.progress import Progress
+from lichen.surface.cells import cell_size_for
+from lichen.surface.cleaning import Surface
+from lichen.surface.mesh import Mesh
+
+_PREVIEW_SECONDS = 0.3
+_PREVIEW_SIDE = 256
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a job knows of a mesh besides its shape."""
+
+    kept: Kept | None = None
+
+
+@dataclass(frozen=True)
+class Made:
+    """cells: how many points the method worked on. size: their spacing."""
+
+    texture: SurfaceTexture
+    cells: int
+    size: float
+
+
+class Make(Protocol):
+    def __call__(self, seed: int, device: str, progress: Progress) -> Made: ...
+
+
+class Maker(Protocol):
+    """scale_name: the setting that makes the pattern larger, if there is one."""
+
+    scale_name: str | None
+
+    def check(self, mesh: Mesh, hints: Hints) -> None:
+        """Refuse, before any work, hints that the model cannot follow."""
+
+    def prepare(self, mesh: Mesh, surface: Surface, hints: Hints, largest: float, progress: Progress) -> Make:
+        """largest: the area of the job's largest mesh."""
+
+
+def load_maker(settings: Settings) -> Maker:
+    path = find_model(settings.model)
+    model = read_model(path)
+    makers: dict[str, Callable[[ModelFile, str, Settings], Maker]] = {"nca": _Grower, "diffusion": _Colourist}
+    if model.method not in makers:
+        raise InputError(f"{path} is a model for {model.method!r}, which Generate Texture cannot run. Update Lichen.")
+    return makers[model.method](model, str(path), settings)
+
+
+class _Grower:
+    scale_name: str | None = "feature scale"
+
+    def __init__(self, model: ModelFile, path: str, settings: Settings) -> None:
+        self._automaton, self._settings = Automaton.from_file(model, path), settings
+
+    def check(self, mesh: Mesh, hints: Hints) -> None:
+        if hints.kept is not None:
+            raise InputError("This model covers the whole mesh. To keep some faces, choose a diffusion or field model.")
+
+    def prepare(self, mesh: Mesh, surface: Surface, hints: Hints, largest: float, progress: Progress) -> Make:
+        settings, size = self._settings, cell_size_for(largest, self._settings.feature_scale)
+
+        def make(seed: int, device: str, progress: Progress) -> Made:
+            texture = synthesize(surface, self._automaton, size, seed, UP[settings.up], device, progress, settings.flow)
+            return Made(texture, len(texture.cells), size)
+
+        return make
+
+
+class _Colourist:
+    scale_name: str | None = None
+
+    def __init__(self, model: ModelFile, path: str, settings: Settings) -> None:
+        require_torch("A diffusion model", "diffusers", "robust_laplacian")
+        from lichen.methods.diffusion.files import from_file
+
+        self._network, self._settings = from_file(model, path), settings
+
+    def check(self, mesh: Mesh, hints: Hints) -> None:
+        pass
+
+    def prepare(self, mesh: Mesh, surface: Surface, hints: Hints, largest: float, progress: Progress) -> Make:
+        from lichen.methods.diffusion.synthesis import Designer
+
+        with progress.stage("Finding the spectrum", 0.0, 1.0) as stage:
+            designer = Designer(mesh, surface, self._network, hints.kept, stage)
+
+        def make(seed: int, device: str, progress: Progress) -> Made:
+            with progress.stage("Denoising", 0.0, 1.0) as stage:
+                watch = _previewing(mesh, self._settings.up, stage)
+                texture = designer.design(seed, self._settings.steps, device, watch)
+            return Made(texture, texture.points, texture.detail_size)
+
+        return make
+
+
+def _previewing(mesh: Mesh, up: str, progress: Progress) -> Callable[[float, Callable[[], SurfaceTexture]], None]:
+    """Reports the share that is done, and now and then a picture, in at most a fifth of the time."""
+    view, due = None if progress.viewer is None else View(mesh, _PREVIEW_SIDE, up), 0.0
+
+    def watch(done: float, so_far: Callable[[], SurfaceTexture]) -> None:
+        nonlocal due
+        progress(done)
+        if view is not None and progress.viewer is not None and (began := time.monotonic()) >= due:
+            texture = so_far()
+            progress.viewer({"image": view.picture(lambda *places: texture.sample(*places).albedo)})
+            due = began + max(_PREVIEW_SECONDS, 5 * (time.monotonic() - began))
+
+    return watch

@@ -1,0 +1,137 @@
+"""The base colour that a mesh already has: plain colours, images and vertex colours, by material."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from PIL import Image
+
+from lichen.arrays import Array
+from lichen.materials.channels import Samples, SurfaceTexture, linear_to_srgb, srgb_to_linear
+from lichen.materials.images import decode
+
+UNCOLOURED = (0.8, 0.8, 0.8)  # what is shown of a face that has no colour
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One material. colour: (3,) sRGB, which tints the image; None if the material gives no colour.
+
+    image: (rows, columns, 3) sRGB bytes, top row first. missing: the name of an image that could not be found.
+    """
+
+    name: str
+    colour: Array | None = None
+    image: Array | None = None
+    missing: str | None = None
+
+
+@dataclass(frozen=True)
+class Colouring:
+    """slot_of: (triangles,). uv: (triangles, 3, 2), where the images are read. tints: (triangles, 3, 3) sRGB."""
+
+    slots: tuple[Slot, ...]
+    slot_of: Array
+    uv: Array | None = None
+    tints: Array | None = None
+
+    def problem(self, name: str, triangles: Array | slice = slice(None)) -> str | None:
+        """Why the colours of some triangles cannot be learned or kept, or None."""
+        used = [self.slots[index] for index in np.unique(self.slot_of[triangles])]
+        if missing := next((slot.missing for slot in used if slot.missing), None):
+            return f"{name} needs {missing}, which is missing. Put it back, or take it out of the material."
+        if used and self.tints is None and all(slot.colour is None for slot in used):
+            return f"{name} has no colour. Give it a material, an image or vertex colours."
+        return None
+
+    def at(self, triangles: Array, barycentric: Array) -> Array:
+        """(n, 3) sRGB colours, at (n,) triangles and (n, 3) weights of their corners."""
+        slot_of, colours = self.slot_of[triangles], np.empty((len(triangles), 3), np.float32)
+        for index in np.unique(slot_of):
+            slot, here = self.slots[index], np.flatnonzero(slot_of == index)
+            plain = UNCOLOURED if self.tints is None else (1, 1, 1)
+            colours[here] = plain if slot.colour is None else slot.colour
+            if slot.image is not None and self.uv is not None:
+                uv = np.einsum("nk,nkd->nd", barycentric[here], self.uv[triangles[here]])
+                colours[here] = _tinted(_bilinear(slot.image, uv), colours[here])
+        if self.tints is None:
+            return colours
+        return _tinted(colours, np.einsum("nk,nkd->nd", barycentric, self.tints[triangles]))
+
+    def reduced(self, areas: Array, spacing: float, largest: int = 250) -> "Colouring":
+        """With each image shrunk until its pixels are `spacing` apart on the triangles that are largest in it."""
+        if self.uv is None:
+            return self
+        (ax, ay), (bx, by) = ((self.uv[:, corner] - self.uv[:, 0]).T for corner in (1, 2))
+        spans, slots = 0.5 * np.abs(ax * by - ay * bx), list(self.slots)
+        for index, slot in enumerate(slots):
+            own = np.flatnonzero(self.slot_of == index)
+            own = own[np.argsort(spans[own])[-largest:]]
+            if slot.image is None or not spans[own].sum() > 0:
+                continue
+            rows, columns = slot.image.shape[:2]
+            scale = np.sqrt(areas[own].sum() / spacing**2 / (rows * columns * spans[own].sum()))
+            if scale < 1:
+                size = max(round(columns * scale), 1), max(round(rows * scale), 1)
+                image = Image.fromarray(slot.image).resize(size, Image.Resampling.BICUBIC, reducing_gap=3)
+                slots[index] = replace(slot, image=np.asarray(image))
+        return replace(self, slots=tuple(slots))
+
+
+@dataclass(frozen=True)
+class Kept:
+    """The colours that a job must leave as they are. triangles: (triangles,), true on those."""
+
+    colouring: Colouring
+    triangles: Array
+
+
+@dataclass(frozen=True)
+class Retouched:
+    """A `SurfaceTexture` that shows the kept colours where there are any."""
+
+    texture: SurfaceTexture
+    kept: Kept
+
+    @property
+    def detail_size(self) -> float:
+        return self.texture.detail_size
+
+    @property
+    def relief(self) -> float:
+        return self.texture.relief
+
+    def filtered(self, spacing: float) -> "Retouched":
+        return replace(self, texture=self.texture.filtered(spacing))
+
+    def sample(self, triangles: Array, barycentric: Array) -> Samples:
+        albedo, kept = np.empty((len(triangles), 3), np.float32), self.kept.triangles[triangles]
+        albedo[kept] = self.kept.colouring.at(triangles[kept], barycentric[kept])
+        albedo[~kept] = self.texture.sample(triangles[~kept], barycentric[~kept]).albedo
+        return Samples(albedo)
+
+
+def colour_image(name: str, content: bytes) -> Array:
+    """An image file as (rows, columns, 3) sRGB bytes."""
+    pixels = decode(name, content, "albedo").pixels
+    pixels = pixels if pixels.dtype == np.uint8 else (pixels >> 8).astype(np.uint8)
+    return np.ascontiguousarray(pixels[..., [0, 0, 0]] if pixels.shape[2] == 1 else pixels[..., :3])
+
+
+def _tinted(colours: Array, tints: Array) -> Array:
+    if (tints == 1).all():
+        return colours
+    return linear_to_srgb(srgb_to_linear(colours) * srgb_to_linear(tints)).astype(np.float32)
+
+
+def _bilinear(image: Array, uv: Array) -> Array:
+    """The image repeats."""
+    rows, columns = image.shape[:2]
+    uv = np.nan_to_num(uv, posinf=0, neginf=0) % 1
+    x, y = uv[:, 0] * columns - 0.5, (1 - uv[:, 1]) * rows - 0.5
+    left, top = np.floor(x).astype(int), np.floor(y).astype(int)
+    across, down = (x - left).astype(np.float32)[:, None], (y - top).astype(np.float32)[:, None]
+    upper, lower = (
+        image[row % rows, left % columns] * (1 - across) + image[row % rows, (left + 1) % columns] * across
+        for row in (top, top + 1)
+    )
+    return (upper * (1 - down) + lower * down) / np.float32(255)

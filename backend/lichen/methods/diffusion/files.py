@@ -1,0 +1,24 @@
+"""A denoiser as a model file."""
+
+from dataclasses import asdict
+
+from lichen.errors import InputError
+from lichen.methods.diffusion.configuration import METHOD, Configuration
+from lichen.methods.diffusion.network import Denoiser
+from lichen.modelfile import ModelFile
+from lichen.training.fitting import load_weights, weights_of
+
+
+def to_file(network: Denoiser) -> ModelFile:
+    return ModelFile(METHOD, asdict(network.configuration), weights_of(network))
+
+
+def from_file(model: ModelFile, path: str) -> Denoiser:
+    if model.method != METHOD:
+        raise InputError(f"{path} is a model for {model.method}, not for diffusion. Choose another.")
+    try:
+        network = Denoiser(Configuration(**model.config))
+        load_weights(network, model.tensors)
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise InputError(f"{path} is not a diffusion model that this Lichen can run. Update Lichen.") from error
+    return network.eval()

@@ -1,0 +1,54 @@
+"""Reading the checkpoints of the paper's authors."""
+
+import re
+
+from lichen.arrays import Array
+from lichen.errors import InputError
+from lichen.methods.diffusion.configuration import Configuration
+from lichen.methods.diffusion.files import to_file
+from lichen.methods.diffusion.network import Denoiser
+from lichen.modelfile import ModelFile
+from lichen.training.fitting import load_weights
+
+_NAMES = {
+    r"^block_(down|up)_": r"\1.",
+    r"conv_": "layers.",
+    r"\w+_mlp_layer_00": "",
+    r"_lin\.": ".",
+    r"^time_embedding": "time",
+    r"^geometry_embedding": "local",
+    r"^shape_embedding": "outline",
+    r"diffusion\.diffusion_time": "times",
+    r"diffusion_(in|out)_time": r"times_\1",
+    r"gradient_features\.A_re": "real",
+    r"gradient_features\.A_im": "imaginary",
+    r"emb_proj": "timing",
+    r"linear_skip": "skip",
+    r"group_norm": "norm",
+    r"out_weight": "gain",
+    r"\.to_": ".",
+}
+
+
+def convert(weights: dict[str, Array], path: str) -> ModelFile:
+    """The sizes are read from the weights. The rest is as in the authors' published configurations."""
+    renamed = {}
+    for name, array in weights.items():
+        for pattern, replacement in _NAMES.items():
+            name = re.sub(pattern, replacement, name)
+        renamed[name] = array
+    try:
+        configuration = Configuration(
+            width=len(renamed["first.weight"]),
+            depth=len({name.split(".")[1] for name in renamed if name.startswith("up.")}),
+            attention=len(renamed["down.0.attention.query.weight"]),
+            eigenpairs=renamed["outline.0.weight"].shape[1],
+            signatures=renamed["local.0.weight"].shape[1],
+        )
+        network = Denoiser(configuration)
+        load_weights(network, renamed)
+    except (KeyError, IndexError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"{path} is not the published UV-free diffusion network: some weights are missing or of another size."
+        ) from error
+    return to_file(network)

@@ -1,0 +1,58 @@
+"""Colours that suit a shape: spectrum, points, denoising, texture."""
+
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from lichen.materials.colouring import Kept
+from lichen.methods.diffusion.batch import Batch, padded
+from lichen.methods.diffusion.network import Denoiser
+from lichen.methods.diffusion.shape import Shape
+from lichen.methods.diffusion.texture import PointTexture, Spreader
+from lichen.progress import Progress
+from lichen.surface.anchors import on_mesh
+from lichen.surface.cleaning import Surface
+from lichen.surface.mesh import Mesh
+from lichen.training.denoising import denoise
+
+
+class Designer:
+    """Draws any number of designs for one mesh."""
+
+    def __init__(self, mesh: Mesh, surface: Surface, network: Denoiser, kept: Kept | None, progress: Progress) -> None:
+        self._mesh, self._network, self._kept = mesh, network, kept
+        self._shape = Shape(surface, network.configuration, progress.span(0.0, 0.7))
+        self._spreader = Spreader(self._shape, network.configuration.grouped)
+
+    def design(
+        self, seed: int, steps: int, device: str, watch: Callable[[float, Callable[[], PointTexture]], None]
+    ) -> PointTexture:
+        """watch: is given the share that is done, and a function that makes the texture so far."""
+        points, cloud = self._shape.draw(np.random.default_rng(seed))
+        known = np.zeros((len(points), 4))
+        if self._kept is not None:
+            triangles, weights = on_mesh(
+                self._mesh, self._shape.surface, self._shape.scatterer.net, points.faces, points.xy
+            )
+            colouring = self._kept.colouring.reduced(self._mesh.areas, self._shape.radius)
+            known = np.column_stack([2 * colouring.at(triangles, weights) - 1, self._kept.triangles[triangles]])
+        network, batch, kept = self._network.to(device), Batch.of([cloud], device), padded([known], device)
+
+        def texture(clean: Tensor) -> PointTexture:
+            return self._spreader.texture(points, 0.5 + 0.5 * clean[0].cpu().numpy())
+
+        with torch.inference_mode():
+            return texture(
+                denoise(
+                    lambda noisy, timesteps: network(noisy, timesteps, batch, kept),
+                    network.noising,
+                    kept[..., :3],
+                    kept[..., 3:],
+                    steps,
+                    seed,
+                    1.0,
+                    lambda done, clean: watch(done, lambda: texture(clean)),
+                )
+            )

@@ -1,0 +1,151 @@
+"""How good `furniture` is, on the models that it never trained on."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import torch
+from PIL import Image
+
+import lichen
+from benchmarks.likeness import Eye
+from benchmarks.measuring import Row
+from lichen.arrays import Array
+from lichen.devices import require_torch
+from lichen.jobs.diffusion_training import is_held_out
+from lichen.jobs.folders import mesh_files_in
+from lichen.library import find_model
+from lichen.limits import DEFAULT_STEPS
+from lichen.methods.diffusion.batch import Batch, padded
+from lichen.methods.diffusion.files import from_file
+from lichen.methods.diffusion.network import Denoiser
+from lichen.methods.diffusion.synthesis import Designer
+from lichen.methods.diffusion.training import Example, denoising_losses
+from lichen.modelfile import read_model
+from lichen.output.formats import read_coloured
+from lichen.output.snapshot import View
+from lichen.progress import Progress
+from lichen.surface.mesh import Mesh
+from tools.folders import FURNITURE, ROOT
+
+EXCLUDED, HELD_OUT = ("KatorLegaz", "Reallusion"), 0.08  # as in the model's recipe
+_ITERATIONS = 500  # of each network in the comparison
+
+Albedo = Callable[[Array, Array], Array]
+
+
+def split() -> tuple[list[Path], list[Path]]:
+    """The files that were trained on, and the others."""
+    trained = [file for file in mesh_files_in(FURNITURE, EXCLUDED) if not is_held_out(file, HELD_OUT)]
+    return trained, [file for file in mesh_files_in(FURNITURE) if file not in trained]
+
+
+def _load(model: str) -> Denoiser:
+    return from_file(read_model(find_model(model)), model)
+
+
+def _briefly_trained(blind: bool) -> Denoiser:
+    path = ROOT / "out" / f"furniture-{'blind' if blind else 'sighted'}.safetensors"
+    if not path.exists():
+        lichen.train_diffusion(
+            FURNITURE, path, iterations=_ITERATIONS, exclude=EXCLUDED, hold_out=HELD_OUT, blind=blind
+        )
+    return _load(str(path))
+
+
+@torch.no_grad()
+def _losses(networks: list[Denoiser], example: Example, number: int) -> list[float]:
+    cloud, _, colours = example.draw(np.random.default_rng(number))
+    batch, clean, losses = Batch.of([cloud] * 5, "cpu"), padded([colours] * 5, "cpu"), []
+    for network in networks:
+        torch.manual_seed(number)
+        losses.append(
+            float(denoising_losses(network, batch, clean, torch.arange(number % 200, 1000, 200), None).mean())
+        )
+    return losses
+
+
+def _palette(files: list[Path], random: np.random.Generator) -> Array:
+    """Colours at random places of some training models."""
+    colours = []
+    for index in random.permutation(len(files))[:200]:
+        mesh, colouring = read_coloured(files[index])
+        if not colouring.problem(mesh.name):
+            triangles = random.choice(len(mesh.areas), 8, p=mesh.areas / mesh.areas.sum())
+            colours.append(colouring.at(triangles, random.dirichlet(np.ones(3), 8)))
+    return np.concatenate(colours)
+
+
+def _baselines(mesh: Mesh, palette: Array, random: np.random.Generator) -> tuple[Albedo, Albedo]:
+    """One flat colour, and a smooth blend of six."""
+    colours, corners = random.choice(palette, 7), mesh.vertices[mesh.faces] / np.ptp(mesh.vertices, axis=0).max()
+    centres = corners[random.choice(len(corners), 6, p=mesh.areas / mesh.areas.sum())].mean(axis=1)
+
+    def smooth(triangles: Array, weights: Array) -> Array:
+        places = np.einsum("nk,nkd->nd", weights, corners[triangles])
+        shares = np.exp(-np.square(places[:, None] - centres).sum(axis=2) / 0.05)
+        return shares @ colours[1:] / shares.sum(axis=1, keepdims=True)
+
+    return lambda triangles, _: np.tile(colours[0], (len(triangles), 1)), smooth
+
+
+def kid(real: Array, made: Array, counts: Array) -> float:
+    """Of (models, views, features) codes, each model counted so often. Pairs from one model are left out."""
+
+    def similarity(a: Array, b: Array) -> Array:
+        return ((np.einsum("avf,bwf->abvw", a, b, optimize=True) / a.shape[2] + 1) ** 3).mean(axis=(2, 3))
+
+    terms, pairs = (
+        similarity(real, real) + similarity(made, made) - 2 * similarity(real, made),
+        np.outer(counts, counts),
+    )
+    np.fill_diagonal(pairs, 0)
+    return float((terms * pairs).sum() / pairs.sum())
+
+
+def _on_grey(picture: Array) -> Image.Image:
+    image = Image.fromarray(picture)
+    return Image.alpha_composite(Image.new("RGBA", image.size, (110, 120, 135)), image).convert("RGB")
+
+
+def measure(_yardstick: float) -> Iterator[Row]:
+    require_torch("This")
+    (trained, unseen), random, eye = split(), np.random.default_rng(0), Eye(168)
+    networks = [_load("furniture"), _briefly_trained(False), _briefly_trained(True)]
+    palette, losses, codes, spreads = _palette(trained, random), [], [], []
+    for number, file in enumerate(unseen):
+        mesh, colouring = read_coloured(file)
+        if colouring.problem(mesh.name):
+            continue
+        example = Example.of(mesh, colouring, networks[0].configuration)
+        losses.append(_losses(networks, example, number))
+        designer = Designer(mesh, example.shape.surface, networks[0], None, Progress())
+        texture = designer.design(number, DEFAULT_STEPS, "cpu", lambda *_: None)
+        albedos = [colouring.at, lambda *at, own=texture: own.sample(*at).albedo, *_baselines(mesh, palette, random)]
+        views = [View(mesh, 336, "y", turn, 25) for turn in (35, -50)]
+        codes.append([eye.codes([_on_grey(view.picture(albedo)) for view in views]).numpy() for albedo in albedos])
+        triangles = random.choice(len(mesh.areas), 2000, p=mesh.areas / mesh.areas.sum())
+        parts, weights = (
+            example.shape.surface.parts[example.shape.surface.home[triangles]],
+            random.dirichlet([1] * 3, 2000),
+        )
+        largest = parts == np.bincount(parts).argmax()
+        spreads.append([albedo(triangles[largest], weights[largest]).std(axis=0).mean() for albedo in albedos[:2]])
+
+    bundled, sighted, blind = np.mean(losses, axis=0)
+    gaps = np.diff(losses)[:, 1]
+    measured = f"{sighted:.3f} and {blind:.3f}, a gap of {gaps.mean():.3f} ± {gaps.std() / len(gaps) ** 0.5:.3f}"
+    yield Row(
+        f"Loss on {len(losses)} models after {_ITERATIONS} iterations, and blind", measured, sighted / blind, "×", 1
+    )
+    yield Row("The bundled model's", f"{bundled:.3f}", bundled / blind, "×", at_most=1)
+    real, *others = np.swapaxes(codes, 0, 1).astype(float)
+    draws = [np.ones(len(real)), *random.multinomial(len(real), np.ones(len(real)) / len(real), 50)]
+    ours, *baselines = (np.array([kid(real, made, counts) for counts in draws]) for made in others)
+    for name, theirs in zip(("one flat colour", "smooth random colours"), baselines, strict=True):
+        measured = (
+            f"{ours[0]:.3f} and {theirs[0]:.3f}, a gap of {theirs[0] - ours[0]:.3f} ± {(theirs - ours).std():.3f}"
+        )
+        yield Row(f"KID, against {name}", measured, ours[0] / theirs[0], "×", at_most=1)
+    true, made = np.mean(spreads, axis=0)
+    yield Row("Colours' spread within the largest part, and the real", f"{made:.3f} and {true:.3f}", made / true, "×")

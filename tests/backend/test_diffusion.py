@@ -1,0 +1,261 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import safetensors.numpy
+import safetensors.torch
+import torch
+from scipy.sparse import coo_matrix
+from scipy.spatial.transform import Rotation
+
+import lichen
+from lichen import devices
+from lichen.cli import main
+from lichen.errors import InputError
+from lichen.jobs import generation
+from lichen.jobs.makers import Hints
+from lichen.jobs.settings import Settings
+from lichen.library import find_model
+from lichen.materials.colouring import Colouring, Kept, Slot
+from lichen.methods.diffusion import operators
+from lichen.methods.diffusion.batch import Batch, padded
+from lichen.methods.diffusion.configuration import SIZES
+from lichen.methods.diffusion.files import from_file
+from lichen.methods.diffusion.network import Denoiser
+from lichen.methods.diffusion.shape import Cloud, Shape
+from lichen.methods.diffusion.synthesis import Designer
+from lichen.methods.diffusion.texture import Spreader
+from lichen.modelfile import read_model
+from lichen.output.formats import read_coloured
+from lichen.progress import Progress
+from lichen.surface.cleaning import clean
+from lichen.surface.mesh import Mesh
+from lichen.training.denoising import Noising, denoise
+from support import shapes
+
+TINY = replace(SIZES["paper"], width=32, depth=1, attention=16, eigenpairs=16, points=150, farthest=12)
+
+
+@pytest.fixture(scope="module")
+def furniture():
+    return from_file(read_model(find_model("furniture")), "furniture")
+
+
+def designs(network, mesh, seeds, kept=None, steps=10):
+    """(seeds, triangles, 3) colours at the centres of the triangles."""
+    designer, count = Designer(mesh, clean(mesh), network, kept, Progress()), len(mesh.faces)
+    textures = (designer.design(seed, steps, "cpu", lambda *_: None) for seed in seeds)
+    return np.stack([each.sample(np.arange(count), np.full((count, 3), 1 / 3)).albedo for each in textures])
+
+
+def test_an_imported_checkpoint_reproduces_the_authors_prediction(data, tmp_path):
+    torch.save({"model": safetensors.torch.load_file(data / "reference/uv3ted-weights.safetensors")}, tmp_path / "a.pt")
+    assert main(["import", str(tmp_path / "a.pt"), "-o", str(tmp_path / "a.safetensors")]) == 0
+    network = from_file(read_model(tmp_path / "a.safetensors"), "a")
+    assert network.configuration == replace(SIZES["paper"], width=32, depth=2, attention=64)
+    case = safetensors.numpy.load_file(data / "reference/uv3ted-case.safetensors")
+    slopes = [coo_matrix((case[name], case["grad_index"]), (400, 400)) @ case["evecs"] for name in ("grad_x", "grad_y")]
+    outline, farthest, nothing = operators.straightened(case["evals"], case["area"]), case["farthest"], np.zeros(1)
+    fields = case["evecs"], np.stack(slopes), case["mass"], outline, case["hks"], np.flatnonzero(farthest)
+    batch = Batch.of([Cloud(case["evals"], *fields, nothing, nothing)], "cpu")
+    predicted = network(torch.tensor(case["x"])[None], torch.tensor(case["timestep"]), batch)
+    assert np.abs(predicted[0].detach().numpy() - case["expected"]).max() < 1e-4
+
+    (tmp_path / "a.obj").write_text(shapes.as_obj(shapes.box()))
+    summary = lichen.generate(
+        tmp_path / "a.obj", tmp_path / "a.glb", model=tmp_path / "a.safetensors", steps=2, resolution=64
+    )
+    assert 4000 < summary.cells < 5000
+
+
+def test_an_incomplete_checkpoint_is_refused(tmp_path):
+    torch.save({"model": {"first_lin.weight": torch.zeros(32, 3)}}, tmp_path / "a.pt")
+    with pytest.raises(InputError, match="missing or of another size"):
+        lichen.import_checkpoint(tmp_path / "a.pt", tmp_path / "a.safetensors")
+
+
+def test_the_authors_schedule_is_the_default_of_diffusers():
+    from diffusers import DDPMScheduler
+
+    ours = Noising("linear", "epsilon").scheduler(1000, 1.0)
+    assert isinstance(ours, DDPMScheduler)
+    assert torch.equal(ours.timesteps, DDPMScheduler().timesteps)
+    assert torch.allclose(ours.alphas_cumprod, DDPMScheduler().alphas_cumprod)
+
+
+@pytest.mark.parametrize("steps", [40, 47, 1000])
+@pytest.mark.parametrize(
+    "noising", [Noising("linear", "epsilon"), Noising("wide", "sample"), Noising("wide", "v_prediction")]
+)
+def test_a_perfect_denoiser_samples_its_distribution_and_keeps_what_is_known(noising, steps):
+    def predict(noisy, timesteps):
+        signal, noise = noising.signal[timesteps[0]], noising.noise[timesteps[0]]
+        clean = 0.5 + signal * (noisy - 0.5 * signal) / (signal**2 + noise**2)
+        return noising.corrupt(clean, (noisy - signal * clean) / noise, timesteps)[1]
+
+    kept = (torch.arange(4000) < 100).float()[None]
+    sample = denoise(predict, noising, 2 * torch.ones(1, 4000), kept, steps, 0, 9.0, lambda *_: None)[0]
+    assert (sample[:100] == 2).all()
+    assert (float(sample[100:].mean()), float(sample[100:].std())) == pytest.approx((0.5, 1), abs=0.09)
+
+
+@pytest.mark.parametrize("size", ["tiny", "small"])
+def test_a_mesh_gets_the_same_prediction_alone_and_beside_a_larger_one(size, furniture):
+    network = furniture if size == "small" else Denoiser(TINY).eval()
+    meshes, random = (shapes.table(), shapes.confetti(1500, 0.01)), np.random.default_rng(0)
+    clouds = [Shape(clean(mesh), network.configuration).draw(random)[1] for mesh in meshes]
+    noisy, count = [random.normal(size=(len(cloud.mass), 3)) for cloud in clouds], len(clouds[0].mass)
+    assert count < len(clouds[1].mass)
+    alone = network(padded(noisy[:1], "cpu"), torch.tensor([500]), Batch.of(clouds[:1], "cpu"))
+    together = network(padded(noisy, "cpu"), torch.tensor([500, 100]), Batch.of(clouds, "cpu"))
+    assert torch.allclose(alone[0], together[0, :count], atol=2e-4)
+
+
+@pytest.mark.parametrize("configuration", [TINY, SIZES["small"]])
+def test_every_tensor_stays_on_the_networks_device(configuration):
+    cloud = Shape(clean(shapes.box()), configuration).draw(np.random.default_rng(0))[1]
+    noisy, timesteps = torch.zeros(1, len(cloud.mass), 3, device="meta"), torch.tensor([5], device="meta")
+    assert Denoiser(configuration).to("meta")(noisy, timesteps, Batch.of([cloud], "meta")).shape == noisy.shape
+
+
+@pytest.mark.parametrize("name", shapes.MESSY)
+def test_a_messy_mesh_gets_colours_everywhere(name, furniture):
+    colours = designs(furniture, shapes.MESSY[name](), [0, 1], steps=3)
+    assert np.isfinite(colours).all()
+    assert np.abs(colours[0] - colours[1]).mean() > 0.005
+
+
+def test_colours_do_not_bleed_between_parts_or_over_creases():
+    mesh = shapes.joined(shapes.box(), shapes.box((0.5, 0.5, 0.001), (0.2, 0.2, 1)))
+    shape = Shape(clean(mesh), SIZES["small"])
+    points, surface = shape.draw(np.random.default_rng(0))[0], shape.surface
+    palette = np.random.default_rng(0).random((12, 3))
+    palette[np.unique(shape.panels.parts[surface.home[12:]])] = 0.5
+    texture = Spreader(shape, True).texture(points, palette[shape.panels.parts[points.faces]])
+    triangles, weights, _ = shapes.points_on(mesh, 20_000)
+    assert (
+        np.abs(texture.sample(triangles, weights).albedo - palette[shape.panels.parts[surface.home[triangles]]]).max()
+        < 1e-4
+    )
+
+
+def test_designs_are_even_within_parts_alike_on_twins_and_differ_between_seeds(furniture):
+    colours = designs(furniture, shapes.table(), [*range(12), 0]).reshape(13, 5, 12, 3)
+    assert np.array_equal(colours[0], colours[12])
+    between_seeds = colours.mean(axis=2).std(axis=0).mean()
+    assert between_seeds > 0.12
+    assert np.median(colours.std(axis=2)) < 0.1 * between_seeds
+    assert np.median(colours[:, 1:].mean(axis=2).std(axis=1)) < 0.1 * between_seeds
+
+
+def test_turning_scaling_and_reordering_a_mesh_leave_the_predictions_alike(furniture):
+    """The denoiser's response to the same colours on parts fixes the distribution of its samples."""
+    table, random = shapes.table(), np.random.default_rng(0)
+    order = random.permutation(len(table.vertices))
+    moved = Mesh.from_triangles(
+        Rotation.random(random_state=1).apply(table.vertices[order]) * 37 + 5, np.argsort(order)[table.faces]
+    )
+    other = shapes.joined(shapes.sphere(), *(shapes.box(at=(3, 2 * n, 0)) for n in range(4)))
+
+    def response(mesh):
+        shape = Shape(clean(mesh), furniture.configuration)
+        answers = []
+        for _ in range(24):
+            points, cloud = shape.draw(random)
+            top = shape.surface.parts[points.faces] == shape.surface.parts[shape.surface.home[0]]
+            noise = random.normal(size=(len(points), 3))
+            for part in (top, ~top):
+                noise[part] -= noise[part].mean(axis=0)
+            clean_colours = padded([np.where(top[:, None], [0.4, 0, -0.4], [-0.5, -0.5, -0.5])] * 2, "cpu")
+            timesteps = torch.tensor([650, 900])
+            noisy = furniture.noising.corrupt(clean_colours, padded([noise] * 2, "cpu"), timesteps)[0]
+            with torch.no_grad():
+                predicted = furniture(noisy, timesteps, Batch.of([cloud] * 2, "cpu")).numpy()
+            answers.append([predicted[:, part].mean(axis=1) for part in (top, ~top)])
+        return np.mean(answers, axis=0)
+
+    own = response(table)
+    assert np.abs(response(moved) - own).max() < 0.03 < np.abs(response(other) - own).max()
+
+
+def test_kept_faces_stay_exactly_and_the_rest_follows_them(furniture):
+    table, kept = shapes.table(), np.arange(60) // 12 == 1
+    red = Kept(Colouring((Slot("", np.array([0.7, 0.1, 0.1])),), np.zeros(60, int)), kept)
+    other_legs = designs(furniture, table, range(5), red)[:, 24:]
+    assert np.abs(np.median(other_legs, axis=(0, 1)) - (0.7, 0.1, 0.1)).max() < 0.06
+    settings = Settings(model="furniture", output="attribute", steps=3)
+    (result,) = generation.texture_meshes([table], settings, hints=[Hints(red)])
+    assert result.vertices.albedo[8:16] == pytest.approx(np.tile([0.7, 0.1, 0.1], (8, 1)))
+
+
+def test_the_command_keeps_a_material_and_writes_variations_that_single_seeds_repeat(tmp_path, capsys):
+    lines = shapes.as_obj(shapes.table()).splitlines()
+    (tmp_path / "t.obj").write_text("\n".join(["mtllib t.mtl", "usemtl top", *lines[:52], "usemtl legs", *lines[52:]]))
+    (tmp_path / "t.mtl").write_text("newmtl top\nKd 0.2 0.4 0.8\nnewmtl legs\nKd 1 1 1\n")
+
+    def run(output, *options):
+        common = ["--model", "furniture", "--resolution", "64", "--steps", "4"]
+        return main(["generate", str(tmp_path / "t.obj"), "-o", str(tmp_path / output), *common, *options])
+
+    assert run("a.glb", "--keep", "top", "--variations", "2") == run("b.glb", "--keep", "top", "--seed", "1") == 0
+    first, second, again = (read_coloured(tmp_path / f"{name}.glb")[1] for name in ("a", "a-2", "b"))
+    assert np.array_equal(second.slots[0].image, again.slots[0].image)
+    assert not np.array_equal(first.slots[0].image, second.slots[0].image)
+    assert first.at(np.array([10]), np.full((1, 3), 1 / 3))[0] == pytest.approx([0.2, 0.4, 0.8], abs=0.003)
+    for options, cause in (
+        (["--keep", "seat"], "no material called 'seat'. It has legs, top"),
+        (["--keep", "top", "--keep", "legs"], "nothing to generate"),
+        (["--keep", "top", "--model", "pebbles"], "covers the whole mesh"),
+        (["--steps", "0"], "between 1 and 1000"),
+        (["--variations", "99"], "between 1 and 16"),
+    ):
+        assert run("c.glb", *options) == 2
+        assert cause in capsys.readouterr().err
+    assert not (tmp_path / "c.glb").exists()
+
+
+def test_previews_show_the_mesh_while_it_denoises():
+    seen = []
+    list(
+        generation.texture_meshes(
+            [shapes.table()], Settings(model="furniture", resolution=32), Progress(viewer=seen.append)
+        )
+    )
+    assert 0.05 < np.mean(seen[0]["image"][..., 3] == 255) < 0.8
+    assert not np.array_equal(seen[0]["image"], seen[-1]["image"])
+
+
+def test_when_a_gpu_runs_out_of_memory_the_cpu_takes_over_and_says_so(monkeypatch):
+    design = Designer.design
+
+    def cramped(self, seed, steps, device, watch):
+        if device != "cpu":
+            raise torch.OutOfMemoryError("CUDA out of memory. Tried to allocate 2.00 GiB")
+        return design(self, seed, steps, device, watch)
+
+    monkeypatch.setattr(Designer, "design", cramped)
+    monkeypatch.setattr(generation, "choose_device", lambda _: "cuda")
+    (result,) = generation.texture_meshes([shapes.box()], Settings(model="furniture", resolution=64, steps=2))
+    assert (result.device, result.warnings) == ("cpu", ("The GPU (cuda) ran out of memory, so the CPU took over.",))
+
+
+def test_without_torch_it_says_how_to_get_it(monkeypatch):
+    monkeypatch.setattr(devices, "torch_version", lambda: None)
+    with pytest.raises(InputError, match=r"needs torch\. Click Install torch"):
+        list(generation.texture_meshes([shapes.box()], Settings(model="furniture")))
+
+
+def test_loading_torch_leaves_denormal_numbers_alone():
+    """Without them SciPy's k-d tree overflows the stack."""
+    devices.require_torch("This")
+    with devices.flushing_denormals():
+        pass
+    assert np.float64(1e-300) * 1e-20 > 0
+
+
+@pytest.mark.gpu
+@pytest.mark.skipif(not devices.gpus(), reason="needs a GPU")
+def test_a_gpu_draws_the_same_design(furniture):
+    designer = Designer(shapes.table(), clean(shapes.table()), furniture, None, Progress())
+    there, here = (designer.design(0, 10, device, lambda *_: None).table for device in (devices.gpus()[0], "cpu"))
+    assert np.abs(there - here).mean() < 0.01
