@@ -33,6 +33,7 @@ _CLASSES = (
     brush_properties.LichenRelief,
     graft.LichenStrokePoint,
     learning.LichenLearnSettings,
+    learning.LichenObjectSettings,
     preferences.LichenPreferences,
     generate.LICHEN_OT_generate,
     patches.LICHEN_OT_patch_synthesis,
@@ -43,6 +44,7 @@ _CLASSES = (
     live.LICHEN_OT_live_finish,
     live.LICHEN_OT_bake_growth,
     learn.LICHEN_OT_learn,
+    learn.LICHEN_OT_learn_object,
     learn.LICHEN_OT_stop_learning,
     remove.LICHEN_OT_remove,
     backend.LICHEN_OT_install_torch,
@@ -52,12 +54,14 @@ _CLASSES = (
     graft_panel.LICHEN_PT_graft,
     patches_panel.LICHEN_PT_patches,
     learn_panel.LICHEN_PT_learn,
+    learn_panel.LICHEN_PT_learn_object,
 )
 _PROPERTIES = (
     (bpy.types.Scene, "lichen", properties.LichenSettings),
     (bpy.types.Scene, "lichen_patches", patch_properties.LichenPatchSettings),
     (bpy.types.Scene, "lichen_brush", brush_properties.LichenBrush),
     (bpy.types.Scene, "lichen_learn", learning.LichenLearnSettings),
+    (bpy.types.Scene, "lichen_object", learning.LichenObjectSettings),
     (bpy.types.Object, "lichen", properties.LichenRecord),
     (bpy.types.Mesh, "lichen", brush_properties.LichenRelief),
 )

@@ -10,6 +10,7 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, St
 from . import presets, previews
 from .bundle import Refusal
 from .client import CANCELLED, Backend, Message, Task
+from .properties import labels_property
 from .status import Status, redraw
 
 TRAINER = Backend()
@@ -34,6 +35,20 @@ def declare() -> dict[str, Any]:
             name="CLIP", description="Its name, or a folder", default="openai/clip-vit-base-patch32"
         ),
     }
+
+
+def declare_for_object() -> dict[str, Any]:
+    return {
+        "title": StringProperty(name="Name", description="Its name in your library. Empty takes the object's"),
+        "minutes": FloatProperty(name="Minutes", default=20, soft_min=1, soft_max=240, step=100, precision=1),
+        "labels": labels_property(),
+    }
+
+
+class LichenObjectSettings(bpy.types.PropertyGroup):
+    """On the scene."""
+
+    __annotations__ = declare_for_object() | {"version": IntProperty(default=1)}
 
 
 class LichenLearnSettings(bpy.types.PropertyGroup):

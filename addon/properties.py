@@ -53,6 +53,15 @@ def flow_property() -> Any:
     return EnumProperty(name="Flow", description="The way that the pattern hangs, and a moving one flows", items=items)
 
 
+def labels_property() -> Any:
+    items = [
+        ("NONE", "None", "The whole object is one region", 0),
+        ("MATERIALS", "Materials", "Each material's name labels its faces", 1),
+        ("GROUPS", "Vertex Groups", "Each vertex group's name labels the faces that it weighs most on", 2),
+    ]
+    return EnumProperty(name="Labels", items=items)
+
+
 def sampling_properties(bounded: bool) -> dict[str, Any]:
     """For diffusion and field models."""
 
@@ -70,7 +79,18 @@ def sampling_properties(bounded: bool) -> dict[str, Any]:
         "steps": IntProperty(name="Steps", description=steps, default=limits.DEFAULT_STEPS, **up_to(limits.MAX_STEPS)),
         "variations": IntProperty(name="Variations", description=variations, default=1, **up_to(limits.MAX_VARIATIONS)),
         "faces": EnumProperty(name="Faces", items=selection),
+        "labels": labels_property(),
     }
+
+
+def settings_for(model: str) -> list[str]:
+    """The panel's settings that a model has a use for."""
+    facts = presets.facts_of(model)
+    names = {
+        "diffusion": ["seed", "variations", "steps", "faces"],
+        "field": ["feature_scale", "seed", "variations", "steps", "faces"],
+    }.get(facts.get("method", ""), ["feature_scale", "seed", "flow"])
+    return names + ["labels"] * bool(facts.get("labels"))
 
 
 class ModelChoice:

@@ -32,13 +32,8 @@ class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
     def from_panel(self, context: Any) -> dict[str, Any]:
         panel = context.scene.lichen
         chosen = {"model": panel.chosen_model(), "resolution": int(panel.resolution)}
-        names = ["output", "seed", "feature_scale", "flow"]
-        if (
-            presets.facts_of(self.model if self.properties.is_property_set("model") else chosen["model"]).get("method")
-            != "nca"
-        ):
-            names += ["steps", "variations", "faces"]
-        return chosen | {name: getattr(panel, name) for name in names}
+        model = self.model if self.properties.is_property_set("model") else chosen["model"]
+        return chosen | {name: getattr(panel, name) for name in ("output", *properties.settings_for(model))}
 
     def job(self, context: Any) -> Job:
         launch = preferences.launch()
@@ -68,10 +63,12 @@ class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
         return run.finish(reply, label, settings | {"model": Path(self.model).name}, **file)
 
     def _hints(self, obj: Any) -> dict[str, Any]:
-        if self.faces == "IGNORE":
-            return {}
         shaped = self.output == "BAKE" and geometry.is_shaped(obj)
+        hints = {} if self.labels == "NONE" else {"labels": colours.read_labels(obj, shaped, self.labels)}
+        if self.faces == "IGNORE":
+            return hints
         selected = colours.read_selection(obj, shaped)
         if not selected.any():
             raise Refusal(f"No faces of {obj.name} are selected. Select some in Edit mode, or choose Generate All.")
-        return {"colours": colours.read_colours(obj, shaped), "kept": selected if self.faces == "KEEP" else ~selected}
+        kept = selected if self.faces == "KEEP" else ~selected
+        return hints | {"colours": colours.read_colours(obj, shaped), "kept": kept}

@@ -1,15 +1,19 @@
-"""Learn a material from an image or a prompt."""
+"""Learn a material from an image or a prompt, or a style from an object."""
 
 import hashlib
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bpy
+import numpy as np
 
 from .. import learning, preferences, presets
 from ..bundle import Refusal
+from ..client import Message, Task
 from ..learning import LESSON, TRAINER
+from ..scene import colours, geometry
+from ..scene.selection import active_mesh, object_mode
 from .texturing import absolute
 
 
@@ -33,17 +37,32 @@ def _free_name(text: str) -> str:
     return next(name for name in names if not presets.is_taken(name))
 
 
-class LICHEN_OT_learn(bpy.types.Operator):
-    """Teach Lichen this material in the background. It joins your library, and grafts with the presets"""
+def object_arguments(settings: Any) -> dict[str, Any]:
+    return {name: getattr(settings, name) for name in learning.declare_for_object()}
 
-    bl_idname = "lichen.learn"
-    bl_label = "Learn"
 
-    __annotations__ = learning.declare()
+def object_checkpoint_of(obj: Any, labels: str) -> Path:
+    """By what the panel can afford to read as it draws. The backend starts afresh if the object has changed."""
+    return checkpoint_of({"material": "", "object": (bpy.data.filepath, obj.name, len(obj.data.loops), labels)})
 
-    def execute(self, _context: Any) -> set[str]:
+
+class _Learning:
+    """Blocks in a script, and runs in the background from the UI."""
+
+    if TYPE_CHECKING:  # Blender would take these annotations for properties
+        bl_idname: str
+        report: Any
+
+    def given(self, context: Any, from_panel: bool) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def request(self, context: Any, given: dict[str, Any]) -> tuple[Message, str]:
+        """And the model's name."""
+        raise NotImplementedError
+
+    def execute(self, context: Any) -> set[str]:
         try:
-            task = self._start({name: getattr(self, name) for name in learning.declare()})
+            task = self._start(context, from_panel=False)
             task.finished.wait()
             LESSON.end(task)
         except Refusal as refusal:
@@ -53,29 +72,78 @@ class LICHEN_OT_learn(bpy.types.Operator):
 
     def invoke(self, context: Any, _event: Any) -> set[str]:
         try:
-            self._start(arguments(context.scene.lichen_learn))
+            self._start(context, from_panel=True)
         except Refusal as refusal:
             LESSON.status.notes = [("ERROR", str(refusal))]
             return {"CANCELLED"}
         bpy.app.timers.register(lambda: LESSON.look(), persistent=True)
         return {"FINISHED"}
 
-    def _start(self, given: dict[str, Any]) -> Any:
+    def _start(self, context: Any, from_panel: bool) -> Task:
         if LESSON.task is not None:
             raise Refusal(f"Lichen is still learning {LESSON.name}. Wait, or stop it.")
+        LESSON.status.owner = type(self).bl_idname
+        request, title = self.request(context, self.given(context, from_panel))
+        name = _free_name(title)
+        task = TRAINER.request(
+            preferences.launch(), request | {"output": str(presets.library() / f"{name}.safetensors")}
+        )
+        LESSON.begin(task, name)
+        return task
+
+
+class LICHEN_OT_learn_object(_Learning, bpy.types.Operator):
+    """Learn the active object's base colour in the background, to vary it, repair it or put it on other meshes"""
+
+    bl_idname = "lichen.learn_object"
+    bl_label = "Learn from Object"
+
+    __annotations__ = learning.declare_for_object()
+
+    def given(self, context: Any, from_panel: bool) -> dict[str, Any]:
+        return object_arguments(context.scene.lichen_object if from_panel else self)
+
+    def request(self, context: Any, given: dict[str, Any]) -> tuple[Message, str]:
+        obj = active_mesh(context)
+        with object_mode():
+            context.view_layer.update()
+            geometry.check(obj)
+            shaped = geometry.is_shaped(obj)
+            blank = np.zeros((len(obj.data.loops), 2), np.float32)
+            mesh = geometry.read_shaped(obj, blank) if shaped else geometry.read_own(obj, None)
+            mesh["colours"] = colours.read_colours(obj, shaped)
+            if given["labels"] != "NONE":
+                mesh["labels"] = colours.read_labels(obj, shaped, given["labels"])
+        options = {"minutes": given["minutes"], "labels": "labels" in mesh}
+        request = {"type": "learn_object", "meshes": [mesh], "options": options, "device": preferences.device()}
+        return request | {"checkpoint": str(object_checkpoint_of(obj, given["labels"]))}, given["title"] or obj.name
+
+
+class LICHEN_OT_learn(_Learning, bpy.types.Operator):
+    """Teach Lichen this material in the background. It joins your library, and grafts with the presets"""
+
+    bl_idname = "lichen.learn"
+    bl_label = "Learn"
+
+    __annotations__ = learning.declare()
+
+    def given(self, context: Any, from_panel: bool) -> dict[str, Any]:
+        return (
+            arguments(context.scene.lichen_learn) if from_panel else {n: getattr(self, n) for n in learning.declare()}
+        )
+
+    def request(self, context: Any, given: dict[str, Any]) -> tuple[Message, str]:
         if not given["material"] and not given["prompt"].strip():
             raise Refusal("There is nothing to learn. Choose an image, or describe a material.")
         material = absolute(given["material"]) if given["material"] else None
-        name = _free_name(given["title"] or (Path(material).stem if material else given["prompt"]))
+        title = given["title"] or (Path(material).stem if material else given["prompt"])
         options = {each: given[each] for each in ("minutes", "cells_across", "motion")}
         options |= {"regularity": round(given["regularity"], 3), "device": preferences.device()}
         if given["prompt"]:
             is_folder = Path(absolute(given["clip"])).is_dir()
             options |= {"prompt": given["prompt"], "clip": absolute(given["clip"]) if is_folder else given["clip"]}
         request = {"type": "train", "material": material, "options": options, "online": bpy.app.online_access}
-        request |= {"output": str(presets.library() / f"{name}.safetensors"), "checkpoint": str(checkpoint_of(given))}
-        LESSON.begin(TRAINER.request(preferences.launch(), request), name)
-        return LESSON.task
+        return request | {"checkpoint": str(checkpoint_of(given))}, title
 
 
 class LICHEN_OT_stop_learning(bpy.types.Operator):

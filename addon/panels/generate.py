@@ -4,10 +4,8 @@ from typing import Any
 
 import bpy
 
-from .. import presets
+from .. import presets, properties
 from .parts import InSidebar, fields, main_button, model_picker, offer_torch, warm_up
-
-_FIELDS = {"nca": ("feature_scale", "seed", "flow"), "diffusion": ("seed", "variations", "steps", "faces")}
 
 
 class LICHEN_PT_generate(InSidebar, bpy.types.Panel):
@@ -19,7 +17,7 @@ class LICHEN_PT_generate(InSidebar, bpy.types.Panel):
         warm_up(method)
         model_picker(layout, settings, 7)
 
-        fields(layout, settings, *_FIELDS.get(method, ()), "output")
+        fields(layout, settings, *properties.settings_for(settings.chosen_model()), "output")
         fields(layout, settings, "resolution", active=settings.output == "BAKE")
         if method == "nca" or not offer_torch(layout, context):
             main_button(layout, context, "lichen.generate", "TEXTURE")

@@ -1,12 +1,14 @@
-"""Reading the base colour that an object shows, and its selection, face for face as its mesh is sent."""
+"""Reading the base colour that an object shows, its selection and its labels, face for face as its mesh is sent."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from . import geometry
+from . import geometry, slots
 from .geometry import Array, read
+from .nodes import packed_image
+from .ownership import claim
 from .texture_sets import base_colour_of, content_of
 
 
@@ -16,24 +18,55 @@ def read_colours(obj: Any, shaped: bool) -> dict[str, Any]:
     with geometry.stand_in(obj, shaped) as mesh:
         slot_of = read(mesh.polygons, "material_index", np.int32).clip(0, len(materials) - 1)
         corner_slots = np.repeat(slot_of, read(mesh.polygons, "loop_total", np.int32))
-        uv, tints, slots = np.zeros((len(mesh.loops), 2), np.float32), None, []
+        uv, tints, found = np.zeros((len(mesh.loops), 2), np.float32), None, []
         for index, material in enumerate(materials):
             own = corner_slots == index
             source = _Source.of(material if own.any() else None)
             image = None if source.texture is None else content_of(source.texture.image, is_colour=True)
-            slots.append({"name": getattr(material, "name", ""), "colour": source.colour, "image": image})
+            found.append({"name": getattr(material, "name", ""), "colour": source.colour, "image": image})
             if source.texture is not None:
                 uv[own] = _placed_uv(mesh, source.texture)[own]
             if (colours := _corner_colours(mesh, source.attribute)) is not None:
                 tints = np.ones_like(colours) if tints is None else tints
                 tints[own] = colours[own]
-        return {"slots": slots, "slot_of": slot_of, "uv": uv, "tints": tints}
+        return {"slots": found, "slot_of": slot_of, "uv": uv, "tints": tints}
 
 
 def read_selection(obj: Any, shaped: bool) -> Array:
     """(polygons,), true on the selected ones."""
     with geometry.stand_in(obj, shaped) as mesh:
         return read(mesh.polygons, "select", bool)
+
+
+def read_labels(obj: Any, shaped: bool, source: str) -> dict[str, Any]:
+    """Names, and each polygon's place among them: its material, or the vertex group that weighs most on it."""
+    with geometry.stand_in(obj, shaped) as mesh:
+        if source == "MATERIALS":
+            names = [getattr(material, "name", "") for material in slots.artists_slots(obj)] or [""]
+            return {"names": names, "of": read(mesh.polygons, "material_index", np.int32).clip(0, len(names) - 1)}
+        weights = np.zeros((len(mesh.vertices), len(obj.vertex_groups) + 1), np.float32)
+        weights[:, -1] = 0.4  # a face that is mostly outside every group has no label
+        for vertex in mesh.vertices:
+            for each in (each for each in vertex.groups if each.group < len(obj.vertex_groups)):
+                weights[vertex.index, each.group] = each.weight
+        corners, starts = read(mesh.loops, "vertex_index", np.int32), read(mesh.polygons, "loop_start", np.int32)
+        return {
+            "names": [*obj.vertex_groups.keys(), ""],
+            "of": np.add.reduceat(weights[corners], starts).argmax(axis=1),
+        }
+
+
+def with_new_image(obj: Any, name: str, png: Array) -> Any:
+    """A copy of the object's one material with another base colour image, so that its other maps stay; or None."""
+    worn = {slot.material for slot in obj.material_slots} - {None}
+    texture = _Source.of(next(iter(worn))).texture if len(worn) == 1 else None
+    if texture is None or texture.id_data != (material := worn.pop()).node_tree or material.library:
+        return None
+    copy = material.copy()
+    copy.name = name
+    copy.node_tree.nodes[texture.name].image = packed_image(f"{name} albedo", png.tobytes(), is_data=False)
+    claim(copy)
+    return copy
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 
 from ..bundle import Refusal
-from . import copies, geometry, layers, materials, relief, slots
+from . import colours, copies, geometry, layers, materials, relief, slots
 from .direct_material import direct_material
 from .nodes import packed_image
 from .ownership import KEY, PAINTING, REVISION, facts_of, mark
@@ -72,10 +72,11 @@ def apply(
         material = direct_material(name, images, len(direct["uv"]), direct["rule"], height)
         copies.put_in_place(obj, direct, material)
     else:
+        material = colours.with_new_image(obj, name, result["pngs"]["albedo"]) if result.get("in_place") else None
         clear(target, mesh)
         if "pngs" in result:
-            uv_name = write_uv(target, mesh)
-            material = materials.baked_material(name, result["pngs"], uv_name, height, geometry.is_stretched(obj))
+            uv_name, stretched = write_uv(target, mesh), geometry.is_stretched(obj)
+            material = material or materials.baked_material(name, result["pngs"], uv_name, height, stretched)
         else:
             channels = dict(result["vertices"])
             if "tilt" in channels:

@@ -24,6 +24,14 @@ def artists_materials(mesh: Any) -> set[Any]:
     return {material for material in (*mesh.materials, *held) if material is not None and not is_ours(material)}
 
 
+def artists_slots(obj: Any) -> list[Any]:
+    """The material that each slot would show without ours."""
+    displaced = {each.slot: each.material for each in obj.lichen.displaced if each.link == "OBJECT"}
+    shown = zip((slot.material for slot in obj.material_slots), obj.data.materials, strict=True)
+    held = [displaced.get(index, below) if is_ours(top) else top for index, (top, below) in enumerate(shown)]
+    return [None if is_ours(material) else material for material in held]
+
+
 def put_on(mesh: Any, material: Any) -> None:
     if len(mesh.materials) == 0:
         mesh.materials.append(None)

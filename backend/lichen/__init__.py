@@ -8,6 +8,7 @@ from lichen.errors import Cancelled, InputError, LichenError
 if TYPE_CHECKING:
     from lichen.jobs.diffusion_training import train_diffusion
     from lichen.jobs.doctor import doctor
+    from lichen.jobs.field_training import train_field, train_latents
     from lichen.jobs.importing import import_checkpoint
     from lichen.jobs.mesh_files import generate, patches
     from lichen.jobs.training import train_nca
@@ -24,6 +25,8 @@ __all__ = [
     "list_models",
     "patches",
     "train_diffusion",
+    "train_field",
+    "train_latents",
     "train_nca",
 ]
 
@@ -33,6 +36,8 @@ _HOMES = {
     "import_checkpoint": "jobs.importing",
     "patches": "jobs.mesh_files",
     "train_diffusion": "jobs.diffusion_training",
+    "train_field": "jobs.field_training",
+    "train_latents": "jobs.field_training",
     "train_nca": "jobs.training",
     "list_models": "library",
 }

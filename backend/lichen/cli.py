@@ -82,6 +82,8 @@ def _parser() -> argparse.ArgumentParser:
     generate.add_argument("--steps", type=int, metavar="N", help="denoising steps; 1000 is the papers' (default: 40)")
     generate.add_argument("--variations", type=int, metavar="N", help="also write OUT-2 and on, with the next seeds")
     generate.add_argument("--keep", action="append", metavar="MATERIAL", help="keep this material's colours")
+    generate.add_argument("--mask", metavar="MATERIAL|IMAGE", help="generate only there, and keep the rest")
+    generate.add_argument("--labels", action="store_true", help="guide a field model by the materials' names")
 
     methods = commands.add_parser("train", help="Train a model.").add_subparsers(required=True, metavar="METHOD")
     trainers = [
@@ -89,7 +91,11 @@ def _parser() -> argparse.ArgumentParser:
         _diffusion_options(
             command(methods, "diffusion", _train_diffusion, "Learn how a folder of meshes is coloured. Needs torch.")
         ),
+        _field_options(command(methods, "field", _train_field, "Learn one textured object. Needs torch.")),
+        _latents_options(command(methods, "latents", _train_latents, "Train field models' autoencoder. Needs torch.")),
     ]
+    for each in trainers[1:]:
+        each.add_argument("--size", choices=("small", "paper"), help="of the network (default: small)")
     for each in trainers:
         each.add_argument("-o", "--output", required=True, metavar="FILE", help="the model file to write")
         each.add_argument("--minutes", type=float, metavar="M", help="the time to train for (default: 15)")
@@ -138,10 +144,23 @@ def _diffusion_options(train: argparse.ArgumentParser) -> argparse.ArgumentParse
     train.add_argument("--dataset", required=True, metavar="DIR", help="a folder of coloured meshes, at any depth")
     train.add_argument("--exclude", action="append", metavar="PATTERN", help="names of files or folders to leave out")
     train.add_argument("--hold-out", type=float, metavar="X", help="a share of the files to leave out, for testing")
-    train.add_argument("--size", choices=("small", "paper"), help="of the network (default: small)")
     train.add_argument("--batch", type=int, metavar="N", help="meshes in an iteration, for each process (default: 8)")
     train.add_argument("--ancestor", metavar="NAME|FILE", help="a model to start from, whose size is kept")
     train.add_argument("--blind", action="store_true", help="without geometry and heat diffusion, for comparison")
+    return train
+
+
+def _field_options(train: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    train.add_argument("--mesh", required=True, metavar="TEXTURED_MESH", help="an OBJ, PLY, glTF or GLB file")
+    train.add_argument("--labels", action="store_true", help="learn the materials' names as labels")
+    train.add_argument("--cells", type=int, metavar="N", help="more for finer detail, fewer for larger shapes")
+    train.add_argument("--latents", metavar="FILE", help="an autoencoder (default: the bundled one)")
+    return train
+
+
+def _latents_options(train: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    train.add_argument("--images", required=True, metavar="DIR", help="a folder of images, or of texture sets")
+    train.add_argument("--barycentric", action="store_true", help="the paper's ablation, for comparison")
     return train
 
 
@@ -212,6 +231,8 @@ def _wrote(summary: Any, facts: str, as_json: bool) -> int:
 
 
 def _trained(summary: Any, as_json: bool) -> int:
+    if os.environ.get("RANK", "0") != "0":  # under torchrun, the first process speaks for all
+        return 0
     return _wrote(summary, f"{summary.iterations:,} iterations, loss {summary.loss:.3f}", as_json)
 
 
@@ -224,7 +245,19 @@ def _train_nca(as_json: bool, options: dict[str, Any]) -> int:
 def _train_diffusion(as_json: bool, options: dict[str, Any]) -> int:
     with _progress_bar() as bar:
         summary = lichen.train_diffusion(**options, on_progress=bar, on_warning=_warn)
-    return _trained(summary, as_json) if os.environ.get("RANK", "0") == "0" else 0
+    return _trained(summary, as_json)
+
+
+def _train_field(as_json: bool, options: dict[str, Any]) -> int:
+    with _progress_bar() as bar:
+        summary = lichen.train_field(**options, on_progress=bar)
+    return _trained(summary, as_json)
+
+
+def _train_latents(as_json: bool, options: dict[str, Any]) -> int:
+    with _progress_bar() as bar:
+        summary = lichen.train_latents(**options, on_progress=bar)
+    return _trained(summary, as_json)
 
 
 def _import(as_json: bool, options: dict[str, Any]) -> int:

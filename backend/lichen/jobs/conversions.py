@@ -8,7 +8,7 @@ from lichen.arrays import Array
 from lichen.jobs.delivery import Delivered
 from lichen.jobs.makers import Hints
 from lichen.materials.channels import linear_to_srgb, srgb_to_linear
-from lichen.materials.colouring import Colouring, Kept, Slot, colour_image
+from lichen.materials.colouring import Colouring, Kept, Labels, Slot, colour_image
 from lichen.materials.finding import MapFile
 from lichen.materials.texture_set import TextureSet, assemble, load_texture_set
 from lichen.output.baker import encode_pngs
@@ -26,8 +26,14 @@ def hints_of(request: Message, meshes: list[Mesh]) -> list[Hints]:
     hints = []
     for fields, mesh in zip(request["meshes"], meshes, strict=True):
         kept = Kept(colouring_of(fields["colours"], mesh), fields["kept"][mesh.polygons]) if "kept" in fields else None
-        hints.append(Hints(kept))
+        hints.append(Hints(kept, labels_of(fields, mesh)))
     return hints
+
+
+def labels_of(fields: Message, mesh: Mesh) -> Labels | None:
+    return (
+        Labels(tuple(fields["labels"]["names"]), fields["labels"]["of"][mesh.polygons]) if "labels" in fields else None
+    )
 
 
 def colouring_of(colours: Message, mesh: Mesh) -> Colouring:

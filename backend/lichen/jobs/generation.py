@@ -10,9 +10,11 @@ from lichen.jobs.delivery import Delivered, choose_uv, deliver
 from lichen.jobs.makers import Hints, load_maker
 from lichen.jobs.settings import Settings
 from lichen.library import find_model
+from lichen.limits import MAX_RESOLUTION
 from lichen.materials.colouring import Kept, Retouched
 from lichen.methods.nca.automaton import Automaton
 from lichen.modelfile import read_model
+from lichen.output.baker import repaint
 from lichen.progress import Progress
 from lichen.surface.cleaning import clean
 from lichen.surface.mesh import Mesh, check_mesh
@@ -20,9 +22,12 @@ from lichen.surface.mesh import Mesh, check_mesh
 
 @dataclass(frozen=True)
 class Textured(Delivered):
+    """in_place: the albedo is the mesh's own image, changed only where it was not to be kept."""
+
     cells: int
     cell_size: float
     device: str
+    in_place: bool
 
 
 def load_automaton(model: str) -> Automaton:
@@ -50,21 +55,28 @@ def texture_meshes(
     with progress.stage("Cleaning", 0.02, 0.04):
         surfaces = [clean(mesh) for mesh in meshes]
     largest = max((surface.area for surface in surfaces), default=1.0)
-    resolution = settings.resolution if settings.output == "bake" else None
     for index, (mesh, surface, own) in enumerate(zip(meshes, surfaces, hints, strict=True)):
         whole = progress.span(0.04, 1.0).span(index / len(meshes), (index + 1) / len(meshes))
         make = maker.prepare(mesh, surface, own, largest, whole.span(0.0, 0.1))
-        unwrapped = keep_uv or settings.variations > 1
-        if resolution is not None and unwrapped and not keep_uv:
-            mesh = replace(mesh, uv=choose_uv(mesh, resolution)[0])
+        resolution, image = settings.resolution if settings.output == "bake" else None, None
+        if resolution is not None and not keep_uv:
+            with whole.stage("Unwrapping", 0.1, 0.1):
+                mesh = replace(mesh, uv=choose_uv(mesh, resolution)[0])
+        if resolution is not None and own.kept is not None and mesh.uv is not None:
+            image = own.kept.colouring.only_image(mesh.uv[mesh.triangles])
+            resolution = resolution if image is None else min(max(image.shape[:2]), MAX_RESOLUTION)
         for turn in range(settings.variations):
             share = whole.span(0.1, 1.0).span(turn / settings.variations, (turn + 1) / settings.variations)
             work = partial(make, settings.seed + turn, progress=share.span(0.0, 0.72))
             made, device, notes = with_fallback(work, device)
             texture = made.texture if own.kept is None else Retouched(made.texture, own.kept)
-            delivered = deliver(mesh, surface, texture, resolution, unwrapped, maker.scale_name, share.span(0.72, 1.0))
+            delivered = deliver(mesh, surface, texture, resolution, True, maker.scale_name, share.span(0.72, 1.0))
+            if image is not None and delivered.baked is not None and own.kept is not None:
+                delivered = replace(delivered, baked=repaint(mesh, delivered.baked, image, ~own.kept.triangles))
             delivered = replace(delivered, warnings=(*notes, *(() if turn else delivered.warnings)))
-            yield Textured(**vars(delivered), cells=made.cells, cell_size=made.size, device=device)
+            yield Textured(
+                **vars(delivered), cells=made.cells, cell_size=made.size, device=device, in_place=image is not None
+            )
 
 
 def _check_kept(mesh: Mesh, kept: Kept | None) -> None:

@@ -1,16 +1,21 @@
 """What Generate Texture asks of each method: to prepare a mesh, and then to make a texture for each seed."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
+from lichen.arrays import Array
 from lichen.devices import require_torch
 from lichen.errors import InputError
 from lichen.jobs.settings import UP, Settings
 from lichen.library import find_model
+from lichen.limits import MAX_FIELD_CELLS
 from lichen.materials.channels import SurfaceTexture
-from lichen.materials.colouring import Kept
+from lichen.materials.colouring import Kept, Labels
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.synthesis import synthesize
 from lichen.modelfile import ModelFile, read_model
@@ -29,6 +34,7 @@ class Hints:
     """What a job knows of a mesh besides its shape."""
 
     kept: Kept | None = None
+    labels: Labels | None = None
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,11 @@ class Maker(Protocol):
 def load_maker(settings: Settings) -> Maker:
     path = find_model(settings.model)
     model = read_model(path)
-    makers: dict[str, Callable[[ModelFile, str, Settings], Maker]] = {"nca": _Grower, "diffusion": _Colourist}
+    makers: dict[str, Callable[[ModelFile, str, Settings], Maker]] = {
+        "nca": _Grower,
+        "diffusion": _Colourist,
+        "field": _Imitator,
+    }
     if model.method not in makers:
         raise InputError(f"{path} is a model for {model.method!r}, which Generate Texture cannot run. Update Lichen.")
     return makers[model.method](model, str(path), settings)
@@ -72,6 +82,7 @@ class _Grower:
         self._automaton, self._settings = Automaton.from_file(model, path), settings
 
     def check(self, mesh: Mesh, hints: Hints) -> None:
+        _refuse_labels(hints)
         if hints.kept is not None:
             raise InputError("This model covers the whole mesh. To keep some faces, choose a diffusion or field model.")
 
@@ -95,7 +106,7 @@ class _Colourist:
         self._network, self._settings = from_file(model, path), settings
 
     def check(self, mesh: Mesh, hints: Hints) -> None:
-        pass
+        _refuse_labels(hints)
 
     def prepare(self, mesh: Mesh, surface: Surface, hints: Hints, largest: float, progress: Progress) -> Make:
         from lichen.methods.diffusion.synthesis import Designer
@@ -110,6 +121,46 @@ class _Colourist:
             return Made(texture, texture.points, texture.detail_size)
 
         return make
+
+
+class _Imitator:
+    scale_name: str | None = "feature scale"
+
+    def __init__(self, model: ModelFile, path: str, settings: Settings) -> None:
+        require_torch("A field model", "diffusers")
+        from lichen.methods.field.model import FieldModel
+
+        self._model, self._settings = FieldModel.from_file(model, path), settings
+        if self._model.denoiser.size.cells > MAX_FIELD_CELLS * settings.feature_scale**2:
+            least = math.ceil(100 * (self._model.denoiser.size.cells / MAX_FIELD_CELLS) ** 0.5) / 100
+            raise InputError(f"With this model the feature scale must be {least:g} or more.")
+
+    def check(self, mesh: Mesh, hints: Hints) -> None:
+        self._labels(mesh, hints)
+
+    def prepare(self, mesh: Mesh, surface: Surface, hints: Hints, largest: float, progress: Progress) -> Make:
+        from lichen.methods.field.synthesis import Stylist
+
+        size = self._settings.feature_scale * (largest / self._model.denoiser.size.cells) ** 0.5
+        with progress.stage("Placing cells", 0.0, 1.0) as stage:
+            stylist = Stylist(mesh, surface, self._model, size, self._labels(mesh, hints), hints.kept, stage)
+
+        def make(seed: int, device: str, progress: Progress) -> Made:
+            with progress.stage("Denoising", 0.0, 1.0) as stage:
+                watch = _previewing(mesh, self._settings.up, stage)
+                return Made(stylist.design(seed, self._settings.steps, device, watch), len(stylist.cells), size)
+
+        return make
+
+    def _labels(self, mesh: Mesh, hints: Hints) -> Array:
+        if hints.labels is None:
+            return np.full(len(mesh.triangles), -1)
+        return hints.labels.among(self._model.labels, mesh.name)
+
+
+def _refuse_labels(hints: Hints) -> None:
+    if hints.labels is not None:
+        raise InputError("Only a model that was learned from an object follows labels. Turn them off.")
 
 
 def _previewing(mesh: Mesh, up: str, progress: Progress) -> Callable[[float, Callable[[], SurfaceTexture]], None]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from lichen.arrays import Array
 from lichen.errors import InputError
-from lichen.files import check_writable, write_files
+from lichen.files import check_writable, read_file, write_files
 from lichen.jobs.delivery import Delivered
 from lichen.jobs.generation import texture_meshes
 from lichen.jobs.makers import Hints
@@ -18,10 +18,11 @@ from lichen.jobs.patching import PatchJob, patch_meshes
 from lichen.jobs.settings import Settings
 from lichen.library import find_model
 from lichen.limits import DEFAULT_STEPS
-from lichen.materials.colouring import Colouring, Kept
+from lichen.materials.colouring import Colouring, Kept, Slot, colour_image
+from lichen.materials.images import SUFFIXES
 from lichen.materials.texture_set import load_texture_set
 from lichen.modelfile import read_model
-from lichen.output.formats import read_coloured, read_mesh
+from lichen.output.formats import read_coloured, read_mesh, up_of
 from lichen.output.formats.gltf_writer import encode_glb
 from lichen.output.formats.obj import encode_obj
 from lichen.output.formats.ply import encode_ply
@@ -72,12 +73,16 @@ def generate(
     steps: int = DEFAULT_STEPS,
     variations: int = 1,
     keep: Sequence[str] = (),
+    mask: str | PathLike[str] | None = None,
+    labels: bool = False,
     on_progress: Listener | None = None,
 ) -> Summary:
     """Texture a mesh file. `.glb` and `.obj` outputs carry baked maps, and `.ply` carries vertex colours.
 
     up: "x", "y" or "z"; by default z for STL and PLY, and y otherwise.
     steps: of denoising. keep: materials whose colours stay. Both are for diffusion and field models.
+    mask: what to generate, while the rest stays: a material's name, or an image in the mesh's UV map, white there.
+    labels: guide a field model by the names of the mesh's materials.
     variations: those after the first take the next seeds, and "-2", "-3" and so on after the output's name.
     on_progress: called with the stage's name and the fraction done.
     Raises `InputError` for a file or setting that cannot be used. A failure leaves earlier outputs as they were.
@@ -90,7 +95,7 @@ def generate(
         resolution=resolution,
         seed=seed,
         device=device,
-        up=up or _up_of(source),
+        up=up or up_of(source),
         flow=flow,
         steps=steps,
         variations=variations,
@@ -102,7 +107,7 @@ def generate(
 
     progress = Progress(on_progress)
     with progress.stage("Reading", 0.0, 0.05):
-        loaded, hints = _read_with_hints(source, [keep] if isinstance(keep, str) else keep)
+        loaded, hints = _read_with_hints(source, [keep] if isinstance(keep, str) else keep, mask, labels)
     results = list(texture_meshes([loaded], settings, progress.span(0.05, 0.9), hints=[hints]))
     result = results[-1]
     return Summary(
@@ -139,7 +144,7 @@ def patches(
         output=_output_for(source, target),
         mask=None if mask is None else str(mask),
         points=None if points is None else str(points),
-        pin=pin or _up_of(source),
+        pin=pin or up_of(source),
         **settings,
     )
     progress = Progress(on_progress)
@@ -159,10 +164,6 @@ def patches(
     )
 
 
-def _up_of(source: Path) -> str:
-    return "z" if source.suffix.lower() in (".stl", ".ply") else "y"
-
-
 def _output_for(source: Path, target: Path) -> str:
     """What a file carries, once it is clear that it can be written."""
     if target.suffix.lower() not in (".glb", ".obj", ".ply"):
@@ -173,11 +174,28 @@ def _output_for(source: Path, target: Path) -> str:
     return "attribute" if target.suffix.lower() == ".ply" else "bake"
 
 
-def _read_with_hints(source: Path, keep: Sequence[str]) -> tuple[Mesh, Hints]:
-    if not keep:
+def _read_with_hints(
+    source: Path, keep: Sequence[str], mask: str | PathLike[str] | None, labels: bool
+) -> tuple[Mesh, Hints]:
+    if not keep and mask is None and not labels:
         return read_mesh(source), Hints()
     mesh, colouring = read_coloured(source)
-    return mesh, Hints(Kept(colouring, _wearing(source, colouring, keep)))
+    kept = _wearing(source, colouring, keep)
+    if mask is not None:
+        is_image = Path(mask).suffix.lower() in SUFFIXES and str(mask) not in colouring.labels().names
+        kept |= ~(_painted(mesh, Path(mask)) if is_image else _wearing(source, colouring, [str(mask)]))
+    keeping = Kept(colouring, kept) if keep or mask is not None else None
+    return mesh, Hints(keeping, colouring.labels() if labels else None)
+
+
+def _painted(mesh: Mesh, mask: Path) -> Array:
+    """(triangles,), true on those that are mostly white in an image."""
+    if mesh.uv is None:
+        raise InputError(f"{mesh.name} has no UV map to read {mask} in. Name a material as the mask instead.")
+    count, slot = len(mesh.triangles), Slot("", np.ones(3), colour_image(str(mask), read_file(mask)))
+    image = Colouring((slot,), np.zeros(count, int), mesh.uv[mesh.triangles])
+    places = [*(np.eye(3) / 2 + 1 / 6), np.full(3, 1 / 3)]
+    return np.mean([image.at(np.arange(count), np.tile(each, (count, 1))) for each in places], axis=(0, 2)) > 0.5
 
 
 def _wearing(source: Path, colouring: Colouring, materials: Sequence[str]) -> Array:

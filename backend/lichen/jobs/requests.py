@@ -3,11 +3,13 @@
 import os
 from collections.abc import Callable
 from dataclasses import asdict
+from pathlib import Path
 
 from lichen.errors import LichenError
-from lichen.jobs.conversions import for_blender, hints_of, material_from, meshes_of, originals
+from lichen.jobs.conversions import colouring_of, for_blender, hints_of, labels_of, material_from, meshes_of, originals
 from lichen.jobs.delivery import choose_uv
 from lichen.jobs.doctor import doctor
+from lichen.jobs.field_training import FieldRecipe, Lesson, learn_object
 from lichen.jobs.generation import texture_meshes
 from lichen.jobs.makers import load_maker
 from lichen.jobs.paint_requests import Studio, check_models
@@ -17,6 +19,7 @@ from lichen.jobs.training import train_nca
 from lichen.jobs.trials import TRIALS
 from lichen.methods.patches.layout import Guides
 from lichen.progress import Progress
+from lichen.training.schedule import Watcher
 from lichen.wire import Message
 
 
@@ -34,7 +37,7 @@ class Session:
             "doctor": _doctor,
             "warm": _warm,
         }
-        jobs |= {"paint": self._studio.answer, "check": check_models, "train": _train}
+        jobs |= {"paint": self._studio.answer, "check": check_models, "train": _train, "learn_object": _learn_object}
         if request.get("type") not in jobs:
             raise LichenError(f"This backend has no job called {request.get('type')!r}. Update Lichen.")
         return jobs[request["type"]](request, progress)
@@ -74,7 +77,10 @@ def _unwrap(request: Message, progress: Progress) -> Message:
 def _generate(request: Message, progress: Progress) -> Message:
     meshes, settings = meshes_of(request), Settings(**request["settings"])
     results = texture_meshes(meshes, settings, progress, keep_uv=True, hints=hints_of(request, meshes))
-    return {"meshes": [for_blender(each, cells=each.cells, cell_size=each.cell_size) for each in results]}
+    replies = [
+        for_blender(each, cells=each.cells, cell_size=each.cell_size) | {"in_place": each.in_place} for each in results
+    ]
+    return {"meshes": replies}
 
 
 def _train(request: Message, progress: Progress) -> Message:
@@ -85,12 +91,22 @@ def _train(request: Message, progress: Progress) -> Message:
         request["output"],
         checkpoint=request["checkpoint"],
         on_progress=progress.listener,
-        on_preview=lambda image, losses: (
-            progress.viewer({"image": image, "losses": losses}) if progress.viewer else None
-        ),
+        on_preview=_watcher(progress),
         **request["options"],
     )
     return {"iterations": summary.iterations}
+
+
+def _learn_object(request: Message, progress: Progress) -> Message:
+    (mesh,), (fields,) = meshes_of(request), request["meshes"]
+    files = Path(request["output"]), Path(request["checkpoint"])
+    lesson = Lesson(mesh, colouring_of(fields["colours"], mesh), labels_of(fields, mesh), "z", *files, disposable=True)
+    summary = learn_object(lesson, FieldRecipe(**request["options"]), request["device"], progress, _watcher(progress))
+    return {"iterations": summary.iterations}
+
+
+def _watcher(progress: Progress) -> Watcher:
+    return lambda image, losses: progress.viewer({"image": image, "losses": losses}) if progress.viewer else None
 
 
 def _warm(request: Message, progress: Progress) -> Message:

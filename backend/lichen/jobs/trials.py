@@ -1,6 +1,8 @@
 """Each method on a tiny mesh, which compiles or loads its kernels and shows that they work."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -51,12 +53,13 @@ def _brush(progress: Progress) -> str:
     return f"painted {len(painting.texels()[0])} texels"
 
 
-def _diffusion(progress: Progress) -> str:
+def _denoising(model: str, progress: Progress) -> str:
     if torch_version() is None:
-        return "skipped diffusion, which needs torch"
-    settings = Settings(model="furniture", resolution=64, steps=2)
+        return f"skipped {model}, which needs torch"
+    settings = Settings(model=model, feature_scale=8, resolution=64, steps=2)
     (result,) = texture_meshes([_tetrahedron()], settings, progress)
-    return f"coloured {result.cells} points"
+    return f"denoised {result.cells} points with {model}"
 
 
-TRIALS = {"nca": _nca, "brush": _brush, "patches": _patches, "diffusion": _diffusion}
+TRIALS: dict[str, Callable[[Progress], str]] = {"nca": _nca, "brush": _brush, "patches": _patches}
+TRIALS |= {"diffusion": partial(_denoising, "furniture"), "field": partial(_denoising, "worn_paint")}

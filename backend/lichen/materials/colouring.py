@@ -1,11 +1,13 @@
 """The base colour that a mesh already has: plain colours, images and vertex colours, by material."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from PIL import Image
 
 from lichen.arrays import Array
+from lichen.errors import InputError
 from lichen.materials.channels import Samples, SurfaceTexture, linear_to_srgb, srgb_to_linear
 from lichen.materials.images import decode
 
@@ -26,6 +28,26 @@ class Slot:
 
 
 @dataclass(frozen=True)
+class Labels:
+    """of: (triangles,), each one's place among the names. The name "" is for faces with no label."""
+
+    names: tuple[str, ...]
+    of: Array
+
+    def used(self, owner: str) -> list[str]:
+        if not (used := sorted({self.names[index] for index in np.unique(self.of)} - {""})):
+            raise InputError(f"{owner} has no labels. Give its faces materials or vertex groups, or turn labels off.")
+        return used
+
+    def among(self, known: Sequence[str], owner: str) -> Array:
+        """(triangles,), each one's place among a model's labels, or -1."""
+        if unknown := [name for name in self.used(owner) if name not in known]:
+            remedy = f"It knows {', '.join(known)}. Rename it, or" if known else "It learned without labels, so"
+            raise InputError(f"The model does not know {owner}'s label {unknown[0]!r}. {remedy} turn labels off.")
+        return np.array([known.index(name) if name in known else -1 for name in self.names])[self.of]
+
+
+@dataclass(frozen=True)
 class Colouring:
     """slot_of: (triangles,). uv: (triangles, 3, 2), where the images are read. tints: (triangles, 3, 3) sRGB."""
 
@@ -42,6 +64,18 @@ class Colouring:
         if used and self.tints is None and all(slot.colour is None for slot in used):
             return f"{name} has no colour. Give it a material, an image or vertex colours."
         return None
+
+    def labels(self) -> Labels:
+        return Labels(tuple(slot.name for slot in self.slots), self.slot_of)
+
+    def only_image(self, uv: Array) -> Array | None:
+        """The image that is all of the colouring, if there is one and it is read at these (triangles, 3, 2) UVs."""
+        first, *others = used = [self.slots[index] for index in np.unique(self.slot_of)]
+        if self.uv is None or first.image is None or self.tints is not None or np.abs(self.uv - uv).max() > 1e-6:
+            return None
+        untinted = all(slot.colour is not None and (slot.colour == 1).all() for slot in used)
+        same = all(slot.image is not None and np.array_equal(slot.image, first.image) for slot in others)
+        return first.image if untinted and same else None
 
     def at(self, triangles: Array, barycentric: Array) -> Array:
         """(n, 3) sRGB colours, at (n,) triangles and (n, 3) weights of their corners."""

@@ -2,7 +2,7 @@
 
 import io
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PIL import Image
@@ -17,6 +17,7 @@ from lichen.progress import Progress
 from lichen.surface.mesh import Mesh
 from lichen.surface.shading import shading_normals
 
+_GUTTER = 8  # texels
 _TEXELS = 1 << 15  # asked of the texture at a time
 
 
@@ -76,6 +77,16 @@ def bake(mesh: Mesh, uv: Array, texture: SurfaceTexture, resolution: int, progre
     names = list(packed)
     images = in_parallel(lambda index, _: packed[names[index]].take(source, axis=0), len(names), 1)
     return Baked(dict(zip(names, images, strict=True)), uv, texels.normals, texels.tangents)
+
+
+def repaint(mesh: Mesh, baked: Baked, image: Array, replaced: Array) -> Baked:
+    """An image, with only the texels of some (triangles,) and of their gutters taken from a bake."""
+    albedo = baked.maps["albedo"]
+    owners = rasterize(to_texels(baked.uv, mesh.triangles, len(albedo)), len(albedo))[::-1]
+    distances, (rows, columns) = distance_transform_cdt(owners < 0, "taxicab", return_indices=True)
+    changed = replaced[owners[rows, columns]] & (distances <= _GUTTER)
+    places = np.ix_(*(((np.arange(side) + 0.5) * len(albedo) / side).astype(int) for side in image.shape[:2]))
+    return replace(baked, maps={"albedo": np.where(changed[places][..., None], albedo[places], image)})
 
 
 def _nearest_covered(owners: Array, covered: Array) -> Array:

@@ -1,8 +1,10 @@
 """A quick picture of a textured mesh, without a renderer, for previews, thumbnails and reports."""
 
+import io
 from collections.abc import Callable
 
 import numpy as np
+from PIL import Image
 
 from lichen.arrays import Array, dot, unit
 from lichen.kernels import kernel
@@ -38,6 +40,12 @@ class View:
         lit = linear_to_srgb(srgb_to_linear(albedo(self._triangles, self._weights)) * self._light).clip(0, 1)
         image[self._covered] = np.column_stack([255 * lit + 0.5, np.full(len(lit), 255)])
         return image
+
+
+def encode_png(picture: Array) -> bytes:
+    buffer = io.BytesIO()
+    Image.fromarray(picture).save(buffer, "PNG")
+    return buffer.getvalue()
 
 
 @kernel

@@ -23,12 +23,13 @@ _BETAS: dict[str, Callable[[], Tensor]] = {
     "linear": lambda: torch.linspace(1e-4, 0.02, TIMESTEPS),
     # A colour that hundreds of points share shows through noise that is dozens of times as strong.
     "wide": lambda: _between(0.08, 160),
+    "broad": lambda: _between(0.06, 30),
 }
 
 
 @dataclass(frozen=True)
 class Noising:
-    """schedule: "linear", the papers', or "wide". prediction: "epsilon", "sample" or "v_prediction"."""
+    """schedule: "linear", the papers', "broad" or "wide". prediction: "epsilon", "sample" or "v_prediction"."""
 
     schedule: str
     prediction: str

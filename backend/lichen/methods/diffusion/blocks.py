@@ -1,25 +1,12 @@
 """The attention-enhanced heat diffusion block of the paper's figure 4. Features are (meshes, points, channels)."""
 
-from collections.abc import Callable
-from itertools import pairwise
-
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 from lichen.methods.diffusion.batch import Batch
 from lichen.methods.diffusion.configuration import Configuration
-
-
-class Perceptron(nn.ModuleList):
-    def __init__(self, sizes: list[int], activation: Callable[[Tensor], Tensor]) -> None:
-        super().__init__(nn.Linear(inputs, outputs) for inputs, outputs in pairwise(sizes))
-        self._activation = activation
-
-    def forward(self, values: Tensor) -> Tensor:
-        for index, layer in enumerate(self):
-            values = layer(self._activation(values) if index else values)
-        return values
+from lichen.training.perceptron import Perceptron
 
 
 def _times(channels: int) -> nn.Parameter:

@@ -38,6 +38,11 @@ def read_coloured(path: Path) -> tuple[Mesh, Colouring]:
         return mesh, colouring()
 
 
+def up_of(path: Path) -> str:
+    """The axis that is usually up in such a file."""
+    return "z" if path.suffix.lower() in (".stl", ".ply") else "y"
+
+
 def _read(path: Path) -> tuple[Mesh, Callable[[], Colouring]]:
     content = read_file(path)
     reader = _READERS.get(path.suffix.lower())

@@ -1,0 +1,132 @@
+"""Field convolution, and the other sums over one-rings."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from lichen import lanes
+from lichen.arrays import Array, starts_of
+from lichen.kernels import kernel
+from lichen.lanes import LANES
+from lichen.methods.field.graph import Level
+from lichen.methods.field.neurons import ComplexLinear, times
+
+
+class Stencil:
+    """Takes (cells, bases, 2, channels) x to Σ w x over each cell's edges, with (edges, bases) complex weights w."""
+
+    def __init__(self, level: Level, starts: Array, weights: Array) -> None:
+        self._level, self._starts = level, starts
+        self._weights = np.ascontiguousarray(weights.reshape(len(weights), -1), np.complex64)
+        self._on_device: list[Tensor] = []
+        self._transposed: Array | None = None
+
+    def __call__(self, values: Tensor) -> Tensor:
+        if values.device.type == "cpu" and values.dtype == torch.float32 and values.shape[3] % LANES == 0:
+            return _Compiled.apply(values, self)
+        return self.plain(values)
+
+    def plain(self, values: Tensor) -> Tensor:
+        if not self._on_device:
+            weights = np.stack([self._weights.real, self._weights.imag], axis=2)[..., None]
+            arrays = self._level.owners, self._level.others, weights
+            self._on_device = [torch.from_numpy(array).to(values.device) for array in arrays]
+        owners, others, factors = self._on_device
+        return torch.zeros_like(values).index_add(0, owners, times(values[others], factors))
+
+    def compiled(self, values: Tensor, transposed: bool) -> Tensor:
+        if transposed and self._transposed is None:
+            self._transposed = self._weights.take(self._level.reverse, axis=0).conj()
+        weights = self._transposed if transposed else self._weights
+        return torch.from_numpy(_sum(self._starts, self._level.others, weights, values.detach().contiguous().numpy()))
+
+
+class _Compiled(torch.autograd.Function):
+    @staticmethod
+    def forward(context: Any, values: Tensor, stencil: Stencil) -> Tensor:
+        context.stencil = stencil
+        return stencil.compiled(values, False)
+
+    @staticmethod
+    def backward(context: Any, *gradients: Tensor) -> tuple[Tensor, None]:
+        return context.stencil.compiled(gradients[0], True), None
+
+
+@kernel
+def _sum(starts: Array, others: Array, weights: Array, values: Array) -> Array:
+    sums, (count, bases, _, channels) = np.empty_like(values), values.shape
+    for cell in range(count):
+        for basis in range(bases):
+            for first in range(0, channels, LANES):
+                real = imaginary = lanes.splat(0.0)
+                for edge in range(starts[cell], starts[cell + 1]):
+                    weight, place = weights[edge, basis], (others[edge] * bases + basis) * 2 * channels + first
+                    x, y, cos = (
+                        lanes.load(values, place),
+                        lanes.load(values, place + channels),
+                        lanes.splat(weight.real),
+                    )
+                    real = lanes.multiply_add(lanes.splat(-weight.imag), y, lanes.multiply_add(cos, x, real))
+                    imaginary = lanes.multiply_add(lanes.splat(weight.imag), x, lanes.multiply_add(cos, y, imaginary))
+                place = (cell * bases + basis) * 2 * channels + first
+                lanes.store(sums, place, real)
+                lanes.store(sums, place + channels, imaginary)
+    return sums
+
+
+class Rings:
+    """The stencils of one level."""
+
+    def __init__(self, level: Level) -> None:
+        starts, apart = starts_of(np.bincount(level.owners)), level.owners != level.others
+        share = (apart / np.maximum(np.diff(starts) - 1, 3)[level.owners]).astype(np.float32)
+        lengths = np.abs(level.logs) + np.float32(1e-9)
+        outward = level.logs / lengths
+        radial = 2 * share / np.maximum(lengths, 0.6)
+        # The filter's argument is the direction back to the owner, measured from the vector that it is applied to.
+        bases = [share * level.turns, -radial * outward, -radial * level.turns**2 * outward.conj()]
+        self.filters = Stencil(level, starts, np.stack(bases, axis=1))
+        self._mean = Stencil(level, starts, share + ~apart * (1 - np.add.reduceat(share, starts[:-1]))[level.owners])
+        slopes = radial * outward
+        self._gradient = Stencil(level, starts, slopes - ~apart * np.add.reduceat(slopes, starts[:-1])[level.owners])
+        self._divergence = Stencil(level, starts, slopes.conj() * level.turns)
+
+    def mean(self, scalars: Tensor) -> Tensor:
+        """Of an even number of channels, over the neighbours."""
+        return self._mean(scalars.unflatten(1, (1, 2, -1))).flatten(1)
+
+    def gradient(self, scalars: Tensor) -> Tensor:
+        """Of complex scalars, as (cells, 2 · channels). Returns vectors."""
+        return self._gradient(scalars.unflatten(1, (1, 2, -1)))[:, 0]
+
+    def divergence(self, vectors: Tensor) -> Tensor:
+        """And curl: (cells, 2 · channels)."""
+        return self._divergence(vectors[:, None]).flatten(1)
+
+
+class FieldConvolution(nn.Module):
+    """Equation 35, Σ_q ϱ e^(i(φ + transport)) f(r e^(i(θ - φ)), π(q)), for X(q) = ϱ e^(iφ).
+
+    The filters are f = Σ_m W_m g_m(π) R(r) e^(im(θ - φ)), for m of 0, 1 and -1, and a term for the centre. Then all
+    that depends on φ is X, |X| and X²/|X|, which are found once for a cell and not for each of its edges.
+    """
+
+    def __init__(self, channels: int, embedding: int, gain: float = 1.0) -> None:
+        super().__init__()
+        self.mixing = ComplexLinear(4 * channels, channels, gain)
+        self.gains = nn.Linear(embedding, 4 * channels) if embedding else None
+
+    def forward(self, vectors: Tensor, rings: Rings, embedding: Tensor | None = None) -> Tensor:
+        x, y = (part.contiguous() for part in vectors.unbind(1))
+        xx, yy = x * x, y * y
+        inverse = (xx + yy + 1e-3).rsqrt()
+        parts = x, y, (xx + yy) * inverse, torch.zeros_like(x), (xx - yy) * inverse, 2 * x * y * inverse
+        lifted = torch.stack(parts, dim=1).unflatten(1, (3, 2))
+        if self.gains is not None:
+            gains = (1 + self.gains(embedding)).unflatten(1, (4, 1, -1))
+            vectors, lifted = vectors * gains[:, 0], lifted * gains[:, 1:]
+        matrix = self.mixing.matrix().unflatten(1, (4, -1)).transpose(0, 1).flatten(1, 2)
+        around = rings.filters(lifted).flatten(1) @ matrix[1:].flatten(0, 1)
+        return torch.addmm(around, vectors.flatten(1), matrix[0]).unflatten(1, (2, -1))

@@ -1,0 +1,99 @@
+"""A new texture in a learned style: cells, their graph, denoising, decoding."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from lichen.arrays import Array
+from lichen.materials.channels import Samples, SurfaceTexture
+from lichen.materials.colouring import Colouring, Kept
+from lichen.methods.field.denoiser import Domain
+from lichen.methods.field.graph import Hierarchy
+from lichen.methods.field.model import FieldModel, ring_colours
+from lichen.methods.field.texture import LatentTexture
+from lichen.progress import Progress
+from lichen.surface.anchors import on_mesh
+from lichen.surface.cells import resample
+from lichen.surface.cleaning import Surface
+from lichen.surface.interpolation import find_cover
+from lichen.surface.mesh import Mesh
+from lichen.training.denoising import denoise
+
+
+class Stylist:
+    """Draws any number of textures for one mesh. labels: (triangles,) numbers among the model's, or -1."""
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        surface: Surface,
+        model: FieldModel,
+        size: float,
+        labels: Array,
+        kept: Kept | None,
+        progress: Progress,
+    ) -> None:
+        self._model, self._kept, self.cells = model, kept, resample(surface, size, progress=progress.span(0.0, 0.5))
+        cells = self.cells
+        self._hierarchy, self._cover = Hierarchy.of(cells, model.denoiser.size.pooling, 0), find_cover(cells)
+        triangles = on_mesh(mesh, surface, cells.net, cells.faces, cells.xy)[0]
+        self._labels, self._known = labels[triangles], torch.zeros(len(cells), len(model.bounds))
+        self._outside = self._sure = np.zeros(len(cells), bool)
+        if kept is not None:
+            self._known = model.coder.encode(ring_colours(mesh, cells, kept.colouring, model.coder.codec.size.samples))
+            # A ring that reaches over the border has seen what is to be replaced.
+            self._outside, graph = kept.triangles[triangles], self._hierarchy.fine
+            self._sure = np.bincount(graph.owners, ~self._outside[graph.others]) == 0
+
+    def design(
+        self, seed: int, steps: int, device: str, watch: Callable[[float, Callable[[], SurfaceTexture]], None]
+    ) -> SurfaceTexture:
+        """watch: is given the share that is done, and a function that makes the texture so far."""
+        model, known = self._model.to(device), self._known.to(device)
+        domain, kept = Domain(self._hierarchy, model.shares(self._labels)), known.new_tensor(self._sure)[:, None]
+
+        def texture(codes: Tensor) -> SurfaceTexture:
+            made = LatentTexture(self.cells, self._cover, model.coder, codes[0].clamp(-model.bounds, model.bounds))
+            return made if self._kept is None else Feathered(made, self._kept.colouring, self._near_kept())
+
+        return texture(
+            denoise(
+                lambda noisy, timestep: model.denoiser(noisy[0], timestep, domain, known, kept)[None],
+                model.denoiser.noising,
+                known[None],
+                kept[None],
+                steps,
+                seed,
+                float(model.bounds.max()),
+                lambda done, codes: watch(done, lambda: texture(codes)),
+            )
+        )
+
+    def _near_kept(self) -> Array:
+        graph = self._hierarchy.fine
+        return np.maximum(self._outside, 0.6 * (np.bincount(graph.owners, self._outside[graph.others]) > 0))
+
+
+@dataclass(frozen=True)
+class Feathered:
+    """Fades into the old colours over the last cell or two before the kept faces. nearness: (cells,), 1 on those."""
+
+    texture: LatentTexture
+    colouring: Colouring
+    nearness: Array
+    relief: float = 0.0
+
+    @property
+    def detail_size(self) -> float:
+        return self.texture.detail_size
+
+    def filtered(self, spacing: float) -> "Feathered":
+        return self
+
+    def sample(self, triangles: Array, barycentric: Array) -> Samples:
+        new = self.texture.sample(triangles, barycentric).albedo
+        old = (self.texture.blend(self.nearness, triangles, barycentric) / 0.75).clip(0, 1)[:, None]
+        return Samples(new + old * old * (3 - 2 * old) * (self.colouring.at(triangles, barycentric) - new))

@@ -1,0 +1,62 @@
+import bpy
+import numpy as np
+import pytest
+
+from addon import presets
+from addon.scene import colours
+from support.scenes import add, colours_at, generate, pixels, select
+
+
+@pytest.fixture
+def cube():
+    """With a noisy image as its colour, and a roughness of its own."""
+    obj, material, image = add(), bpy.data.materials.new("Old"), bpy.data.images.new("Noise", 64, 64)
+    image.pixels = np.random.default_rng(0).uniform((0.6, 0.1, 0.1, 1), (0.9, 0.3, 0.3, 1), (64 * 64, 4)).ravel()
+    material.use_nodes = True
+    shader, texture = material.node_tree.nodes["Principled BSDF"], material.node_tree.nodes.new("ShaderNodeTexImage")
+    texture.image, shader.inputs["Roughness"].default_value = image, 0.125
+    material.node_tree.links.new(texture.outputs[0], shader.inputs["Base Color"])
+    obj.data.materials.append(material)
+    return obj
+
+
+def test_an_object_is_learned_with_its_groups_and_dresses_another(cube):
+    cube.vertex_groups.new(name="Lid").add([v.index for v in cube.data.vertices if v.co.z > 0], 0.7, "REPLACE")
+    assert bpy.ops.lichen.learn_object(title="My Crate", minutes=0.05, labels="GROUPS") == {"FINISHED"}
+    assert (bpy.context.scene.lichen.model, presets.facts_of("my_crate")["labels"]) == ("my_crate", ["Lid"])
+    ball = add("uv_sphere")
+    assert generate(model="my_crate", steps=3) == {"FINISHED"}
+    red, green, _ = colours_at(ball, [(0, 0, 1), (1, 0, 0), (0, 1, 0)]).mean(axis=0)
+    assert (red, green) == pytest.approx((0.75, 0.2), abs=0.1)
+    ball.vertex_groups.new(name="Base").add(range(len(ball.data.vertices)), 1, "REPLACE")
+    with pytest.raises(RuntimeError, match="does not know Sphere's label 'Base'"):
+        generate(model="my_crate", labels="GROUPS")
+
+
+def test_inpainting_changes_only_the_selected_texels_of_a_copy_of_the_material(cube):
+    cube.data.polygons.foreach_set("select", [polygon.normal.z > 0.5 for polygon in cube.data.polygons])
+    before = pixels(bpy.data.images["Noise"])
+    for seed in (0, 1):
+        generate(model="worn_paint", faces="REPLACE", steps=3, seed=seed, feature_scale=2)
+        nodes = cube.active_material.node_tree.nodes
+        changed = np.abs(pixels(nodes["Image Texture"].image) - before).max(axis=2) > 1e-4
+        assert changed[32:48, 40:56].mean() > 0.8
+        assert not changed[:, :40].any()
+        assert nodes["Principled BSDF"].inputs["Roughness"].default_value == 0.125
+        assert (len(bpy.data.materials), len(bpy.data.images)) == (2, 2)
+    assert colours.read_labels(cube, False, "MATERIALS")["names"] == ["Old"]
+    bpy.ops.lichen.remove()
+    assert (cube.active_material.name, bpy.data.images.keys()) == ("Old", ["Noise"])
+    assert np.array_equal(pixels(bpy.data.images["Noise"]), before)
+
+
+def test_what_cannot_be_learned_is_refused_at_once(cube):
+    with pytest.raises(RuntimeError, match="Cube has no labels"):
+        bpy.ops.lichen.learn_object(labels="GROUPS")
+    image = bpy.data.images["Noise"]
+    image.source, image.filepath = "FILE", "//gone.png"
+    with pytest.raises(RuntimeError, match=r"gone\.png"):
+        bpy.ops.lichen.learn_object()
+    select(add("monkey"))
+    with pytest.raises(RuntimeError, match="Suzanne has no colour"):
+        bpy.ops.lichen.learn_object()

@@ -1,0 +1,77 @@
+"""Copies of two real assets whose materials are labels, which a rule on their colours gives. Written to out/assets."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from scipy.spatial import cKDTree
+
+from lichen.arrays import Array
+from lichen.materials.colouring import Colouring, Slot
+from lichen.output.formats import read_coloured, read_mesh
+from lichen.surface.mesh import Mesh
+from tools.folders import DATA, ROOT
+
+FOLDER = ROOT / "out" / "assets"
+_QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
+
+
+def _subdivided(corners: Array, times: int) -> Array:
+    """Of (triangles, 3, k) values."""
+    for _ in range(times):
+        corners = np.concatenate([corners, (corners + corners[:, [1, 2, 0]]) / 2], axis=1)
+        corners = corners[:, _QUARTERS].reshape(-1, 3, corners.shape[2])
+    return corners
+
+
+def _write(name: str, mesh: Mesh, image: Array, times: int, rule: Callable[[Array, Array], Array]) -> Path:
+    """rule: takes the triangles' centres and colours, and returns their labels."""
+    assert mesh.uv is not None
+    corners = _subdivided(np.dstack([mesh.vertices[mesh.faces], mesh.uv[mesh.triangles]]), times)
+    colouring = Colouring((Slot("", np.ones(3), image),), np.zeros(len(corners), int), corners[..., 3:])
+    labels = rule(
+        corners[..., :3].mean(axis=1), colouring.at(np.arange(len(corners)), np.full((len(corners), 3), 1 / 3))
+    )
+    points, numbers = np.unique(corners.reshape(-1, 5), axis=0, return_inverse=True)
+    lines = [
+        f"mtllib {name}.mtl",
+        "s 1",
+        *(f"v {x:.7f} {y:.7f} {z:.7f}\nvt {u:.7f} {v:.7f}" for x, y, z, u, v in points),
+    ]
+    for label in np.unique(labels):
+        faces = numbers.reshape(-1, 3)[labels == label] + 1
+        lines += [f"usemtl {label}", *(f"f {a}/{a} {b}/{b} {c}/{c}" for a, b, c in faces)]
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(image).save(FOLDER / f"{name}.png")
+    (FOLDER / f"{name}.mtl").write_text("".join(f"newmtl {each}\nmap_Kd {name}.png\n" for each in np.unique(labels)))
+    (FOLDER / f"{name}.obj").write_text("\n".join([*lines, ""]))
+    return FOLDER / f"{name}.obj"
+
+
+def _mostly(centres: Array, marked: Array, count: int) -> Array:
+    return marked[cKDTree(centres).query(centres, count)[1]].mean(axis=1)
+
+
+def painted_wooden_stool() -> Path:
+    mesh, colouring = read_coloured(next((DATA / "meshes" / "painted_wooden_stool").glob("*.gltf")))
+    image = colouring.slots[0].image
+    assert image is not None
+
+    def rule(centres: Array, colours: Array) -> Array:
+        return np.where(_mostly(centres, colours[:, 0] > colours[:, 2] + 0.1, 60) > 0.3, "chipped", "painted")
+
+    return _write("painted_wooden_stool", mesh, image, 3, rule)
+
+
+def spot() -> Path:
+    def rule(centres: Array, colours: Array) -> Array:
+        muzzle = (centres[:, 2] < -0.35) & (_mostly(centres, colours[:, 0] > colours[:, 2] + 0.2, 12) > 0.4)
+        return np.where(muzzle, "muzzle", np.where(_mostly(centres, colours[:, 0] < 0.5, 60) > 0.5, "patch", "coat"))
+
+    with Image.open(DATA / "meshes" / "spot" / "spot_texture.png") as texture:
+        image = np.asarray(texture.convert("RGB"))
+    return _write("spot", read_mesh(DATA / "meshes" / "spot" / "spot_triangulated.obj"), image, 1, rule)
+
+
+ASSETS = {"painted_wooden_stool": painted_wooden_stool, "spot": spot}
