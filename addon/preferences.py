@@ -42,7 +42,7 @@ class LichenPreferences(bpy.types.AddonPreferences):
         elif torch_install.is_installed(launch()):
             box.label(text="torch is installed.", icon="CHECKMARK")
         else:
-            box.label(text="Diffusion, GPUs and training need torch. The rest needs nothing more.")
+            box.label(text="Diffusion, learning and GPUs need torch. The rest needs nothing more.")
             box.operator("lichen.install_torch", icon="IMPORT")
         row = layout.row()
         row.operator("lichen.doctor", icon="SYSTEM")

@@ -31,20 +31,27 @@ def measure(yardstick: float) -> Iterator[Row]:
 
 
 def measure_furniture(yardstick: float) -> Iterator[Row]:
-    """On a sofa whose spectrum is not in the cache."""
+    return _on_a_sofa("furniture", yardstick, 5, 2)
+
+
+def measure_field(yardstick: float) -> Iterator[Row]:
+    return _on_a_sofa("worn_paint", yardstick, 15, 4)
+
+
+def _on_a_sofa(model: str, yardstick: float, yardsticks: float, gigabytes: float) -> Iterator[Row]:
     sofa = studio.scene_with("sofa_03")
 
     def click() -> None:
-        sofa.scale.x *= 1.001
-        bpy.ops.lichen.generate(model="furniture")
+        sofa.scale.x *= 1.001  # so that nothing about it is in the cache
+        bpy.ops.lichen.generate(model=model)
 
     with studio.quiet():
-        click()
+        bpy.ops.lichen.generate(model=model, steps=1, resolution=64)
         BACKEND.stop()
-        cold, warm = seconds(click), median_seconds(click)
+        cold = seconds(click)
         with peak_memory() as peak:
-            click()
+            warm = seconds(click)
         BACKEND.stop()
-    yield Row("Click on a sofa with furniture, warm", f"{warm:.1f} s", warm / yardstick, "B", at_most=5)
-    yield Row("Its peak memory, Blender and backend together", "", peak.gigabytes, "GB", at_most=2)
+    yield Row(f"Click on a sofa with {model}, warm", f"{warm:.1f} s", warm / yardstick, "B", at_most=yardsticks)
+    yield Row("Its peak memory, Blender and backend together", "", peak.gigabytes, "GB", at_most=gigabytes)
     yield Row("The first click after starting Blender", f"{cold:.1f} s", cold / yardstick, "B")

@@ -8,7 +8,7 @@ import bpy
 from PIL import Image
 
 import lichen
-from tools import diffusion_pictures, nca_pictures, patch_pictures, studio
+from tools import diffusion_pictures, field_pictures, nca_pictures, patch_pictures, studio
 from tools.folders import DATA, ROOT
 from tools.sheets import IMAGES, sheet_of
 
@@ -69,7 +69,7 @@ def _textured(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     pictures = {"thumbnails": thumbnails, "gallery": gallery, **nca_pictures.PICTURES, **patch_pictures.PICTURES}
-    pictures |= diffusion_pictures.PICTURES
+    pictures |= diffusion_pictures.PICTURES | field_pictures.PICTURES
     parser.add_argument("picture", choices=(*pictures, "contact-sheet"))
     parser.add_argument("--furniture", type=Path, metavar="DIR", help="a folder of OBJ files for the contact sheet")
     parser.add_argument("--count", type=int, default=40, help="how many of them")

@@ -9,6 +9,7 @@ from lichen import cli
 from lichen.library import find_model
 from lichen.modelfile import read_model
 from tools.folders import DATA, FURNITURE, ROOT
+from tools.labelled_assets import ASSETS
 
 
 def main() -> int:
@@ -17,6 +18,7 @@ def main() -> int:
     for name in parser.parse_args().names or [preset.name for preset in lichen.list_models()]:
         model = read_model(find_model(name))
         subject = FURNITURE if model.method == "diffusion" else next(DATA.glob(f"materials/*/{model.source}"), None)
+        subject = ASSETS[model.source]() if model.method == "field" else subject
         if subject is None or not subject.exists():
             parser.error(f"{model.source} was not found. Set LICHEN_DATA, or for the furniture LICHEN_FURNITURE.")
         print(model.recipe, flush=True)

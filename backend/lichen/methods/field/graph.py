@@ -64,7 +64,8 @@ class Hierarchy:
         near, _, _, rights = near_cells(coarse.net, find_cover(coarse), cells.faces, cells.xy / np.float32(pooling))
         turns = (cells.right @ np.array([1, 1j])) * (rights @ np.array([1, -1j]))
         normals = np.cross(cells.axes[:, 0], cells.axes[:, 1])[cells.faces]
-        bends = np.sqrt(np.bincount(fine.owners, (1 - dot(normals[fine.owners], normals[fine.others])).clip(0)) / 3)
+        changes = normals[fine.owners] - normals[fine.others]
+        bends = np.sqrt(np.bincount(fine.owners, dot(changes, changes)) / 6)
         return Hierarchy(fine, Level.of(coarse), near[:, 0], turns, cells.positions / cells.size, bends)
 
     def around(self, cell: int, count: int) -> tuple["Hierarchy", Array]:
