@@ -68,7 +68,10 @@ def _pass(surface: Surface) -> Row:
     configuration = replace(SIZES["paper"], points=5700, scaling="area")  # for 5,000 points
     points, cloud = Shape(surface, configuration).draw(np.random.default_rng(0))
     matrices = operators.gradient_matrices(points.positions * np.sqrt(4 * np.pi / surface.area), points.axes, 30)
-    gradients = [torch.sparse_coo_tensor(np.stack(m.tocoo().coords), m.data, m.shape).coalesce() for m in matrices]
+    gradients = [
+        torch.sparse_coo_tensor(np.stack(m.tocoo().coords), m.data, m.shape, check_invariants=True).coalesce()
+        for m in matrices
+    ]
     network, batch = Denoiser(configuration).eval(), Batch.of([cloud], "cpu")
     noisy, timestep = torch.randn(1, len(points), 3), torch.tensor([400])
     with torch.inference_mode():
@@ -97,7 +100,10 @@ def measure(yardstick: float) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as os.environ["LICHEN_CACHE"]:
         error = np.abs(find_spectrum(medium, 128).values[1:64] / np.sort(exact)[1:64] - 1).max()
         yield Row("The worst of its first 64 eigenvalues", "", 100 * error, "% off", at_most=5)
-        yield _pass(medium)
-    slow = _uncached(large)
+        error = np.abs(find_spectrum(large, 128).values[1:64] / np.sort(exact)[1:64] - 1).max()
+        yield Row("The same, when the shape has 16 times the triangles", "", 100 * error, "% off", at_most=5)
+    slow = min(_uncached(large) for _ in range(3))
     yield Row(f"The spectrum of {len(large.faces):,} triangles", f"{slow:.2f} s", slow / ours, "× as long", at_most=3)
-    yield from apart("click", "measure_furniture", yardstick)
+    with tempfile.TemporaryDirectory() as os.environ["LICHEN_CACHE"]:
+        yield _pass(medium)
+        yield from apart("click", "measure_furniture", yardstick)

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 from lichen.methods.diffusion import operators
 from lichen.surface import laplacians, spectrum
 from lichen.surface.cleaning import clean
+from lichen.surface.coarsening import coarsen
 from lichen.surface.grouping import cut_at_creases, find_twins, measure_groups
 from lichen.surface.mesh import Mesh
 from lichen.surface.points import Scatterer
@@ -49,6 +50,16 @@ def test_the_proxy_agrees_with_eigsh_on_the_whole_mesh():
     stiffness, mass = laplacians.on_vertices(surface.vertices, surface.faces)
     exact = np.sort(eigsh(stiffness, 64, diags(mass), sigma=-0.01, return_eigenvectors=False)) * surface.area
     assert spectrum.find_spectrum(surface, 128).values[1:64] == pytest.approx(exact[1:], rel=0.05)
+
+
+def test_a_dense_mesh_is_coarsened_without_losing_its_spectrum_or_a_thin_part(monkeypatch):
+    wire = shapes.sheet(lambda u, v: (2 + 0.01 * np.cos(2 * np.pi * u), 0.01 * np.sin(2 * np.pi * u), 2 * v), 16, 400)
+    surface = clean(shapes.joined(shapes.sphere(40_000), wire))
+    coarse, sources = coarsen(surface, 0.05)
+    assert len(coarse.faces) < 0.3 * len(surface.faces)
+    assert set(surface.parts[sources]) == {0, 1}
+    monkeypatch.setattr(spectrum, "_MOST_FACES", 1000)
+    assert spectrum.find_spectrum(clean(shapes.sphere(40_000)), 128).values[1:64] == pytest.approx(SPHERE[1:], rel=0.05)
 
 
 def test_heat_crosses_between_parts_that_touch_but_slowly():

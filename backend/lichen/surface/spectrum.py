@@ -12,6 +12,7 @@ from lichen.cache import cached
 from lichen.progress import Progress
 from lichen.surface import laplacians
 from lichen.surface.cleaning import Surface
+from lichen.surface.coarsening import coarsen
 from lichen.surface.points import Points, Scatterer, carrier
 from lichen.surface.voronoi import relax
 
@@ -19,6 +20,7 @@ _VERSION = 1  # of what is cached
 _POINTS_PER_PAIR = 24
 _LLOYD_STEPS = 2  # without them, single eigenvalues stray by 6%
 _SOLVES_PER_PAIR = 12  # a healthy run takes three or four
+_MOST_FACES = 200_000  # beyond this, walking over the faces would take longer than solving
 _OWN_VERTICES = range(1000, 60_001)
 
 
@@ -72,6 +74,9 @@ def _on_vertices(surface: Surface, pairs: int, progress: Progress) -> dict[str, 
 
 
 def _on_proxy(surface: Surface, size: float, pairs: int, progress: Progress) -> dict[str, Array]:
+    sources = np.arange(len(surface.faces), dtype=np.int32)
+    if len(sources) > _MOST_FACES:
+        surface, sources = coarsen(surface, size / 2.5)
     scatterer = Scatterer(surface, size)
     points = scatterer.draw(np.random.default_rng(0), 2 * _POINTS_PER_PAIR * pairs)
     order = np.argsort(morton_codes(points.positions), kind="stable")
@@ -82,7 +87,7 @@ def _on_proxy(surface: Surface, size: float, pairs: int, progress: Progress) -> 
     points = scatterer.at(*places)
     stiffness, mass = laplacians.on_points(scatterer, points)
     values, vectors = solve(stiffness, mass / surface.area, pairs, progress.span(0.4, 1.0))
-    fields = {name: getattr(points, name) for name in ("faces", "xy", "positions", "axes")}
+    fields = {"faces": sources[points.faces], "xy": points.xy, "positions": points.positions, "axes": points.axes}
     return fields | {"values": values, "vectors": vectors.astype(np.float32)}
 
 
