@@ -29,7 +29,7 @@ from lichen.surface.mesh import Mesh
 from tools.folders import FURNITURE, ROOT
 
 EXCLUDED, HELD_OUT = ("KatorLegaz", "Reallusion"), 0.08  # as in the model's recipe
-_ITERATIONS = 500  # of each network in the comparison
+_ITERATIONS = 400  # of each network in the comparison
 
 Albedo = Callable[[Array, Array], Array]
 
