@@ -144,6 +144,7 @@ def _diffusion_options(train: argparse.ArgumentParser) -> argparse.ArgumentParse
     train.add_argument("--dataset", required=True, metavar="DIR", help="a folder of coloured meshes, at any depth")
     train.add_argument("--exclude", action="append", metavar="PATTERN", help="names of files or folders to leave out")
     train.add_argument("--hold-out", type=float, metavar="X", help="a share of the files to leave out, for testing")
+    train.add_argument("--swap", type=float, metavar="X", help="a share of the meshes to show in others' colours")
     train.add_argument("--batch", type=int, metavar="N", help="meshes in an iteration, for each process (default: 8)")
     train.add_argument("--ancestor", metavar="NAME|FILE", help="a model to start from, whose size is kept")
     train.add_argument("--blind", action="store_true", help="without geometry and heat diffusion, for comparison")

@@ -45,6 +45,14 @@ def test_each_draw_has_fresh_points_with_their_materials_colours(dataset):
     assert np.allclose(colours[positions[:, 2] < 0.999], [-0.8, -0.8, 0.8])
 
 
+def test_swapped_colours_go_to_the_materials_in_order_of_area(dataset):
+    example = Example.of(*read_coloured(dataset / "inner" / "table 0.OBJ"), SIZES["small"])
+    assert np.allclose(example.palette.shades, [[0.9, 0.1, 0.1], [0.1, 0.1, 0.9]], atol=1e-4)
+    _, positions, colours = example.draw(np.random.default_rng(0), np.array([[0.5, 1, 0.5], [0, 0, 0]]))
+    assert np.allclose(colours[positions[:, 2] > 1.001], [0, 1, 0], atol=1e-4)
+    assert np.allclose(colours[positions[:, 2] < 0.999], -1, atol=1e-4)
+
+
 def test_it_learns_which_part_has_which_colour_and_lists_what_it_skips(dataset, tmp_path, capsys):
     (dataset / "broken.glb").write_text("glTF")
     (dataset / "plain.obj").write_text(shapes.as_obj(shapes.box()))

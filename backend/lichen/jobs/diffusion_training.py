@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 class DiffusionRecipe(BaseRecipe):
     """See docs/diffusion.md."""
 
-    RANGES = {"batch": (1, 1024), "hold_out": (0, 0.9)}
+    RANGES = {"batch": (1, 1024), "hold_out": (0, 0.9), "swap": (0, 1)}
     CHOICES = {"size": tuple(SIZES)}
     STATED = ("size", "batch", "seed")
     PATHS = ("ancestor",)
@@ -38,6 +38,7 @@ class DiffusionRecipe(BaseRecipe):
     batch: int = 8
     exclude: Sequence[str] = ()
     hold_out: float = 0.0
+    swap: float = 0.0
     ancestor: str | PathLike[str] | None = None
     blind: bool = False
 
@@ -93,7 +94,7 @@ def train_diffusion(
                 on_warning(warning)
         names = "\0".join(f"{file.relative_to(folder).as_posix()}" for file in files)
         run = recipe.name_run((to_file(network).checksum() + names).encode(errors="replace"))
-        trainer = Trainer(network.to(device), examples, recipe.batch, recipe.seed, team)
+        trainer = Trainer(network.to(device), examples, recipe.batch, recipe.seed, team, recipe.swap)
         with progress.stage("Training", 0.05, 1.0) as stage:
             loss = run_training(trainer, recipe.budget, checkpoint, run, stage, time.monotonic() - began, team=team)
     if team.leads:

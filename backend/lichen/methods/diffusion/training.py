@@ -12,6 +12,7 @@ from lichen.materials.colouring import Colouring
 from lichen.methods.diffusion.batch import Batch, padded
 from lichen.methods.diffusion.configuration import Configuration
 from lichen.methods.diffusion.network import Denoiser
+from lichen.methods.diffusion.palettes import Palette
 from lichen.methods.diffusion.pooling import as_seen
 from lichen.methods.diffusion.shape import Cloud, Shape
 from lichen.surface.anchors import on_mesh
@@ -30,6 +31,7 @@ class Example:
     mesh: Mesh
     shape: Shape
     colouring: Colouring
+    palette: Palette
 
     @staticmethod
     def of(mesh: Mesh, colouring: Colouring, configuration: Configuration) -> "Example":
@@ -37,13 +39,17 @@ class Example:
         # Equation 6 gives a pixel to each triangle of points. The paper keeps three times that width; a grouped
         # network has so few points that the grain would reach it as noise.
         spacing = shape.radius * (3**0.5 / 4) ** 0.5 * (2 if configuration.grouped else 1 / 3)
-        return Example(mesh, shape, colouring.reduced(mesh.areas, spacing))
+        colouring = colouring.reduced(mesh.areas, spacing)
+        return Example(mesh, shape, colouring, Palette.of(mesh, colouring))
 
-    def draw(self, random: np.random.Generator) -> tuple[Cloud, Array, Array]:
-        """Fresh points: their cloud, (points, 3) positions, and colours from -1 to 1."""
+    def draw(self, random: np.random.Generator, shades: Array | None = None) -> tuple[Cloud, Array, Array]:
+        """Fresh points: their cloud, (points, 3) positions, and colours from -1 to 1, its own or in other shades."""
         points, cloud = self.shape.draw(random)
         places = on_mesh(self.mesh, self.shape.surface, self.shape.scatterer.net, points.faces, points.xy)
-        return cloud, points.positions, 2 * self.colouring.at(*places) - 1
+        colours = self.colouring.at(*places)
+        if shades is not None:
+            colours = self.palette.swapped(colours, self.colouring.slot_of[places[0]], shades)
+        return cloud, points.positions, 2 * colours - 1
 
 
 def denoising_losses(network: Denoiser, batch: Batch, clean: Tensor, timesteps: Tensor, kept: Tensor | None) -> Tensor:
@@ -60,14 +66,18 @@ class Trainer(Fitter):
     network: Denoiser
     average: Denoiser
 
-    def __init__(self, network: Denoiser, examples: Sequence[Example], meshes: int, seed: int, team: Team) -> None:
-        """meshes: in one iteration of one member of the team."""
+    def __init__(
+        self, network: Denoiser, examples: Sequence[Example], meshes: int, seed: int, team: Team, swap: float = 0.0
+    ) -> None:
+        """meshes: in one iteration of one member of the team. swap: the share that wear other meshes' colours."""
         small = network.configuration.grouped
         super().__init__(network, 1.5e-3 if small else 1e-4, 0.2 if small else 0.01, seed, team)
         self._examples, self._meshes, self._device = examples, meshes, str(network.signal.device)
+        self._swap = swap
 
     def losses(self, random: np.random.Generator) -> Iterator[Tensor]:
-        drawn = [self._example(self.iteration * self._meshes + index).draw(random) for index in range(self._meshes)]
+        turns = range(self.iteration * self._meshes, (self.iteration + 1) * self._meshes)
+        drawn = [self._example(turn).draw(random, self._shades(random)) for turn in turns]
         drawn.sort(key=lambda each: len(each[1]))
         timesteps = spread_timesteps(random, self._meshes).to(self._device)
         together = _CPU_MESHES if self._device == "cpu" else self._meshes
@@ -88,6 +98,12 @@ class Trainer(Fitter):
         for name, weight in self.network.named_parameters():
             if name.rpartition(".")[2].startswith(("times", "gain")):
                 weight.clamp_(min=1e-7)
+
+    def _shades(self, random: np.random.Generator) -> Array | None:
+        if not self._swap or random.random() >= self._swap:
+            return None
+        donors = random.integers(len(self._examples), size=4)  # the first may have too few shades
+        return np.concatenate([self._examples[donor].palette.shades for donor in donors])
 
     def _example(self, turn: int) -> Example:
         epoch, place = divmod(turn, len(self._examples))
