@@ -1,4 +1,4 @@
-"""Build the add-on's zip for this platform, with the backend, its wheels and the models inside."""
+"""Build the add-on's zip for this platform or for all, with the backend, its wheels and the models inside."""
 
 import argparse
 import platform
@@ -20,10 +20,7 @@ PLATFORMS = {
 }
 
 
-def build(folder: Path, pythons: list[str]) -> Path:
-    if (key := (platform.system(), platform.machine())) not in PLATFORMS:
-        sys.exit(f"There are no wheels of the backend's packages for {' '.join(key)}.")
-    name, tags = PLATFORMS[key]
+def build(folder: Path, pythons: list[str], name: str, tags: list[str]) -> Path:
     manifest = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8")
     target = folder / f"lichen-{tomllib.loads(manifest)['version']}-{name}.zip"
     wheels = {f"cp{python.replace('.', '')}": download_wheels(python, name, tags) for python in pythons}
@@ -75,14 +72,18 @@ def download_wheels(python: str, name: str, tags: list[str]) -> list[Path]:
         options = ["--quiet", "--no-deps", "--only-binary=:all:", f"--python-version={python}", f"--dest={cache}"]
         options += [f"--platform={tag}" for tag in tags]
         if subprocess.run([sys.executable, "-m", "pip", "download", *options, "-r", str(lock)]).returncode:
-            sys.exit(f"pip could not download the wheels for Python {python}.")
+            sys.exit(f"pip could not download the wheels for Python {python} on {name}.")
         stamp.write_bytes(lock.read_bytes())
     return sorted(cache.glob("*.whl"))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--all", action="store_true", help="make a zip for each platform")
     parser.add_argument("--python", action="append", choices=PYTHONS, help="bundle wheels for this Python only")
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "dist", metavar="DIR")
     arguments = parser.parse_args()
-    print(build(arguments.output, arguments.python or list(PYTHONS)))
+    if not arguments.all and (here := (platform.system(), platform.machine())) not in PLATFORMS:
+        sys.exit(f"There are no wheels of the backend's packages for {' '.join(here)}.")
+    for each in PLATFORMS.values() if arguments.all else [PLATFORMS[here]]:
+        print(build(arguments.output, arguments.python or list(PYTHONS), *each), flush=True)

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -75,6 +76,20 @@ def test_in_blender(arguments: list[str]) -> int:
         )
 
 
+def test_on_bpy(arguments: list[str]) -> int:
+    """Run the add-on's tests on another version of the bpy module. Further arguments are pytest's."""
+    if not arguments or not re.fullmatch(r"\d+\.\d+", arguments[0]):
+        sys.exit("Give a version of bpy for Python 3.11, from 4.2 to 5.0.")
+    set_up("dev")
+    version, *options = arguments
+    folder = ROOT / ".cache" / f"bpy-{version}"
+    if not folder.is_dir() and run(
+        PYTHON, "-m", "pip", "install", "-q", "--no-deps", "--target", str(folder), f"bpy=={version}.*"
+    ):
+        return 1
+    return run(PYTHON, "-m", "pytest", "-o", "testpaths=tests/addon", *options, PYTHONPATH=str(folder))
+
+
 def lint(_: list[str]) -> int:
     set_up("dev")
     checks = [("ruff", "check"), ("ruff", "format", "--check"), ("mypy",), ("lint-imports",)]
@@ -87,7 +102,8 @@ def benchmark(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    commands = {"demo": demo, "test": test, "test-blender": test_in_blender, "lint": lint, "benchmark": benchmark}
+    commands = {"demo": demo, "test": test, "test-blender": test_in_blender, "test-bpy": test_on_bpy}
+    commands |= {"lint": lint, "benchmark": benchmark}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("command", choices=commands)
     parser.add_argument("arguments", nargs=argparse.REMAINDER, help="passed on to what the command runs")

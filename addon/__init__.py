@@ -16,8 +16,9 @@ from . import (
     scripting,
     tool,
 )
+from .batching import command
 from .bundle import PACKAGE
-from .operators import backend, generate, graft, learn, live, patches, remove
+from .operators import backend, generate, graft, learn, live, patches, remove, running
 from .painting import studio
 from .panels import generate as generate_panel
 from .panels import graft as graft_panel
@@ -74,6 +75,7 @@ def register() -> None:
         setattr(owner, name, bpy.props.PointerProperty(type=group))
     studio.register()
     scripting.register()
+    command.register()
     if not bpy.app.background:
         bpy.utils.register_tool(tool.GraftBrush, after={"builtin.measure"})
     # The bpy module hangs at exit while classes are registered, and it unregisters only the add-ons that it enabled.
@@ -83,8 +85,10 @@ def register() -> None:
 
 def unregister() -> None:
     atexit.unregister(unregister)
+    running.RUNNING.stop()
     if not bpy.app.background:
         bpy.utils.unregister_tool(tool.GraftBrush)
+    command.unregister()
     scripting.unregister()
     studio.unregister()
     client.BACKEND.stop()

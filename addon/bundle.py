@@ -1,6 +1,8 @@
 """Where the backend and the models are, and the backend files that Blender's side shares."""
 
+import importlib.machinery
 import importlib.util
+import sys
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -21,21 +23,27 @@ def user_folder() -> Path:
 
 
 def _shared(name: str) -> ModuleType:
-    """Load one file by its path, so that the backend's package never enters Blender's process."""
-    spec = importlib.util.spec_from_file_location(f"{PACKAGE}.{name}", ROOT / "backend" / "lichen" / f"{name}.py")
-    assert spec is not None
-    assert spec.loader is not None
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+    """One of the backend's modules that need none of its packages, under a name that is the add-on's own."""
+    if (parent := f"{PACKAGE}.shared") not in sys.modules:
+        spec = importlib.machinery.ModuleSpec(parent, None, is_package=True)
+        spec.submodule_search_locations = [str(ROOT / "backend" / "lichen")]
+        sys.modules[parent] = importlib.util.module_from_spec(spec)
+    return importlib.import_module(f"{parent}.{name}")
 
 
 if TYPE_CHECKING:
+    from lichen import batches as batches
+    from lichen import cores as cores
+    from lichen import errors as errors
+    from lichen import files as files
     from lichen import limits as limits
+    from lichen import staging as staging
     from lichen import starting_points as starting_points
     from lichen import wire as wire
 else:
-    limits, starting_points, wire = _shared("limits"), _shared("starting_points"), _shared("wire")
+    batches, cores, errors, files, limits, staging, starting_points, wire = map(
+        _shared, ("batches", "cores", "errors", "files", "limits", "staging", "starting_points", "wire")
+    )
 
 
 class Refusal(Exception):

@@ -11,7 +11,10 @@ from . import previews
 
 @dataclass
 class Status:
-    """owner: the operator that ran last, whose panel shows this. notes: (report level, text) of that job."""
+    """owner: the operator that ran last, whose panel shows this.
+
+    notes: the last few (report level, text) of that job. warnings: all of them, for a batch's report.
+    """
 
     owner: str = ""
     busy: bool = False
@@ -19,6 +22,7 @@ class Status:
     fraction: float = 0.0
     pictured: object = None  # the preview that is in the icon
     notes: list[tuple[str, str]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def picture(self, preview: Any) -> None:
         if preview is not None and preview is not self.pictured:

@@ -7,10 +7,12 @@ only this process looks. `serve-own` prefers the packages that this Python alrea
 import hashlib
 import importlib.util
 import os
+import runpy
 import shutil
-import subprocess
+import signal
 import sys
 import tempfile
+import threading
 import time
 import zipfile
 from collections.abc import Iterator
@@ -21,20 +23,23 @@ BACKEND = Path(__file__).resolve().parent
 TAG = f"cp{sys.version_info.major}{sys.version_info.minor}"
 NEEDED = ("numpy", "scipy", "numba", "PIL", "OpenEXR", "safetensors", "plyfile")
 TORCH = ("torch==2.13.0", "huggingface_hub", "transformers", "diffusers", "robust-laplacian")
-ABANDONED_SECONDS = 6 * 3600
+_TIDYING_SECONDS = 30
 
 
 def main(folder: Path, command: str) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036 - the preferences can point at any Python
         sys.exit(f"lichen: {sys.executable} is Python {sys.version.split()[0]}. Choose Python 3.11 or later.")
+    sys.path.insert(0, str(BACKEND))
+    from lichen.staging import sweep
+
     folder.mkdir(parents=True, exist_ok=True)
+    sweep(folder)
     if command == "install-torch":
         install_torch(folder)
         return
     wheels = sorted(path for name in (TAG, "any") for path in (BACKEND.parent / "wheels" / name).glob("*.whl"))
     if (BACKEND.parent / "wheels" / TAG).is_dir() and (command == "serve" or missing()):
         sys.path.insert(0, str(unpack(wheels, folder)))
-    sys.path.insert(0, str(BACKEND))
     if command == "serve":
         sys.path.append(str(folder / f"torch-{TAG}"))
     if absent := missing():
@@ -57,19 +62,15 @@ def missing() -> list[str]:
 @contextmanager
 def staged(target: Path) -> Iterator[Path]:
     """A folder to fill, which becomes `target` only when it is whole."""
-    for stale in target.parent.glob("partial-*"):
-        if time.time() - stale.stat().st_mtime > ABANDONED_SECONDS:
-            shutil.rmtree(stale, ignore_errors=True)
-    partial = Path(tempfile.mkdtemp(prefix="partial-", dir=target.parent))
-    try:
-        yield partial
+    from lichen.staging import staging
+
+    with staging(target.parent) as stage:
+        yield stage / "new"
         try:
-            partial.rename(target)
+            (stage / "new").rename(target)
         except OSError:
             if not target.is_dir():  # otherwise a second Blender got there first
                 raise
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
 
 
 def unpack(wheels: list[Path], folder: Path) -> Path:
@@ -87,23 +88,36 @@ def unpack(wheels: list[Path], folder: Path) -> Path:
 
 
 def install_torch(folder: Path) -> None:
-    """Run pip, whose output the add-on shows as progress. Closing standard input cancels."""
-    import threading
+    """Run pip, whose output the add-on shows as progress. Closing standard input cancels.
 
-    pip = ["-m", "pip"]
+    It runs in this process and downloads into our folder, so that neither it nor its gigabytes can be left behind.
+    """
     if importlib.util.find_spec("pip") is None:  # pip runs straight from the wheel that every Python carries
         import ensurepip
 
         places = (Path(ensurepip.__file__).parent / "_bundled", Path("/usr/share/python-wheels"))
-        pip = [str(next(wheel for place in places for wheel in place.glob("pip-*.whl")) / "pip")]
+        sys.path.append(str(next(wheel for place in places for wheel in place.glob("pip-*.whl"))))
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=interrupt_when_input_closes, daemon=True).start()
     with staged(folder / f"torch-{TAG}") as partial:
-        options = ["--only-binary=:all:", "--no-input", "--no-compile", "--progress-bar=off", "--target", str(partial)]
-        process = subprocess.Popen(
-            [sys.executable, "-I", "-u", *pip, "install", *options, *TORCH], stdin=subprocess.DEVNULL
-        )
-        threading.Thread(target=lambda: (os.read(0, 1), process.terminate()), daemon=True).start()  # type: ignore[func-returns-value]
-        if process.wait() != 0:
-            sys.exit(1)
+        tempfile.tempdir = str(partial.parent)
+        options = ["--only-binary=:all:", "--no-input", "--no-compile", "--no-cache-dir", "--progress-bar=off"]
+        sys.argv = ["pip", "install", "--disable-pip-version-check", *options, "--target", str(partial), *TORCH]
+        try:
+            runpy.run_module("pip", run_name="__main__")
+        except SystemExit as stop:
+            if stop.code:
+                raise
+
+
+def interrupt_when_input_closes() -> None:
+    os.read(0, 1)
+    if sys.platform == "win32":
+        signal.raise_signal(signal.SIGINT)
+    else:  # this also ends a wait for the network
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+    time.sleep(_TIDYING_SECONDS)
+    os._exit(1)
 
 
 if __name__ == "__main__":

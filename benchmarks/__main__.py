@@ -5,7 +5,7 @@ import argparse
 from benchmarks.measuring import apart
 
 NAMES: tuple[str, ...] = ("step", "bake", "click", "scaling", "patches", "brush", "iteration", "library", "learning")
-NAMES += ("denoising", "designs", "latents", "variations")
+NAMES += ("denoising", "designs", "latents", "variations", "batch", "furniture")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))

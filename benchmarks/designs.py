@@ -12,8 +12,8 @@ from benchmarks.likeness import Eye
 from benchmarks.measuring import Row
 from lichen.arrays import Array
 from lichen.devices import require_torch
+from lichen.folders import mesh_files_in
 from lichen.jobs.diffusion_training import is_held_out
-from lichen.jobs.folders import mesh_files_in
 from lichen.library import find_model
 from lichen.limits import DEFAULT_STEPS
 from lichen.methods.diffusion.batch import Batch, padded

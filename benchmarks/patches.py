@@ -9,14 +9,14 @@ from PIL import Image
 
 from benchmarks.measuring import Row, apart, median_seconds, peak_memory, seconds
 from benchmarks.scaling import torus
-from lichen.jobs.patching import PatchJob, patch_meshes
+from lichen.jobs.patching import PatchJob, Studies, patch_meshes
 from lichen.materials.texture_set import TextureSet, load_texture_set
 from lichen.methods.patches.cores import flatten_cores
 from lichen.methods.patches.layout import Guides, Layout, in_space, lay_out
 from lichen.methods.patches.locating import index_faces, locate
 from lichen.methods.patches.probes import mismatch
 from lichen.methods.patches.sheet import areas_of
-from lichen.methods.patches.synthesis import Plan, make_plan, synthesize
+from lichen.methods.patches.synthesis import Plan, synthesize
 from lichen.methods.patches.texture import PatchTexture
 from lichen.output.atlas import unwrap
 from lichen.output.baker import bake
@@ -39,7 +39,7 @@ def _bunny() -> Mesh:
 
 def _all_levels(mesh: Mesh, material: TextureSet, job: PatchJob) -> tuple[Plan, PatchTexture]:
     surface = clean(mesh)
-    plan = make_plan(material, job, surface.area)
+    plan = Studies().plan(material, job, surface.area)
     layout = lay_out(mesh, surface, Guides(), plan.layout_settings, Progress())
     return plan, synthesize(layout, plan, [0], Progress())
 
@@ -110,7 +110,7 @@ def _contrast(mesh: Mesh, layout: Layout) -> Iterator[Row]:
     shared = weights[:, -2] > 0.5 * weights[:, -1]
     for name in ("coast_land_rocks_01", "Rock053", "Metal053C"):
         material, spreads = _material(f"1k/{name}"), {}
-        plan = make_plan(material, replace(_JOB, match=False), layout.surface.area)
+        plan = Studies().plan(material, replace(_JOB, match=False), layout.surface.area)
         texture = synthesize(layout, plan, [0], Progress())
         for mode in ("linear", "histogram"):
             spreads[mode] = replace(texture, mode=mode).sample(triangles[shared], points[shared]).albedo.std(axis=0)

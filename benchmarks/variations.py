@@ -60,7 +60,7 @@ def _score(name: str) -> Iterator[Row]:
 
     flat = np.broadcast_to(source.mean(axis=0), source.shape)
     for what, rows in (("colours", np.asarray), ("patches", shapes)):
-        ours = np.mean([_distance(rows(each), rows(source)) for each in made])
+        ours = float(np.mean([_distance(rows(each), rows(source)) for each in made]))
         yield Row(
             f"{name}: distance of its {what}", f"{ours:.4f}", ours / _distance(rows(flat), rows(source)), "× flat's"
         )
@@ -72,7 +72,7 @@ def _score(name: str) -> Iterator[Row]:
     yield Row(
         f"{name}: colours by label, with labels and without",
         f"{gaps[0]:.4f} and {gaps[1]:.4f}",
-        gaps[0] / gaps[1],
+        float(gaps[0] / gaps[1]),
         "×",
         1,
     )

@@ -1,6 +1,7 @@
 """Running a job from an operator: modal and cancellable from the UI, blocking from a script."""
 
 from collections.abc import Generator
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import bpy
@@ -11,6 +12,31 @@ from ..status import STATUS, redraw
 
 # It returns notes for the artist.
 Job = Generator[Step, Message, list[tuple[str, str]]]
+
+
+@dataclass
+class _Running:
+    """The job that was started from the UI. It is kept apart from its operator, which Blender may drop unasked."""
+
+    job: Job | None = None
+    step: Step | None = None
+    timer: Any = None
+
+    def stop(self) -> None:
+        if self.job is None or self.step is None:
+            return
+        if not self.step[0].finished.is_set():
+            self.step[0].cancel()
+        self.job.close()
+        self.job, self.step, STATUS.busy = None, None, False
+        bpy.context.window_manager.event_timer_remove(self.timer)
+        for window in bpy.context.window_manager.windows:
+            with bpy.context.temp_override(window=window):
+                window.workspace.status_text_set(None)
+        redraw()
+
+
+RUNNING = _Running()
 
 
 class JobOperator:
@@ -57,7 +83,8 @@ class JobOperator:
         self._job = self.job(context)
         if (outcome := self._advance(first=True)) is not None:
             return outcome
-        self._timer = context.window_manager.event_timer_add(0.05, window=context.window)
+        RUNNING.job, RUNNING.step = self._job, self._step
+        RUNNING.timer = context.window_manager.event_timer_add(0.05, window=context.window)
         context.window_manager.modal_handler_add(self)
         STATUS.busy = True
         self._show(context)
@@ -65,7 +92,7 @@ class JobOperator:
 
     def modal(self, context: Any, event: Any) -> set[str]:
         if event.type == "ESC" and event.value == "PRESS":
-            self.cancel(context)
+            RUNNING.stop()
             self._tell([("INFO", "Cancelled. Nothing was changed.")])
             return {"CANCELLED"}
         if event.type != "TIMER":
@@ -78,17 +105,16 @@ class JobOperator:
         try:
             outcome = self._advance()
         finally:
+            RUNNING.step = self._step
             if outcome is not None:
-                self._end(context)
+                RUNNING.stop()
         if outcome == {"FINISHED"}:
             self.finished_in_ui(context)
         return outcome or {"PASS_THROUGH"}
 
-    def cancel(self, context: Any) -> None:
-        """Blender also calls this when another file is opened."""
-        self._step[0].cancel()
-        self._job.close()
-        self._end(context)
+    def cancel(self, _context: Any) -> None:
+        """Blender calls this when another file is opened, but not when the add-on is disabled."""
+        RUNNING.stop()
 
     def _advance(self, first: bool = False) -> set[str] | None:
         """Run the job up to its next task. Returns the operator's outcome if there is none."""
@@ -104,7 +130,7 @@ class JobOperator:
         return None
 
     def _tell(self, notes: list[tuple[str, str]]) -> None:
-        STATUS.notes = notes[-8:]
+        STATUS.notes, STATUS.warnings = notes[-8:], [text for level, text in notes if level == "WARNING"]
         for level, text in notes:
             self.report({level}, text)
 
@@ -113,13 +139,6 @@ class JobOperator:
         STATUS.label, STATUS.fraction = task.label, start + (end - start) * task.fraction
         STATUS.picture(task.preview)
         context.workspace.status_text_set(f"Lichen: {task.label}, {STATUS.fraction:.0%}. Esc cancels.")
-        redraw()
-
-    def _end(self, context: Any) -> None:
-        STATUS.busy = False
-        context.window_manager.event_timer_remove(self._timer)
-        if context.workspace is not None:
-            context.workspace.status_text_set(None)
         redraw()
 
 

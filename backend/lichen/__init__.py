@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from lichen.errors import Cancelled, InputError, LichenError
 
 if TYPE_CHECKING:
+    from lichen.jobs.batching import batch
     from lichen.jobs.diffusion_training import train_diffusion
     from lichen.jobs.doctor import doctor
     from lichen.jobs.field_training import train_field, train_latents
@@ -19,6 +20,7 @@ __all__ = [
     "Cancelled",
     "InputError",
     "LichenError",
+    "batch",
     "doctor",
     "generate",
     "import_checkpoint",
@@ -31,6 +33,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "batch": "jobs.batching",
     "doctor": "jobs.doctor",
     "generate": "jobs.mesh_files",
     "import_checkpoint": "jobs.importing",

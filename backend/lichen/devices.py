@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+from lichen.cores import thread_count
 from lichen.errors import InputError
-from lichen.kernels import thread_count
 
 Result = TypeVar("Result")
 INSTALL_TORCH = "Click Install torch in Lichen's preferences, or install lichen-texture with its [torch] extra."
@@ -23,12 +23,17 @@ def torch_version() -> str | None:
         return None
 
 
-def require_torch(purpose: str, *others: str) -> None:
-    """Import torch, set up for the CPU, or say how to get it and any other packages of its extra."""
+def check_packages(purpose: str, *others: str) -> None:
+    """Say how to get torch, and other packages of its extra, if any is missing."""
     if torch_version() is None:
         raise InputError(f"{purpose} needs torch. {INSTALL_TORCH}")
     if absent := [name for name in others if importlib.util.find_spec(name) is None]:
         raise InputError(f"{purpose} needs {' and '.join(absent)}. Install lichen-texture with its [torch] extra.")
+
+
+def require_torch(purpose: str, *others: str) -> None:
+    """Import torch, set up for the CPU. others: see `check_packages`."""
+    check_packages(purpose, *others)
     # By default OpenMP's threads spin while they wait, which is many times slower when another program has a core.
     os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
     import torch
@@ -63,18 +68,22 @@ def gpus() -> list[str]:
     return ["cuda"] * torch.cuda.is_available() + ["mps"] * torch.backends.mps.is_available()
 
 
+def check_device_name(device: str) -> None:
+    if not re.fullmatch(r"auto|cpu|(cuda|mps)(:\d+)?", device):
+        raise InputError(f"There is no device called {device!r}. Choose auto, cpu, cuda or mps.")
+
+
 def choose_device(device: str) -> str:
     """Resolve "auto" to CUDA, then MPS, then "cpu", and refuse a device that is not there."""
     if device == "auto":
         return [*gpus(), "cpu"][0]
     if device == "cpu":
         return device
-    match = re.fullmatch(r"(cuda|mps)(?::(\d+))?", device)
-    if match is None:
-        raise InputError(f"There is no device called {device!r}. Choose auto, cpu, cuda or mps.")
+    check_device_name(device)
+    kind, _, number = device.partition(":")
     if torch_version() is None:
         raise InputError(f"The {device} device needs torch. {INSTALL_TORCH}")
-    if match[1] not in gpus() or int(match[2] or 0) >= _count(match[1]):
+    if kind not in gpus() or int(number or 0) >= _count(kind):
         raise InputError(f"torch finds no {device} device on this computer. Choose auto or cpu.")
     return device
 

@@ -11,3 +11,12 @@ class InputError(LichenError):
 
 class Cancelled(LichenError):
     """The job was stopped on request."""
+
+
+def explain(error: Exception) -> str:
+    """Any error, in words for the artist."""
+    if isinstance(error, LichenError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Lower the resolution, or raise the feature scale."
+    return f"Internal error, {type(error).__name__}: {error}."

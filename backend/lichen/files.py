@@ -1,12 +1,17 @@
-"""Writing results so that a failure leaves whatever was there before."""
+"""Reading files, and writing results so that a failure leaves whatever was there before. Standard library only."""
 
+import hashlib
 import os
-import secrets
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
-from lichen.errors import InputError
+from .errors import InputError
+from .staging import staging
+
+_READS: ContextVar[dict[str, str] | None] = ContextVar("reads", default=None)
 
 
 def check_writable(path: Path) -> None:
@@ -23,28 +28,52 @@ def check_writable(path: Path) -> None:
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:
-    """Write every file beside its place, and move them in only when all are whole."""
-    staged: dict[Path, Path] = {}
+    """Write every file beside its place, and move them in, in order, only when all are whole."""
+    stages: dict[Path, Path] = {}
     try:
-        for path, content in contents.items():
-            check_writable(path)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            staged[path] = path.with_name(f".lichen-{secrets.token_hex(6)}.part")
-            staged[path].write_bytes(content)
-        for path, temporary in staged.items():
-            os.replace(temporary, path)
+        with ExitStack() as stack:
+            for number, (path, content) in enumerate(contents.items()):
+                check_writable(path)
+                if path.parent not in stages:
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                    stages[path.parent] = stack.enter_context(staging(path.parent))
+                (stages[path.parent] / str(number)).write_bytes(content)
+            for number, path in enumerate(contents):
+                os.replace(stages[path.parent] / str(number), path)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
-    finally:
-        for temporary in staged.values():
-            temporary.unlink(missing_ok=True)
 
 
 def read_file(path: Path) -> bytes:
     """A file's bytes, or an `InputError` that says why not."""
     try:
-        return path.read_bytes()
+        content = path.read_bytes()
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check the path.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+    if (reads := _READS.get()) is not None:
+        reads[os.path.abspath(path)] = hashlib.sha256(content).hexdigest()
+    return content
+
+
+@contextmanager
+def noting_reads() -> Iterator[dict[str, str]]:
+    """Collects the digest of each file that `read_file` reads meanwhile, by its absolute path."""
+    reads: dict[str, str] = {}
+    token = _READS.set(reads)
+    try:
+        yield reads
+    finally:
+        _READS.reset(token)
+
+
+def digest_of(path: Path) -> str:
+    """As `noting_reads` gives it, or "" for what is not a file that can be read."""
+    try:
+        if not path.is_file():
+            return ""
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return ""

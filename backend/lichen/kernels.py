@@ -5,7 +5,6 @@ Kernels release the GIL and take a range of items, and Python threads share out 
 """
 
 import hashlib
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -14,6 +13,7 @@ from typing import Any, TypeVar
 
 import numba
 
+from lichen.cores import thread_count
 from lichen.progress import Progress
 
 Result = TypeVar("Result")
@@ -43,16 +43,6 @@ def inner(function: Callable[..., Any]) -> Callable[..., Any]:
     It skips reference counting, which costs two atomic operations an array a call and makes threads contend.
     """
     return numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-
-
-def thread_count() -> int:
-    """The cores that this process may use, unless LICHEN_THREADS says otherwise."""
-    chosen = os.environ.get("LICHEN_THREADS", "")
-    if chosen.isdecimal() and int(chosen) > 0:
-        return int(chosen)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def in_parallel(

@@ -36,6 +36,10 @@ def list_models() -> list[Preset]:
     return [Preset(name, model.method, model.source, model.credit) for name, model in models.items()]
 
 
+def list_names() -> list[str]:
+    return list(_bundled())
+
+
 def find_model(model: str) -> Path:
     """The file for a preset's name, or for a path."""
     bundled = _bundled()

@@ -9,7 +9,7 @@ import traceback
 from typing import IO
 
 from lichen import wire
-from lichen.errors import Cancelled, InputError, LichenError
+from lichen.errors import Cancelled, InputError, LichenError, explain
 from lichen.jobs.requests import Session
 from lichen.progress import Progress
 
@@ -77,14 +77,11 @@ class Server:
             return {"type": "result", "seconds": progress.seconds, **result}
         except Cancelled:
             return {"type": "cancelled"}
-        except LichenError as error:
-            return {"type": "error", "message": str(error), "bad_input": isinstance(error, InputError)}
-        except MemoryError:
-            message = "Out of memory. Lower the resolution, or raise the feature scale."
+        except (LichenError, MemoryError) as error:
+            return {"type": "error", "message": explain(error), "bad_input": isinstance(error, InputError)}
         except Exception as error:
             traceback.print_exc()
-            message = f"Internal error, {type(error).__name__}: {error}. The log has the details."
-        return {"type": "error", "message": message, "bad_input": False}
+            return {"type": "error", "message": f"{explain(error)} The log has the details.", "bad_input": False}
 
 
 if __name__ == "__main__":

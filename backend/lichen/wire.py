@@ -1,11 +1,13 @@
 """Messages between Blender and the backend. Both sides load this file, so it imports only numpy.
 
 A message is a 4-byte little-endian length, that many bytes of JSON, and then the raw bytes of each array that the
-JSON lists. In the message's body an array is {"$array": its number in that list}.
+JSON lists. In the message's body an array is {"$array": its number in that list}, and a key that begins with
+"$" gets a second one.
 """
 
 import json
 import math
+import re
 import struct
 from typing import IO, Any
 
@@ -14,6 +16,7 @@ from numpy.typing import NDArray
 
 PROTOCOL = 1
 _MAX_HEADER = 1 << 24
+_KINDS = re.compile(r"[<>|][biuf][1248]")
 
 Message = dict[str, Any]
 
@@ -27,14 +30,18 @@ def write(stream: IO[bytes], message: Message) -> None:
     arrays: list[NDArray[Any]] = []
 
     def set_aside(value: Any) -> Any:
-        if isinstance(value, np.generic):
-            return value.item()
-        if not isinstance(value, np.ndarray) or value.dtype.kind not in "biuf":
-            raise TypeError(f"Cannot send a {type(value).__name__}.")
+        if isinstance(value, dict):
+            return {f"${key}" if str(key).startswith("$") else key: set_aside(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [set_aside(item) for item in value]
+        if not isinstance(value, np.ndarray):
+            return value.item() if isinstance(value, np.generic) else value
+        if not _KINDS.fullmatch(value.dtype.str):
+            raise TypeError(f"Cannot send an array of {value.dtype}.")
         arrays.append(value)
         return {"$array": len(arrays) - 1}
 
-    body = json.loads(json.dumps(message, default=set_aside))
+    body = set_aside(message)
     listed = [[array.dtype.str, array.shape] for array in arrays]
     header = json.dumps({"protocol": PROTOCOL, "arrays": listed, "body": body}).encode()
     stream.write(struct.pack("<I", len(header)) + header)
@@ -57,9 +64,9 @@ def read(stream: IO[bytes]) -> Message | None:
             raise WireError(f"The add-on and the backend differ in protocol ({header['protocol']} and {PROTOCOL}).")
         arrays = []
         for code, shape in header["arrays"]:
-            kind = np.dtype(code)
-            if kind.kind not in "biuf" or min(shape, default=0) < 0:
+            if not _KINDS.fullmatch(code) or min(shape, default=0) < 0:
                 raise ValueError(code)
+            kind = np.dtype(code)
             arrays.append(np.frombuffer(_exactly(stream, math.prod(shape) * kind.itemsize), kind).reshape(shape))
         return dict(_put_back(header["body"], arrays))
     except (ValueError, KeyError, TypeError, IndexError) as error:
@@ -83,4 +90,4 @@ def _put_back(value: Any, arrays: list[NDArray[Any]]) -> Any:
         return value
     if "$array" in value:
         return arrays[value["$array"]]
-    return {key: _put_back(item, arrays) for key, item in value.items()}
+    return {key.removeprefix("$"): _put_back(item, arrays) for key, item in value.items()}

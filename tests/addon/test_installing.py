@@ -3,16 +3,19 @@
 import ast
 import json
 import os
+import shutil
+import socket
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
+import psutil
 import pytest
 
 from addon import torch_install
 from addon.bundle import ROOT, Refusal
-from addon.client import Launch
+from addon.client import Backend, Launch
 
 OTHERS = ("huggingface_hub", "transformers", "diffusers", "robust_laplacian")
 
@@ -35,7 +38,9 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
 
 def test_the_add_on_imports_only_what_blender_has():
     imported = set()
-    for path in [*ROOT.glob("addon/**/*.py"), ROOT / "backend/lichen/wire.py", ROOT / "backend/lichen/limits.py"]:
+    shared = [Path(module.__file__) for name, module in sys.modules.items() if name.startswith("addon.shared.")]
+    assert ROOT / "backend/lichen/wire.py" in shared
+    for path in [*ROOT.glob("addon/**/*.py"), *shared]:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 imported |= {alias.name.split(".")[0] for alias in node.names}
@@ -49,6 +54,7 @@ def test_the_add_on_imports_only_what_blender_has():
         "gpu_extras",
         "mathutils",
         "numpy",
+        "pxr",
     }
 
 
@@ -91,3 +97,44 @@ def test_torch_is_installed_whole_or_not_at_all(wheels, tmp_path):
     install_torch(launch)
     assert torch_install.is_installed(launch)
     assert list(launch.folder.glob("torch-*/torch/__init__.py"))
+
+
+@pytest.mark.parametrize("killed", [False, True])
+def test_an_interrupted_install_leaves_no_process_and_no_files(wheels, tmp_path, monkeypatch, killed):
+    launch, before = Launch(sys.executable, tmp_path / "user", False), psutil.Process().children(recursive=True)
+    monkeypatch.setenv("TMPDIR", str(wheels))
+    with socket.create_server(("127.0.0.1", 0)) as server:  # it never answers, as a stalled download
+        server.settimeout(60)
+        monkeypatch.setenv("PIP_FIND_LINKS", f"http://127.0.0.1:{server.getsockname()[1]}/")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        task = torch_install.TorchInstall(launch)
+        with server.accept()[0]:
+            assert len(list(launch.folder.iterdir())) == 1
+            (process,) = set(psutil.Process().children(recursive=True)) - set(before)
+            process.kill() if killed else task.cancel()
+            assert task.finished.wait(10)
+    assert not process.is_running()
+    assert not torch_install.is_installed(launch)
+    if killed:  # the next start tidies up
+        with launch.start("serve", subprocess.DEVNULL) as backend:
+            backend.communicate()
+    assert [path.name for path in (*launch.folder.iterdir(), *wheels.iterdir())] == ["backend.log"]
+
+
+def test_two_blenders_can_unpack_and_start_in_one_profile_at_once(tmp_path, monkeypatch):
+    installed, tag = tmp_path / "lichen", f"cp{sys.version_info.major}{sys.version_info.minor}"
+    shutil.copytree(ROOT / "backend", installed / "backend", ignore=shutil.ignore_patterns("__pycache__"))
+    (installed / "wheels" / tag).mkdir(parents=True)
+    with zipfile.ZipFile(installed / "wheels" / tag / "many-1-py3-none-any.whl", "w") as wheel:
+        for number in range(3000):
+            wheel.writestr(f"many/{number}.txt", "")
+    monkeypatch.setattr("addon.client.ROOT", installed)
+    launch, backends = Launch(sys.executable, tmp_path / "user", False), [Backend(), Backend()]
+    request = {"type": "fingerprint", "settings": {"model": str(ROOT / "models" / "bark.safetensors")}}
+    tasks = [backend.request(launch, request) for backend in backends]
+    assert all(task.finished.wait(120) for task in tasks)
+    for backend in backends:
+        backend.stop()
+    assert tasks[0].result()["digest"] == tasks[1].result()["digest"]
+    assert len(list(launch.folder.glob("packages-*/many/*"))) == 3000
+    assert not list(launch.folder.glob(".*"))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import torch
 from safetensors.numpy import load_file
+from scipy.spatial import cKDTree
 
 from lichen.devices import gpus
 from lichen.jobs.generation import load_automaton
@@ -12,7 +13,7 @@ from lichen.methods.nca.automaton import ALBEDO, FILTERS, Automaton
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.network import GatheredPerception, Rule, TorchGrowth, compiled_perception
 from lichen.methods.nca.perception import cell_graph, vertex_graph
-from lichen.methods.nca.synthesis import grow, synthesize
+from lichen.methods.nca.synthesis import flat_maps, flat_sample, grow, synthesize
 from lichen.methods.nca.texture import CellTexture
 from lichen.modelfile import read_model
 from lichen.surface.cells import resample
@@ -139,6 +140,21 @@ def test_parts_smaller_than_a_cell_get_the_materials_colours():
     large = texture.sample(*shapes.points_on(mesh, 5000)[:2]).albedo
     assert np.abs(small.mean(axis=0) - large.mean(axis=0)).max() < 0.08
     assert small.std() == pytest.approx(large.std(), rel=0.25)
+
+
+@pytest.mark.parametrize("name", ["pebbles", "bark"])
+def test_wires_and_slivers_keep_to_the_materials_colours(name):
+    def hoop(u, v):
+        return (2 + 0.004 * np.cos(2 * np.pi * v)) * np.array([np.cos(6 * u), np.sin(6 * u)]), 0.004 * np.sin(
+            2 * np.pi * v
+        )
+
+    thin = shapes.joined(shapes.sheet(lambda u, v: (*hoop(u, v)[0], hoop(u, v)[1]), 200, 5), shapes.tube(3, 0.004, 90))
+    texture = textured(shapes.joined(thin, shapes.box()), name)
+    usual = cKDTree(flat_maps(flat_sample(load_automaton(name), 96), 192)["albedo"].reshape(-1, 3))
+    albedo = texture.sample(*shapes.points_on(thin, 5000)[:2]).albedo
+    assert usual.query(albedo)[0].max() < 0.06
+    assert albedo.std(axis=0).min() > 0.03
 
 
 @pytest.mark.parametrize("mesh", [shapes.split(shapes.box()), shapes.split(shapes.flipped(shapes.sphere(100)))])

@@ -10,6 +10,7 @@ from lichen.errors import InputError
 from lichen.jobs.patching import Layouts, PatchJob, patch_meshes
 from lichen.materials.texture_set import TextureSet
 from lichen.methods.patches.blending import MODES
+from lichen.methods.patches.exemplar import study
 from lichen.methods.patches.layout import Guides, lay_out
 from lichen.methods.patches.macro import SMOOTH
 from lichen.methods.patches.probes import mismatch
@@ -30,7 +31,8 @@ WALL = shapes.sheet(lambda u, v: (u, 0 * u, v), 2, 2)
 
 def patched(mesh, material=NOISE, guides=None, mask=None, points=None, seed=0, **settings):
     surface = clean(mesh)
-    plan = make_plan(material, PatchJob(**settings), surface.area, mask, points)
+    job = PatchJob(**settings)
+    plan = make_plan(material, study(material, job.tileable, mask, points), job, surface.area, mask is not None)
     layout = lay_out(mesh, surface, guides or Guides(), plan.layout_settings, Progress())
     return plan, synthesize(layout, plan, [seed], Progress())
 

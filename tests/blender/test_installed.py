@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import bpy
@@ -43,11 +44,14 @@ def test_batch_textures_a_folder_and_goes_on_past_a_bad_file(installed, tmp_path
     (library / "empty.obj").write_text("v 0 0 0\n")
     (library / "inner" / "cörner piece.obj").write_text(TETRAHEDRON)
     script = Path(installed.__file__).with_name("batch.py")
-    options = ["-o", output, "--model", "honeycomb", "--feature-scale", 5, "--resolution", 128]
-    result = blender("-b", "--python", script, "--", library, *options)
+    options = [library, "-o", output, "--model", "honeycomb", "--feature-scale", 5, "--resolution", 128]
+    result = blender("-b", "--python", script, "--", *options, "--format", "blend", "--workers", 2)
     assert (result.returncode, "Traceback" in result.stderr) == (2, False), result.stdout + result.stderr
-    assert "empty.obj: It has no faces" in result.stderr
+    assert "empty.obj has no mesh with faces" in result.stderr
     assert [path.relative_to(output).as_posix() for path in output.rglob("*.blend")] == ["inner/cörner piece.blend"]
+    (library / "empty.obj").write_text(TETRAHEDRON)
+    result = blender("--command", "lichen", *options, "--format", "blend")
+    assert (result.returncode, "1 textured, 1 unchanged" in result.stdout) == (0, True), result.stdout + result.stderr
     bpy.ops.wm.open_mainfile(filepath=str(output / "inner" / "cörner piece.blend"))
     red, _, blue = pixels(images(bpy.data.objects[0])["albedo"]).mean(axis=(0, 1))
     assert red > blue + 0.2
@@ -99,4 +103,19 @@ def test_a_click_on_the_button_textures_and_esc_and_undo_work(installed, tmp_pat
         "after redo": [5, "Honeycomb Cube"],
         "after the backend is killed": [False, "ERROR", "Honeycomb Cube"],
         "after the next click": [5, "Pebbles Cube"],
+    }
+
+
+def test_a_job_survives_what_an_artist_may_do_meanwhile(installed, tmp_path):
+    seen = seen_in_the_window("meddling.py", tmp_path)
+    backend, deadline = Path("/proc", str(seen.pop("backend")), "cmdline"), time.monotonic() + 20
+    while backend.exists() and backend.read_bytes():  # Blender ended in mid-job, without a word
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+    assert seen == {
+        "the object is deleted": [False, 0, "Cube was deleted while it was being textured. Nothing was changed."],
+        "another file is opened": [False, 0],
+        "the next job": 5,
+        "the add-on is disabled": [False, 5, False, []],
+        "the job after enabling it": 10,
     }

@@ -50,6 +50,13 @@ def colouring_of(colours: Message, mesh: Mesh) -> Colouring:
     return Colouring(slots, colours["slot_of"][mesh.polygons], colours["uv"][mesh.triangles], tints)
 
 
+def worn_by(fields: Message, mesh: Mesh) -> Colouring:
+    """A result, sent back: its `albedo` PNG, or the linear `tints` of its vertices."""
+    if "albedo" in fields and mesh.uv is not None:
+        return Colouring.of_image(colour_image(mesh.name, fields["albedo"].tobytes()), mesh.uv[mesh.triangles])
+    return Colouring.of_tints(linear_to_srgb(fields["tints"][:, :3])[mesh.faces])
+
+
 def material_from(source: str | Message) -> TextureSet:
     """A path, or a Blender material's name and the image files that its nodes read."""
     if isinstance(source, str):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from lichen.devices import choose_device, require_torch
 from lichen.errors import InputError
 from lichen.files import check_writable
-from lichen.jobs.folders import mesh_files_in
+from lichen.folders import mesh_files_in
 from lichen.jobs.recipes import BaseRecipe, TrainingSummary
 from lichen.library import find_model
 from lichen.methods.diffusion.configuration import SIZES, Configuration

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from lichen import __version__
+from lichen.cores import thread_count
 from lichen.devices import INSTALL_TORCH, gpus, torch_version
 from lichen.errors import LichenError
 from lichen.jobs.trials import TRIALS
-from lichen.kernels import thread_count
 from lichen.library import list_models, models_folder
 from lichen.progress import Listener, Progress
 

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from lichen.arrays import Array
-from lichen.devices import require_torch
+from lichen.devices import check_packages, require_torch
 from lichen.errors import InputError
 from lichen.jobs.settings import UP, Settings
 from lichen.library import find_model
@@ -27,6 +27,7 @@ from lichen.surface.mesh import Mesh
 
 _PREVIEW_SECONDS = 0.3
 _PREVIEW_SIDE = 256
+_PACKAGES = {"diffusion": ("diffusers", "robust_laplacian"), "field": ("diffusers",)}  # besides torch
 
 
 @dataclass(frozen=True)
@@ -70,9 +71,16 @@ def load_maker(settings: Settings) -> Maker:
         "diffusion": _Colourist,
         "field": _Imitator,
     }
-    if model.method not in makers:
-        raise InputError(f"{path} is a model for {model.method!r}, which Generate Texture cannot run. Update Lichen.")
+    check_runnable(model, str(path))
     return makers[model.method](model, str(path), settings)
+
+
+def check_runnable(model: ModelFile, path: str) -> None:
+    """Without importing torch."""
+    if model.method not in ("nca", *_PACKAGES):
+        raise InputError(f"{path} is a model for {model.method!r}, which Generate Texture cannot run. Update Lichen.")
+    if model.method in _PACKAGES:
+        check_packages(f"A {model.method} model", *_PACKAGES[model.method])
 
 
 class _Grower:
@@ -100,7 +108,7 @@ class _Colourist:
     scale_name: str | None = None
 
     def __init__(self, model: ModelFile, path: str, settings: Settings) -> None:
-        require_torch("A diffusion model", "diffusers", "robust_laplacian")
+        require_torch("A diffusion model")
         from lichen.methods.diffusion.files import from_file
 
         self._network, self._settings = from_file(model, path), settings
@@ -127,7 +135,7 @@ class _Imitator:
     scale_name: str | None = "feature scale"
 
     def __init__(self, model: ModelFile, path: str, settings: Settings) -> None:
-        require_torch("A field model", "diffusers")
+        require_torch("A field model")
         from lichen.methods.field.model import FieldModel
 
         self._model, self._settings = FieldModel.from_file(model, path), settings

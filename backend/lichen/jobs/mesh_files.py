@@ -18,7 +18,7 @@ from lichen.jobs.patching import PatchJob, patch_meshes
 from lichen.jobs.settings import Settings
 from lichen.library import find_model
 from lichen.limits import DEFAULT_STEPS
-from lichen.materials.colouring import Colouring, Kept, Slot, colour_image
+from lichen.materials.colouring import Colouring, Kept, colour_image
 from lichen.materials.images import SUFFIXES
 from lichen.materials.texture_set import load_texture_set
 from lichen.modelfile import read_model
@@ -27,7 +27,7 @@ from lichen.output.formats.gltf_writer import encode_glb
 from lichen.output.formats.obj import encode_obj
 from lichen.output.formats.ply import encode_ply
 from lichen.progress import Listener, Progress
-from lichen.surface.mesh import Mesh
+from lichen.surface.mesh import Mesh, standardised
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def generate(
     source, target = Path(mesh), Path(output)
     settings = Settings(
         model=str(model),
-        output=_output_for(source, target),
+        output=output_for(source, target),
         feature_scale=feature_scale,
         resolution=resolution,
         seed=seed,
@@ -102,13 +102,13 @@ def generate(
     )
     targets = [target, *(target.with_stem(f"{target.stem}-{number + 1}") for number in range(1, variations))]
     for each in targets[1:]:
-        _output_for(source, each)
+        output_for(source, each)
     read_model(find_model(settings.model))  # before a large mesh is read
 
     progress = Progress(on_progress)
     with progress.stage("Reading", 0.0, 0.05):
-        loaded, hints = _read_with_hints(source, [keep] if isinstance(keep, str) else keep, mask, labels)
-    results = list(texture_meshes([loaded], settings, progress.span(0.05, 0.9), hints=[hints]))
+        loaded, hints = read_with_hints(source, [keep] if isinstance(keep, str) else keep, mask, labels)
+    results = list(texture_meshes([standardised(loaded)], settings, progress.span(0.05, 0.9), hints=[hints]))
     result = results[-1]
     return Summary(
         output=str(target),
@@ -141,7 +141,7 @@ def patches(
     """
     source, target = Path(mesh), Path(output)
     job = PatchJob(
-        output=_output_for(source, target),
+        output=output_for(source, target),
         mask=None if mask is None else str(mask),
         points=None if points is None else str(points),
         pin=pin or up_of(source),
@@ -150,7 +150,7 @@ def patches(
     progress = Progress(on_progress)
     with progress.stage("Reading", 0.0, 0.05):
         textures, loaded = load_texture_set(Path(material)), read_mesh(source)
-    (result,) = patch_meshes([loaded], textures, job, progress.span(0.05, 0.9))
+    (result,) = patch_meshes([standardised(loaded)], textures, job, progress.span(0.05, 0.9))
     return PatchSummary(
         output=str(target),
         files=_write({target: result}, loaded, progress),
@@ -164,7 +164,7 @@ def patches(
     )
 
 
-def _output_for(source: Path, target: Path) -> str:
+def output_for(source: Path, target: Path) -> str:
     """What a file carries, once it is clear that it can be written."""
     if target.suffix.lower() not in (".glb", ".obj", ".ply"):
         raise InputError(f"Cannot write {target}: the output must end in .glb, .obj or .ply.")
@@ -174,7 +174,7 @@ def _output_for(source: Path, target: Path) -> str:
     return "attribute" if target.suffix.lower() == ".ply" else "bake"
 
 
-def _read_with_hints(
+def read_with_hints(
     source: Path, keep: Sequence[str], mask: str | PathLike[str] | None, labels: bool
 ) -> tuple[Mesh, Hints]:
     if not keep and mask is None and not labels:
@@ -192,8 +192,8 @@ def _painted(mesh: Mesh, mask: Path) -> Array:
     """(triangles,), true on those that are mostly white in an image."""
     if mesh.uv is None:
         raise InputError(f"{mesh.name} has no UV map to read {mask} in. Name a material as the mask instead.")
-    count, slot = len(mesh.triangles), Slot("", np.ones(3), colour_image(str(mask), read_file(mask)))
-    image = Colouring((slot,), np.zeros(count, int), mesh.uv[mesh.triangles])
+    count = len(mesh.triangles)
+    image = Colouring.of_image(colour_image(str(mask), read_file(mask)), mesh.uv[mesh.triangles])
     places = [*(np.eye(3) / 2 + 1 / 6), np.full(3, 1 / 3)]
     return np.mean([image.at(np.arange(count), np.tile(each, (count, 1))) for each in places], axis=(0, 2)) > 0.5
 
@@ -207,16 +207,20 @@ def _wearing(source: Path, colouring: Colouring, materials: Sequence[str]) -> Ar
     return np.array([name in materials for name in names])[colouring.slot_of]
 
 
+def encode_result(target: Path, mesh: Mesh, result: Delivered) -> dict[Path, bytes]:
+    """The target, after any files that it names."""
+    if result.baked is None:
+        assert result.vertices is not None
+        return {target: encode_ply(mesh, result.vertices.albedo)}
+    if target.suffix.lower() == ".glb":
+        return {target: encode_glb(mesh, result.baked)}
+    return encode_obj(target, mesh, result.baked)
+
+
 def _write(results: Mapping[Path, Delivered], mesh: Mesh, progress: Progress) -> list[str]:
     files: dict[Path, bytes] = {}
     with progress.stage("Writing", 0.9, 1.0):
         for target, result in results.items():
-            if result.baked is None:
-                assert result.vertices is not None
-                files[target] = encode_ply(mesh, result.vertices.albedo)
-            elif target.suffix.lower() == ".glb":
-                files[target] = encode_glb(mesh, result.baked)
-            else:
-                files |= encode_obj(target, mesh, result.baked)
+            files |= encode_result(target, mesh, result)
         write_files(files)
     return [str(path) for path in files]

@@ -1,6 +1,7 @@
 """A painting: a living texture on one mesh, with the texels that show it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.flow import follow
 from lichen.methods.nca.living import SHARES, STATE, Living, blank_rows
 from lichen.methods.nca.perception import cell_graph
-from lichen.methods.nca.synthesis import dress_small_parts, grow, in_small_parts
+from lichen.methods.nca.synthesis import grow, mend
 from lichen.methods.nca.texture import CellTexture
 from lichen.modelfile import parse_model
 from lichen.output.atlas import texel_spacing
@@ -102,7 +103,7 @@ class Painting:
             if earlier is None:
                 rows, heat = blank_rows(len(cells), base.channels), np.zeros(len(cells))
                 state = grow(base, cell_graph(cells, base.perception, turns), settings.seed, "cpu", stage, speeds)
-                dress_small_parts(cells, state, base, settings.seed, np.flatnonzero(in_small_parts(cells)))
+                mend(cells, state, base, settings.seed)
                 rows[:, STATE] = state
             else:
                 rows, heat = self._carry(earlier, size)
@@ -171,6 +172,8 @@ class Painting:
         except BaseException:
             for path in (path for paths in files for path in paths.values()):
                 path.unlink(missing_ok=True)
+            with suppress(OSError):
+                folder.rmdir()
             raise
         finally:
             self.living.write(everything, kept)

@@ -2,8 +2,10 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+
+import numpy as np
 
 from lichen.arrays import Array
 from lichen.errors import InputError
@@ -13,9 +15,10 @@ from lichen.materials.channels import SurfaceTexture
 from lichen.materials.images import decode
 from lichen.materials.texture_set import TextureSet
 from lichen.methods.patches.direct import DirectMesh, direct_mesh
+from lichen.methods.patches.exemplar import Exemplar, study
 from lichen.methods.patches.layout import Guides, Layout, LayoutSettings, lay_out
 from lichen.methods.patches.settings import PatchSettings
-from lichen.methods.patches.synthesis import make_plan, synthesize
+from lichen.methods.patches.synthesis import Plan, make_plan, synthesize
 from lichen.methods.patches.views import LayoutView
 from lichen.progress import Progress
 from lichen.surface.cleaning import Surface, clean
@@ -69,6 +72,20 @@ class Layouts:
         return self.kept[key]
 
 
+@dataclass
+class Studies:
+    """Plans for one material, mask and set of points, which are studied once."""
+
+    exemplar: Exemplar | None = None
+
+    def plan(self, material: TextureSet, job: PatchJob, area: float) -> Plan:
+        if self.exemplar is None:
+            images = (job.mask, job.points)
+            mask, points = (decode(path, read_file(Path(path)), "mask").pixels if path else None for path in images)
+            self.exemplar = study(material, job.tileable, mask, points)
+        return make_plan(material, self.exemplar, job, area, job.mask is not None)
+
+
 def patch_meshes(
     meshes: Sequence[Mesh],
     material: TextureSet,
@@ -77,14 +94,12 @@ def patch_meshes(
     *,
     guides: Sequence[Guides] | None = None,
     layouts: Layouts | None = None,
+    studies: Studies | None = None,
     keep_uv: bool = False,
 ) -> Iterator[Patched]:
     """Texture some meshes at one world scale, yielding a result for each in turn."""
     progress, layouts = progress or Progress(), layouts or Layouts()
     guides = guides or [Guides()] * len(meshes)
-    mask, points = (
-        None if path is None else decode(path, read_file(Path(path)), "mask").pixels for path in (job.mask, job.points)
-    )
     for mesh in meshes:
         check_mesh(mesh)
     with progress.stage("Cleaning", 0.0, 0.05):
@@ -94,7 +109,9 @@ def patch_meshes(
         ]
         surfaces = layouts.surfaces(meshes, keys)
     with progress.stage("Reading", 0.05, 0.08):
-        plan = make_plan(material, job, max(surface.area for surface in surfaces), mask, points)
+        unit = meshes[0].unit
+        plan = (studies or Studies()).plan(material, job, unit**2 * max(surface.area for surface in surfaces))
+        tile_size, plan = plan.tile_size, replace(plan, tile_size=float(np.float32(plan.tile_size / unit)))
     for index, (mesh, surface) in enumerate(zip(meshes, surfaces, strict=True)):
         share = progress.span(0.08, 1.0).span(index / len(meshes), (index + 1) / len(meshes))
         layout = layouts.get(keys[index], mesh, surface, guides[index], plan.layout_settings, share.span(0.0, 0.35))
@@ -107,11 +124,11 @@ def patch_meshes(
             # Copies of one mesh would otherwise all look the same.
             texture = patched = synthesize(layout, plan, [job.seed, index], share.span(0.35, 0.65))
         if job.output == "nodes":
-            yield Patched(None, None, patched.relief, (), direct_mesh(mesh, patched), len(layout.turns), plan.tile_size)
+            yield Patched(None, None, patched.relief, (), direct_mesh(mesh, patched), len(layout.turns), tile_size)
             continue
         resolution = job.resolution if job.output == "bake" else None
         delivered = deliver(mesh, surface, texture, resolution, keep_uv, "tile size", share.span(0.65, 1.0))
-        yield Patched(**vars(delivered), direct=None, patches=len(layout.turns), tile_size=plan.tile_size)
+        yield Patched(**vars(delivered), direct=None, patches=len(layout.turns), tile_size=tile_size)
 
 
 def _digest(*arrays: Array | None) -> bytes:

@@ -60,7 +60,9 @@ class BaseRecipe:
     def name_run(self, content: bytes) -> str:
         """A digest of the data and of the options, but for those that may change when a run goes on."""
         free = ("minutes", "iterations", "credit", "ancestor")
-        shaping = [str(getattr(self, each.name)) for each in fields(self) if each.name not in free]
+        values = {each.name: (getattr(self, each.name), each.default) for each in fields(self) if each.name not in free}
+        # Defaults are left out, so that a later version with more options still knows this one's checkpoints.
+        shaping = sorted((name, str(value)) for name, (value, default) in values.items() if value != default)
         return hashlib.sha256(str(shaping).encode() + content).hexdigest()
 
     def command(self, method: str, flag: str, subject: str | PathLike[str] | None, output: Path) -> str:

@@ -5,8 +5,20 @@ from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
+
 from lichen.errors import LichenError
-from lichen.jobs.conversions import colouring_of, for_blender, hints_of, labels_of, material_from, meshes_of, originals
+from lichen.jobs.assets import checked_settings, fingerprint
+from lichen.jobs.conversions import (
+    colouring_of,
+    for_blender,
+    hints_of,
+    labels_of,
+    material_from,
+    meshes_of,
+    originals,
+    worn_by,
+)
 from lichen.jobs.delivery import choose_uv
 from lichen.jobs.doctor import doctor
 from lichen.jobs.field_training import FieldRecipe, Lesson, learn_object
@@ -18,6 +30,7 @@ from lichen.jobs.settings import Settings
 from lichen.jobs.training import train_nca
 from lichen.jobs.trials import TRIALS
 from lichen.methods.patches.layout import Guides
+from lichen.output.snapshot import portrait
 from lichen.progress import Progress
 from lichen.training.schedule import Watcher
 from lichen.wire import Message
@@ -36,6 +49,8 @@ class Session:
             "patches": self._patches,
             "doctor": _doctor,
             "warm": _warm,
+            "fingerprint": _fingerprint,
+            "portrait": _portrait,
         }
         jobs |= {"paint": self._studio.answer, "check": check_models, "train": _train, "learn_object": _learn_object}
         if request.get("type") not in jobs:
@@ -107,6 +122,16 @@ def _learn_object(request: Message, progress: Progress) -> Message:
 
 def _watcher(progress: Progress) -> Watcher:
     return lambda image, losses: progress.viewer({"image": image, "losses": losses}) if progress.viewer else None
+
+
+def _fingerprint(request: Message, _: Progress) -> Message:
+    return {"digest": fingerprint(checked_settings(request["settings"]))}
+
+
+def _portrait(request: Message, _: Progress) -> Message:
+    meshes = meshes_of(request)
+    colourings = [worn_by(fields, mesh) for fields, mesh in zip(request["meshes"], meshes, strict=True)]
+    return {"png": np.frombuffer(portrait(meshes, colourings, "z"), np.uint8)}
 
 
 def _warm(request: Message, progress: Progress) -> Message:

@@ -56,6 +56,14 @@ class Colouring:
     uv: Array | None = None
     tints: Array | None = None
 
+    @staticmethod
+    def of_image(image: Array, uv: Array) -> "Colouring":
+        return Colouring((Slot("", np.ones(3), image),), np.zeros(len(uv), int), uv)
+
+    @staticmethod
+    def of_tints(tints: Array) -> "Colouring":
+        return Colouring((Slot(""),), np.zeros(len(tints), int), None, tints)
+
     def problem(self, name: str, triangles: Array | slice = slice(None)) -> str | None:
         """Why the colours of some triangles cannot be learned or kept, or None."""
         used = [self.slots[index] for index in np.unique(self.slot_of[triangles])]

@@ -73,7 +73,7 @@ def bake(mesh: Mesh, uv: Array, texture: SurfaceTexture, resolution: int, progre
             packed[name][first:last] = np.clip(values, 0, 1) * np.float32(np.iinfo(kind).max) + np.float32(0.5)
 
     in_parallel(shade, len(covered), _TEXELS, progress.span(0.1, 0.85))
-    source = _nearest_covered(texels.owners, covered)[::-1]
+    source = nearest_covered(texels.owners, covered)[::-1]
     names = list(packed)
     images = in_parallel(lambda index, _: packed[names[index]].take(source, axis=0), len(names), 1)
     return Baked(dict(zip(names, images, strict=True)), uv, texels.normals, texels.tangents)
@@ -89,7 +89,7 @@ def repaint(mesh: Mesh, baked: Baked, image: Array, replaced: Array) -> Baked:
     return replace(baked, maps={"albedo": np.where(changed[places][..., None], albedo[places], image)})
 
 
-def _nearest_covered(owners: Array, covered: Array) -> Array:
+def nearest_covered(owners: Array, covered: Array) -> Array:
     """For every texel, the index into `covered` of the nearest. Filling them all keeps every mip level clean."""
     rows, columns = distance_transform_cdt(owners < 0, "taxicab", return_distances=False, return_indices=True)
     rank = np.zeros(owners.size, np.int32)

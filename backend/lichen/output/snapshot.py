@@ -1,25 +1,29 @@
 """A quick picture of a textured mesh, without a renderer, for previews, thumbnails and reports."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from PIL import Image
 
-from lichen.arrays import Array, dot, unit
+from lichen.arrays import Array, dot, starts_of, unit
 from lichen.kernels import kernel
 from lichen.materials.channels import linear_to_srgb, srgb_to_linear
+from lichen.materials.colouring import Colouring
 from lichen.surface.mesh import Mesh
 from lichen.surface.shading import shading_normals
 
 _LIGHT = unit(np.array([-0.4, 0.65, 0.65]))  # from the viewer's upper left
+_PORTRAIT = 200  # pixels a side
 _UPRIGHT = {"x": [1, 0, 2], "y": [0, 1, 2], "z": [0, 2, 1]}
 
 
 class View:
     """What each pixel of a square shows of a mesh, seen from its front, turned and raised by so many degrees."""
 
-    def __init__(self, mesh: Mesh, side: int, up: str, turn: float = 35, rise: float = 22) -> None:
+    def __init__(
+        self, mesh: Mesh, side: int, up: str, turn: float = 35, rise: float = 22, normals: Array | None = None
+    ) -> None:
         (cos, cos_up), (sin, sin_up) = np.cos(np.radians([turn, rise])), np.sin(np.radians([turn, rise]))
         camera = np.array(
             [[cos, 0, -sin], [-sin * sin_up, cos_up, -cos * sin_up], [sin * cos_up, sin_up, cos * cos_up]]
@@ -30,7 +34,7 @@ class View:
         owners, weights = _draw(seen * (1, -1, 1) + side / 2, mesh.triangles, side)
         self._covered = owners >= 0
         self._triangles, self._weights = owners[self._covered], weights[self._covered]
-        corners = shading_normals(mesh)[mesh.triangles[self._triangles]]
+        corners = (shading_normals(mesh) if normals is None else normals)[mesh.triangles[self._triangles]]
         normals = unit(np.einsum("nk,nkd->nd", self._weights, corners) @ camera.T)
         self._light = (0.3 + 0.75 * dot(normals * np.sign(normals[:, 2:]), _LIGHT).clip(0))[:, None]
 
@@ -42,9 +46,26 @@ class View:
         return image
 
 
+def portrait(meshes: Sequence[Mesh], colourings: Sequence[Colouring], up: str) -> bytes:
+    """A small PNG of some meshes together. They are shaded flat, as working out normals would take most of the time."""
+    corners = np.concatenate([mesh.vertices[mesh.faces] for mesh in meshes])
+    normals = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])).repeat(3, axis=0)
+    whole = Mesh.from_triangles(corners.reshape(-1, 3), np.arange(len(normals)))
+    firsts = starts_of(np.array([len(mesh.faces) for mesh in meshes]))
+
+    def albedo(triangles: Array, weights: Array) -> Array:
+        colours, owners = np.empty((len(triangles), 3), np.float32), np.searchsorted(firsts, triangles, "right") - 1
+        for owner in np.unique(owners):
+            own = owners == owner
+            colours[own] = colourings[owner].at(triangles[own] - firsts[owner], weights[own])
+        return colours
+
+    return encode_png(View(whole, _PORTRAIT, up, normals=normals).picture(albedo))
+
+
 def encode_png(picture: Array) -> bytes:
     buffer = io.BytesIO()
-    Image.fromarray(picture).save(buffer, "PNG")
+    Image.fromarray(picture).save(buffer, "PNG", compress_level=2)
     return buffer.getvalue()
 
 

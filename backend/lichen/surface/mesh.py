@@ -1,6 +1,6 @@
 """The artist's mesh, as it arrives from Blender or from a file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from lichen.arrays import Array, length
 from lichen.errors import InputError
 from lichen.limits import MAX_TRIANGLES, too_many_triangles
+
+_GRID = 2.0**21  # steps in the square root of the area: ten to the distance that is welded
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Mesh:
     triangles: (triangles, 3), corner indices.
     polygons: (triangles,), the polygon that each triangle is part of.
     normals: (corners, 3), shading normals. uv: (corners, 2), with v pointing up.
+    unit: how long 1 is in the world, if the mesh has been `standardised`.
     """
 
     name: str
@@ -28,6 +31,7 @@ class Mesh:
     polygons: Array
     normals: Array | None = None
     uv: Array | None = None
+    unit: float = 1.0
 
     @staticmethod
     def from_triangles(
@@ -48,6 +52,15 @@ class Mesh:
     def areas(self) -> Array:
         """(triangles,)."""
         return length(area_vectors(self.vertices, self.faces))
+
+
+def standardised(mesh: Mesh) -> Mesh:
+    """At the origin, with an area of 1, and on a fine grid.
+
+    The methods magnify the last digit into another pattern, so this is what makes a file's unit and place irrelevant.
+    """
+    unit, low = float(np.sqrt(mesh.areas.sum())), mesh.vertices[mesh.corner_vertices].min(axis=0)
+    return replace(mesh, vertices=np.round((mesh.vertices - low) * (_GRID / unit)) / _GRID, unit=mesh.unit * unit)
 
 
 def area_vectors(vertices: Array, faces: Array) -> Array:

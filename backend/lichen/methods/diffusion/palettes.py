@@ -14,7 +14,7 @@ _ALIKE = 0.06  # materials whose mean colours are closer than this stay alike
 
 @dataclass(frozen=True)
 class Palette:
-    """shades: (n, 3) sRGB, the distinct colours of the materials, most used first. ranks: (slots,), each one's shade."""
+    """shades: (n, 3) sRGB, the materials' distinct colours, most used first. ranks: (slots,), each one's shade."""
 
     shades: Array
     ranks: Array

@@ -40,7 +40,9 @@ class Cloud:
 
 
 class Shape:
-    def __init__(self, surface: Surface, configuration: Configuration, progress: Progress | None = None) -> None:
+    def __init__(
+        self, surface: Surface, configuration: Configuration, progress: Progress | None = None, unit: float = 1.0
+    ) -> None:
         self.surface, self._configuration = surface, configuration
         self.radius = operators.poisson_radius(surface.area, configuration.points)
         self.scatterer = Scatterer(surface, self.radius / DISK)
@@ -52,9 +54,9 @@ class Shape:
         self.twins = self._twins[surface.parts]
         if authors:
             # Their points fill the cube from -1 to 1, but their spectrum keeps the file's units, and a small shift.
-            diagonal = float(length(np.ptp(surface.vertices, axis=0)))
+            diagonal, area = unit * float(length(np.ptp(surface.vertices, axis=0))), unit**2 * surface.area
             self._scale = 1 / np.abs(surface.vertices - surface.vertices.mean(axis=0)).max()
-            self._spectral_area = surface.area / (1 if _METRES[0] <= diagonal <= _METRES[1] else diagonal**2)
+            self._spectral_area = area / (1 if _METRES[0] <= diagonal <= _METRES[1] else diagonal**2)
             self._shift, self._valence = 1e-8 * len(surface.vertices), surface.faces.size / len(surface.vertices)
         else:
             self._scale, self._spectral_area = np.sqrt(4 * np.pi / surface.area), 4 * np.pi

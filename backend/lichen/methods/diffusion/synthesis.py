@@ -23,7 +23,7 @@ class Designer:
 
     def __init__(self, mesh: Mesh, surface: Surface, network: Denoiser, kept: Kept | None, progress: Progress) -> None:
         self._mesh, self._network, self._kept = mesh, network, kept
-        self._shape = Shape(surface, network.configuration, progress.span(0.0, 0.7))
+        self._shape = Shape(surface, network.configuration, progress.span(0.0, 0.7), mesh.unit)
         self._spreader = Spreader(self._shape, network.configuration.grouped)
 
     def design(

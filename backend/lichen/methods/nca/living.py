@@ -12,8 +12,9 @@ from lichen.limits import MAX_GRAFTS
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.cpu import add_updates, pack_rule
 from lichen.methods.nca.dense import pad
+from lichen.methods.nca.mending import Mender, Room
 from lichen.methods.nca.perception import cell_graph, turn_cells
-from lichen.methods.nca.synthesis import dress_small_parts, in_small_parts
+from lichen.methods.nca.synthesis import make_mender
 from lichen.methods.nca.texture import CellTexture
 from lichen.surface.cells import Cells
 from lichen.surface.interpolation import find_cover, refresh_gradients
@@ -49,13 +50,13 @@ class Living:
         self._state = lanes.aligned(pad(rows[:, STATE]))
         self._shares, self._turns = np.zeros((len(cells), MAX_GRAFTS), np.float32), turns.copy()
         self._table = np.zeros((len(cells), 3, LANES), np.float32)
-        self._small = in_small_parts(cells)
+        self._room = Room.of(cells)
         self.use([base])
         self.write(np.arange(len(cells)), rows)
 
     def use(self, automata: Sequence[Automaton]) -> None:
         self.automata, self._rules = list(automata), [pack_rule(automaton) for automaton in automata]
-        self._dressings: dict[int, Array] = {}
+        self._menders: dict[int, Mender] = {}
 
     def write(self, which: Array, rows: Array) -> None:
         self.rows[which] = rows = rows.astype(np.float16)
@@ -93,11 +94,11 @@ class Living:
             if step >= steps - averaged:
                 mean += self._state[which]
         mean /= averaged
-        if (small := np.flatnonzero(self._small[which])).size:
-            rules = self._shares[which[small]].argmax(axis=1)
-            for rule in np.unique(rules):
-                chosen = small[rules == rule]
-                mean[chosen] = self._dressing(rule)[np.searchsorted(np.flatnonzero(self._small), which[chosen])]
+        wanted = self._room.wanted(which)
+        rules = self._shares[which[wanted]].argmax(axis=1)
+        for rule in np.unique(rules):
+            chosen = wanted[rules == rule]
+            mean[chosen] = self._mender(rule).mended(which[chosen], mean[chosen])
         self._state[which] = rounded = mean.astype(np.float16)
         self.rows[which, STATE] = rounded[:, : self.automata[0].channels]
         self.unshown[which] = self.unsaved[which] = True
@@ -122,12 +123,10 @@ class Living:
         in_parallel(work, len(firing), _RANGE)
         _apply(self._state, firing, updates, self.automata[0].bound)
 
-    def _dressing(self, rule: int) -> Array:
-        if rule not in self._dressings:
-            state, small = np.zeros_like(self._state), np.flatnonzero(self._small)
-            dress_small_parts(self.cells, state, self.automata[rule], self._seed, small)
-            self._dressings[rule] = state[small]
-        return self._dressings[rule]
+    def _mender(self, rule: int) -> Mender:
+        if rule not in self._menders:
+            self._menders[rule] = make_mender(self.cells, self._room, self.automata[rule], self._seed)
+        return self._menders[rule]
 
 
 @kernel

@@ -5,23 +5,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lichen.arrays import Array
-from lichen.lanes import LANES
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.flow import follow
+from lichen.methods.nca.mending import SWATCH_SIDE, Mender, Room
 from lichen.methods.nca.perception import Graph, cell_graph
 from lichen.methods.nca.texture import CellTexture
 from lichen.progress import Progress
 from lichen.surface.cells import Cells, resample
 from lichen.surface.cleaning import Surface
-from lichen.surface.interpolation import find_cover, interpolate, with_gradients
 from lichen.surface.swatch import Swatch, make_swatch, pixel_centres
 
 if TYPE_CHECKING:
     from lichen.methods.nca.network import TorchGrowth
 
-_SMALLEST_PART = 40  # cells; fewer have no room to form a pattern
-_SWATCH_SIDE = 96
 _SETTLING = 8  # the last steps are averaged, which takes out the flicker of cells that have just fired
 
 
@@ -41,7 +38,7 @@ def synthesize(
     with progress.stage("Growing", 0.35, 1.0) as stage:
         turns, speeds = follow(cells, flow, up)
         state = grow(automaton, cell_graph(cells, automaton.perception, turns), seed, device, stage, speeds)
-        dress_small_parts(cells, state, automaton, seed, np.flatnonzero(in_small_parts(cells)))
+        mend(cells, state, automaton, seed)
         return CellTexture.of(cells, automaton, state, turns)
 
 
@@ -87,28 +84,12 @@ def flat_maps(texture: CellTexture, pixels: int) -> dict[str, Array]:
     return {name: values.reshape(pixels, pixels, -1) for name, values in vars(samples).items() if values is not None}
 
 
-def in_small_parts(cells: Cells) -> Array:
-    """(cells,), whether a cell's part is too small to grow a pattern."""
-    parts = cells.surface.parts[cells.faces]
-    return np.bincount(parts)[parts] < _SMALLEST_PART
+def mend(cells: Cells, state: Array, automaton: Automaton, seed: int) -> None:
+    room = Room.of(cells)
+    if (wanted := room.wanted(np.arange(len(cells)))).size:
+        state[wanted] = make_mender(cells, room, automaton, seed).mended(wanted, state[wanted])
 
 
-def dress_small_parts(cells: Cells, state: Array, automaton: Automaton, seed: int, small: Array) -> None:
-    """Give the cells `small` a piece of a pattern that was grown on a flat swatch.
-
-    The piece is chosen by position, so loose fragments that lie side by side continue each other.
-    """
-    if len(small) == 0:
-        return
-    swatch = make_swatch(_SWATCH_SIDE, seed)
-    grown = grow(automaton, cell_graph(swatch.cells, automaton.perception), seed)[:, :LANES]
-    positions = (cells.positions - cells.positions.min(axis=0)) / (cells.size * _SWATCH_SIDE)
-    right, up = (cells.in_space(axis) for axis in (cells.right, cells.right[:, ::-1] * np.array([-1, 1], np.float32)))
-    # Snapping each axis to the nearest world axis makes this a box projection, which curved parts don't smear.
-    picks = [
-        np.take_along_axis(positions * np.sign(axis), np.abs(axis).argmax(axis=1)[:, None], 1) for axis in (right, up)
-    ]
-    faces, xy = swatch.locate(np.concatenate(picks, axis=1)[small])
-    values = interpolate(swatch.cells.net, find_cover(swatch.cells), with_gradients(swatch.cells, grown), faces, xy)
-    values[:, :2] = np.einsum("nk,nkd->nd", values[:, :2], swatch.cells.axes[faces, :, :2])
-    state[small, : grown.shape[1]] = values[:, : grown.shape[1]]
+def make_mender(cells: Cells, room: Room, automaton: Automaton, seed: int) -> Mender:
+    swatch = make_swatch(SWATCH_SIDE, seed)
+    return Mender(cells, room, swatch, grow(automaton, cell_graph(swatch.cells, automaton.perception), seed))

@@ -8,6 +8,7 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from lichen.arrays import Array
+from lichen.errors import InputError
 from lichen.materials.images import resize, to_floats
 from lichen.materials.texture_set import TextureSet
 
@@ -31,6 +32,9 @@ class Exemplar(NamedTuple):
 
 def study(material: TextureSet, tileable: bool | None, mask: Array | None, points: Array | None) -> Exemplar:
     """tileable: None looks at the edges. mask: an image that is dark where it forbids. points: one of bright dots."""
+    rows, columns = material.albedo.shape[:2]
+    if max(rows, columns) > 32 * min(rows, columns):
+        raise InputError(f"{material.name} is {columns} × {rows} pixels, too narrow for patches. Use a squarer image.")
     aspect = np.array(material.albedo.shape[:2]) / min(material.albedo.shape[:2])
     rows, columns = (int(side) for side in np.round(SIDE * aspect))
     structure = _structure(material, rows, columns)

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lichen.arrays import Array
 from lichen.errors import InputError
 from lichen.limits import MAX_PATCHES
 from lichen.materials.texture_set import TextureSet
-from lichen.methods.patches.exemplar import SIDE, Exemplar, study
+from lichen.methods.patches.exemplar import SIDE, Exemplar
 from lichen.methods.patches.layout import Layout, LayoutSettings, reach_of
 from lichen.methods.patches.placement import place
 from lichen.methods.patches.probes import find_probes
@@ -45,20 +44,14 @@ class Plan:
         )
 
 
-def make_plan(
-    material: TextureSet, settings: PatchSettings, area: float, mask: Array | None = None, points: Array | None = None
-) -> Plan:
+def make_plan(material: TextureSet, exemplar: Exemplar, settings: PatchSettings, area: float, masked: bool) -> Plan:
     """area: of the largest mesh. Refuses sizes that cannot work."""
-    rows, columns = material.albedo.shape[:2]
-    if max(rows, columns) > 32 * min(rows, columns):
-        raise InputError(f"{material.name} is {columns} × {rows} pixels, too narrow for patches. Use a squarer image.")
-    exemplar = study(material, settings.tileable, mask, points)
     largest = float(exemplar.clearance.max()) / SIDE / reach_of(settings.overlap)
     # A patch that only just fits could lie in only one place, and would repeat.
     patch_size = settings.patch_size or min(_PATCH_SIZE, max(0.65 * largest, _SMALLEST_PATCH_SIZE))
     if patch_size > largest:
         smaller = f"Lower the patch size to {np.floor(100 * largest) / 100:g}" if largest >= 0.02 else ""
-        if mask is None:
+        if not masked:
             raise InputError(f"{material.name} does not tile, so a patch must fit inside it. {smaller}.")
         remedy = f"{smaller}, or paint" if smaller else "Paint"
         raise InputError(f"The mask leaves no room for a patch. {remedy} more of the mask white.")

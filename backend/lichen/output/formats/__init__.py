@@ -23,7 +23,6 @@ def _read_stl(path: Path, content: bytes) -> tuple[Mesh, Callable[[], Colouring]
 
 # A reader returns the mesh, and a function that reads its colours, which most jobs have no use for.
 _READERS = {".obj": read_obj, ".ply": read_ply, ".stl": _read_stl, ".gltf": read_gltf, ".glb": read_gltf}
-SUFFIXES = frozenset(_READERS)
 
 
 def read_mesh(path: Path) -> Mesh:

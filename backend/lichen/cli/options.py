@@ -1,21 +1,11 @@
-"""The `lichen` command."""
+"""The options of every command."""
 
 import argparse
-import io
-import json
-import os
-import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import asdict
 from typing import Any, NoReturn
 
-from tqdm import tqdm
-
 import lichen
-from lichen.errors import InputError, LichenError
+from lichen.errors import InputError
 from lichen.limits import FLOWS
-from lichen.progress import Listener
 from lichen.starting_points import STARTING_POINTS
 
 _MATERIAL = "a texture set's folder or zip, or one of its images"
@@ -26,73 +16,44 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See `{self.prog} --help`.")
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command. Returns 0 on success, 2 for bad input and 1 for any other failure."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a file's name may not fit the terminal's code page
-    try:
-        options = vars(_parser().parse_args(arguments))
-        return int(options.pop("run")(options.pop("json"), options))
-    except KeyboardInterrupt:
-        return _fail("Interrupted.", 1)
-    except LichenError as error:
-        return _fail(str(error), 2 if isinstance(error, InputError) else 1)
-    except MemoryError:
-        return _fail("Out of memory. Lower the resolution, or raise the feature scale.", 1)
-    except Exception as error:
-        if os.environ.get("LICHEN_DEBUG"):
-            raise
-        return _fail(f"Internal error, {type(error).__name__}: {error}. Set LICHEN_DEBUG=1 for a traceback.", 1)
-
-
-def _fail(message: str, status: int) -> int:
-    print("lichen:", *message.splitlines(), file=sys.stderr)
-    return status
-
-
-def _parser() -> argparse.ArgumentParser:
+def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="lichen", description="Texture any mesh without unwrapping it.")
     parser.add_argument("--version", action="version", version=f"lichen {lichen.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(group: Any, name: str, run: Any, summary: str) -> Any:
+    def command(group: Any, name: str, summary: str) -> Any:
         # Options that are not given are left out, so that each default is written once, in the function called.
         added = group.add_parser(
             name, help=summary, description=summary, argument_default=argparse.SUPPRESS, allow_abbrev=False
         )
         added.add_argument("--json", action="store_true", default=False, help="print the result as JSON")
-        added.set_defaults(run=run)
+        added.set_defaults(command=name)
         return added
 
-    generate = command(commands, "generate", _generate, "Grow a material over a mesh file.")
-    patches = command(commands, "patches", _patches, "Cover a mesh file with patches of a texture set.")
+    generate = command(commands, "generate", "Grow a material over a mesh file.")
+    patches = command(commands, "patches", "Cover a mesh file with patches of a texture set.")
     for each in (generate, patches):
         each.add_argument("mesh", metavar="MESH", help="an OBJ, PLY, STL, glTF or GLB file")
         each.add_argument(
             "-o", "--output", required=True, metavar="OUT", help=".glb or .obj for maps, .ply for vertex colours"
         )
+    batch = _batch_options(command(commands, "batch", "Texture many files, unattended. Needs Dask."))
+    for each in (generate, patches, batch):
         each.add_argument("--resolution", type=int, metavar="N", help="of the baked maps (default: 2048)")
-    generate.add_argument("--model", metavar="NAME|FILE", help="a preset or a model file (default: pebbles)")
-    generate.add_argument("--feature-scale", type=float, metavar="X", help="2 doubles the pattern's size (default: 1)")
-    generate.add_argument("--up", choices="xyz", help="the mesh's up axis (default: z for STL and PLY, otherwise y)")
-    generate.add_argument("--flow", choices=FLOWS, help="the way that the pattern hangs, and flows (default: down)")
-    _patch_options(patches)
-
-    generate.add_argument("--steps", type=int, metavar="N", help="denoising steps; 1000 is the papers' (default: 40)")
+    for each in (generate, batch.add_argument_group("with a model")):
+        _model_options(each)
+    _patch_options(patches, required=True)
+    _patch_options(batch.add_argument_group("with a material"), required=False)
     generate.add_argument("--variations", type=int, metavar="N", help="also write OUT-2 and on, with the next seeds")
     generate.add_argument("--keep", action="append", metavar="MATERIAL", help="keep this material's colours")
     generate.add_argument("--mask", metavar="MATERIAL|IMAGE", help="generate only there, and keep the rest")
-    generate.add_argument("--labels", action="store_true", help="guide a field model by the materials' names")
 
     methods = commands.add_parser("train", help="Train a model.").add_subparsers(required=True, metavar="METHOD")
     trainers = [
-        _nca_options(command(methods, "nca", _train_nca, "Learn a material as a cellular automaton. Needs torch.")),
-        _diffusion_options(
-            command(methods, "diffusion", _train_diffusion, "Learn how a folder of meshes is coloured. Needs torch.")
-        ),
-        _field_options(command(methods, "field", _train_field, "Learn one textured object. Needs torch.")),
-        _latents_options(command(methods, "latents", _train_latents, "Train field models' autoencoder. Needs torch.")),
+        _nca_options(command(methods, "nca", "Learn a material as a cellular automaton. Needs torch.")),
+        _diffusion_options(command(methods, "diffusion", "Learn how a folder of meshes is coloured. Needs torch.")),
+        _field_options(command(methods, "field", "Learn one textured object. Needs torch.")),
+        _latents_options(command(methods, "latents", "Train field models' autoencoder. Needs torch.")),
     ]
     for each in trainers[1:]:
         each.add_argument("--size", choices=("small", "paper"), help="of the network (default: small)")
@@ -101,17 +62,37 @@ def _parser() -> argparse.ArgumentParser:
         each.add_argument("--minutes", type=float, metavar="M", help="the time to train for (default: 15)")
         each.add_argument("--iterations", type=int, metavar="N", help="stop after this many iterations instead")
         each.add_argument("--credit", metavar="TEXT", help="the data's author and licence, kept in the model")
-    for each in (generate, patches, *trainers):
+    for each in (generate, patches, batch, *trainers):
         each.add_argument("--seed", type=int, metavar="N", help="another seed gives another result (default: 0)")
-    for each in (generate, *trainers):
+    for each in (generate, batch, *trainers):
         each.add_argument("--device", metavar="D", help="auto, cpu, cuda or mps (default: auto)")
 
-    importing = command(commands, "import", _import, "Convert a checkpoint from a paper's authors. Needs torch.")
+    importing = command(commands, "import", "Convert a checkpoint from a paper's authors. Needs torch.")
     importing.add_argument("checkpoint", metavar="CHECKPOINT")
     importing.add_argument("-o", "--output", required=True, metavar="FILE", help="the model file to write")
-    command(commands, "models", _models, "List the bundled models.")
-    command(commands, "doctor", _doctor, "Check this installation.")
+    command(commands, "models", "List the bundled models.")
+    command(commands, "doctor", "Check this installation.")
     return parser
+
+
+def _model_options(group: Any) -> None:
+    group.add_argument("--model", metavar="NAME|FILE", help="a preset or a model file (default: pebbles)")
+    group.add_argument("--feature-scale", type=float, metavar="X", help="2 doubles the pattern's size (default: 1)")
+    group.add_argument("--up", choices=("x", "y", "z"), help="the up axis (default: z for STL and PLY, otherwise y)")
+    group.add_argument("--flow", choices=FLOWS, help="the way that the pattern hangs, and flows (default: down)")
+    group.add_argument("--steps", type=int, metavar="N", help="denoising steps; 1000 is the papers' (default: 40)")
+    group.add_argument("--labels", action="store_true", help="guide a field model by the materials' names")
+
+
+def _batch_options(batch: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    batch.add_argument("paths", nargs="+", metavar="PATH", help="OBJ, PLY, STL, glTF or GLB files, or folders of them")
+    batch.add_argument("-o", "--output", required=True, metavar="DIR", help="gets the results, and a report")
+    batch.add_argument("--format", choices=("glb", "obj", "ply"), help="of the results (default: glb)")
+    batch.add_argument("--workers", type=int, metavar="N", help="files at a time (default: one a core)")
+    batch.add_argument("--scheduler", metavar="ADDRESS", help="a Dask cluster whose workers see the same files")
+    batch.add_argument("--timeout", type=float, metavar="SECONDS", help="for one file (default: 1800)")
+    batch.add_argument("--force", action="store_true", help="also redo what an earlier run finished")
+    return batch
 
 
 def _nca_options(train: argparse.ArgumentParser) -> argparse.ArgumentParser:
@@ -165,8 +146,8 @@ def _latents_options(train: argparse.ArgumentParser) -> argparse.ArgumentParser:
     return train
 
 
-def _patch_options(patches: argparse.ArgumentParser) -> None:
-    patches.add_argument("--material", required=True, metavar="PATH", help=_MATERIAL)
+def _patch_options(patches: Any, required: bool) -> None:
+    patches.add_argument("--material", required=required, metavar="PATH", help=_MATERIAL)
     patches.add_argument("--kind", choices=STARTING_POINTS, help="sets the symmetry, match and blend (default: bricks)")
     for name, unit, meaning in (
         ("tile-size", "X", "the material's width in the mesh's units (default: to suit the mesh)"),
@@ -187,97 +168,3 @@ def _patch_options(patches: argparse.ArgumentParser) -> None:
     patches.add_argument("--mask", metavar="IMAGE", help="black where the material must not be used")
     patches.add_argument("--points", metavar="IMAGE", help="a white dot on each interest point (default: corners)")
     patches.add_argument("--view", choices=("texture", "patches", "distortion"), help="show the layout instead")
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Listener]:
-    """A bar on standard error, when that is a terminal."""
-    layout = "{desc:<18} {percentage:3.0f}% |{bar}| {elapsed}"
-    with tqdm(total=1.0, bar_format=layout, leave=False, disable=None, miniters=0) as bar:
-
-        def show(label: str, fraction: float) -> None:
-            if bar.disable:
-                return
-            bar.set_description_str(label, refresh=label != bar.desc)
-            bar.update(min(fraction, 0.9999) - bar.n)
-
-        yield show
-
-
-def _generate(as_json: bool, options: dict[str, Any]) -> int:
-    with _progress_bar() as bar:
-        summary = lichen.generate(**options, on_progress=bar)
-    return _report(summary, f"{summary.cells:,} cells", as_json)
-
-
-def _patches(as_json: bool, options: dict[str, Any]) -> int:
-    with _progress_bar() as bar:
-        summary = lichen.patches(**options, on_progress=bar)
-    return _report(summary, f"{summary.patches:,} patches, tile size {summary.tile_size:.3g}", as_json)
-
-
-def _report(summary: Any, size: str, as_json: bool) -> int:
-    for warning in summary.warnings:
-        _warn(warning)
-    return _wrote(summary, f"{size}, {sum(summary.seconds.values()):.1f} s", as_json)
-
-
-def _warn(warning: str) -> None:
-    tqdm.write(f"lichen: warning: {warning}", file=sys.stderr)
-
-
-def _wrote(summary: Any, facts: str, as_json: bool) -> int:
-    print(json.dumps(asdict(summary)) if as_json else f"Wrote {summary.output} ({facts})")
-    return 0
-
-
-def _trained(summary: Any, as_json: bool) -> int:
-    if os.environ.get("RANK", "0") != "0":  # under torchrun, the first process speaks for all
-        return 0
-    return _wrote(summary, f"{summary.iterations:,} iterations, loss {summary.loss:.3f}", as_json)
-
-
-def _train_nca(as_json: bool, options: dict[str, Any]) -> int:
-    with _progress_bar() as bar:
-        summary = lichen.train_nca(options.pop("material", None), **options, on_progress=bar)
-    return _trained(summary, as_json)
-
-
-def _train_diffusion(as_json: bool, options: dict[str, Any]) -> int:
-    with _progress_bar() as bar:
-        summary = lichen.train_diffusion(**options, on_progress=bar, on_warning=_warn)
-    return _trained(summary, as_json)
-
-
-def _train_field(as_json: bool, options: dict[str, Any]) -> int:
-    with _progress_bar() as bar:
-        summary = lichen.train_field(**options, on_progress=bar)
-    return _trained(summary, as_json)
-
-
-def _train_latents(as_json: bool, options: dict[str, Any]) -> int:
-    with _progress_bar() as bar:
-        summary = lichen.train_latents(**options, on_progress=bar)
-    return _trained(summary, as_json)
-
-
-def _import(as_json: bool, options: dict[str, Any]) -> int:
-    summary = lichen.import_checkpoint(**options)
-    for warning in summary.warnings:
-        _warn(warning)
-    return _wrote(summary, summary.method, as_json)
-
-
-def _models(as_json: bool, _: dict[str, Any]) -> int:
-    presets = lichen.list_models()
-    table = "\n".join(f"{preset.name:<16} {preset.method:<10} {preset.source}" for preset in presets)
-    print(json.dumps([asdict(preset) for preset in presets]) if as_json else table)
-    return 0
-
-
-def _doctor(as_json: bool, _: dict[str, Any]) -> int:
-    with _progress_bar() as bar:
-        checks = lichen.doctor(on_progress=bar)
-    table = "\n".join(f"{'ok' if check.ok else 'FAILED':<7}{check.name:<10}{check.detail}" for check in checks)
-    print(json.dumps([asdict(check) for check in checks]) if as_json else table)
-    return 0 if all(check.ok for check in checks) else 1

@@ -1,0 +1,134 @@
+"""One file of a batch, in the Blender that does it."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any, NoReturn
+
+import bpy
+import numpy as np
+
+from .. import preferences
+from ..bundle import Refusal, batches, errors, files
+from ..client import BACKEND
+from ..painting.pictures import our_material
+from ..scene import geometry
+from ..scene.ownership import facts_of
+from ..status import STATUS
+from . import opening, saving
+
+
+def main() -> NoReturn:
+    batches.serve(_texture)
+
+
+def _texture(order: batches.Order) -> batches.Reply:
+    source, target, settings = Path(order["source"]), Path(order["target"]), order["settings"]
+    stages: dict[str, float] = {}
+
+    @contextmanager
+    def stage(name: str) -> Iterator[None]:
+        began = time.monotonic()
+        try:
+            yield
+        except (RuntimeError, Refusal) as error:  # an operator's report ends with its cause
+            lines = [line for line in str(error).strip().splitlines() if not line.startswith("Location:")]
+            cause = "".join(lines[-1:]).removeprefix("Error: ").removeprefix("RuntimeError: Error: ")
+            kind = errors.LichenError if cause.startswith(("The backend", "Internal", "Out of")) else errors.InputError
+            raise kind(cause if name == "Texturing" else f"{name} it failed: {cause}") from error
+        stages[name] = round(time.monotonic() - began, 3)
+
+    files.check_writable(target)
+    with stage("Reading"):
+        reads = opening.open_file(source)
+    objects, warnings = _chosen(source, settings["collection"], settings["object"])
+    if not objects:
+        return {"status": "unmatched", "reads": reads, "warnings": warnings}
+    with _in_view(objects):
+        with stage("Texturing"):
+            warnings += _apply(objects, settings)
+        with stage("Thumbnail"):
+            files.write_files({Path(order["thumbnail"]): _portrait(objects)})
+    with stage("Writing"):
+        written = saving.save_file(target, objects, () if order["overwrite"] else reads)
+    return {
+        "files": {str(file): file.stat().st_size for file in written},
+        "thumbnail": order["thumbnail"],
+        "reads": reads | {str(file): files.digest_of(file) for file in written if str(file) in reads},
+        "warnings": warnings,
+        "stages": stages,
+    }
+
+
+def _chosen(source: Path, collections: list[str], names: list[str]) -> tuple[list[Any], list[str]]:
+    """The meshes to texture, in any scene or none, and warnings."""
+    if bpy.context.object is not None and bpy.context.object.mode == "EDIT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    handles = {bone.custom_shape for obj in bpy.data.objects if obj.pose for bone in obj.pose.bones}
+    meshes = [obj for obj in bpy.data.objects if obj.type == "MESH" and obj.users and obj not in handles]
+    meshes = [obj for obj in meshes if len(obj.data.polygons)]
+    if not meshes and not (collections or names):
+        raise errors.InputError(f"{source} has no mesh with faces, or could not be read.")
+    if collections:
+        meshes = [obj for obj in meshes if _is_within(obj, collections)]
+    meshes = [obj for obj in meshes if not names or _matches(obj.name, names)]
+    linked = [obj for obj in meshes if any(each.library or each.override_library for each in (obj, obj.data))]
+    warnings = [f"{obj.name} is linked from another file, and was left as it is." for obj in linked]
+    return [obj for obj in meshes if obj not in linked], warnings
+
+
+def _is_within(obj: Any, patterns: list[str]) -> bool:
+    return any(obj in each.all_objects.values() for each in bpy.data.collections if _matches(each.name, patterns))
+
+
+def _matches(name: str, patterns: list[str]) -> bool:
+    return any(name == pattern or fnmatchcase(name, pattern) for pattern in patterns)
+
+
+@contextmanager
+def _in_view(objects: list[Any]) -> Iterator[None]:
+    """Blender works out where an object is only while a view layer shows it."""
+    collection, hidden = bpy.data.collections.new("Lichen"), [obj for obj in objects if obj.hide_viewport]
+    bpy.context.scene.collection.children.link(collection)
+    for obj in objects:
+        collection.objects.link(obj)
+        obj.hide_viewport = False
+    bpy.context.view_layer.update()
+    yield
+    bpy.data.collections.remove(collection)
+    for obj in hidden:
+        obj.hide_viewport = True
+
+
+def _apply(objects: list[Any], settings: dict[str, Any]) -> list[str]:
+    """Returns warnings."""
+    options = {name: value for name, value in settings.items() if name not in ("attributes", "collection", "object")}
+    options |= {name: options[name].upper() for name in ("kind", "blend") if name in options}
+    options["output"] = "ATTRIBUTE" if settings["attributes"] else "BAKE"
+    operator = bpy.ops.lichen.patch_synthesis if "material" in options else bpy.ops.lichen.generate
+    with bpy.context.temp_override(selected_objects=objects):
+        try:
+            operator(**options)
+        except RuntimeError:
+            if BACKEND.pid is not None:
+                raise
+            operator(**options)  # as for a child that dies
+    return STATUS.warnings
+
+
+def _portrait(objects: list[Any]) -> bytes:
+    meshes = []
+    for obj in objects:
+        nodes = our_material(obj).node_tree.nodes
+        if albedo := next((node.image for node in nodes if node.label == "Albedo"), None):
+            mesh = geometry.read_own(obj, next(node.uv_map for node in nodes if node.type == "UVMAP"))
+            mesh["albedo"] = np.frombuffer(albedo.packed_file.data, np.uint8)
+        else:
+            colours = obj.data.color_attributes[facts_of(obj.data)["attributes"]["albedo"]]
+            mesh = geometry.read_own(obj, None) | {"tints": geometry.read(colours.data, "color", np.float32, 4)}
+        meshes.append(mesh | {"vertices": mesh["vertices"] + np.array(obj.matrix_world.translation)})
+    task = BACKEND.request(preferences.launch(), {"type": "portrait", "meshes": meshes})
+    task.finished.wait()
+    return bytes(task.result()["png"])

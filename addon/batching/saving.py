@@ -1,0 +1,58 @@
+"""Saving a batch's result, whole or not at all."""
+
+import os
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ..bundle import errors, staging
+from ..painting.pictures import our_material
+from .formats import FORMATS, call
+from .portable import make_portable, write_images
+
+
+def save_file(target: Path, textured: list[Any], inputs: Collection[str]) -> list[Path]:
+    """Returns the files that were written. None of them replaces one of the inputs."""
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with staging.staging(target.parent) as stage:
+            if target.suffix.lower() == ".blend":
+                # Beside the folder and not in it, so that relative paths hold where the file ends up.
+                bpy.ops.wm.save_as_mainfile(filepath=f"{stage}.blend", copy=True)
+                os.replace(f"{stage}.blend", stage / target.name)
+            else:
+                make_portable(
+                    {obj: our_material(obj) for obj in textured}, "st" if "usd" in target.suffix.lower() else None
+                )
+                _export(stage / target.name)
+            protected = {os.path.realpath(path) for path in inputs if os.path.exists(path)}
+            for file in staging.contents(stage):
+                if os.path.realpath(target.parent / file) in protected:
+                    raise errors.InputError(
+                        f"{target.parent / file} is an input, and would be overwritten. Choose another output folder."
+                    )
+            return staging.move_contents(stage, last=target.name)
+    except OSError as error:
+        raise errors.InputError(f"Cannot write {target}: {error.strerror or error}.") from error
+
+
+def _export(file: Path) -> None:
+    suffix, options = file.suffix.lower(), dict(FORMATS[file.suffix.lower()].writing)
+    maps = re.sub(r"[\s#\\@\[\]]|^-", "_", file.name.replace(".", "_")) + "_maps"  # safe in an .mtl or a USD path
+    if suffix in (".glb", ".gltf"):
+        options["export_texture_dir"] = maps
+    else:  # FBX and USDZ take the maps in
+        write_images(Path(bpy.app.tempdir, "maps") if suffix in (".fbx", ".usdz") else file.with_name(maps))
+    if suffix == ".fbx":  # takes are strips if there are any, and otherwise the scene is the only one
+        stripped = any(obj.animation_data.nla_tracks for obj in bpy.data.objects if obj.animation_data)
+        options |= {"bake_anim": bool(bpy.data.actions or bpy.data.cache_files), "bake_anim_use_nla_strips": stripped}
+        options["bake_anim_use_all_actions"] = False
+    written = file.with_suffix(suffix)  # exporters know their suffixes in lower case only
+    call(FORMATS[suffix].exporter, filepath=str(written), **options)
+    written.rename(file)
+    # Some exporters report success on a full disk.
+    (file.parent / "probe").write_bytes(os.urandom(1 << 16))
+    (file.parent / "probe").unlink()

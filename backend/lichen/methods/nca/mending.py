@@ -1,0 +1,98 @@
+"""Cells with too little room for the automaton, which learned on open ground, and flares into any colour without it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from lichen.arrays import Array
+from lichen.kernels import kernel
+from lichen.lanes import LANES
+from lichen.methods.nca.automaton import READ_CHANNELS
+from lichen.surface.cells import Cells
+from lichen.surface.interpolation import find_cover, interpolate, with_gradients
+from lichen.surface.swatch import Swatch
+
+SWATCH_SIDE = 96
+_SMALLEST_PART = 40  # cells; fewer have no room to form a pattern
+# Cells within two steps: open ground has 19, an open edge 12, and a wire 5 to 10.
+_WIRE, _TIGHT = 10.5, 16
+_TOLERANCE = 3.0  # how far a state may stray from the swatch's, in units of how far those usually are from each other
+
+
+@dataclass(frozen=True)
+class Room:
+    """(cells,) each. lacking: in a small part, or a wire. tight: the others at an edge, a tip or a neck."""
+
+    lacking: Array
+    tight: Array
+
+    @staticmethod
+    def of(cells: Cells) -> "Room":
+        graph, parts = cells.neighbours, cells.surface.parts[cells.faces]
+        near = _within_two_steps(graph.starts, graph.indices)
+        # With the neighbours' counts too, so that the corner of a sheet is no wire.
+        around = (near + np.bincount(graph.owners, near[graph.indices], len(cells))) / (1 + np.diff(graph.starts))
+        lacking = (np.bincount(parts)[parts] < _SMALLEST_PART) | (around < _WIRE)
+        return Room(lacking, (near < _TIGHT) & ~lacking)
+
+    def wanted(self, which: Array) -> Array:
+        """The places in `which` of the cells that may need mending."""
+        return np.flatnonzero(self.lacking[which] | self.tight[which])
+
+
+@dataclass(frozen=True)
+class Mender:
+    """grown: the state that an automaton grew on the swatch."""
+
+    cells: Cells
+    room: Room
+    swatch: Swatch
+    grown: Array
+
+    def mended(self, which: Array, states: Array) -> Array:
+        """Cells that lack room get a piece of the swatch. The others keep to what the swatch shows somewhere."""
+        states, lacking = states.copy(), self.room.lacking[which]
+        pieces = self._pieces[np.searchsorted(np.flatnonzero(self.room.lacking), which[lacking])]
+        states[lacking, : pieces.shape[1]] = pieces
+        own, (tree, tolerance) = states[~lacking, : self.grown.shape[1]], self._usual
+        distances, nearest = tree.query(own[:, READ_CHANNELS])
+        # The further it strays, the less of it is kept.
+        kept = np.minimum(tolerance / np.maximum(distances, 1e-9), 1)[:, None] ** 2
+        states[~lacking, : own.shape[1]] = kept * own + (1 - kept) * self.grown[nearest]
+        return states
+
+    @cached_property
+    def _usual(self) -> tuple[cKDTree, float]:
+        tree = cKDTree(shown := self.grown[:, READ_CHANNELS])
+        return tree, _TOLERANCE * float(np.median(tree.query(shown[::16], 2)[0][:, 1]))
+
+    @cached_property
+    def _pieces(self) -> Array:
+        """Chosen by position, so that loose fragments which lie side by side continue each other."""
+        cells, flat, grown = self.cells, self.swatch.cells, self.grown[:, :LANES]
+        positions = (cells.positions - cells.positions.min(axis=0))[self.room.lacking] / (cells.size * SWATCH_SIDE)
+        turned = cells.right[:, ::-1] * np.array([-1, 1], np.float32)
+        axes = (cells.in_space(axis)[self.room.lacking] for axis in (cells.right, turned))
+        # Snapping each axis to the nearest world axis makes this a box projection, which curved parts don't smear.
+        picks = [
+            np.take_along_axis(positions * np.sign(axis), np.abs(axis).argmax(axis=1)[:, None], 1) for axis in axes
+        ]
+        faces, xy = self.swatch.locate(np.concatenate(picks, axis=1))
+        values = interpolate(flat.net, find_cover(flat), with_gradients(flat, grown), faces, xy)
+        values[:, :2] = np.einsum("nk,nkd->nd", values[:, :2], flat.axes[faces, :, :2])
+        return values[:, : grown.shape[1]]
+
+
+@kernel
+def _within_two_steps(starts: Array, indices: Array) -> Array:
+    counts, seen_by = np.ones(len(starts) - 1, np.int32), np.full(len(starts) - 1, -1, np.int32)
+    for cell in range(len(counts)):
+        seen_by[cell] = cell
+        for edge in range(starts[cell], starts[cell + 1]):
+            for onward in range(starts[indices[edge]] - 1, starts[indices[edge] + 1]):
+                other = indices[edge] if onward < starts[indices[edge]] else indices[onward]
+                counts[cell] += seen_by[other] != cell
+                seen_by[other] = cell
+    return counts

@@ -1,0 +1,43 @@
+"""What earlier releases stored still works. The files in tests/fixtures never change; see tools/fixtures.py."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import lichen
+from lichen.batches.report import read_assets
+from lichen.output.formats import read_coloured
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+pytestmark = pytest.mark.parametrize("stored", sorted(FIXTURES.iterdir()), ids=lambda path: path.name)
+
+
+@pytest.mark.parametrize("method", ["nca", "diffusion", "field"])
+def test_a_model_gives_the_colours_that_it_gave(stored, method, tmp_path):
+    options = {"feature_scale": 3, "resolution": 64, "labels": method == "field"}
+    lichen.generate(
+        stored / "meshes" / "wedge.obj", tmp_path / "a.glb", model=stored / f"{method}.safetensors", **options
+    )
+    faces = np.arange(4).repeat(500)
+    colours = read_coloured(tmp_path / "a.glb")[1].at(faces, np.random.default_rng(0).dirichlet([1] * 3, len(faces)))
+    expected = json.loads((stored / "face-colours.json").read_text())[method]
+    assert colours.reshape(4, -1, 3).mean(axis=1) == pytest.approx(np.array(expected), abs=0.06)
+
+
+def test_a_stopped_training_goes_on_where_it_was(stored, tmp_path):
+    shutil.copy(stored / "diffusion.stopped", tmp_path / "half.checkpoint")
+    options = {"iterations": 1, "batch": 1, "ancestor": stored / "diffusion.safetensors"}
+    assert lichen.train_diffusion(stored / "meshes", tmp_path / "half", **options).iterations == 4
+
+
+def test_a_batchs_report_is_read_whole(stored):
+    (asset,) = read_assets(stored)
+    assert (asset.name, asset.output, asset.status, list(asset.reads)) == (
+        "wedge.obj",
+        "wedge.glb",
+        "textured",
+        ["wedge.obj"],
+    )
