@@ -1,5 +1,6 @@
 """Every method on the furniture library, through `lichen batch`, and a look at every result's texels."""
 
+import itertools
 import os
 import random
 import statistics
@@ -22,7 +23,7 @@ from tools.folders import DATA, FURNITURE, ROOT
 
 RESOLUTION = 512
 RUNS: dict[str, dict[str, Any]] = {
-    "nca": {"model": "pebbles", "feature_scale": 3},
+    "nca": {"model": "pebbles", "feature_scale": 4},
     "patches": {"material": DATA / "materials" / "1k" / "Rock058"},
     "diffusion": {"model": "furniture"},
     "field": {"model": "worn_paint", "feature_scale": 1.5},
@@ -33,7 +34,7 @@ _REACH = 4  # texels
 
 
 def faults(file: Path) -> dict[str, int]:
-    """Texels that are black or blown out, and random places whose texel was baked for somewhere else, or not at all."""
+    """Texels that are black or blown out, and random places whose texels were all baked for somewhere else."""
     (mesh, colouring), chance = read_coloured(file), np.random.default_rng(0)
     albedo = colouring.slots[0].image
     assert albedo is not None
@@ -43,11 +44,14 @@ def faults(file: Path) -> dict[str, int]:
     covered = np.flatnonzero(owners >= 0)
     triangles = chance.choice(len(mesh.areas), _PLACES, p=mesh.areas / mesh.areas.sum())
     weights = chance.dirichlet(np.ones(3), _PLACES)
-    u, v = (np.einsum("nk,nkd->dn", weights, mesh.uv[mesh.triangles[triangles]]) * len(albedo)).astype(int)
-    texels = covered[nearest_covered(owners, covered)[v.clip(0, len(albedo) - 1), u.clip(0, len(albedo) - 1)]]
+    uv = np.einsum("nk,nkd->dn", weights, corners[triangles])
     here = np.einsum("nk,nkd->nd", weights, mesh.vertices[mesh.faces[triangles]])
-    there = np.einsum("nk,nkd->nd", locate(corners, owners, texels), mesh.vertices[mesh.faces[owners.flat[texels]]])
-    near = np.linalg.norm(here - there, axis=1) < _REACH * texel_spacing(mesh, mesh.uv, len(albedo))
+    near, sources = np.zeros(_PLACES, bool), covered[nearest_covered(owners, covered)]
+    for shift in itertools.product((-0.5, 0.5), repeat=2):  # the four texels that a renderer blends
+        u, v = (uv + np.array(shift)[:, None]).astype(int).clip(0, len(albedo) - 1)
+        texels = sources[v, u]
+        there = np.einsum("nk,nkd->nd", locate(corners, owners, texels), mesh.vertices[mesh.faces[owners.flat[texels]]])
+        near |= np.linalg.norm(here - there, axis=1) < _REACH * texel_spacing(mesh, mesh.uv, len(albedo))
     return {
         "uncovered": int((~near).sum()),
         "black": int((albedo.max(axis=2) <= 3).sum()),

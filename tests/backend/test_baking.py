@@ -46,6 +46,19 @@ def test_the_atlas_makes_use_of_the_image(name, share):
     assert np.abs(uv_areas(unwrap(mesh, 2048), mesh.triangles)).sum() > share
 
 
+def test_a_long_twisted_polygon_is_not_stretched():
+    along = np.linspace(0, 1, 6)
+    rails = [np.stack([20 * along, side * np.cos(3 * along), side * np.sin(3 * along)], axis=1) for side in (-1, 1)]
+    mesh = from_polygons("ribbon", np.concatenate([rails[0], rails[1][::-1]]), np.arange(12), np.array([12]))
+    ladder = np.array([each for k in range(5) for each in ([k, k + 1, 10 - k], [k, 10 - k, 11 - k])])
+    uv = unwrap(mesh := replace(mesh, triangles=ladder), 256)
+    flat, real = (
+        np.linalg.norm(each - np.roll(each, 1, axis=1), axis=2) for each in (uv[ladder], mesh.vertices[ladder])
+    )
+    assert flat / real == pytest.approx((flat / real).mean(), rel=1e-3)
+    assert why_unfit(replace(mesh, uv=uv)) is None
+
+
 def test_a_quad_folded_back_on_itself_is_unwrapped_whole():
     vertices = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [1, 0.1, 0.1]], float)
     mesh = from_polygons("Fold", vertices, np.arange(4), np.array([4]))

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import coo_matrix
 
-from lichen.arrays import Array, components, dot, length, perpendicular, sum_by, unit
+from lichen.arrays import Array, components, dot, length, perpendicular, starts_of, sum_by, unit
+from lichen.kernels import kernel
 from lichen.surface.joins import edge_ends
 from lichen.surface.mesh import Mesh, area_vectors
 
@@ -53,7 +54,13 @@ def cut_charts(mesh: Mesh, pairs: Array, layers: Array) -> Charts:
     labels = charts[corner_polygons]
     positions = mesh.vertices[mesh.corner_vertices]
     points = np.einsum("cd,ckd->ck", positions - positions[0], frames[labels])
-    loose = np.flatnonzero(twisted[corner_polygons])
+    # A twisted polygon is opened out along its diagonals. If it then covered itself, it has been given a layer.
+    opened = np.flatnonzero((twisted & (layers == 0))[mesh.polygons])
+    opened = opened[np.argsort(mesh.polygons[opened], kind="stable")]
+    _open_out(
+        positions, mesh.triangles[opened], starts_of(np.unique(mesh.polygons[opened], return_counts=True)[1]), points
+    )
+    loose = np.flatnonzero((twisted & (layers > 0))[corner_polygons])
     points[loose] = _on_circles(corner_polygons[loose], np.bincount(mesh.polygons, mesh.areas))
 
     on_outline = np.ones(mesh.triangles.size, bool)
@@ -75,6 +82,31 @@ def _choose_sides(normals: Array, links: Array) -> Array:
     for _ in range(_VOTES):
         votes = (0.3 * votes + 0.7 * share * (graph @ votes)) * allowed
     return np.where(allowed, votes, -1).argmax(axis=1)
+
+
+@kernel
+def _open_out(positions: Array, triangles: Array, starts: Array, points: Array) -> None:
+    """Lay each polygon's triangles side by side, in their true shapes."""
+    placed = np.zeros(len(points), np.bool_)
+    for polygon in range(len(starts) - 1):
+        a, b = triangles[starts[polygon], 0], triangles[starts[polygon], 1]
+        points[a], points[b], placed[a], placed[b] = 0.0, 0.0, True, True
+        points[b, 0] = np.sqrt(np.square(positions[b] - positions[a]).sum())
+        growing = True
+        while growing:
+            growing = False
+            for turn in range(3 * starts[polygon], 3 * starts[polygon + 1]):
+                corners = triangles[turn // 3]
+                a, b, c = corners[turn % 3], corners[(turn + 1) % 3], corners[(turn + 2) % 3]
+                if placed[a] and placed[b] and not placed[c]:
+                    base, reach = positions[b] - positions[a], positions[c] - positions[a]
+                    dx, dy = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
+                    span = np.hypot(dx, dy)
+                    dx, dy, along = (dx / span, dy / span, (base * reach).sum() / span) if span > 0 else (1.0, 0.0, 0.0)
+                    height = np.sqrt(max((reach * reach).sum() - along * along, 0.0))
+                    points[c, 0] = points[a, 0] + along * dx - height * dy
+                    points[c, 1] = points[a, 1] + along * dy + height * dx
+                    placed[c] = growing = True
 
 
 def _on_circles(polygons: Array, areas: Array) -> Array:

@@ -108,7 +108,8 @@ class Living:
         changed = np.flatnonzero(self.unshown)
         self.unshown[changed] = False
         self._table[changed, 0] = self._state[changed, :LANES]
-        refresh_gradients(self.cells, self._table, self.regions.widened(changed, 1))
+        refresh_gradients(self.cells, self._table, sloped := self.regions.widened(changed, 1))
+        self._room.calm(self._table, sloped)
         texture = CellTexture(self.cells, self.cover, self._table, self.automata, self._turns, self._shares)
         return texture, self.regions.widened(changed, 3)
 

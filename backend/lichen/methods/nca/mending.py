@@ -14,7 +14,6 @@ from lichen.surface.cells import Cells
 from lichen.surface.interpolation import find_cover, interpolate, with_gradients
 from lichen.surface.swatch import Swatch
 
-SWATCH_SIDE = 96
 _SMALLEST_PART = 40  # cells; fewer have no room to form a pattern
 # Cells within two steps: open ground has 19, an open edge 12, and a wire 5 to 10.
 _WIRE, _TIGHT = 10.5, 16
@@ -23,10 +22,14 @@ _TOLERANCE = 3.0  # how far a state may stray from the swatch's, in units of how
 
 @dataclass(frozen=True)
 class Room:
-    """(cells,) each. lacking: in a small part, or a wire. tight: the others at an edge, a tip or a neck."""
+    """(cells,) each. lacking: in a small part, or a wire. tight: others at or beside an edge, a tip or a neck.
+
+    cramped: lacking, or right at such a place.
+    """
 
     lacking: Array
     tight: Array
+    cramped: Array
 
     @staticmethod
     def of(cells: Cells) -> "Room":
@@ -35,7 +38,13 @@ class Room:
         # With the neighbours' counts too, so that the corner of a sheet is no wire.
         around = (near + np.bincount(graph.owners, near[graph.indices], len(cells))) / (1 + np.diff(graph.starts))
         lacking = (np.bincount(parts)[parts] < _SMALLEST_PART) | (around < _WIRE)
-        return Room(lacking, (near < _TIGHT) & ~lacking)
+        cramped = lacking | (near < _TIGHT)
+        beside = np.bincount(graph.owners, cramped[graph.indices], len(cells)) > 0
+        return Room(lacking, (cramped | beside) & ~lacking, cramped)
+
+    def calm(self, table: Array, which: Array) -> None:
+        """Drop the gradients of cramped cells, whose neighbours are too few or too close to give one."""
+        table[which[self.cramped[which]], 1:] = 0
 
     def wanted(self, which: Array) -> Array:
         """The places in `which` of the cells that may need mending."""
@@ -44,12 +53,13 @@ class Room:
 
 @dataclass(frozen=True)
 class Mender:
-    """grown: the state that an automaton grew on the swatch."""
+    """grown: the state that an automaton grew on the swatch. shift: (2,), where on it the pieces begin."""
 
     cells: Cells
     room: Room
     swatch: Swatch
     grown: Array
+    shift: Array
 
     def mended(self, which: Array, states: Array) -> Array:
         """Cells that lack room get a piece of the swatch. The others keep to what the swatch shows somewhere."""
@@ -72,14 +82,14 @@ class Mender:
     def _pieces(self) -> Array:
         """Chosen by position, so that loose fragments which lie side by side continue each other."""
         cells, flat, grown = self.cells, self.swatch.cells, self.grown[:, :LANES]
-        positions = (cells.positions - cells.positions.min(axis=0))[self.room.lacking] / (cells.size * SWATCH_SIDE)
+        positions = (cells.positions - cells.positions.min(axis=0))[self.room.lacking] * (flat.size / cells.size)
         turned = cells.right[:, ::-1] * np.array([-1, 1], np.float32)
         axes = (cells.in_space(axis)[self.room.lacking] for axis in (cells.right, turned))
         # Snapping each axis to the nearest world axis makes this a box projection, which curved parts don't smear.
         picks = [
             np.take_along_axis(positions * np.sign(axis), np.abs(axis).argmax(axis=1)[:, None], 1) for axis in axes
         ]
-        faces, xy = self.swatch.locate(np.concatenate(picks, axis=1))
+        faces, xy = self.swatch.locate(np.concatenate(picks, axis=1) + self.shift)
         values = interpolate(flat.net, find_cover(flat), with_gradients(flat, grown), faces, xy)
         values[:, :2] = np.einsum("nk,nkd->nd", values[:, :2], flat.axes[faces, :, :2])
         return values[:, : grown.shape[1]]

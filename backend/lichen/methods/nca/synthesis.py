@@ -1,14 +1,16 @@
 """Growing a material on a surface with a mesh neural cellular automaton."""
 
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lichen.arrays import Array
+from lichen.cache import cached
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.flow import follow
-from lichen.methods.nca.mending import SWATCH_SIDE, Mender, Room
+from lichen.methods.nca.mending import Mender, Room
 from lichen.methods.nca.perception import Graph, cell_graph
 from lichen.methods.nca.texture import CellTexture
 from lichen.progress import Progress
@@ -19,6 +21,7 @@ from lichen.surface.swatch import Swatch, make_swatch, pixel_centres
 if TYPE_CHECKING:
     from lichen.methods.nca.network import TorchGrowth
 
+_SWATCH_SIDE = 96
 _SETTLING = 8  # the last steps are averaged, which takes out the flicker of cells that have just fired
 
 
@@ -38,8 +41,10 @@ def synthesize(
     with progress.stage("Growing", 0.35, 1.0) as stage:
         turns, speeds = follow(cells, flow, up)
         state = grow(automaton, cell_graph(cells, automaton.perception, turns), seed, device, stage, speeds)
-        mend(cells, state, automaton, seed)
-        return CellTexture.of(cells, automaton, state, turns)
+        room = mend(cells, state, automaton, seed)
+        texture = CellTexture.of(cells, automaton, state, turns)
+        room.calm(texture.table, np.arange(len(cells)))
+        return texture
 
 
 def grow(
@@ -84,12 +89,23 @@ def flat_maps(texture: CellTexture, pixels: int) -> dict[str, Array]:
     return {name: values.reshape(pixels, pixels, -1) for name, values in vars(samples).items() if values is not None}
 
 
-def mend(cells: Cells, state: Array, automaton: Automaton, seed: int) -> None:
+def mend(cells: Cells, state: Array, automaton: Automaton, seed: int) -> Room:
     room = Room.of(cells)
     if (wanted := room.wanted(np.arange(len(cells)))).size:
         state[wanted] = make_mender(cells, room, automaton, seed).mended(wanted, state[wanted])
+    return room
 
 
 def make_mender(cells: Cells, room: Room, automaton: Automaton, seed: int) -> Mender:
-    swatch = make_swatch(SWATCH_SIDE, seed)
-    return Mender(cells, room, swatch, grow(automaton, cell_graph(swatch.cells, automaton.perception), seed))
+    swatch, rule = _swatch(), automaton.to_file()
+
+    def compute() -> dict[str, Array]:
+        return {"state": grow(automaton, cell_graph(swatch.cells, automaton.perception), 0)}
+
+    grown = cached(f"swatch 1 {rule.checksum()}", [swatch.cells.positions], compute)["state"]
+    return Mender(cells, room, swatch, grown, np.random.default_rng(seed).random(2))
+
+
+@cache
+def _swatch() -> Swatch:
+    return make_swatch(_SWATCH_SIDE)
