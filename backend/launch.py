@@ -98,7 +98,8 @@ def install_torch(folder: Path) -> None:
         places = (Path(ensurepip.__file__).parent / "_bundled", Path("/usr/share/python-wheels"))
         sys.path.append(str(next(wheel for place in places for wheel in place.glob("pip-*.whl"))))
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Thread(target=interrupt_when_input_closes, daemon=True).start()
+    threading.Thread(target=interrupt_when_closed, args=[os.dup(0)], daemon=True).start()
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     with staged(folder / f"torch-{TAG}") as partial:
         tempfile.tempdir = str(partial.parent)
         options = ["--only-binary=:all:", "--no-input", "--no-compile", "--no-cache-dir", "--progress-bar=off"]
@@ -110,8 +111,8 @@ def install_torch(folder: Path) -> None:
                 raise
 
 
-def interrupt_when_input_closes() -> None:
-    os.read(0, 1)
+def interrupt_when_closed(pipe: int) -> None:
+    os.read(pipe, 1)
     if sys.platform == "win32":
         signal.raise_signal(signal.SIGINT)
     else:  # this also ends a wait for the network
