@@ -44,9 +44,11 @@ def _texture(order: batches.Order) -> batches.Reply:
     with stage("Reading"):
         reads = opening.open_file(source)
     objects, warnings = _chosen(source, settings["collection"], settings["object"])
-    if not objects:
-        return {"status": "unmatched", "reads": reads, "warnings": warnings}
     with _in_view(objects):
+        flat = [obj for obj in objects if not _has_area(obj)]
+        warnings += [f"{obj.name} has no surface area, and was left as it is." for obj in flat]
+        if not (objects := [obj for obj in objects if obj not in flat]):
+            return {"status": "unmatched", "reads": reads, "warnings": warnings}
         with stage("Texturing"):
             warnings += _apply(objects, settings)
         with stage("Thumbnail"):
@@ -77,6 +79,12 @@ def _chosen(source: Path, collections: list[str], names: list[str]) -> tuple[lis
     linked = [obj for obj in meshes if any(each.library or each.override_library for each in (obj, obj.data))]
     warnings = [f"{obj.name} is linked from another file, and was left as it is." for obj in linked]
     return [obj for obj in meshes if obj not in linked], warnings
+
+
+def _has_area(obj: Any) -> bool:
+    """An object is often hidden by scaling it to nothing, and that must not fail its whole file."""
+    spread = np.linalg.matrix_rank(np.nan_to_num(obj.matrix_world.to_3x3())) > 1
+    return bool(spread and geometry.read(obj.data.polygons, "area", np.float32).any())
 
 
 def _is_within(obj: Any, patterns: list[str]) -> bool:

@@ -27,7 +27,7 @@ _USD_IN = {"import_visible_only": False, "merge_parent_xform": True, "create_wor
 _USD = Format(
     "wm.usd_import", _USD_IN, "wm.usd_export", _USD_OUT | {"export_textures": False, "export_textures_mode": "KEEP"}
 )
-_FBX_OUT = {"add_leaf_bones": False, "use_custom_props": True, "use_mesh_modifiers": False}
+_FBX_OUT = {"add_leaf_bones": False, "use_custom_props": True}
 
 FORMATS = {
     ".blend": Format("wm.open_mainfile", {"load_ui": False, "use_scripts": False}),

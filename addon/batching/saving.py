@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ from ..bundle import errors, staging
 from ..painting.pictures import our_material
 from .formats import FORMATS, call
 from .portable import make_portable, write_images
+
+_NEARLY_FULL = 100 << 20  # bytes
 
 
 def save_file(target: Path, textured: list[Any], inputs: Collection[str]) -> list[Path]:
@@ -35,6 +38,10 @@ def save_file(target: Path, textured: list[Any], inputs: Collection[str]) -> lis
                         f"{target.parent / file} is an input, and would be overwritten. Choose another output folder."
                     )
             return staging.move_contents(stage, last=target.name)
+    except RuntimeError as error:  # Blender seldom names this cause
+        if shutil.disk_usage(target.parent).free < _NEARLY_FULL:
+            raise errors.InputError(f"Cannot write {target}: No space left on device.") from error
+        raise
     except OSError as error:
         raise errors.InputError(f"Cannot write {target}: {error.strerror or error}.") from error
 
@@ -43,7 +50,8 @@ def _export(file: Path) -> None:
     suffix, options = file.suffix.lower(), dict(FORMATS[file.suffix.lower()].writing)
     maps = re.sub(r"[\s#\\@\[\]]|^-", "_", file.name.replace(".", "_")) + "_maps"  # safe in an .mtl or a USD path
     if suffix in (".glb", ".gltf"):
-        options["export_texture_dir"] = maps
+        modified = any(each.type != "ARMATURE" for obj in bpy.data.objects for each in obj.modifiers)
+        options |= {"export_texture_dir": maps, "export_apply": modified}
     else:  # FBX and USDZ take the maps in
         write_images(Path(bpy.app.tempdir, "maps") if suffix in (".fbx", ".usdz") else file.with_name(maps))
     if suffix == ".fbx":  # takes are strips if there are any, and otherwise the scene is the only one

@@ -1,5 +1,7 @@
 """The errors that Lichen raises on purpose. Their messages are written for the artist."""
 
+import errno
+
 
 class LichenError(Exception):
     """A job failed for a reason that the message names."""
@@ -19,4 +21,6 @@ def explain(error: Exception) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return "Out of memory. Lower the resolution, or raise the feature scale."
+    if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+        return "No space is left on the disk that holds Lichen's caches. Free some, and try again."
     return f"Internal error, {type(error).__name__}: {error}."

@@ -161,6 +161,8 @@ def test_filters_choose_objects_and_a_file_is_overwritten_only_when_asked(tmp_pa
         obj.name, obj.scale = name, (0.5,) * 3 if name == "Crate" else (1,) * 3
         if collection:
             obj.users_collection[0].objects.unlink(obj), collection.objects.link(obj)
+    (vanished := bpy.data.objects.new("Crate vanished", obj.data.copy())).scale = 0, 0, 0
+    inner.objects.link(vanished)
     bpy.data.objects["Crate"].hide_viewport = True
     bpy.context.view_layer.layer_collection.children["Props [old]"].exclude = True
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"), copy=True)
@@ -194,3 +196,17 @@ def test_vertex_colours_go_into_another_format(done, tmp_path):
 def test_what_would_fail_every_file_is_refused_before_any(tmp_path, capsys, options, cause):
     assert batch(tmp_path, "-o", tmp_path / "out", *options) == 2
     assert (cause in capsys.readouterr().err, (tmp_path / "out").exists()) == (True, False)
+
+
+def test_a_blend_keeps_its_relative_paths_and_an_export_its_modifiers(tmp_path):
+    picture = save_set(tmp_path / "in" / "maps", bricks()) / "albedo.png"
+    add().modifiers.new("Array", "ARRAY")
+    image = bpy.data.images.load(str(picture))
+    image.use_fake_user, image.filepath_raw = True, "//maps/albedo.png"
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "in" / "a.blend"), copy=True, relative_remap=False)
+    for suffix in ("blend", "glb"):
+        assert grow(tmp_path / "in", "-o", tmp_path / "out", "--format", suffix) == 0
+    load(tmp_path / "out" / "a.blend")
+    assert bpy.data.images["albedo.png"].filepath == "//../in/maps/albedo.png"
+    load(tmp_path / "out" / "a.glb")
+    assert len(bpy.data.objects["Cube"].data.polygons) == 24

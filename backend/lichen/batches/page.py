@@ -6,7 +6,7 @@ from html import escape
 from typing import Any
 from urllib.parse import quote
 
-from .assets import STATUSES, Asset
+from .assets import Asset
 
 _HEAD = """<!doctype html>
 <html lang="en">
@@ -28,6 +28,7 @@ img { display: block; width: 100%; aspect-ratio: 1; margin-bottom: 8px; border-r
 h2 { margin: 0; font-size: 14px; white-space: pre-wrap; unicode-bidi: plaintext }
 a { color: inherit }
 article p { margin: 4px 0 0; font-size: 12px }
+article .path { color: #8d9494; font-size: 10px }
 .warning { color: #f0cc78 }
 .error { color: #ffb4a8 }
 body:has(#trouble:checked) article:not(:has(.warning, .error)) { display: none }
@@ -36,11 +37,11 @@ body:has(#trouble:checked) article:not(:has(.warning, .error)) { display: none }
 
 
 def contact_sheet(headline: str, settings: Mapping[str, Any], assets: Sequence[Asset]) -> str:
-    """Failures come first."""
+    """Failures come first, and what is still waiting last."""
     stated = ", ".join(
         f"{name.replace('_', ' ')}: {value}" for name, value in settings.items() if value not in (None, [])
     )
-    cards = "\n".join(map(_card, sorted(assets, key=lambda each: min(STATUSES.index(each.status), 2))))
+    cards = "\n".join(map(_card, sorted(assets, key=lambda each: (each.status != "failed", each.status == "waiting"))))
     return (
         f"{_HEAD}<header><h1>{escape(headline)}</h1><p>{escape(stated)}</p>\n"
         '<label><input type="checkbox" id="trouble"> Only errors and warnings</label></header>\n'
@@ -49,11 +50,12 @@ def contact_sheet(headline: str, settings: Mapping[str, Any], assets: Sequence[A
 
 
 def _card(asset: Asset) -> str:
-    name = escape(asset.name)
+    name = escape(asset.name.rpartition("/")[2])
     picture = f'<img src="{_link(asset.thumbnail)}" alt="" loading="lazy">' if asset.thumbnail else ""
     title = f'<a href="{_link(asset.output)}">{name}</a>' if asset.output and asset.files else name
     facts = f"{asset.status}, {asset.seconds:.1f} s" if asset.seconds else asset.status
-    notes = [("facts", facts), ("error", asset.error), *(("warning", text) for text in asset.warnings)]
+    notes = [("facts", facts), ("path", asset.name if "/" in asset.name else None)]
+    notes += [("error", asset.error), *(("warning", text) for text in asset.warnings)]
     lines = "".join(
         f'<p class="{kind}">{escape(text.replace(asset.source, os.path.basename(asset.source)))}</p>'
         for kind, text in notes
