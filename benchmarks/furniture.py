@@ -34,7 +34,7 @@ _REACH = 4  # texels
 
 
 def faults(file: Path) -> dict[str, int]:
-    """Texels that are black or blown out, and random places whose texels were all baked for somewhere else."""
+    """Texels that are black or blown out, and random places whose texels were all baked for distant faces."""
     (mesh, colouring), chance = read_coloured(file), np.random.default_rng(0)
     albedo = colouring.slots[0].image
     assert albedo is not None
@@ -51,6 +51,7 @@ def faults(file: Path) -> dict[str, int]:
         u, v = (uv + np.array(shift)[:, None]).astype(int).clip(0, len(albedo) - 1)
         texels = sources[v, u]
         there = np.einsum("nk,nkd->nd", locate(corners, owners, texels), mesh.vertices[mesh.faces[owners.flat[texels]]])
+        near |= mesh.polygons[owners.flat[texels]] == mesh.polygons[triangles]
         near |= np.linalg.norm(here - there, axis=1) < _REACH * texel_spacing(mesh, mesh.uv, len(albedo))
     return {
         "uncovered": int((~near).sum()),

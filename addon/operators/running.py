@@ -1,6 +1,7 @@
 """Running a job from an operator: modal and cancellable from the UI, blocking from a script."""
 
 from collections.abc import Generator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -145,4 +146,8 @@ class JobOperator:
 def _is_editing(context: Any) -> bool:
     running = (operator for window in context.window_manager.windows for operator in window.modal_operators)
     editors = ("TRANSFORM_OT", "MESH_OT", "SCULPT_OT", "PAINT_OT", "UV_OT", "LICHEN_OT_graft_stroke")
-    return any(operator is not None and operator.bl_idname.startswith(editors) for operator in running)
+    for operator in filter(None, running):
+        with suppress(ValueError):  # what is left of an operator whose add-on was disabled while it ran
+            if operator.bl_idname.startswith(editors):
+                return True
+    return False

@@ -46,6 +46,13 @@ def test_the_atlas_makes_use_of_the_image(name, share):
     assert np.abs(uv_areas(unwrap(mesh, 2048), mesh.triangles)).sum() > share
 
 
+def test_each_of_very_many_crumbs_keeps_a_texel():
+    mesh = shapes.confetti(2300, 0.01)
+    corners = to_texels(unwrap(mesh, 128), mesh.triangles, 128)
+    columns, rows = corners.mean(axis=1).astype(int).T
+    assert (rasterize(corners, 128)[rows, columns] == np.arange(len(corners))).all()
+
+
 def test_a_long_twisted_polygon_is_not_stretched():
     along = np.linspace(0, 1, 6)
     rails = [np.stack([20 * along, side * np.cos(3 * along), side * np.sin(3 * along)], axis=1) for side in (-1, 1)]

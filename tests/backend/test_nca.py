@@ -13,7 +13,7 @@ from lichen.methods.nca.automaton import ALBEDO, FILTERS, Automaton
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.network import GatheredPerception, Rule, TorchGrowth, compiled_perception
 from lichen.methods.nca.perception import cell_graph, vertex_graph
-from lichen.methods.nca.synthesis import flat_maps, flat_sample, grow, synthesize
+from lichen.methods.nca.synthesis import flat_maps, flat_sample, grow, mend, synthesize
 from lichen.methods.nca.texture import CellTexture
 from lichen.modelfile import read_model
 from lichen.surface.cells import resample
@@ -140,6 +140,15 @@ def test_parts_smaller_than_a_cell_get_the_materials_colours():
     large = texture.sample(*shapes.points_on(mesh, 5000)[:2]).albedo
     assert np.abs(small.mean(axis=0) - large.mean(axis=0)).max() < 0.08
     assert small.std() == pytest.approx(large.std(), rel=0.25)
+
+
+def test_a_cell_that_flares_in_the_open_is_brought_back_and_the_others_are_left():
+    automaton, cells = load_automaton("pebbles"), make_swatch(40).cells
+    state = grow(automaton, cell_graph(cells, automaton.perception), 0)
+    before, state[7, :3] = state.copy(), -1
+    mend(cells, state, automaton, 0)
+    assert automaton.material(state)[7, ALBEDO].min() > 0.1
+    assert np.flatnonzero((state != before).any(axis=1)).tolist() == [7]
 
 
 @pytest.mark.parametrize("name", ["pebbles", "bark"])

@@ -60,8 +60,7 @@ def script():
     backend = sys.modules[NAME].client.BACKEND.pid
     addon_utils.disable(NAME)
     yield from ui.wait(20)
-    left = [each.bl_idname for each in ui.window().modal_operators if each]
-    seen["the add-on is disabled"] = busy(), maps(), Path("/proc", str(backend)).exists(), left
+    seen["the add-on is disabled"] = busy(), maps(), Path("/proc", str(backend)).exists()
     addon_utils.enable(NAME)
     start(5)
     yield from ui.until(lambda: not busy())

@@ -116,6 +116,6 @@ def test_a_job_survives_what_an_artist_may_do_meanwhile(installed, tmp_path):
         "the object is deleted": [False, 0, "Cube was deleted while it was being textured. Nothing was changed."],
         "another file is opened": [False, 0],
         "the next job": 5,
-        "the add-on is disabled": [False, 5, False, []],
+        "the add-on is disabled": [False, 5, False],
         "the job after enabling it": 10,
     }

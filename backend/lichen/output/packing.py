@@ -28,7 +28,9 @@ def pack(charts: Charts, resolution: int) -> Array:
 
     # Sixteen texels at 2048 px keep filtering apart through two mip levels. With many charts they would eat the atlas.
     wanted = min(max(0.1 / np.sqrt(count), 1 / 256), 1 / 128)
-    gutter = min(max(wanted, 3 / resolution), 0.3 / np.sqrt(count), 0.1)
+    # Below a texel and a half, a crumb's texels could all go to its neighbours.
+    affordable = np.clip(1.5 / resolution, 0.3 / np.sqrt(count), 0.57 / np.sqrt(count))
+    gutter = min(max(wanted, 3 / resolution), affordable, 0.1)
     columns = int(np.ceil(2 / gutter))
     high = columns * min((1 - 2 * gutter) / sizes.max(), 3 / np.sqrt(sizes.prod(axis=1).sum() + 1e-300))
     low, best = 0.0, None

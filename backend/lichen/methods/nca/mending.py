@@ -17,6 +17,7 @@ from lichen.surface.swatch import Swatch
 _SMALLEST_PART = 40  # cells; fewer have no room to form a pattern
 # Cells within two steps: open ground has 19, an open edge 12, and a wire 5 to 10.
 _WIRE, _TIGHT = 10.5, 16
+_FLARE = 0.6  # from the middle of a channel's range on the swatch, as a share of that range
 _TOLERANCE = 3.0  # how far a state may stray from the swatch's, in units of how far those usually are from each other
 
 
@@ -60,6 +61,12 @@ class Mender:
     swatch: Swatch
     grown: Array
     shift: Array
+
+    def flared(self, states: Array) -> Array:
+        """(cells,), whether any channel that shows is well beyond all that the swatch has."""
+        usual, shown = self.grown[:, READ_CHANNELS], states[:, READ_CHANNELS]
+        middle = 0.5 * (usual.min(axis=0) + usual.max(axis=0))
+        return (np.abs(shown - middle) > _FLARE * np.ptp(usual, axis=0)).any(axis=1)
 
     def mended(self, which: Array, states: Array) -> Array:
         """Cells that lack room get a piece of the swatch. The others keep to what the swatch shows somewhere."""

@@ -91,8 +91,9 @@ def flat_maps(texture: CellTexture, pixels: int) -> dict[str, Array]:
 
 def mend(cells: Cells, state: Array, automaton: Automaton, seed: int) -> Room:
     room = Room.of(cells)
-    if (wanted := room.wanted(np.arange(len(cells)))).size:
-        state[wanted] = make_mender(cells, room, automaton, seed).mended(wanted, state[wanted])
+    mender = make_mender(cells, room, automaton, seed)
+    wanted = np.flatnonzero(room.lacking | room.tight | mender.flared(state))
+    state[wanted] = mender.mended(wanted, state[wanted])
     return room
 
 
