@@ -91,5 +91,7 @@ def discard(material: Any) -> None:
     images = {node.image for node in nodes if is_ours(getattr(node, "image", None))}
     bpy.data.materials.remove(material)
     for blocks, collection in ((groups, bpy.data.node_groups), (images, bpy.data.images)):
-        for block in (each for each in blocks if each.users == 0):
-            collection.remove(block)
+        for block in blocks:
+            # Blender 4.2 counts a user too many once a material has been copied.
+            if block.users == 0 or not (block.use_fake_user or bpy.data.user_map(subset=[block])[block]):
+                collection.remove(block)

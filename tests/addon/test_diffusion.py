@@ -56,6 +56,8 @@ def dress(obj, kind):
 
 @pytest.mark.parametrize("kind", ["plain", "viewport", "attribute", "bare attribute", "image"])
 def test_selected_faces_keep_the_colour_that_they_show(kind):
+    if kind == "viewport" and bpy.app.version >= (5, 0):
+        pytest.skip("every material has nodes")
     cube = add()
     dress(cube, kind)
     select_top(cube)

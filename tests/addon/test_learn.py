@@ -3,9 +3,9 @@ import time
 import bpy
 import pytest
 
-from addon import learning, presets
+from addon import presets, previews
 from addon.learning import LESSON
-from addon.operators.learn import LICHEN_OT_learn, arguments, checkpoint_of
+from addon.operators.learn import arguments, checkpoint_of
 from addon.status import STATUS
 from support.materials import from_height, noise, save_set
 from support.scenes import add
@@ -21,10 +21,10 @@ def _online():
 def test_learning_previews_stops_resumes_and_joins_the_library(tmp_path):
     panel = bpy.context.scene.lichen_learn
     panel.material, panel.title, panel.minutes = str(save_set(tmp_path, from_height(noise()))), "../My Stone", 10
-    LICHEN_OT_learn._start(None, arguments(panel))
+    assert bpy.ops.lichen.learn("INVOKE_DEFAULT") == {"FINISHED"}
     while LESSON.look() and (LESSON.shown is None or len(LESSON.shown["losses"]) < 3):
         time.sleep(0.1)
-    assert learning.icons()["sample"].image_size[:] == (144, 144)
+    assert previews._icons()["sample"].image_size[:] == (144, 144)
     bpy.ops.lichen.stop_learning()
     while LESSON.look():
         time.sleep(0.1)
