@@ -5,7 +5,7 @@ import pytest
 
 from addon import presets, previews
 from addon.learning import LESSON
-from addon.operators.learn import arguments, checkpoint_of
+from addon.operators.learn import LICHEN_OT_learn, arguments, checkpoint_of
 from addon.status import STATUS
 from support.materials import from_height, noise, save_set
 from support.scenes import add
@@ -21,7 +21,13 @@ def _online():
 def test_learning_previews_stops_resumes_and_joins_the_library(tmp_path):
     panel = bpy.context.scene.lichen_learn
     panel.material, panel.title, panel.minutes = str(save_set(tmp_path, from_height(noise()))), "../My Stone", 10
-    assert bpy.ops.lichen.learn("INVOKE_DEFAULT") == {"FINISHED"}
+    # Without a window Blender invokes no operator, so a plain object stands in for it.
+    button = type(
+        "Button",
+        LICHEN_OT_learn.__bases__[:1],
+        {k: vars(LICHEN_OT_learn)[k] for k in ("bl_idname", "given", "request")},
+    )
+    assert button().invoke(bpy.context, None) == {"FINISHED"}
     while LESSON.look() and (LESSON.shown is None or len(LESSON.shown["losses"]) < 3):
         time.sleep(0.1)
     assert previews._icons()["sample"].image_size[:] == (144, 144)
