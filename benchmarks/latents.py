@@ -36,7 +36,8 @@ def _ablation() -> Path:
     path = ROOT / "out" / "latents-barycentric.safetensors"
     if not path.exists():
         words = shlex.split(read_model(ancestor_path("field")).recipe)[1:]
-        cli.main([*words, "--images", str(DATA / "materials"), "-o", str(path), "--barycentric"])
+        if cli.main([*words, "--images", str(DATA / "materials"), "-o", str(path), "--barycentric"]):
+            raise RuntimeError("The ablation could not be trained.")
     return path
 
 

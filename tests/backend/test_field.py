@@ -280,3 +280,11 @@ def test_the_papers_configuration_trains_and_samples(flag, monkeypatch):
     summary = lichen.train_field(flag, model, size="paper", latents=latents, cells=500, iterations=2)
     assert 0.5 < summary.loss < 3
     assert lichen.generate(flag, flag.with_name("out.ply"), model=model, steps=2).cells > 400
+
+
+def test_the_barycentric_ablation_trains(flag):
+    first, later = (
+        lichen.train_latents(flag.parent, flag.with_name("l"), barycentric=True, iterations=count) for count in (3, 40)
+    )
+    assert later.loss < first.loss
+    assert read_model(flag.with_name("l")).config["barycentric"]

@@ -63,7 +63,7 @@ class CodecTrainer(Fitter):
         details = codec.decoder(latents, codec.decoder.prepare(latents), cells, logs, weights)
         blended = weights[:, None] @ (bases[cells] + details)
         # The paper's loss, for each ring by itself; and that of the blend, which is all that the ablation has.
-        each = blended if codec.size.barycentric else bases[cells] + details
+        each = blended.expand_as(details) if codec.size.barycentric else bases[cells] + details
         errors = (weights[:, None] @ (each - wanted[:, None]).abs()).mean() + (blended - wanted[:, None]).abs().mean()
         divergence = (0.5 * means.square() + 0.5 * (2 * spreads).exp() - 0.5 - spreads).sum(dim=1).mean()
         yield 0.5 * errors + codec.size.divergence * divergence
