@@ -6,7 +6,7 @@ import sys
 
 import lichen
 from lichen import cli
-from lichen.library import find_model
+from lichen.library import ancestor_path, find_model
 from lichen.modelfile import read_model
 from tools.folders import DATA, FURNITURE, ROOT
 from tools.labelled_assets import ASSETS
@@ -14,7 +14,7 @@ from tools.labelled_assets import ASSETS
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help="default: all, which takes over four hours")
+    parser.add_argument("names", nargs="*", metavar="NAME", help="default: all, which takes over five hours")
     for name in parser.parse_args().names or [preset.name for preset in lichen.list_models()]:
         model = read_model(find_model(name))
         subject = FURNITURE if model.method == "diffusion" else next(DATA.glob(f"materials/*/{model.source}"), None)
@@ -24,6 +24,8 @@ def main() -> int:
         print(model.recipe, flush=True)
         words = shlex.split(model.recipe)[1:]
         words[3] = str(subject)
+        if model.method == "diffusion":
+            words[words.index("--ancestor") + 1] = str(ancestor_path("diffusion"))
         if status := cli.main([*words, "-o", str(ROOT / "out" / "models" / f"{name}.safetensors")]):
             return status
     return 0
