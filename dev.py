@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -102,7 +103,12 @@ def benchmark(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    commands = {"demo": demo, "test": test, "test-blender": test_in_blender, "test-bpy": test_on_bpy}
+    commands: dict[str, Callable[[list[str]], int]] = {
+        "demo": demo,
+        "test": test,
+        "test-blender": test_in_blender,
+        "test-bpy": test_on_bpy,
+    }
     commands |= {"lint": lint, "benchmark": benchmark}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("command", choices=commands)
