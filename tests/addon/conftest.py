@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -15,6 +16,7 @@ os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).resolve().parents[2]
 import bpy  # noqa: E402 - it reads the variables above, and bmesh and mathutils exist only after it
 
 import addon  # noqa: E402
+from addon import presets  # noqa: E402
 
 
 def pytest_sessionfinish(exitstatus):
@@ -37,3 +39,11 @@ def _registered():
 @pytest.fixture(autouse=True)
 def _empty_scene():
     bpy.ops.wm.read_homefile(use_empty=True)
+
+
+@pytest.fixture(autouse=True)
+def _empty_library():
+    """No test finds the models that another has learned."""
+    library = presets.library()
+    assert library.resolve().is_relative_to(Path(_PROFILE.name).resolve())
+    shutil.rmtree(library, ignore_errors=True)
