@@ -129,7 +129,7 @@ def test_colours_do_not_bleed_between_parts_or_over_creases():
     mesh = shapes.joined(shapes.box(), shapes.box((0.5, 0.5, 0.001), (0.2, 0.2, 1)))
     shape = Shape(clean(mesh), SIZES["small"])
     points, surface = shape.draw(np.random.default_rng(0))[0], shape.surface
-    palette = np.random.default_rng(0).random((12, 3))
+    palette = np.random.default_rng(0).uniform(0.1, 0.9, (12, 3))
     palette[np.unique(shape.panels.parts[surface.home[12:]])] = 0.5
     texture = Spreader(shape, True).texture(points, palette[shape.panels.parts[points.faces]])
     triangles, weights, _ = shapes.points_on(mesh, 20_000)
@@ -137,6 +137,15 @@ def test_colours_do_not_bleed_between_parts_or_over_creases():
         np.abs(texture.sample(triangles, weights).albedo - palette[shape.panels.parts[surface.home[triangles]]]).max()
         < 1e-4
     )
+
+
+@pytest.mark.parametrize(("drawn", "expected"), [(0, 15), (0.5, 128), (1, 242)])
+def test_no_design_is_pure_black_or_white(drawn, expected):
+    mesh = shapes.box()
+    shape = Shape(clean(mesh), SIZES["small"])
+    points = shape.draw(np.random.default_rng(0))[0]
+    texture = Spreader(shape, True).texture(points, np.full((len(points), 3), drawn))
+    assert np.abs(255 * texture.sample(*shapes.points_on(mesh, 500)[:2]).albedo - expected).max() < 1
 
 
 def test_designs_are_even_within_parts_alike_on_twins_and_differ_between_seeds(furniture):

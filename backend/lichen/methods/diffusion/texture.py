@@ -12,6 +12,8 @@ from lichen.surface.interpolation import Cover, find_cover, interpolate, with_gr
 from lichen.surface.points import Points, carrier
 
 _COLOUR = slice(2, 5)  # `interpolate` takes its first two channels for a vector
+# Libraries hold pure black and white, which no real material is, and which hide a shape under any light.
+_DARKEST, _LIGHTEST = 0.06, 0.95
 
 
 class Spreader:
@@ -52,4 +54,4 @@ class PointTexture:
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
         values = interpolate(self.cells.net, self.cover, self.table, *self.cells.on_net(triangles, barycentric))
-        return Samples(values[:, _COLOUR].clip(0, 1))
+        return Samples(values[:, _COLOUR].clip(_DARKEST, _LIGHTEST))
