@@ -168,6 +168,17 @@ def test_a_messy_mesh_gets_the_learned_colours(name, worn_paint):
     assert colours.max() < 0.95
 
 
+def test_vectors_that_run_away_on_a_tiny_part_do_not_turn_it_black(worn_paint, monkeypatch):
+    mesh = shapes.joined(shapes.box((8, 8, 8)), shapes.box(at=(12, 0, 0)))
+    runaway = worn_paint.bounds * (torch.arange(len(worn_paint.bounds)) >= 3)
+    monkeypatch.setattr("lichen.methods.field.synthesis.denoise", lambda _, __, known, *rest: known + runaway)
+    stylist = Stylist(mesh, clean(mesh), worn_paint, 1.0, np.full(24, -1), None, Progress())
+    triangles, weights = np.arange(24).repeat(50), np.random.default_rng(0).dirichlet([1] * 3, 1200)
+    large, tiny = np.split(stylist.design(0, 1, "cpu", lambda *_: None).sample(triangles, weights).albedo, 2)
+    assert 0.15 < tiny.min() < tiny.max() < 0.8
+    assert large.std(axis=0).mean() > 2 * tiny.std(axis=0).mean()
+
+
 @pytest.fixture
 def flag(tmp_path):
     """A square whose left half is the red material `field`, and whose right half is the blue `border`, in one image."""

@@ -22,6 +22,10 @@ from lichen.surface.interpolation import find_cover
 from lichen.surface.mesh import Mesh
 from lichen.training.denoising import denoise
 
+# On a part of fewer cells than this, rings meet round the back, and the denoiser's vectors can feed on themselves.
+_TINY_PART = 12
+_TINY_LENGTH = 0.5  # of all a cell's vectors there, in units of their bounds; about 0.4 is usual
+
 
 class Stylist:
     """Draws any number of textures for one mesh. labels: (triangles,) numbers among the model's, or -1."""
@@ -56,7 +60,7 @@ class Stylist:
         domain, kept = Domain(self._hierarchy, model.shares(self._labels)), known.new_tensor(self._sure)[:, None]
 
         def texture(codes: Tensor) -> SurfaceTexture:
-            made = LatentTexture(self.cells, self._cover, model.coder, codes[0].clamp(-model.bounds, model.bounds))
+            made = LatentTexture(self.cells, self._cover, model.coder, self._bounded(codes[0]))
             return made if self._kept is None else Feathered(made, self._kept.colouring, self._near_kept())
 
         return texture(
@@ -71,6 +75,14 @@ class Stylist:
                 lambda done, codes: watch(done, lambda: texture(codes)),
             )
         )
+
+    def _bounded(self, codes: Tensor) -> Tensor:
+        bounds, scalars = self._model.bounds, self._model.coder.codec.size.scalars
+        codes, parts = codes.clamp(-bounds, bounds), self.cells.surface.parts[self.cells.faces]
+        tiny = torch.from_numpy(np.bincount(parts)[parts] < _TINY_PART).to(codes.device)
+        lengths = (codes / bounds)[tiny, scalars:].norm(dim=1, keepdim=True)
+        codes[tiny, scalars:] *= _TINY_LENGTH / lengths.clamp(min=_TINY_LENGTH)
+        return codes
 
     def _near_kept(self) -> Array:
         graph = self._hierarchy.fine
