@@ -1,6 +1,8 @@
 """`lichen batch` on real Dask clusters, with real children."""
 
+import io
 import json
+import logging
 import os
 import shutil
 import signal
@@ -16,7 +18,7 @@ import numpy as np
 import psutil
 import pytest
 import trimesh
-from distributed import Client
+from distributed import Client, LocalCluster
 from PIL import Image
 
 import lichen
@@ -230,3 +232,17 @@ def test_a_cluster_gives_the_same_files_though_a_worker_is_killed(library, first
     with pytest.raises(lichen.LichenError, match="scheduler has gone"):
         lichen.batch(library, tmp_path / "more", scheduler=address, on_asset=lambda *_: scheduler.kill(), **QUICK)
     assert json.loads((tmp_path / "more" / "lichen-report.json").read_text())["counts"]["waiting"] > 0
+
+
+def test_what_dask_logs_while_it_closes_is_not_shown(tmp_path, monkeypatch):
+    shown, logger, close = io.StringIO(), logging.getLogger("distributed"), LocalCluster.close
+
+    def noisy_close(cluster):
+        close(cluster)
+        logger.error("late")
+
+    monkeypatch.setattr(logger, "handlers", [logging.StreamHandler(shown)])
+    monkeypatch.setattr(LocalCluster, "close", noisy_close)
+    lichen.batch([fill(tmp_path / "in", 1)], tmp_path / "out", **QUICK)
+    logger.error("the caller's own")
+    assert shown.getvalue() == "the caller's own\n"

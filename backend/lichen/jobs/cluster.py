@@ -15,6 +15,7 @@ from queue import Empty, Queue
 import dask
 from distributed import Client, Future, LocalCluster, Worker, WorkerPlugin, get_worker
 from distributed.system import MEMORY_LIMIT
+from distributed.utils import silence_logging_cmgr
 
 from lichen.batches.processes import Children, Order, Reply
 from lichen.cores import thread_count
@@ -73,6 +74,7 @@ def on_this_machine(
     with (
         staging(Path(tempfile.gettempdir())) as scratch,
         dask.config.set(_QUIET | {"temporary-directory": str(scratch)}),
+        silence_logging_cmgr(logging.CRITICAL),  # the cluster's own silence ends before its last connection does
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
