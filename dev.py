@@ -64,7 +64,8 @@ def test_in_blender(arguments: list[str]) -> int:
     pytest = ROOT / ".cache" / "pytest-for-blender"
     if not pytest.is_dir() and run(PYTHON, "-m", "pip", "install", "--quiet", "--target", str(pytest), "pytest>=8"):
         return 1
-    with tempfile.TemporaryDirectory() as folder:
+    # If Blender crashes, its backend may still be writing to the profile when this is removed.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         if run(PYTHON, "build.py", "-o", folder):
             return 1
         options = ["-o", "addopts=-ra --import-mode=importlib", "--blender-executable", blender, *arguments]

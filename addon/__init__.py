@@ -7,6 +7,7 @@ import bpy
 from . import (
     brush_properties,
     client,
+    handlers,
     learning,
     patch_properties,
     preferences,
@@ -69,6 +70,7 @@ _PROPERTIES = (
 
 
 def register() -> None:
+    client.survive_broken_pipes()
     for each in _CLASSES:
         bpy.utils.register_class(each)
     for owner, name, group in _PROPERTIES:
@@ -99,3 +101,4 @@ def unregister() -> None:
         delattr(owner, name)
     for each in reversed(_CLASSES):
         bpy.utils.unregister_class(each)
+    handlers.sweep()

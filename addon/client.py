@@ -4,7 +4,9 @@ import contextlib
 import itertools
 import os
 import queue
+import signal
 import subprocess
+import sys
 import threading
 from collections.abc import Generator
 from dataclasses import dataclass
@@ -16,6 +18,12 @@ from .bundle import ROOT, Refusal, wire
 Message = dict[str, Any]
 CANCELLED = "Cancelled."
 _LOG_BYTES = 1 << 20
+
+
+def survive_broken_pipes() -> None:
+    """Python ignores SIGPIPE, but Blender may not: writing to a child that has died would end it without a word."""
+    if sys.platform != "win32" and signal.getsignal(signal.SIGPIPE) == signal.SIG_DFL:
+        signal.signal(signal.SIGPIPE, signal.SIG_IGN)
 
 
 @dataclass(frozen=True)

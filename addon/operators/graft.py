@@ -9,7 +9,7 @@ from bpy.props import BoolProperty, CollectionProperty, FloatProperty, FloatVect
 from bpy_extras import view3d_utils
 from mathutils import Vector
 
-from .. import brush_properties
+from .. import brush_properties, handlers
 from ..bundle import Refusal
 from ..client import Message, Step, finish
 from ..painting import ground, studio
@@ -64,6 +64,8 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
             return self.execute(context)
         if STATUS.busy:
             return self._refuse(Refusal("Lichen is busy. Wait, or press Esc."))
+        if not handlers.can_add(context.window):
+            return self._refuse(Refusal("An add-on was disabled while it ran. Move the pointer, and try again."))
         brush = context.scene.lichen_brush
         self.model, self._key = brush.chosen_model(), event.type
         for name in ("mode", "strength", "falloff", "symmetry", "use_selection"):

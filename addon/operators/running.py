@@ -1,12 +1,12 @@
 """Running a job from an operator: modal and cancellable from the UI, blocking from a script."""
 
 from collections.abc import Generator
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import bpy
 
+from .. import handlers
 from ..bundle import Refusal
 from ..client import Message, Step, resume
 from ..status import STATUS, redraw
@@ -81,6 +81,8 @@ class JobOperator:
         if STATUS.busy:
             self.report({"WARNING"}, "Lichen is busy. Wait, or press Esc.")
             return {"CANCELLED"}
+        if not handlers.can_add(context.window):
+            return self.execute(context)
         self._job = self.job(context)
         if (outcome := self._advance(first=True)) is not None:
             return outcome
@@ -99,7 +101,7 @@ class JobOperator:
         if event.type != "TIMER":
             return {"PASS_THROUGH"}
         # A stroke or a transform holds pointers into the mesh, so the scene is left alone until it ends.
-        if not self._step[0].finished.is_set() or _is_editing(context):
+        if not self._step[0].finished.is_set() or _is_editing():
             self._show(context)
             return {"PASS_THROUGH"}
         outcome: set[str] | None = {"CANCELLED"}
@@ -143,11 +145,6 @@ class JobOperator:
         redraw()
 
 
-def _is_editing(context: Any) -> bool:
-    running = (operator for window in context.window_manager.windows for operator in window.modal_operators)
+def _is_editing() -> bool:
     editors = ("TRANSFORM_OT", "MESH_OT", "SCULPT_OT", "PAINT_OT", "UV_OT", "LICHEN_OT_graft_stroke")
-    for operator in filter(None, running):
-        with suppress(ValueError):  # what is left of an operator whose add-on was disabled while it ran
-            if operator.bl_idname.startswith(editors):
-                return True
-    return False
+    return any(name.startswith(editors) for name in handlers.running())

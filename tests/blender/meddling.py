@@ -36,6 +36,21 @@ def script():
     seen, other = {}, str(Path(sys.argv[-1]).with_name("other.blend"))
     bpy.ops.wm.save_as_mainfile(filepath=other, copy=True)
 
+    # These come first: the timer of a report's banner would send events, which clear an empty handler.
+    start(2)
+    addon_utils.disable(NAME)
+    yield from ui.wait(20)
+    seen["handlers left by disabling"] = len(ui.window().modal_operators)
+    addon_utils.enable(NAME)
+    start(2)
+    addon_utils.disable(NAME)
+    addon_utils.enable(NAME)
+    with ui.in_viewport():
+        outcome = bpy.ops.lichen.generate("INVOKE_DEFAULT", feature_scale=5, resolution=128)
+    seen["a job straight after reloading"] = *outcome, maps()
+
+    bpy.ops.wm.open_mainfile(filepath=other, load_ui=False)
+    yield from ui.wait()
     start(2)
     yield from growing()
     bpy.data.objects.remove(bpy.data.objects["Cube"])

@@ -38,6 +38,22 @@ def test_installing_torch_honours_offline_mode(installed):
         bpy.ops.lichen.install_torch()
 
 
+def test_blender_outlives_a_backend_that_dies_while_it_is_written_to(installed):
+    script = f"""
+import os, signal, numpy
+from {installed.__name__} import client, preferences
+client.BACKEND.request(preferences.launch(), {{"type": "doctor"}})
+os.kill(client.BACKEND.pid, signal.SIGSTOP)
+task = client.BACKEND.request(preferences.launch(), {{"more than a pipe holds": numpy.zeros(1 << 20)}})
+os.kill(client.BACKEND.pid, signal.SIGKILL)
+task.finished.wait()
+client.BACKEND.stop()
+print("died:", task.died)
+"""
+    result = blender("-b", "--python-expr", script)
+    assert (result.returncode, "died: True" in result.stdout) == (0, True), result.stdout + result.stderr
+
+
 def test_batch_textures_a_folder_and_goes_on_past_a_bad_file(installed, tmp_path):
     library, output = tmp_path / "my stühle", tmp_path / "out"
     (library / "inner").mkdir(parents=True)
@@ -113,6 +129,8 @@ def test_a_job_survives_what_an_artist_may_do_meanwhile(installed, tmp_path):
         assert time.monotonic() < deadline
         time.sleep(0.1)
     assert seen == {
+        "handlers left by disabling": 0,
+        "a job straight after reloading": ["FINISHED", 5],
         "the object is deleted": [False, 0, "Cube was deleted while it was being textured. Nothing was changed."],
         "another file is opened": [False, 0],
         "the next job": 5,
