@@ -106,24 +106,24 @@ def test_regrowing_heals_into_another_arrangement(cube):
 
 
 def grain(obj):
-    """How much more the front's height varies across than upwards."""
-    ticks = np.linspace(-0.3, 0.3, 40)
-    heights = colours_at(obj, [(x, -1, z) for z in ticks for x in ticks], "height")[:, 0].reshape(40, 40)
+    """How much more the front's height varies across than upwards, over several ridges: one may lie any way."""
+    ticks = np.linspace(-0.8, 0.8, 80)
+    heights = colours_at(obj, [(x, -1, z) for z in ticks for x in ticks], "height")[:, 0].reshape(80, 80)
     return np.diff(heights, axis=1).std() / np.diff(heights, axis=0).std()
 
 
 def test_combing_and_the_orientation_turn_the_grain_and_the_density_keeps_grafts(cube):
     bpy.context.scene.lichen.model = "bark"
     paint(line(y=1))
-    assert grain(cube) > 1.06
+    assert grain(cube) > 1.1
     bpy.ops.lichen.live_adjust(orientation=90)
-    assert grain(cube) < 0.94
+    assert grain(cube) < 0.9
     paint([(0, -1, z) for z in (0.9, -0.9)], mode="COMB", radius=0.9, falloff="CONSTANT")
-    assert grain(cube) > 1.06
+    assert grain(cube) > 1.1
     before = cube.active_material["lichen_generated"]["cells"]
     bpy.ops.lichen.live_adjust(feature_scale=2)
     assert cube.active_material["lichen_generated"]["cells"] == pytest.approx(2.25 * before, rel=0.05)
-    assert (blue(cube, line(y=1)), grain(cube) > 1.06) == (1, True)
+    assert (blue(cube, line(y=1)), grain(cube) > 1.1) == (1, True)
 
 
 @pytest.mark.parametrize("kind", ["group", "attribute"])
