@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -17,7 +18,8 @@ PYTHON = str(TOOLS / "python")
 
 
 def run(*command: str, **variables: str) -> int:
-    return subprocess.run(command, cwd=ROOT, env=os.environ | variables).returncode
+    # pip compiles no bytecode for us, so Python must keep what it compiles.
+    return subprocess.run(command, cwd=ROOT, env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | variables).returncode
 
 
 def set_up(extra: str) -> None:
@@ -27,7 +29,8 @@ def set_up(extra: str) -> None:
     stamp, project = ENVIRONMENT / f"installed-{extra}", (ROOT / "pyproject.toml").read_bytes()
     if not stamp.exists() or stamp.read_bytes() != project:
         print(f"Installing the {extra} packages into .venv", flush=True)
-        if run(PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-e", f".[{extra}]"):
+        options = ("--quiet", "--disable-pip-version-check", "--no-compile")  # few of the modules are ever imported
+        if run(PYTHON, "-m", "pip", "install", *options, "-e", f".[{extra}]"):
             sys.exit("pip could not install the packages.")
         stamp.write_bytes(project)
 
@@ -49,9 +52,13 @@ def demo(arguments: list[str]) -> int:
 
 def test(arguments: list[str]) -> int:
     set_up("dev")
-    # Arguments are pytest's, and choose among the tests that need no Blender executable.
-    status = 0 if arguments else test_in_blender([])
-    return run(PYTHON, "-m", "pytest", *arguments) or status
+    if arguments:  # pytest's, which choose among the tests that need no Blender executable
+        return run(PYTHON, "-m", "pytest", *arguments)
+    # A file's tests share fixtures. OpenBLAS's idle threads spin, and would take cores from the other workers.
+    spread = ("--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile")
+    with ThreadPoolExecutor(1) as beside:
+        in_blender = beside.submit(test_in_blender, [])
+        return run(PYTHON, "-m", "pytest", *spread, OPENBLAS_NUM_THREADS="1") or in_blender.result()
 
 
 def test_in_blender(arguments: list[str]) -> int:

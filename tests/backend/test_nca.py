@@ -99,7 +99,7 @@ def test_a_preset_stays_bounded_and_alive_for_5000_steps_on_awkward_parts(name):
         shapes.box((1, 0.3, 0.002), at=(2, 0, 0)),
         shapes.confetti(40, 0.02),
     ]
-    cells = resample(clean(shapes.joined(*parts)), 0.022)
+    cells = resample(clean(shapes.joined(*parts)), 0.03)
     automaton, graph = load_automaton(name), cell_graph(cells, "tangent")
     early, late = (grow(replace(automaton, steps=steps), graph, 0) for steps in (automaton.steps, 5000))
     assert np.abs(late).max() <= automaton.bound

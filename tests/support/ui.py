@@ -19,6 +19,11 @@ def play(script):
             os._exit(1)
         return 0.02
 
+    # The screen is drawn by the processor, where these take most of a frame.
+    bpy.context.preferences.system.viewport_aa = "OFF"
+    overlay = viewport()[0].spaces.active.overlay
+    overlay.show_floor = overlay.show_axis_x = overlay.show_axis_y = False
+    bpy.context.preferences.system.use_overlay_smooth_wire = False
     bpy.app.timers.register(advance, first_interval=1, persistent=True)
 
 
