@@ -15,6 +15,7 @@ from lichen.cli import main
 from lichen.errors import InputError, LichenError
 from lichen.jobs.generation import load_automaton
 from lichen.methods.nca import training
+from lichen.methods.nca.brush import Dab, dab
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.flow import follow
 from lichen.methods.nca.living import SHARES, STATE, Living, blank_rows
@@ -69,6 +70,19 @@ def test_grafting_blends_the_updates_by_weight():
         growth.step(fired)
     assert 0.4 < fired.mean() < 0.6
     assert np.allclose(living.rows[:, STATE], (0.5 * (growths[0].state + growths[1].state)).clip(-1, 1), atol=2e-3)
+
+
+def test_regrowing_erases_the_state_under_the_dab_and_no_other():
+    cells = resample(clean(shapes.square()), 0.03)
+    rows = blank_rows(len(cells), 16)
+    rows[:, STATE] = 0.5
+    living = Living(cells, load_automaton("bark"), *follow(cells, "down", (0, 1, 0)), rows, 0)
+    point = cells.surface.vertices[cells.surface.faces[cells.surface.home[0]]].mean(axis=0)
+    dab(living, Dab("regrow", 0, 0, point, np.zeros(3), 0.2, 1, "constant"), None)
+    under = np.linalg.norm(cells.positions - point, axis=1) < 0.2
+    assert under.sum() > 50
+    assert np.array_equal(living.rows[:, STATE], np.where(under[:, None], 0, rows[:, STATE]))
+    assert living.heat[under].min() == living.automata[0].steps
 
 
 def test_optic_flow_measures_a_known_shift():
@@ -156,10 +170,12 @@ def test_without_the_hub_training_says_what_to_do(monkeypatch):
         features.load_features("resnet18")
 
 
-def test_a_run_that_diverges_is_not_saved(tmp_path, monkeypatch):
+@pytest.mark.parametrize("seed", [0, 1], ids=["stuck at the limits", "swinging between them"])
+def test_a_run_that_diverges_is_not_saved(tmp_path, monkeypatch, seed):
+    stone = save_set(tmp_path / "stone", from_height(noise()))
     monkeypatch.setattr(training, "_LEARNING_RATE", 300.0)
     with pytest.raises(LichenError, match="diverged"):
-        lichen.train_nca(save_set(tmp_path / "stone", from_height(noise())), tmp_path / "m.safetensors", iterations=4)
+        lichen.train_nca(stone, tmp_path / "m.safetensors", iterations=4, seed=seed)
     assert [path.name for path in tmp_path.iterdir()] == ["stone"]
 
 
