@@ -19,6 +19,7 @@ from lichen.methods.field.denoiser import Denoiser, Domain
 from lichen.methods.field.graph import Hierarchy, Level
 from lichen.methods.field.model import Coder, FieldModel, ring_colours
 from lichen.methods.field.neurons import times
+from lichen.methods.field.pretraining import CodecTrainer
 from lichen.methods.field.rings import ring_logs
 from lichen.methods.field.synthesis import Stylist
 from lichen.methods.field.texture import LatentTexture
@@ -294,8 +295,13 @@ def test_the_papers_configuration_trains_and_samples(flag, monkeypatch):
 
 
 def test_the_barycentric_ablation_trains(flag):
-    first, later = (
-        lichen.train_latents(flag.parent, flag.with_name("l"), barycentric=True, iterations=count) for count in (3, 40)
-    )
-    assert later.loss < first.loss
+    def loss_after(iterations):
+        """On the same batches, which differ from each other by more than a short training changes."""
+        lichen.train_latents(flag.parent, flag.with_name("l"), barycentric=True, iterations=iterations)
+        codec = Codec.from_file(read_model(flag.with_name("l")), "l")
+        trainer = CodecTrainer(codec, [np.asarray(Image.open(flag.with_name("f.png")))], 0)
+        torch.manual_seed(0)
+        return sum(next(trainer.losses(np.random.default_rng(batch))).item() for batch in range(8))
+
+    assert loss_after(60) < 0.98 * loss_after(1)
     assert read_model(flag.with_name("l")).config["barycentric"]

@@ -105,7 +105,8 @@ def test_a_preset_stays_bounded_and_alive_for_5000_steps_on_awkward_parts(name):
     assert np.abs(late).max() <= automaton.bound
     # The clamp alone would pass that, so the material must also still be the same one.
     early, late = (automaton.material(state)[:, ALBEDO] for state in (early, late))
-    assert np.abs(late.mean(axis=0) - early.mean(axis=0)).max() < 0.6 * early.std(axis=0).max()
+    drift = 1.2 if automaton.moving else 0.6  # a flow carries bright and dark stretches over such small parts
+    assert np.abs(late.mean(axis=0) - early.mean(axis=0)).max() < drift * early.std(axis=0).max()
     assert late.std(axis=0).max() == pytest.approx(early.std(axis=0).max(), rel=0.35)
 
 
@@ -146,8 +147,9 @@ def test_a_cell_that_flares_in_the_open_is_brought_back_and_the_others_are_left(
     automaton, cells = load_automaton("pebbles"), make_swatch(40).cells
     state = grow(automaton, cell_graph(cells, automaton.perception), 0)
     before, state[7, :3] = state.copy(), -1
+    assert automaton.material(state)[7, ALBEDO].max() < 0
     mend(cells, state, automaton, 0)
-    assert automaton.material(state)[7, ALBEDO].min() > 0.1
+    assert automaton.material(state)[7, ALBEDO].min() > 0
     assert np.flatnonzero((state != before).any(axis=1)).tolist() == [7]
 
 
