@@ -160,4 +160,6 @@ def _check_settles(state: Array, checkpoint: Path) -> None:
     """
     if not np.mean(np.abs(state) < 0.999) > 0.75:
         checkpoint.unlink(missing_ok=True)
-        raise LichenError("Training diverged: the pattern runs to its limits. Nothing was saved. Try another seed.")
+        raise LichenError(
+            "Training diverged: the pattern runs to its limits. Nothing was saved. Train longer, or try another seed."
+        )
