@@ -149,7 +149,7 @@ def test_a_cell_that_flares_in_the_open_is_brought_back_and_the_others_are_left(
     before, state[7, :3] = state.copy(), -1
     assert automaton.material(state)[7, ALBEDO].max() < 0
     mend(cells, state, automaton, 0)
-    assert automaton.material(state)[7, ALBEDO].min() > 0
+    assert automaton.material(state)[7, ALBEDO].min() > 0.1
     assert np.flatnonzero((state != before).any(axis=1)).tolist() == [7]
 
 
