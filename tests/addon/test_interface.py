@@ -1,0 +1,29 @@
+"""Programs written against a release keep working. The records in tests/interface never change."""
+
+import bpy
+import pytest
+
+import lichen
+from addon.operators.remove import LICHEN_OT_remove
+from tools.interface import RECORDS, describe
+
+
+def broken_promises(record):
+    return sorted(set(record.read_text(encoding="utf-8").splitlines()) - set(describe()))
+
+
+@pytest.mark.parametrize("record", sorted(RECORDS.iterdir()), ids=lambda path: path.stem)
+def test_all_that_a_release_offered_is_still_there(record):
+    assert broken_promises(record) == []
+
+
+def test_a_removed_operator_and_a_renamed_keyword_are_noticed(monkeypatch):
+    def doctor(*, progress=None) -> None: ...
+
+    monkeypatch.setattr(lichen, "doctor", doctor, raising=False)
+    bpy.utils.unregister_class(LICHEN_OT_remove)
+    try:
+        broken = broken_promises(RECORDS / "0.1.txt")
+    finally:
+        bpy.utils.register_class(LICHEN_OT_remove)
+    assert {"bpy.ops.lichen.remove exists", "lichen.doctor takes on_progress"} <= set(broken)
