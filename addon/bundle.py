@@ -26,23 +26,23 @@ def _shared(name: str) -> ModuleType:
     """One of the backend's modules that need none of its packages, under a name that is the add-on's own."""
     if (parent := f"{PACKAGE}.shared") not in sys.modules:
         spec = importlib.machinery.ModuleSpec(parent, None, is_package=True)
-        spec.submodule_search_locations = [str(ROOT / "backend" / "lichen")]
+        spec.submodule_search_locations = [str(ROOT / "backend" / "lichen" / "base")]
         sys.modules[parent] = importlib.util.module_from_spec(spec)
     return importlib.import_module(f"{parent}.{name}")
 
 
 if TYPE_CHECKING:
-    from lichen import batches as batches
-    from lichen import cores as cores
-    from lichen import errors as errors
-    from lichen import files as files
-    from lichen import limits as limits
-    from lichen import staging as staging
-    from lichen import starting_points as starting_points
-    from lichen import wire as wire
+    from lichen.base import batch as batch
+    from lichen.base import errors as errors
+    from lichen.base import files as files
+    from lichen.base import limits as limits
+    from lichen.base import staging as staging
+    from lichen.base import starting_points as starting_points
+    from lichen.base import threads as threads
+    from lichen.base import wire as wire
 else:
-    batches, cores, errors, files, limits, staging, starting_points, wire = map(
-        _shared, ("batches", "cores", "errors", "files", "limits", "staging", "starting_points", "wire")
+    batch, errors, files, limits, staging, starting_points, threads, wire = map(
+        _shared, ("batch", "errors", "files", "limits", "staging", "starting_points", "threads", "wire")
     )
 
 

@@ -30,7 +30,7 @@ def main(folder: Path, command: str) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036 - the preferences can point at any Python
         sys.exit(f"lichen: {sys.executable} is Python {sys.version.split()[0]}. Choose Python 3.11 or later.")
     sys.path.insert(0, str(BACKEND))
-    from lichen.staging import sweep
+    from lichen.base.staging import sweep
 
     folder.mkdir(parents=True, exist_ok=True)
     sweep(folder)
@@ -62,7 +62,7 @@ def missing() -> list[str]:
 @contextmanager
 def staged(target: Path) -> Iterator[Path]:
     """A folder to fill, which becomes `target` only when it is whole."""
-    from lichen.staging import staging
+    from lichen.base.staging import staging
 
     with staging(target.parent) as stage:
         yield stage / "new"

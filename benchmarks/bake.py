@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from benchmarks.measuring import Row, median_seconds
-from lichen.jobs.generation import load_automaton
+from lichen.baking.atlas import unwrap
+from lichen.baking.baker import bake
+from lichen.formats import read_mesh
+from lichen.jobs.texture.job import load_automaton
 from lichen.methods.nca.synthesis import synthesize
-from lichen.output.atlas import unwrap
-from lichen.output.baker import bake
-from lichen.output.formats import read_mesh
 from lichen.surface.cells import cell_size_for
 from lichen.surface.cleaning import clean
 from tools.folders import DATA

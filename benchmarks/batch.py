@@ -9,7 +9,7 @@ from typing import Any
 
 import lichen
 from benchmarks.measuring import Row, seconds
-from lichen.folders import mesh_files_in
+from lichen.base.folders import mesh_files_in
 from tools.folders import FURNITURE
 
 _COUNT = 24

@@ -14,18 +14,18 @@ from torch import Tensor
 from torch.nn import functional
 
 from benchmarks.measuring import Row, apart, median_seconds, seconds
-from lichen.devices import require_torch
+from lichen.compute.denoising import timestep_waves
+from lichen.compute.devices import require_torch
+from lichen.formats import read_mesh
 from lichen.methods.diffusion import operators
 from lichen.methods.diffusion.batch import Batch
 from lichen.methods.diffusion.configuration import SIZES
 from lichen.methods.diffusion.network import Denoiser
 from lichen.methods.diffusion.shape import Shape
-from lichen.output.formats import read_mesh
 from lichen.surface import laplacians
 from lichen.surface.cleaning import Surface, clean
 from lichen.surface.mesh import Mesh
 from lichen.surface.spectrum import find_spectrum
-from lichen.training.denoising import timestep_waves
 from tools.folders import DATA
 
 

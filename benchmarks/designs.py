@@ -10,21 +10,21 @@ from PIL import Image
 import lichen
 from benchmarks.likeness import Eye
 from benchmarks.measuring import Row
-from lichen.arrays import Array
-from lichen.devices import require_torch
-from lichen.folders import mesh_files_in
-from lichen.jobs.diffusion_training import is_held_out
-from lichen.library import find_model
-from lichen.limits import DEFAULT_STEPS
+from lichen.baking.snapshot import View
+from lichen.base.folders import mesh_files_in
+from lichen.base.limits import DEFAULT_STEPS
+from lichen.compute.arrays import Array
+from lichen.compute.devices import require_torch
+from lichen.compute.progress import Progress
+from lichen.formats import read_coloured
+from lichen.jobs.train.diffusion import is_held_out
+from lichen.library.catalogue import find_model
+from lichen.library.model_file import read_model
 from lichen.methods.diffusion.batch import Batch, padded
 from lichen.methods.diffusion.files import from_file
 from lichen.methods.diffusion.network import Denoiser
 from lichen.methods.diffusion.synthesis import Designer
 from lichen.methods.diffusion.training import Example, denoising_losses
-from lichen.modelfile import read_model
-from lichen.output.formats import read_coloured
-from lichen.output.snapshot import View
-from lichen.progress import Progress
 from lichen.surface.mesh import Mesh
 from tools.folders import FURNITURE, ROOT
 

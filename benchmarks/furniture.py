@@ -13,12 +13,12 @@ import psutil
 
 import lichen
 from benchmarks.measuring import Row
-from lichen.batches import Asset, Report
-from lichen.folders import mesh_files_in
-from lichen.output.atlas import texel_spacing
-from lichen.output.baker import nearest_covered
-from lichen.output.formats import read_coloured
-from lichen.output.raster import locate, rasterize, to_texels
+from lichen.baking.atlas import texel_spacing
+from lichen.baking.baker import nearest_covered
+from lichen.baking.raster import locate, rasterize, to_texels
+from lichen.base.batch import Asset, Report
+from lichen.base.folders import mesh_files_in
+from lichen.formats import read_coloured
 from tools.folders import DATA, FURNITURE, ROOT
 
 RESOLUTION = 512

@@ -9,8 +9,8 @@ from torch import Tensor
 
 from benchmarks.measuring import Row, seconds
 from benchmarks.step import Baseline
-from lichen.devices import flushing_denormals, require_torch
-from lichen.jobs.generation import load_automaton
+from lichen.compute.devices import flushing_denormals, require_torch
+from lichen.jobs.texture.job import load_automaton
 from lichen.materials.texture_set import load_texture_set
 from lichen.methods.nca.appearance import AppearanceLoss, prepare_exemplar
 from lichen.methods.nca.network import Perception

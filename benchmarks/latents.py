@@ -10,17 +10,17 @@ from torch import Tensor
 
 from benchmarks.measuring import Row, median_seconds
 from lichen import cli
-from lichen.arrays import Array
-from lichen.devices import require_torch
-from lichen.library import ancestor_path
+from lichen.compute.arrays import Array
+from lichen.compute.devices import require_torch
+from lichen.formats import read_coloured
+from lichen.library.catalogue import ancestor_path
+from lichen.library.model_file import read_model
 from lichen.methods.field.codec import Codec
 from lichen.methods.field.convolution import FieldConvolution, Rings
 from lichen.methods.field.graph import Level
 from lichen.methods.field.model import Coder, ring_colours
 from lichen.methods.field.rings import near_cells
 from lichen.methods.field.texture import LatentTexture
-from lichen.modelfile import read_model
-from lichen.output.formats import read_coloured
 from lichen.surface.anchors import on_mesh
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean

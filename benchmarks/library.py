@@ -8,8 +8,8 @@ import torch
 import lichen
 from benchmarks.likeness import EXEMPLARS, Judge, sample_of
 from benchmarks.measuring import Row
-from lichen.arrays import Array
-from lichen.jobs.generation import load_automaton
+from lichen.compute.arrays import Array
+from lichen.jobs.texture.job import load_automaton
 from lichen.materials.images import resize
 from lichen.materials.texture_set import load_texture_set
 from lichen.methods.nca.cpu import CpuGrowth

@@ -7,12 +7,12 @@ import torch
 from PIL import Image
 from transformers import AutoModel
 
-from lichen.arrays import Array
-from lichen.jobs.generation import load_automaton
-from lichen.library import find_model
+from lichen.compute.arrays import Array
+from lichen.jobs.texture.job import load_automaton
+from lichen.library.catalogue import find_model
+from lichen.library.model_file import read_model
 from lichen.materials.texture_set import load_texture_set
 from lichen.methods.nca.synthesis import flat_maps, flat_sample
-from lichen.modelfile import read_model
 from tools.folders import DATA
 
 EXEMPLARS = {path.name: path for path in sorted((DATA / "materials").glob("*/*")) if path.is_dir()}

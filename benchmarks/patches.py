@@ -9,19 +9,19 @@ from PIL import Image
 
 from benchmarks.measuring import Row, apart, median_seconds, peak_memory, seconds
 from benchmarks.scaling import torus
-from lichen.jobs.patching import PatchJob, Studies, patch_meshes
+from lichen.baking.atlas import unwrap
+from lichen.baking.baker import bake
+from lichen.compute.progress import Progress
+from lichen.formats import read_mesh
+from lichen.jobs.texture.patching import PatchJob, Studies, patch_meshes
 from lichen.materials.texture_set import TextureSet, load_texture_set
 from lichen.methods.patches.cores import flatten_cores
 from lichen.methods.patches.layout import Guides, Layout, in_space, lay_out
 from lichen.methods.patches.locating import index_faces, locate
 from lichen.methods.patches.probes import mismatch
-from lichen.methods.patches.sheet import areas_of
+from lichen.methods.patches.refining import areas_of
 from lichen.methods.patches.synthesis import Plan, synthesize
 from lichen.methods.patches.texture import PatchTexture
-from lichen.output.atlas import unwrap
-from lichen.output.baker import bake
-from lichen.output.formats import read_mesh
-from lichen.progress import Progress
 from lichen.surface.cleaning import clean
 from lichen.surface.mesh import Mesh
 from tools.folders import DATA

@@ -6,9 +6,9 @@ import numpy as np
 import psutil
 
 from benchmarks.measuring import Row, apart, peak_memory, seconds
-from lichen.jobs.generation import texture_meshes
-from lichen.jobs.settings import Settings
-from lichen.limits import DEFAULT_CELLS
+from lichen.base.limits import DEFAULT_CELLS
+from lichen.jobs.texture.job import texture_meshes
+from lichen.jobs.texture.settings import Settings
 from lichen.surface.mesh import Mesh
 
 

@@ -7,16 +7,16 @@ import numpy as np
 
 import lichen
 from benchmarks.measuring import Row, apart, peak_memory
-from lichen.arrays import Array
-from lichen.devices import require_torch
-from lichen.library import find_model
-from lichen.limits import DEFAULT_STEPS
+from lichen.base.limits import DEFAULT_STEPS
+from lichen.compute.arrays import Array
+from lichen.compute.devices import require_torch
+from lichen.compute.progress import Progress
+from lichen.formats import read_coloured
+from lichen.library.catalogue import find_model
+from lichen.library.model_file import read_model
 from lichen.methods.field.model import FieldModel
 from lichen.methods.field.rings import ring_logs, ring_places
 from lichen.methods.field.synthesis import Stylist
-from lichen.modelfile import read_model
-from lichen.output.formats import read_coloured
-from lichen.progress import Progress
 from lichen.surface.anchors import on_mesh
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean

@@ -18,10 +18,10 @@ from PIL import Image
 
 import addon
 import lichen
-from lichen.library import find_model
+from lichen.formats import read_coloured
+from lichen.library.catalogue import find_model
 from lichen.methods.diffusion.configuration import SIZES
 from lichen.methods.field.configuration import DENOISERS
-from lichen.output.formats import read_coloured
 from tools.folders import ROOT
 
 _WEDGE = """mtllib wedge.mtl

@@ -12,7 +12,7 @@ import bpy
 import lichen
 from addon.batching.command import _parser
 from addon.preferences import LichenPreferences
-from lichen.cli.options import make_parser
+from lichen.cli.parser import make_parser
 from tools import studio
 from tools.folders import ROOT
 
@@ -46,14 +46,16 @@ def _python() -> Facts:
 
 def _parameters(name: str, function: Any) -> list[inspect.Parameter]:
     """With the keywords that a function passes on."""
-    from lichen.jobs import assets, diffusion_training, field_training, patching, training
+    from lichen.jobs.batch import child as assets
+    from lichen.jobs.texture import patching
+    from lichen.jobs.train import diffusion, field, nca
 
     passed_on: dict[str, Any] = {
         "patches": patching.PatchJob,
-        "train_nca": training.Recipe,
-        "train_diffusion": diffusion_training.DiffusionRecipe,
-        "train_field": field_training.FieldRecipe,
-        "train_latents": field_training.LatentsRecipe,
+        "train_nca": nca.Recipe,
+        "train_diffusion": diffusion.DiffusionRecipe,
+        "train_field": field.FieldRecipe,
+        "train_latents": field.LatentsRecipe,
     }
     own = {n: p for n, p in inspect.signature(function).parameters.items() if p.kind is not p.VAR_KEYWORD}
     others = dict(inspect.signature(passed_on[name]).parameters) if name in passed_on else {}

@@ -7,9 +7,9 @@ import numpy as np
 from PIL import Image
 from scipy.spatial import cKDTree
 
-from lichen.arrays import Array
+from lichen.compute.arrays import Array
+from lichen.formats import read_coloured, read_mesh
 from lichen.materials.colouring import Colouring, Slot
-from lichen.output.formats import read_coloured, read_mesh
 from lichen.surface.mesh import Mesh
 from tools.folders import DATA, ROOT
 

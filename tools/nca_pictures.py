@@ -10,12 +10,12 @@ from PIL import Image
 import lichen
 from benchmarks import learning
 from benchmarks.likeness import EXEMPLARS, sample_of
-from lichen.arrays import Array
-from lichen.jobs.generation import load_automaton
-from lichen.library import find_model
+from lichen.compute.arrays import Array
+from lichen.jobs.texture.job import load_automaton
+from lichen.library.catalogue import find_model
+from lichen.library.model_file import read_model
 from lichen.materials.texture_set import load_texture_set
 from lichen.methods.nca.synthesis import flat_maps, flat_sample
-from lichen.modelfile import read_model
 from tools import studio
 from tools.sheets import BACKGROUND, IMAGES, sheet_of
 

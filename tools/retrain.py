@@ -6,8 +6,8 @@ import sys
 
 import lichen
 from lichen import cli
-from lichen.library import ancestor_path, find_model
-from lichen.modelfile import read_model
+from lichen.library.catalogue import ancestor_path, find_model
+from lichen.library.model_file import read_model
 from tools.folders import DATA, FURNITURE, ROOT
 from tools.labelled_assets import ASSETS
 

@@ -11,7 +11,7 @@ import bpy
 import numpy as np
 
 from .. import preferences
-from ..bundle import Refusal, batches, errors, files
+from ..bundle import Refusal, batch, errors, files
 from ..client import BACKEND
 from ..painting.pictures import our_material
 from ..scene import geometry
@@ -21,10 +21,10 @@ from . import opening, saving
 
 
 def main() -> NoReturn:
-    batches.serve(_texture)
+    batch.serve(_texture)
 
 
-def _texture(order: batches.Order) -> batches.Reply:
+def _texture(order: batch.Order) -> batch.Reply:
     source, target, settings = Path(order["source"]), Path(order["target"]), order["settings"]
     stages: dict[str, float] = {}
 

@@ -12,7 +12,7 @@ from typing import Any
 import bpy
 
 from .. import preferences, presets
-from ..bundle import PACKAGE, Refusal, batches, cores, errors, files, starting_points
+from ..bundle import PACKAGE, Refusal, batch, errors, files, starting_points, threads
 from ..client import BACKEND
 from .formats import FORMATS, OUTPUTS
 
@@ -38,9 +38,9 @@ def main(arguments: list[str]) -> int:
     except SystemExit as stop:  # Blender would print it as an error
         return int(stop.code or 0)
     try:
-        with batches.interrupted_by_sigterm():
+        with batch.interrupted_by_sigterm():
             dispatch = partial(_in_other_blenders, workers=options.workers, timeout=options.timeout)
-            report = batches.run_batch(_described(options), dispatch, _tell)
+            report = batch.run_batch(_described(options), dispatch, _tell)
     except KeyboardInterrupt:
         _say("Interrupted. Run it again to go on.", sys.stderr)
         return 1
@@ -74,15 +74,15 @@ def _parser() -> argparse.ArgumentParser:
     add("--collection", action="append", default=[], metavar="PATTERN", help="only objects in these; repeatable")
     add("--object", action="append", default=[], metavar="PATTERN", help="only objects of these names; repeatable")
     add("--workers", type=int, default=1, metavar="N", help="files at a time (default: 1)")
-    add("--timeout", type=float, default=batches.DEFAULT_TIMEOUT, metavar="SECONDS", help="for one file")
+    add("--timeout", type=float, default=batch.DEFAULT_TIMEOUT, metavar="SECONDS", help="for one file")
     add("--force", action="store_true", help="also redo what an earlier run finished")
     add("--overwrite", action="store_true", help="let a result replace its input, if DIR is the inputs' folder")
     return parser
 
 
-def _described(options: argparse.Namespace) -> batches.Batch:
-    batches.check_workers(options.workers, options.timeout)
-    files.check_writable(options.output / f"{batches.NAME}.json")
+def _described(options: argparse.Namespace) -> batch.Batch:
+    batch.check_workers(options.workers, options.timeout)
+    files.check_writable(options.output / f"{batch.NAME}.json")
     given = vars(options)
     job = {name: given[name] for name in (*_FOR_A_MODEL, *_FOR_A_MATERIAL) if given[name] is not None}
     job |= {"resolution": options.resolution, "seed": options.seed}
@@ -96,7 +96,7 @@ def _described(options: argparse.Namespace) -> batches.Batch:
             pass
     finally:
         BACKEND.stop()
-    return batches.Batch(
+    return batch.Batch(
         paths=options.paths,
         folder=options.output,
         suffixes={suffix: f".{options.format or kind.output or suffix[1:]}" for suffix, kind in FORMATS.items()},
@@ -108,14 +108,14 @@ def _described(options: argparse.Namespace) -> batches.Batch:
 
 
 def _in_other_blenders(
-    orders: list[batches.Order], workers: int, timeout: float
-) -> Generator[tuple[int, batches.Reply], None, None]:
+    orders: list[batch.Order], workers: int, timeout: float
+) -> Generator[tuple[int, batch.Reply], None, None]:
     # Preferences matter only to an installed add-on. To a checkout they might bring an installed one instead.
     startup = [] if PACKAGE.startswith("bl_ext.") else ["--factory-startup"]
     program = [bpy.app.binary_path, "-b", *startup, "--python-exit-code", "1", "--python"]
     script = str(Path(__file__).parents[1] / "batch.py")
     command = [*(program if bpy.app.binary_path else [sys.executable, "-P"]), script, "--", "--child-of", PACKAGE]
-    children = batches.Children(command, max(cores.thread_count() // min(workers, len(orders)), 1), timeout)
+    children = batch.Children(command, max(threads.thread_count() // min(workers, len(orders)), 1), timeout)
     pool = ThreadPoolExecutor(workers)
     try:
         numbers = {pool.submit(children.run, order): number for number, order in enumerate(orders)}
@@ -126,8 +126,8 @@ def _in_other_blenders(
         pool.shutdown(cancel_futures=True)
 
 
-def _tell(asset: batches.Asset, settled: int, count: int) -> None:
-    _say(f"[{settled}/{count}] {batches.describe(asset)}", sys.stdout if asset.error is None else sys.stderr)
+def _tell(asset: batch.Asset, settled: int, count: int) -> None:
+    _say(f"[{settled}/{count}] {batch.describe(asset)}", sys.stdout if asset.error is None else sys.stderr)
 
 
 def _say(text: str, stream: Any) -> None:

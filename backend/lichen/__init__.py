@@ -3,17 +3,17 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from lichen.errors import Cancelled, InputError, LichenError
+from lichen.base.errors import Cancelled, InputError, LichenError
 
 if TYPE_CHECKING:
-    from lichen.jobs.batching import batch
-    from lichen.jobs.diffusion_training import train_diffusion
+    from lichen.jobs.batch.job import batch
     from lichen.jobs.doctor import doctor
-    from lichen.jobs.field_training import train_field, train_latents
-    from lichen.jobs.importing import import_checkpoint
-    from lichen.jobs.mesh_files import generate, patches
-    from lichen.jobs.training import train_nca
-    from lichen.library import list_models
+    from lichen.jobs.texture.mesh_files import generate, patches
+    from lichen.jobs.train.diffusion import train_diffusion
+    from lichen.jobs.train.field import train_field, train_latents
+    from lichen.jobs.train.importing import import_checkpoint
+    from lichen.jobs.train.nca import train_nca
+    from lichen.library.catalogue import list_models
 
 __version__ = "0.1.0"
 __all__ = [
@@ -33,16 +33,16 @@ __all__ = [
 ]
 
 _HOMES = {
-    "batch": "jobs.batching",
+    "batch": "jobs.batch.job",
     "doctor": "jobs.doctor",
-    "generate": "jobs.mesh_files",
-    "import_checkpoint": "jobs.importing",
-    "patches": "jobs.mesh_files",
-    "train_diffusion": "jobs.diffusion_training",
-    "train_field": "jobs.field_training",
-    "train_latents": "jobs.field_training",
-    "train_nca": "jobs.training",
-    "list_models": "library",
+    "generate": "jobs.texture.mesh_files",
+    "import_checkpoint": "jobs.train.importing",
+    "patches": "jobs.texture.mesh_files",
+    "train_diffusion": "jobs.train.diffusion",
+    "train_field": "jobs.train.field",
+    "train_latents": "jobs.train.field",
+    "train_nca": "jobs.train.nca",
+    "list_models": "library.catalogue",
 }
 
 

@@ -39,7 +39,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
 def test_the_add_on_imports_only_what_blender_has():
     imported = set()
     shared = [Path(module.__file__) for name, module in sys.modules.items() if name.startswith("addon.shared.")]
-    assert ROOT / "backend/lichen/wire.py" in shared
+    assert ROOT / "backend/lichen/base/wire.py" in shared
     for path in [*ROOT.glob("addon/**/*.py"), *shared]:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):

@@ -9,8 +9,8 @@ import pytest
 from addon.client import BACKEND
 from addon.painting import studio
 from addon.status import STATUS
-from lichen.library import find_model
-from lichen.modelfile import read_model, write_model
+from lichen.library.catalogue import find_model
+from lichen.library.model_file import read_model, write_model
 from support.scenes import add, colours_at, generate, images, pixels, seen_from_the_front, snapshot
 
 ALONG = np.linspace(-0.5, 0.5, 15)

@@ -6,12 +6,12 @@ import pytest
 from mathutils.bvhtree import BVHTree
 
 from addon.scene import geometry
-from lichen.arrays import dot, unit
-from lichen.jobs.conversions import meshes_of
-from lichen.jobs.generation import load_automaton
+from lichen.baking.tangents import corner_tangents
+from lichen.compute.arrays import dot, unit
+from lichen.jobs.texture.job import load_automaton
 from lichen.materials.channels import srgb_to_linear
 from lichen.methods.nca.synthesis import synthesize
-from lichen.output.tangents import corner_tangents
+from lichen.server.conversions import meshes_of
 from lichen.surface.cells import cell_size_for
 from lichen.surface.cleaning import clean
 from lichen.surface.mesh import area_vectors

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.ndimage import map_coordinates
 
-from lichen.output.atlas import unwrap, uv_areas, why_unfit
-from lichen.output.baker import bake
-from lichen.output.formats.polygons import from_polygons
-from lichen.output.raster import overlaps, rasterize, to_texels
+from lichen.baking.atlas import unwrap, uv_areas, why_unfit
+from lichen.baking.baker import bake
+from lichen.baking.raster import overlaps, rasterize, to_texels
+from lichen.formats.polygons import from_polygons
 from lichen.surface.shading import shading_normals
 from support import shapes
 

@@ -29,7 +29,7 @@ from support.processes import below, is_gone, leftovers, until
 
 QUICK = {"feature_scale": 6, "resolution": 64}
 FLAGS = ["--feature-scale", "6", "--resolution", "64"]
-CHILD = "lichen.jobs.assets"
+CHILD = "lichen.jobs.batch.child"
 ODD = '<img src=x onerror=document.title=1> & "so" #1?%20 \'ü.obj'
 
 
@@ -140,7 +140,7 @@ def test_what_would_fail_every_file_is_refused_before_any(library, tmp_path, cap
 
 
 def test_a_scheduler_that_is_not_there_is_named(library, tmp_path, monkeypatch):
-    monkeypatch.setattr("lichen.jobs.cluster._CONNECTING_SECONDS", 0.5)
+    monkeypatch.setattr("lichen.jobs.batch.cluster._CONNECTING_SECONDS", 0.5)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         with pytest.raises(lichen.InputError, match="No Dask scheduler answers"):

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from lichen import InputError
-from lichen.batches import Batch, run_batch
-from lichen.files import digest_of
+from lichen.base.batch import Batch, run_batch
+from lichen.base.files import digest_of
 
 SUFFIXES = dict.fromkeys((".obj", ".stl", ".glb"), ".glb")
 

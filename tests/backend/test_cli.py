@@ -11,10 +11,10 @@ import trimesh
 from PIL import Image
 
 import lichen
-from lichen import modelfile
 from lichen.cli import main
-from lichen.library import find_model
-from lichen.output.formats import read_mesh
+from lichen.formats import read_mesh
+from lichen.library import model_file
+from lichen.library.catalogue import find_model
 from support import shapes
 
 QUICK = ["--feature-scale", "5", "--resolution", "128"]
@@ -158,8 +158,10 @@ def test_a_bad_model_file(mesh, tmp_path, capsys, spoil, cause):
 
 
 def test_a_model_whose_weights_do_not_fit_together(mesh, tmp_path, capsys):
-    model = modelfile.read_model(find_model("pebbles"))
-    modelfile.write_model(tmp_path / "m.safetensors", replace(model, tensors=model.tensors | {"fc1.bias": np.zeros(3)}))
+    model = model_file.read_model(find_model("pebbles"))
+    model_file.write_model(
+        tmp_path / "m.safetensors", replace(model, tensors=model.tensors | {"fc1.bias": np.zeros(3)})
+    )
     assert "damaged" in refusal(capsys, generate(mesh, "-o", tmp_path / "a.glb", "--model", tmp_path / "m.safetensors"))
 
 
@@ -190,7 +192,7 @@ def test_models_and_doctor(capsys):
 
 
 def test_the_doctor_notices_missing_models(capsys, monkeypatch, tmp_path):
-    monkeypatch.setattr("lichen.library.models_folder", lambda: tmp_path)
+    monkeypatch.setattr("lichen.library.catalogue.models_folder", lambda: tmp_path)
     assert main(["doctor"]) == 1
     assert "FAILED models" in capsys.readouterr().out
 

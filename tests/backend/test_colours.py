@@ -9,9 +9,9 @@ import trimesh
 from PIL import Image
 
 import lichen
-from lichen.errors import InputError
+from lichen.base.errors import InputError
+from lichen.formats import read_coloured
 from lichen.materials.colouring import Colouring, Slot
-from lichen.output.formats import read_coloured
 from support import shapes
 
 QUARTERS = np.array([[[255, 0, 0], [0, 255, 0]], [[0, 0, 255], [255, 255, 0]]], np.uint8).repeat(8, 0).repeat(8, 1)

@@ -9,13 +9,17 @@ from scipy.sparse import coo_matrix
 from scipy.spatial.transform import Rotation
 
 import lichen
-from lichen import devices
+from lichen.base.errors import InputError
 from lichen.cli import main
-from lichen.errors import InputError
-from lichen.jobs import generation
-from lichen.jobs.makers import Hints
-from lichen.jobs.settings import Settings
-from lichen.library import find_model
+from lichen.compute import devices
+from lichen.compute.denoising import Noising, denoise
+from lichen.compute.progress import Progress
+from lichen.formats import read_coloured
+from lichen.jobs.texture import job
+from lichen.jobs.texture.makers import Hints
+from lichen.jobs.texture.settings import Settings
+from lichen.library.catalogue import find_model
+from lichen.library.model_file import read_model
 from lichen.materials.colouring import Colouring, Kept, Slot
 from lichen.methods.diffusion import operators
 from lichen.methods.diffusion.batch import Batch, padded
@@ -25,12 +29,8 @@ from lichen.methods.diffusion.network import Denoiser
 from lichen.methods.diffusion.shape import Cloud, Shape
 from lichen.methods.diffusion.synthesis import Designer
 from lichen.methods.diffusion.texture import Spreader
-from lichen.modelfile import read_model
-from lichen.output.formats import read_coloured
-from lichen.progress import Progress
 from lichen.surface.cleaning import clean
 from lichen.surface.mesh import Mesh
-from lichen.training.denoising import Noising, denoise
 from support import shapes
 
 TINY = replace(SIZES["paper"], width=32, depth=1, attention=16, eigenpairs=16, points=150, farthest=12)
@@ -193,7 +193,7 @@ def test_kept_faces_stay_exactly_and_the_rest_follows_them(furniture):
     other_legs = designs(furniture, table, range(5), red)[:, 24:]
     assert np.abs(np.median(other_legs, axis=(0, 1)) - (0.7, 0.1, 0.1)).max() < 0.06
     settings = Settings(model="furniture", output="attribute", steps=3)
-    (result,) = generation.texture_meshes([table], settings, hints=[Hints(red)])
+    (result,) = job.texture_meshes([table], settings, hints=[Hints(red)])
     assert result.vertices.albedo[8:16] == pytest.approx(np.tile([0.7, 0.1, 0.1], (8, 1)))
 
 
@@ -225,11 +225,7 @@ def test_the_command_keeps_a_material_and_writes_variations_that_single_seeds_re
 
 def test_previews_show_the_mesh_while_it_denoises():
     seen = []
-    list(
-        generation.texture_meshes(
-            [shapes.table()], Settings(model="furniture", resolution=32), Progress(viewer=seen.append)
-        )
-    )
+    list(job.texture_meshes([shapes.table()], Settings(model="furniture", resolution=32), Progress(viewer=seen.append)))
     assert 0.05 < np.mean(seen[0]["image"][..., 3] == 255) < 0.8
     assert not np.array_equal(seen[0]["image"], seen[-1]["image"])
 
@@ -243,15 +239,15 @@ def test_when_a_gpu_runs_out_of_memory_the_cpu_takes_over_and_says_so(monkeypatc
         return design(self, seed, steps, device, watch)
 
     monkeypatch.setattr(Designer, "design", cramped)
-    monkeypatch.setattr(generation, "choose_device", lambda _: "cuda")
-    (result,) = generation.texture_meshes([shapes.box()], Settings(model="furniture", resolution=64, steps=2))
+    monkeypatch.setattr(job, "choose_device", lambda _: "cuda")
+    (result,) = job.texture_meshes([shapes.box()], Settings(model="furniture", resolution=64, steps=2))
     assert (result.device, result.warnings) == ("cpu", ("The GPU (cuda) ran out of memory, so the CPU took over.",))
 
 
 def test_without_torch_it_says_how_to_get_it(monkeypatch):
     monkeypatch.setattr(devices, "torch_version", lambda: None)
     with pytest.raises(InputError, match=r"needs torch\. Click Install torch"):
-        list(generation.texture_meshes([shapes.box()], Settings(model="furniture")))
+        list(job.texture_meshes([shapes.box()], Settings(model="furniture")))
 
 
 def test_loading_torch_leaves_denormal_numbers_alone():

@@ -10,13 +10,13 @@ import pytest
 import torch
 
 import lichen
+from lichen.base.errors import Cancelled, InputError
 from lichen.cli import main
-from lichen.errors import Cancelled, InputError
-from lichen.jobs.diffusion_training import is_held_out
+from lichen.formats import read_coloured
+from lichen.jobs.train.diffusion import is_held_out
+from lichen.library.model_file import read_model
 from lichen.methods.diffusion.configuration import SIZES
 from lichen.methods.diffusion.training import Example
-from lichen.modelfile import read_model
-from lichen.output.formats import read_coloured
 from lichen.training.fitting import Fitter
 from lichen.training.team import Team
 from support import shapes

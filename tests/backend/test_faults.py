@@ -8,8 +8,8 @@ import sys
 import pytest
 
 import lichen
-from lichen.files import write_files
-from lichen.staging import staging, sweep
+from lichen.base.files import write_files
+from lichen.base.staging import staging, sweep
 from support import shapes
 from support.materials import bricks, save_set
 from support.processes import leftovers

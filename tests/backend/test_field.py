@@ -8,9 +8,12 @@ from scipy.spatial.transform import Rotation
 
 import lichen
 from benchmarks.latents import scattered
+from lichen.base.errors import Cancelled
 from lichen.cli import main
-from lichen.errors import Cancelled
-from lichen.library import ancestor_path, find_model
+from lichen.compute.progress import Progress
+from lichen.formats import read_coloured
+from lichen.library.catalogue import ancestor_path, find_model
+from lichen.library.model_file import read_model
 from lichen.materials.colouring import Colouring, Slot
 from lichen.methods.field.codec import Codec
 from lichen.methods.field.configuration import CODECS, DENOISERS
@@ -23,9 +26,6 @@ from lichen.methods.field.pretraining import CodecTrainer
 from lichen.methods.field.rings import ring_logs
 from lichen.methods.field.synthesis import Stylist
 from lichen.methods.field.texture import LatentTexture
-from lichen.modelfile import read_model
-from lichen.output.formats import read_coloured
-from lichen.progress import Progress
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean
 from lichen.surface.interpolation import find_cover
@@ -238,7 +238,7 @@ def test_inpainting_leaves_every_other_texel_exactly_and_meets_them_without_a_st
 
 
 def test_bad_input_is_refused_before_any_training(flag, capsys, monkeypatch):
-    monkeypatch.setattr("lichen.jobs.field_training.run_training", None)
+    monkeypatch.setattr("lichen.jobs.train.field.run_training", None)
     model, plain, output = flag.with_name("m.safetensors"), flag.with_name("plain.obj"), flag.with_name("out.glb")
     plain.write_text(shapes.as_obj(shapes.box()))
     Image.new("L", (4, 4)).save(flag.with_name("black.png"))

@@ -8,7 +8,7 @@ import pytest
 import trimesh
 
 import lichen
-from lichen.output.formats import read_mesh
+from lichen.formats import read_mesh
 from lichen.surface.mesh import Mesh
 from support import shapes
 from support.materials import bricks, save_set

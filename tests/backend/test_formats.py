@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import trimesh
 
-from lichen.errors import InputError
-from lichen.output.formats import read_mesh
-from lichen.output.formats.polygons import from_polygons
+from lichen.base.errors import InputError
+from lichen.formats import read_mesh
+from lichen.formats.polygons import from_polygons
 from lichen.surface.mesh import area_vectors
 from support import shapes
 

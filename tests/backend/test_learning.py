@@ -11,18 +11,18 @@ import torch
 from scipy import ndimage
 
 import lichen
+from lichen.base.errors import InputError, LichenError
 from lichen.cli import main
-from lichen.errors import InputError, LichenError
-from lichen.jobs.generation import load_automaton
+from lichen.jobs.texture.job import load_automaton
+from lichen.library.model_file import read_model
 from lichen.methods.nca import training
 from lichen.methods.nca.brush import Dab, dab
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.flow import follow
-from lichen.methods.nca.living import SHARES, STATE, Living, blank_rows
+from lichen.methods.nca.live import SHARES, STATE, Living, blank_rows
 from lichen.methods.nca.network import Rule, TorchGrowth
 from lichen.methods.nca.perception import cell_graph, vertex_graph
 from lichen.methods.nca.synthesis import flat_maps, flat_sample, grow
-from lichen.modelfile import read_model
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean
 from lichen.surface.swatch import make_swatch

@@ -6,16 +6,16 @@ import torch
 from safetensors.numpy import load_file
 from scipy.spatial import cKDTree
 
-from lichen.devices import gpus
-from lichen.jobs.generation import load_automaton
-from lichen.library import ancestor_path, find_model, list_models
+from lichen.compute.devices import gpus
+from lichen.jobs.texture.job import load_automaton
+from lichen.library.catalogue import ancestor_path, find_model, list_models
+from lichen.library.model_file import read_model
 from lichen.methods.nca.automaton import ALBEDO, FILTERS, Automaton
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.network import GatheredPerception, Rule, TorchGrowth, compiled_perception
 from lichen.methods.nca.perception import cell_graph, vertex_graph
 from lichen.methods.nca.synthesis import flat_maps, flat_sample, grow, mend, synthesize
 from lichen.methods.nca.texture import CellTexture
-from lichen.modelfile import read_model
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean
 from lichen.surface.swatch import make_swatch

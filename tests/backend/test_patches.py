@@ -5,18 +5,18 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from lichen.base.errors import InputError
 from lichen.cli import main
-from lichen.errors import InputError
-from lichen.jobs.patching import Layouts, PatchJob, patch_meshes
+from lichen.compute.progress import Progress
+from lichen.jobs.texture.patching import Layouts, PatchJob, patch_meshes
 from lichen.materials.texture_set import TextureSet
 from lichen.methods.patches.blending import MODES
 from lichen.methods.patches.exemplar import study
 from lichen.methods.patches.layout import Guides, lay_out
 from lichen.methods.patches.macro import SMOOTH
 from lichen.methods.patches.probes import mismatch
-from lichen.methods.patches.sheet import areas_of
+from lichen.methods.patches.refining import areas_of
 from lichen.methods.patches.synthesis import make_plan, synthesize
-from lichen.progress import Progress
 from lichen.surface.cleaning import clean
 from support import shapes
 from support.materials import as_bytes, bricks, from_height, noise, save_set

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from lichen import wire
-from lichen.output.atlas import unwrap, why_unfit
-from lichen.output.baker import bake
+from lichen.baking.atlas import unwrap, why_unfit
+from lichen.baking.baker import bake
+from lichen.base import wire
 from lichen.surface.cleaning import clean
 from lichen.surface.joins import edge_ends
 from lichen.surface.mesh import Mesh

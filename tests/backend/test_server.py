@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from lichen import wire
+from lichen.base import wire
 from support import shapes
 
 QUICK = {"feature_scale": 5, "resolution": 128}
@@ -53,7 +53,7 @@ def test_objects_and_other_protocols_are_refused():
 def server():
     # The doctor is made to print, as a native library might.
     script = (
-        "import os; from lichen import server; from lichen.jobs import requests; "
+        "import os; from lichen import server; from lichen.server import requests; "
         "requests.doctor = lambda on_progress: os.write(1, b'noise') and []; server.main()"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import lichen
-from lichen.batches.report import read_assets
-from lichen.output.formats import read_coloured
+from lichen.base.batch.report import read_assets
+from lichen.formats import read_coloured
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 pytestmark = pytest.mark.parametrize("stored", sorted(FIXTURES.iterdir()), ids=lambda path: path.name)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial import cKDTree
 
-from lichen.errors import InputError
+from lichen.base.errors import InputError
 from lichen.surface import mesh as mesh_module
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean

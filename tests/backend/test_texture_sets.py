@@ -5,7 +5,7 @@ import OpenEXR
 import pytest
 from PIL import Image
 
-from lichen.errors import InputError
+from lichen.base.errors import InputError
 from lichen.materials import images
 from lichen.materials.channels import srgb_to_linear
 from lichen.materials.images import to_floats

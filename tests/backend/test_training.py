@@ -4,14 +4,14 @@ import torch
 from PIL import Image
 
 import lichen
+from lichen.base.errors import InputError, LichenError
 from lichen.cli import main
-from lichen.errors import InputError, LichenError
-from lichen.jobs.generation import load_automaton
-from lichen.library import find_model
+from lichen.jobs.texture.job import load_automaton
+from lichen.library.catalogue import find_model
+from lichen.library.model_file import read_model
 from lichen.methods.nca.automaton import ALBEDO
 from lichen.methods.nca.perception import cell_graph
 from lichen.methods.nca.synthesis import grow
-from lichen.modelfile import read_model
 from lichen.surface.swatch import make_swatch
 from lichen.training import features, losses, schedule
 from lichen.training.soap import Soap
@@ -90,7 +90,7 @@ def test_bad_materials_are_refused(tmp_path, stripes, monkeypatch):
     ]:
         with pytest.raises(InputError, match=cause):
             train(tmp_path / name)
-    monkeypatch.setattr("lichen.devices.torch_version", lambda: None)
+    monkeypatch.setattr("lichen.compute.devices.torch_version", lambda: None)
     with pytest.raises(InputError, match="needs torch"):
         train(stripes)
 

@@ -12,11 +12,11 @@ from typing import Any
 from tqdm import tqdm
 
 import lichen
-from lichen.batches.assets import Asset
-from lichen.batches.running import describe, interrupted_by_sigterm
-from lichen.cli.options import make_parser
-from lichen.errors import InputError, LichenError, explain
-from lichen.progress import Listener
+from lichen.base.batch.assets import Asset
+from lichen.base.batch.running import describe, interrupted_by_sigterm
+from lichen.base.errors import InputError, LichenError, explain
+from lichen.cli.parser import make_parser
+from lichen.compute.progress import Listener
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from lichen import __version__
-from lichen.cores import thread_count
-from lichen.devices import INSTALL_TORCH, gpus, torch_version
-from lichen.errors import LichenError
+from lichen.base.errors import LichenError
+from lichen.base.threads import thread_count
+from lichen.compute.devices import INSTALL_TORCH, gpus, torch_version
+from lichen.compute.progress import Listener, Progress
 from lichen.jobs.trials import TRIALS
-from lichen.library import list_models, models_folder
-from lichen.progress import Listener, Progress
+from lichen.library.catalogue import list_models, models_folder
 
 _PACKAGES = ("numpy", "scipy", "numba", "pillow", "openexr", "safetensors", "plyfile")
 

@@ -6,17 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from lichen.devices import torch_version
-from lichen.errors import LichenError
-from lichen.jobs.delivery import Delivered
-from lichen.jobs.generation import load_automaton, texture_meshes
-from lichen.jobs.painting import Painting, PaintSettings
-from lichen.jobs.patching import PatchJob, patch_meshes
-from lichen.jobs.settings import Settings
+from lichen.baking.atlas import unwrap
+from lichen.base.errors import LichenError
+from lichen.compute.devices import torch_version
+from lichen.compute.progress import Progress
+from lichen.jobs.paint.painting import Painting, PaintSettings
+from lichen.jobs.texture.delivery import Delivered
+from lichen.jobs.texture.job import load_automaton, texture_meshes
+from lichen.jobs.texture.patching import PatchJob, patch_meshes
+from lichen.jobs.texture.settings import Settings
 from lichen.materials.texture_set import TextureSet
 from lichen.methods.nca.brush import Dab
-from lichen.output.atlas import unwrap
-from lichen.progress import Progress
 from lichen.surface.mesh import Mesh
 
 

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from lichen.arrays import Array
+from lichen.compute.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from PIL import Image
 
-from lichen.arrays import Array
-from lichen.errors import InputError
+from lichen.base.errors import InputError
+from lichen.compute.arrays import Array
 from lichen.materials.channels import Samples, SurfaceTexture, linear_to_srgb, srgb_to_linear
 from lichen.materials.images import decode
 

@@ -8,8 +8,8 @@ from functools import partial
 from itertools import islice
 from pathlib import Path, PurePath, PurePosixPath
 
-from lichen.errors import InputError
-from lichen.files import read_file
+from lichen.base.errors import InputError
+from lichen.base.files import read_file
 from lichen.materials.images import SUFFIXES
 from lichen.materials.naming import Name, read_name
 

@@ -8,9 +8,9 @@ import numpy as np
 import OpenEXR
 from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
-from lichen.arrays import Array
-from lichen.errors import InputError
-from lichen.limits import MAX_IMAGE_PIXELS
+from lichen.base.errors import InputError
+from lichen.base.limits import MAX_IMAGE_PIXELS
+from lichen.compute.arrays import Array
 from lichen.materials.channels import linear_to_srgb
 
 SUFFIXES = {".png", ".jpg", ".jpeg", ".webp", ".tif", ".tiff", ".tga", ".bmp", ".exr"}

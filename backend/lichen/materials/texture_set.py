@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from lichen.arrays import Array
-from lichen.errors import InputError
+from lichen.base.errors import InputError
+from lichen.compute.arrays import Array
 from lichen.materials.finding import MapFile, find_maps
 from lichen.materials.images import Decoded, decode, resize, to_floats
 

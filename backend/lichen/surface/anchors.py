@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from lichen.arrays import Array, unit
+from lichen.compute.arrays import Array, unit
 from lichen.surface.cells import Cells
 from lichen.surface.cleaning import Surface
 from lichen.surface.mesh import Mesh, area_vectors

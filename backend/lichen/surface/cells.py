@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from lichen.arrays import Array, dot, length, morton_codes, tangential, unit
-from lichen.errors import InputError
-from lichen.kernels import kernel
-from lichen.limits import DEFAULT_CELLS, MAX_CELLS
-from lichen.progress import Progress
+from lichen.base.errors import InputError
+from lichen.base.limits import DEFAULT_CELLS, MAX_CELLS
+from lichen.compute.arrays import Array, dot, length, morton_codes, tangential, unit
+from lichen.compute.kernels import kernel
+from lichen.compute.progress import Progress
 from lichen.surface.cleaning import Surface
 from lichen.surface.scattering import scatter
 from lichen.surface.unfolding import Net, face_axes, lay_flat

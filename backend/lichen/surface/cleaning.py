@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from lichen.arrays import Array, components, dot, group_rows, length, morton_codes
-from lichen.errors import InputError
+from lichen.base.errors import InputError
+from lichen.compute.arrays import Array, components, dot, group_rows, length, morton_codes
 from lichen.surface.joins import both_ways, edge_ends, find_joins, spread_winding
 from lichen.surface.mesh import Mesh, area_vectors, check_mesh
 

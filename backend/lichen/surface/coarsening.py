@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lichen.arrays import Array
-from lichen.kernels import inner, kernel
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import inner, kernel
 from lichen.surface.cleaning import Surface, clean
 from lichen.surface.mesh import Mesh
 

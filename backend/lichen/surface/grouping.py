@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from lichen.arrays import Array, components, dot, group_rows, length, sum_by, unit
+from lichen.compute.arrays import Array, components, dot, group_rows, length, sum_by, unit
 from lichen.surface.cleaning import Surface
 from lichen.surface.mesh import area_vectors
 

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from lichen import lanes
-from lichen.arrays import Array
-from lichen.kernels import inner, kernel
-from lichen.lanes import LANES
+from lichen.compute import lanes
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import inner, kernel
+from lichen.compute.lanes import LANES
 from lichen.surface.cells import Cells
 from lichen.surface.unfolding import Net, Reach, bin_of, bin_range, new_reach, unfold
 

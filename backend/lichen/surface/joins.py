@@ -5,8 +5,8 @@ Half-edge 3f + k runs from corner k of face f to the next corner. A join is a pa
 
 import numpy as np
 
-from lichen.arrays import Array, starts_of, tangential, unit
-from lichen.kernels import inner, kernel
+from lichen.compute.arrays import Array, starts_of, tangential, unit
+from lichen.compute.kernels import inner, kernel
 
 _MAX_FAN = 32  # faces around one edge that are compared with each other
 

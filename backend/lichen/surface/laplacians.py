@@ -7,7 +7,7 @@ import robust_laplacian
 from scipy.sparse import coo_matrix, csc_matrix, diags
 from scipy.spatial import cKDTree
 
-from lichen.arrays import Array, length
+from lichen.compute.arrays import Array, length
 from lichen.surface.points import Points, Scatterer
 from lichen.surface.voronoi import find_neighbours
 

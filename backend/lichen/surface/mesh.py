@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from lichen.arrays import Array, length
-from lichen.errors import InputError
-from lichen.limits import MAX_TRIANGLES, too_many_triangles
+from lichen.base.errors import InputError
+from lichen.base.limits import MAX_TRIANGLES, too_many_triangles
+from lichen.compute.arrays import Array, length
 
 _GRID = 2.0**21  # steps in the square root of the area: ten to the distance that is welded
 

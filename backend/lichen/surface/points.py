@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
 
-from lichen.arrays import Array
+from lichen.compute.arrays import Array
 from lichen.surface.cleaning import Surface
 from lichen.surface.scattering import scatter
 from lichen.surface.unfolding import Net, face_axes, lay_flat

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lichen.arrays import Array
-from lichen.kernels import kernel
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import kernel
 from lichen.surface.cells import Cells
 
 _FACING = -0.35  # the cosine between normals below which a cell is on the far side

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lichen.arrays import Array, starts_of
-from lichen.kernels import kernel
+from lichen.compute.arrays import Array, starts_of
+from lichen.compute.kernels import kernel
 from lichen.surface.unfolding import Binned, Net, Reach, bin_points, gather, new_reach, unfold
 
 _DARTS = 5.0  # thrown at each unit of area

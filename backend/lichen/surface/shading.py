@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lichen.arrays import Array, components, dot, length, sum_by, unit
+from lichen.compute.arrays import Array, components, dot, length, sum_by, unit
 from lichen.surface.cleaning import WELD_DISTANCE, weld
 from lichen.surface.joins import edge_ends, sort_edges
 from lichen.surface.mesh import Mesh, area_vectors

@@ -7,9 +7,9 @@ from scipy.linalg import eigh
 from scipy.sparse import csc_matrix, diags, identity
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
-from lichen.arrays import Array, morton_codes
-from lichen.cache import cached
-from lichen.progress import Progress
+from lichen.compute.arrays import Array, morton_codes
+from lichen.compute.progress import Progress
+from lichen.library.cache import cached
 from lichen.surface import laplacians
 from lichen.surface.cleaning import Surface
 from lichen.surface.coarsening import coarsen

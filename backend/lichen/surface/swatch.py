@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lichen.arrays import Array
+from lichen.compute.arrays import Array
 from lichen.surface.cells import Cells, resample
 from lichen.surface.cleaning import clean
 from lichen.surface.joins import edge_ends

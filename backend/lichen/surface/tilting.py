@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lichen.arrays import Array
-from lichen.kernels import kernel
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import kernel
 
 _MAX_TILT = 0.92  # about 67 degrees
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lichen.arrays import Array, dot, length, perpendicular, starts_of, tangential, unit
-from lichen.kernels import inner, kernel
+from lichen.compute.arrays import Array, dot, length, perpendicular, starts_of, tangential, unit
+from lichen.compute.kernels import inner, kernel
 from lichen.surface.cleaning import Surface
 from lichen.surface.joins import both_ways, edge_ends
 

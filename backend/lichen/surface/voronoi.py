@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lichen.arrays import Array, starts_of
-from lichen.kernels import in_parallel, inner, kernel
+from lichen.compute.arrays import Array, starts_of
+from lichen.compute.kernels import in_parallel, inner, kernel
 from lichen.surface.unfolding import Binned, Net, Reach, bin_points, gather, new_reach, travel, unfold
 
 _RADIUS = 1.75  # how far to look for neighbours

@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from lichen.arrays import Array
-from lichen.errors import LichenError
+from lichen.base.errors import LichenError
+from lichen.compute.arrays import Array
 from lichen.training.soap import Soap
 from lichen.training.team import Team
 
@@ -93,12 +93,3 @@ class Fitter:
         tensors: dict[str, Tensor] = {f"weights.{name}": each for name, each in self._parameters.items()}
         tensors |= {f"average.{name}": each for name, each in self.average.named_parameters()}
         return tensors | {f"{key}.{name}": each for name, state in self._states.items() for key, each in state.items()}
-
-
-def weights_of(network: nn.Module) -> dict[str, Array]:
-    return {name: tensor.detach().cpu().numpy() for name, tensor in network.state_dict().items()}
-
-
-def load_weights(network: nn.Module, arrays: dict[str, Array]) -> None:
-    """Raises RuntimeError if they do not fit."""
-    network.load_state_dict({name: torch.from_numpy(array.copy()) for name, array in arrays.items()})

@@ -8,10 +8,10 @@ from typing import Protocol
 
 import numpy as np
 
-from lichen.arrays import Array
-from lichen.errors import Cancelled, InputError
-from lichen.modelfile import ModelFile, read_model, write_model
-from lichen.progress import Progress
+from lichen.base.errors import Cancelled, InputError
+from lichen.compute.arrays import Array
+from lichen.compute.progress import Progress
+from lichen.library.model_file import ModelFile, read_model, write_model
 from lichen.training.team import Team
 
 CHECKPOINT_VERSION = 1

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from lichen.arrays import Array
+from lichen.compute.arrays import Array
 from lichen.methods.diffusion.shape import Cloud
 
 

@@ -4,9 +4,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from lichen.compute.perceptron import Perceptron
 from lichen.methods.diffusion.batch import Batch
 from lichen.methods.diffusion.configuration import Configuration
-from lichen.training.perceptron import Perceptron
 
 
 def _times(channels: int) -> nn.Parameter:

@@ -11,7 +11,7 @@ class Configuration:
 
     depth: blocks on the way down. layers: heat diffusion layers in a block. attention: channels in all heads.
     points: P*, which sets the Poisson radius. farthest: the points that attend to each other.
-    schedule, prediction: see `lichen.training.denoising.Noising`.
+    schedule, prediction: see `lichen.compute.denoising.Noising`.
     scaling: "authors" follows the authors' code; "area" gives every mesh one area, so that turning it changes nothing.
     grouped: the network also sees means over panels, parts and twins; see `lichen.methods.diffusion.pooling`.
     blind: no geometry conditioning and no heat diffusion, for comparison.

@@ -2,11 +2,11 @@
 
 from dataclasses import asdict
 
-from lichen.errors import InputError
+from lichen.base.errors import InputError
+from lichen.library.model_file import ModelFile
+from lichen.library.weights import load_weights, weights_of
 from lichen.methods.diffusion.configuration import METHOD, Configuration
 from lichen.methods.diffusion.network import Denoiser
-from lichen.modelfile import ModelFile
-from lichen.training.fitting import load_weights, weights_of
 
 
 def to_file(network: Denoiser) -> ModelFile:

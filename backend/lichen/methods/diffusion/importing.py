@@ -2,13 +2,13 @@
 
 import re
 
-from lichen.arrays import Array
-from lichen.errors import InputError
+from lichen.base.errors import InputError
+from lichen.compute.arrays import Array
+from lichen.library.model_file import ModelFile
+from lichen.library.weights import load_weights
 from lichen.methods.diffusion.configuration import Configuration
 from lichen.methods.diffusion.files import to_file
 from lichen.methods.diffusion.network import Denoiser
-from lichen.modelfile import ModelFile
-from lichen.training.fitting import load_weights
 
 _NAMES = {
     r"^block_(down|up)_": r"\1.",

@@ -4,13 +4,13 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from lichen.compute.denoising import Noising, timestep_waves
+from lichen.compute.perceptron import Perceptron
 from lichen.methods.diffusion import pooling
 from lichen.methods.diffusion.batch import Batch
 from lichen.methods.diffusion.blocks import Block
 from lichen.methods.diffusion.configuration import Configuration
 from lichen.methods.diffusion.shape import TRAITS
-from lichen.training.denoising import Noising, timestep_waves
-from lichen.training.perceptron import Perceptron
 
 _EMBEDDED = 16  # channels for the signatures, and for the eigenvalues
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
 
-from lichen.arrays import Array
-from lichen.kernels import kernel
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import kernel
 
 _TIMES = 0.01 * 2 ** np.linspace(0, 25, 401)
 

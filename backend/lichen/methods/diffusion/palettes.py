@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lichen.arrays import Array
+from lichen.compute.arrays import Array
 from lichen.materials.colouring import Colouring
 from lichen.surface.mesh import Mesh
 

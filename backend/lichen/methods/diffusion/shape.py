@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lichen.arrays import Array, dot, length, unit
+from lichen.compute.arrays import Array, dot, length, unit
+from lichen.compute.progress import Progress
 from lichen.methods.diffusion import operators
 from lichen.methods.diffusion.configuration import Configuration
-from lichen.progress import Progress
 from lichen.surface.cleaning import Surface
 from lichen.surface.grouping import Groups, centre_of, cut_at_creases, find_twins, measure_groups
 from lichen.surface.points import Points, Scatterer

@@ -6,16 +6,16 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from lichen.compute.denoising import denoise
+from lichen.compute.progress import Progress
 from lichen.materials.colouring import Kept
 from lichen.methods.diffusion.batch import Batch, padded
 from lichen.methods.diffusion.network import Denoiser
 from lichen.methods.diffusion.shape import Shape
 from lichen.methods.diffusion.texture import PointTexture, Spreader
-from lichen.progress import Progress
 from lichen.surface.anchors import on_mesh
 from lichen.surface.cleaning import Surface
 from lichen.surface.mesh import Mesh
-from lichen.training.denoising import denoise
 
 
 class Designer:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lichen.arrays import Array
+from lichen.compute.arrays import Array
 from lichen.materials.channels import Samples
 from lichen.methods.diffusion.shape import Shape
 from lichen.surface.cells import Cells, resample

@@ -7,7 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from lichen.arrays import Array
+from lichen.compute.arrays import Array
+from lichen.compute.denoising import spread_timesteps
 from lichen.materials.colouring import Colouring
 from lichen.methods.diffusion.batch import Batch, padded
 from lichen.methods.diffusion.configuration import Configuration
@@ -18,7 +19,6 @@ from lichen.methods.diffusion.shape import Cloud, Shape
 from lichen.surface.anchors import on_mesh
 from lichen.surface.cleaning import clean
 from lichen.surface.mesh import Mesh
-from lichen.training.denoising import spread_timesteps
 from lichen.training.fitting import Fitter
 from lichen.training.team import Team
 

@@ -6,12 +6,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from lichen.errors import InputError
+from lichen.base.errors import InputError
+from lichen.compute.perceptron import Perceptron
+from lichen.library.model_file import ModelFile
+from lichen.library.weights import load_weights, weights_of
 from lichen.methods.field.configuration import CODEC_METHOD, CodecSize
 from lichen.methods.field.neurons import ComplexLinear, Neuron, Norm, times
-from lichen.modelfile import ModelFile
-from lichen.training.fitting import load_weights, weights_of
-from lichen.training.perceptron import Perceptron
 
 CONTRAST = 0.3  # the root mean square, about a ring's mean, of the colours that a centred codec is given
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 METHOD, CODEC_METHOD = "field", "field-latents"
+PIXELS_PER_CELL = 3.5  # about one for each sample of a ring
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,10 +6,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from lichen import lanes
-from lichen.arrays import Array, starts_of
-from lichen.kernels import kernel
-from lichen.lanes import LANES
+from lichen.compute import lanes
+from lichen.compute.arrays import Array, starts_of
+from lichen.compute.kernels import kernel
+from lichen.compute.lanes import LANES
 from lichen.methods.field.graph import Level
 from lichen.methods.field.neurons import ComplexLinear, times
 

@@ -5,13 +5,13 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from lichen.lanes import LANES
+from lichen.compute.denoising import Noising, timestep_waves
+from lichen.compute.lanes import LANES
+from lichen.compute.perceptron import Perceptron
 from lichen.methods.field.configuration import CodecSize, DenoiserSize
 from lichen.methods.field.convolution import FieldConvolution, Rings
 from lichen.methods.field.graph import Hierarchy
 from lichen.methods.field.neurons import ComplexLinear, Neuron, Norm, inner, times
-from lichen.training.denoising import Noising, timestep_waves
-from lichen.training.perceptron import Perceptron
 
 _BLURS = (1, 7, 40, 150)  # about how many cells each blurred copy of the noisy colours averages
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lichen.arrays import Array, dot
+from lichen.compute.arrays import Array, dot
 from lichen.methods.field.rings import near_cells
 from lichen.surface.cells import Cells, resample
 from lichen.surface.interpolation import find_cover

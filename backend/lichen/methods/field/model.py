@@ -7,19 +7,18 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from lichen.arrays import Array
-from lichen.errors import InputError
+from lichen.base.errors import InputError
+from lichen.compute.arrays import Array
+from lichen.library.model_file import ModelFile
+from lichen.library.weights import load_weights, weights_of
 from lichen.materials.colouring import Colouring
 from lichen.methods.field.codec import CONTRAST, Codec, ring_means
-from lichen.methods.field.configuration import METHOD, CodecSize, DenoiserSize
+from lichen.methods.field.configuration import METHOD, PIXELS_PER_CELL, CodecSize, DenoiserSize
 from lichen.methods.field.denoiser import Denoiser
-from lichen.methods.field.pretraining import PIXELS_PER_CELL
 from lichen.methods.field.rings import ring_logs, ring_places
-from lichen.modelfile import ModelFile
 from lichen.surface.anchors import on_mesh
 from lichen.surface.cells import Cells
 from lichen.surface.mesh import Mesh
-from lichen.training.fitting import load_weights, weights_of
 
 _RINGS = 512  # encoded at a time
 

@@ -8,8 +8,9 @@ from PIL import Image
 from torch import Tensor
 from torch.nn import functional
 
-from lichen.arrays import Array
+from lichen.compute.arrays import Array
 from lichen.methods.field.codec import CONTRAST, Codec, ring_means
+from lichen.methods.field.configuration import PIXELS_PER_CELL
 from lichen.methods.field.rings import near_cells, ring_logs
 from lichen.surface.interpolation import find_cover
 from lichen.surface.swatch import make_swatch
@@ -18,7 +19,6 @@ from lichen.training.team import Team
 
 _SIDE = 8  # cells across a planar mesh
 _MESHES, _IMAGES, _QUERIES = 32, 4, 500  # in all; in an iteration; on each image
-PIXELS_PER_CELL = 3.5  # about one for each sample of a ring
 
 
 class _Plane:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lichen.arrays import Array
-from lichen.kernels import in_parallel, kernel
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import in_parallel, kernel
 from lichen.surface.cells import Cells
 from lichen.surface.interpolation import RADIUS, Cover
 from lichen.surface.unfolding import Net, Reach, bin_of, new_reach, travel, unfold

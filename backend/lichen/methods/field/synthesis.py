@@ -7,20 +7,20 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from lichen.arrays import Array
+from lichen.compute.arrays import Array
+from lichen.compute.denoising import denoise
+from lichen.compute.progress import Progress
 from lichen.materials.channels import Samples, SurfaceTexture
 from lichen.materials.colouring import Colouring, Kept
 from lichen.methods.field.denoiser import Domain
 from lichen.methods.field.graph import Hierarchy
 from lichen.methods.field.model import FieldModel, ring_colours
 from lichen.methods.field.texture import LatentTexture
-from lichen.progress import Progress
 from lichen.surface.anchors import on_mesh
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import Surface
 from lichen.surface.interpolation import find_cover
 from lichen.surface.mesh import Mesh
-from lichen.training.denoising import denoise
 
 # On a part of fewer cells than this, rings meet round the back, and the denoiser's vectors can feed on themselves.
 _TINY_PART = 12

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from lichen.arrays import Array
+from lichen.compute.arrays import Array
 from lichen.materials.channels import Samples
 from lichen.methods.field.model import Coder
 from lichen.methods.field.rings import near_cells

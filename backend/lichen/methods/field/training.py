@@ -7,7 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from lichen.arrays import Array
+from lichen.compute.arrays import Array
+from lichen.compute.denoising import spread_timesteps
 from lichen.materials.colouring import Colouring
 from lichen.methods.field.denoiser import Denoiser, Domain
 from lichen.methods.field.graph import Hierarchy
@@ -16,7 +17,6 @@ from lichen.surface.anchors import on_mesh
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import Surface
 from lichen.surface.mesh import Mesh
-from lichen.training.denoising import spread_timesteps
 from lichen.training.fitting import Fitter
 from lichen.training.team import Team
 

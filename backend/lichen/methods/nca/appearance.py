@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from lichen.arrays import Array
-from lichen.errors import InputError
+from lichen.base.errors import InputError
+from lichen.compute.arrays import Array
 from lichen.materials.images import resize
 from lichen.materials.texture_set import TextureSet
 from lichen.methods.nca.automaton import ALBEDO, HEIGHT, NORMAL, OCCLUSION, ROUGHNESS

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lichen.arrays import Array
-from lichen.errors import InputError
+from lichen.base.errors import InputError
+from lichen.compute.arrays import Array
+from lichen.library.model_file import ModelFile
 from lichen.methods.nca.decoder import SHAPES, Decoder
-from lichen.modelfile import ModelFile
 
 # The columns of a cell's material, and the state channels that they are read from, which are the paper's.
 NORMAL, ALBEDO, HEIGHT, ROUGHNESS, OCCLUSION = slice(0, 2), slice(2, 5), 5, 6, 7

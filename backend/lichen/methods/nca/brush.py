@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lichen.arrays import Array, length
-from lichen.errors import InputError
+from lichen.base.errors import InputError
+from lichen.compute.arrays import Array, length
 from lichen.methods.nca.automaton import HEIGHT, READ_CHANNELS
 from lichen.methods.nca.flow import turns_along
-from lichen.methods.nca.living import COMB, SHARES, STATE, Living
+from lichen.methods.nca.live import COMB, SHARES, STATE, Living
 from lichen.surface.interpolation import nearest_cells
 
 _MARGIN = 4.0  # cells round a dab that grow with it, for less and less long, so that the patterns knit

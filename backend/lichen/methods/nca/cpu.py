@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lichen import lanes
-from lichen.arrays import Array
-from lichen.kernels import in_parallel, inner, kernel
-from lichen.lanes import LANES
+from lichen.compute import lanes
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import in_parallel, inner, kernel
+from lichen.compute.lanes import LANES
 from lichen.methods.nca.automaton import FILTERS, Automaton
 from lichen.methods.nca.dense import BLOCK, Layer, apply, pack, pad
 from lichen.methods.nca.perception import Graph

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lichen.arrays import Array
-from lichen.lanes import LANES
+from lichen.compute.arrays import Array
+from lichen.compute.lanes import LANES
 from lichen.methods.nca.dense import apply_layers, pack
 
 _FREQUENCIES = np.repeat([0.5, 0.9, 1.4], [4, 6, 6])  # cycles a cell

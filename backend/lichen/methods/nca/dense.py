@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lichen import lanes
-from lichen.arrays import Array
-from lichen.kernels import inner, kernel
-from lichen.lanes import LANES
+from lichen.compute import lanes
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import inner, kernel
+from lichen.compute.lanes import LANES
 
 _ROWS = 6  # accumulators of the matrix product: twelve AVX2 registers
 BLOCK = 4 * _ROWS

@@ -6,7 +6,7 @@ paper's motion positional encoding: the speed.
 
 import numpy as np
 
-from lichen.arrays import Array, dot, length, unit
+from lichen.compute.arrays import Array, dot, length, unit
 from lichen.surface.cells import Cells
 
 SLOWEST = 0.4

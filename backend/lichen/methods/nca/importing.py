@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lichen.arrays import Array
-from lichen.errors import InputError
+from lichen.base.errors import InputError
+from lichen.compute.arrays import Array
+from lichen.library.model_file import ModelFile
 from lichen.methods.nca.automaton import FILTERS, Automaton
-from lichen.modelfile import ModelFile
 
 _BOUND = 2.0  # they train without a clamp, but with a loss that keeps the state between -1 and 1
 _STEPS = 256

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from lichen.arrays import Array
-from lichen.kernels import kernel
-from lichen.lanes import LANES
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import kernel
+from lichen.compute.lanes import LANES
 from lichen.methods.nca.automaton import READ_CHANNELS
 from lichen.surface.cells import Cells
 from lichen.surface.interpolation import find_cover, interpolate, with_gradients

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from lichen.arrays import Array
+from lichen.compute.arrays import Array
 from lichen.methods.nca import cpu
 from lichen.methods.nca.automaton import FILTERS, Automaton
 from lichen.methods.nca.decoder import Decoder

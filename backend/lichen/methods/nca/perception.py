@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lichen.arrays import Array, starts_of, unit
-from lichen.kernels import kernel
+from lichen.compute.arrays import Array, starts_of, unit
+from lichen.compute.kernels import kernel
 from lichen.surface.cells import Cells
 
 _SPACING = (2 / 3**0.5) ** 0.5  # of a hexagonal lattice with one cell to a unit of area

@@ -8,9 +8,9 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from lichen.errors import InputError
+from lichen.base.errors import InputError
 from lichen.methods.nca.automaton import ALBEDO, HEIGHT, NORMAL
-from lichen.training.weights import unreachable
+from lichen.training.pretrained import unreachable
 
 # A prompt says nothing of roughness or occlusion, so they stay even.
 GAIN = np.array([1, 1, 0.6, 0.6, 0.6, 0.5, 0, 0], np.float32)

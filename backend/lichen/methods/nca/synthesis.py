@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lichen.arrays import Array
-from lichen.cache import cached
+from lichen.compute.arrays import Array
+from lichen.compute.progress import Progress
+from lichen.library.cache import cached
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.flow import follow
 from lichen.methods.nca.mending import Mender, Room
 from lichen.methods.nca.perception import Graph, cell_graph
 from lichen.methods.nca.texture import CellTexture
-from lichen.progress import Progress
 from lichen.surface.cells import Cells, resample
 from lichen.surface.cleaning import Surface
 from lichen.surface.swatch import Swatch, make_swatch, pixel_centres

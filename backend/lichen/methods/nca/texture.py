@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lichen import lanes
-from lichen.arrays import Array
-from lichen.kernels import kernel
-from lichen.lanes import LANES
-from lichen.limits import RELIEF_CELLS
+from lichen.base.limits import RELIEF_CELLS
+from lichen.compute import lanes
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import kernel
+from lichen.compute.lanes import LANES
 from lichen.materials.channels import Samples
 from lichen.methods.nca.automaton import ALBEDO, HEIGHT, OCCLUSION, READ_CHANNELS, ROUGHNESS, Automaton
 from lichen.methods.nca.decoder import WAVES

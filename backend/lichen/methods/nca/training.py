@@ -9,9 +9,9 @@ import torch
 from scipy.sparse import csr_matrix
 from torch import Tensor
 
-from lichen.arrays import Array
-from lichen.errors import LichenError
-from lichen.lanes import LANES
+from lichen.base.errors import LichenError
+from lichen.compute.arrays import Array
+from lichen.compute.lanes import LANES
 from lichen.methods.nca.appearance import PIXELS_PER_CELL
 from lichen.methods.nca.automaton import ALBEDO, FILTERS, READ_CHANNELS, Automaton
 from lichen.methods.nca.cpu import CpuGrowth

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from lichen.arrays import Array
-from lichen.kernels import inner, kernel
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import inner, kernel
 from lichen.methods.patches.overlaps import LAYERS, Layers
 from lichen.methods.patches.palette import BLENDED, COLUMNS, GAUSSIAN_RANGE, GUIDE, KNOTS, NORMAL, Palette
 from lichen.methods.patches.probes import look_up
-from lichen.methods.patches.sheet import direction
+from lichen.methods.patches.refining import direction
 
 MODES = ("none", "linear", "histogram", "min", "max")
 _NONE, _LINEAR, _HISTOGRAM, _MIN, _MAX = range(5)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lichen.arrays import Array
-from lichen.kernels import inner, kernel
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import inner, kernel
 
 
 class Band(NamedTuple):

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lichen.arrays import Array, components, starts_of, sum_by
-from lichen.kernels import in_parallel, kernel
+from lichen.compute.arrays import Array, components, starts_of, sum_by
+from lichen.compute.kernels import in_parallel, kernel
+from lichen.compute.progress import Progress
 from lichen.methods.patches.flattening import breadth_first, distortion, make_piece, mean_distortion, relax, slim
-from lichen.methods.patches.sheet import Sheet, areas_of, attach
-from lichen.progress import Progress
+from lichen.methods.patches.refining import Sheet, areas_of, attach
 
 MAX_RADIUS = 0.95  # from a core's centre to its farthest corner
 _MAX_DISTORTION = 0.12  # root mean square

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lichen.arrays import Array, components, unit
+from lichen.compute.arrays import Array, components, unit
 from lichen.materials.images import to_floats
 from lichen.methods.patches.blending import FLOOR, SHARPNESS
 from lichen.methods.patches.layout import in_space

@@ -7,8 +7,8 @@ from PIL import Image
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from lichen.arrays import Array
-from lichen.errors import InputError
+from lichen.base.errors import InputError
+from lichen.compute.arrays import Array
 from lichen.materials.images import resize, to_floats
 from lichen.materials.texture_set import TextureSet
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lichen.arrays import Array
-from lichen.kernels import inner, kernel
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import inner, kernel
 from lichen.methods.patches.cholesky import Band, factorise, new_band, solve
-from lichen.methods.patches.sheet import direction, following
+from lichen.methods.patches.refining import direction, following
 
 THINNEST = 1e-3  # height over base; a thinner triangle is treated as this thin, and may fold unnoticed
 _WORTH_SLIM = 0.025  # root mean square length distortion

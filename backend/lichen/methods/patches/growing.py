@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lichen.arrays import Array, sum_by
-from lichen.kernels import kernel
-from lichen.methods.patches.sheet import Sheet, areas_of, attach
-from lichen.progress import Progress
+from lichen.compute.arrays import Array, sum_by
+from lichen.compute.kernels import kernel
+from lichen.compute.progress import Progress
+from lichen.methods.patches.refining import Sheet, areas_of, attach
 
 _SPACING = 0.83  # between seeds, which leaves one to a unit of area
 _LLOYD_STEPS = 5

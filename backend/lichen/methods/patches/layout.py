@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lichen.arrays import Array, dot
+from lichen.compute.arrays import Array, dot
+from lichen.compute.progress import Progress
 from lichen.methods.patches.cores import MAX_RADIUS, flatten_cores
 from lichen.methods.patches.growing import grow_cores
 from lichen.methods.patches.macro import CREASE, SEAM, SMOOTH, Borders, align, find_borders
 from lichen.methods.patches.overlaps import Layers, add_overlaps
 from lichen.methods.patches.pinning import pin_to_axis, pin_to_strokes
-from lichen.methods.patches.sheet import Sheet, refine
-from lichen.progress import Progress
+from lichen.methods.patches.refining import Sheet, refine
 from lichen.surface.cleaning import Surface
 from lichen.surface.joins import edge_ends
 from lichen.surface.mesh import Mesh

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lichen.arrays import Array, starts_of
-from lichen.kernels import inner, kernel
-from lichen.methods.patches.sheet import Sheet
+from lichen.compute.arrays import Array, starts_of
+from lichen.compute.kernels import inner, kernel
+from lichen.methods.patches.refining import Sheet
 from lichen.surface.cleaning import Surface
 
 _BINS = 8.0  # to a unit of length

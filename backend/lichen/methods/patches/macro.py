@@ -11,9 +11,9 @@ from scipy.sparse import coo_matrix, diags
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 from scipy.sparse.linalg import splu
 
-from lichen.arrays import Array, group_rows
+from lichen.compute.arrays import Array, group_rows
 from lichen.methods.patches.cores import Cores
-from lichen.methods.patches.sheet import Sheet, sides_of
+from lichen.methods.patches.refining import Sheet, sides_of
 
 SMOOTH, CREASE, SEAM = 1, 2, 4  # what an edge is; the last two may be combined
 _CREASE_TOLERANCE = np.radians(12)  # the material runs on over a crease if it turns by less than this

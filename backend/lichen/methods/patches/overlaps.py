@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lichen.arrays import Array, starts_of
-from lichen.kernels import in_parallel, kernel
+from lichen.compute.arrays import Array, starts_of
+from lichen.compute.kernels import in_parallel, kernel
+from lichen.compute.progress import Progress
 from lichen.methods.patches.cores import Cores, group_faces
 from lichen.methods.patches.flattening import distortion, make_piece, relax, slim
-from lichen.methods.patches.sheet import Sheet, areas_of, attach, following, sides_of
-from lichen.progress import Progress
+from lichen.methods.patches.refining import Sheet, areas_of, attach, following, sides_of
 
 LAYERS = 4
 _MAX_DISTORTION = 0.6

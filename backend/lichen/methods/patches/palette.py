@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from lichen.arrays import Array
-from lichen.kernels import in_parallel
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import in_parallel
 from lichen.materials.images import resize, to_floats
 from lichen.materials.texture_set import TextureSet
 

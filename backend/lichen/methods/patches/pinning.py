@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from lichen.arrays import Array, dot, length, sum_by, unit
+from lichen.compute.arrays import Array, dot, length, sum_by, unit
 from lichen.methods.patches.cores import Cores
 from lichen.methods.patches.macro import Pins
-from lichen.methods.patches.sheet import Sheet, areas_of
+from lichen.methods.patches.refining import Sheet, areas_of
 
 _CURVED, _FLAT = 8.0, 300.0  # the firmness of a pin on a whole patch; its border is about 4 long
 _STROKE = 1000.0

@@ -10,12 +10,12 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from lichen.arrays import Array
-from lichen.kernels import inner, kernel
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import inner, kernel
+from lichen.compute.progress import Progress
 from lichen.methods.patches.exemplar import SIDE, Exemplar
 from lichen.methods.patches.layout import Layout
 from lichen.methods.patches.probes import TERMS, Probes, look_up, warped
-from lichen.progress import Progress
 
 _TURNS = 6  # that one patch tries
 _FINALISTS = 12

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lichen.arrays import Array, starts_of
-from lichen.kernels import inner, kernel
+from lichen.compute.arrays import Array, starts_of
+from lichen.compute.kernels import inner, kernel
 from lichen.methods.patches.layout import Layout
-from lichen.methods.patches.sheet import areas_of
+from lichen.methods.patches.refining import areas_of
 
 TERMS = 10
 DEGREES = np.array([0, 1, 1, 2, 2, 2, 3, 3, 3, 3])

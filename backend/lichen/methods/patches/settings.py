@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from lichen.errors import InputError
+from lichen.base.errors import InputError
+from lichen.base.starting_points import STARTING_POINTS
 from lichen.methods.patches.blending import MODES
-from lichen.starting_points import STARTING_POINTS
 
 _CHOICES = {
     "kind": tuple(STARTING_POINTS),

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lichen.errors import InputError
-from lichen.limits import MAX_PATCHES
+from lichen.base.errors import InputError
+from lichen.base.limits import MAX_PATCHES
+from lichen.compute.progress import Progress
 from lichen.materials.texture_set import TextureSet
 from lichen.methods.patches.exemplar import SIDE, Exemplar
 from lichen.methods.patches.layout import Layout, LayoutSettings, reach_of
@@ -15,7 +16,6 @@ from lichen.methods.patches.probes import find_probes
 from lichen.methods.patches.settings import PatchSettings
 from lichen.methods.patches.texture import PatchTexture
 from lichen.methods.patches.warping import warp
-from lichen.progress import Progress
 
 TRIES = 4000
 ROUNDS = 3

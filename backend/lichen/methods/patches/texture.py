@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from lichen.arrays import Array
-from lichen.kernels import kernel
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import kernel
 from lichen.materials.channels import Samples
 from lichen.materials.images import resize
 from lichen.materials.texture_set import TextureSet

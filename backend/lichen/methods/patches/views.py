@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lichen.arrays import Array
+from lichen.compute.arrays import Array
 from lichen.materials.channels import Samples
 from lichen.methods.patches.layout import Layout
 from lichen.methods.patches.locating import index_faces, locate

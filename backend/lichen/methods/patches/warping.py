@@ -5,12 +5,12 @@ A warp is kept only if it also lowers the mismatch of the content, and then it i
 
 import numpy as np
 
-from lichen.arrays import Array
-from lichen.kernels import inner, kernel
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import inner, kernel
+from lichen.compute.progress import Progress
 from lichen.methods.patches.cholesky import Band, factorise, new_band, solve
 from lichen.methods.patches.exemplar import Exemplar
 from lichen.methods.patches.probes import DEGREES, TERMS, Probes, around, look_up, monomials, warped
-from lichen.progress import Progress
 
 _TRIALS = 32
 _INLIER = 0.025  # of a patch's width

@@ -1,0 +1,1 @@
+"""From a `SurfaceTexture` to maps, values at vertices, and thumbnails."""

@@ -1,0 +1,54 @@
+"""The UV map that maps are baked into: the artist's own if it is fit, otherwise a new one."""
+
+import numpy as np
+
+from lichen.baking.charts import cut_charts
+from lichen.baking.packing import pack
+from lichen.baking.raster import overlaps, to_texels
+from lichen.compute.arrays import Array
+from lichen.surface.mesh import Mesh
+from lichen.surface.shading import facing_edges
+
+_CHECK_RESOLUTION = 2048
+_LAYERINGS = 4
+
+
+def uv_areas(uv: Array, triangles: Array) -> Array:
+    """(triangles,) signed areas in UV space."""
+    a, b = (uv[triangles[:, corner]].astype(np.float64) - uv[triangles[:, 0]] for corner in (1, 2))
+    return 0.5 * (a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0])
+
+
+def texel_spacing(mesh: Mesh, uv: Array, resolution: int) -> float:
+    """The mean distance between texels on the surface."""
+    return float(np.sqrt(mesh.areas.sum() / np.abs(uv_areas(uv, mesh.triangles)).sum())) / resolution
+
+
+def why_unfit(mesh: Mesh) -> str | None:
+    """What is wrong with the mesh's UV map for baking, to follow the words "its UV map", or None."""
+    if mesh.uv is None:
+        return "is missing"
+    if not (np.abs(mesh.uv - 0.5) <= 0.5001).all():
+        return "leaves the tile"
+    share = mesh.areas / mesh.areas.sum()
+    if share[np.abs(uv_areas(mesh.uv, mesh.triangles)) < 0.005 * share].sum() > 0.002:
+        return "gives some faces next to no room"
+    clashes, covered = overlaps(to_texels(mesh.uv, mesh.triangles, _CHECK_RESOLUTION), _CHECK_RESOLUTION)
+    # Rounding in a file makes neighbours share a stray texel.
+    return "overlaps itself" if clashes.sum() > 2e-5 * covered else None
+
+
+def unwrap(mesh: Mesh, resolution: int) -> Array:
+    """(corners, 2) UVs that keep every polygon in one piece."""
+    pairs = facing_edges(mesh)
+    layers = np.zeros(int(mesh.polygons.max()) + 1, np.int64)
+    for layering in range(_LAYERINGS + 1):
+        uv = pack(cut_charts(mesh, pairs, layers), resolution)
+        clashes, _ = overlaps(to_texels(uv, mesh.triangles, _CHECK_RESOLUTION), _CHECK_RESOLUTION)
+        shared = np.bincount(mesh.polygons[clashes > 0], minlength=len(layers)) > 0
+        # A polygon that crosses itself overlaps in every layout.
+        if not (shared & (layers <= layering)).any():
+            break
+        # A ramp or a doubled face hides part of its own chart. What it hides moves to a chart of its own.
+        layers[shared] = layering + 1 if layering < _LAYERINGS - 1 else _LAYERINGS + 1 + np.flatnonzero(shared)
+    return uv

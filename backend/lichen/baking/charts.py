@@ -1,0 +1,116 @@
+"""Cutting a mesh into flat charts, by the side of a box that each polygon faces.
+
+The texture lives on the surface and is only stored in the atlas, so a chart's stretch costs a little sharpness and
+its seams cost nothing. That is why a projection will do, where a general unwrapper takes half a minute.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_matrix
+
+from lichen.compute.arrays import Array, components, dot, length, perpendicular, starts_of, sum_by, unit
+from lichen.compute.kernels import kernel
+from lichen.surface.joins import edge_ends
+from lichen.surface.mesh import Mesh, area_vectors
+
+_SIDES = np.concatenate([np.eye(3), -np.eye(3)])
+_STEEPEST = 0.4  # the cosine between a polygon and the direction that it is projected along
+_VOTES = 8
+
+
+@dataclass(frozen=True)
+class Charts:
+    """points: (corners, 2), in world units. labels: (corners,). outline: (edges, 2), corners."""
+
+    points: Array
+    labels: Array
+    outline: Array
+
+
+def cut_charts(mesh: Mesh, pairs: Array, layers: Array) -> Charts:
+    """pairs: the mesh's `facing_edges`. layers: (polygons,); polygons in different layers never share a chart."""
+    vectors = area_vectors(mesh.vertices, mesh.faces)
+    polygon_vectors = sum_by(mesh.polygons, vectors, len(layers))
+    normals = unit(polygon_vectors)
+    links = mesh.polygons[pairs // 3]
+    sides = _choose_sides(normals, links)
+
+    steep = dot(vectors, _SIDES[sides[mesh.polygons]]) < 0.1 * mesh.areas
+    twisted = np.bincount(mesh.polygons, mesh.areas * (steep - 0.02), len(layers)) > 1e-9 * mesh.areas.sum()
+    a, b = links.T
+    together = (sides[a] == sides[b]) & (layers[a] == layers[b]) & ~twisted[a] & ~twisted[b]
+    charts = components(links[together], len(layers))
+
+    # A chart's own mean normal stretches it less than the box's side, unless some of it is then too steep.
+    axes = unit(sum_by(charts, polygon_vectors, charts.max() + 1))
+    unsafe = (dot(normals, axes[charts]) < _STEEPEST) & (length(normals) > 0) | (length(axes[charts]) == 0)
+    axes[charts[unsafe]] = _SIDES[sides[unsafe]]
+    across = perpendicular(axes)
+    frames = np.stack([across, np.cross(axes, across)], axis=1)
+
+    corner_polygons = np.zeros(len(mesh.corner_vertices), np.int32)
+    corner_polygons[mesh.triangles] = mesh.polygons[:, None]
+    labels = charts[corner_polygons]
+    positions = mesh.vertices[mesh.corner_vertices]
+    points = np.einsum("cd,ckd->ck", positions - positions[0], frames[labels])
+    # A twisted polygon is opened out along its diagonals. If it then covered itself, it has been given a layer.
+    opened = np.flatnonzero((twisted & (layers == 0))[mesh.polygons])
+    opened = opened[np.argsort(mesh.polygons[opened], kind="stable")]
+    _open_out(
+        positions, mesh.triangles[opened], starts_of(np.unique(mesh.polygons[opened], return_counts=True)[1]), points
+    )
+    loose = np.flatnonzero((twisted & (layers > 0))[corner_polygons])
+    points[loose] = _on_circles(corner_polygons[loose], np.bincount(mesh.polygons, mesh.areas))
+
+    on_outline = np.ones(mesh.triangles.size, bool)
+    on_outline[pairs[together]] = False
+    # Where three faces of a chart meet, a shared edge can be its rim as well.
+    on_outline[pairs[~together]] = True
+    return Charts(points, labels, np.stack(edge_ends(mesh.triangles), axis=1)[on_outline])
+
+
+def _choose_sides(normals: Array, links: Array) -> Array:
+    """Each polygon's side of the box, swayed by its neighbours so that noise makes no crumbs."""
+    count = len(normals)
+    facing = (normals @ _SIDES.T).astype(np.float32)
+    allowed = (facing > _STEEPEST) | (length(normals) == 0)[:, None]
+    graph = coo_matrix((np.ones(len(links), np.float32), tuple(links.T)), shape=(count, count)).tocsr()
+    graph = graph + graph.T
+    share = 1 / np.maximum(graph @ np.ones(count, np.float32), 1)[:, None]
+    votes = np.maximum(facing, 0) ** 4
+    for _ in range(_VOTES):
+        votes = (0.3 * votes + 0.7 * share * (graph @ votes)) * allowed
+    return np.where(allowed, votes, -1).argmax(axis=1)
+
+
+@kernel
+def _open_out(positions: Array, triangles: Array, starts: Array, points: Array) -> None:
+    """Lay each polygon's triangles side by side, in their true shapes."""
+    placed = np.zeros(len(points), np.bool_)
+    for polygon in range(len(starts) - 1):
+        a, b = triangles[starts[polygon], 0], triangles[starts[polygon], 1]
+        points[a], points[b], placed[a], placed[b] = 0.0, 0.0, True, True
+        points[b, 0] = np.sqrt(np.square(positions[b] - positions[a]).sum())
+        growing = True
+        while growing:
+            growing = False
+            for turn in range(3 * starts[polygon], 3 * starts[polygon + 1]):
+                corners = triangles[turn // 3]
+                a, b, c = corners[turn % 3], corners[(turn + 1) % 3], corners[(turn + 2) % 3]
+                if placed[a] and placed[b] and not placed[c]:
+                    base, reach = positions[b] - positions[a], positions[c] - positions[a]
+                    dx, dy = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
+                    span = np.hypot(dx, dy)
+                    dx, dy, along = (dx / span, dy / span, (base * reach).sum() / span) if span > 0 else (1.0, 0.0, 0.0)
+                    height = np.sqrt(max((reach * reach).sum() - along * along, 0.0))
+                    points[c, 0] = points[a, 0] + along * dx - height * dy
+                    points[c, 1] = points[a, 1] + along * dy + height * dx
+                    placed[c] = growing = True
+
+
+def _on_circles(polygons: Array, areas: Array) -> Array:
+    """Lay each polygon's consecutive corners round a circle, where no triangulation of it can fold."""
+    _, first, group, counts = np.unique(polygons, return_index=True, return_inverse=True, return_counts=True)
+    angles = 2 * np.pi * (np.arange(len(polygons)) - first[group]) / counts[group]
+    return np.sqrt(areas[polygons] / 2)[:, None] * np.stack([np.cos(angles), np.sin(angles)], axis=1)

@@ -1,0 +1,89 @@
+"""A quick picture of a textured mesh, without a renderer, for previews, thumbnails and reports."""
+
+import io
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from PIL import Image
+
+from lichen.compute.arrays import Array, dot, starts_of, unit
+from lichen.compute.kernels import kernel
+from lichen.materials.channels import linear_to_srgb, srgb_to_linear
+from lichen.materials.colouring import Colouring
+from lichen.surface.mesh import Mesh
+from lichen.surface.shading import shading_normals
+
+_LIGHT = unit(np.array([-0.4, 0.65, 0.65]))  # from the viewer's upper left
+_PORTRAIT = 200  # pixels a side
+_UPRIGHT = {"x": [1, 0, 2], "y": [0, 1, 2], "z": [0, 2, 1]}
+
+
+class View:
+    """What each pixel of a square shows of a mesh, seen from its front, turned and raised by so many degrees."""
+
+    def __init__(
+        self, mesh: Mesh, side: int, up: str, turn: float = 35, rise: float = 22, normals: Array | None = None
+    ) -> None:
+        (cos, cos_up), (sin, sin_up) = np.cos(np.radians([turn, rise])), np.sin(np.radians([turn, rise]))
+        camera = np.array(
+            [[cos, 0, -sin], [-sin * sin_up, cos_up, -cos * sin_up], [sin * cos_up, sin_up, cos * cos_up]]
+        )
+        camera = (camera * (1, 1, 1 if up == "y" else -1))[:, _UPRIGHT[up]]
+        seen = mesh.vertices[mesh.corner_vertices] @ camera.T
+        seen = (seen - (seen.min(axis=0) + seen.max(axis=0)) / 2) * (0.94 * side / np.ptp(seen[:, :2], axis=0).max())
+        owners, weights = _draw(seen * (1, -1, 1) + side / 2, mesh.triangles, side)
+        self._covered = owners >= 0
+        self._triangles, self._weights = owners[self._covered], weights[self._covered]
+        corners = (shading_normals(mesh) if normals is None else normals)[mesh.triangles[self._triangles]]
+        normals = unit(np.einsum("nk,nkd->nd", self._weights, corners) @ camera.T)
+        self._light = (0.3 + 0.75 * dot(normals * np.sign(normals[:, 2:]), _LIGHT).clip(0))[:, None]
+
+    def picture(self, albedo: Callable[[Array, Array], Array]) -> Array:
+        """(side, side, 4) bytes. albedo: sRGB at triangles and the weights of their corners."""
+        image = np.zeros((*self._covered.shape, 4), np.uint8)
+        lit = linear_to_srgb(srgb_to_linear(albedo(self._triangles, self._weights)) * self._light).clip(0, 1)
+        image[self._covered] = np.column_stack([255 * lit + 0.5, np.full(len(lit), 255)])
+        return image
+
+
+def portrait(meshes: Sequence[Mesh], colourings: Sequence[Colouring], up: str) -> bytes:
+    """A small PNG of some meshes together. They are shaded flat, as working out normals would take most of the time."""
+    corners = np.concatenate([mesh.vertices[mesh.faces] for mesh in meshes])
+    normals = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])).repeat(3, axis=0)
+    whole = Mesh.from_triangles(corners.reshape(-1, 3), np.arange(len(normals)))
+    firsts = starts_of(np.array([len(mesh.faces) for mesh in meshes]))
+
+    def albedo(triangles: Array, weights: Array) -> Array:
+        colours, owners = np.empty((len(triangles), 3), np.float32), np.searchsorted(firsts, triangles, "right") - 1
+        for owner in np.unique(owners):
+            own = owners == owner
+            colours[own] = colourings[owner].at(triangles[own] - firsts[owner], weights[own])
+        return colours
+
+    return encode_png(View(whole, _PORTRAIT, up, normals=normals).picture(albedo))
+
+
+def encode_png(picture: Array) -> bytes:
+    buffer = io.BytesIO()
+    Image.fromarray(picture).save(buffer, "PNG", compress_level=2)
+    return buffer.getvalue()
+
+
+@kernel
+def _draw(corners: Array, triangles: Array, side: int) -> tuple[Array, Array]:
+    owners, weights = np.full((side, side), -1, np.int32), np.zeros((side, side, 3), np.float32)
+    depths = np.full((side, side), -np.inf)
+    for triangle in range(len(triangles)):
+        a, b, c = corners[triangles[triangle, 0]], corners[triangles[triangle, 1]], corners[triangles[triangle, 2]]
+        area = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
+        if abs(area) < 1e-12:
+            continue
+        for row in range(max(int(min(a[1], b[1], c[1])), 0), min(int(max(a[1], b[1], c[1])) + 1, side)):
+            for column in range(max(int(min(a[0], b[0], c[0])), 0), min(int(max(a[0], b[0], c[0])) + 1, side)):
+                x, y = column + 0.5 - a[0], row + 0.5 - a[1]
+                u, v = (x * (c[1] - a[1]) - y * (c[0] - a[0])) / area, ((b[0] - a[0]) * y - (b[1] - a[1]) * x) / area
+                depth = a[2] + u * (b[2] - a[2]) + v * (c[2] - a[2])
+                if u >= 0 and v >= 0 and u + v <= 1 and depth > depths[row, column] + 1e-4:
+                    owners[row, column], depths[row, column] = triangle, depth
+                    weights[row, column, 0], weights[row, column, 1], weights[row, column, 2] = 1 - u - v, u, v
+    return owners, weights

@@ -1,0 +1,1 @@
+"""Arrays, kernels, devices, progress, and the parts that networks share."""

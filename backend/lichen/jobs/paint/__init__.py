@@ -1,0 +1,1 @@
+"""Painting on a live texture."""

@@ -1,0 +1,208 @@
+"""A painting: a living texture on one mesh, with the texels that show it."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from lichen.baking.atlas import texel_spacing
+from lichen.baking.baker import bake, encode_pngs
+from lichen.baking.canvas import Canvas
+from lichen.base.errors import InputError
+from lichen.base.files import check_writable, write_files
+from lichen.base.limits import MAX_GRAFTS
+from lichen.compute.arrays import Array
+from lichen.compute.progress import Progress
+from lichen.jobs.texture.delivery import Delivered, deliver
+from lichen.jobs.texture.settings import Settings
+from lichen.library.model_file import parse_model
+from lichen.methods.nca import brush
+from lichen.methods.nca.automaton import Automaton
+from lichen.methods.nca.flow import follow
+from lichen.methods.nca.live import SHARES, STATE, Living, blank_rows
+from lichen.methods.nca.perception import cell_graph
+from lichen.methods.nca.synthesis import grow, mend
+from lichen.methods.nca.texture import CellTexture
+from lichen.surface.anchors import Anchors
+from lichen.surface.cells import cell_size_for, resample
+from lichen.surface.cleaning import clean
+from lichen.surface.interpolation import nearest_cells
+from lichen.surface.mesh import Mesh
+
+_UP = (0.0, 0.0, 1.0)
+_DAB_STEPS = 8
+_HEALING = 0.2  # of the time to grow, for a pattern that has been carried to other cells
+_GAP = 2.5  # cells; a place farther than this from any old cell is new
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaintSettings:
+    """cell_size: None takes it from the feature scale. orientation: in degrees."""
+
+    feature_scale: float = 1.0
+    cell_size: float | None = None
+    resolution: int = 2048
+    seed: int = 0
+    flow: str = "down"
+    orientation: float = 0.0
+
+    def __post_init__(self) -> None:
+        Settings(feature_scale=self.feature_scale, resolution=self.resolution, seed=self.seed, flow=self.flow)
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """A painting to go on from. same_faces: the mesh has its triangles still. regrow: keep only what was painted."""
+
+    anchors: Anchors
+    rows: Array
+    same_faces: bool
+    regrow: bool
+
+
+def graftable(files: Sequence[tuple[str, bytes]]) -> tuple[list[Automaton], list[str]]:
+    """The automata in some named model files, and a warning if the last may not blend with the first."""
+    if len(files) > MAX_GRAFTS:
+        raise InputError(f"An object can wear {MAX_GRAFTS} materials. Remove one everywhere before adding another.")
+    models = [parse_model(content, name) for name, content in files]
+    automata = [Automaton.from_file(model, name) for model, (name, _) in zip(models, files, strict=True)]
+    shapes = [
+        f"{each.channels} channels, {len(each.hidden_bias)} units and {each.perception} weights" for each in automata
+    ]
+    (base, _), (name, _) = files[0], files[-1]
+    if shapes[-1] != shapes[0]:
+        raise InputError(f"{name} cannot be grafted onto {base}: it has {shapes[-1]}, and {base} has {shapes[0]}.")
+    related = len(files) == 1 or (models[0].lineage and models[-1].lineage == models[0].lineage)
+    return automata, [] if related else [f"{name} and {base} share no ancestor, so they may not blend well."]
+
+
+class Painting:
+    """rebuilt: its rows are not the earlier painting's. mask: (cells,), where the brush may paint."""
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        automata: list[Automaton],
+        settings: PaintSettings,
+        earlier: Earlier | None,
+        progress: Progress,
+    ) -> None:
+        assert mesh.uv is not None
+        self._mesh, self._uv, self._spacing = mesh, mesh.uv, texel_spacing(mesh, mesh.uv, settings.resolution)
+        with progress.stage("Placing cells", 0.0, 0.35) as stage:
+            surface = clean(mesh)
+            size = settings.cell_size or cell_size_for(surface.area, settings.feature_scale)
+            cells = resample(surface, size, settings.seed, _UP, stage)
+            self.anchors = Anchors.of(mesh, cells)
+        self.mask: Array | None = None
+        self.warnings: list[str] = []
+        with progress.stage("Growing", 0.35, 0.8) as stage:
+            base, (turns, speeds) = automata[0], follow(cells, settings.flow, _UP, settings.orientation)
+            if earlier is None:
+                rows, heat = blank_rows(len(cells), base.channels), np.zeros(len(cells))
+                state = grow(base, cell_graph(cells, base.perception, turns), settings.seed, "cpu", stage, speeds)
+                mend(cells, state, base, settings.seed)
+                rows[:, STATE] = state
+            else:
+                rows, heat = self._carry(earlier, size)
+            self.rebuilt = earlier is None or bool(heat.any())
+            self.living = living = Living(cells, base, turns, speeds, rows, settings.seed)
+            living.use(automata)
+            living.warm(np.arange(len(cells)), heat)
+            self.finish_growing(stage)
+            living.unsaved[:] = self.rebuilt
+
+        def cell_at(triangles: Array, weights: Array) -> Array:
+            return nearest_cells(cells.net, living.cover, *cells.on_net(triangles, weights))
+
+        with progress.stage("Baking", 0.8, 1.0):
+            self._canvas = Canvas(mesh, mesh.uv, settings.resolution, cell_at, len(cells))
+
+    def dab(self, touch: brush.Dab) -> None:
+        self.living.settle(brush.dab(self.living, touch, self.mask), _DAB_STEPS)
+
+    def fill(self, corners: Array, rule: int) -> None:
+        """Graft by weights at the (triangles, 3) corners."""
+        amounts = self.anchors.read(corners).clip(0, 1)
+        which = np.flatnonzero(amounts > 0.01)
+        brush.graft(self.living, which, amounts[which], rule)
+        self.living.warm(which)
+        self.living.warm(self.living.regions.widened(which, 2), _HEALING)
+
+    def reset(self) -> None:
+        """Back to the zero state, with what was painted."""
+        rows = self.living.rows.copy()
+        rows[:, STATE] = 0
+        self.living.write(np.arange(len(rows)), rows)
+
+    def finish_growing(self, progress: Progress) -> None:
+        longest = int(self.living.heat.max())
+        for step in range(0, longest, 24):
+            self.living.settle(np.flatnonzero(self.living.heat), 24)
+            progress(step / longest)
+
+    def texels(self, stride: int = 1) -> tuple[Array, dict[str, Array]]:
+        """Those that have changed since the last call."""
+        texture, changed = self.living.show()
+        return self._canvas.paint(texture.filtered(self._spacing), changed, stride)
+
+    def deliver(self, resolution: int | None, progress: Progress) -> Delivered:
+        return deliver(
+            self._mesh, self.living.cells.surface, self._texture(), resolution, True, "feature scale", progress
+        )
+
+    def animate(
+        self, folder: Path, frames: range, steps: int, from_seed: bool, resolution: int, progress: Progress
+    ) -> dict[str, str]:
+        """Write each frame's maps, and leave the painting as it was. Returns the first frame's files, by channel."""
+        check_writable(folder / "albedo.png")
+        everything, kept, files = np.arange(len(self.living.rows)), self.living.rows.copy(), []
+        unsaved, spacing = self.living.unsaved.copy(), texel_spacing(self._mesh, self._uv, resolution)
+        try:
+            if from_seed:
+                self.reset()
+            for number, frame in enumerate(frames):
+                with progress.stage("Baking frames", number / len(frames), (number + 1) / len(frames)):
+                    self.living.grow(everything, steps if number else 0)
+                    pngs = encode_pngs(bake(self._mesh, self._uv, self._texture().filtered(spacing), resolution).maps)
+                    files.append({channel: folder / f"{channel}_{frame:04}.png" for channel in pngs})
+                    write_files({files[-1][channel]: png for channel, png in pngs.items()})
+        except BaseException:
+            for path in (path for paths in files for path in paths.values()):
+                path.unlink(missing_ok=True)
+            with suppress(OSError):
+                folder.rmdir()
+            raise
+        finally:
+            self.living.write(everything, kept)
+            self.living.unsaved[:] = unsaved
+        return {channel: str(path) for channel, path in files[0].items()}
+
+    def _texture(self) -> CellTexture:
+        unshown = self.living.unshown.copy()
+        texture = self.living.show()[0]
+        self.living.unshown |= unshown
+        return texture
+
+    def _carry(self, earlier: Earlier, size: float) -> tuple[Array, Array]:
+        """The earlier rows on these cells, and how much of the time to grow each cell needs."""
+        old = earlier.anchors.moved_with(self._mesh) if earlier.same_faces else earlier.anchors
+        same = old.positions.shape == self.anchors.positions.shape
+        if same and np.abs(old.positions - self.anchors.positions).max() < 0.2 * size:
+            rows, new, heat = earlier.rows.copy(), np.zeros(len(earlier.rows), bool), 0.0
+        else:
+            nearest, gaps = old.nearest_to(self.anchors, size)
+            rows, new, heat = earlier.rows[nearest], gaps > _GAP, _HEALING
+        if heat and not earlier.same_faces:
+            rows[new] = blank_rows(1, rows[:, STATE].shape[1])
+            painted = earlier.rows[:, SHARES.start] < 0.5
+            lost = (self.anchors.nearest_to(old, size)[1] > _GAP)[painted].sum() / max(painted.sum(), 1)
+            if lost > 0.005:
+                self.warnings.append(
+                    f"{lost:.0%} of what was grafted on {self._mesh.name} could not be kept, as its faces are gone."
+                )
+        new |= earlier.regrow
+        rows[new, STATE] = 0
+        return rows, np.where(new, 1.0, heat)

@@ -1,0 +1,1 @@
+"""The texturing job."""

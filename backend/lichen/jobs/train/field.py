@@ -1,0 +1,200 @@
+"""Learning one textured object, and training the autoencoder that this stands on."""
+
+import time
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lichen.baking.snapshot import View, encode_png
+from lichen.base.errors import InputError
+from lichen.base.files import check_writable, read_file, write_files
+from lichen.compute.arrays import Array
+from lichen.compute.devices import choose_device, require_torch
+from lichen.compute.progress import Listener, Progress
+from lichen.formats import read_coloured, up_of
+from lichen.jobs.train.recipes import BaseRecipe, TrainingSummary
+from lichen.library.catalogue import ancestor_path
+from lichen.library.model_file import read_model, write_model
+from lichen.materials.colouring import Colouring, Labels, colour_image
+from lichen.materials.images import SUFFIXES
+from lichen.materials.texture_set import load_texture_set
+from lichen.methods.field.configuration import CODECS, DENOISERS
+from lichen.surface.cleaning import clean
+from lichen.surface.mesh import Mesh
+from lichen.training.schedule import Watcher, run_training
+from lichen.training.team import join_team
+
+_PREVIEW_SECONDS = 45.0
+_PREVIEW_STEPS = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class FieldRecipe(BaseRecipe):
+    """See docs/field.md."""
+
+    RANGES = {"cells": (500, 200_000)}
+    CHOICES = {"size": tuple(DENOISERS)}
+    STATED = ("size", "seed")
+    PATHS = ("latents",)
+
+    size: str = "small"
+    cells: int | None = None
+    labels: bool = False
+    latents: str | PathLike[str] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LatentsRecipe(BaseRecipe):
+    CHOICES = {"size": tuple(CODECS)}
+    STATED = ("size", "seed")
+
+    size: str = "small"
+    barycentric: bool = False
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """An object to learn, and where its model goes. disposable: another run's checkpoint may be thrown away."""
+
+    mesh: Mesh
+    colouring: Colouring
+    labels: Labels | None
+    up: str
+    target: Path
+    checkpoint: Path
+    disposable: bool = False
+
+
+def train_field(
+    mesh: str | PathLike[str],
+    output: str | PathLike[str],
+    *,
+    device: str = "auto",
+    checkpoint: str | PathLike[str] | None = None,
+    on_progress: Listener | None = None,
+    on_preview: Watcher | None = None,
+    **options: Any,
+) -> TrainingSummary:
+    """Learn the base colour of a mesh file, and write a model file with a thumbnail beside it. Needs torch.
+
+    options: minutes, iterations, labels and the others in docs/field.md. The rest are as for `train_nca`.
+    """
+    source, target, recipe = Path(mesh), Path(output), FieldRecipe(**options)
+    loaded, colouring = read_coloured(source)
+    labels, saved = colouring.labels() if recipe.labels else None, Path(checkpoint or f"{target}.checkpoint")
+    lesson = Lesson(loaded, colouring, labels, up_of(source), target, saved)
+    return learn_object(lesson, recipe, device, Progress(on_progress), on_preview)
+
+
+def learn_object(
+    lesson: Lesson, recipe: FieldRecipe, device: str, progress: Progress, watcher: Watcher | None
+) -> TrainingSummary:
+    mesh, target, began = lesson.mesh, lesson.target, time.monotonic()
+    check_writable(target)
+    if problem := lesson.colouring.problem(mesh.name):
+        raise InputError(problem)
+    names = [] if lesson.labels is None else lesson.labels.used(mesh.name)
+    require_torch("Training", "diffusers")
+    import torch
+
+    from lichen.methods.field.codec import Codec
+    from lichen.methods.field.model import FieldModel
+    from lichen.methods.field.synthesis import Stylist
+    from lichen.methods.field.training import FieldTrainer, Subject
+
+    path, size = Path(recipe.latents or ancestor_path("field")), DENOISERS[recipe.size]
+    codec = Codec.from_file(read_model(path), str(path))
+    if codec.size.centred != bool(size.scalars[0]):
+        raise InputError(
+            f"The {recipe.size} denoiser needs a {recipe.size} autoencoder. Train one with `lichen train latents`."
+        )
+    torch.manual_seed(recipe.seed)
+    model = FieldModel(codec, replace(size, cells=recipe.cells or size.cells), names)
+    numbers = np.full(len(mesh.triangles), -1) if lesson.labels is None else lesson.labels.among(names, mesh.name)
+    with join_team(choose_device(device)) as (team, device):
+        with progress.stage("Preparing", 0.0, 0.01):
+            subject = Subject(mesh, clean(mesh), lesson.colouring, numbers)
+            trainer, view = FieldTrainer(model.to(device), subject, recipe.seed, team), View(mesh, 256, lesson.up)
+            model.denoiser = trainer.average
+            stylist = Stylist(mesh, subject.surface, model, trainer.cell_size, numbers, None, Progress())
+        shown, due = view.picture(lesson.colouring.at), time.monotonic() + _PREVIEW_SECONDS / 3
+
+        def picture(steps: int) -> Array:
+            texture = stylist.design(0, steps, device, lambda *_: None)
+            return view.picture(lambda *places: texture.sample(*places).albedo)
+
+        def watch(_: Array, losses: Array) -> None:
+            nonlocal shown, due
+            if time.monotonic() > due:
+                shown, due = picture(_PREVIEW_STEPS), time.monotonic() + _PREVIEW_SECONDS
+            if watcher is not None:
+                watcher(shown, losses)
+
+        run = recipe.name_run(b"".join(each.tobytes() for each in (mesh.vertices, mesh.faces, numbers, shown)))
+        if lesson.disposable and lesson.checkpoint.exists() and read_model(lesson.checkpoint).config.get("run") != run:
+            lesson.checkpoint.unlink()
+        with progress.stage("Training", 0.01, 1.0) as stage:
+            spent, watching = time.monotonic() - began, None if watcher is None else watch
+            loss = run_training(trainer, recipe.budget, lesson.checkpoint, run, stage, spent, watching, team)
+    if team.leads:
+        command = recipe.command("field", "mesh", mesh.name, target)
+        write_model(target, replace(model.to_file(), source=Path(mesh.name).stem, credit=recipe.credit, recipe=command))
+        if not target.with_suffix(".png").exists():
+            write_files({target.with_suffix(".png"): encode_png(picture(2 * _PREVIEW_STEPS))})
+        lesson.checkpoint.unlink(missing_ok=True)
+    return TrainingSummary(str(target), device, trainer.iteration, loss, progress.seconds)
+
+
+def train_latents(
+    images: str | PathLike[str],
+    output: str | PathLike[str],
+    *,
+    device: str = "auto",
+    on_progress: Listener | None = None,
+    **options: Any,
+) -> TrainingSummary:
+    """Train the autoencoder of field models on a folder of images, or of texture sets' folders. Needs torch."""
+    folder, target, recipe, began = Path(images), Path(output), LatentsRecipe(**options), time.monotonic()
+    check_writable(target)
+    progress = Progress(on_progress)
+    with progress.stage("Reading", 0.0, 0.02):
+        pictures = _images_in(folder) if folder.is_dir() else []
+    if not pictures:
+        raise InputError(f"{folder} is not a folder with images. Choose one.")
+    require_torch("Training")
+    import torch
+
+    from lichen.methods.field.codec import Codec
+    from lichen.methods.field.pretraining import CodecTrainer
+
+    torch.manual_seed(recipe.seed)
+    device, checkpoint = choose_device(device), Path(f"{target}.checkpoint")
+    codec = Codec(replace(CODECS[recipe.size], barycentric=recipe.barycentric))
+    trainer = CodecTrainer(codec.to(device), pictures, recipe.seed)
+    run = recipe.name_run(b"".join(picture[:8].tobytes() for picture in pictures))
+    with progress.stage("Training", 0.02, 1.0) as stage:
+        loss = run_training(trainer, recipe.budget, checkpoint, run, stage, time.monotonic() - began)
+    command = recipe.command("latents", "images", folder, target)
+    write_model(
+        target, replace(trainer.average.to_file(), source=folder.resolve().name, credit=recipe.credit, recipe=command)
+    )
+    checkpoint.unlink(missing_ok=True)
+    return TrainingSummary(str(target), device, trainer.iteration, loss, progress.seconds)
+
+
+def _images_in(folder: Path) -> list[Array]:
+    """Of a folder below it that is a texture set, only the colour."""
+    found = []
+    for path in sorted(each for each in folder.iterdir() if not each.name.startswith(".")):
+        if path.is_dir():
+            nested = any(each.is_dir() for each in path.iterdir())
+            try:
+                found += _images_in(path) if nested else [load_texture_set(path).albedo]
+            except InputError:
+                found += _images_in(path)
+        elif path.suffix.lower() in SUFFIXES:
+            found.append(colour_image(str(path), read_file(path)))
+    return found

@@ -1,0 +1,1 @@
+"""Model files, the catalogue of presets, and the cache."""

@@ -1,0 +1,142 @@
+"""A texture that goes on growing, a region at a time, under several rules that are grafted together."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lichen.base.limits import MAX_GRAFTS
+from lichen.compute import lanes
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import in_parallel, kernel
+from lichen.compute.lanes import LANES
+from lichen.methods.nca.automaton import Automaton
+from lichen.methods.nca.cpu import add_updates, pack_rule
+from lichen.methods.nca.dense import pad
+from lichen.methods.nca.mending import Mender, Room
+from lichen.methods.nca.perception import cell_graph, turn_cells
+from lichen.methods.nca.synthesis import make_mender
+from lichen.methods.nca.texture import CellTexture
+from lichen.surface.cells import Cells
+from lichen.surface.interpolation import find_cover, refresh_gradients
+from lichen.surface.regions import Regions
+
+SHARES, COMB, STATE = slice(0, MAX_GRAFTS), slice(MAX_GRAFTS, MAX_GRAFTS + 2), slice(MAX_GRAFTS + 2, None)
+_AVERAGED = 4  # the last steps of a run, which takes out the flicker of cells that have just fired
+# The power of the painted shares. Half of each of two rules often grows nothing at all, so that band is kept narrow.
+_CONTRAST = 4
+_RANGE = 4096
+
+
+def blank_rows(count: int, channels: int) -> Array:
+    """The first rule everywhere, uncombed, in the zero state."""
+    rows = np.zeros((count, STATE.start + channels), np.float16)
+    rows[:, SHARES.start] = rows[:, COMB.start] = 1
+    return rows
+
+
+class Living:
+    """rows: (cells, 10 + channels) float16, which is all that is stored: SHARES of each rule, the COMB's turn, STATE.
+
+    heat: (cells,), how many steps each still has to take. unshown, unsaved: whose rows have changed.
+    """
+
+    def __init__(self, cells: Cells, base: Automaton, turns: Array, speeds: Array, rows: Array, seed: int) -> None:
+        self.cells, self.regions, self.cover = cells, Regions(cells), find_cover(cells)
+        self.rows, self.heat = np.zeros_like(rows), np.zeros(len(cells), np.int32)
+        self.unshown, self.unsaved = np.zeros(len(cells), bool), np.zeros(len(cells), bool)
+        self.uncombed = turns.view(np.complex64)[:, 0]
+        self._graph, self._speeds, self._seed = cell_graph(cells, base.perception), speeds, seed
+        self._random = np.random.default_rng(seed)
+        self._state = lanes.aligned(pad(rows[:, STATE]))
+        self._shares, self._turns = np.zeros((len(cells), MAX_GRAFTS), np.float32), turns.copy()
+        self._table = np.zeros((len(cells), 3, LANES), np.float32)
+        self._room = Room.of(cells)
+        self.use([base])
+        self.write(np.arange(len(cells)), rows)
+
+    def use(self, automata: Sequence[Automaton]) -> None:
+        self.automata, self._rules = list(automata), [pack_rule(automaton) for automaton in automata]
+        self._menders: dict[int, Mender] = {}
+
+    def write(self, which: Array, rows: Array) -> None:
+        self.rows[which] = rows = rows.astype(np.float16)
+        shares = rows[:, SHARES].astype(np.float32) ** _CONTRAST
+        shares *= shares > 0.01 * shares.max(axis=1, keepdims=True, initial=0)
+        self._shares[which] = shares / shares.sum(axis=1, keepdims=True)
+        self._state[which, : rows[:, STATE].shape[1]] = rows[:, STATE]
+        comb = np.ascontiguousarray(rows[:, COMB], np.float32).view(np.complex64)[:, 0]
+        self._turns.view(np.complex64)[which, 0] = self.uncombed[which] * comb
+        if self.automata[0].perception == "tangent":
+            turn_cells(self._graph, self.cells.gradient, self._turns, which)
+        self.unshown[which] = self.unsaved[which] = True
+
+    def warm(self, which: Array, shares: Array | float = 1.0) -> None:
+        """Let some cells grow for a share of the time that a pattern takes."""
+        steps = max(automaton.steps for automaton in self.automata)
+        self.heat[which] = np.maximum(self.heat[which], steps * shares)
+
+    def settle(self, which: Array, steps: int) -> None:
+        """Up to so many of the steps that some cells have left."""
+        which = which[self.heat[which] > 0]
+        self.grow(which, min(steps, int(self.heat[which].max(initial=0))), self.heat[which])
+        self.heat[which] = np.maximum(self.heat[which] - steps, 0)
+
+    def grow(self, which: Array, steps: int, limits: Array | None = None) -> None:
+        """Each step, half of the cells take the sum of the rules' updates, weighted by their shares."""
+        if steps == 0 or len(which) == 0:
+            return
+        present = np.flatnonzero(self._shares[which].max(axis=0)[: len(self._rules)])
+        averaged = _AVERAGED if steps >= 2 * _AVERAGED and not any(self.automata[n].moving for n in present) else 1
+        mean = np.zeros((len(which), self._state.shape[1]), np.float32)
+        for step in range(steps):
+            fires = np.unpackbits(np.frombuffer(self._random.bytes(len(which) // 8 + 1), np.uint8), count=len(which))
+            self._step(which[fires.view(bool) & (True if limits is None else limits > step)], present)
+            if step >= steps - averaged:
+                mean += self._state[which]
+        mean /= averaged
+        wanted = self._room.wanted(which)
+        rules = self._shares[which[wanted]].argmax(axis=1)
+        for rule in np.unique(rules):
+            chosen = wanted[rules == rule]
+            mean[chosen] = self._mender(rule).mended(which[chosen], mean[chosen])
+        self._state[which] = rounded = mean.astype(np.float16)
+        self.rows[which, STATE] = rounded[:, : self.automata[0].channels]
+        self.unshown[which] = self.unsaved[which] = True
+
+    def show(self) -> tuple[CellTexture, Array]:
+        """The texture as it is now, and the cells near which it has changed since the last call."""
+        changed = np.flatnonzero(self.unshown)
+        self.unshown[changed] = False
+        self._table[changed, 0] = self._state[changed, :LANES]
+        refresh_gradients(self.cells, self._table, sloped := self.regions.widened(changed, 1))
+        self._room.calm(self._table, sloped)
+        texture = CellTexture(self.cells, self.cover, self._table, self.automata, self._turns, self._shares)
+        return texture, self.regions.widened(changed, 3)
+
+    def _step(self, firing: Array, present: Array) -> None:
+        updates = np.zeros((len(firing), self._state.shape[1]), np.float32)
+
+        def work(first: int, last: int) -> None:
+            for rule in present:
+                arguments = self._graph, self._rules[rule], self._speeds, self._state, firing[first:last]
+                add_updates(*arguments, self._shares, rule, updates[first:last])
+
+        in_parallel(work, len(firing), _RANGE)
+        _apply(self._state, firing, updates, self.automata[0].bound)
+
+    def _mender(self, rule: int) -> Mender:
+        if rule not in self._menders:
+            self._menders[rule] = make_mender(self.cells, self._room, self.automata[rule], self._seed)
+        return self._menders[rule]
+
+
+@kernel
+def _apply(state: Array, cells: Array, updates: Array, bound: float) -> None:
+    channels = state.shape[1]
+    for slot, cell in enumerate(cells):
+        for channel in range(0, channels, LANES):
+            value = lanes.add(
+                lanes.load(state, cell * channels + channel), lanes.load(updates, slot * channels + channel)
+            )
+            value = lanes.minimum(lanes.maximum(value, lanes.splat(-bound)), lanes.splat(bound))
+            lanes.store(state, cell * channels + channel, value)
