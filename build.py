@@ -42,7 +42,9 @@ def build(folder: Path, pythons: list[str], name: str, tags: list[str]) -> Path:
             else set()
         )
         members = {
-            f"wheels/{'any' if p.name in shared else tag}/{p.name}": p for tag, paths in wheels.items() for p in paths
+            f"bundled/wheels/{'any' if p.name in shared else tag}/{p.name}": p
+            for tag, paths in wheels.items()
+            for p in paths
         }
         for member, path in sorted(members.items()):
             add(member, path.read_bytes())
@@ -51,14 +53,14 @@ def build(folder: Path, pythons: list[str], name: str, tags: list[str]) -> Path:
 
 def sources() -> Iterator[tuple[str, Path]]:
     yield "LICENSE", ROOT / "LICENSE"
-    for folder, base, suffixes in (
-        ("addon", ROOT / "addon", {".py"}),
-        ("backend", ROOT, {".py"}),
-        ("models", ROOT, {".safetensors", ".png", ".md"}),
+    for folder, place, suffixes in (
+        ("addon", "", {".py"}),
+        ("backend", "bundled/backend", {".py"}),
+        ("models", "bundled/models", {".safetensors", ".png", ".md"}),
     ):
         for path in sorted((ROOT / folder).rglob("*")):
             if path.suffix in suffixes:
-                yield path.relative_to(base).as_posix(), path
+                yield Path(place, path.relative_to(ROOT / folder)).as_posix(), path
 
 
 def download_wheels(python: str, name: str, tags: list[str]) -> list[Path]:

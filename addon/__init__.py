@@ -4,27 +4,16 @@ import atexit
 
 import bpy
 
-from . import (
-    brush_properties,
-    client,
-    handlers,
-    learning,
-    patch_properties,
-    preferences,
-    presets,
-    previews,
-    properties,
-    scripting,
-    tool,
-)
-from .batching import command
+from .backend import client, training
 from .bundle import PACKAGE
-from .operators import backend, generate, graft, learn, live, patches, remove, running
-from .painting import studio
-from .panels import generate as generate_panel
-from .panels import graft as graft_panel
-from .panels import learn as learn_panel
-from .panels import patches as patches_panel
+from .cli import command
+from .operators import generate, graft, handlers, installation, learn, live, patches, remove, running, scripting
+from .painting import sessions
+from .ui import brush_properties, patch_properties, preferences, presets, previews, properties, tool
+from .ui.panels import generate as generate_panel
+from .ui.panels import graft as graft_panel
+from .ui.panels import learn as learn_panel
+from .ui.panels import patches as patches_panel
 
 _CLASSES = (
     properties.LichenSettings,
@@ -34,8 +23,8 @@ _CLASSES = (
     brush_properties.LichenBrush,
     brush_properties.LichenRelief,
     graft.LichenStrokePoint,
-    learning.LichenLearnSettings,
-    learning.LichenObjectSettings,
+    training.LichenLearnSettings,
+    training.LichenObjectSettings,
     preferences.LichenPreferences,
     generate.LICHEN_OT_generate,
     patches.LICHEN_OT_patch_synthesis,
@@ -49,9 +38,9 @@ _CLASSES = (
     learn.LICHEN_OT_learn_object,
     learn.LICHEN_OT_stop_learning,
     remove.LICHEN_OT_remove,
-    backend.LICHEN_OT_install_torch,
-    backend.LICHEN_OT_doctor,
-    backend.LICHEN_OT_open_log,
+    installation.LICHEN_OT_install_torch,
+    installation.LICHEN_OT_doctor,
+    installation.LICHEN_OT_open_log,
     generate_panel.LICHEN_PT_generate,
     graft_panel.LICHEN_PT_graft,
     patches_panel.LICHEN_PT_patches,
@@ -62,8 +51,8 @@ _PROPERTIES = (
     (bpy.types.Scene, "lichen", properties.LichenSettings),
     (bpy.types.Scene, "lichen_patches", patch_properties.LichenPatchSettings),
     (bpy.types.Scene, "lichen_brush", brush_properties.LichenBrush),
-    (bpy.types.Scene, "lichen_learn", learning.LichenLearnSettings),
-    (bpy.types.Scene, "lichen_object", learning.LichenObjectSettings),
+    (bpy.types.Scene, "lichen_learn", training.LichenLearnSettings),
+    (bpy.types.Scene, "lichen_object", training.LichenObjectSettings),
     (bpy.types.Object, "lichen", properties.LichenRecord),
     (bpy.types.Mesh, "lichen", brush_properties.LichenRelief),
 )
@@ -75,7 +64,7 @@ def register() -> None:
         bpy.utils.register_class(each)
     for owner, name, group in _PROPERTIES:
         setattr(owner, name, bpy.props.PointerProperty(type=group))
-    studio.register()
+    sessions.register()
     scripting.register()
     command.register()
     if not bpy.app.background:
@@ -92,9 +81,9 @@ def unregister() -> None:
         bpy.utils.unregister_tool(tool.GraftBrush)
     command.unregister()
     scripting.unregister()
-    studio.unregister()
+    sessions.unregister()
     client.BACKEND.stop()
-    learning.release()
+    training.release()
     presets.release()
     previews.release()
     for owner, name, _ in _PROPERTIES:

@@ -10,8 +10,8 @@ import bpy
 
 def main(arguments: list[str]) -> int:
     if arguments[:1] == ["--child-of"]:
-        return int(importlib.import_module(f"{_package(arguments[1])}.batching.child").main())
-    return int(importlib.import_module(f"{_package()}.batching.command").main(arguments))
+        return int(importlib.import_module(f"{_package(arguments[1])}.cli.child").main())
+    return int(importlib.import_module(f"{_package()}.cli.command").main(arguments))
 
 
 def _package(installed: str = "") -> str:

@@ -11,7 +11,7 @@ import bpy
 
 PACKAGE = __package__ or ""
 _HERE = Path(__file__).resolve().parent
-ROOT = _HERE if (_HERE / "backend").is_dir() else _HERE.parent  # the installed zip, or a checkout
+ROOT = _HERE / "bundled" if (_HERE / "bundled").is_dir() else _HERE.parent  # the installed zip, or a checkout
 MODELS = ROOT / "models"
 
 
@@ -45,6 +45,4 @@ else:
         _shared, ("batch", "errors", "files", "limits", "staging", "starting_points", "threads", "wire")
     )
 
-
-class Refusal(Exception):
-    """Something that stops a job. The message is for the artist."""
+LichenError = errors.LichenError

@@ -8,8 +8,8 @@ import bpy
 import numpy as np
 import psutil
 
-from addon.client import BACKEND, finish
-from addon.painting import studio as paintings
+from addon.backend.client import BACKEND, finish
+from addon.painting import sessions as paintings
 from addon.painting.stroke import Stroke
 from benchmarks.measuring import Row
 from tools import studio
@@ -42,13 +42,13 @@ def _paint(cells: int, radius: float, dabs: int) -> tuple[list[float], list[floa
     session, radius = paintings.session_for(obj, bpy.context.scene), radius * max(obj.dimensions)
     rules = [finish(session.rule_for(*paintings.model_file(name))) for name in ("moss", "crystal", "leaf")]
     finish(session.ready(obj))
-    assert session.ground is not None
+    assert session.surface is not None
     processes, times, memory = [psutil.Process(), psutil.Process(BACKEND.pid)], [], []
     for number in range(dabs // _DABS_A_STROKE):
         dab = {"mode": "graft", "rule": rules[number % len(rules)], "falloff": "smooth"}
-        point: Any = random.choice(session.ground.mesh["vertices"])
+        point: Any = random.choice(session.surface.mesh["vertices"])
         for _ in range(_DABS_A_STROKE):
-            point = session.ground.nearest(point + random.normal(0, 0.3 * radius, 3), 10)[0]
+            point = session.surface.nearest(point + random.normal(0, 0.3 * radius, 3), 10)[0]
             began = time.perf_counter()
             Stroke(session, dab, 0.8, mirrored=False).move_to(obj, point, radius, 1)
             session.link.flush()

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import bpy
 
-from addon.client import BACKEND
+from addon.backend.client import BACKEND
 from benchmarks.measuring import Row, median_seconds, peak_memory, seconds
 from tools import studio
 

@@ -8,7 +8,7 @@ import torch
 from PIL import Image
 
 import lichen
-from benchmarks.likeness import Eye
+from benchmarks.likeness import DinoEncoder
 from benchmarks.measuring import Row
 from lichen.baking.snapshot import View
 from lichen.base.folders import mesh_files_in
@@ -23,7 +23,7 @@ from lichen.library.model_file import read_model
 from lichen.methods.diffusion.batch import Batch, padded
 from lichen.methods.diffusion.files import from_file
 from lichen.methods.diffusion.network import Denoiser
-from lichen.methods.diffusion.synthesis import Designer
+from lichen.methods.diffusion.synthesis import DiffusionSampler
 from lichen.methods.diffusion.training import Example, denoising_losses
 from lichen.surface.mesh import Mesh
 from tools.folders import FURNITURE, ROOT
@@ -110,7 +110,7 @@ def _on_grey(picture: Array) -> Image.Image:
 
 def measure(_yardstick: float) -> Iterator[Row]:
     require_torch("This")
-    (trained, unseen), random, eye = split(), np.random.default_rng(0), Eye(168)
+    (trained, unseen), random, encoder = split(), np.random.default_rng(0), DinoEncoder(168)
     networks = [_load("furniture"), _briefly_trained(False), _briefly_trained(True)]
     palette, losses, codes, spreads = _palette(trained, random), [], [], []
     for number, file in enumerate(unseen):
@@ -119,11 +119,11 @@ def measure(_yardstick: float) -> Iterator[Row]:
             continue
         example = Example.of(mesh, colouring, networks[0].configuration)
         losses.append(_losses(networks, example, number))
-        designer = Designer(mesh, example.shape.surface, networks[0], None, Progress())
-        texture = designer.design(number, DEFAULT_STEPS, "cpu", lambda *_: None)
+        sampler = DiffusionSampler(mesh, example.shape.surface, networks[0], None, Progress())
+        texture = sampler.sample(number, DEFAULT_STEPS, "cpu", lambda *_: None)
         albedos = [colouring.at, lambda *at, own=texture: own.sample(*at).albedo, *_baselines(mesh, palette, random)]
         views = [View(mesh, 336, "y", turn, 25) for turn in (35, -50)]
-        codes.append([eye.codes([_on_grey(view.picture(albedo)) for view in views]).numpy() for albedo in albedos])
+        codes.append([encoder.codes([_on_grey(view.picture(albedo)) for view in views]).numpy() for albedo in albedos])
         triangles = random.choice(len(mesh.areas), 2000, p=mesh.areas / mesh.areas.sum())
         parts, weights = (
             example.shape.surface.parts[example.shape.surface.home[triangles]],

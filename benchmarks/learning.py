@@ -24,11 +24,11 @@ def measure(_yardstick: float) -> Iterator[Row]:
     runs = [(material, network) for network in range(len(NETWORKS)) for material in range(len(MATERIALS))]
     with ThreadPoolExecutor(2) as pool:
         costs = list(pool.map(lambda run: apart("learning", "train", *run), runs))
-    from benchmarks.likeness import Judge
+    from benchmarks.likeness import LikenessRanker
 
-    judge = Judge()
+    ranker = LikenessRanker()
     for run, (iterations, gigabytes) in zip(runs, costs, strict=True):
-        cosine, rank = judge.score(path_of(*run))
+        cosine, rank = ranker.score(path_of(*run))
         yield Row(path_of(*run).stem, f"{iterations} iterations, {gigabytes:.2f} GB, rank {rank}", cosine, "cosine")
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 import lichen
-from benchmarks.likeness import EXEMPLARS, Judge, sample_of
+from benchmarks.likeness import EXEMPLARS, LikenessRanker, sample_of
 from benchmarks.measuring import Row
 from lichen.compute.arrays import Array
 from lichen.jobs.texture.job import load_automaton
@@ -22,9 +22,9 @@ from lichen.training.optic_flow import optic_flow
 
 
 def measure(_yardstick: float) -> Iterator[Row]:
-    judge, ranks, gaps = Judge(), [], []
+    ranker, ranks, gaps = LikenessRanker(), [], []
     for preset in (each for each in lichen.list_models() if each.method == "nca"):
-        cosine, rank = judge.score(preset.name)
+        cosine, rank = ranker.score(preset.name)
         ranks.append(rank)
         material, ours, pairs = load_texture_set(EXEMPLARS[preset.source]), sample_of(preset.name, 768), ""
         ours = {name: image.reshape(256, 3, 256, 3, -1).mean(axis=(1, 3)) for name, image in ours.items()}

@@ -24,7 +24,7 @@ def sample_of(model: str | Path, pixels: int) -> dict[str, Array]:
     return flat_maps(flat_sample(load_automaton(str(model)), int(words[words.index("--cells-across") + 1]), 1), pixels)
 
 
-class Eye:
+class DinoEncoder:
     def __init__(self, side: int = 224) -> None:
         self._network, self._side = AutoModel.from_pretrained("facebook/dinov2-small").eval(), side
 
@@ -35,9 +35,9 @@ class Eye:
         return self._network(normalised.permute(0, 3, 1, 2).float()).pooler_output
 
 
-class Judge:
+class LikenessRanker:
     def __init__(self) -> None:
-        self._eye = Eye()
+        self._encoder = DinoEncoder()
         self._codes = torch.stack([self._code(load_texture_set(path).albedo) for path in EXEMPLARS.values()])
 
     def score(self, model: str | Path) -> tuple[float, int]:
@@ -49,4 +49,4 @@ class Judge:
         return float(own), 1 + int((cosines > own).sum())
 
     def _code(self, albedo: Array) -> torch.Tensor:
-        return torch.nn.functional.normalize(self._eye.codes([Image.fromarray(albedo)])[0], dim=0)
+        return torch.nn.functional.normalize(self._encoder.codes([Image.fromarray(albedo)])[0], dim=0)

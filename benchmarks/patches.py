@@ -79,7 +79,7 @@ def cost_of(triangles: int, side: int) -> tuple[float, float]:
 
 
 def _layout_quality(layout: Layout) -> Iterator[Row]:
-    areas, used = np.abs(areas_of(layout.sheet.corners)), layout.layers.patches >= 0
+    areas, used = np.abs(areas_of(layout.refined.corners)), layout.layers.patches >= 0
     flipped = int((areas_of(layout.layers.places[used]) < 0).sum())
     yield Row("Flipped triangles, in cores and overlaps", f"{len(layout.turns)} patches", flipped, "", at_most=0)
     share = 100 * areas[layout.distortion < 0.05].sum() / areas.sum()
@@ -105,7 +105,7 @@ def _contrast(mesh: Mesh, layout: Layout) -> Iterator[Row]:
     random = np.random.default_rng(0)
     triangles = random.choice(len(mesh.areas), 600_000, p=mesh.areas / mesh.areas.sum())
     points = random.dirichlet(np.ones(3), len(triangles))
-    faces, within = locate(layout.surface, layout.sheet, index_faces(layout.sheet), triangles, points)
+    faces, within = locate(layout.surface, layout.refined, index_faces(layout.refined), triangles, points)
     weights = np.sort(np.einsum("nlk,nk->nl", layout.layers.weights[faces], within))
     shared = weights[:, -2] > 0.5 * weights[:, -1]
     for name in ("coast_land_rocks_01", "Rock053", "Metal053C"):
@@ -122,11 +122,11 @@ def _contrast(mesh: Mesh, layout: Layout) -> Iterator[Row]:
 
 def _against_libigl(layout: Layout) -> Row:
     """The same cores through libigl's LSCM and five steps of its SLIM."""
-    sheet, owners, width = layout.sheet, layout.layers.patches[:, 0].astype(np.int64), layout.settings.width
-    corners = in_space(layout.surface, layout.axes, np.repeat(sheet.parents, 3), width * sheet.corners.reshape(-1))
+    refined, owners, width = layout.refined, layout.layers.patches[:, 0].astype(np.int64), layout.settings.width
+    corners = in_space(layout.surface, layout.axes, np.repeat(refined.parents, 3), width * refined.corners.reshape(-1))
     corners = corners.reshape(-1, 3, 3) / width
-    normals = np.cross(layout.axes[:, 0], layout.axes[:, 1])[sheet.parents]
-    ours = median_seconds(lambda: flatten_cores(sheet, owners, corners.mean(axis=1), normals, Progress()))
+    normals = np.cross(layout.axes[:, 0], layout.axes[:, 1])[refined.parents]
+    ours = median_seconds(lambda: flatten_cores(refined, owners, corners.mean(axis=1), normals, Progress()))
     pieces = []
     for patch in range(len(layout.turns)):
         points = corners[owners == patch].reshape(-1, 3)

@@ -16,7 +16,7 @@ from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model
 from lichen.methods.field.model import FieldModel
 from lichen.methods.field.rings import ring_logs, ring_places
-from lichen.methods.field.synthesis import Stylist
+from lichen.methods.field.synthesis import FieldSampler
 from lichen.surface.anchors import on_mesh
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean
@@ -48,10 +48,12 @@ def _score(name: str) -> Iterator[Row]:
     patches = resample(surface, 2.5 * size, 7)  # each is five cells wide
     places = on_mesh(mesh, surface, patches.net, *ring_places(patches, ring_logs(24)))
     source = colouring.at(*places)
-    free, guided = (Stylist(mesh, surface, model, size, each, None, Progress()) for each in (0 * labels - 1, labels))
+    free, guided = (
+        FieldSampler(mesh, surface, model, size, each, None, Progress()) for each in (0 * labels - 1, labels)
+    )
     *made, led = (
-        stylist.design(seed, DEFAULT_STEPS, "cpu", lambda *_: None).sample(*places).albedo
-        for seed, stylist in enumerate((free, free, guided))
+        sampler.sample(seed, DEFAULT_STEPS, "cpu", lambda *_: None).sample(*places).albedo
+        for seed, sampler in enumerate((free, free, guided))
     )
 
     def shapes(colours: Array) -> Array:

@@ -9,7 +9,7 @@ from PIL import Image
 from benchmarks.designs import split
 from tools import studio
 from tools.folders import DATA, ROOT
-from tools.sheets import IMAGES, sheet_of
+from tools.grids import IMAGES, grid_of
 
 
 def _designed(path: Path, seeds: range, side: int, samples: int) -> list[Image.Image]:
@@ -30,7 +30,7 @@ def designs() -> None:
     for number, path in enumerate(random.Random(0).sample(split()[1], 16)):
         pictures = _designed(path, range(3 * number, 3 * number + 3), 160, 12)
         tiles += [("" if turn else path.stem[:18], picture) for turn, picture in enumerate(pictures)]
-    sheet_of(tiles, 12).save(IMAGES / "designs.jpg", quality=90)
+    grid_of(tiles, 12).save(IMAGES / "designs.jpg", quality=90)
 
 
 def furniture_thumbnail() -> None:

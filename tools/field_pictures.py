@@ -6,8 +6,8 @@ from PIL import Image
 
 from benchmarks.variations import model_of
 from tools import studio
+from tools.grids import IMAGES, grid_of
 from tools.labelled_assets import ASSETS
-from tools.sheets import IMAGES, sheet_of
 
 # The camera's turn, the middle and radius of the region that is inpainted, and the mesh that the style moves to.
 _SCENES = {
@@ -43,7 +43,7 @@ def _row(name: str) -> list[tuple[str, Image.Image]]:
 
 def field() -> None:
     """All four uses on two assets, each with the first seed that was tried."""
-    sheet_of([tile for name in ASSETS for tile in _row(name)], 6).save(IMAGES / "field.jpg", quality=90)
+    grid_of([tile for name in ASSETS for tile in _row(name)], 6).save(IMAGES / "field.jpg", quality=90)
 
 
 PICTURES = {"field": field}

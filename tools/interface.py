@@ -10,8 +10,8 @@ from typing import Any
 import bpy
 
 import lichen
-from addon.batching.command import _parser
-from addon.preferences import LichenPreferences
+from addon.cli.command import _parser
+from addon.ui.preferences import LichenPreferences
 from lichen.cli.parser import make_parser
 from tools import studio
 from tools.folders import ROOT

@@ -17,7 +17,7 @@ from lichen.library.model_file import read_model
 from lichen.materials.texture_set import load_texture_set
 from lichen.methods.nca.synthesis import flat_maps, flat_sample
 from tools import studio
-from tools.sheets import BACKGROUND, IMAGES, sheet_of
+from tools.grids import BACKGROUND, IMAGES, grid_of
 
 
 def _image(albedo: Array) -> Image.Image:
@@ -34,7 +34,7 @@ def presets() -> None:
     """Each exemplar, with the albedo that its preset grows to the right of it."""
     names = [preset.name for preset in lichen.list_models() if preset.method == "nca"]
     tiles = [tile for name in names for tile in _pair(name, name, 192)]
-    sheet_of(tiles, 8).save(IMAGES / "presets.jpg", quality=85)
+    grid_of(tiles, 8).save(IMAGES / "presets.jpg", quality=85)
 
 
 def learned() -> None:
@@ -46,7 +46,7 @@ def learned() -> None:
         tiles += [
             (label, _image(flat_maps(each, 256)["albedo"])) for label, each in (("cells", plain), ("decoded", texture))
         ]
-    sheet_of(tiles, 6).save(IMAGES / "learned.jpg", quality=88)
+    grid_of(tiles, 6).save(IMAGES / "learned.jpg", quality=88)
 
 
 def grafting() -> None:

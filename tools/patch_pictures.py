@@ -7,7 +7,7 @@ import bpy
 
 from tools import studio
 from tools.folders import DATA
-from tools.sheets import IMAGES, albedo_of, sheet_of
+from tools.grids import IMAGES, albedo_of, grid_of
 
 _MATERIALS = DATA / "materials" / "1k"
 # Mesh, material, kind, tile size as a share of the mesh's diagonal, and the camera's turn.
@@ -30,7 +30,7 @@ def box_projection() -> None:
         patches.append(("Lichen", studio.render(480, 16)))
         _project(bpy.context.object.active_material, size)
         boxes.append(("Box projection", studio.render(480, 16)))
-    sheet_of(boxes + patches, len(boxes)).save(IMAGES / "box-projection.jpg", quality=88)
+    grid_of(boxes + patches, len(boxes)).save(IMAGES / "box-projection.jpg", quality=88)
 
 
 def patch_levels() -> None:
@@ -51,7 +51,7 @@ def patch_levels() -> None:
         bpy.ops.mesh.primitive_plane_add()
         _patch("blue_floor_tiles_01", tile_size=1.5, resolution=480, **options)
         tiles.append((label, albedo_of(bpy.context.object)))
-    sheet_of([tiles[number] for number in (0, 2, 3, 1, 4, 5)], 3).save(IMAGES / "patch-levels.jpg", quality=85)
+    grid_of([tiles[number] for number in (0, 2, 3, 1, 4, 5)], 3).save(IMAGES / "patch-levels.jpg", quality=85)
 
 
 def _patch(material: str, **options: Any) -> None:

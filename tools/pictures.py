@@ -10,7 +10,7 @@ from PIL import Image
 import lichen
 from tools import diffusion_pictures, field_pictures, nca_pictures, patch_pictures, studio
 from tools.folders import DATA, ROOT
-from tools.sheets import IMAGES, sheet_of
+from tools.grids import IMAGES, grid_of
 
 _MESHES = DATA / "meshes"
 # Mesh, preset, feature scale, and the camera's turn.
@@ -38,7 +38,7 @@ def gallery() -> None:
     for mesh, model, scale, turn in _GALLERY:
         studio.scene_with(mesh)
         tiles.append(("", _textured(model, 560, scale, turn, 2048)))
-    sheet = sheet_of(tiles, 3)
+    sheet = grid_of(tiles, 3)
     # The second row's meshes are wide and low, so it gives up its empty margins.
     sheet.paste(sheet.crop((0, 650, sheet.width, 1030)), (0, 560))
     sheet.crop((0, 0, sheet.width, 940)).save(IMAGES / "gallery.jpg", quality=88)
@@ -54,7 +54,7 @@ def contact_sheet(furniture: Path | None, count: int, seed: int, folder: Path) -
         studio.empty_scene()
         studio.load(path)
         tiles.append((path.stem, _textured(models[number % len(models)], 400, samples=8)))
-        sheet_of(tiles[number - number % 15 :], 5).save(folder / f"contact-{number // 15 + 1}.jpg", quality=90)
+        grid_of(tiles[number - number % 15 :], 5).save(folder / f"contact-{number // 15 + 1}.jpg", quality=90)
 
 
 def _textured(

@@ -5,11 +5,11 @@ from typing import Any
 
 import bpy
 
-from .. import preferences, presets, properties
-from ..bundle import Refusal, limits
-from ..client import BACKEND
+from ..backend.client import BACKEND
+from ..bundle import LichenError, limits
 from ..scene import colours, geometry
 from ..scene.selection import object_mode
+from ..ui import preferences, presets, properties
 from .running import Job
 from .texturing import Texturing, TexturingOperator
 
@@ -39,7 +39,7 @@ class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
         launch = preferences.launch()
         problem = limits.settings_problem(self.feature_scale, self.resolution, self.seed)
         if problem := problem or limits.sampling_problem(self.steps, self.variations):
-            raise Refusal(problem)
+            raise LichenError(problem)
         settings = {
             "model": str(presets.path_of(self.model)),
             "output": self.output.lower(),
@@ -69,6 +69,6 @@ class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
             return hints
         selected = colours.read_selection(obj, shaped)
         if not selected.any():
-            raise Refusal(f"No faces of {obj.name} are selected. Select some in Edit mode, or choose Generate All.")
+            raise LichenError(f"No faces of {obj.name} are selected. Select some in Edit mode, or choose Generate All.")
         kept = selected if self.faces == "KEEP" else ~selected
         return hints | {"colours": colours.read_colours(obj, shaped), "kept": kept}

@@ -9,13 +9,14 @@ from bpy.props import BoolProperty, CollectionProperty, FloatProperty, FloatVect
 from bpy_extras import view3d_utils
 from mathutils import Vector
 
-from .. import brush_properties, handlers
-from ..bundle import Refusal
-from ..client import Message, Step, finish
-from ..painting import ground, studio
+from ..backend.client import Message, Step, finish
+from ..bundle import LichenError
+from ..painting import sessions, surface
 from ..painting.stroke import Stroke
 from ..scene.selection import active_mesh
-from ..status import STATUS
+from ..ui import brush_properties
+from ..ui.status import STATUS
+from . import handlers
 from .texturing import show_textures
 
 
@@ -25,7 +26,7 @@ class LichenStrokePoint(bpy.types.PropertyGroup):
 
 
 class LICHEN_OT_graft_stroke(bpy.types.Operator):
-    """Paint a material into the living texture"""
+    """Paint a material into the live texture"""
 
     bl_idname = "lichen.graft_stroke"
     bl_label = "Graft Stroke"
@@ -44,9 +45,9 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
         try:
             numbers = [number for point in self.stroke for number in (*point.location, point.pressure)]
             if not numbers or not all(map(math.isfinite, numbers)):
-                raise Refusal("The stroke needs at least one point, and finite numbers.")
+                raise LichenError("The stroke needs at least one point, and finite numbers.")
             if not 0 < self.radius < 1e30:
-                raise Refusal(f"The radius must be more than 0, not {self.radius:g}.")
+                raise LichenError(f"The radius must be more than 0, not {self.radius:g}.")
             stroke, obj = finish(self._begin(context)), active_mesh(context)
             for point in self.stroke:
                 stroke.move_to(obj, point.location, self.radius, point.pressure)
@@ -55,17 +56,17 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
             self._end(context, stroke)
             stroke.session.link.flush()
             stroke.session.show(everything=True)
-        except Refusal as refusal:
-            return self._refuse(refusal)
+        except LichenError as error:
+            return self._refuse(error)
         return {"FINISHED"}
 
     def invoke(self, context: Any, event: Any) -> set[str]:
         if len(self.stroke) or context.region_data is None:
             return self.execute(context)
         if STATUS.busy:
-            return self._refuse(Refusal("Lichen is busy. Wait, or press Esc."))
+            return self._refuse(LichenError("Lichen is busy. Wait, or press Esc."))
         if not handlers.can_add(context.window):
-            return self._refuse(Refusal("An add-on was disabled while it ran. Move the pointer, and try again."))
+            return self._refuse(LichenError("An add-on was disabled while it ran. Move the pointer, and try again."))
         brush = context.scene.lichen_brush
         self.model, self._key = brush.chosen_model(), event.type
         for name in ("mode", "strength", "falloff", "symmetry", "use_selection"):
@@ -73,8 +74,8 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
         context.window.cursor_modal_set("WAIT")
         try:
             self._stroke = finish(self._begin(context))
-        except Refusal as refusal:
-            return self._refuse(refusal)
+        except LichenError as error:
+            return self._refuse(error)
         finally:
             context.window.cursor_modal_restore()
         show_textures(context)
@@ -96,11 +97,11 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
 
     def _begin(self, context: Any) -> Generator[Step, Message, Stroke]:
         obj, brush = active_mesh(context), context.scene.lichen_brush
-        model = studio.model_file(self.model or brush.chosen_model()) if self.mode == "GRAFT" else None
-        selected = ground.selected_corners(obj) if self.use_selection else None
+        model = sessions.model_file(self.model or brush.chosen_model()) if self.mode == "GRAFT" else None
+        selected = surface.selected_corners(obj) if self.use_selection else None
         if selected is not None and not selected.any():
-            raise Refusal(f"No face of {obj.name} is selected. Select some, or turn Selected Faces off.")
-        session = studio.session_for(obj, context.scene)
+            raise LichenError(f"No face of {obj.name} is selected. Select some, or turn Selected Faces off.")
+        session = sessions.session_for(obj, context.scene)
         rule = 0 if model is None else (yield from session.rule_for(*model))
         yield from session.ready(obj)
         session.link.queue.append(
@@ -111,7 +112,7 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
 
     def _follow(self, context: Any, event: Any) -> None:
         brush, view, obj = context.scene.lichen_brush, (context.region, context.region_data), active_mesh(context)
-        pixel, surface = Vector((event.mouse_region_x, event.mouse_region_y)), self._stroke.session.ground
+        pixel, surface = Vector((event.mouse_region_x, event.mouse_region_y)), self._stroke.session.surface
         origin = view3d_utils.region_2d_to_origin_3d(*view, pixel, clamp=10 * context.region_data.view_distance)
         point = surface and surface.hit(obj, origin, view3d_utils.region_2d_to_vector_3d(*view, pixel))
         if point is None:
@@ -135,6 +136,6 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
         for level, text in STATUS.notes:
             self.report({level}, text)
 
-    def _refuse(self, refusal: Refusal) -> set[str]:
-        self.report({"ERROR"}, str(refusal))
+    def _refuse(self, error: LichenError) -> set[str]:
+        self.report({"ERROR"}, str(error))
         return {"CANCELLED"}

@@ -8,18 +8,19 @@ from typing import TYPE_CHECKING, Any
 import bpy
 import numpy as np
 
-from .. import learning, preferences, presets
-from ..bundle import Refusal
-from ..client import Message, Task
-from ..learning import LESSON, TRAINER
+from ..backend import training
+from ..backend.client import Message, Task
+from ..backend.training import RUN, TRAINER
+from ..bundle import LichenError
 from ..scene import colours, geometry
 from ..scene.selection import active_mesh, object_mode
+from ..ui import preferences, presets
 from .texturing import absolute
 
 
 def arguments(settings: Any) -> dict[str, Any]:
     """The operator's, from the panel's settings."""
-    given = {name: getattr(settings, name) for name in learning.declare()}
+    given = {name: getattr(settings, name) for name in training.declare()}
     return given | {"prompt" if settings.source == "IMAGE" else "material": ""}
 
 
@@ -38,7 +39,7 @@ def _free_name(text: str) -> str:
 
 
 def object_arguments(settings: Any) -> dict[str, Any]:
-    return {name: getattr(settings, name) for name in learning.declare_for_object()}
+    return {name: getattr(settings, name) for name in training.declare_for_object()}
 
 
 def object_checkpoint_of(obj: Any, labels: str) -> Path:
@@ -64,31 +65,31 @@ class _Learning:
         try:
             task = self._start(context, from_panel=False)
             task.finished.wait()
-            LESSON.end(task)
-        except Refusal as refusal:
-            self.report({"ERROR"}, str(refusal))
+            RUN.end(task)
+        except LichenError as error:
+            self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
         return {"FINISHED"}
 
     def invoke(self, context: Any, _event: Any) -> set[str]:
         try:
             self._start(context, from_panel=True)
-        except Refusal as refusal:
-            LESSON.status.notes = [("ERROR", str(refusal))]
+        except LichenError as error:
+            RUN.status.notes = [("ERROR", str(error))]
             return {"CANCELLED"}
-        bpy.app.timers.register(lambda: LESSON.look(), persistent=True)
+        bpy.app.timers.register(lambda: RUN.look(), persistent=True)
         return {"FINISHED"}
 
     def _start(self, context: Any, from_panel: bool) -> Task:
-        if LESSON.task is not None:
-            raise Refusal(f"Lichen is still learning {LESSON.name}. Wait, or stop it.")
-        LESSON.status.owner = type(self).bl_idname
+        if RUN.task is not None:
+            raise LichenError(f"Lichen is still learning {RUN.name}. Wait, or stop it.")
+        RUN.status.owner = type(self).bl_idname
         request, title = self.request(context, self.given(context, from_panel))
         name = _free_name(title)
         task = TRAINER.request(
             preferences.launch(), request | {"output": str(presets.library() / f"{name}.safetensors")}
         )
-        LESSON.begin(task, name)
+        RUN.begin(task, name)
         return task
 
 
@@ -98,7 +99,7 @@ class LICHEN_OT_learn_object(_Learning, bpy.types.Operator):
     bl_idname = "lichen.learn_object"
     bl_label = "Learn from Object"
 
-    __annotations__ = learning.declare_for_object()
+    __annotations__ = training.declare_for_object()
 
     def given(self, context: Any, from_panel: bool) -> dict[str, Any]:
         return object_arguments(context.scene.lichen_object if from_panel else self)
@@ -125,16 +126,16 @@ class LICHEN_OT_learn(_Learning, bpy.types.Operator):
     bl_idname = "lichen.learn"
     bl_label = "Learn"
 
-    __annotations__ = learning.declare()
+    __annotations__ = training.declare()
 
     def given(self, context: Any, from_panel: bool) -> dict[str, Any]:
         return (
-            arguments(context.scene.lichen_learn) if from_panel else {n: getattr(self, n) for n in learning.declare()}
+            arguments(context.scene.lichen_learn) if from_panel else {n: getattr(self, n) for n in training.declare()}
         )
 
     def request(self, context: Any, given: dict[str, Any]) -> tuple[Message, str]:
         if not given["material"] and not given["prompt"].strip():
-            raise Refusal("There is nothing to learn. Choose an image, or describe a material.")
+            raise LichenError("There is nothing to learn. Choose an image, or describe a material.")
         material = absolute(given["material"]) if given["material"] else None
         title = given["title"] or (Path(material).stem if material else given["prompt"])
         options = {each: given[each] for each in ("minutes", "cells_across", "motion")}
@@ -154,9 +155,9 @@ class LICHEN_OT_stop_learning(bpy.types.Operator):
 
     @classmethod
     def poll(cls, _context: Any) -> bool:
-        return LESSON.task is not None
+        return RUN.task is not None
 
     def execute(self, _context: Any) -> set[str]:
-        assert LESSON.task is not None
-        LESSON.task.cancel()
+        assert RUN.task is not None
+        RUN.task.cancel()
         return {"FINISHED"}

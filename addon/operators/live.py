@@ -1,4 +1,4 @@
-"""The controls of a living texture."""
+"""The controls of a live texture."""
 
 import math
 from pathlib import Path
@@ -7,13 +7,13 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
-from .. import properties
-from ..bundle import Refusal, limits
-from ..painting import ground, studio
+from ..bundle import LichenError, limits
+from ..painting import sessions, surface
 from ..painting.session import Session, Steps
 from ..scene import geometry, materials, relief, results, slots
 from ..scene.ownership import claim
 from ..scene.selection import active_mesh, object_mode
+from ..ui import properties
 from .running import Job
 from .texturing import TexturingOperator, absolute, show_textures
 
@@ -31,7 +31,7 @@ class LiveOperator(TexturingOperator):
 
     def job(self, context: Any) -> Job:
         obj = active_mesh(context)
-        session = studio.session_for(obj, context.scene)
+        session = sessions.session_for(obj, context.scene)
         yield from session.ready(obj, self.changes(session))
         yield from self.work(context, session)
         session.show(everything=True)
@@ -104,9 +104,9 @@ class LICHEN_OT_live_adjust(LiveOperator, bpy.types.Operator):
             "resolution": self.resolution,
         }
         if problem := limits.settings_problem(self.feature_scale, self.resolution, 0):
-            raise Refusal(problem)
+            raise LichenError(problem)
         if not math.isfinite(self.orientation):
-            raise Refusal("The orientation must be a finite angle.")
+            raise LichenError("The orientation must be a finite angle.")
         changes = {name: v for name, v in given.items() if self.properties.is_property_set(name) and v != now[name]}
         if "feature_scale" in changes and now["cell_size"]:
             changes["cell_size"] = now["cell_size"] * self.feature_scale / now["feature_scale"]
@@ -130,11 +130,11 @@ class LICHEN_OT_graft_weights(LiveOperator, bpy.types.Operator):
 
     def job(self, context: Any) -> Job:
         obj = active_mesh(context)
-        self._weights, self._model = ground.corner_weights(obj, self.attribute), studio.model_file(self.model)
+        self._weights, self._model = surface.corner_weights(obj, self.attribute), sessions.model_file(self.model)
         if self._weights is None:
-            raise Refusal(f"{obj.name} has no vertex group, or attribute of numbers, called {self.attribute!r}.")
+            raise LichenError(f"{obj.name} has no vertex group, or attribute of numbers, called {self.attribute!r}.")
         if not (self._weights > 0.01).any():
-            raise Refusal(f"{self.attribute} has no weight anywhere. Paint or assign some.")
+            raise LichenError(f"{self.attribute} has no weight anywhere. Paint or assign some.")
         return (yield from LiveOperator.job(self, context))
 
     def work(self, context: Any, session: Session) -> Steps:
@@ -157,7 +157,7 @@ class LICHEN_OT_live_finish(LiveOperator, bpy.types.Operator):
 
     def work(self, context: Any, session: Session) -> Steps:
         if problem := limits.output_problem(self.resolution, 0):
-            raise Refusal(problem)
+            raise LichenError(problem)
         yield from _run(session, {"do": "bake", "resolution": self.resolution})
         (result,) = session.reply["meshes"]
         session.warnings += result["warnings"]
@@ -195,11 +195,11 @@ class LICHEN_OT_bake_growth(LiveOperator, bpy.types.Operator):
 
     def job(self, context: Any) -> Job:
         if not self.directory or (self.directory.startswith("//") and not bpy.data.filepath):
-            raise Refusal("Choose a folder for the frames. A path that starts with // needs a saved file.")
+            raise LichenError("Choose a folder for the frames. A path that starts with // needs a saved file.")
         if not 0 <= self.frame_start <= self.frame_end:
-            raise Refusal(f"Frames {self.frame_start} to {self.frame_end} are not a range from 0 or later.")
+            raise LichenError(f"Frames {self.frame_start} to {self.frame_end} are not a range from 0 or later.")
         if problem := limits.output_problem(self.resolution, 0):
-            raise Refusal(problem)
+            raise LichenError(problem)
         return (yield from LiveOperator.job(self, context))
 
     def work(self, context: Any, session: Session) -> Steps:

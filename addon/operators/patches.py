@@ -6,10 +6,10 @@ from typing import Any
 import bpy
 import numpy as np
 
-from .. import patch_properties, preferences
-from ..bundle import Refusal, limits, starting_points
-from ..client import BACKEND
+from ..backend.client import BACKEND
+from ..bundle import LichenError, limits, starting_points
 from ..scene import annotations, texture_sets
+from ..ui import patch_properties, preferences
 from .running import Job
 from .texturing import Texturing, TexturingOperator, absolute
 
@@ -39,14 +39,14 @@ class LICHEN_OT_patch_synthesis(TexturingOperator, bpy.types.Operator):
     def job(self, context: Any) -> Job:
         launch, settings = preferences.launch(), self._settings()
         if problem := limits.output_problem(self.resolution, self.seed):
-            raise Refusal(problem)
+            raise LichenError(problem)
         if not self.material and not self.source_material:
-            raise Refusal("No texture set is chosen. Pick a folder, a zip, an image or a material.")
+            raise LichenError("No texture set is chosen. Pick a folder, a zip, an image or a material.")
         material = texture_sets.read_material(self.source_material) if self.source_material else absolute(self.material)
         run = Texturing(context, copied=settings["output"] == "nodes")
         strokes = annotations.stroke_segments(context.scene) if self.pin == "STROKES" else None
         if strokes is not None and len(strokes) == 0:
-            raise Refusal("There are no annotations. Draw a stroke with its Placement set to Surface.")
+            raise LichenError("There are no annotations. Draw a stroke with its Placement set to Surface.")
         if settings["output"] == "bake":
             yield from run.unwrap(launch, settings)
         guides = [

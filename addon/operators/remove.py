@@ -4,12 +4,12 @@ from typing import Any
 
 import bpy
 
-from ..bundle import Refusal
-from ..painting import studio
+from ..bundle import LichenError
+from ..painting import sessions
 from ..scene import results
 from ..scene.ownership import facts_of
 from ..scene.selection import object_mode, selected_meshes
-from ..status import STATUS
+from ..ui.status import STATUS
 
 
 class LICHEN_OT_remove(bpy.types.Operator):
@@ -28,12 +28,12 @@ class LICHEN_OT_remove(bpy.types.Operator):
         try:
             for obj in objects:
                 facts_of(obj.data)  # refuses a newer Lichen's
-        except Refusal as refusal:
-            self.report({"ERROR"}, str(refusal))
+        except LichenError as error:
+            self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
         with object_mode():
             for obj in objects:
-                studio.forget(obj)
+                sessions.forget(obj)
                 results.remove(obj)
         STATUS.notes = []
         return {"FINISHED"}

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import bpy
 
-from .. import handlers
-from ..bundle import Refusal
-from ..client import Message, Step, resume
-from ..status import STATUS, redraw
+from ..backend.client import Message, Step, resume
+from ..bundle import LichenError
+from ..ui.status import STATUS, redraw
+from . import handlers
 
 # It returns notes for the artist.
 Job = Generator[Step, Message, list[tuple[str, str]]]
@@ -127,8 +127,8 @@ class JobOperator:
         except StopIteration as done:
             self._tell(done.value)
             return {"FINISHED"}
-        except Refusal as refusal:
-            self._tell([("ERROR", str(refusal))])
+        except LichenError as error:
+            self._tell([("ERROR", str(error))])
             return {"CANCELLED"}
         return None
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import bpy
 
-from ..client import BACKEND, Launch, Message, Step
-from ..painting import studio
+from ..backend.client import BACKEND, Launch, Message, Step
+from ..painting import sessions
 from ..scene import copies, geometry, results
 from ..scene.selection import object_mode, require_meshes
 from .running import JobOperator
@@ -50,7 +50,7 @@ class Texturing:
         with object_mode():
             objects = [target.find() for target in self.targets]  # all of them, before any is changed
             for obj in objects:
-                studio.forget(obj)
+                sessions.forget(obj)
                 copies.take_away(obj)
                 if not self._copied:
                     results.drop_painting(obj.data)

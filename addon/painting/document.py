@@ -9,7 +9,7 @@ from typing import Any
 import bmesh
 import numpy as np
 
-from ..bundle import Refusal, limits
+from ..bundle import LichenError, limits
 from ..scene.geometry import Array
 from ..scene.ownership import PAINTING, REVISION
 
@@ -51,7 +51,7 @@ def store(mesh: Any, document: Document, revision: int) -> None:
 def load(mesh: Any) -> tuple[Document, int]:
     stored = mesh[PAINTING]
     if stored.get("version", 0) > VERSION:
-        raise Refusal(f"{mesh.name} was painted by a newer Lichen. Update Lichen to change it.")
+        raise LichenError(f"{mesh.name} was painted by a newer Lichen. Update Lichen to change it.")
     try:
         facts = json.loads(stored["facts"])
         with np.load(io.BytesIO(stored["arrays"]), allow_pickle=False) as file:
@@ -59,7 +59,7 @@ def load(mesh: Any) -> tuple[Document, int]:
         models = tuple((name, arrays.pop(f"model{n}").tobytes()) for n, name in enumerate(facts.pop("models")))
         rows = arrays.pop("rows")
     except (KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
-        raise Refusal(f"The painting on {mesh.name} is damaged. Click Remove Texture to start again.") from error
+        raise LichenError(f"The painting on {mesh.name} is damaged. Click Remove Texture to start again.") from error
     chunks = tuple(rows[first : first + limits.CHUNK] for first in range(0, len(rows), limits.CHUNK))
     return Document(facts, models, arrays, chunks), stored["revision"]
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Generator
 from contextlib import suppress
 from dataclasses import replace
 
-from .. import preferences
-from ..bundle import Refusal
-from ..client import BACKEND, Message, Step, Task, finish
+from ..backend.client import BACKEND, Message, Step, Task, finish
+from ..bundle import LichenError
+from ..ui import preferences
 from .document import Document, as_messages
 
 _ENDS = ("commit", "restore", "bake", "animate")  # after which there is nothing to do again
@@ -66,7 +66,7 @@ class Link:
             while self.busy:
                 self.pump(hurry=True)
                 if self.task is not None:
-                    with suppress(Refusal):  # the next round deals with it
+                    with suppress(LichenError):  # the next round deals with it
                         yield self.task, 0.0, 1.0
         finally:
             self.held = False
@@ -90,7 +90,7 @@ class Link:
         self.task = None
         try:
             reply = {"lost": True} if task.died and not self._lost else task.result()
-        except Refusal:
+        except LichenError:
             self.queue, self._uncommitted, self._lost, self._growing = (
                 [{"do": "redraw"}] * (not self._lost),
                 [],

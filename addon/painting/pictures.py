@@ -1,4 +1,4 @@
-"""The images that show a living texture."""
+"""The images that show a live texture."""
 
 import struct
 import zlib

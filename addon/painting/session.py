@@ -9,17 +9,17 @@ from typing import Any
 import bpy
 import numpy as np
 
-from .. import preferences
-from ..bundle import Refusal, limits
-from ..client import BACKEND, Message, Step
+from ..backend.client import BACKEND, Message, Step
+from ..bundle import LichenError, limits
 from ..scene import copies, geometry, relief, results, slots
 from ..scene.ownership import PAINTING, mark
 from ..scene.selection import object_mode
+from ..ui import preferences
 from . import document as documents
 from .document import Document, as_messages
-from .ground import Ground, digest_of
 from .link import Link, opened, opening
 from .pictures import Pictures, live_material
+from .surface import BrushSurface, digest_of
 
 Steps = Generator[Step, Message, None]
 _HISTORY_BYTES = 400 << 20
@@ -35,7 +35,7 @@ class Session:
         self.link = Link(secrets.randbits(31), self._reopening, self._deliver)
         self.warnings: list[str] = []
         self.reply: Message = {}
-        self.ground: Ground | None = None
+        self.surface: BrushSurface | None = None
         self.pictures: Pictures | None = None
         self.playing = self.stroking = False
 
@@ -47,7 +47,7 @@ class Session:
         return next((obj for obj in objects if obj.data.session_uid == self.uid and obj.library is None), None)
 
     def fits(self, obj: Any) -> bool:
-        return self.ground is not None and self.document.facts["digest"] == digest_of(obj)
+        return self.surface is not None and self.document.facts["digest"] == digest_of(obj)
 
     def ready(self, obj: Any, changes: Message | None = None) -> Steps:
         """Bring the backend up to the mesh as it is now, and the object up to the painting. changes: new settings."""
@@ -62,7 +62,7 @@ class Session:
         """In Object mode: the object, and what a result for its painting is applied through."""
         obj = self.obj
         if obj is None or not self.fits(obj):
-            raise Refusal("The object was edited or deleted meanwhile. Try again.")
+            raise LichenError("The object was edited or deleted meanwhile. Try again.")
         return obj, results.Target.of(obj, self.document.facts["linear"], self.document.facts["uv"])
 
     def rule_for(self, name: str, content: bytes) -> Generator[Step, Message, int]:
@@ -78,17 +78,17 @@ class Session:
         self.warnings += (yield BACKEND.request(preferences.launch(), request), 0.9, 1.0)["warnings"]
         models[number : number + 1] = [(name, content)]
         self.models = tuple(models)
-        if self.ground is not None:
+        if self.surface is not None:
             self.link.queue.append({"do": "models", "models": as_messages(self.models)})
         return number
 
     def on_corners(self, obj: Any, values: geometry.Array) -> geometry.Array:
         """(triangles, 3), from values at the corners of the object's own mesh, carried as a UV map would be."""
-        assert self.ground is not None
+        assert self.surface is not None
         if geometry.is_shaped(obj):
             with object_mode():
                 values = geometry.read_shaped(obj, np.repeat(values, 2).astype(np.float32), smooth_uv=False)["uv"][:, 0]
-        return values[self.ground.mesh["triangles"]].astype(np.float32)
+        return values[self.surface.mesh["triangles"]].astype(np.float32)
 
     def commit(self, obj: Any) -> None:
         """End a step of undo. The cells may still be growing; the revision is filled in when they have."""
@@ -112,8 +112,8 @@ class Session:
             self.revisions |= {number: stored} if number == revision else {}
         wanted = self.revisions.get(revision, self.document)
         if wanted.anchors is not self.document.anchors:
-            self.ground = None
-        elif self.ground is not None and wanted is not self.document:
+            self.surface = None
+        elif self.surface is not None and wanted is not self.document:
             pairs = enumerate(zip(wanted.chunks, self.document.chunks, strict=True))
             chunks = {str(number): chunk for number, (chunk, now) in pairs if chunk is not now}
             self.link.queue += [
@@ -148,19 +148,19 @@ class Session:
         reply = yield BACKEND.request(launch, {"type": "unwrap", "settings": settings, "meshes": [target.own]}), 0, 0.05
         target.new_uv = reply["meshes"][0]["uv"]
         with object_mode():
-            ground = Ground(target.for_baking(), linear)
-        faces = zlib.crc32(np.ascontiguousarray(ground.faces).data)
+            surface = BrushSurface(target.for_baking(), linear)
+        faces = zlib.crc32(np.ascontiguousarray(surface.faces).data)
         document = replace(before, facts=before.facts | {"settings": settings}, models=self.models)
         if before.chunks and linear != before.facts["linear"]:
-            document = _transformed(document, ground, linear)
+            document = _transformed(document, surface, linear)
         regrow = any(name != "resolution" for name in changes)
-        given = opening(document, ground.mesh, faces == before.facts.get("faces"), regrow)
-        self.ground = None  # whatever happens now, the backend no longer has the painting as it was
+        given = opening(document, surface.mesh, faces == before.facts.get("faces"), regrow)
+        self.surface = None  # whatever happens now, the backend no longer has the painting as it was
         request = {"type": "paint", "painting": self.link.number, "open": given, "actions": []}
         reply = yield BACKEND.request(launch, request), 0.05, 0.9
 
         with object_mode():
-            obj, self.ground = target.find(), ground
+            obj, self.surface = target.find(), surface
             self.document, self.pictures = opened(document, reply["opened"]), Pictures(settings["resolution"])
             self.pictures.take(reply["texels"], reply["maps"])
             uv_name = self._wear(obj, target)
@@ -186,8 +186,8 @@ class Session:
         return uv_name
 
     def _reopening(self) -> Message:
-        assert self.ground is not None
-        return opening(self.document, self.ground.mesh)
+        assert self.surface is not None
+        return opening(self.document, self.surface.mesh)
 
     def _deliver(self, reply: Message) -> None:
         assert self.pictures is not None
@@ -211,11 +211,11 @@ class Session:
             del self.revisions[next(iter(self.revisions))]
 
 
-def _transformed(document: Document, ground: Ground, linear: list[list[float]]) -> Document:
+def _transformed(document: Document, surface: BrushSurface, linear: list[list[float]]) -> Document:
     """For an object that has been turned or scaled: the pattern keeps its size on the object."""
     old, settings = document.anchors["positions"], document.facts["settings"]
     positions = (old @ (np.array(linear) @ np.linalg.pinv(document.facts["linear"])).T).astype(np.float32)
-    growth = np.linalg.norm(np.ptp(ground.mesh["vertices"], axis=0)) / np.linalg.norm(np.ptp(old, axis=0))
+    growth = np.linalg.norm(np.ptp(surface.mesh["vertices"], axis=0)) / np.linalg.norm(np.ptp(old, axis=0))
     # An applied scale changes the transform, but not the size.
     size = settings["cell_size"] * (1 if abs(growth - 1) < 0.02 else float(growth))
     facts = document.facts | {"settings": settings | {"cell_size": size}}

@@ -28,8 +28,8 @@ class Stroke:
 
     def move_to(self, obj: Any, location: Any, radius: float, pressure: float) -> None:
         """location, radius: in the world."""
-        assert self.session.ground is not None
-        matrix = self.session.ground.from_world(obj)
+        assert self.session.surface is not None
+        matrix = self.session.surface.from_world(obj)
         point, radius = matrix @ Vector(location), radius * matrix.median_scale
         if self._last is None:
             self._touch(point, Vector(), radius, pressure)
@@ -42,10 +42,10 @@ class Stroke:
         self._last = point if count else self._last
 
     def _touch(self, point: Any, way: Any, radius: float, pressure: float) -> None:
-        ground, strength = self.session.ground, self.strength * min(max(pressure, 0), 1)
-        assert ground is not None
-        for at, direction in [(point, way), (ground.mirrored(point), ground.mirrored(way))][: 1 + self.mirrored]:
-            found, triangle = ground.nearest(at, radius)
+        surface, strength = self.session.surface, self.strength * min(max(pressure, 0), 1)
+        assert surface is not None
+        for at, direction in [(point, way), (surface.mirrored(point), surface.mirrored(way))][: 1 + self.mirrored]:
+            found, triangle = surface.nearest(at, radius)
             if triangle is not None and strength > 0:
                 place = {"triangle": triangle, "point": found[:], "direction": direction[:]}
                 self.session.link.queue.append(

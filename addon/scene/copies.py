@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 from mathutils import Matrix, Vector
 
-from ..properties import DATA_VERSION
+from ..ui.properties import DATA_VERSION
 from . import materials
 from .direct_material import WEIGHTS, uv_name
 from .ownership import claim, facts_of, is_ours, mark

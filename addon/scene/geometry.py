@@ -9,7 +9,7 @@ import bpy
 import numpy as np
 from numpy.typing import NDArray
 
-from ..bundle import Refusal, limits
+from ..bundle import LichenError, limits
 
 Array = NDArray[Any]
 
@@ -56,16 +56,16 @@ def check(obj: Any, whole: bool = False) -> None:
     """Refuse at once an object that cannot be textured. whole: it will be read with all its modifiers."""
     mesh = obj.data
     if any(block.library or block.override_library for block in (mesh, obj)):
-        raise Refusal(f"{obj.name} is linked from another file. Make it local first.")
+        raise LichenError(f"{obj.name} is linked from another file. Make it local first.")
     if len(mesh.polygons) == 0 and not (whole and obj.modifiers):
         remedy = "Apply the modifiers that make its faces." if obj.modifiers else "Select a mesh with faces."
-        raise Refusal(f"{obj.name} has no faces. {remedy}")
+        raise LichenError(f"{obj.name} has no faces. {remedy}")
     _check_size(obj.name, mesh)
 
 
 def _check_size(name: str, mesh: Any) -> None:
     if (count := len(mesh.loops) - 2 * len(mesh.polygons)) > limits.MAX_TRIANGLES:
-        raise Refusal(limits.too_many_triangles(name, count))
+        raise LichenError(limits.too_many_triangles(name, count))
 
 
 def warnings(obj: Any) -> list[str]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..bundle import Refusal
+from ..bundle import LichenError
 from .geometry import Array
 from .ownership import facts_of, mark
 from .slots import artists_materials
@@ -32,7 +32,7 @@ def artists_uv(mesh: Any) -> str | None:
 def check_room_for_uv(obj: Any) -> None:
     layers = obj.data.uv_layers
     if len(layers) >= _MAX_UV_MAPS and _our_uv(obj.data) not in layers:
-        raise Refusal(
+        raise LichenError(
             f"{obj.name} has no room for another UV map, and its active one is not fit. Remove one of its eight."
         )
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..bundle import Refusal
-from ..properties import DATA_VERSION
+from ..bundle import LichenError
+from ..ui.properties import DATA_VERSION
 
 KEY = "lichen_generated"
 PAINTING, REVISION = "lichen_painting", ".lichen_revision"
@@ -17,7 +17,7 @@ def mark(block: Any, **facts: Any) -> None:
 def facts_of(block: Any) -> dict[str, Any]:
     facts: dict[str, Any] = block[KEY].to_dict() if block is not None and KEY in block else {}
     if facts.get("version", 0) > DATA_VERSION:
-        raise Refusal(f"{block.name} was textured by a newer Lichen. Update Lichen to change it.")
+        raise LichenError(f"{block.name} was textured by a newer Lichen. Update Lichen to change it.")
     return facts
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 
-from ..bundle import Refusal
+from ..bundle import LichenError
 from . import colours, copies, geometry, layers, materials, relief, slots
 from .direct_material import direct_material
 from .nodes import packed_image
@@ -40,13 +40,13 @@ class Target:
         """The object, if the result still fits it."""
         obj = next((each for each in bpy.data.objects if each.session_uid == self.session_uid), None)
         if obj is None:
-            raise Refusal(f"{self.name} was deleted while it was being textured. Nothing was changed.")
+            raise LichenError(f"{self.name} was deleted while it was being textured. Nothing was changed.")
         unchanged = obj.type == "MESH" and geometry.fingerprint(obj.data) == self.fingerprint
         if unchanged and self.uv_name is not None:
             now = geometry.read_uv(obj.data, self.uv_name) if self.uv_name in obj.data.uv_layers else None
             unchanged = now is not None and now.tobytes() == self.own["uv"].tobytes()
         if not unchanged:
-            raise Refusal(f"{obj.name} was edited while it was being textured. Generate again.")
+            raise LichenError(f"{obj.name} was edited while it was being textured. Generate again.")
         if self.new_uv is not None:
             layers.check_room_for_uv(obj)
         return obj

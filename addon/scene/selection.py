@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from ..bundle import Refusal
+from ..bundle import LichenError
 from .copies import original_of
 
 
@@ -27,7 +27,7 @@ def selected_meshes(context: Any, each_object: bool = False) -> list[Any]:
 
 def require_meshes(context: Any, each_object: bool = False) -> list[Any]:
     if not (objects := selected_meshes(context, each_object)):
-        raise Refusal("No mesh is selected. Select a mesh with faces.")
+        raise LichenError("No mesh is selected. Select a mesh with faces.")
     return objects
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import bpy
 
-from ..properties import DATA_VERSION
+from ..ui.properties import DATA_VERSION
 from . import materials
 from .ownership import facts_of, is_ours, mark
 

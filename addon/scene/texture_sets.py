@@ -9,7 +9,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..bundle import Refusal
+from ..bundle import LichenError
 
 # The inputs that say what the images before them are.
 _KINDS: dict[str, dict[str, str | None]] = {
@@ -37,10 +37,10 @@ class Use:
 def read_material(name: str) -> dict[str, Any]:
     material = bpy.data.materials.get(name)
     if material is None:
-        raise Refusal(f"There is no material called {name}. Choose one that has a base colour image.")
+        raise LichenError(f"There is no material called {name}. Choose one that has a base colour image.")
     found = images_of(material)
     if "albedo" not in found:
-        raise Refusal(f"{name} has no image in its base colour. Connect one, or choose a texture set's folder.")
+        raise LichenError(f"{name} has no image in its base colour. Connect one, or choose a texture set's folder.")
     contents = {image: content_of(image, kind == "albedo") for kind, (image, _) in found.items()}
     return {
         "name": name,
@@ -126,10 +126,10 @@ def content_of(image: Any, is_colour: bool) -> Any:
         try:
             return np.frombuffer(path.read_bytes(), np.uint8)
         except OSError as error:
-            raise Refusal(f"Cannot read the image {path}: {error.strerror}. Try Find Missing Files.") from error
+            raise LichenError(f"Cannot read the image {path}: {error.strerror}. Try Find Missing Files.") from error
     width, height = image.size
     if not 0 < max(width, height) < 65536:
-        raise Refusal(f"The image {image.name} has no pixels that can be read. Save it as a file.")
+        raise LichenError(f"The image {image.name} has no pixels that can be read. Save it as a file.")
     pixels = np.empty((height * width, image.channels), np.float32)
     image.pixels.foreach_get(pixels.reshape(-1))
     pixels = pixels[:, [2, 1, 0, 3] if image.channels == 4 else [0, 0, 0, 0]].clip(0, 1)

@@ -16,7 +16,7 @@ os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).resolve().parents[2]
 import bpy  # noqa: E402 - it reads the variables above, and bmesh and mathutils exist only after it
 
 import addon  # noqa: E402
-from addon import presets  # noqa: E402
+from addon.ui import presets  # noqa: E402
 
 
 def pytest_sessionfinish(exitstatus):

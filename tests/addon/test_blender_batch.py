@@ -7,8 +7,8 @@ import bpy
 import numpy as np
 import pytest
 
-from addon.batching.command import main
-from addon.batching.formats import call
+from addon.cli.command import main
+from addon.cli.formats import call
 from support.materials import bricks, save_set
 from support.processes import leftovers
 from support.scenes import add, pixels, values

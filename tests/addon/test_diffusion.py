@@ -4,9 +4,9 @@ import bpy
 import numpy as np
 import pytest
 
-from addon import preferences, presets, properties
-from addon.client import Launch
-from addon.panels import generate as panel
+from addon.backend.client import Launch
+from addon.ui import preferences, presets, properties
+from addon.ui.panels import generate as panel
 from support.scenes import add, colours_at, generate, snapshot
 
 TOP, SIDE = (0.3, 0.2, 1), (1, 0.3, 0.2)
@@ -116,6 +116,6 @@ def test_without_torch_the_panel_offers_it_in_place_of_the_button(monkeypatch, t
     for model, offered in (("furniture", True), ("pebbles", False)):
         bpy.context.scene.lichen.model, drawn = model, MagicMock()
         monkeypatch.setattr(panel, "main_button", drawn.main_button)
-        monkeypatch.setattr("addon.status.STATUS.owner", "")
+        monkeypatch.setattr("addon.ui.status.STATUS.owner", "")
         panel.LICHEN_PT_generate.draw(drawn, bpy.context)
         assert ("lichen.install_torch" in str(drawn.mock_calls), drawn.main_button.called) == (offered, not offered)

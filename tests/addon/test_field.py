@@ -2,8 +2,8 @@ import bpy
 import numpy as np
 import pytest
 
-from addon import presets
 from addon.scene import colours
+from addon.ui import presets
 from support.scenes import add, colours_at, generate, pixels, select
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import psutil
 import pytest
 
+from addon.backend.client import BACKEND
 from addon.bundle import MODELS, limits
-from addon.client import BACKEND
-from addon.status import STATUS
+from addon.ui.status import STATUS
 from support.scenes import add, cells, generate, images, pixels, select, snapshot, values
 
 

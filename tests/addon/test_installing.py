@@ -13,9 +13,9 @@ from pathlib import Path
 import psutil
 import pytest
 
-from addon import torch_install
-from addon.bundle import ROOT, Refusal
-from addon.client import Backend, Launch
+from addon.backend import torch_install
+from addon.backend.client import Backend, Launch
+from addon.bundle import ROOT, LichenError
 
 OTHERS = ("huggingface_hub", "transformers", "diffusers", "robust_laplacian")
 
@@ -83,7 +83,7 @@ def install_torch(launch):
 
 def test_torch_is_installed_whole_or_not_at_all(wheels, tmp_path):
     launch = Launch(sys.executable, tmp_path / "user földer", False)
-    with pytest.raises(Refusal, match=r"could not be installed.*torch"):
+    with pytest.raises(LichenError, match=r"could not be installed.*torch"):
         install_torch(launch)
     assert [path.name for path in launch.folder.iterdir()] == ["backend.log"]
 
@@ -128,7 +128,7 @@ def test_two_blenders_can_unpack_and_start_in_one_profile_at_once(tmp_path, monk
     with zipfile.ZipFile(installed / "wheels" / tag / "many-1-py3-none-any.whl", "w") as wheel:
         for number in range(3000):
             wheel.writestr(f"many/{number}.txt", "")
-    monkeypatch.setattr("addon.client.ROOT", installed)
+    monkeypatch.setattr("addon.backend.client.ROOT", installed)
     launch, backends = Launch(sys.executable, tmp_path / "user", False), [Backend(), Backend()]
     request = {"type": "fingerprint", "settings": {"model": str(ROOT / "models" / "bark.safetensors")}}
     tasks = [backend.request(launch, request) for backend in backends]

@@ -3,10 +3,10 @@ import time
 import bpy
 import pytest
 
-from addon import presets, previews
-from addon.learning import LESSON
+from addon.backend.training import RUN
 from addon.operators.learn import LICHEN_OT_learn, arguments, checkpoint_of
-from addon.status import STATUS
+from addon.ui import presets, previews
+from addon.ui.status import STATUS
 from support.materials import from_height, noise, save_set
 from support.scenes import add
 
@@ -28,13 +28,13 @@ def test_learning_previews_stops_resumes_and_joins_the_library(tmp_path):
         {k: vars(LICHEN_OT_learn)[k] for k in ("bl_idname", "given", "request")},
     )
     assert button().invoke(bpy.context, None) == {"FINISHED"}
-    while LESSON.look() and (LESSON.shown is None or len(LESSON.shown["losses"]) < 3):
+    while RUN.look() and (RUN.shown is None or len(RUN.shown["losses"]) < 3):
         time.sleep(0.1)
     assert previews._icons()["sample"].image_size[:] == (144, 144)
     bpy.ops.lichen.stop_learning()
-    while LESSON.look():
+    while RUN.look():
         time.sleep(0.1)
-    assert (LESSON.status.notes[0][0], checkpoint_of(arguments(panel)).exists()) == ("INFO", True)
+    assert (RUN.status.notes[0][0], checkpoint_of(arguments(panel)).exists()) == ("INFO", True)
 
     bpy.ops.lichen.learn(**arguments(panel) | {"minutes": 0.01})
     assert sorted(path.name for path in presets.library().rglob("*.*")) == ["my_stone.png", "my_stone.safetensors"]

@@ -6,9 +6,9 @@ import bpy
 import numpy as np
 import pytest
 
-from addon.client import BACKEND
-from addon.painting import studio
-from addon.status import STATUS
+from addon.backend.client import BACKEND
+from addon.painting import sessions
+from addon.ui.status import STATUS
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model, write_model
 from support.scenes import add, colours_at, generate, images, pixels, seen_from_the_front, snapshot
@@ -250,6 +250,6 @@ def test_strangers_get_a_warning_and_other_shapes_a_refusal(cube, tmp_path):
     paint(model=str(tmp_path / "stranger.safetensors"))
     assert "share no ancestor" in STATUS.notes[0][1]
     cube.data["lichen_painting"]["version"] = 99
-    studio.SESSIONS.clear()
+    sessions.SESSIONS.clear()
     with pytest.raises(RuntimeError, match="newer Lichen"):
         paint()

@@ -27,8 +27,8 @@ from lichen.methods.diffusion.configuration import SIZES
 from lichen.methods.diffusion.files import from_file
 from lichen.methods.diffusion.network import Denoiser
 from lichen.methods.diffusion.shape import Cloud, Shape
-from lichen.methods.diffusion.synthesis import Designer
-from lichen.methods.diffusion.texture import Spreader
+from lichen.methods.diffusion.synthesis import DiffusionSampler
+from lichen.methods.diffusion.texture import PointInterpolator
 from lichen.surface.cleaning import clean
 from lichen.surface.mesh import Mesh
 from support import shapes
@@ -43,8 +43,8 @@ def furniture():
 
 def designs(network, mesh, seeds, kept=None, steps=10):
     """(seeds, triangles, 3) colours at the centres of the triangles."""
-    designer, count = Designer(mesh, clean(mesh), network, kept, Progress()), len(mesh.faces)
-    textures = (designer.design(seed, steps, "cpu", lambda *_: None) for seed in seeds)
+    designer, count = DiffusionSampler(mesh, clean(mesh), network, kept, Progress()), len(mesh.faces)
+    textures = (designer.sample(seed, steps, "cpu", lambda *_: None) for seed in seeds)
     return np.stack([each.sample(np.arange(count), np.full((count, 3), 1 / 3)).albedo for each in textures])
 
 
@@ -131,7 +131,7 @@ def test_colours_do_not_bleed_between_parts_or_over_creases():
     points, surface = shape.draw(np.random.default_rng(0))[0], shape.surface
     palette = np.random.default_rng(0).uniform(0.1, 0.9, (12, 3))
     palette[np.unique(shape.panels.parts[surface.home[12:]])] = 0.5
-    texture = Spreader(shape, True).texture(points, palette[shape.panels.parts[points.faces]])
+    texture = PointInterpolator(shape, True).texture(points, palette[shape.panels.parts[points.faces]])
     triangles, weights, _ = shapes.points_on(mesh, 20_000)
     assert (
         np.abs(texture.sample(triangles, weights).albedo - palette[shape.panels.parts[surface.home[triangles]]]).max()
@@ -144,7 +144,7 @@ def test_no_design_is_pure_black_or_white(drawn, expected):
     mesh = shapes.box()
     shape = Shape(clean(mesh), SIZES["small"])
     points = shape.draw(np.random.default_rng(0))[0]
-    texture = Spreader(shape, True).texture(points, np.full((len(points), 3), drawn))
+    texture = PointInterpolator(shape, True).texture(points, np.full((len(points), 3), drawn))
     assert np.abs(255 * texture.sample(*shapes.points_on(mesh, 500)[:2]).albedo - expected).max() < 1
 
 
@@ -231,14 +231,14 @@ def test_previews_show_the_mesh_while_it_denoises():
 
 
 def test_when_a_gpu_runs_out_of_memory_the_cpu_takes_over_and_says_so(monkeypatch):
-    design = Designer.design
+    design = DiffusionSampler.design
 
     def cramped(self, seed, steps, device, watch):
         if device != "cpu":
             raise torch.OutOfMemoryError("CUDA out of memory. Tried to allocate 2.00 GiB")
         return design(self, seed, steps, device, watch)
 
-    monkeypatch.setattr(Designer, "design", cramped)
+    monkeypatch.setattr(DiffusionSampler, "sample", cramped)
     monkeypatch.setattr(job, "choose_device", lambda _: "cuda")
     (result,) = job.texture_meshes([shapes.box()], Settings(model="furniture", resolution=64, steps=2))
     assert (result.device, result.warnings) == ("cpu", ("The GPU (cuda) ran out of memory, so the CPU took over.",))
@@ -261,6 +261,6 @@ def test_loading_torch_leaves_denormal_numbers_alone():
 @pytest.mark.gpu
 @pytest.mark.skipif(not devices.gpus(), reason="needs a GPU")
 def test_a_gpu_draws_the_same_design(furniture):
-    designer = Designer(shapes.table(), clean(shapes.table()), furniture, None, Progress())
-    there, here = (designer.design(0, 10, device, lambda *_: None).table for device in (devices.gpus()[0], "cpu"))
+    designer = DiffusionSampler(shapes.table(), clean(shapes.table()), furniture, None, Progress())
+    there, here = (designer.sample(0, 10, device, lambda *_: None).table for device in (devices.gpus()[0], "cpu"))
     assert np.abs(there - here).mean() < 0.01

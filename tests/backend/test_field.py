@@ -24,7 +24,7 @@ from lichen.methods.field.model import Coder, FieldModel, ring_colours
 from lichen.methods.field.neurons import times
 from lichen.methods.field.pretraining import CodecTrainer
 from lichen.methods.field.rings import ring_logs
-from lichen.methods.field.synthesis import Stylist
+from lichen.methods.field.synthesis import FieldSampler
 from lichen.methods.field.texture import LatentTexture
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean
@@ -161,10 +161,10 @@ def test_the_bundled_autoencoder_holds_detail_that_is_finer_than_its_cells():
 def test_a_messy_mesh_gets_the_learned_colours(name, worn_paint):
     mesh = shapes.MESSY[name]()
     surface = clean(mesh)
-    stylist = Stylist(
+    stylist = FieldSampler(
         mesh, surface, worn_paint, (surface.area / 400) ** 0.5, np.full(len(mesh.faces), -1), None, Progress()
     )
-    colours = stylist.design(0, 4, "cpu", lambda *_: None).sample(*shapes.points_on(mesh, 2000)[:2]).albedo
+    colours = stylist.sample(0, 4, "cpu", lambda *_: None).sample(*shapes.points_on(mesh, 2000)[:2]).albedo
     assert 0.15 < colours.mean() < 0.7
     assert colours.max() < 0.95
 
@@ -173,9 +173,9 @@ def test_vectors_that_run_away_on_a_tiny_part_do_not_turn_it_black(worn_paint, m
     mesh = shapes.joined(shapes.box((8, 8, 8)), shapes.box(at=(12, 0, 0)))
     runaway = worn_paint.bounds * (torch.arange(len(worn_paint.bounds)) >= 3)
     monkeypatch.setattr("lichen.methods.field.synthesis.denoise", lambda _, __, known, *rest: known + runaway)
-    stylist = Stylist(mesh, clean(mesh), worn_paint, 1.0, np.full(24, -1), None, Progress())
+    stylist = FieldSampler(mesh, clean(mesh), worn_paint, 1.0, np.full(24, -1), None, Progress())
     triangles, weights = np.arange(24).repeat(50), np.random.default_rng(0).dirichlet([1] * 3, 1200)
-    large, tiny = np.split(stylist.design(0, 1, "cpu", lambda *_: None).sample(triangles, weights).albedo, 2)
+    large, tiny = np.split(stylist.sample(0, 1, "cpu", lambda *_: None).sample(triangles, weights).albedo, 2)
     assert 0.15 < tiny.min() < tiny.max() < 0.8
     assert large.std(axis=0).mean() > 2 * tiny.std(axis=0).mean()
 

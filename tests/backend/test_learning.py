@@ -19,7 +19,7 @@ from lichen.methods.nca import training
 from lichen.methods.nca.brush import Dab, dab
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.flow import follow
-from lichen.methods.nca.live import SHARES, STATE, Living, blank_rows
+from lichen.methods.nca.live import SHARES, STATE, LiveTexture, blank_rows
 from lichen.methods.nca.network import Rule, TorchGrowth
 from lichen.methods.nca.perception import cell_graph, vertex_graph
 from lichen.methods.nca.synthesis import flat_maps, flat_sample, grow
@@ -61,7 +61,7 @@ def test_grafting_blends_the_updates_by_weight():
     rows = blank_rows(len(cells), 16)
     rows[:, STATE] = np.random.default_rng(0).uniform(-0.1, 0.1, (len(cells), 16))
     rows[:, SHARES][:, :2] = 0.5
-    living = Living(cells, automata[0], *follow(cells, "down", (0, 1, 0)), rows, 0)
+    living = LiveTexture(cells, automata[0], *follow(cells, "down", (0, 1, 0)), rows, 0)
     living.use(automata)
     living.grow(np.arange(len(cells)), 1)
     growths = [CpuGrowth(replace(each, bound=9), cell_graph(cells, "tangent"), rows[:, STATE]) for each in automata]
@@ -76,7 +76,7 @@ def test_regrowing_erases_the_state_under_the_dab_and_no_other():
     cells = resample(clean(shapes.square()), 0.03)
     rows = blank_rows(len(cells), 16)
     rows[:, STATE] = 0.5
-    living = Living(cells, load_automaton("bark"), *follow(cells, "down", (0, 1, 0)), rows, 0)
+    living = LiveTexture(cells, load_automaton("bark"), *follow(cells, "down", (0, 1, 0)), rows, 0)
     point = cells.surface.vertices[cells.surface.faces[cells.surface.home[0]]].mean(axis=0)
     dab(living, Dab("regrow", 0, 0, point, np.zeros(3), 0.2, 1, "constant"), None)
     under = np.linalg.norm(cells.positions - point, axis=1) < 0.2

@@ -58,7 +58,7 @@ def ups(mesh, guides=None, **settings):
 def test_a_messy_mesh_is_covered_without_folds_and_keeps_the_materials_tones(name):
     mesh = shapes.MESSY[name]()
     texture = patched(mesh, kind="stochastic")[1]
-    layout, areas = texture.layout, np.abs(areas_of(texture.layout.sheet.corners))
+    layout, areas = texture.layout, np.abs(areas_of(texture.layout.refined.corners))
     assert np.average(layout.distortion < 0.05, weights=areas) > 0.95
     assert areas_of(layout.layers.places[layout.layers.patches >= 0]).min() > -1e-6
     heights = texture.sample(*shapes.points_on(mesh, 6000)[:2]).height
@@ -81,10 +81,10 @@ def test_the_texture_is_continuous_across_patches_and_split_seams(blend):
 
 def test_patches_end_at_creases_and_at_sharp_edges():
     layout = patched(shapes.box())[1].layout
-    sides = np.cross(layout.axes[:, 0], layout.axes[:, 1])[layout.sheet.parents].round() @ [1, 2, 3]
+    sides = np.cross(layout.axes[:, 0], layout.axes[:, 1])[layout.refined.parents].round() @ [1, 2, 3]
     assert len(set(zip(layout.layers.patches[:, 0], sides, strict=True))) == len(layout.turns)
     layout = patched(WALL, guides=Guides(sharp=np.array([[1, 4], [4, 7]])))[1].layout
-    left = layout.surface.vertices[layout.surface.faces[layout.sheet.parents]].mean(axis=1)[:, 0] < 0.5
+    left = layout.surface.vertices[layout.surface.faces[layout.refined.parents]].mean(axis=1)[:, 0] < 0.5
     assert len(set(zip(layout.layers.patches[:, 0], left, strict=True))) == len(layout.turns)
 
 

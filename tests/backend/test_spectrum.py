@@ -9,7 +9,7 @@ from lichen.methods.diffusion import operators
 from lichen.surface import laplacians, spectrum
 from lichen.surface.cleaning import clean
 from lichen.surface.coarsening import coarsen
-from lichen.surface.grouping import cut_at_creases, find_twins, measure_groups
+from lichen.surface.grouping import cut_at_creases, find_congruent, measure_groups
 from lichen.surface.mesh import Mesh
 from lichen.surface.points import Scatterer
 from lichen.surface.scattering import DISK
@@ -128,7 +128,7 @@ def test_twins_are_copies_however_they_are_turned_and_panels_end_at_creases():
     leg = shapes.box((0.1, 0.2, 1))
     turned = Mesh.from_triangles(Rotation.random(random_state=0).apply(leg.vertices) * (-1, 1, 1) + 3, leg.faces)
     surface = clean(shapes.joined(leg, turned, shapes.box((0.1, 0.2, 1.1), (6, 0, 0)), shapes.tube(9, 1)))
-    twins = find_twins(measure_groups(surface, surface.parts))[surface.parts[surface.home]]
-    assert twins[0] == twins[12]
-    assert len(set(twins)) == 3
+    congruent = find_congruent(measure_groups(surface, surface.parts))[surface.parts[surface.home]]
+    assert congruent[0] == congruent[12]
+    assert len(set(congruent)) == 3
     assert cut_at_creases(surface).parts.max() + 1 == 19

@@ -22,7 +22,7 @@ def maps():
 
 def script():
     addon, seen = sys.modules["bl_ext.user_default.lichen"], {}
-    status, settings = addon.status.STATUS, bpy.context.scene.lichen
+    status, settings = addon.ui.status.STATUS, bpy.context.scene.lichen
     settings.preset, settings.resolution, settings.feature_scale = "honeycomb", "512", 0.3
     yield from ui.open_sidebar()
     button = yield from ui.find_button()
@@ -48,7 +48,7 @@ def script():
     settings = bpy.context.scene.lichen
     settings.preset, settings.feature_scale = "pebbles", 0.3
     yield from ui.press("LEFTMOUSE", button)
-    os.kill(addon.client.BACKEND.pid, signal.SIGKILL)
+    os.kill(addon.backend.client.BACKEND.pid, signal.SIGKILL)
     yield from ui.until(lambda: not status.busy)
     seen["after the backend is killed"] = status.busy, status.notes[0][0], worn()
     yield from ui.wait(10)

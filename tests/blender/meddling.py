@@ -18,7 +18,7 @@ def maps():
 
 
 def busy():
-    return sys.modules[NAME].status.STATUS.busy
+    return sys.modules[NAME].ui.status.STATUS.busy
 
 
 def start(feature_scale):
@@ -29,7 +29,7 @@ def start(feature_scale):
 
 
 def growing():
-    yield from ui.until(lambda: sys.modules[NAME].status.STATUS.label == "Growing")
+    yield from ui.until(lambda: sys.modules[NAME].ui.status.STATUS.label == "Growing")
 
 
 def script():
@@ -55,7 +55,7 @@ def script():
     yield from growing()
     bpy.data.objects.remove(bpy.data.objects["Cube"])
     yield from ui.until(lambda: not busy())
-    seen["the object is deleted"] = busy(), maps(), sys.modules[NAME].status.STATUS.notes[0][1]
+    seen["the object is deleted"] = busy(), maps(), sys.modules[NAME].ui.status.STATUS.notes[0][1]
 
     bpy.ops.wm.open_mainfile(filepath=other, load_ui=False)
     yield from ui.wait()
@@ -72,7 +72,7 @@ def script():
         bpy.ops.mesh.primitive_monkey_add()
     start(0.7)
     yield from growing()
-    backend = sys.modules[NAME].client.BACKEND.pid
+    backend = sys.modules[NAME].backend.client.BACKEND.pid
     addon_utils.disable(NAME)
     yield from ui.wait(20)
     seen["the add-on is disabled"] = busy(), maps(), Path("/proc", str(backend)).exists()
@@ -83,7 +83,7 @@ def script():
 
     start(0.3)
     yield from ui.wait(20)
-    Path(sys.argv[-1]).write_text(json.dumps(seen | {"backend": sys.modules[NAME].client.BACKEND.pid}))
+    Path(sys.argv[-1]).write_text(json.dumps(seen | {"backend": sys.modules[NAME].backend.client.BACKEND.pid}))
 
 
 ui.play(script())

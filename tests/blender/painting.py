@@ -21,8 +21,8 @@ def cube():
 
 def settled():
     def calm():
-        sessions = ADDON.studio.SESSIONS.values()
-        return not ADDON.status.STATUS.busy and not any(each.link.busy or each.pictures.stale for each in sessions)
+        sessions = ADDON.sessions.SESSIONS.values()
+        return not ADDON.ui.status.STATUS.busy and not any(each.link.busy or each.pictures.stale for each in sessions)
 
     yield from ui.wait(6)
     yield from ui.until(calm)
@@ -77,7 +77,7 @@ def script():
     seen["the view turns"] = view.view_rotation != rotation
 
     bpy.ops.wm.save_as_mainfile(filepath=str(report.with_name("painted.blend")))
-    ADDON.client.BACKEND.stop()
+    ADDON.backend.client.BACKEND.stop()
     bpy.ops.wm.open_mainfile(filepath=bpy.data.filepath)
     yield from ui.wait(20)
     seen["after reopening"] = which_of(stages)
@@ -93,7 +93,7 @@ def script():
         yield from ui.wait(25)
     yield from settled()
     seen["playing changes it"] = bool(np.mean(picture() != before) > 0.1)
-    report.write_text(json.dumps(seen | {"notes": ADDON.status.STATUS.notes}))
+    report.write_text(json.dumps(seen | {"notes": ADDON.ui.status.STATUS.notes}))
 
 
 ui.play(script())

@@ -15,7 +15,7 @@ ADDON = "bl_ext.user_default.lichen"
 
 
 def script():
-    report, status = Path(sys.argv[-1]), sys.modules[ADDON].status.STATUS
+    report, status = Path(sys.argv[-1]), sys.modules[ADDON].ui.status.STATUS
     image = bpy.data.images.new("Grid", 64, 64)
     image.generated_type = "COLOR_GRID"
     image.save(filepath=str(report.with_name("albedo.png")))

@@ -29,7 +29,7 @@ def test_it_generates_offline_without_torch(installed):
     assert generate() == {"FINISHED"}
     assert pixels(images(monkey)["albedo"]).std(axis=(0, 1)).min() > 0.04
     assert bpy.ops.lichen.doctor() == {"FINISHED"}
-    assert any(text.startswith("torch: not installed") for _, text in installed.status.STATUS.notes)
+    assert any(text.startswith("torch: not installed") for _, text in installed.ui.status.STATUS.notes)
     assert not {"lichen", "numba", "scipy", "torch"} & set(sys.modules)
 
 
@@ -41,7 +41,8 @@ def test_installing_torch_honours_offline_mode(installed):
 def test_blender_outlives_a_backend_that_dies_while_it_is_written_to(installed):
     script = f"""
 import os, signal, numpy
-from {installed.__name__} import client, preferences
+from {installed.__name__}.backend import client
+from {installed.__name__}.ui import preferences
 client.BACKEND.request(preferences.launch(), {{"type": "doctor"}})
 os.kill(client.BACKEND.pid, signal.SIGSTOP)
 task = client.BACKEND.request(preferences.launch(), {{"more than a pipe holds": numpy.zeros(1 << 20)}})

@@ -16,7 +16,7 @@ _KEPT = 3  # paintings; the add-on opens an older one again
 _DRAFT_STRIDE = 4
 
 
-class Studio:
+class OpenPaintings:
     """The paintings that are open."""
 
     def __init__(self) -> None:
@@ -27,8 +27,8 @@ class Studio:
         reply: Message = {"warnings": [], "commits": []}
         if "open" in request:
             painting = _open(request["open"], progress)
-            living = painting.living
-            reply["opened"] = {"rebuilt": painting.rebuilt, "cell_size": living.cells.size, "cells": len(living.rows)}
+            live = painting.live
+            reply["opened"] = {"rebuilt": painting.rebuilt, "cell_size": live.cells.size, "cells": len(live.rows)}
             reply["opened"] |= {"anchors": vars(painting.anchors), "chunks": _unsaved(painting)}
             reply["warnings"] += painting.warnings
         if painting is None:
@@ -37,7 +37,7 @@ class Studio:
             _act(painting, action, reply, progress)
         reply["texels"], reply["maps"] = painting.texels(_DRAFT_STRIDE if request.get("draft") else 1)
         self._open = dict([*self._open.items(), (request["painting"], painting)][-_KEPT:])
-        return reply | {"growing": bool(painting.living.heat.any())}
+        return reply | {"growing": bool(painting.live.heat.any())}
 
 
 def check_models(request: Message, _: Progress) -> Message:
@@ -58,42 +58,42 @@ def _open(given: Message, progress: Progress) -> Painting:
 
 
 def _unsaved(painting: Painting) -> Message:
-    living = painting.living
-    numbers = np.unique(np.flatnonzero(living.unsaved) // CHUNK)
-    living.unsaved[:] = False
-    return {str(number): living.rows[number * CHUNK : (number + 1) * CHUNK].copy() for number in numbers}
+    live = painting.live
+    numbers = np.unique(np.flatnonzero(live.unsaved) // CHUNK)
+    live.unsaved[:] = False
+    return {str(number): live.rows[number * CHUNK : (number + 1) * CHUNK].copy() for number in numbers}
 
 
 def _act(painting: Painting, action: Message, reply: Message, progress: Progress) -> None:
-    living, given = painting.living, {name: value for name, value in action.items() if name != "do"}
+    live, given = painting.live, {name: value for name, value in action.items() if name != "do"}
     match action["do"]:
         case "dab":
             painting.dab(Dab(**given))
         case "models":
-            living.use(graftable(_files(given["models"]))[0])
+            live.use(graftable(_files(given["models"]))[0])
         case "mask":
             painting.mask = None if given["corners"] is None else painting.anchors.read(given["corners"])
         case "fill":
             painting.fill(**given)
         case "settle":
-            hot = np.flatnonzero(living.heat)
+            hot = np.flatnonzero(live.heat)
             if len(hot) <= given.get("at_most", len(hot)):
-                living.settle(hot, given["steps"])
+                live.settle(hot, given["steps"])
         case "grow":
-            living.grow(np.arange(len(living.rows)), given["steps"])
+            live.grow(np.arange(len(live.rows)), given["steps"])
         case "reset":
             painting.reset()
         case "redraw":
-            living.unshown[:] = True
+            live.unshown[:] = True
         case "commit":
             painting.finish_growing(progress)
             reply["commits"].append({"revision": given["revision"], "chunks": _unsaved(painting)})
         case "restore":
             for number, rows in given["chunks"].items():
-                living.write(int(number) * CHUNK + np.arange(len(rows)), rows)
-            living.unsaved[:] = False
+                live.write(int(number) * CHUNK + np.arange(len(rows)), rows)
+            live.unsaved[:] = False
         case "bake":
-            reply["meshes"] = [for_blender(painting.deliver(given["resolution"], progress), cells=len(living.rows))]
+            reply["meshes"] = [for_blender(painting.deliver(given["resolution"], progress), cells=len(live.rows))]
         case "animate":
             folder, frames = Path(given.pop("folder")), range(*given.pop("frames"))
             reply["files"] = painting.animate(folder, frames, **given, progress=progress)

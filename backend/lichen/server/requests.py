@@ -18,7 +18,7 @@ from lichen.jobs.texture.job import texture_meshes
 from lichen.jobs.texture.makers import load_maker
 from lichen.jobs.texture.patching import Layouts, PatchJob, patch_meshes
 from lichen.jobs.texture.settings import Settings
-from lichen.jobs.train.field import FieldRecipe, Lesson, learn_object
+from lichen.jobs.train.field import FieldRecipe, TexturedObject, learn_object
 from lichen.jobs.train.nca import train_nca
 from lichen.jobs.trials import TRIALS
 from lichen.methods.patches.layout import Guides
@@ -32,7 +32,7 @@ from lichen.server.conversions import (
     originals,
     worn_by,
 )
-from lichen.server.paint_requests import Studio, check_models
+from lichen.server.paint_requests import OpenPaintings, check_models
 from lichen.training.schedule import Watcher
 
 
@@ -40,7 +40,7 @@ class Session:
     """What the backend keeps between requests."""
 
     def __init__(self) -> None:
-        self._layouts, self._studio = Layouts(), Studio()
+        self._layouts, self._paintings = Layouts(), OpenPaintings()
 
     def answer(self, request: Message, progress: Progress) -> Message:
         jobs: dict[str, Callable[[Message, Progress], Message]] = {
@@ -52,7 +52,7 @@ class Session:
             "fingerprint": _fingerprint,
             "portrait": _portrait,
         }
-        jobs |= {"paint": self._studio.answer, "check": check_models, "train": _train, "learn_object": _learn_object}
+        jobs |= {"paint": self._paintings.answer, "check": check_models, "train": _train, "learn_object": _learn_object}
         if request.get("type") not in jobs:
             raise LichenError(f"This backend has no job called {request.get('type')!r}. Update Lichen.")
         return jobs[request["type"]](request, progress)
@@ -115,8 +115,10 @@ def _train(request: Message, progress: Progress) -> Message:
 def _learn_object(request: Message, progress: Progress) -> Message:
     (mesh,), (fields,) = meshes_of(request), request["meshes"]
     files = Path(request["output"]), Path(request["checkpoint"])
-    lesson = Lesson(mesh, colouring_of(fields["colours"], mesh), labels_of(fields, mesh), "z", *files, disposable=True)
-    summary = learn_object(lesson, FieldRecipe(**request["options"]), request["device"], progress, _watcher(progress))
+    source = TexturedObject(
+        mesh, colouring_of(fields["colours"], mesh), labels_of(fields, mesh), "z", *files, disposable=True
+    )
+    summary = learn_object(source, FieldRecipe(**request["options"]), request["device"], progress, _watcher(progress))
     return {"iterations": summary.iterations}
 
 

@@ -1,4 +1,4 @@
-"""Faces that tend to share a colour: panels between creases, parts, and twins, which are parts of one shape."""
+"""Faces that tend to share a colour: panels between creases, parts, and sets of congruent parts."""
 
 from dataclasses import dataclass, replace
 
@@ -10,7 +10,7 @@ from lichen.surface.cleaning import Surface
 from lichen.surface.mesh import area_vectors
 
 _CREASE = np.cos(np.radians(38))  # between the bends of an eight- and a twelve-sided tube
-_ALIKE = 0.02  # how much twins' measures may differ, as a share
+_ALIKE = 0.02  # how much the measures of congruent parts may differ, as a share
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def cut_at_creases(surface: Surface) -> Surface:
     return replace(surface, joins=joins, parts=components(joins // 3, len(surface.faces)))
 
 
-def find_twins(parts: Groups) -> Array:
+def find_congruent(parts: Groups) -> Array:
     """(parts,), equal for parts that are moved, turned or mirrored copies of one another."""
     measures = np.log(np.column_stack([np.sqrt(parts.areas), parts.spreads + 0.02 * parts.spreads[:, 2:]]) + 1e-12)
     first, groups = group_rows(*np.round(measures * (8 / _ALIKE)).T)

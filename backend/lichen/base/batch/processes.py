@@ -59,7 +59,7 @@ class _Child:
         self._replies: queue.Queue[Reply | None] = queue.Queue()
         self._started = threading.Event()
         self._process: subprocess.Popen[bytes] | None = None
-        self.epitaph = "could not be started"
+        self.exit_reason = "could not be started"
         self._keeper = threading.Thread(target=self._keep, daemon=True)
         self._keeper.start()
         self._started.wait()
@@ -99,15 +99,15 @@ class _Child:
                     for line in self._process.stdout or ():
                         if line.startswith(_MARK) and line.endswith(b"\n"):
                             self._replies.put(json.loads(line.removeprefix(_MARK)))
-                    self.epitaph = _epitaph(self._process.wait(), log)
+                    self.exit_reason = _exit_reason(self._process.wait(), log)
         except OSError as error:
-            self.epitaph += f": {error.strerror}" if self._process is None else ""
+            self.exit_reason += f": {error.strerror}" if self._process is None else ""
         finally:
             self._started.set()
             self._replies.put(None)
 
 
-def _epitaph(status: int, log: IO[bytes]) -> str:
+def _exit_reason(status: int, log: IO[bytes]) -> str:
     if status < 0:
         return f"was killed by signal {-status}"
     log.seek(max(log.seek(0, os.SEEK_END) - 300, 0))
@@ -145,8 +145,8 @@ class Children:
                 child.stop()
                 return {"error": f"{order['source']} took more than {self._timeout:g} s. Raise the timeout."}
             child.stop()
-            epitaph = child.epitaph
-        return {"error": f"The process for {order['source']} {epitaph}, on the last of {_TRIES} tries."}
+            exit_reason = child.exit_reason
+        return {"error": f"The process for {order['source']} {exit_reason}, on the last of {_TRIES} tries."}
 
     def _own(self) -> _Child | None:
         with self._lock:

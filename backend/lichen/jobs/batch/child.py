@@ -78,7 +78,7 @@ def _settings(settings: dict[str, Any], output: str, up: str) -> Settings:
     return Settings(**given)
 
 
-class _Hand:
+class _AssetWorker:
     """Keeps the material from one file to the next."""
 
     def __init__(self) -> None:
@@ -124,4 +124,4 @@ def _worn(mesh: Mesh, result: Delivered) -> Colouring:
 
 
 def main() -> NoReturn:
-    serve(_Hand().texture)
+    serve(_AssetWorker().texture)

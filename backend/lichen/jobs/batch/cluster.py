@@ -35,7 +35,7 @@ _QUIET = {
 _CHILD = "import sys; sys.path[:] = sys.argv[1:]; from lichen.jobs.batch.child import main; main()"
 
 
-class _Hands(WorkerPlugin):
+class _ChildrenPlugin(WorkerPlugin):
     """Keeps one batch's children on a worker. sharing: how many of them a machine has."""
 
     def __init__(self, sharing: int, timeout: float) -> None:
@@ -50,8 +50,8 @@ class _Hands(WorkerPlugin):
         self.children.close()
 
 
-def _texture(order: Order, hands: str) -> Reply:
-    return get_worker().plugins[hands].children.run(order)  # type: ignore[attr-defined]
+def _texture(order: Order, plugin: str) -> Reply:
+    return get_worker().plugins[plugin].children.run(order)  # type: ignore[attr-defined]
 
 
 @contextmanager
@@ -96,15 +96,15 @@ def on_cluster(orders: list[Order], client: Client, timeout: float) -> Generator
     machines: Counter[str] = Counter()
     for address, threads in client.nthreads().items():
         machines[address.partition("://")[2].partition("/")[0].rpartition(":")[0]] += threads
-    hands, finished = _Hands(max(machines.values(), default=1), timeout), Queue["Future[Reply]"]()
+    plugin, finished = _ChildrenPlugin(max(machines.values(), default=1), timeout), Queue["Future[Reply]"]()
     futures: dict[Future[Reply], int] = {}
     try:
         try:
-            client.register_plugin(hands)
+            client.register_plugin(plugin)
         except Exception as error:
             raise LichenError(f"The cluster cannot run Lichen: {error}. Install it on every machine.") from error
-        keys = [f"{hands.name}-{number}" for number in range(len(orders))]
-        futures = {future: n for n, future in enumerate(client.map(_texture, orders, hands=hands.name, key=keys))}
+        keys = [f"{plugin.name}-{number}" for number in range(len(orders))]
+        futures = {future: n for n, future in enumerate(client.map(_texture, orders, plugin=plugin.name, key=keys))}
         for future in futures:
             future.add_done_callback(finished.put)
         manned = time.monotonic()
@@ -122,7 +122,7 @@ def on_cluster(orders: list[Order], client: Client, timeout: float) -> Generator
         with suppress(Exception):  # the scheduler may have gone
             if client.status == "running":
                 client.cancel(list(futures))
-                client.unregister_worker_plugin(hands.name)
+                client.unregister_worker_plugin(plugin.name)
 
 
 def _has_workers(client: Client) -> bool:

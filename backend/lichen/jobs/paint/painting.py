@@ -1,4 +1,4 @@
-"""A painting: a living texture on one mesh, with the texels that show it."""
+"""A painting: a live texture on one mesh, with the texels that show it."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -21,7 +21,7 @@ from lichen.library.model_file import parse_model
 from lichen.methods.nca import brush
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.flow import follow
-from lichen.methods.nca.live import SHARES, STATE, Living, blank_rows
+from lichen.methods.nca.live import SHARES, STATE, LiveTexture, blank_rows
 from lichen.methods.nca.perception import cell_graph
 from lichen.methods.nca.synthesis import grow, mend
 from lichen.methods.nca.texture import CellTexture
@@ -108,49 +108,49 @@ class Painting:
             else:
                 rows, heat = self._carry(earlier, size)
             self.rebuilt = earlier is None or bool(heat.any())
-            self.living = living = Living(cells, base, turns, speeds, rows, settings.seed)
-            living.use(automata)
-            living.warm(np.arange(len(cells)), heat)
+            self.live = live = LiveTexture(cells, base, turns, speeds, rows, settings.seed)
+            live.use(automata)
+            live.warm(np.arange(len(cells)), heat)
             self.finish_growing(stage)
-            living.unsaved[:] = self.rebuilt
+            live.unsaved[:] = self.rebuilt
 
         def cell_at(triangles: Array, weights: Array) -> Array:
-            return nearest_cells(cells.net, living.cover, *cells.on_net(triangles, weights))
+            return nearest_cells(cells.net, live.cover, *cells.on_net(triangles, weights))
 
         with progress.stage("Baking", 0.8, 1.0):
             self._canvas = Canvas(mesh, mesh.uv, settings.resolution, cell_at, len(cells))
 
     def dab(self, touch: brush.Dab) -> None:
-        self.living.settle(brush.dab(self.living, touch, self.mask), _DAB_STEPS)
+        self.live.settle(brush.dab(self.live, touch, self.mask), _DAB_STEPS)
 
     def fill(self, corners: Array, rule: int) -> None:
         """Graft by weights at the (triangles, 3) corners."""
         amounts = self.anchors.read(corners).clip(0, 1)
         which = np.flatnonzero(amounts > 0.01)
-        brush.graft(self.living, which, amounts[which], rule)
-        self.living.warm(which)
-        self.living.warm(self.living.regions.widened(which, 2), _HEALING)
+        brush.graft(self.live, which, amounts[which], rule)
+        self.live.warm(which)
+        self.live.warm(self.live.regions.widened(which, 2), _HEALING)
 
     def reset(self) -> None:
         """Back to the zero state, with what was painted."""
-        rows = self.living.rows.copy()
+        rows = self.live.rows.copy()
         rows[:, STATE] = 0
-        self.living.write(np.arange(len(rows)), rows)
+        self.live.write(np.arange(len(rows)), rows)
 
     def finish_growing(self, progress: Progress) -> None:
-        longest = int(self.living.heat.max())
+        longest = int(self.live.heat.max())
         for step in range(0, longest, 24):
-            self.living.settle(np.flatnonzero(self.living.heat), 24)
+            self.live.settle(np.flatnonzero(self.live.heat), 24)
             progress(step / longest)
 
     def texels(self, stride: int = 1) -> tuple[Array, dict[str, Array]]:
         """Those that have changed since the last call."""
-        texture, changed = self.living.show()
+        texture, changed = self.live.show()
         return self._canvas.paint(texture.filtered(self._spacing), changed, stride)
 
     def deliver(self, resolution: int | None, progress: Progress) -> Delivered:
         return deliver(
-            self._mesh, self.living.cells.surface, self._texture(), resolution, True, "feature scale", progress
+            self._mesh, self.live.cells.surface, self._texture(), resolution, True, "feature scale", progress
         )
 
     def animate(
@@ -158,14 +158,14 @@ class Painting:
     ) -> dict[str, str]:
         """Write each frame's maps, and leave the painting as it was. Returns the first frame's files, by channel."""
         check_writable(folder / "albedo.png")
-        everything, kept, files = np.arange(len(self.living.rows)), self.living.rows.copy(), []
-        unsaved, spacing = self.living.unsaved.copy(), texel_spacing(self._mesh, self._uv, resolution)
+        everything, kept, files = np.arange(len(self.live.rows)), self.live.rows.copy(), []
+        unsaved, spacing = self.live.unsaved.copy(), texel_spacing(self._mesh, self._uv, resolution)
         try:
             if from_seed:
                 self.reset()
             for number, frame in enumerate(frames):
                 with progress.stage("Baking frames", number / len(frames), (number + 1) / len(frames)):
-                    self.living.grow(everything, steps if number else 0)
+                    self.live.grow(everything, steps if number else 0)
                     pngs = encode_pngs(bake(self._mesh, self._uv, self._texture().filtered(spacing), resolution).maps)
                     files.append({channel: folder / f"{channel}_{frame:04}.png" for channel in pngs})
                     write_files({files[-1][channel]: png for channel, png in pngs.items()})
@@ -176,14 +176,14 @@ class Painting:
                 folder.rmdir()
             raise
         finally:
-            self.living.write(everything, kept)
-            self.living.unsaved[:] = unsaved
+            self.live.write(everything, kept)
+            self.live.unsaved[:] = unsaved
         return {channel: str(path) for channel, path in files[0].items()}
 
     def _texture(self) -> CellTexture:
-        unshown = self.living.unshown.copy()
-        texture = self.living.show()[0]
-        self.living.unshown |= unshown
+        unshown = self.live.unshown.copy()
+        texture = self.live.show()[0]
+        self.live.unshown |= unshown
         return texture
 
     def _carry(self, earlier: Earlier, size: float) -> tuple[Array, Array]:

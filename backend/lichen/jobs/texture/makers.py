@@ -117,15 +117,15 @@ class _Colourist:
         _refuse_labels(hints)
 
     def prepare(self, mesh: Mesh, surface: Surface, hints: Hints, largest: float, progress: Progress) -> Make:
-        from lichen.methods.diffusion.synthesis import Designer
+        from lichen.methods.diffusion.synthesis import DiffusionSampler
 
         with progress.stage("Finding the spectrum", 0.0, 1.0) as stage:
-            designer = Designer(mesh, surface, self._network, hints.kept, stage)
+            sampler = DiffusionSampler(mesh, surface, self._network, hints.kept, stage)
 
         def make(seed: int, device: str, progress: Progress) -> Made:
             with progress.stage("Denoising", 0.0, 1.0) as stage:
                 watch = _previewing(mesh, self._settings.up, stage)
-                texture = designer.design(seed, self._settings.steps, device, watch)
+                texture = sampler.sample(seed, self._settings.steps, device, watch)
             return Made(texture, texture.points, texture.detail_size)
 
         return make
@@ -147,16 +147,16 @@ class _Imitator:
         self._labels(mesh, hints)
 
     def prepare(self, mesh: Mesh, surface: Surface, hints: Hints, largest: float, progress: Progress) -> Make:
-        from lichen.methods.field.synthesis import Stylist
+        from lichen.methods.field.synthesis import FieldSampler
 
         size = self._settings.feature_scale * (largest / self._model.denoiser.size.cells) ** 0.5
         with progress.stage("Placing cells", 0.0, 1.0) as stage:
-            stylist = Stylist(mesh, surface, self._model, size, self._labels(mesh, hints), hints.kept, stage)
+            sampler = FieldSampler(mesh, surface, self._model, size, self._labels(mesh, hints), hints.kept, stage)
 
         def make(seed: int, device: str, progress: Progress) -> Made:
             with progress.stage("Denoising", 0.0, 1.0) as stage:
                 watch = _previewing(mesh, self._settings.up, stage)
-                return Made(stylist.design(seed, self._settings.steps, device, watch), len(stylist.cells), size)
+                return Made(sampler.sample(seed, self._settings.steps, device, watch), len(sampler.cells), size)
 
         return make
 

@@ -56,7 +56,7 @@ class LatentsRecipe(BaseRecipe):
 
 
 @dataclass(frozen=True)
-class Lesson:
+class TexturedObject:
     """An object to learn, and where its model goes. disposable: another run's checkpoint may be thrown away."""
 
     mesh: Mesh
@@ -85,24 +85,24 @@ def train_field(
     source, target, recipe = Path(mesh), Path(output), FieldRecipe(**options)
     loaded, colouring = read_coloured(source)
     labels, saved = colouring.labels() if recipe.labels else None, Path(checkpoint or f"{target}.checkpoint")
-    lesson = Lesson(loaded, colouring, labels, up_of(source), target, saved)
-    return learn_object(lesson, recipe, device, Progress(on_progress), on_preview)
+    textured = TexturedObject(loaded, colouring, labels, up_of(source), target, saved)
+    return learn_object(textured, recipe, device, Progress(on_progress), on_preview)
 
 
 def learn_object(
-    lesson: Lesson, recipe: FieldRecipe, device: str, progress: Progress, watcher: Watcher | None
+    source: TexturedObject, recipe: FieldRecipe, device: str, progress: Progress, watcher: Watcher | None
 ) -> TrainingSummary:
-    mesh, target, began = lesson.mesh, lesson.target, time.monotonic()
+    mesh, target, began = source.mesh, source.target, time.monotonic()
     check_writable(target)
-    if problem := lesson.colouring.problem(mesh.name):
+    if problem := source.colouring.problem(mesh.name):
         raise InputError(problem)
-    names = [] if lesson.labels is None else lesson.labels.used(mesh.name)
+    names = [] if source.labels is None else source.labels.used(mesh.name)
     require_torch("Training", "diffusers")
     import torch
 
     from lichen.methods.field.codec import Codec
     from lichen.methods.field.model import FieldModel
-    from lichen.methods.field.synthesis import Stylist
+    from lichen.methods.field.synthesis import FieldSampler
     from lichen.methods.field.training import FieldTrainer, Subject
 
     path, size = Path(recipe.latents or ancestor_path("field")), DENOISERS[recipe.size]
@@ -113,17 +113,17 @@ def learn_object(
         )
     torch.manual_seed(recipe.seed)
     model = FieldModel(codec, replace(size, cells=recipe.cells or size.cells), names)
-    numbers = np.full(len(mesh.triangles), -1) if lesson.labels is None else lesson.labels.among(names, mesh.name)
+    numbers = np.full(len(mesh.triangles), -1) if source.labels is None else source.labels.among(names, mesh.name)
     with join_team(choose_device(device)) as (team, device):
         with progress.stage("Preparing", 0.0, 0.01):
-            subject = Subject(mesh, clean(mesh), lesson.colouring, numbers)
-            trainer, view = FieldTrainer(model.to(device), subject, recipe.seed, team), View(mesh, 256, lesson.up)
+            subject = Subject(mesh, clean(mesh), source.colouring, numbers)
+            trainer, view = FieldTrainer(model.to(device), subject, recipe.seed, team), View(mesh, 256, source.up)
             model.denoiser = trainer.average
-            stylist = Stylist(mesh, subject.surface, model, trainer.cell_size, numbers, None, Progress())
-        shown, due = view.picture(lesson.colouring.at), time.monotonic() + _PREVIEW_SECONDS / 3
+            sampler = FieldSampler(mesh, subject.surface, model, trainer.cell_size, numbers, None, Progress())
+        shown, due = view.picture(source.colouring.at), time.monotonic() + _PREVIEW_SECONDS / 3
 
         def picture(steps: int) -> Array:
-            texture = stylist.design(0, steps, device, lambda *_: None)
+            texture = sampler.sample(0, steps, device, lambda *_: None)
             return view.picture(lambda *places: texture.sample(*places).albedo)
 
         def watch(_: Array, losses: Array) -> None:
@@ -134,17 +134,17 @@ def learn_object(
                 watcher(shown, losses)
 
         run = recipe.name_run(b"".join(each.tobytes() for each in (mesh.vertices, mesh.faces, numbers, shown)))
-        if lesson.disposable and lesson.checkpoint.exists() and read_model(lesson.checkpoint).config.get("run") != run:
-            lesson.checkpoint.unlink()
+        if source.disposable and source.checkpoint.exists() and read_model(source.checkpoint).config.get("run") != run:
+            source.checkpoint.unlink()
         with progress.stage("Training", 0.01, 1.0) as stage:
             spent, watching = time.monotonic() - began, None if watcher is None else watch
-            loss = run_training(trainer, recipe.budget, lesson.checkpoint, run, stage, spent, watching, team)
+            loss = run_training(trainer, recipe.budget, source.checkpoint, run, stage, spent, watching, team)
     if team.leads:
         command = recipe.command("field", "mesh", mesh.name, target)
         write_model(target, replace(model.to_file(), source=Path(mesh.name).stem, credit=recipe.credit, recipe=command))
         if not target.with_suffix(".png").exists():
             write_files({target.with_suffix(".png"): encode_png(picture(2 * _PREVIEW_STEPS))})
-        lesson.checkpoint.unlink(missing_ok=True)
+        source.checkpoint.unlink(missing_ok=True)
     return TrainingSummary(str(target), device, trainer.iteration, loss, progress.seconds)
 
 

@@ -13,7 +13,7 @@ class Configuration:
     points: P*, which sets the Poisson radius. farthest: the points that attend to each other.
     schedule, prediction: see `lichen.compute.denoising.Noising`.
     scaling: "authors" follows the authors' code; "area" gives every mesh one area, so that turning it changes nothing.
-    grouped: the network also sees means over panels, parts and twins; see `lichen.methods.diffusion.pooling`.
+    grouped: the network also sees means over panels, parts and congruent; see `lichen.methods.diffusion.pooling`.
     blind: no geometry conditioning and no heat diffusion, for comparison.
     """
 

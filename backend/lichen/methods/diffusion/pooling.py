@@ -1,4 +1,4 @@
-"""Means of the noisy colours over the whole mesh, twins, parts and panels.
+"""Means of the noisy colours over the whole mesh, congruent parts, parts and panels.
 
 Such a mean is heat diffusion for an infinite time, on a surface with those groups joined or cut apart. Few eigenvectors
 cannot tell a handle from its door, and a network trained for hours does not learn to average away noise a hundred times
@@ -12,7 +12,7 @@ from torch import Tensor
 
 from lichen.methods.diffusion.batch import Batch
 
-LEVELS = 5  # the mesh, twins, parts, panels and points
+LEVELS = 5  # the mesh, congruent parts, parts, panels and points
 INPUTS = 8 * LEVELS - 3
 OUTPUTS = 3 * (LEVELS + 1) + 6
 # Colours run from -1 to 1. They are turned to lightness, warmth and greenness, which vary by very different amounts.
@@ -26,7 +26,7 @@ _KEPT_NOISE = 0.1
 class Pooled:
     """estimates: (meshes, points, LEVELS, 3), each group's likeliest colour if it has just one.
 
-    inputs: (meshes, points, INPUTS), of about unit size at any noise. doubt: (meshes, points, 3), about the twins'.
+    inputs: (meshes, points, INPUTS), of about unit size at any noise. doubt: (meshes, points, 3), of the shared one.
     """
 
     estimates: Tensor
@@ -52,7 +52,7 @@ def pool(colours: Tensor, noise: Tensor, kept: Tensor, batch: Batch) -> Pooled:
 
 
 def mix(outputs: Tensor, pooled: Pooled, batch: Batch) -> Tensor:
-    """The clean colours, from (meshes, points, OUTPUTS): shares of the estimates, a shift for twins, and a point's."""
+    """The clean colours, from (meshes, points, OUTPUTS): shares of the estimates, a shared shift, and a point's."""
     shares, shared, own = outputs.split([OUTPUTS - 6, 3, 3], dim=2)
     # The last share is for zero, with which a grey comes out exactly neutral.
     mixed = ((2 * shares).unflatten(2, (LEVELS + 1, 3)).softmax(dim=2)[:, :, :-1] * pooled.estimates).sum(dim=2)

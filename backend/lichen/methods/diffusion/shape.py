@@ -9,7 +9,7 @@ from lichen.compute.progress import Progress
 from lichen.methods.diffusion import operators
 from lichen.methods.diffusion.configuration import Configuration
 from lichen.surface.cleaning import Surface
-from lichen.surface.grouping import Groups, centre_of, cut_at_creases, find_twins, measure_groups
+from lichen.surface.grouping import Groups, centre_of, cut_at_creases, find_congruent, measure_groups
 from lichen.surface.points import Points, Scatterer
 from lichen.surface.scattering import DISK
 from lichen.surface.spectrum import find_spectrum
@@ -25,7 +25,7 @@ class Cloud:
 
     values: (pairs,). vectors: (points, pairs). slopes: (2, points, pairs), their gradients. mass: (points,).
     outline: (pairs,), the straightened eigenvalues. signatures: (points, signatures). farthest: indices.
-    groups: (3, points), numbers of twins, parts and panels. traits: (points, TRAITS), measures of those.
+    groups: (3, points), numbers of congruent sets, parts and panels. traits: (points, TRAITS), measures of those.
     """
 
     values: Array
@@ -50,8 +50,8 @@ class Shape:
         self._spectrum = find_spectrum(surface, configuration.eigenpairs, progress, own=authors)
         self._centre, self.panels = centre_of(surface), cut_at_creases(surface)
         self._parts, self._panels = measure_groups(surface, surface.parts), measure_groups(surface, self.panels.parts)
-        self._whole, self._twins = measure_groups(surface, 0 * surface.parts), find_twins(self._parts)
-        self.twins = self._twins[surface.parts]
+        self._whole, self._congruent = measure_groups(surface, 0 * surface.parts), find_congruent(self._parts)
+        self.congruent = self._congruent[surface.parts]
         if authors:
             # Their points fill the cube from -1 to 1, but their spectrum keeps the file's units, and a small shift.
             diagonal, area = unit * float(length(np.ptp(surface.vertices, axis=0))), unit**2 * surface.area
@@ -71,7 +71,7 @@ class Shape:
         gradients = operators.gradient_matrices(positions, points.axes, configuration.neighbours)
         # A wire or a speck has more points than its area earns, and they must not weigh more than it does.
         crowding = np.minimum(self.scatterer.shares(points.faces) * configuration.points / self.surface.area, 1)
-        labels = self.twins[points.faces], self._parts.of[points.faces], self._panels.of[points.faces]
+        labels = self.congruent[points.faces], self._parts.of[points.faces], self._panels.of[points.faces]
         return points, Cloud(
             values=values,
             vectors=vectors,
@@ -84,7 +84,7 @@ class Shape:
             traits=self._traits(points, *labels),
         )
 
-    def _traits(self, points: Points, twins: Array, parts: Array, panels: Array) -> Array:
+    def _traits(self, points: Points, congruent: Array, parts: Array, panels: Array) -> Array:
         """Measures that no motion or scaling changes, each of about unit size."""
 
         def of(groups: Groups, which: Array) -> list[Array]:
@@ -96,11 +96,11 @@ class Shape:
         columns = [
             *of(self._parts, parts),
             *of(self._panels, panels),
-            np.log(np.bincount(self._twins)[twins]) - 0.7,
-            np.log(np.bincount(self._twins, self._parts.areas)[twins] + 1e-6) / 2 + 1,
+            np.log(np.bincount(self._congruent)[congruent]) - 0.7,
+            np.log(np.bincount(self._congruent, self._parts.areas)[congruent] + 1e-6) / 2 + 1,
             6 * length(offsets) - 1,
             2 * dot(unit(offsets), points.normals),
             *np.outer(2 * np.log(self._whole.spreads[0] + 0.002) + 4.5, everywhere),
-            (np.log(len(self._twins)) / 1.5 - 1.5) * everywhere,
+            (np.log(len(self._congruent)) / 1.5 - 1.5) * everywhere,
         ]
         return np.stack(columns, axis=1).clip(-4, 4)

@@ -12,21 +12,21 @@ from lichen.materials.colouring import Kept
 from lichen.methods.diffusion.batch import Batch, padded
 from lichen.methods.diffusion.network import Denoiser
 from lichen.methods.diffusion.shape import Shape
-from lichen.methods.diffusion.texture import PointTexture, Spreader
+from lichen.methods.diffusion.texture import PointInterpolator, PointTexture
 from lichen.surface.anchors import on_mesh
 from lichen.surface.cleaning import Surface
 from lichen.surface.mesh import Mesh
 
 
-class Designer:
+class DiffusionSampler:
     """Draws any number of designs for one mesh."""
 
     def __init__(self, mesh: Mesh, surface: Surface, network: Denoiser, kept: Kept | None, progress: Progress) -> None:
         self._mesh, self._network, self._kept = mesh, network, kept
         self._shape = Shape(surface, network.configuration, progress.span(0.0, 0.7), mesh.unit)
-        self._spreader = Spreader(self._shape, network.configuration.grouped)
+        self._interpolator = PointInterpolator(self._shape, network.configuration.grouped)
 
-    def design(
+    def sample(
         self, seed: int, steps: int, device: str, watch: Callable[[float, Callable[[], PointTexture]], None]
     ) -> PointTexture:
         """watch: is given the share that is done, and a function that makes the texture so far."""
@@ -41,7 +41,7 @@ class Designer:
         network, batch, kept = self._network.to(device), Batch.of([cloud], device), padded([known], device)
 
         def texture(clean: Tensor) -> PointTexture:
-            return self._spreader.texture(points, 0.5 + 0.5 * clean[0].cpu().numpy())
+            return self._interpolator.texture(points, 0.5 + 0.5 * clean[0].cpu().numpy())
 
         with torch.inference_mode():
             return texture(

@@ -16,7 +16,7 @@ _COLOUR = slice(2, 5)  # `interpolate` takes its first two channels for a vector
 _DARKEST, _LIGHTEST = 0.06, 0.95
 
 
-class Spreader:
+class PointInterpolator:
     """Carries colours from points to finer cells, of which every panel has its own, so that none bleeds."""
 
     def __init__(self, shape: Shape, grouped: bool) -> None:
@@ -27,7 +27,7 @@ class Spreader:
             Points(cells.faces, cells.xy, cells.positions, cells.axes[cells.faces]),
         )
         # The paper blends three points. A grouped network has fewer, and more of them are blended within a panel.
-        self._groupings = [shape.panels.parts] * grouped + [shape.surface.parts, shape.twins]
+        self._groupings = [shape.panels.parts] * grouped + [shape.surface.parts, shape.congruent]
         self._count = 10 if grouped else 3
 
     def texture(self, points: Points, colours: Array) -> "PointTexture":

@@ -112,8 +112,8 @@ class Trainer(Fitter):
 
 def _disguise(batch: Batch) -> None:
     """Blur the conditioning, or the network would know a few hundred meshes by their measures and recite colours."""
-    by_twins = torch.randn_like(batch.traits).take_along_dim(batch.groups[:, 0, :, None], dim=1)
-    batch.traits.add_(0.25 * torch.randn_like(batch.traits[:, :1]) + 0.1 * by_twins)
+    by_shape = torch.randn_like(batch.traits).take_along_dim(batch.groups[:, 0, :, None], dim=1)
+    batch.traits.add_(0.25 * torch.randn_like(batch.traits[:, :1]) + 0.1 * by_shape)
     batch.signatures.mul_((0.2 * torch.randn_like(batch.signatures[:, :1])).exp())
     batch.outline.mul_((0.3 * torch.randn_like(batch.outline[:, :1])).exp()).add_(100 * torch.randn_like(batch.outline))
 

@@ -27,7 +27,7 @@ _TINY_PART = 12
 _TINY_LENGTH = 0.5  # of all a cell's vectors there, in units of their bounds; about 0.4 is usual
 
 
-class Stylist:
+class FieldSampler:
     """Draws any number of textures for one mesh. labels: (triangles,) numbers among the model's, or -1."""
 
     def __init__(
@@ -52,7 +52,7 @@ class Stylist:
             self._outside, graph = kept.triangles[triangles], self._hierarchy.fine
             self._sure = np.bincount(graph.owners, ~self._outside[graph.others]) == 0
 
-    def design(
+    def sample(
         self, seed: int, steps: int, device: str, watch: Callable[[float, Callable[[], SurfaceTexture]], None]
     ) -> SurfaceTexture:
         """watch: is given the share that is done, and a function that makes the texture so far."""

@@ -12,9 +12,9 @@ from lichen.compute.lanes import LANES
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.cpu import add_updates, pack_rule
 from lichen.methods.nca.dense import pad
-from lichen.methods.nca.mending import Mender, Room
+from lichen.methods.nca.mending import CrampedCells, SwatchReference
 from lichen.methods.nca.perception import cell_graph, turn_cells
-from lichen.methods.nca.synthesis import make_mender
+from lichen.methods.nca.synthesis import swatch_reference
 from lichen.methods.nca.texture import CellTexture
 from lichen.surface.cells import Cells
 from lichen.surface.interpolation import find_cover, refresh_gradients
@@ -34,7 +34,7 @@ def blank_rows(count: int, channels: int) -> Array:
     return rows
 
 
-class Living:
+class LiveTexture:
     """rows: (cells, 10 + channels) float16, which is all that is stored: SHARES of each rule, the COMB's turn, STATE.
 
     heat: (cells,), how many steps each still has to take. unshown, unsaved: whose rows have changed.
@@ -50,13 +50,13 @@ class Living:
         self._state = lanes.aligned(pad(rows[:, STATE]))
         self._shares, self._turns = np.zeros((len(cells), MAX_GRAFTS), np.float32), turns.copy()
         self._table = np.zeros((len(cells), 3, LANES), np.float32)
-        self._room = Room.of(cells)
+        self._cramped = CrampedCells.of(cells)
         self.use([base])
         self.write(np.arange(len(cells)), rows)
 
     def use(self, automata: Sequence[Automaton]) -> None:
         self.automata, self._rules = list(automata), [pack_rule(automaton) for automaton in automata]
-        self._menders: dict[int, Mender] = {}
+        self._references: dict[int, SwatchReference] = {}
 
     def write(self, which: Array, rows: Array) -> None:
         self.rows[which] = rows = rows.astype(np.float16)
@@ -94,11 +94,11 @@ class Living:
             if step >= steps - averaged:
                 mean += self._state[which]
         mean /= averaged
-        wanted = self._room.wanted(which)
+        wanted = self._cramped.wanted(which)
         rules = self._shares[which[wanted]].argmax(axis=1)
         for rule in np.unique(rules):
             chosen = wanted[rules == rule]
-            mean[chosen] = self._mender(rule).mended(which[chosen], mean[chosen])
+            mean[chosen] = self._reference(rule).mended(which[chosen], mean[chosen])
         self._state[which] = rounded = mean.astype(np.float16)
         self.rows[which, STATE] = rounded[:, : self.automata[0].channels]
         self.unshown[which] = self.unsaved[which] = True
@@ -109,7 +109,7 @@ class Living:
         self.unshown[changed] = False
         self._table[changed, 0] = self._state[changed, :LANES]
         refresh_gradients(self.cells, self._table, sloped := self.regions.widened(changed, 1))
-        self._room.calm(self._table, sloped)
+        self._cramped.calm(self._table, sloped)
         texture = CellTexture(self.cells, self.cover, self._table, self.automata, self._turns, self._shares)
         return texture, self.regions.widened(changed, 3)
 
@@ -124,10 +124,10 @@ class Living:
         in_parallel(work, len(firing), _RANGE)
         _apply(self._state, firing, updates, self.automata[0].bound)
 
-    def _mender(self, rule: int) -> Mender:
-        if rule not in self._menders:
-            self._menders[rule] = make_mender(self.cells, self._room, self.automata[rule], self._seed)
-        return self._menders[rule]
+    def _reference(self, rule: int) -> SwatchReference:
+        if rule not in self._references:
+            self._references[rule] = swatch_reference(self.cells, self._cramped, self.automata[rule], self._seed)
+        return self._references[rule]
 
 
 @kernel

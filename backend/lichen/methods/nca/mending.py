@@ -22,7 +22,7 @@ _TOLERANCE = 3.0  # how far a state may stray from the swatch's, in units of how
 
 
 @dataclass(frozen=True)
-class Room:
+class CrampedCells:
     """(cells,) each. lacking: in a small part, or a wire. tight: others at or beside an edge, a tip or a neck.
 
     cramped: lacking, or right at such a place.
@@ -33,7 +33,7 @@ class Room:
     cramped: Array
 
     @staticmethod
-    def of(cells: Cells) -> "Room":
+    def of(cells: Cells) -> "CrampedCells":
         graph, parts = cells.neighbours, cells.surface.parts[cells.faces]
         near = _within_two_steps(graph.starts, graph.indices)
         # With the neighbours' counts too, so that the corner of a sheet is no wire.
@@ -41,7 +41,7 @@ class Room:
         lacking = (np.bincount(parts)[parts] < _SMALLEST_PART) | (around < _WIRE)
         cramped = lacking | (near < _TIGHT)
         beside = np.bincount(graph.owners, cramped[graph.indices], len(cells)) > 0
-        return Room(lacking, (cramped | beside) & ~lacking, cramped)
+        return CrampedCells(lacking, (cramped | beside) & ~lacking, cramped)
 
     def calm(self, table: Array, which: Array) -> None:
         """Drop the gradients of cramped cells, whose neighbours are too few or too close to give one."""
@@ -53,11 +53,11 @@ class Room:
 
 
 @dataclass(frozen=True)
-class Mender:
+class SwatchReference:
     """grown: the state that an automaton grew on the swatch. shift: (2,), where on it the pieces begin."""
 
     cells: Cells
-    room: Room
+    room: CrampedCells
     swatch: Swatch
     grown: Array
     shift: Array

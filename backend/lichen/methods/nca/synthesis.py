@@ -11,7 +11,7 @@ from lichen.library.cache import cached
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.flow import follow
-from lichen.methods.nca.mending import Mender, Room
+from lichen.methods.nca.mending import CrampedCells, SwatchReference
 from lichen.methods.nca.perception import Graph, cell_graph
 from lichen.methods.nca.texture import CellTexture
 from lichen.surface.cells import Cells, resample
@@ -41,9 +41,9 @@ def synthesize(
     with progress.stage("Growing", 0.35, 1.0) as stage:
         turns, speeds = follow(cells, flow, up)
         state = grow(automaton, cell_graph(cells, automaton.perception, turns), seed, device, stage, speeds)
-        room = mend(cells, state, automaton, seed)
+        cramped = mend(cells, state, automaton, seed)
         texture = CellTexture.of(cells, automaton, state, turns)
-        room.calm(texture.table, np.arange(len(cells)))
+        cramped.calm(texture.table, np.arange(len(cells)))
         return texture
 
 
@@ -89,22 +89,22 @@ def flat_maps(texture: CellTexture, pixels: int) -> dict[str, Array]:
     return {name: values.reshape(pixels, pixels, -1) for name, values in vars(samples).items() if values is not None}
 
 
-def mend(cells: Cells, state: Array, automaton: Automaton, seed: int) -> Room:
-    room = Room.of(cells)
-    mender = make_mender(cells, room, automaton, seed)
-    wanted = np.flatnonzero(room.lacking | room.tight | mender.flared(state))
-    state[wanted] = mender.mended(wanted, state[wanted])
-    return room
+def mend(cells: Cells, state: Array, automaton: Automaton, seed: int) -> CrampedCells:
+    cramped = CrampedCells.of(cells)
+    reference = swatch_reference(cells, cramped, automaton, seed)
+    wanted = np.flatnonzero(cramped.lacking | cramped.tight | reference.flared(state))
+    state[wanted] = reference.mended(wanted, state[wanted])
+    return cramped
 
 
-def make_mender(cells: Cells, room: Room, automaton: Automaton, seed: int) -> Mender:
+def swatch_reference(cells: Cells, cramped: CrampedCells, automaton: Automaton, seed: int) -> SwatchReference:
     swatch, rule = _swatch(), automaton.to_file()
 
     def compute() -> dict[str, Array]:
         return {"state": grow(automaton, cell_graph(swatch.cells, automaton.perception), 0)}
 
     grown = cached(f"swatch 1 {rule.checksum()}", [swatch.cells.positions], compute)["state"]
-    return Mender(cells, room, swatch, grown, np.random.default_rng(seed).random(2))
+    return SwatchReference(cells, cramped, swatch, grown, np.random.default_rng(seed).random(2))
 
 
 @cache

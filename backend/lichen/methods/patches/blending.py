@@ -5,9 +5,9 @@ import numpy as np
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import inner, kernel
 from lichen.methods.patches.overlaps import LAYERS, Layers
-from lichen.methods.patches.palette import BLENDED, COLUMNS, GAUSSIAN_RANGE, GUIDE, KNOTS, NORMAL, Palette
 from lichen.methods.patches.probes import look_up
 from lichen.methods.patches.refining import direction
+from lichen.methods.patches.stack import BLENDED, COLUMNS, GAUSSIAN_RANGE, GUIDE, KNOTS, NORMAL, MapStack
 
 MODES = ("none", "linear", "histogram", "min", "max")
 _NONE, _LINEAR, _HISTOGRAM, _MIN, _MAX = range(5)
@@ -40,40 +40,38 @@ def _weigh(mode: int, grace: float, samples: Array, weights: Array, count: int) 
 
 
 @inner
-def _preserve(palette: Palette, samples: Array, weights: Array, count: int, likeness: Array, result: Array) -> None:
+def _preserve(stack: MapStack, samples: Array, weights: Array, count: int, likeness: Array, result: Array) -> None:
     """Blend as Gaussians, restore the variance, and go back."""
     squares = 0.0
     for layer in range(count):
         squares += weights[layer] ** 2
         red, green, blue = samples[layer, 0], samples[layer, 1], samples[layer, 2]
         for axis in range(3):
-            samples[layer, axis] = (
-                palette.axes[axis, 0] * red + palette.axes[axis, 1] * green + palette.axes[axis, 2] * blue
-            )
+            samples[layer, axis] = stack.axes[axis, 0] * red + stack.axes[axis, 1] * green + stack.axes[axis, 2] * blue
     for channel in range(BLENDED):
         mean = 0.0
         for layer in range(count):
-            at = (samples[layer, channel] - palette.ranges[channel, 0]) * palette.ranges[channel, 1]
-            mean += weights[layer] * _read(palette.forward, channel, at)
+            at = (samples[layer, channel] - stack.ranges[channel, 0]) * stack.ranges[channel, 1]
+            mean += weights[layer] * _read(stack.forward, channel, at)
         mean /= np.sqrt(squares + likeness[channel] * (1 - squares))
-        result[channel] = _read(palette.inverse, channel, (mean / (2 * GAUSSIAN_RANGE) + 0.5) * (KNOTS - 1))
+        result[channel] = _read(stack.inverse, channel, (mean / (2 * GAUSSIAN_RANGE) + 0.5) * (KNOTS - 1))
     a, b, c = result[0], result[1], result[2]
     for colour in range(3):
-        result[colour] = palette.axes[0, colour] * a + palette.axes[1, colour] * b + palette.axes[2, colour] * c
+        result[colour] = stack.axes[0, colour] * a + stack.axes[1, colour] * b + stack.axes[2, colour] * c
 
 
 @kernel
 def blend(
     corners: Array,
     layers: Layers,
-    palette: Palette,
+    stack: MapStack,
     mode: int,
     grace: float,
     likeness: Array,
     faces: Array,
     barycentric: Array,
 ) -> tuple[Array, Array]:
-    """The (n, 7) channels and the (n,) tilts, in each face's own coordinates, at some points of a sheet.
+    """The (n, 7) channels and the (n,) tilts, in each face's own coordinates, at some points of a refined mesh.
 
     layers: with places in tiles. likeness: (8,), the correlation of each channel, and then of the tilt, between
     overlapping patches. Content that has been matched loses less contrast, and needs less put back.
@@ -81,7 +79,7 @@ def blend(
     values, tilts = np.empty((len(faces), BLENDED), np.float32), np.empty(len(faces), np.complex64)
     samples, weights = np.empty((LAYERS, COLUMNS), np.float32), np.empty(LAYERS)
     shown, turns = np.empty(LAYERS, np.int64), np.empty(LAYERS, np.complex128)
-    rows, columns = palette.image.shape[:2]
+    rows, columns = stack.image.shape[:2]
     before = -1
     for point, face in enumerate(faces):
         u, v, w = barycentric[point, 0], barycentric[point, 1], barycentric[point, 2]
@@ -105,7 +103,7 @@ def blend(
             weights[slot] /= strongest
             places = layers.places[face, shown[slot]]
             at = u * places[0] + v * places[1] + w * places[2]
-            look_up(palette.image, complex(at.real * columns - 0.5, at.imag * rows - 0.5), samples[slot])
+            look_up(stack.image, complex(at.real * columns - 0.5, at.imag * rows - 0.5), samples[slot])
         _weigh(mode, grace, samples, weights, count)
 
         tilt, squares = 0j, 0.0
@@ -117,7 +115,7 @@ def blend(
             for channel in range(BLENDED):
                 values[point, channel] += weights[slot] * samples[slot, channel]
         if mode >= _HISTOGRAM and squares < 0.998:
-            _preserve(palette, samples, weights, count, likeness, values[point])
+            _preserve(stack, samples, weights, count, likeness, values[point])
             tilt *= 1 / np.sqrt(squares + likeness[BLENDED] * (1 - squares))
         tilts[point] = tilt
         for channel in range(BLENDED):

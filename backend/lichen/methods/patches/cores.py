@@ -8,7 +8,7 @@ from lichen.compute.arrays import Array, components, starts_of, sum_by
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.progress import Progress
 from lichen.methods.patches.flattening import breadth_first, distortion, make_piece, mean_distortion, relax, slim
-from lichen.methods.patches.refining import Sheet, areas_of, attach
+from lichen.methods.patches.refining import RefinedMesh, areas_of, attach
 
 MAX_RADIUS = 0.95  # from a core's centre to its farthest corner
 _MAX_DISTORTION = 0.12  # root mean square
@@ -37,29 +37,29 @@ def group_faces(owners: Array) -> tuple[Array, Array]:
     return starts_of(np.bincount(owners)), np.argsort(owners, kind="stable")
 
 
-def flatten_cores(sheet: Sheet, owners: Array, centres: Array, normals: Array, progress: Progress) -> Cores:
+def flatten_cores(refined: RefinedMesh, owners: Array, centres: Array, normals: Array, progress: Progress) -> Cores:
     """centres, normals: (faces, 3), in space."""
     owners = owners.copy()
-    places, errors = np.empty_like(sheet.corners), np.zeros(len(owners), np.float32)
+    places, errors = np.empty_like(refined.corners), np.zeros(len(owners), np.float32)
     slots = np.empty(len(owners), np.int64)
     waiting = np.arange(len(owners))
     while len(waiting):
         starts, order = group_faces(np.unique(owners[waiting], return_inverse=True)[1])
         waiting = waiting[order]
         slots[waiting] = np.arange(len(waiting)) - np.repeat(starts[:-1], np.diff(starts))
-        verdicts = _flatten_all(sheet, owners, slots, starts, waiting, places, errors, progress)
+        verdicts = _flatten_all(refined, owners, slots, starts, waiting, places, errors, progress)
         groups = np.repeat(np.arange(len(verdicts)), np.diff(starts))
         waiting, groups = waiting[verdicts[groups] != _FINE], groups[verdicts[groups] != _FINE]
         if len(waiting):
             features = np.hstack([centres[waiting], normals[waiting]])
-            halves = _halve(features, np.abs(areas_of(sheet.corners[waiting])), groups, verdicts == _CURLED)
-            owners[waiting] = owners.max() + 1 + _connected(sheet, waiting, 2 * groups + halves)
+            halves = _halve(features, np.abs(areas_of(refined.corners[waiting])), groups, verdicts == _CURLED)
+            owners[waiting] = owners.max() + 1 + _connected(refined, waiting, 2 * groups + halves)
         progress = progress.span(1, 1)
     return Cores(np.unique(owners, return_inverse=True)[1].astype(np.int32), places, errors)
 
 
 def _flatten_all(
-    sheet: Sheet,
+    refined: RefinedMesh,
     owners: Array,
     slots: Array,
     starts: Array,
@@ -70,7 +70,7 @@ def _flatten_all(
 ) -> Array:
     def flatten(first: int, last: int) -> list[int]:
         groups = (faces[starts[core] : starts[core + 1]] for core in range(first, last))
-        return [_flatten(sheet.corners, sheet.twins, owners, slots, group, places, errors) for group in groups]
+        return [_flatten(refined.corners, refined.twins, owners, slots, group, places, errors) for group in groups]
 
     return np.concatenate(in_parallel(flatten, len(starts) - 1, 16, progress))
 
@@ -94,11 +94,11 @@ def _halve(features: Array, areas: Array, groups: Array, curled: Array) -> Array
     return np.where(undivided, 2 * (np.arange(len(groups)) - starts_of(sizes)[groups]) >= sizes[groups], halves)
 
 
-def _connected(sheet: Sheet, faces: Array, labels: Array) -> Array:
+def _connected(refined: RefinedMesh, faces: Array, labels: Array) -> Array:
     """Number the connected groups of some faces that share a label."""
-    slots = np.full(len(sheet.corners) + 1, -1)
+    slots = np.full(len(refined.corners) + 1, -1)
     slots[faces] = np.arange(len(faces))
-    across = slots[sheet.twins.reshape(-1, 3)[faces] // 3]
+    across = slots[refined.twins.reshape(-1, 3)[faces] // 3]
     joined = (across >= 0) & (labels[across] == labels[:, None])
     return components(np.stack([np.nonzero(joined)[0], across[joined]], axis=1), len(faces))
 

@@ -8,7 +8,7 @@ from lichen.compute.arrays import Array, components, unit
 from lichen.materials.images import to_floats
 from lichen.methods.patches.blending import FLOOR, SHARPNESS
 from lichen.methods.patches.layout import in_space
-from lichen.methods.patches.palette import BLENDED, SCALARS, guide_of
+from lichen.methods.patches.stack import BLENDED, SCALARS, guide_of
 from lichen.methods.patches.texture import PatchTexture
 from lichen.surface.mesh import Mesh
 from lichen.surface.shading import shading_normals
@@ -31,23 +31,23 @@ class DirectMesh:
 
 def direct_mesh(mesh: Mesh, texture: PatchTexture) -> DirectMesh:
     layout, layers = texture.layout, texture.layers
-    surface, sheet = layout.surface, layout.sheet
-    edges = np.flatnonzero(sheet.twins >= 0)
-    twins = sheet.twins[edges]
-    ids = components(np.stack([edges, twins - twins % 3 + (twins + 1) % 3], axis=1), len(sheet.twins))
+    surface, refined = layout.surface, layout.refined
+    edges = np.flatnonzero(refined.twins >= 0)
+    twins = refined.twins[edges]
+    ids = components(np.stack([edges, twins - twins % 3 + (twins + 1) % 3], axis=1), len(refined.twins))
     firsts = np.unique(ids, return_index=True)[1]
-    points = layout.settings.width * sheet.corners.reshape(-1)[firsts]
-    vertices = in_space(surface, layout.axes, sheet.parents[firsts // 3], points)
+    points = layout.settings.width * refined.corners.reshape(-1)[firsts]
+    vertices = in_space(surface, layout.axes, refined.parents[firsts // 3], points)
 
     # Each parent takes the shading of the largest triangle that became it.
     largest = np.argsort(mesh.areas)
     source = np.zeros(len(surface.faces), np.int64)
     source[surface.home[largest]] = largest
     given = shading_normals(mesh)[mesh.triangles[source]] * np.where(surface.flipped[source], -1, 1)[:, None, None]
-    normals = np.take_along_axis(given, np.argsort(surface.home_corners[source], axis=1)[..., None], 1)[sheet.parents]
-    base, apex = sheet.outlines[sheet.parents, 1, None].real, sheet.outlines[sheet.parents, 2, None]
-    third = sheet.corners.imag / apex.imag
-    second = (sheet.corners.real - third * apex.real) / base
+    normals = np.take_along_axis(given, np.argsort(surface.home_corners[source], axis=1)[..., None], 1)[refined.parents]
+    base, apex = refined.outlines[refined.parents, 1, None].real, refined.outlines[refined.parents, 2, None]
+    third = refined.corners.imag / apex.imag
+    second = (refined.corners.real - third * apex.real) / base
     normals = unit(np.stack([1 - second - third, second, third], axis=2) @ normals).astype(np.float32)
 
     faces = ids.reshape(-1, 3)

@@ -1,4 +1,4 @@
-"""Dividing a sheet into cores: geodesic growth from random seeds, then Lloyd relaxation.
+"""Dividing a refined mesh into cores: geodesic growth from random seeds, then Lloyd relaxation.
 
 Growth lays each face flat beside the one that it was reached from, so distances are straight lines in the plane
 however thin the triangles are.
@@ -12,7 +12,7 @@ import numpy as np
 from lichen.compute.arrays import Array, sum_by
 from lichen.compute.kernels import kernel
 from lichen.compute.progress import Progress
-from lichen.methods.patches.refining import Sheet, areas_of, attach
+from lichen.methods.patches.refining import RefinedMesh, areas_of, attach
 
 _SPACING = 0.83  # between seeds, which leaves one to a unit of area
 _LLOYD_STEPS = 5
@@ -27,21 +27,21 @@ class _Fronts(NamedTuple):
     settled: Array
 
 
-def grow_cores(sheet: Sheet, passable: Array, progress: Progress) -> Array:
+def grow_cores(refined: RefinedMesh, passable: Array, progress: Progress) -> Array:
     """(faces,), the connected core that each is in. Growth crosses only the half-edges that are `passable`."""
-    count = len(sheet.corners)
-    twins = np.where(passable, sheet.twins, -1).astype(np.int32)
+    count = len(refined.corners)
+    twins = np.where(passable, refined.twins, -1).astype(np.int32)
     fronts = _Fronts(
         np.zeros(count, np.int32), np.full(count, np.inf), np.zeros((count, 2), complex), np.full(count, -1, np.int32)
     )
-    areas, centres = np.abs(areas_of(sheet.corners)) + 1e-300, sheet.corners.mean(axis=1)
+    areas, centres = np.abs(areas_of(refined.corners)) + 1e-300, refined.corners.mean(axis=1)
     random = np.random.default_rng(0)  # not the artist's seed, so that a layout serves them all
     order = np.argsort(random.standard_exponential(count) / np.maximum(areas, 1e-30))
-    seeds = _scatter(sheet.corners, twins, fronts, order)
+    seeds = _scatter(refined.corners, twins, fronts, order)
     for step in range(_LLOYD_STEPS + 1):
         progress((step + 1) / (_LLOYD_STEPS + 2))
         fronts.distances[:], fronts.settled[:] = np.inf, -1
-        _flood(sheet.corners, twins, fronts, seeds, 0, np.inf)
+        _flood(refined.corners, twins, fronts, seeds, 0, np.inf)
         if step < _LLOYD_STEPS:
             offsets = fronts.frames[:, 0] * centres + fronts.frames[:, 1]
             sums = sum_by(fronts.owners, np.stack([areas * offsets.real, areas * offsets.imag, areas], 1), len(seeds))

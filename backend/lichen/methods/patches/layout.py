@@ -11,7 +11,7 @@ from lichen.methods.patches.growing import grow_cores
 from lichen.methods.patches.macro import CREASE, SEAM, SMOOTH, Borders, align, find_borders
 from lichen.methods.patches.overlaps import Layers, add_overlaps
 from lichen.methods.patches.pinning import pin_to_axis, pin_to_strokes
-from lichen.methods.patches.refining import Sheet, refine
+from lichen.methods.patches.refining import RefinedMesh, refine
 from lichen.surface.cleaning import Surface
 from lichen.surface.joins import edge_ends
 from lichen.surface.mesh import Mesh
@@ -56,7 +56,7 @@ class Layout:
 
     surface: Surface
     settings: LayoutSettings
-    sheet: Sheet
+    refined: RefinedMesh
     axes: Array
     layers: Layers
     turns: Array
@@ -73,33 +73,37 @@ def reach_of(overlap: float) -> float:
 
 def lay_out(mesh: Mesh, surface: Surface, guides: Guides, settings: LayoutSettings, progress: Progress) -> Layout:
     with progress.stage("Growing patches", 0.0, 0.35) as stage:
-        sheet = refine(surface, settings.width, float(np.clip(0.7 * settings.overlap, 0.1, 0.25)))
+        refined = refine(surface, settings.width, float(np.clip(0.7 * settings.overlap, 0.1, 0.25)))
         axes = face_axes(surface)
         normals = np.cross(axes[:, 0], axes[:, 1])
-        kinds = _edge_kinds(mesh, surface, guides, sheet, normals, settings.feature_angle)
-        owners = grow_cores(sheet, kinds == SMOOTH, stage)
+        kinds = _edge_kinds(mesh, surface, guides, refined, normals, settings.feature_angle)
+        owners = grow_cores(refined, kinds == SMOOTH, stage)
     with progress.stage("Flattening", 0.35, 0.6) as stage:
-        centres = in_space(surface, axes, sheet.parents, settings.width * sheet.corners.mean(axis=1)) / settings.width
-        cores = flatten_cores(sheet, owners, centres, normals[sheet.parents], stage)
+        centres = (
+            in_space(surface, axes, refined.parents, settings.width * refined.corners.mean(axis=1)) / settings.width
+        )
+        cores = flatten_cores(refined, owners, centres, normals[refined.parents], stage)
     with progress.stage("Aligning", 0.6, 0.65):
-        borders, passable = find_borders(sheet, cores, kinds), np.ones(len(kinds), bool)
+        borders, passable = find_borders(refined, cores, kinds), np.ones(len(kinds), bool)
         turns, pinned = np.zeros(cores.count), False
         if settings.symmetry:
             up = np.eye(3)[{"x": 0, "y": 1}.get(settings.pin, 2)]
             pins = pin_to_axis(
-                sheet, cores, axes[sheet.parents], up, settings.pin in ("x", "y", "z"), settings.symmetry
+                refined, cores, axes[refined.parents], up, settings.pin in ("x", "y", "z"), settings.symmetry
             )
             if settings.pin == "strokes" and guides.strokes is not None:
-                pins = pin_to_strokes(sheet, cores, axes[sheet.parents], centres, guides.strokes / settings.width, pins)
+                pins = pin_to_strokes(
+                    refined, cores, axes[refined.parents], centres, guides.strokes / settings.width, pins
+                )
             turns, breaks = align(borders, pins, np.radians(settings.symmetry), np.radians(settings.max_deviation))
             closed = borders.edges[breaks[borders.edge_borders]]
-            passable[closed] = passable[sheet.twins[closed]] = False
+            passable[closed] = passable[refined.twins[closed]] = False
             pinned = bool(pins.weights.any())
     with progress.stage("Overlapping", 0.65, 1.0) as stage:
-        layers = add_overlaps(sheet, cores, passable, settings.overlap, reach_of(settings.overlap), stage)
+        layers = add_overlaps(refined, cores, passable, settings.overlap, reach_of(settings.overlap), stage)
         radii = np.full(cores.count + 1, 1e-3, np.float32)
         np.maximum.at(radii, layers.patches.reshape(-1), np.abs(layers.places).max(axis=2).reshape(-1))
-    return Layout(surface, settings, sheet, axes, layers, turns, radii[:-1], cores.distortion, borders, pinned)
+    return Layout(surface, settings, refined, axes, layers, turns, radii[:-1], cores.distortion, borders, pinned)
 
 
 def in_space(surface: Surface, axes: Array, faces: Array, points: Array) -> Array:
@@ -108,13 +112,15 @@ def in_space(surface: Surface, axes: Array, faces: Array, points: Array) -> Arra
     return surface.vertices[surface.faces[faces, 0]] + offsets
 
 
-def _edge_kinds(mesh: Mesh, surface: Surface, guides: Guides, sheet: Sheet, normals: Array, angle: float) -> Array:
+def _edge_kinds(
+    mesh: Mesh, surface: Surface, guides: Guides, refined: RefinedMesh, normals: Array, angle: float
+) -> Array:
     """(half-edges,) SMOOTH, or else CREASE and SEAM as they apply."""
-    kinds = np.zeros(len(sheet.twins), np.int8)
-    edges = np.flatnonzero((sheet.along >= 0) & (sheet.twins >= 0))
-    sides = sheet.along[edges], sheet.along[sheet.twins[edges]]
+    kinds = np.zeros(len(refined.twins), np.int8)
+    edges = np.flatnonzero((refined.along >= 0) & (refined.twins >= 0))
+    sides = refined.along[edges], refined.along[refined.twins[edges]]
     # A face whose corners are in line has no normal to speak of.
-    real = sheet.outlines[:, 2].imag > 2e-5 * np.minimum(sheet.outlines[:, 1].real, 1)
+    real = refined.outlines[:, 2].imag > 2e-5 * np.minimum(refined.outlines[:, 1].real, 1)
     bent = dot(normals[sides[0] // 3], normals[sides[1] // 3]) < np.cos(np.radians(angle)) - 1e-6
     kinds[edges[bent & real[sides[0] // 3] & real[sides[1] // 3]]] = CREASE
     for kind, marked in ((CREASE, guides.sharp), (SEAM, guides.seams)):

@@ -1,4 +1,4 @@
-"""Finding the face of a sheet that a point of the artist's mesh is in."""
+"""Finding the face of a refined mesh that a point of the artist's mesh is in."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from lichen.compute.arrays import Array, starts_of
 from lichen.compute.kernels import inner, kernel
-from lichen.methods.patches.refining import Sheet
+from lichen.methods.patches.refining import RefinedMesh
 from lichen.surface.cleaning import Surface
 
 _BINS = 8.0  # to a unit of length
@@ -20,18 +20,20 @@ class Index(NamedTuple):
     faces: Array
 
 
-def index_faces(sheet: Sheet) -> Index:
+def index_faces(refined: RefinedMesh) -> Index:
     columns, rows = (
-        (_BINS * side).astype(np.int64) + 1 for side in (sheet.outlines[:, 1].real, sheet.outlines[:, 2].imag)
+        (_BINS * side).astype(np.int64) + 1 for side in (refined.outlines[:, 1].real, refined.outlines[:, 2].imag)
     )
     firsts = starts_of(columns * rows)
-    return Index(firsts, *_sort(sheet, firsts))
+    return Index(firsts, *_sort(refined, firsts))
 
 
-def locate(surface: Surface, sheet: Sheet, index: Index, triangles: Array, barycentric: Array) -> tuple[Array, Array]:
+def locate(
+    surface: Surface, refined: RefinedMesh, index: Index, triangles: Array, barycentric: Array
+) -> tuple[Array, Array]:
     """The (n,) faces and (n, 3) barycentric coordinates of points that are given on the mesh's own triangles."""
     points = np.ascontiguousarray(triangles, np.int32), np.ascontiguousarray(barycentric, np.float32)
-    return _locate(sheet, index, surface.home, surface.home_corners, *points)
+    return _locate(refined, index, surface.home, surface.home_corners, *points)
 
 
 @inner
@@ -42,15 +44,15 @@ def _bin(outlines: Array, parent: int, x: float, y: float) -> tuple[int, int, in
 
 
 @kernel
-def _sort(sheet: Sheet, firsts: Array) -> tuple[Array, Array]:
+def _sort(refined: RefinedMesh, firsts: Array) -> tuple[Array, Array]:
     starts, faces = np.zeros(firsts[-1] + 2, np.int64), np.empty(0, np.int32)
     for filling in range(2):  # count the entries, then write them
-        for face, parent in enumerate(sheet.parents):
-            a, b, c = sheet.corners[face, 0], sheet.corners[face, 1], sheet.corners[face, 2]
+        for face, parent in enumerate(refined.parents):
+            a, b, c = refined.corners[face, 0], refined.corners[face, 1], refined.corners[face, 2]
             low = min(a.real, b.real, c.real) - 1e-3, min(a.imag, b.imag, c.imag) - 1e-3
             high = max(a.real, b.real, c.real) + 1e-3, max(a.imag, b.imag, c.imag) + 1e-3
-            left, bottom, columns = _bin(sheet.outlines, parent, low[0], low[1])
-            right, top, _ = _bin(sheet.outlines, parent, high[0], high[1])
+            left, bottom, columns = _bin(refined.outlines, parent, low[0], low[1])
+            right, top, _ = _bin(refined.outlines, parent, high[0], high[1])
             for row in range(bottom, top + 1):
                 for column in range(left, right + 1):
                     slot = firsts[parent] + row * columns + column + 2 - filling
@@ -75,21 +77,21 @@ def _weights(corners: Array, face: int, point: complex) -> tuple[float, float, f
 
 @kernel
 def _locate(
-    sheet: Sheet, index: Index, home: Array, home_corners: Array, triangles: Array, barycentric: Array
+    refined: RefinedMesh, index: Index, home: Array, home_corners: Array, triangles: Array, barycentric: Array
 ) -> tuple[Array, Array]:
     faces, result = np.empty(len(triangles), np.int32), np.empty((len(triangles), 3), np.float32)
     face = np.int32(0)
     for number, triangle in enumerate(triangles):
         parent, point = home[triangle], 0j
         for corner in range(3):
-            point += barycentric[number, corner] * sheet.outlines[parent, home_corners[triangle, corner]]
-        weights = _weights(sheet.corners, face, point)  # the last point's face is the likeliest
-        best = min(weights) if sheet.parents[face] == parent else -np.inf
+            point += barycentric[number, corner] * refined.outlines[parent, home_corners[triangle, corner]]
+        weights = _weights(refined.corners, face, point)  # the last point's face is the likeliest
+        best = min(weights) if refined.parents[face] == parent else -np.inf
         if best < 0:
-            column, row, columns = _bin(sheet.outlines, parent, point.real, point.imag)
+            column, row, columns = _bin(refined.outlines, parent, point.real, point.imag)
             slot = index.firsts[parent] + row * columns + column
             for entry in range(index.starts[slot], index.starts[slot + 1]):
-                trial = _weights(sheet.corners, index.faces[entry], point)
+                trial = _weights(refined.corners, index.faces[entry], point)
                 if min(trial) > best:
                     face, weights, best = index.faces[entry], trial, min(trial)
         total = max(weights[0], 0.0) + max(weights[1], 0.0) + max(weights[2], 0.0)

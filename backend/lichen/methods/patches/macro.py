@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 
 from lichen.compute.arrays import Array, group_rows
 from lichen.methods.patches.cores import Cores
-from lichen.methods.patches.refining import Sheet, sides_of
+from lichen.methods.patches.refining import RefinedMesh, sides_of
 
 SMOOTH, CREASE, SEAM = 1, 2, 4  # what an edge is; the last two may be combined
 _CREASE_TOLERANCE = np.radians(12)  # the material runs on over a crease if it turns by less than this
@@ -46,12 +46,12 @@ class Pins:
     weights: Array
 
 
-def find_borders(sheet: Sheet, cores: Cores, kinds: Array) -> Borders:
+def find_borders(refined: RefinedMesh, cores: Cores, kinds: Array) -> Borders:
     owners = np.repeat(cores.owners, 3)
-    edges = np.flatnonzero((sheet.twins >= 0) & (owners < owners[sheet.twins]))
-    twins = sheet.twins[edges]
+    edges = np.flatnonzero((refined.twins >= 0) & (owners < owners[refined.twins]))
+    twins = refined.twins[edges]
     first, groups = group_rows(owners[edges], owners[twins], kinds[edges])
-    lengths = np.abs(sides_of(sheet.corners, edges))
+    lengths = np.abs(sides_of(refined.corners, edges))
     turns = lengths * np.exp(1j * np.angle(-sides_of(cores.places, edges) * sides_of(cores.places, twins).conj()))
     angles = np.arctan2(np.bincount(groups, turns.imag), np.bincount(groups, turns.real))
     pairs = np.stack([owners[edges[first]], owners[twins[first]]], axis=1)

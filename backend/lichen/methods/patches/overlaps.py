@@ -10,7 +10,7 @@ from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.progress import Progress
 from lichen.methods.patches.cores import Cores, group_faces
 from lichen.methods.patches.flattening import distortion, make_piece, relax, slim
-from lichen.methods.patches.refining import Sheet, areas_of, attach, following, sides_of
+from lichen.methods.patches.refining import RefinedMesh, areas_of, attach, following, sides_of
 
 LAYERS = 4
 _MAX_DISTORTION = 0.6
@@ -28,21 +28,23 @@ class Layers(NamedTuple):
     weights: Array
 
 
-def add_overlaps(sheet: Sheet, cores: Cores, passable: Array, width: float, reach: float, progress: Progress) -> Layers:
+def add_overlaps(
+    refined: RefinedMesh, cores: Cores, passable: Array, width: float, reach: float, progress: Progress
+) -> Layers:
     """Rings are `width` wide, and stay within `reach` of their patch's centre."""
     starts, faces = group_faces(cores.owners)
-    twins = np.where(passable, sheet.twins, -1).astype(np.int32)
+    twins = np.where(passable, refined.twins, -1).astype(np.int32)
     owners = np.repeat(cores.owners, 3)
-    rim = np.flatnonzero((sheet.twins < 0) | (owners != owners[sheet.twins]))
-    perimeters = np.bincount(owners[rim], np.abs(sides_of(sheet.corners, rim)), cores.count) + 1e-30
+    rim = np.flatnonzero((refined.twins < 0) | (owners != owners[refined.twins]))
+    perimeters = np.bincount(owners[rim], np.abs(sides_of(refined.corners, rim)), cores.count) + 1e-30
     # A narrow core, such as a bevel's, gets a narrow ring and gives way to its neighbours.
-    thickness = 2 * np.bincount(cores.owners, np.abs(areas_of(sheet.corners))) / perimeters
+    thickness = 2 * np.bincount(cores.owners, np.abs(areas_of(refined.corners))) / perimeters
     widths = np.minimum(width, 1.5 * thickness)
     strengths = np.clip(thickness / 0.15, 0.05, 1)
 
     def grow(first: int, last: int) -> list[tuple[Array, ...]]:
         slots = np.zeros(len(faces), np.int32)
-        arguments = sheet.corners, twins, cores.owners, cores.places, slots
+        arguments = refined.corners, twins, cores.owners, cores.places, slots
         return [_ring(*arguments, faces[starts[p] : starts[p + 1]], widths[p], reach) for p in range(first, last)]
 
     rings = [ring for batch in in_parallel(grow, cores.count, 32, progress) for ring in batch]

@@ -6,21 +6,21 @@ from scipy.spatial import cKDTree
 from lichen.compute.arrays import Array, dot, length, sum_by, unit
 from lichen.methods.patches.cores import Cores
 from lichen.methods.patches.macro import Pins
-from lichen.methods.patches.refining import Sheet, areas_of
+from lichen.methods.patches.refining import RefinedMesh, areas_of
 
 _CURVED, _FLAT = 8.0, 300.0  # the firmness of a pin on a whole patch; its border is about 4 long
 _STROKE = 1000.0
 
 
-def pin_to_axis(sheet: Sheet, cores: Cores, axes: Array, up: Array, firm: bool, symmetry: float) -> Pins:
+def pin_to_axis(refined: RefinedMesh, cores: Cores, axes: Array, up: Array, firm: bool, symmetry: float) -> Pins:
     """Pin flat walls hard and curved ones gently. Level ground only wishes for its up away from the viewer.
 
     axes: (faces, 2, 3), each face's x and y in space. firm: False leaves only wishes.
     symmetry: in degrees. The less of a direction a material has, the more a curved wall follows its own shape.
     """
-    areas = np.abs(areas_of(sheet.corners)) + 1e-30
+    areas = np.abs(areas_of(refined.corners)) + 1e-30
     shares, sizes = areas / np.bincount(cores.owners, areas)[cores.owners], np.bincount(cores.owners, areas)
-    turns = _turns(sheet, cores)
+    turns = _turns(refined, cores)
 
     def mean_of(vector: Array) -> Array:
         return _sum(cores.owners, shares * turns * (axes[:, 0] @ vector + 1j * (axes[:, 1] @ vector)), cores.count)
@@ -35,7 +35,9 @@ def pin_to_axis(sheet: Sheet, cores: Cores, axes: Array, up: Array, firm: bool, 
     return Pins(np.pi / 2 - np.angle(np.where(steep > 0.15, uphill, back)), weights)
 
 
-def pin_to_strokes(sheet: Sheet, cores: Cores, axes: Array, centres: Array, strokes: Array, wishes: Pins) -> Pins:
+def pin_to_strokes(
+    refined: RefinedMesh, cores: Cores, axes: Array, centres: Array, strokes: Array, wishes: Pins
+) -> Pins:
     """strokes: (segments, 2, 3) ends, in the units of the faces' (faces, 3) `centres`. Far ones are ignored."""
     lengths = length(strokes[:, 1] - strokes[:, 0])
     counts = np.minimum(lengths / 0.25, 1000).astype(int) + 1
@@ -45,14 +47,14 @@ def pin_to_strokes(sheet: Sheet, cores: Cores, axes: Array, centres: Array, stro
     distances, faces = cKDTree(centres).query(strokes[segments, 0] + shares[:, None] * vectors, distance_upper_bound=1)
     near = np.isfinite(distances)
     faces, vectors = faces[near], (unit(vectors) * (lengths / counts)[segments, None])[near]
-    along = _turns(sheet, cores)[faces] * (dot(axes[faces, 0], vectors) + 1j * dot(axes[faces, 1], vectors))
+    along = _turns(refined, cores)[faces] * (dot(axes[faces, 0], vectors) + 1j * dot(axes[faces, 1], vectors))
     drawn = _sum(cores.owners[faces], along, cores.count)
     return Pins(np.where(drawn != 0, np.pi / 2 - np.angle(drawn), wishes.angles), _STROKE * np.abs(drawn))
 
 
-def _turns(sheet: Sheet, cores: Cores) -> Array:
+def _turns(refined: RefinedMesh, cores: Cores) -> Array:
     """The rotation from each face's coordinates to its core's plane."""
-    own, flat = (corners - corners[:, [1, 2, 0]] for corners in (sheet.corners, cores.places))
+    own, flat = (corners - corners[:, [1, 2, 0]] for corners in (refined.corners, cores.places))
     return np.exp(1j * np.angle((flat * own.conj()).sum(axis=1)))
 
 

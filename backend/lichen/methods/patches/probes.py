@@ -34,7 +34,7 @@ class Probes(NamedTuple):
 def find_probes(layout: Layout, seed: int = 0) -> Probes:
     """Probes are densest where the two strongest patches weigh the same."""
     layers, random = layout.layers, np.random.default_rng(seed)
-    totals = np.cumsum(np.abs(areas_of(layout.sheet.corners)) * (layers.patches[:, 1] >= 0))
+    totals = np.cumsum(np.abs(areas_of(layout.refined.corners)) * (layers.patches[:, 1] >= 0))
     faces = np.searchsorted(totals, random.random(int(2 * _DENSITY * totals[-1])) * totals[-1])
     corners = random.dirichlet(np.ones(3), len(faces)).astype(np.float32)
     weights = np.einsum("nlk,nk->nl", layers.weights[faces], corners)

@@ -17,7 +17,7 @@ _MAX_FACES = 24_000_000
 _SNAP = 1e-3  # of an edge's length; a shorter gap between joins is closed
 
 
-class Sheet(NamedTuple):
+class RefinedMesh(NamedTuple):
     """A manifold triangle mesh. Half-edge 3f + k runs from corner k of face f to the next.
 
     corners: (faces, 3), in the coordinates of the surface's face that each was cut from, its parent.
@@ -33,7 +33,7 @@ class Sheet(NamedTuple):
     outlines: Array
 
 
-def refine(surface: Surface, unit: float, longest: float) -> Sheet:
+def refine(surface: Surface, unit: float, longest: float) -> RefinedMesh:
     """Split the edges that are longer than `longest` × `unit`, and cut the faces into strips to match."""
     vertices = surface.vertices / unit
     origin = vertices[surface.faces[:, 0]]
@@ -62,7 +62,7 @@ def refine(surface: Surface, unit: float, longest: float) -> Sheet:
     cuts = np.flatnonzero(along < 0)
     pairs = cuts[sort_edges(tail[cuts], head[cuts])[0]].reshape(-1, 2)
     twins[pairs] = pairs[:, ::-1]
-    return Sheet(corners, twins, parents, along, outlines)
+    return RefinedMesh(corners, twins, parents, along, outlines)
 
 
 def areas_of(corners: Array) -> Array:

@@ -14,8 +14,8 @@ from lichen.methods.patches.blending import MODES, blend
 from lichen.methods.patches.layout import Layout
 from lichen.methods.patches.locating import Index, index_faces, locate
 from lichen.methods.patches.overlaps import Layers
-from lichen.methods.patches.palette import BLENDED, NORMAL, SCALARS, Palette, make_palette
 from lichen.methods.patches.probes import Probes, overlap_values, warped
+from lichen.methods.patches.stack import BLENDED, NORMAL, SCALARS, MapStack, stack_maps
 from lichen.surface.tilting import tilt_in_space
 
 _OVERSAMPLING = 1.25  # of the material's pixels over the samples, which makes up for bilinear filtering's blur
@@ -61,30 +61,30 @@ class PatchTexture:
         return layers._replace(places=_in_tiles(layers.patches, layers.places, self.warps, *self.shape))
 
     @cached_property
-    def palette(self) -> Palette:
+    def stack(self) -> MapStack:
         aspect = self.material.albedo.shape[0] / self.material.albedo.shape[1]
         columns: float = max(pixels.shape[1] for pixels in self.material.maps.values())
         # Bilinear filtering alone would take a twentieth of the contrast out of a grainy material.
         columns = max(columns, min(2 * columns, _SHARPENED / max(aspect, 1)))
         columns = min(columns, max(_OVERSAMPLING * self.tile / (self.spacing or 1e-30), 8))
-        return make_palette(self.material, max(round(columns * aspect), 1), round(columns))
+        return stack_maps(self.material, max(round(columns * aspect), 1), round(columns))
 
     @cached_property
     def likeness(self) -> Array:
         """How much overlapping patches agree in each blended channel, and in the tilt."""
-        image = self.palette.image
+        image = self.stack.image
         scale = complex(image.shape[1] / self.shape[1], image.shape[0] / self.shape[0])
         values = overlap_values(image, self.probes, self.warps, scale, 0.5 * scale - 0.5 - 0.5j).astype(float)
         if len(values) < 100:
             return np.zeros(BLENDED + 1)
-        values[..., :3] = values[..., :3] @ self.palette.axes.T
+        values[..., :3] = values[..., :3] @ self.stack.axes.T
         values -= values.mean(axis=(0, 1))
         shared = (values[:, 0] * values[:, 1]).mean(axis=0) / (np.square(values).mean(axis=(0, 1)) + 1e-9)
         return np.append(shared[:BLENDED], shared[NORMAL : NORMAL + 2].mean()).clip(0, 1)
 
     @cached_property
     def _index(self) -> Index:
-        return index_faces(self.layout.sheet)
+        return index_faces(self.layout.refined)
 
     def filtered(self, spacing: float) -> "PatchTexture":
         texture = replace(self, spacing=spacing)
@@ -93,14 +93,14 @@ class PatchTexture:
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
         layout, maps = self.layout, self.material.maps
-        faces, weights = locate(layout.surface, layout.sheet, self._index, triangles, barycentric)
-        rule = self.palette, MODES.index(self.mode), self.grace, self.likeness
-        values, tilts = blend(layout.sheet.corners, self.layers, *rule, faces, weights)
+        faces, weights = locate(layout.surface, layout.refined, self._index, triangles, barycentric)
+        rule = self.stack, MODES.index(self.mode), self.grace, self.likeness
+        values, tilts = blend(layout.refined.corners, self.layers, *rule, faces, weights)
         scalars = {kind: values[:, column] for kind, column in SCALARS.items() if kind in maps}
         if "normal" not in maps:
             return Samples(values[:, :3], **scalars)
         flat = tilts.view(np.float32).reshape(-1, 2)
-        tilt = tilt_in_space(flat, layout.axes, layout.sheet.parents[faces], layout.surface.flipped[triangles])
+        tilt = tilt_in_space(flat, layout.axes, layout.refined.parents[faces], layout.surface.flipped[triangles])
         return Samples(values[:, :3], tilt, **scalars)
 
 

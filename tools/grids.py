@@ -11,7 +11,7 @@ IMAGES = ROOT / "docs" / "images"
 BACKGROUND = (64, 67, 74)
 
 
-def sheet_of(tiles: list[tuple[str, Image.Image]], columns: int) -> Image.Image:
+def grid_of(tiles: list[tuple[str, Image.Image]], columns: int) -> Image.Image:
     side = tiles[0][1].width
     sheet = Image.new("RGB", (columns * side, -(-len(tiles) // columns) * side), BACKGROUND)
     for number, (label, tile) in enumerate(tiles):

@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..painting import studio
+from ...painting import sessions
 from ..status import STATUS
 from .parts import InSidebar, fields, model_picker, section, warm_up
 
@@ -34,7 +34,7 @@ class LICHEN_PT_graft(InSidebar, bpy.types.Panel):
         if obj is None or obj.type != "MESH":
             layout.label(text="Select a mesh", icon="INFO")
             return
-        session, mine = studio.session_of(obj), STATUS.owner == "lichen.live"
+        session, mine = sessions.session_of(obj), STATUS.owner == "lichen.live"
         if not (STATUS.busy and mine):
             row = layout.row(align=True)
             row.scale_y = 1.4

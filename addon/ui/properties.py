@@ -5,8 +5,8 @@ from typing import Any
 import bpy
 from bpy.props import CollectionProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty, StringProperty
 
+from ..bundle import limits
 from . import presets
-from .bundle import limits
 
 DATA_VERSION = 1
 

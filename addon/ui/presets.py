@@ -7,7 +7,7 @@ from typing import Any
 
 import bpy.utils.previews
 
-from .bundle import MODELS, Refusal, user_folder
+from ..bundle import MODELS, LichenError, user_folder
 
 CUSTOM = "FILE"
 
@@ -30,9 +30,9 @@ def is_taken(name: str) -> bool:
 def path_of(model: str) -> Path:
     """The file for a name in the grid, or for a path."""
     if not model:
-        raise Refusal("No model is chosen. Pick a material, or a model file.")
+        raise LichenError("No model is chosen. Pick a material, or a model file.")
     if model.lower() not in _files() and not Path(model).suffix:
-        raise Refusal(f"There is no model called {model!r}. Choose one of {', '.join(_files())}, or a model file.")
+        raise LichenError(f"There is no model called {model!r}. Choose one of {', '.join(_files())}, or a model file.")
     return _files().get(model.lower()) or Path(bpy.path.abspath(model)).expanduser().absolute()
 
 
@@ -41,7 +41,7 @@ def facts_of(model: str) -> dict[str, Any]:
     try:
         path = path_of(model)
         return _facts(path, path.stat().st_mtime_ns)
-    except (Refusal, OSError, ValueError, KeyError, TypeError):
+    except (LichenError, OSError, ValueError, KeyError, TypeError):
         return {}
 
 

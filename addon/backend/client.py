@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
-from .bundle import ROOT, Refusal, wire
+from ..bundle import ROOT, LichenError, wire
 
 Message = dict[str, Any]
 CANCELLED = "Cancelled."
@@ -51,7 +51,7 @@ class Launch:
                 start_new_session=os.name == "posix",  # Ctrl+C in Blender's terminal is for Blender
             )
         except OSError as error:
-            raise Refusal(
+            raise LichenError(
                 f"Cannot start {self.python}: {error.strerror}. Check the Python in Lichen's preferences."
             ) from error
 
@@ -76,7 +76,7 @@ class Task:
 
     def result(self) -> Message:
         if self._reply["type"] != "result":
-            raise Refusal(self._reply.get("message", CANCELLED))
+            raise LichenError(self._reply.get("message", CANCELLED))
         return self._reply
 
     def cancel(self) -> None:
@@ -103,8 +103,8 @@ def resume(job: Generator[Step, Message, Any], task: Task) -> Step:
     """Give a job its task's result, or its failure."""
     try:
         reply = task.result()
-    except Refusal as refusal:
-        return job.throw(refusal)
+    except LichenError as error:
+        return job.throw(error)
     return job.send(reply)
 
 
@@ -129,11 +129,11 @@ class _Process:
                 self._log_start = log.tell()
                 self.child = launch.start("serve-own" if launch.own_packages else "serve", log)
         except OSError as error:
-            raise Refusal(f"Cannot write to {launch.folder}: {error.strerror}.") from error
+            raise LichenError(f"Cannot write to {launch.folder}: {error.strerror}.") from error
         self._outbox: queue.Queue[Message | None] = queue.Queue()
         self._open: dict[int, _Request] = {}
         self._numbers = itertools.count()
-        self._epitaph: Message | None = None
+        self._exit_reason: Message | None = None
         self._threads = [threading.Thread(target=work, daemon=True) for work in (self._send, self._receive)]
         for thread in self._threads:
             thread.start()
@@ -147,8 +147,8 @@ class _Process:
         task = _Request(next(self._numbers), self._outbox)
         self._open[task.number] = task
         self._outbox.put({**message, "id": task.number})
-        if self._epitaph is not None:  # it died just now
-            task.finish(self._epitaph)
+        if self._exit_reason is not None:  # it died just now
+            task.finish(self._exit_reason)
         return task
 
     def _send(self) -> None:
@@ -172,9 +172,9 @@ class _Process:
         with contextlib.suppress(subprocess.TimeoutExpired):
             self.child.wait(2)
         self.child.kill()
-        self._epitaph = {"type": "error", "died": True, "message": self._cause_of_death(self.child.wait())}
+        self._exit_reason = {"type": "error", "died": True, "message": self._cause_of_death(self.child.wait())}
         for task in list(self._open.values()):
-            task.finish(self._epitaph)
+            task.finish(self._exit_reason)
 
     def _cause_of_death(self, status: int) -> str:
         with contextlib.suppress(OSError):

@@ -4,10 +4,11 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from .. import preferences, presets, torch_install
-from ..bundle import Refusal
-from ..client import BACKEND
-from ..scene.selection import selected_meshes
+from ...backend import torch_install
+from ...backend.client import BACKEND
+from ...bundle import LichenError
+from ...scene.selection import selected_meshes
+from .. import preferences, presets
 from ..status import STATUS
 
 
@@ -20,7 +21,7 @@ class InSidebar:
 @cache
 def warm_up(method: str) -> None:
     """Start the backend and load its kernels while the artist is still choosing. The first click reports any fault."""
-    with suppress(Refusal):
+    with suppress(LichenError):
         BACKEND.request(preferences.launch(), {"type": "warm", "method": method})
 
 

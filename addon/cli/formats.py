@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 
-from ..bundle import Refusal
+from ..bundle import LichenError
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,6 @@ def call(name: str, **options: Any) -> None:
     try:
         known = operator.get_rna_type().properties.keys()
     except KeyError:
-        raise Refusal(f"this Blender was built without {name}. Use one from blender.org.") from None
+        raise LichenError(f"this Blender was built without {name}. Use one from blender.org.") from None
     if operator(**{key: value for key, value in options.items() if key in known}) != {"FINISHED"}:
-        raise Refusal("Blender gave no reason. Try it by hand.")
+        raise LichenError("Blender gave no reason. Try it by hand.")

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty, StringProperty
 
-from .bundle import starting_points
+from ..bundle import starting_points
 from .properties import output_property, resolution_property, seed_property
 
 _KINDS = [

@@ -11,9 +11,9 @@ from typing import Any
 
 import bpy
 
-from .. import preferences, presets
-from ..bundle import PACKAGE, Refusal, batch, errors, files, starting_points, threads
-from ..client import BACKEND
+from ..backend.client import BACKEND
+from ..bundle import PACKAGE, LichenError, batch, errors, files, starting_points, threads
+from ..ui import preferences, presets
 from .formats import FORMATS, OUTPUTS
 
 _HANDLES: list[Any] = []
@@ -44,7 +44,7 @@ def main(arguments: list[str]) -> int:
     except KeyboardInterrupt:
         _say("Interrupted. Run it again to go on.", sys.stderr)
         return 1
-    except (Refusal, errors.LichenError) as error:
+    except (LichenError, errors.LichenError) as error:
         _say(str(error), sys.stderr)
         return 2
     _say(f"{report.headline}. See {report.html}", sys.stdout)

@@ -18,7 +18,7 @@ GAUSSIAN_RANGE = 4.5
 _SAMPLES = 200_000
 
 
-class Palette(NamedTuple):
+class MapStack(NamedTuple):
     """image: (rows, columns, 10) uint16, bottom row first.
 
     axes: (3, 3), whose rows are the principal colours; colours are blended along them, so that no new hue appears.
@@ -42,7 +42,7 @@ def guide_of(material: TextureSet) -> tuple[str, float, float]:
     return kind, float(low), float(max(high, low + 1e-3))
 
 
-def make_palette(material: TextureSet, rows: int, columns: int) -> Palette:
+def stack_maps(material: TextureSet, rows: int, columns: int) -> MapStack:
     image = np.zeros((rows, columns, COLUMNS), np.uint16)
     image[..., NORMAL : NORMAL + 2] = 32768
     guide, low, high = guide_of(material)
@@ -62,7 +62,7 @@ def make_palette(material: TextureSet, rows: int, columns: int) -> Palette:
     axes = np.linalg.eigh(np.cov(values[:, :3].T))[1].T.copy()
     values[:, :3] = values[:, :3] @ axes.T
     ranges, forward, inverse = (np.array(table, np.float32) for table in zip(*map(_tables, values.T), strict=True))
-    return Palette(image, axes, ranges, forward, inverse)
+    return MapStack(image, axes, ranges, forward, inverse)
 
 
 def _tables(values: Array) -> tuple[tuple[float, float], Array, Array]:

@@ -5,8 +5,8 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
+from ..scene import relief
 from .properties import ModelChoice, resolution_property
-from .scene import relief
 
 
 def mode_property() -> Any:

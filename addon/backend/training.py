@@ -7,11 +7,11 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
-from . import presets, previews
-from .bundle import Refusal
+from ..bundle import LichenError
+from ..ui import presets, previews
+from ..ui.properties import labels_property
+from ..ui.status import Status, redraw
 from .client import CANCELLED, Backend, Message, Task
-from .properties import labels_property
-from .status import Status, redraw
 
 TRAINER = Backend()
 _PLOT = 128  # pixels a side
@@ -61,7 +61,7 @@ class LichenLearnSettings(bpy.types.PropertyGroup):
 
 
 @dataclass
-class Lesson:
+class TrainingRun:
     """The training that is under way, or the last. shown: the preview that is in the icons."""
 
     task: Task | None = None
@@ -85,9 +85,9 @@ class Lesson:
             return 0.5
         try:
             self.end(self.task)
-        except Refusal as refusal:
-            stopped = str(refusal) == CANCELLED
-            self.status.notes = [("INFO", "Stopped. Resume goes on from here.") if stopped else ("ERROR", str(refusal))]
+        except LichenError as error:
+            stopped = str(error) == CANCELLED
+            self.status.notes = [("INFO", "Stopped. Resume goes on from here.") if stopped else ("ERROR", str(error))]
         return None
 
     def end(self, task: Task) -> None:
@@ -99,12 +99,12 @@ class Lesson:
         self.status.notes = [("INFO", f"{self.name} is in your library.")]
 
 
-LESSON = Lesson()
+RUN = TrainingRun()
 
 
 def release() -> None:
     TRAINER.stop()
-    LESSON.task = LESSON.shown = None
+    RUN.task = RUN.shown = None
 
 
 def plot(losses: Any) -> Any:

@@ -10,13 +10,13 @@ from typing import Any, NoReturn
 import bpy
 import numpy as np
 
-from .. import preferences
-from ..bundle import Refusal, batch, errors, files
-from ..client import BACKEND
+from ..backend.client import BACKEND
+from ..bundle import LichenError, batch, errors, files
 from ..painting.pictures import our_material
 from ..scene import geometry
 from ..scene.ownership import facts_of
-from ..status import STATUS
+from ..ui import preferences
+from ..ui.status import STATUS
 from . import opening, saving
 
 
@@ -33,7 +33,7 @@ def _texture(order: batch.Order) -> batch.Reply:
         began = time.monotonic()
         try:
             yield
-        except (RuntimeError, Refusal) as error:  # an operator's report ends with its cause
+        except (RuntimeError, LichenError) as error:  # an operator's report ends with its cause
             lines = [line for line in str(error).strip().splitlines() if not line.startswith("Location:")]
             cause = "".join(lines[-1:]).removeprefix("Error: ").removeprefix("RuntimeError: Error: ")
             kind = errors.LichenError if cause.startswith(("The backend", "Internal", "Out of")) else errors.InputError

@@ -6,9 +6,9 @@ from typing import Any
 
 import bpy
 
-from . import torch_install
-from .bundle import PACKAGE, ROOT, user_folder
-from .client import Launch
+from ..backend import torch_install
+from ..backend.client import Launch
+from ..bundle import PACKAGE, ROOT, user_folder
 from .status import STATUS
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import bpy
 
+from ...backend.training import RUN
+from ...operators.learn import arguments, checkpoint_of, object_checkpoint_of
 from .. import previews
-from ..learning import LESSON
-from ..operators.learn import arguments, checkpoint_of, object_checkpoint_of
 from .parts import InSidebar, fields, offer_torch
 
 
@@ -17,7 +17,7 @@ class LICHEN_PT_learn(InSidebar, bpy.types.Panel):
 
     def draw(self, context: Any) -> None:
         settings, layout = context.scene.lichen_learn, self.layout
-        if _show_lesson(layout, "lichen.learn"):
+        if _show_run(layout, "lichen.learn"):
             return
         layout.row().prop(settings, "source", expand=True)
         if settings.source == "IMAGE":
@@ -35,7 +35,7 @@ class LICHEN_PT_learn_object(InSidebar, bpy.types.Panel):
 
     def draw(self, context: Any) -> None:
         settings, layout, obj = context.scene.lichen_object, self.layout, context.active_object
-        if _show_lesson(layout, "lichen.learn_object"):
+        if _show_run(layout, "lichen.learn_object"):
             return
         if obj is None or obj.type != "MESH":
             layout.label(text="Select a textured mesh", icon="INFO")
@@ -44,19 +44,19 @@ class LICHEN_PT_learn_object(InSidebar, bpy.types.Panel):
         _button(layout, context, "lichen.learn_object", object_checkpoint_of(obj, settings.labels))
 
 
-def _show_lesson(layout: Any, operator: str) -> bool:
+def _show_run(layout: Any, operator: str) -> bool:
     """Returns whether one is under way."""
-    if LESSON.task is None:
+    if RUN.task is None:
         return False
-    layout.label(text=f"Learning {LESSON.name}", translate=False)
-    if LESSON.status.owner != operator:
+    layout.label(text=f"Learning {RUN.name}", translate=False)
+    if RUN.status.owner != operator:
         return True
-    if LESSON.shown is not None:
-        row, losses = layout.row(), LESSON.shown["losses"]
+    if RUN.shown is not None:
+        row, losses = layout.row(), RUN.shown["losses"]
         for name in ("sample", "loss"):
             row.template_icon(previews.icon(name), scale=5)
         layout.label(text=f"Iteration {len(losses):,}, loss {losses[-20:].mean():.2f}")
-    layout.progress(factor=LESSON.task.fraction, text=LESSON.task.label)
+    layout.progress(factor=RUN.task.fraction, text=RUN.task.label)
     layout.operator("lichen.stop_learning", icon="PAUSE")
     return True
 
@@ -67,5 +67,5 @@ def _button(layout: Any, context: Any, operator: str, checkpoint: Path) -> None:
     row = layout.row()
     row.scale_y = 1.6
     row.operator(operator, text="Resume" if checkpoint.exists() else "Learn", icon="LIGHT")
-    if LESSON.status.owner == operator:
-        LESSON.status.draw(layout, context)
+    if RUN.status.owner == operator:
+        RUN.status.draw(layout, context)

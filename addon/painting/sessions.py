@@ -6,11 +6,11 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
-from .. import presets
-from ..bundle import Refusal, limits
-from ..client import finish
+from ..backend.client import finish
+from ..bundle import LichenError, limits
 from ..scene.ownership import PAINTING, facts_of
-from ..status import STATUS, redraw
+from ..ui import presets
+from ..ui.status import STATUS, redraw
 from . import document as documents
 from .document import Document
 from .pictures import live_material, our_material
@@ -27,7 +27,7 @@ def model_file(model: str) -> tuple[str, bytes]:
     try:
         return path.stem, path.read_bytes()
     except OSError as error:
-        raise Refusal(f"Cannot read the model {path}: {error.strerror}.") from error
+        raise LichenError(f"Cannot read the model {path}: {error.strerror}.") from error
 
 
 def is_painted(obj: Any) -> bool:
@@ -47,7 +47,7 @@ def session_for(obj: Any, scene: Any) -> Session:
     SESSIONS[uid] = session
     for idle in list(SESSIONS.values())[:-_MOST]:
         _put_into_file(idle)
-        idle.ground = idle.pictures = None
+        idle.surface = idle.pictures = None
     if not bpy.app.background and not bpy.app.timers.is_registered(_tick):
         bpy.app.timers.register(_tick)
     return session
@@ -62,7 +62,7 @@ def _first(obj: Any, scene: Any) -> Document:
         settings["cell_size"], worn = facts["cell_size"], facts["settings"]["model"]
         model = facts.get("file", worn) if Path(worn).suffix else worn
     if problem := limits.settings_problem(settings["feature_scale"], 16, settings["seed"]):
-        raise Refusal(problem)
+        raise LichenError(problem)
     settings |= {"resolution": int(scene.lichen_brush.resolution), "orientation": 0.0}
     return Document({"settings": settings}, (model_file(model),))
 
@@ -88,8 +88,8 @@ def _tick() -> float | None:
                 session.link.linger()
             if session.warnings and not session.stroking:
                 STATUS.notes, session.warnings = [("WARNING", text) for text in session.warnings], []
-        except Refusal as refusal:
-            STATUS.notes, session.playing = [("ERROR", str(refusal))], False
+        except LichenError as error:
+            STATUS.notes, session.playing = [("ERROR", str(error))], False
             redraw()
         busy |= session.link.busy or session.stroking or bool(session.pictures and session.pictures.stale)
     return (0.002 if busy else 0.05) if SESSIONS else None
@@ -113,8 +113,8 @@ def _guarded(work: Any) -> None:
     for session in list(SESSIONS.values()):
         try:
             work(session)
-        except Refusal as refusal:
-            STATUS.notes = [("ERROR", str(refusal))]
+        except LichenError as error:
+            STATUS.notes = [("ERROR", str(error))]
 
 
 @persistent

@@ -4,9 +4,10 @@ from typing import Any
 
 import bpy
 
-from .. import preferences, torch_install
-from ..bundle import Refusal
-from ..client import BACKEND
+from ..backend import torch_install
+from ..backend.client import BACKEND
+from ..bundle import LichenError
+from ..ui import preferences
 from .running import Job, JobOperator
 
 
@@ -19,9 +20,11 @@ class LICHEN_OT_install_torch(JobOperator, bpy.types.Operator):
     def job(self, context: Any) -> Job:
         launch = preferences.launch()
         if not bpy.app.online_access:
-            raise Refusal("Installing torch needs the internet. Turn on Allow Online Access in Preferences > System.")
+            raise LichenError(
+                "Installing torch needs the internet. Turn on Allow Online Access in Preferences > System."
+            )
         if launch.own_packages:
-            raise Refusal(f"The backend runs on {launch.python}. Install torch there, or clear that preference.")
+            raise LichenError(f"The backend runs on {launch.python}. Install torch there, or clear that preference.")
         if not torch_install.is_installed(launch):
             yield torch_install.TorchInstall(launch), 0.0, 1.0
             BACKEND.stop()  # the next one finds torch

@@ -12,7 +12,7 @@ from ..scene import geometry
 from ..scene.geometry import Array
 
 
-class Ground:
+class BrushSurface:
     """A mesh as the backend has it, turned and scaled by `linear`, which stays as it is when the object moves."""
 
     def __init__(self, mesh: dict[str, Any], linear: list[list[float]]) -> None:

@@ -1,0 +1,1 @@
+"""Panels, properties and the brush tool."""
