@@ -9,7 +9,7 @@ from .bundle import PACKAGE
 from .cli import command
 from .operators import generate, graft, handlers, installation, learn, live, patches, remove, running, scripting
 from .painting import sessions
-from .ui import brush_properties, patch_properties, preferences, presets, previews, properties, tool
+from .ui import brush_properties, learn_properties, patch_properties, preferences, presets, previews, properties, tool
 from .ui.panels import generate as generate_panel
 from .ui.panels import graft as graft_panel
 from .ui.panels import learn as learn_panel
@@ -23,11 +23,12 @@ _CLASSES = (
     brush_properties.LichenBrush,
     brush_properties.LichenRelief,
     graft.LichenStrokePoint,
-    training.LichenLearnSettings,
-    training.LichenObjectSettings,
+    learn_properties.LichenLearnSettings,
+    learn_properties.LichenObjectSettings,
     preferences.LichenPreferences,
     generate.LICHEN_OT_generate,
     patches.LICHEN_OT_patch_synthesis,
+    patches.LICHEN_OT_redraw_patches,
     graft.LICHEN_OT_graft_stroke,
     live.LICHEN_OT_live,
     live.LICHEN_OT_live_adjust,
@@ -51,8 +52,8 @@ _PROPERTIES = (
     (bpy.types.Scene, "lichen", properties.LichenSettings),
     (bpy.types.Scene, "lichen_patches", patch_properties.LichenPatchSettings),
     (bpy.types.Scene, "lichen_brush", brush_properties.LichenBrush),
-    (bpy.types.Scene, "lichen_learn", training.LichenLearnSettings),
-    (bpy.types.Scene, "lichen_object", training.LichenObjectSettings),
+    (bpy.types.Scene, "lichen_learn", learn_properties.LichenLearnSettings),
+    (bpy.types.Scene, "lichen_object", learn_properties.LichenObjectSettings),
     (bpy.types.Object, "lichen", properties.LichenRecord),
     (bpy.types.Mesh, "lichen", brush_properties.LichenRelief),
 )

@@ -23,7 +23,7 @@ def user_folder() -> Path:
 
 
 def _shared(name: str) -> ModuleType:
-    """One of the backend's modules that need none of its packages, under a name that is the add-on's own."""
+    """A module of `lichen.base`, under a name that is the add-on's own."""
     if (parent := f"{PACKAGE}.shared") not in sys.modules:
         spec = importlib.machinery.ModuleSpec(parent, None, is_package=True)
         spec.submodule_search_locations = [str(ROOT / "backend" / "lichen" / "base")]
@@ -32,17 +32,22 @@ def _shared(name: str) -> ModuleType:
 
 
 if TYPE_CHECKING:
+    from lichen.base import arguments as arguments
     from lichen.base import batch as batch
     from lichen.base import errors as errors
     from lichen.base import files as files
     from lichen.base import limits as limits
+    from lichen.base import messages as messages
+    from lichen.base import methods as methods
+    from lichen.base import options as options
+    from lichen.base import paint_messages as paint_messages
+    from lichen.base import schema as schema
     from lichen.base import staging as staging
-    from lichen.base import starting_points as starting_points
     from lichen.base import threads as threads
     from lichen.base import wire as wire
 else:
-    batch, errors, files, limits, staging, starting_points, threads, wire = map(
-        _shared, ("batch", "errors", "files", "limits", "staging", "starting_points", "threads", "wire")
-    )
+    arguments, batch, errors, files, limits = map(_shared, ("arguments", "batch", "errors", "files", "limits"))
+    messages, methods, options, paint_messages = map(_shared, ("messages", "methods", "options", "paint_messages"))
+    schema, staging, threads, wire = map(_shared, ("schema", "staging", "threads", "wire"))
 
 LichenError = errors.LichenError

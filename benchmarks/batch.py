@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import lichen
+from benchmarks.folders import FURNITURE
 from benchmarks.measuring import Row, seconds
 from lichen.base.folders import mesh_files_in
-from tools.folders import FURNITURE
 
 _COUNT = 24
 _SETTINGS: dict[str, Any] = {"feature_scale": 2, "resolution": 512}

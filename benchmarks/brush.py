@@ -11,8 +11,8 @@ import psutil
 from addon.backend.client import BACKEND, finish
 from addon.painting import sessions as paintings
 from addon.painting.stroke import Stroke
+from benchmarks import studio
 from benchmarks.measuring import Row
-from tools import studio
 
 _DABS_A_STROKE = 20
 
@@ -45,12 +45,13 @@ def _paint(cells: int, radius: float, dabs: int) -> tuple[list[float], list[floa
     assert session.surface is not None
     processes, times, memory = [psutil.Process(), psutil.Process(BACKEND.pid)], [], []
     for number in range(dabs // _DABS_A_STROKE):
-        dab = {"mode": "graft", "rule": rules[number % len(rules)], "falloff": "smooth"}
-        point: Any = random.choice(session.surface.mesh["vertices"])
+        point: Any = random.choice(session.surface.mesh.vertices)
         for _ in range(_DABS_A_STROKE):
             point = session.surface.nearest(point + random.normal(0, 0.3 * radius, 3), 10)[0]
             began = time.perf_counter()
-            Stroke(session, dab, 0.8, mirrored=False).move_to(obj, point, radius, 1)
+            Stroke(session, "graft", rules[number % len(rules)], "smooth", 0.8, mirrored=False).move_to(
+                obj, point, radius, 1
+            )
             session.link.flush()
             session.show()
             times.append(time.perf_counter() - began)

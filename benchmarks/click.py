@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import bpy
 
 from addon.backend.client import BACKEND
+from benchmarks import studio
 from benchmarks.measuring import Row, median_seconds, peak_memory, seconds
-from tools import studio
 
 
 def measure(yardstick: float) -> Iterator[Row]:

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import eigsh
 from torch import Tensor
 from torch.nn import functional
 
+from benchmarks.folders import DATA
 from benchmarks.measuring import Row, apart, median_seconds, seconds
 from lichen.compute.denoising import timestep_waves
 from lichen.compute.devices import require_torch
@@ -26,7 +27,6 @@ from lichen.surface import laplacians
 from lichen.surface.cleaning import Surface, clean
 from lichen.surface.mesh import Mesh
 from lichen.surface.spectrum import find_spectrum
-from tools.folders import DATA
 
 
 def plain_pass(network: Denoiser, noisy: Tensor, timestep: Tensor, batch: Batch, gradients: list[Tensor]) -> Tensor:

@@ -8,6 +8,7 @@ import torch
 from PIL import Image
 
 import lichen
+from benchmarks.folders import FURNITURE, ROOT
 from benchmarks.likeness import DinoEncoder
 from benchmarks.measuring import Row
 from lichen.baking.snapshot import View
@@ -26,7 +27,6 @@ from lichen.methods.diffusion.network import Denoiser
 from lichen.methods.diffusion.synthesis import DiffusionSampler
 from lichen.methods.diffusion.training import Example, denoising_losses
 from lichen.surface.mesh import Mesh
-from tools.folders import FURNITURE, ROOT
 
 EXCLUDED, HELD_OUT = ("KatorLegaz", "Reallusion"), 0.08  # as in the model's recipe
 _ITERATIONS = 400  # of each network in the comparison

@@ -12,6 +12,7 @@ import numpy as np
 import psutil
 
 import lichen
+from benchmarks.folders import DATA, FURNITURE, ROOT
 from benchmarks.measuring import Row
 from lichen.baking.atlas import texel_spacing
 from lichen.baking.baker import nearest_covered
@@ -19,7 +20,6 @@ from lichen.baking.raster import locate, rasterize, to_texels
 from lichen.base.batch import Asset, Report
 from lichen.base.folders import mesh_files_in
 from lichen.formats import read_coloured
-from tools.folders import DATA, FURNITURE, ROOT
 
 RESOLUTION = 512
 RUNS: dict[str, dict[str, Any]] = {

@@ -7,17 +7,17 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from benchmarks.folders import DATA
 from benchmarks.measuring import Row, seconds
 from benchmarks.step import Baseline
 from lichen.compute.devices import flushing_denormals, require_torch
-from lichen.jobs.texture.job import load_automaton
 from lichen.materials.texture_set import load_texture_set
 from lichen.methods.nca.appearance import AppearanceLoss, prepare_exemplar
+from lichen.methods.nca.automaton import load_automaton
 from lichen.methods.nca.network import Perception
 from lichen.methods.nca.perception import Graph
 from lichen.methods.nca.training import Objective, Trainer
 from lichen.training.features import load_features
-from tools.folders import DATA
 
 
 class BaselineTrainer(Trainer):

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from benchmarks.folders import DATA, ROOT
 from benchmarks.measuring import Row, median_seconds
 from lichen import cli
 from lichen.compute.arrays import Array
@@ -26,7 +27,6 @@ from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean
 from lichen.surface.interpolation import find_cover
 from lichen.surface.swatch import make_swatch
-from tools.folders import DATA, ROOT
 
 ASSETS = sorted((DATA / "meshes").glob("*/*.gltf"))
 

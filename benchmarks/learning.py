@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import lichen
+from benchmarks.folders import DATA, ROOT
 from benchmarks.measuring import Row, apart, peak_memory
-from tools.folders import DATA, ROOT
 
 MATERIALS = ("128px/Stylized_Rocks_002", "128px/Sci-fi_Wall_004", "1k/blue_floor_tiles_01")
 NETWORKS = ("resnet18", "resnet50")

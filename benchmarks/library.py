@@ -9,9 +9,9 @@ import lichen
 from benchmarks.likeness import EXEMPLARS, LikenessRanker, sample_of
 from benchmarks.measuring import Row
 from lichen.compute.arrays import Array
-from lichen.jobs.texture.job import load_automaton
 from lichen.materials.images import resize
 from lichen.materials.texture_set import load_texture_set
+from lichen.methods.nca.automaton import load_automaton
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.flow import field_at, follow
 from lichen.methods.nca.perception import cell_graph

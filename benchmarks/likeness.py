@@ -7,13 +7,13 @@ import torch
 from PIL import Image
 from transformers import AutoModel
 
+from benchmarks.folders import DATA
 from lichen.compute.arrays import Array
-from lichen.jobs.texture.job import load_automaton
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model
 from lichen.materials.texture_set import load_texture_set
+from lichen.methods.nca.automaton import load_automaton
 from lichen.methods.nca.synthesis import flat_maps, flat_sample
-from tools.folders import DATA
 
 EXEMPLARS = {path.name: path for path in sorted((DATA / "materials").glob("*/*")) if path.is_dir()}
 

@@ -3,30 +3,34 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import igl
 import numpy as np
 from PIL import Image
 
+from benchmarks.folders import DATA
 from benchmarks.measuring import Row, apart, median_seconds, peak_memory, seconds
+from benchmarks.scaling import texture as texture_mesh
 from benchmarks.scaling import torus
 from lichen.baking.atlas import unwrap
 from lichen.baking.baker import bake
+from lichen.base.messages import Guides
+from lichen.base.options import PatchOptions
 from lichen.compute.progress import Progress
 from lichen.formats import read_mesh
-from lichen.jobs.texture.patching import PatchJob, Studies, patch_meshes
 from lichen.materials.texture_set import TextureSet, load_texture_set
-from lichen.methods.patches.cores import flatten_cores
-from lichen.methods.patches.layout import Guides, Layout, in_space, lay_out
+from lichen.methods.patches.exemplar import SIDE
+from lichen.methods.patches.layout import Layout, lay_out
 from lichen.methods.patches.locating import index_faces, locate
+from lichen.methods.patches.method import PatchMethod
+from lichen.methods.patches.placement import place
 from lichen.methods.patches.probes import mismatch
 from lichen.methods.patches.refining import areas_of
-from lichen.methods.patches.synthesis import Plan, synthesize
+from lichen.methods.patches.synthesis import ROUNDS, TRIES, Plan, synthesize
 from lichen.methods.patches.texture import PatchTexture
+from lichen.methods.patches.warping import warp
 from lichen.surface.cleaning import clean
 from lichen.surface.mesh import Mesh
-from tools.folders import DATA
 
-_JOB = PatchJob(tile_size=0.026, symmetry=90)  # about 650 patches
+_JOB = PatchOptions(tile_size=0.026, symmetry=90)  # about 650 patches
 
 
 def _material(name: str) -> TextureSet:
@@ -37,9 +41,9 @@ def _bunny() -> Mesh:
     return read_mesh(DATA / "meshes" / "stanford-bunny.obj")
 
 
-def _all_levels(mesh: Mesh, material: TextureSet, job: PatchJob) -> tuple[Plan, PatchTexture]:
+def _all_levels(mesh: Mesh, material: TextureSet, job: PatchOptions) -> tuple[Plan, PatchTexture]:
     surface = clean(mesh)
-    plan = Studies().plan(material, job, surface.area)
+    plan = PatchMethod(material, job).plan(surface.area)
     layout = lay_out(mesh, surface, Guides(), plan.layout_settings, Progress())
     return plan, synthesize(layout, plan, [0], Progress())
 
@@ -50,7 +54,6 @@ def measure(yardstick: float) -> Iterator[Row]:
     yield from _layout_quality(texture.layout)
     yield from _meso(mesh)
     yield from _contrast(mesh, texture.layout)
-    yield _against_libigl(texture.layout)
     taken, uv = median_seconds(lambda: _all_levels(mesh, rocks, _JOB)), unwrap(mesh, 2048)
     yield Row("Cleaning, layout, flattening, macro and meso", f"{taken:.2f} s", taken / yardstick, "B", at_most=2)
     taken = median_seconds(lambda: bake(mesh, uv, texture.filtered(plan.tile_size / 170), 2048))
@@ -66,7 +69,7 @@ def measure(yardstick: float) -> Iterator[Row]:
 def cost_of(triangles: int, side: int) -> tuple[float, float]:
     """Seconds and gigabytes of a whole job, on a torus or else the bunny."""
     material = _material("1k/Rock053")
-    list(patch_meshes([torus(200)], material, PatchJob(resolution=64)))
+    texture_mesh(torus(200), PatchOptions(resolution=64), material)
     enlarged = {
         kind: np.atleast_3d(np.asarray(Image.fromarray(pixels.squeeze()).resize((side, side))))
         for kind, pixels in material.maps.items()
@@ -74,7 +77,7 @@ def cost_of(triangles: int, side: int) -> tuple[float, float]:
     mesh = torus(triangles) if triangles else _bunny()
     job = replace(_JOB, tile_size=1.0 if triangles else 0.026 if side < 8192 else 0.2, resolution=max(side, 2048))
     with peak_memory() as peak:
-        taken = seconds(lambda: list(patch_meshes([mesh], TextureSet("", **enlarged, files={}), job)))
+        taken = seconds(lambda: texture_mesh(mesh, job, TextureSet("", **enlarged, files={})))
     return taken, peak.gigabytes
 
 
@@ -91,13 +94,21 @@ def _layout_quality(layout: Layout) -> Iterator[Row]:
 
 
 def _meso(mesh: Mesh) -> Iterator[Row]:
+    """The paper's warp alone, on random places; our search for places alone; and both, with our polish."""
     for name, kind in (("1k/brick_wall_001", "bricks"), ("128px/Stone_Path_007", "cellular")):
-        results = [
-            _all_levels(mesh, _material(name), PatchJob(kind=kind, tile_size=0.026, match=match))
-            for match in (False, True)
-        ]
-        before, after = (mismatch(plan.exemplar.structure, each.probes, each.warps) for plan, each in results)
-        yield Row(f"Meso: mismatch in overlaps, {kind}", f"{before:.2f} to {after:.2f}", after / before, "×", at_most=1)
+        plan, both = _all_levels(mesh, _material(name), PatchOptions(kind=kind, tile_size=0.026))
+        exemplar, layout, probes, random = plan.exemplar, both.layout, both.probes, np.random.default_rng(0)
+        scattered, searched = (
+            place(layout, exemplar, probes, plan.patch_size * SIDE, 0.0, tries, random, Progress())
+            for tries in (1, TRIES)
+        )
+        warped = warp(
+            exemplar, probes, scattered, layout.radii, plan.settings.snap, ROUNDS, random, Progress(), by_content=False
+        )
+        before = mismatch(exemplar.structure, probes, scattered)
+        for what, warps in (("the paper's warp", warped), ("our search", searched), ("both, polished", both.warps)):
+            after = mismatch(exemplar.structure, probes, warps)
+            yield Row(f"Meso: mismatch, {kind}, {what}", f"{before:.2f} to {after:.2f}", after / before, "×", at_most=1)
 
 
 def _contrast(mesh: Mesh, layout: Layout) -> Iterator[Row]:
@@ -110,7 +121,7 @@ def _contrast(mesh: Mesh, layout: Layout) -> Iterator[Row]:
     shared = weights[:, -2] > 0.5 * weights[:, -1]
     for name in ("coast_land_rocks_01", "Rock053", "Metal053C"):
         material, spreads = _material(f"1k/{name}"), {}
-        plan = Studies().plan(material, replace(_JOB, match=False), layout.surface.area)
+        plan = PatchMethod(material, replace(_JOB, match=False)).plan(layout.surface.area)
         texture = synthesize(layout, plan, [0], Progress())
         for mode in ("linear", "histogram"):
             spreads[mode] = replace(texture, mode=mode).sample(triangles[shared], points[shared]).albedo.std(axis=0)
@@ -118,32 +129,3 @@ def _contrast(mesh: Mesh, layout: Layout) -> Iterator[Row]:
             100 * (each.mean() / (material.albedo / 255).std(axis=(0, 1)).mean() - 1) for each in spreads.values()
         )
         yield Row(f"Micro: contrast off the exemplar's, {name}", f"{linear:+.1f}% if linear", abs(kept), "%", at_most=5)
-
-
-def _against_libigl(layout: Layout) -> Row:
-    """The same cores through libigl's LSCM and five steps of its SLIM."""
-    refined, owners, width = layout.refined, layout.layers.patches[:, 0].astype(np.int64), layout.settings.width
-    corners = in_space(layout.surface, layout.axes, np.repeat(refined.parents, 3), width * refined.corners.reshape(-1))
-    corners = corners.reshape(-1, 3, 3) / width
-    normals = np.cross(layout.axes[:, 0], layout.axes[:, 1])[refined.parents]
-    ours = median_seconds(lambda: flatten_cores(refined, owners, corners.mean(axis=1), normals, Progress()))
-    pieces = []
-    for patch in range(len(layout.turns)):
-        points = corners[owners == patch].reshape(-1, 3)
-        _, firsts, faces = np.unique(points.round(4), axis=0, return_index=True, return_inverse=True)
-        pieces.append((points[firsts], faces.reshape(-1, 3)))
-
-    def theirs() -> None:
-        for vertices, faces in pieces:
-            ends = np.array([0, len(vertices) - 1])
-            try:
-                uv = igl.lscm(vertices, faces, ends, np.array([[0.0, 0.0], [1.0, 0.0]]))[0]
-            except RuntimeError:  # it gives up on a core with a sliver, which only shortens its time
-                continue
-            data = igl.slim_precompute(
-                vertices, faces.astype(np.int32), uv, igl.SYMMETRIC_DIRICHLET, np.zeros(1, np.int32), uv[:1], 1e5
-            )
-            igl.slim_solve(data, 5)
-
-    taken = seconds(theirs)
-    return Row("Flattening the cores, faster than libigl", f"{ours:.2f} and {taken:.2f} s", taken / ours, "×")

@@ -7,8 +7,10 @@ import psutil
 
 from benchmarks.measuring import Row, apart, peak_memory, seconds
 from lichen.base.limits import DEFAULT_CELLS
+from lichen.base.options import ModelOptions, PatchOptions
 from lichen.jobs.texture.job import texture_meshes
-from lichen.jobs.texture.settings import Settings
+from lichen.materials.texture_set import TextureSet
+from lichen.methods import Target, load_method
 from lichen.surface.mesh import Mesh
 
 
@@ -22,12 +24,16 @@ def measure(_yardstick: float) -> Iterator[Row]:
 
 def cost_of(triangles: int, cells: int) -> tuple[float, float]:
     """Seconds, and gigabytes beyond what the warm process holds."""
-    list(texture_meshes([torus(200)], Settings(feature_scale=8, resolution=64)))
+    texture(torus(200), ModelOptions(feature_scale=8, resolution=64))
     idle = psutil.Process().memory_info().rss / 1e9
-    mesh, settings = torus(triangles), Settings(feature_scale=(DEFAULT_CELLS / cells) ** 0.5)
+    mesh, settings = torus(triangles), ModelOptions(feature_scale=(DEFAULT_CELLS / cells) ** 0.5)
     with peak_memory() as peak:
-        taken = seconds(lambda: list(texture_meshes([mesh], settings)))
+        taken = seconds(lambda: texture(mesh, settings))
     return taken, peak.gigabytes - idle
+
+
+def texture(mesh: Mesh, options: ModelOptions | PatchOptions, material: TextureSet | None = None) -> None:
+    list(texture_meshes([Target(mesh)], load_method(options, material), options))
 
 
 def torus(triangles: int) -> Mesh:

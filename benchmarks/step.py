@@ -8,8 +8,7 @@ from torch import Tensor, nn
 from torch_geometric.nn import MessagePassing
 
 from benchmarks.measuring import Row, median_seconds
-from lichen.jobs.texture.job import load_automaton
-from lichen.methods.nca.automaton import FILTERS, Automaton
+from lichen.methods.nca.automaton import FILTERS, Automaton, load_automaton
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.perception import Graph, cell_graph
 from lichen.surface.swatch import make_swatch

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import lichen
+from benchmarks.folders import ROOT
+from benchmarks.labelled_assets import ASSETS
 from benchmarks.measuring import Row, apart, peak_memory
 from lichen.base.limits import DEFAULT_STEPS
 from lichen.compute.arrays import Array
@@ -20,8 +22,6 @@ from lichen.methods.field.synthesis import FieldSampler
 from lichen.surface.anchors import on_mesh
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean
-from tools.folders import ROOT
-from tools.labelled_assets import ASSETS
 
 ITERATIONS = 3500
 

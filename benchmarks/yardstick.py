@@ -2,9 +2,9 @@
 
 import bpy
 
+from benchmarks import studio
+from benchmarks.folders import DATA
 from benchmarks.measuring import median_seconds
-from tools import studio
-from tools.folders import DATA
 
 
 def measure() -> float:

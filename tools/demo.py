@@ -5,8 +5,8 @@ from pathlib import Path
 
 import bpy
 
-from tools import studio
-from tools.folders import ROOT
+from benchmarks import studio
+from benchmarks.folders import ROOT
 
 
 def main() -> None:

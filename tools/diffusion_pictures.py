@@ -6,9 +6,9 @@ from pathlib import Path
 import bpy
 from PIL import Image
 
+from benchmarks import studio
 from benchmarks.designs import split
-from tools import studio
-from tools.folders import DATA, ROOT
+from benchmarks.folders import DATA, ROOT
 from tools.grids import IMAGES, grid_of
 
 

@@ -4,10 +4,10 @@ import bpy
 import numpy as np
 from PIL import Image
 
+from benchmarks import studio
+from benchmarks.labelled_assets import ASSETS
 from benchmarks.variations import model_of
-from tools import studio
 from tools.grids import IMAGES, grid_of
-from tools.labelled_assets import ASSETS
 
 # The camera's turn, the middle and radius of the region that is inpainted, and the mesh that the style moves to.
 _SCENES = {

@@ -18,11 +18,11 @@ from PIL import Image
 
 import addon
 import lichen
+from benchmarks.folders import ROOT
 from lichen.formats import read_coloured
 from lichen.library.catalogue import find_model
 from lichen.methods.diffusion.configuration import SIZES
 from lichen.methods.field.configuration import DENOISERS
-from tools.folders import ROOT
 
 _WEDGE = """mtllib wedge.mtl
 v 0 0 0

@@ -5,7 +5,7 @@ from typing import Any
 
 from PIL import Image, ImageDraw
 
-from tools.folders import ROOT
+from benchmarks.folders import ROOT
 
 IMAGES = ROOT / "docs" / "images"
 BACKGROUND = (64, 67, 74)

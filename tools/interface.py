@@ -12,9 +12,9 @@ import bpy
 import lichen
 from addon.cli.command import _parser
 from addon.ui.preferences import LichenPreferences
+from benchmarks import studio
+from benchmarks.folders import ROOT
 from lichen.cli.parser import make_parser
-from tools import studio
-from tools.folders import ROOT
 
 RECORDS = ROOT / "tests" / "interface"
 Facts = Iterator[str]
@@ -33,7 +33,7 @@ def _python() -> Facts:
         if inspect.isclass(member):
             yield from (f"lichen.{name} is a {base.__name__}" for base in member.__mro__)
             continue
-        for place, parameter in enumerate(_parameters(name, member)):
+        for place, parameter in enumerate(inspect.signature(member).parameters.values()):
             if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
                 yield f"lichen.{name} takes {parameter.name} at {place}"
             yield f"lichen.{name} takes {parameter.name}"
@@ -42,27 +42,6 @@ def _python() -> Facts:
             if parameter.default not in (parameter.empty, None):
                 yield f"lichen.{name} {parameter.name} defaults to {parameter.default!r}"
         yield from _result(f"lichen.{name} returns", typing.get_type_hints(member)["return"])
-
-
-def _parameters(name: str, function: Any) -> list[inspect.Parameter]:
-    """With the keywords that a function passes on."""
-    from lichen.jobs.batch import child as assets
-    from lichen.jobs.texture import patching
-    from lichen.jobs.train import diffusion, field, nca
-
-    passed_on: dict[str, Any] = {
-        "patches": patching.PatchJob,
-        "train_nca": nca.Recipe,
-        "train_diffusion": diffusion.DiffusionRecipe,
-        "train_field": field.FieldRecipe,
-        "train_latents": field.LatentsRecipe,
-    }
-    own = {n: p for n, p in inspect.signature(function).parameters.items() if p.kind is not p.VAR_KEYWORD}
-    others = dict(inspect.signature(passed_on[name]).parameters) if name in passed_on else {}
-    if name == "batch":
-        names = assets._MODEL_SETTINGS | assets._MATERIAL_SETTINGS
-        others = {each: inspect.Parameter(each, inspect.Parameter.KEYWORD_ONLY, default=None) for each in names}
-    return [*own.values(), *(parameter for each, parameter in others.items() if each not in own)]
 
 
 def _result(subject: str, kind: Any) -> Facts:

@@ -8,15 +8,14 @@ import numpy as np
 from PIL import Image
 
 import lichen
-from benchmarks import learning
+from benchmarks import learning, studio
 from benchmarks.likeness import EXEMPLARS, sample_of
 from lichen.compute.arrays import Array
-from lichen.jobs.texture.job import load_automaton
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model
 from lichen.materials.texture_set import load_texture_set
+from lichen.methods.nca.automaton import load_automaton
 from lichen.methods.nca.synthesis import flat_maps, flat_sample
-from tools import studio
 from tools.grids import BACKGROUND, IMAGES, grid_of
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import bpy
 
-from tools import studio
-from tools.folders import DATA
+from benchmarks import studio
+from benchmarks.folders import DATA
 from tools.grids import IMAGES, albedo_of, grid_of
 
 _MATERIALS = DATA / "materials" / "1k"

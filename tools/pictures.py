@@ -8,8 +8,9 @@ import bpy
 from PIL import Image
 
 import lichen
-from tools import diffusion_pictures, field_pictures, nca_pictures, patch_pictures, studio
-from tools.folders import DATA, ROOT
+from benchmarks import studio
+from benchmarks.folders import DATA, ROOT
+from tools import diffusion_pictures, field_pictures, nca_pictures, patch_pictures
 from tools.grids import IMAGES, grid_of
 
 _MESHES = DATA / "meshes"

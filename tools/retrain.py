@@ -5,11 +5,11 @@ import shlex
 import sys
 
 import lichen
+from benchmarks.folders import DATA, FURNITURE, ROOT
+from benchmarks.labelled_assets import ASSETS
 from lichen import cli
 from lichen.library.catalogue import ancestor_path, find_model
 from lichen.library.model_file import read_model
-from tools.folders import DATA, FURNITURE, ROOT
-from tools.labelled_assets import ASSETS
 
 
 def main() -> int:

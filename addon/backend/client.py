@@ -13,9 +13,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
-from ..bundle import ROOT, LichenError, wire
+from ..bundle import ROOT, LichenError, messages, wire
 
-Message = dict[str, Any]
+_Numbered = tuple[int, messages.Message]
 CANCELLED = "Cancelled."
 _LOG_BYTES = 1 << 20
 
@@ -61,22 +61,19 @@ class Task:
 
     def __init__(self, label: str) -> None:
         self.label, self.fraction = label, 0.0
-        self.preview: Message | None = None
+        self.preview: messages.Preview | None = None
         self.finished = threading.Event()
-        self._reply: Message = {}
+        self.died = False  # whether the process ended under it
+        self._reply: Any = None
 
-    def finish(self, reply: Message) -> None:
-        self._reply = reply
+    def finish(self, reply: Any, died: bool = False) -> None:
+        self._reply, self.died = reply, died
         self.finished.set()
 
-    @property
-    def died(self) -> bool:
-        """Whether the process ended under it."""
-        return bool(self._reply.get("died"))
-
-    def result(self) -> Message:
-        if self._reply["type"] != "result":
-            raise LichenError(self._reply.get("message", CANCELLED))
+    def result(self) -> Any:
+        """The reply, of the class that its request names."""
+        if isinstance(self._reply, messages.Failed | messages.Stopped):
+            raise LichenError(getattr(self._reply, "message", CANCELLED))
         return self._reply
 
     def cancel(self) -> None:
@@ -88,7 +85,7 @@ Step = tuple[Task, float, float]
 Outcome = TypeVar("Outcome")
 
 
-def finish(job: Generator[Step, Message, Outcome]) -> Outcome:
+def finish(job: Generator[Step, Any, Outcome]) -> Outcome:
     """Run a job to its end, blocking."""
     try:
         task = next(job)[0]
@@ -99,7 +96,7 @@ def finish(job: Generator[Step, Message, Outcome]) -> Outcome:
         return done.value
 
 
-def resume(job: Generator[Step, Message, Any], task: Task) -> Step:
+def resume(job: Generator[Step, Any, Any], task: Task) -> Step:
     """Give a job its task's result, or its failure."""
     try:
         reply = task.result()
@@ -109,12 +106,12 @@ def resume(job: Generator[Step, Message, Any], task: Task) -> Step:
 
 
 class _Request(Task):
-    def __init__(self, number: int, outbox: "queue.Queue[Message | None]") -> None:
+    def __init__(self, number: int, reply: type[messages.Message], outbox: "queue.Queue[_Numbered | None]") -> None:
         super().__init__("Starting (slow the first time)")
-        self.number, self._outbox = number, outbox
+        self.number, self.reply, self._outbox = number, reply, outbox
 
     def cancel(self) -> None:
-        self._outbox.put({"type": "cancel", "id": self.number})
+        self._outbox.put((self.number, messages.Cancel()))
 
 
 class _Process:
@@ -130,10 +127,10 @@ class _Process:
                 self.child = launch.start("serve-own" if launch.own_packages else "serve", log)
         except OSError as error:
             raise LichenError(f"Cannot write to {launch.folder}: {error.strerror}.") from error
-        self._outbox: queue.Queue[Message | None] = queue.Queue()
+        self._outbox: queue.Queue[_Numbered | None] = queue.Queue()
         self._open: dict[int, _Request] = {}
         self._numbers = itertools.count()
-        self._exit_reason: Message | None = None
+        self._exit_reason: messages.Failed | None = None
         self._threads = [threading.Thread(target=work, daemon=True) for work in (self._send, self._receive)]
         for thread in self._threads:
             thread.start()
@@ -143,38 +140,40 @@ class _Process:
         for thread in self._threads:
             thread.join(5)
 
-    def request(self, message: Message) -> Task:
-        task = _Request(next(self._numbers), self._outbox)
+    def request(self, message: messages.Request) -> Task:
+        task = _Request(next(self._numbers), message.reply, self._outbox)
         self._open[task.number] = task
-        self._outbox.put({**message, "id": task.number})
+        self._outbox.put((task.number, message))
         if self._exit_reason is not None:  # it died just now
-            task.finish(self._exit_reason)
+            task.finish(self._exit_reason, died=True)
         return task
 
     def _send(self) -> None:
         assert self.child.stdin is not None
         with contextlib.suppress(OSError), self.child.stdin as pipe:  # the receiver reports a broken pipe
             while (message := self._outbox.get()) is not None:
-                wire.write(pipe, message)
+                wire.write(pipe, {"id": message[0]}, message[1])
 
     def _receive(self) -> None:
         assert self.child.stdout is not None
         with contextlib.suppress(wire.WireError, OSError), self.child.stdout as pipe:
-            while (message := wire.read(pipe)) is not None:
-                task = self._open[message["id"]]
-                if message["type"] == "progress":
-                    task.label, task.fraction = message["label"], message["fraction"]
-                elif message["type"] == "preview":
-                    task.preview = message
-                else:
-                    self._open.pop(message["id"]).finish(message)
+            while (body := wire.read(pipe)) is not None:
+                task = self._open[body["id"]]
+                notices = messages.Progressed | messages.Preview | messages.Failed | messages.Stopped
+                match message := wire.typed(task.reply if body["type"] == "result" else notices, body):
+                    case messages.Progressed():
+                        task.label, task.fraction = message.label, message.fraction
+                    case messages.Preview():
+                        task.preview = message
+                    case _:
+                        self._open.pop(task.number).finish(message)
         self._outbox.put(None)
         with contextlib.suppress(subprocess.TimeoutExpired):
             self.child.wait(2)
         self.child.kill()
-        self._exit_reason = {"type": "error", "died": True, "message": self._cause_of_death(self.child.wait())}
+        self._exit_reason = messages.Failed(self._cause_of_death(self.child.wait()))
         for task in list(self._open.values()):
-            task.finish(self._exit_reason)
+            task.finish(self._exit_reason, died=True)
 
     def _cause_of_death(self, status: int) -> str:
         with contextlib.suppress(OSError):
@@ -196,7 +195,7 @@ class Backend:
         """The process's id, while it runs."""
         return self._process.child.pid if self._process and self._process.child.poll() is None else None
 
-    def request(self, launch: Launch, message: Message) -> Task:
+    def request(self, launch: Launch, message: messages.Request) -> Task:
         if self._process is None or self.pid is None or self._process.launch != launch:
             self.stop()
             self._process = _Process(launch)

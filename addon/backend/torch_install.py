@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 
+from ..bundle import messages
 from .client import Launch, Task
 
 _STEPS = 40  # about as many lines of note as pip prints
@@ -37,7 +38,7 @@ class TorchInstall(Task):
         with contextlib.suppress(OSError), self._launch.log.open("a", encoding="utf-8") as log:
             log.write("\n".join([*lines, ""]))
         if self._child.returncode == 0:
-            self.finish({"type": "result"})
+            self.finish(None)
         else:
             cause = next((line for line in reversed(lines) if line.startswith("ERROR")), "".join(lines[-1:]))
-            self.finish({"type": "error", "message": f"torch could not be installed. Check the connection. {cause}"})
+            self.finish(messages.Failed(f"torch could not be installed. Check the connection. {cause}"))

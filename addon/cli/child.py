@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, NoReturn
@@ -11,11 +12,11 @@ import bpy
 import numpy as np
 
 from ..backend.client import BACKEND
-from ..bundle import LichenError, batch, errors, files
+from ..bundle import LichenError, batch, errors, files, messages, options, schema
 from ..painting.pictures import our_material
 from ..scene import geometry
 from ..scene.ownership import facts_of
-from ..ui import preferences
+from ..ui import declaring, preferences
 from ..ui.status import STATUS
 from . import opening, saving
 
@@ -33,6 +34,8 @@ def _texture(order: batch.Order) -> batch.Reply:
         began = time.monotonic()
         try:
             yield
+        except errors.InputError:
+            raise
         except (RuntimeError, LichenError) as error:  # an operator's report ends with its cause
             lines = [line for line in str(error).strip().splitlines() if not line.startswith("Location:")]
             cause = "".join(lines[-1:]).removeprefix("Error: ").removeprefix("RuntimeError: Error: ")
@@ -112,17 +115,18 @@ def _in_view(objects: list[Any]) -> Iterator[None]:
 
 def _apply(objects: list[Any], settings: dict[str, Any]) -> list[str]:
     """Returns warnings."""
-    options = {name: value for name, value in settings.items() if name not in ("attributes", "collection", "object")}
-    options |= {name: options[name].upper() for name in ("kind", "blend") if name in options}
-    options["output"] = "ATTRIBUTE" if settings["attributes"] else "BAKE"
-    operator = bpy.ops.lichen.patch_synthesis if "material" in options else bpy.ops.lichen.generate
+    given = {name: value for name, value in settings.items() if name not in ("attributes", "collection", "object")}
+    group = type(options.for_batch(given, schema.Front.BLENDER_BATCH))
+    operator = bpy.ops.lichen.generate if issubclass(group, options.ModelOptions) else bpy.ops.lichen.patch_synthesis
+    properties = {name: declaring.to_property(schema.table(group)[name], value) for name, value in given.items()}
+    properties["output"] = "ATTRIBUTE" if settings["attributes"] else "BAKE"
     with bpy.context.temp_override(selected_objects=objects):
         try:
-            operator(**options)
+            operator(**properties)
         except RuntimeError:
             if BACKEND.pid is not None:
                 raise
-            operator(**options)  # as for a child that dies
+            operator(**properties)  # as for a child that dies
     return STATUS.warnings
 
 
@@ -132,11 +136,11 @@ def _portrait(objects: list[Any]) -> bytes:
         nodes = our_material(obj).node_tree.nodes
         if albedo := next((node.image for node in nodes if node.label == "Albedo"), None):
             mesh = geometry.read_own(obj, next(node.uv_map for node in nodes if node.type == "UVMAP"))
-            mesh["albedo"] = np.frombuffer(albedo.packed_file.data, np.uint8)
+            mesh = replace(mesh, albedo=np.frombuffer(albedo.packed_file.data, np.uint8))
         else:
             colours = obj.data.color_attributes[facts_of(obj.data)["attributes"]["albedo"]]
-            mesh = geometry.read_own(obj, None) | {"tints": geometry.read(colours.data, "color", np.float32, 4)}
-        meshes.append(mesh | {"vertices": mesh["vertices"] + np.array(obj.matrix_world.translation)})
-    task = BACKEND.request(preferences.launch(), {"type": "portrait", "meshes": meshes})
+            mesh = replace(geometry.read_own(obj, None), tints=geometry.read(colours.data, "color", np.float32, 4))
+        meshes.append(replace(mesh, vertices=mesh.vertices + np.array(obj.matrix_world.translation)))
+    task = BACKEND.request(preferences.launch(), messages.Portrait(meshes))
     task.finished.wait()
-    return bytes(task.result()["png"])
+    return bytes(task.result().png)

@@ -12,13 +12,12 @@ from typing import Any
 import bpy
 
 from ..backend.client import BACKEND
-from ..bundle import PACKAGE, LichenError, batch, errors, files, starting_points, threads
+from ..bundle import PACKAGE, LichenError, arguments, batch, files, messages, options, schema, threads
 from ..ui import preferences, presets
-from .formats import FORMATS, OUTPUTS
+from .formats import FORMATS
 
 _HANDLES: list[Any] = []
-_FOR_A_MODEL = ("model", "feature_scale", "steps")
-_FOR_A_MATERIAL = ("material", "tile_size", "kind", "symmetry", "blend")
+_FRONT = schema.Front.BLENDER_BATCH
 
 
 def register() -> None:
@@ -29,22 +28,24 @@ def unregister() -> None:
     bpy.utils.unregister_cli_command(_HANDLES.pop())
 
 
-def main(arguments: list[str]) -> int:
+def main(words: list[str]) -> int:
     """Returns 0 if every file was textured, 2 if only bad input was not, and otherwise 1."""
     # `lichen batch` has the word, so people will type it here too.
-    arguments = arguments[1:] if arguments[:1] == ["batch"] and not os.path.exists("batch") else arguments
+    words = words[1:] if words[:1] == ["batch"] and not os.path.exists("batch") else words
     try:
-        options = _parser().parse_args(arguments)
+        given = vars(_parser().parse_args(words))
     except SystemExit as stop:  # Blender would print it as an error
         return int(stop.code or 0)
     try:
         with batch.interrupted_by_sigterm():
-            dispatch = partial(_in_other_blenders, workers=options.workers, timeout=options.timeout)
-            report = batch.run_batch(_described(options), dispatch, _tell)
+            names = given.keys() & schema.table(options.BatchSceneOptions).keys()
+            own = options.BatchSceneOptions(**{name: given.pop(name) for name in names})
+            dispatch = partial(_in_other_blenders, workers=own.workers or 1, timeout=own.timeout)
+            report = batch.run_batch(_described(given.pop("paths"), given.pop("output"), own, given), dispatch, _tell)
     except KeyboardInterrupt:
         _say("Interrupted. Run it again to go on.", sys.stderr)
         return 1
-    except (LichenError, errors.LichenError) as error:
+    except LichenError as error:
         _say(str(error), sys.stderr)
         return 2
     _say(f"{report.headline}. See {report.html}", sys.stdout)
@@ -58,52 +59,31 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("paths", nargs="+", type=Path, metavar="PATH", help=f"folders, or files: {' '.join(FORMATS)}")
     add("-o", "--output", required=True, type=Path, metavar="DIR", help="gets the results, and a report")
-    add("--format", choices=OUTPUTS, help="of the results (default: each input's own, and glb for PLY and STL)")
-    source = parser.add_mutually_exclusive_group()
-    source.add_argument("--model", metavar="NAME|FILE", help="a preset or a model file (default: pebbles)")
-    source.add_argument("--material", metavar="PATH", help="a texture set, for patch synthesis")
-    add("--feature-scale", type=float, metavar="X", help="with a model: 2 doubles the pattern's size")
-    add("--steps", type=int, metavar="N", help="with a model: denoising steps")
-    add("--tile-size", type=float, metavar="X", help="with a material: its width in scene units")
-    add("--kind", choices=starting_points.STARTING_POINTS, help="with a material")
-    add("--symmetry", type=float, metavar="DEG", help="with a material")
-    add("--blend", type=str.lower, metavar="MODE", help="with a material")
-    add("--resolution", type=int, default=2048, metavar="N", help="of the baked maps (default: 2048)")
-    add("--seed", type=int, default=0, metavar="N")
-    add("--attributes", action="store_true", help="colour the vertices instead of baking maps")
-    add("--collection", action="append", default=[], metavar="PATTERN", help="only objects in these; repeatable")
-    add("--object", action="append", default=[], metavar="PATTERN", help="only objects of these names; repeatable")
-    add("--workers", type=int, default=1, metavar="N", help="files at a time (default: 1)")
-    add("--timeout", type=float, default=batch.DEFAULT_TIMEOUT, metavar="SECONDS", help="for one file")
-    add("--force", action="store_true", help="also redo what an earlier run finished")
-    add("--overwrite", action="store_true", help="let a result replace its input, if DIR is the inputs' folder")
+    groups = options.BatchSceneOptions, options.ModelSceneOptions, options.PatchSceneOptions
+    arguments.add_batch_flags(parser, _FRONT, *groups)
     return parser
 
 
-def _described(options: argparse.Namespace) -> batch.Batch:
-    batch.check_workers(options.workers, options.timeout)
-    files.check_writable(options.output / f"{batch.NAME}.json")
-    given = vars(options)
-    job = {name: given[name] for name in (*_FOR_A_MODEL, *_FOR_A_MATERIAL) if given[name] is not None}
-    job |= {"resolution": options.resolution, "seed": options.seed}
-    if "material" in job:
-        job["material"] = os.path.abspath(job["material"])
-    else:
-        job["model"] = str(presets.path_of(job.get("model", "pebbles")))
-    task = BACKEND.request(preferences.launch(), {"type": "fingerprint", "settings": job})
+def _described(paths: list[Path], folder: Path, own: options.BatchSceneOptions, given: dict[str, Any]) -> batch.Batch:
+    files.check_writable(folder / f"{batch.NAME}.json")
+    settings = options.batch_settings(given, _FRONT)
+    if "model" in settings:
+        settings["model"] = str(presets.path_of(settings["model"]))
+    task = BACKEND.request(preferences.launch(), messages.Fingerprint(options.for_batch(settings, _FRONT)))
     try:
         while not task.finished.wait(0.1):
             pass
     finally:
         BACKEND.stop()
     return batch.Batch(
-        paths=options.paths,
-        folder=options.output,
-        suffixes={suffix: f".{options.format or kind.output or suffix[1:]}" for suffix, kind in FORMATS.items()},
-        settings=job | {name: given[name] for name in ("attributes", "collection", "object")},
-        fingerprint=task.result()["digest"],
-        force=options.force,
-        overwrite=options.overwrite,
+        paths=paths,
+        folder=folder,
+        suffixes={suffix: f".{own.format or kind.output or suffix[1:]}" for suffix, kind in FORMATS.items()},
+        settings=settings
+        | {"attributes": own.attributes, "collection": list(own.collection), "object": list(own.object)},
+        fingerprint=task.result().digest,
+        force=own.force,
+        overwrite=own.overwrite,
     )
 
 

@@ -52,7 +52,6 @@ FORMATS = {
     ".ply": Format("wm.ply_import", output="glb"),
     ".stl": Format("wm.stl_import", output="glb"),
 }
-OUTPUTS = [suffix[1:] for suffix, kind in FORMATS.items() if kind.output is None]
 
 
 def call(name: str, **options: Any) -> None:

@@ -9,8 +9,8 @@ from bpy.props import BoolProperty, CollectionProperty, FloatProperty, FloatVect
 from bpy_extras import view3d_utils
 from mathutils import Vector
 
-from ..backend.client import Message, Step, finish
-from ..bundle import LichenError
+from ..backend.client import Step, finish
+from ..bundle import LichenError, paint_messages
 from ..painting import sessions, surface
 from ..painting.stroke import Stroke
 from ..scene.selection import active_mesh
@@ -95,7 +95,7 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
     def cancel(self, _context: Any) -> None:
         self._stroke.session.stroking = False
 
-    def _begin(self, context: Any) -> Generator[Step, Message, Stroke]:
+    def _begin(self, context: Any) -> Generator[Step, Any, Stroke]:
         obj, brush = active_mesh(context), context.scene.lichen_brush
         model = sessions.model_file(self.model or brush.chosen_model()) if self.mode == "GRAFT" else None
         selected = surface.selected_corners(obj) if self.use_selection else None
@@ -104,11 +104,8 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
         session = sessions.session_for(obj, context.scene)
         rule = 0 if model is None else (yield from session.rule_for(*model))
         yield from session.ready(obj)
-        session.link.queue.append(
-            {"do": "mask", "corners": None if selected is None else session.on_corners(obj, selected)}
-        )
-        dab = {"mode": self.mode.lower(), "rule": rule, "falloff": self.falloff.lower()}
-        return Stroke(session, dab, self.strength, self.symmetry)
+        session.link.queue.append(paint_messages.Mask(None if selected is None else session.on_corners(obj, selected)))
+        return Stroke(session, self.mode.lower(), rule, self.falloff.lower(), self.strength, self.symmetry)
 
     def _follow(self, context: Any, event: Any) -> None:
         brush, view, obj = context.scene.lichen_brush, (context.region, context.region_data), active_mesh(context)

@@ -6,7 +6,7 @@ import bpy
 
 from ..backend import torch_install
 from ..backend.client import BACKEND
-from ..bundle import LichenError
+from ..bundle import LichenError, messages
 from ..ui import preferences
 from .running import Job, JobOperator
 
@@ -38,10 +38,8 @@ class LICHEN_OT_doctor(JobOperator, bpy.types.Operator):
     bl_label = "Check Installation"
 
     def job(self, context: Any) -> Job:
-        reply = yield BACKEND.request(preferences.launch(), {"type": "doctor"}), 0.0, 1.0
-        return [
-            ("INFO" if check["ok"] else "ERROR", f"{check['name']}: {check['detail']}") for check in reply["checks"]
-        ]
+        reply: messages.Checks = yield BACKEND.request(preferences.launch(), messages.Doctor()), 0.0, 1.0
+        return [("INFO" if check.ok else "ERROR", f"{check.name}: {check.detail}") for check in reply.checks]
 
 
 class LICHEN_OT_open_log(bpy.types.Operator):

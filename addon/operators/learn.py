@@ -2,25 +2,25 @@
 
 import hashlib
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import bpy
 import numpy as np
 
-from ..backend import training
-from ..backend.client import Message, Task
+from ..backend.client import Task
 from ..backend.training import RUN, TRAINER
-from ..bundle import LichenError
+from ..bundle import LichenError, messages, options
 from ..scene import colours, geometry
 from ..scene.selection import active_mesh, object_mode
-from ..ui import preferences, presets
+from ..ui import learn_properties, preferences, presets
 from .texturing import absolute
 
 
 def arguments(settings: Any) -> dict[str, Any]:
     """The operator's, from the panel's settings."""
-    given = {name: getattr(settings, name) for name in training.declare()}
+    given = {name: getattr(settings, name) for name in learn_properties.declare()}
     return given | {"prompt" if settings.source == "IMAGE" else "material": ""}
 
 
@@ -31,15 +31,15 @@ def checkpoint_of(given: dict[str, Any]) -> Path:
     return presets.library() / "unfinished" / f"{hashlib.sha256(repr(shaping).encode()).hexdigest()[:16]}.checkpoint"
 
 
-def _free_name(text: str) -> str:
+def _free_file(text: str) -> str:
     stem = "_".join(re.findall(r"[^\W_]+", text.lower()))[:40] or "material"
     stem += "_material" * bool(re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", stem))  # devices, on Windows
     names = (f"{stem}_{number}" if number > 1 else stem for number in range(1, 10**6))
-    return next(name for name in names if not presets.is_taken(name))
+    return str(presets.library() / f"{next(name for name in names if not presets.is_taken(name))}.safetensors")
 
 
 def object_arguments(settings: Any) -> dict[str, Any]:
-    return {name: getattr(settings, name) for name in training.declare_for_object()}
+    return {name: getattr(settings, name) for name in learn_properties.declare_for_object()}
 
 
 def object_checkpoint_of(obj: Any, labels: str) -> Path:
@@ -57,8 +57,7 @@ class _Learning:
     def given(self, context: Any, from_panel: bool) -> dict[str, Any]:
         raise NotImplementedError
 
-    def request(self, context: Any, given: dict[str, Any]) -> tuple[Message, str]:
-        """And the model's name."""
+    def request(self, context: Any, given: dict[str, Any]) -> messages.Train | messages.LearnObject:
         raise NotImplementedError
 
     def execute(self, context: Any) -> set[str]:
@@ -84,12 +83,9 @@ class _Learning:
         if RUN.task is not None:
             raise LichenError(f"Lichen is still learning {RUN.name}. Wait, or stop it.")
         RUN.status.owner = type(self).bl_idname
-        request, title = self.request(context, self.given(context, from_panel))
-        name = _free_name(title)
-        task = TRAINER.request(
-            preferences.launch(), request | {"output": str(presets.library() / f"{name}.safetensors")}
-        )
-        RUN.begin(task, name)
+        request = self.request(context, self.given(context, from_panel))
+        task = TRAINER.request(preferences.launch(), request)
+        RUN.begin(task, Path(request.output).stem)
         return task
 
 
@@ -99,12 +95,12 @@ class LICHEN_OT_learn_object(_Learning, bpy.types.Operator):
     bl_idname = "lichen.learn_object"
     bl_label = "Learn from Object"
 
-    __annotations__ = training.declare_for_object()
+    __annotations__ = learn_properties.declare_for_object()
 
     def given(self, context: Any, from_panel: bool) -> dict[str, Any]:
         return object_arguments(context.scene.lichen_object if from_panel else self)
 
-    def request(self, context: Any, given: dict[str, Any]) -> tuple[Message, str]:
+    def request(self, context: Any, given: dict[str, Any]) -> messages.LearnObject:
         obj = active_mesh(context)
         with object_mode():
             context.view_layer.update()
@@ -112,12 +108,11 @@ class LICHEN_OT_learn_object(_Learning, bpy.types.Operator):
             shaped = geometry.is_shaped(obj)
             blank = np.zeros((len(obj.data.loops), 2), np.float32)
             mesh = geometry.read_shaped(obj, blank) if shaped else geometry.read_own(obj, None)
-            mesh["colours"] = colours.read_colours(obj, shaped)
-            if given["labels"] != "NONE":
-                mesh["labels"] = colours.read_labels(obj, shaped, given["labels"])
-        options = {"minutes": given["minutes"], "labels": "labels" in mesh}
-        request = {"type": "learn_object", "meshes": [mesh], "options": options, "device": preferences.device()}
-        return request | {"checkpoint": str(object_checkpoint_of(obj, given["labels"]))}, given["title"] or obj.name
+            labels = None if given["labels"] == "NONE" else colours.read_labels(obj, shaped, given["labels"].lower())
+            mesh = replace(mesh, colours=colours.read_colours(obj, shaped), labels=labels)
+        chosen = options.FieldTraining(minutes=given["minutes"], labels=labels is not None)
+        output, checkpoint = _free_file(given["title"] or obj.name), str(object_checkpoint_of(obj, given["labels"]))
+        return messages.LearnObject([mesh], chosen, preferences.device(), output, checkpoint)
 
 
 class LICHEN_OT_learn(_Learning, bpy.types.Operator):
@@ -126,25 +121,27 @@ class LICHEN_OT_learn(_Learning, bpy.types.Operator):
     bl_idname = "lichen.learn"
     bl_label = "Learn"
 
-    __annotations__ = training.declare()
+    __annotations__ = learn_properties.declare()
 
     def given(self, context: Any, from_panel: bool) -> dict[str, Any]:
         return (
-            arguments(context.scene.lichen_learn) if from_panel else {n: getattr(self, n) for n in training.declare()}
+            arguments(context.scene.lichen_learn)
+            if from_panel
+            else {n: getattr(self, n) for n in learn_properties.declare()}
         )
 
-    def request(self, context: Any, given: dict[str, Any]) -> tuple[Message, str]:
+    def request(self, context: Any, given: dict[str, Any]) -> messages.Train:
         if not given["material"] and not given["prompt"].strip():
             raise LichenError("There is nothing to learn. Choose an image, or describe a material.")
         material = absolute(given["material"]) if given["material"] else None
         title = given["title"] or (Path(material).stem if material else given["prompt"])
-        options = {each: given[each] for each in ("minutes", "cells_across", "motion")}
-        options |= {"regularity": round(given["regularity"], 3), "device": preferences.device()}
+        chosen = {each: given[each] for each in ("minutes", "cells_across", "motion")}
+        chosen |= {"regularity": round(given["regularity"], 3), "device": preferences.device()}
         if given["prompt"]:
             is_folder = Path(absolute(given["clip"])).is_dir()
-            options |= {"prompt": given["prompt"], "clip": absolute(given["clip"]) if is_folder else given["clip"]}
-        request = {"type": "train", "material": material, "options": options, "online": bpy.app.online_access}
-        return request | {"checkpoint": str(checkpoint_of(given))}, title
+            chosen |= {"prompt": given["prompt"], "clip": absolute(given["clip"]) if is_folder else given["clip"]}
+        files = _free_file(title), str(checkpoint_of(given))
+        return messages.Train(material, options.NcaTraining(**chosen), *files, bpy.app.online_access)
 
 
 class LICHEN_OT_stop_learning(bpy.types.Operator):

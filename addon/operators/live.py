@@ -1,21 +1,24 @@
 """The controls of a live texture."""
 
-import math
 from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 
-from ..bundle import LichenError, limits
+from ..bundle import LichenError, limits, options
+from ..bundle import paint_messages as paint
 from ..painting import sessions, surface
 from ..painting.session import Session, Steps
 from ..scene import geometry, materials, relief, results, slots
 from ..scene.ownership import claim
 from ..scene.selection import active_mesh, object_mode
-from ..ui import properties
+from ..ui import declaring
 from .running import Job
 from .texturing import TexturingOperator, absolute, show_textures
+
+_OPTIONS = declaring.offered(options.PaintOptions)
+_PATTERN = ("feature_scale", "flow", "flow_attribute", "orientation")
 
 
 class LiveOperator(TexturingOperator):
@@ -42,7 +45,7 @@ class LiveOperator(TexturingOperator):
         show_textures(context)
 
 
-def _run(session: Session, *actions: dict[str, Any], commit: bool = False) -> Steps:
+def _run(session: Session, *actions: paint.Action, commit: bool = False) -> Steps:
     session.rest()
     session.link.queue += actions
     if commit:
@@ -71,8 +74,8 @@ class LICHEN_OT_live(LiveOperator, bpy.types.Operator):
         return str(given.bl_rna.properties["action"].enum_items[given.action].description)
 
     def work(self, context: Any, session: Session) -> Steps:
-        step = {"do": "grow", "steps": context.scene.lichen_brush.speed}
-        actions = {"STEP": [step], "RESET": [{"do": "reset"}]}.get(self.action, [])
+        step = paint.Grow(context.scene.lichen_brush.speed)
+        actions: list[paint.Action] = [step] if self.action == "STEP" else [paint.Reset()] * (self.action == "RESET")
         playing = self.action == "PLAY" or (self.action == "RESET" and session.playing)
         # Playing gets a revision of its own, which is filled in when it stops.
         yield from _run(session, *actions, commit=self.action in ("PLAY", "STEP", "RESET"))
@@ -85,29 +88,18 @@ class LICHEN_OT_live_adjust(LiveOperator, bpy.types.Operator):
     bl_idname = "lichen.live_adjust"
     bl_label = "Apply"
 
-    feature_scale: properties.feature_scale_property()
-    orientation: FloatProperty(name="Orientation", description="In degrees, anticlockwise")
-    flow: properties.flow_property()
-    resolution: IntProperty(name="Resolution", default=2048)
+    __annotations__ = declaring.declare(options.PaintOptions, stored=False, names=(*_PATTERN, "resolution"))
 
     def from_panel(self, context: Any) -> dict[str, Any]:
-        panel, brush = context.scene.lichen, context.scene.lichen_brush
-        chosen = {"orientation": math.degrees(brush.orientation), "resolution": int(brush.resolution)}
-        return chosen | {"feature_scale": panel.feature_scale, "flow": panel.flow}
+        scene = context.scene
+        return declaring.from_panel(scene.lichen, _PATTERN) | declaring.from_panel(scene.lichen_brush, ["resolution"])
 
     def changes(self, session: Session) -> dict[str, Any]:
-        now = session.document.facts["settings"]
-        given = {
-            "feature_scale": self.feature_scale,
-            "orientation": self.orientation,
-            "flow": self.flow.lower(),
-            "resolution": self.resolution,
-        }
-        if problem := limits.settings_problem(self.feature_scale, self.resolution, 0):
-            raise LichenError(problem)
-        if not math.isfinite(self.orientation):
-            raise LichenError("The orientation must be a finite angle.")
-        changes = {name: v for name, v in given.items() if self.properties.is_property_set(name) and v != now[name]}
+        now, given = session.document.facts["settings"], declaring.values_of(self, options.PaintOptions)
+        options.PaintOptions(**now | given)
+        changes = {name: value for name, value in given.items() if value != now.get(name, _OPTIONS[name].default)}
+        if given.get("flow") in ("attribute", "strokes"):  # the artist may have changed the field itself
+            changes["flow"] = given["flow"]
         if "feature_scale" in changes and now["cell_size"]:
             changes["cell_size"] = now["cell_size"] * self.feature_scale / now["feature_scale"]
         return changes
@@ -141,7 +133,7 @@ class LICHEN_OT_graft_weights(LiveOperator, bpy.types.Operator):
         assert self._weights is not None
         corners = session.on_corners(session.obj, self._weights)
         rule = yield from session.rule_for(*self._model)
-        yield from _run(session, {"do": "fill", "corners": corners, "rule": rule}, commit=True)
+        yield from _run(session, paint.Fill(corners, rule), commit=True)
 
 
 class LICHEN_OT_live_finish(LiveOperator, bpy.types.Operator):
@@ -150,17 +142,16 @@ class LICHEN_OT_live_finish(LiveOperator, bpy.types.Operator):
     bl_idname = "lichen.live_finish"
     bl_label = "Finish"
 
-    resolution: IntProperty(name="Resolution", default=2048)
+    resolution: declaring.property_for(_OPTIONS["resolution"], stored=False)
 
     def from_panel(self, context: Any) -> dict[str, Any]:
         return {"resolution": int(context.scene.lichen.resolution)}
 
     def work(self, context: Any, session: Session) -> Steps:
-        if problem := limits.output_problem(self.resolution, 0):
-            raise LichenError(problem)
-        yield from _run(session, {"do": "bake", "resolution": self.resolution})
-        (result,) = session.reply["meshes"]
-        session.warnings += result["warnings"]
+        _OPTIONS["resolution"].check(self.resolution)
+        yield from _run(session, paint.Bake(self.resolution))
+        (result,) = session.reply.meshes
+        session.warnings += result.warnings
         with object_mode():
             obj, target = session.worn_target()
             results.apply(target, obj, result, "Painted", {"resolution": self.resolution}, {})
@@ -179,7 +170,7 @@ class LICHEN_OT_bake_growth(LiveOperator, bpy.types.Operator):
     from_seed: BoolProperty(
         name="From the Seed", description="Start from nothing, not from the texture as it is", default=True
     )
-    resolution: IntProperty(name="Resolution", default=1024)
+    resolution: declaring.property_for(_OPTIONS["resolution"], stored=False, default=1024)
 
     def invoke(self, context: Any, _event: Any) -> set[str]:
         scene = context.scene
@@ -198,20 +189,21 @@ class LICHEN_OT_bake_growth(LiveOperator, bpy.types.Operator):
             raise LichenError("Choose a folder for the frames. A path that starts with // needs a saved file.")
         if not 0 <= self.frame_start <= self.frame_end:
             raise LichenError(f"Frames {self.frame_start} to {self.frame_end} are not a range from 0 or later.")
-        if problem := limits.output_problem(self.resolution, 0):
-            raise LichenError(problem)
+        _OPTIONS["resolution"].check(self.resolution)
         return (yield from LiveOperator.job(self, context))
 
     def work(self, context: Any, session: Session) -> Steps:
         name = bpy.path.clean_name(session.obj.name)
         folders = (Path(absolute(self.directory), f"{name}_growth_{number:03}") for number in range(1, 10**6))
-        action = {"do": "animate", "folder": str(next(each for each in folders if not each.exists()))}
-        frames = {"frames": [self.frame_start, self.frame_end + 1], "steps": self.steps, "from_seed": self.from_seed}
-        yield from _run(session, action | frames | {"resolution": self.resolution})
+        folder, frames = (
+            str(next(each for each in folders if not each.exists())),
+            (self.frame_start, self.frame_end + 1),
+        )
+        yield from _run(session, paint.Animate(folder, frames, self.steps, self.from_seed, self.resolution))
         with object_mode():
             obj, target = session.worn_target()
             results.clear(target, obj.data)
-            images = {channel: _sequence(path, channel != "albedo") for channel, path in session.reply["files"].items()}
+            images = {channel: _sequence(path, channel != "albedo") for channel, path in session.reply.files.items()}
             height = limits.RELIEF_CELLS * session.document.facts["settings"]["cell_size"]
             uv_name = results.write_uv(target, obj.data)
             material = materials.image_material(

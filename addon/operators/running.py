@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import bpy
 
-from ..backend.client import Message, Step, resume
+from ..backend.client import Step, resume
 from ..bundle import LichenError
 from ..ui.status import STATUS, redraw
 from . import handlers
 
 # It returns notes for the artist.
-Job = Generator[Step, Message, list[tuple[str, str]]]
+Job = Generator[Step, Any, list[tuple[str, str]]]
 
 
 @dataclass

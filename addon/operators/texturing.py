@@ -7,9 +7,11 @@ from typing import Any
 
 import bpy
 
-from ..backend.client import BACKEND, Launch, Message, Step
+from ..backend.client import BACKEND, Launch, Step
+from ..bundle import messages, options
 from ..painting import sessions
 from ..scene import copies, geometry, results
+from ..scene.ownership import mark
 from ..scene.selection import object_mode, require_meshes
 from .running import JobOperator
 
@@ -23,10 +25,10 @@ def absolute(path: str) -> str:
 class Texturing:
     """One run over the selected meshes. meshes: what to send for them."""
 
-    def __init__(self, context: Any, copied: bool = False) -> None:
-        """copied: the results go on copies, which have every modifier applied."""
+    def __init__(self, context: Any, copied: bool = False, objects: list[Any] | None = None) -> None:
+        """copied: the results go on copies, which have every modifier applied. objects: in place of the selection."""
         self._began, self._copied = time.monotonic(), copied
-        objects = require_meshes(context, each_object=copied)
+        self.objects = objects = objects or require_meshes(context, each_object=copied)
         with object_mode():
             context.view_layer.update()  # a script may have just changed a transform
             for obj in objects:
@@ -35,33 +37,31 @@ class Texturing:
             self.meshes = [geometry.read_whole(obj) for obj in objects] if copied else [t.own for t in self.targets]
         self.notes = [] if copied else [("WARNING", text) for obj in objects for text in geometry.warnings(obj)]
 
-    def unwrap(self, launch: Launch, settings: Message) -> Generator[Step, Message, None]:
-        reply = yield BACKEND.request(launch, {"type": "unwrap", "settings": settings, "meshes": self.meshes}), 0, 0.08
-        for target, answer in zip(self.targets, reply["meshes"], strict=True):
-            target.new_uv = answer["uv"]
-            if answer["fault"] and target.uv_name:
-                self.notes.append(
-                    ("INFO", f"{target.name} got a second UV map, as {target.uv_name} {answer['fault']}.")
-                )
+    def unwrap(self, launch: Launch, settings: options.TextureOptions) -> Generator[Step, Any, None]:
+        reply: messages.Unwrapped = yield BACKEND.request(launch, messages.Unwrap(self.meshes, settings)), 0, 0.08
+        for target, answer in zip(self.targets, reply.meshes, strict=True):
+            target.new_uv = answer.uv
+            if answer.fault and target.uv_name:
+                self.notes.append(("INFO", f"{target.name} got a second UV map, as {target.uv_name} {answer.fault}."))
         with object_mode():
             self.meshes = [target.for_baking() for target in self.targets]
 
-    def finish(self, reply: Message, label: str, settings: Message, **facts: str) -> Notes:
+    def finish(self, reply: messages.Textured, label: str, settings: options.TextureOptions, **facts: str) -> Notes:
         with object_mode():
-            objects = [target.find() for target in self.targets]  # all of them, before any is changed
+            self.objects = objects = [target.find() for target in self.targets]  # all of them, before any is changed
             for obj in objects:
                 sessions.forget(obj)
                 copies.take_away(obj)
                 if not self._copied:
                     results.drop_painting(obj.data)
-            images = results.shared_images(label, reply.get("images", {}))
-            answers = iter(reply["meshes"])
-            rows = copies.rows_of(objects, settings.get("variations", 1))
+            images = results.shared_images(label, reply.images)
+            answers = iter(reply.meshes)
+            rows = copies.rows_of(objects, len(settings.seeds))
+            recorded = {name: value for name, value in vars(settings).items() if value is not None}
             for target, row in zip(self.targets, rows, strict=True):
-                for turn, (obj, result) in enumerate(zip(row, answers, strict=False)):
-                    result["facts"] |= facts
-                    results.apply(target, obj, result, label, settings | {"seed": settings["seed"] + turn}, images)
-                    self.notes += [("WARNING", text) for text in result["warnings"]]
+                for seed, obj, result in zip(settings.seeds, row, answers, strict=False):
+                    mark(results.apply(target, obj, result, label, recorded | {"seed": seed}, images), **facts)
+                    self.notes += [("WARNING", text) for text in result.warnings]
         what = objects[0].name if len(objects) == 1 else f"{len(objects)} meshes"
         return [("INFO", f"Textured {what} in {time.monotonic() - self._began:.1f} s."), *self.notes]
 

@@ -9,7 +9,7 @@ from typing import Any
 import bmesh
 import numpy as np
 
-from ..bundle import LichenError, limits
+from ..bundle import LichenError, limits, messages
 from ..scene.geometry import Array
 from ..scene.ownership import PAINTING, REVISION
 
@@ -36,8 +36,8 @@ class Document:
         return not any(chunk[:, rule].any() for chunk in self.chunks)
 
 
-def as_messages(models: tuple[tuple[str, bytes], ...]) -> list[dict[str, Any]]:
-    return [{"name": name, "content": np.frombuffer(content, np.uint8)} for name, content in models]
+def as_messages(models: tuple[tuple[str, bytes], ...]) -> list[messages.ModelContent]:
+    return [messages.ModelContent(name, np.frombuffer(content, np.uint8)) for name, content in models]
 
 
 def store(mesh: Any, document: Document, revision: int) -> None:

@@ -3,33 +3,31 @@
 from collections.abc import Callable, Generator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
-from ..backend.client import BACKEND, Message, Step, Task, finish
-from ..bundle import LichenError
+from ..backend.client import BACKEND, Step, Task, finish
+from ..bundle import LichenError, options
+from ..bundle import paint_messages as paint
 from ..ui import preferences
 from .document import Document, as_messages
+from .surface import BrushSurface
 
-_ENDS = ("commit", "restore", "bake", "animate")  # after which there is nothing to do again
-_SETTLING = {"do": "settle", "steps": 32}
-_SETTLING_UNDER_THE_BRUSH = {"do": "settle", "steps": 12, "at_most": 3000}
-
-
-def opening(document: Document, mesh: Message, same_faces: bool = True, regrow: bool = False) -> Message:
-    earlier = {"anchors": document.anchors, "chunks": document.chunks, "same_faces": same_faces, "regrow": regrow}
-    return {
-        "meshes": [mesh],
-        "settings": document.facts["settings"],
-        "models": as_messages(document.models),
-        "earlier": earlier if document.chunks else None,
-    }
+_ENDS = (paint.Commit, paint.Restore, paint.Bake, paint.Animate)  # after which there is nothing to do again
+_SETTLING, _SETTLING_UNDER_THE_BRUSH = paint.Settle(32), paint.Settle(12, at_most=3000)
 
 
-def opened(document: Document, reply: Message) -> Document:
+def opening(document: Document, surface: BrushSurface, same_faces: bool = True, regrow: bool = False) -> paint.Opening:
+    earlier = paint.Earlier(document.anchors, document.chunks, same_faces, regrow) if document.chunks else None
+    settings = options.PaintOptions(**document.facts["settings"])
+    return paint.Opening([surface.mesh], settings, as_messages(document.models), earlier, surface.guides)
+
+
+def opened(document: Document, reply: paint.Opened) -> Document:
     """The document as the backend has it, after opening."""
-    if not reply["rebuilt"]:
+    if not reply.rebuilt:
         return document
-    facts = document.facts | {"settings": document.facts["settings"] | {"cell_size": reply["cell_size"]}}
-    return replace(document, facts=facts, anchors=reply["anchors"], chunks=tuple(reply["chunks"].values()))
+    facts = document.facts | {"settings": document.facts["settings"] | {"cell_size": reply.cell_size}}
+    return replace(document, facts=facts, anchors=reply.anchors, chunks=tuple(reply.chunks.values()))
 
 
 class Link:
@@ -38,11 +36,13 @@ class Link:
     reopening: gives the painting as it was last committed. deliver: is called with each reply.
     """
 
-    def __init__(self, number: int, reopening: Callable[[], Message], deliver: Callable[[Message], None]) -> None:
+    def __init__(
+        self, number: int, reopening: Callable[[], paint.Opening], deliver: Callable[[paint.Painted], None]
+    ) -> None:
         self.number, self._reopening, self._deliver = number, reopening, deliver
-        self.queue: list[Message] = []
+        self.queue: list[paint.Action] = []
         self.task: Task | None = None
-        self._uncommitted: list[Message] = []
+        self._uncommitted: list[paint.Action] = []
         self.held = self._lost = self._growing = False
 
     @property
@@ -59,7 +59,7 @@ class Link:
     def flush(self) -> None:
         finish(self.steps())
 
-    def steps(self) -> Generator[Step, Message, None]:
+    def steps(self) -> Generator[Step, Any, None]:
         """Send everything, as a part of a job. Meanwhile `held` keeps the timer off."""
         self.held = True
         try:
@@ -78,30 +78,31 @@ class Link:
 
     def _send(self, hurry: bool) -> None:
         # The growth that follows a stroke is worth watching, unless more work is waiting behind it.
-        if self.queue[-1]["do"] == "commit" and not hurry and (self._growing or len(self.queue) > 1):
+        if isinstance(self.queue[-1], paint.Commit) and not hurry and (self._growing or len(self.queue) > 1):
             actions, self.queue = self.queue[:-1] or [_SETTLING], self.queue[-1:]
         else:
             actions, self.queue = self.queue, []
-        self._uncommitted += [each for each in actions if each["do"] not in ("settle", "grow")]
-        request = {"type": "paint", "painting": self.number, "actions": actions, "draft": actions[-1].get("draft")}
-        self.task = BACKEND.request(preferences.launch(), request | ({"open": self._reopening()} if self._lost else {}))
+        self._uncommitted += [each for each in actions if not isinstance(each, paint.Settle | paint.Grow)]
+        draft = not hurry and isinstance(actions[-1], paint.Grow)  # it is playing
+        request = paint.Paint(self.number, actions, self._reopening() if self._lost else None, draft)
+        self.task = BACKEND.request(preferences.launch(), request)
 
     def _receive(self, task: Task) -> None:
         self.task = None
         try:
-            reply = {"lost": True} if task.died and not self._lost else task.result()
+            reply = paint.Painted(lost=True) if task.died and not self._lost else task.result()
         except LichenError:
             self.queue, self._uncommitted, self._lost, self._growing = (
-                [{"do": "redraw"}] * (not self._lost),
+                [paint.Redraw()] * (not self._lost),
                 [],
                 True,
                 False,
             )
             raise
-        self._lost, self._growing = reply.get("lost", False), reply.get("growing", False)
+        self._lost, self._growing = reply.lost, reply.growing
         if self._lost:
-            self.queue, self._uncommitted = [{"do": "redraw"}, *self._uncommitted, *self.queue], []
+            self.queue, self._uncommitted = [paint.Redraw(), *self._uncommitted, *self.queue], []
             return
-        ends = [number + 1 for number, each in enumerate(self._uncommitted) if each["do"] in _ENDS]
+        ends = [number + 1 for number, each in enumerate(self._uncommitted) if isinstance(each, _ENDS)]
         del self._uncommitted[: max(ends, default=0)]
         self._deliver(reply)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..bundle import paint_messages
 from ..scene import materials
 from ..scene.geometry import Array
 from ..scene.nodes import packed_image
@@ -38,8 +39,9 @@ class Pictures:
         }
         self._colours = np.tile(np.array([_LINEAR[128]] * 3 + [1], np.float32), (side * side, 1))
 
-    def take(self, texels: Array, maps: dict[str, Array]) -> None:
-        if len(texels) == 0:
+    def take(self, reply: paint_messages.Painted) -> None:
+        texels, maps = reply.texels, reply.maps
+        if texels is None or len(texels) == 0:
             return
         for channel, values in maps.items():
             _rows(self._bytes[channel])[texels] = _rows(values.reshape(len(texels), -1))

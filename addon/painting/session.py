@@ -9,9 +9,11 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..backend.client import BACKEND, Message, Step
-from ..bundle import LichenError, limits
+from ..backend.client import BACKEND, Step
+from ..bundle import LichenError, limits, messages, options
+from ..bundle import paint_messages as paint
 from ..scene import copies, geometry, relief, results, slots
+from ..scene.flow import read_flow
 from ..scene.ownership import PAINTING, mark
 from ..scene.selection import object_mode
 from ..ui import preferences
@@ -21,7 +23,7 @@ from .link import Link, opened, opening
 from .pictures import Pictures, live_material
 from .surface import BrushSurface, digest_of
 
-Steps = Generator[Step, Message, None]
+Steps = Generator[Step, Any, None]
 _HISTORY_BYTES = 400 << 20
 
 
@@ -34,7 +36,7 @@ class Session:
         self.models = document.models
         self.link = Link(secrets.randbits(31), self._reopening, self._deliver)
         self.warnings: list[str] = []
-        self.reply: Message = {}
+        self.reply = paint.Painted()
         self.surface: BrushSurface | None = None
         self.pictures: Pictures | None = None
         self.playing = self.stroking = False
@@ -49,7 +51,7 @@ class Session:
     def fits(self, obj: Any) -> bool:
         return self.surface is not None and self.document.facts["digest"] == digest_of(obj)
 
-    def ready(self, obj: Any, changes: Message | None = None) -> Steps:
+    def ready(self, obj: Any, changes: dict[str, Any] | None = None) -> Steps:
         """Bring the backend up to the mesh as it is now, and the object up to the painting. changes: new settings."""
         if changes or not self.fits(obj):
             self.rest()
@@ -65,7 +67,7 @@ class Session:
             raise LichenError("The object was edited or deleted meanwhile. Try again.")
         return obj, results.Target.of(obj, self.document.facts["linear"], self.document.facts["uv"])
 
-    def rule_for(self, name: str, content: bytes) -> Generator[Step, Message, int]:
+    def rule_for(self, name: str, content: bytes) -> Generator[Step, Any, int]:
         """A model's number in this painting, which it joins if it can."""
         if (number := next((n for n, (_, file) in enumerate(self.models) if file == content), None)) is not None:
             return number
@@ -74,12 +76,12 @@ class Session:
         if number == limits.MAX_GRAFTS:
             number = next((rule for rule in range(1, number) if self.document.is_unused(rule)), number)
         others = [model for rule, model in enumerate(models) if rule != number]
-        request = {"type": "check", "models": as_messages((*others, (name, content)))}
-        self.warnings += (yield BACKEND.request(preferences.launch(), request), 0.9, 1.0)["warnings"]
+        request = messages.CheckGrafting(as_messages((*others, (name, content))))
+        self.warnings += (yield BACKEND.request(preferences.launch(), request), 0.9, 1.0).warnings
         models[number : number + 1] = [(name, content)]
         self.models = tuple(models)
         if self.surface is not None:
-            self.link.queue.append({"do": "models", "models": as_messages(self.models)})
+            self.link.queue.append(paint.UseModels(as_messages(self.models)))
         return number
 
     def on_corners(self, obj: Any, values: geometry.Array) -> geometry.Array:
@@ -87,20 +89,22 @@ class Session:
         assert self.surface is not None
         if geometry.is_shaped(obj):
             with object_mode():
-                values = geometry.read_shaped(obj, np.repeat(values, 2).astype(np.float32), smooth_uv=False)["uv"][:, 0]
-        return values[self.surface.mesh["triangles"]].astype(np.float32)
+                values = np.asarray(
+                    geometry.read_shaped(obj, np.repeat(values, 2).astype(np.float32), smooth_uv=False).uv
+                )[:, 0]
+        return values[self.surface.mesh.triangles].astype(np.float32)
 
     def commit(self, obj: Any) -> None:
         """End a step of undo. The cells may still be growing; the revision is filled in when they have."""
         self.revision = secrets.randbits(30) + 1
         documents.write_revision(obj.data, self.revision)
-        self.link.queue.append({"do": "commit", "revision": self.revision})
+        self.link.queue.append(paint.Commit(self.revision))
 
     def rest(self) -> None:
         """Stop playing, and wait for everything that is under way."""
         if self.playing:
             self.playing = False
-            self.link.queue += [{"do": "redraw"}, {"do": "commit", "revision": self.revision}]
+            self.link.queue += [paint.Redraw(), paint.Commit(self.revision)]
         self.link.flush()
 
     def follow_undo(self, obj: Any) -> None:
@@ -116,10 +120,7 @@ class Session:
         elif self.surface is not None and wanted is not self.document:
             pairs = enumerate(zip(wanted.chunks, self.document.chunks, strict=True))
             chunks = {str(number): chunk for number, (chunk, now) in pairs if chunk is not now}
-            self.link.queue += [
-                {"do": "models", "models": as_messages(wanted.models)},
-                {"do": "restore", "chunks": chunks},
-            ]
+            self.link.queue += [paint.UseModels(as_messages(wanted.models)), paint.Restore(chunks)]
         self.document, self.models, self.revision = wanted, wanted.models, revision
         documents.store(obj.data, wanted, revision)
         if self.pictures is not None:  # undo may have brought older images back
@@ -138,40 +139,57 @@ class Session:
             self.pictures.show(material, channel)
         return bool(waiting)
 
-    def _open(self, obj: Any, changes: Message) -> Steps:
+    def _open(self, obj: Any, changes: dict[str, Any]) -> Steps:
         before, launch = self.document, preferences.launch()
         settings, edited = before.facts["settings"] | changes, before.facts.get("digest") != digest_of(obj)
         linear = np.array(obj.matrix_world)[:3, :3].tolist() if edited else before.facts["linear"]
         with object_mode():
             geometry.check(obj)
             target = results.Target.of(obj, linear, before.facts.get("uv"))
-        reply = yield BACKEND.request(launch, {"type": "unwrap", "settings": settings, "meshes": [target.own]}), 0, 0.05
-        target.new_uv = reply["meshes"][0]["uv"]
+        request = messages.Unwrap([target.own], options.TextureOptions(resolution=settings["resolution"]))
+        target.new_uv = (yield BACKEND.request(launch, request), 0, 0.05).meshes[0].uv
         with object_mode():
-            surface = BrushSurface(target.for_baking(), linear)
+            settings, guides = self._flow(target.find(), settings, linear, fresh="flow" in changes or not before.chunks)
+            surface = BrushSurface(target.for_baking(), linear, guides)
         faces = zlib.crc32(np.ascontiguousarray(surface.faces).data)
         document = replace(before, facts=before.facts | {"settings": settings}, models=self.models)
+        if guides.strokes is not None:  # kept in the object's space, as annotations are soon rubbed out
+            document.facts["strokes"] = (guides.strokes @ np.linalg.pinv(linear).T).tolist()
         if before.chunks and linear != before.facts["linear"]:
             document = _transformed(document, surface, linear)
         regrow = any(name != "resolution" for name in changes)
-        given = opening(document, surface.mesh, faces == before.facts.get("faces"), regrow)
+        given = opening(document, surface, faces == before.facts.get("faces"), regrow)
         self.surface = None  # whatever happens now, the backend no longer has the painting as it was
-        request = {"type": "paint", "painting": self.link.number, "open": given, "actions": []}
-        reply = yield BACKEND.request(launch, request), 0.05, 0.9
+        reply: paint.Painted = yield BACKEND.request(launch, paint.Paint(self.link.number, [], given)), 0.05, 0.9
+        assert reply.opened is not None
 
         with object_mode():
             obj, self.surface = target.find(), surface
-            self.document, self.pictures = opened(document, reply["opened"]), Pictures(settings["resolution"])
-            self.pictures.take(reply["texels"], reply["maps"])
+            self.document, self.pictures = opened(document, reply.opened), Pictures(settings["resolution"])
+            self.pictures.take(reply)
             uv_name = self._wear(obj, target)
             facts = {"linear": linear, "faces": faces, "uv": uv_name, "digest": digest_of(obj)}
             self.document = replace(self.document, facts=self.document.facts | facts)
-            self.warnings += reply["warnings"]
+            self.warnings += reply.warnings
             if changes or not self.revisions:
                 self.revision = secrets.randbits(30) + 1
             self.revisions.setdefault(self.revision, self.document)
             documents.write_revision(obj.data, self.revision)
             documents.store(obj.data, self.document, self.revision)
+
+    def _flow(
+        self, obj: Any, settings: dict[str, Any], linear: Any, fresh: bool
+    ) -> tuple[dict[str, Any], messages.Guides]:
+        """The settings, and the field that they follow. fresh: it was just asked for, and must be there."""
+        if settings["flow"] == "strokes" and not fresh:
+            return settings, messages.Guides(strokes=np.array(self.document.facts["strokes"]) @ np.array(linear).T)
+        try:
+            return settings, read_flow(obj, options.PaintOptions(**settings), geometry.is_shaped(obj), linear)
+        except LichenError as error:
+            if fresh:
+                raise
+            self.warnings.append(f"{error} It flows down instead.")
+            return settings | {"flow": "down"}, messages.Guides()
 
     def _wear(self, obj: Any, target: results.Target) -> str:
         assert self.pictures is not None
@@ -185,21 +203,21 @@ class Session:
         relief.apply(obj.data)
         return uv_name
 
-    def _reopening(self) -> Message:
+    def _reopening(self) -> paint.Opening:
         assert self.surface is not None
-        return opening(self.document, self.surface.mesh)
+        return opening(self.document, self.surface)
 
-    def _deliver(self, reply: Message) -> None:
+    def _deliver(self, reply: paint.Painted) -> None:
         assert self.pictures is not None
-        self.reply, self.warnings = reply, self.warnings + reply["warnings"]
-        self.pictures.take(reply["texels"], reply["maps"])
-        if "opened" in reply:
-            self.document = opened(self.document, reply["opened"])
-        for commit in reply["commits"]:
-            self.document = replace(self.document.with_chunks(commit["chunks"]), models=self.models)
-            self.revisions[commit["revision"]] = self.document
-        if reply["commits"] and (obj := self.obj) is not None:
-            documents.store(obj.data, self.document, reply["commits"][-1]["revision"])
+        self.reply, self.warnings = reply, self.warnings + reply.warnings
+        self.pictures.take(reply)
+        if reply.opened is not None:
+            self.document = opened(self.document, reply.opened)
+        for commit in reply.commits:
+            self.document = replace(self.document.with_chunks(commit.chunks), models=self.models)
+            self.revisions[commit.revision] = self.document
+        if reply.commits and (obj := self.obj) is not None:
+            documents.store(obj.data, self.document, reply.commits[-1].revision)
             self._forget_old_revisions()
 
     def _forget_old_revisions(self) -> None:
@@ -215,7 +233,7 @@ def _transformed(document: Document, surface: BrushSurface, linear: list[list[fl
     """For an object that has been turned or scaled: the pattern keeps its size on the object."""
     old, settings = document.anchors["positions"], document.facts["settings"]
     positions = (old @ (np.array(linear) @ np.linalg.pinv(document.facts["linear"])).T).astype(np.float32)
-    growth = np.linalg.norm(np.ptp(surface.mesh["vertices"], axis=0)) / np.linalg.norm(np.ptp(old, axis=0))
+    growth = np.linalg.norm(np.ptp(surface.mesh.vertices, axis=0)) / np.linalg.norm(np.ptp(old, axis=0))
     # An applied scale changes the transform, but not the size.
     size = settings["cell_size"] * (1 if abs(growth - 1) < 0.02 else float(growth))
     facts = document.facts | {"settings": settings | {"cell_size": size}}

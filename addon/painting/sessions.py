@@ -7,9 +7,9 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..backend.client import finish
-from ..bundle import LichenError, limits
+from ..bundle import LichenError, options, paint_messages
 from ..scene.ownership import PAINTING, facts_of
-from ..ui import presets
+from ..ui import declaring, presets
 from ..ui.status import STATUS, redraw
 from . import document as documents
 from .document import Document
@@ -55,15 +55,15 @@ def session_for(obj: Any, scene: Any) -> Session:
 
 def _first(obj: Any, scene: Any) -> Document:
     panel, facts = scene.lichen, facts_of(our_material(obj))
-    settings = {"feature_scale": panel.feature_scale, "seed": panel.seed, "flow": panel.flow.lower(), "cell_size": None}
-    model = panel.chosen_model()
+    table, model = declaring.offered(options.PaintOptions), panel.chosen_model()
+    settings = {name: declaring.from_property(table[name], getattr(panel, name)) for name in table.keys() - {"output"}}
     if "cell_size" in facts:
-        settings = {name: facts["settings"][name] for name in ("feature_scale", "seed", "flow")}
-        settings["cell_size"], worn = facts["cell_size"], facts["settings"]["model"]
+        settings, worn = (
+            {name: facts["settings"].get(name, table[name].default) for name in settings},
+            facts["settings"]["model"],
+        )
         model = facts.get("file", worn) if Path(worn).suffix else worn
-    if problem := limits.settings_problem(settings["feature_scale"], 16, settings["seed"]):
-        raise LichenError(problem)
-    settings |= {"resolution": int(scene.lichen_brush.resolution), "orientation": 0.0}
+    settings |= {"resolution": int(scene.lichen_brush.resolution), "cell_size": facts.get("cell_size")}
     return Document({"settings": settings}, (model_file(model),))
 
 
@@ -80,7 +80,7 @@ def _tick() -> float | None:
             if uid in _UNDONE:
                 _refit(session)
             if session.playing and not session.link.busy:
-                session.link.queue.append({"do": "grow", "steps": bpy.context.scene.lichen_brush.speed, "draft": True})
+                session.link.queue.append(paint_messages.Grow(bpy.context.scene.lichen_brush.speed))
             session.link.pump()
             if session.show():
                 redraw("WINDOW")

@@ -6,6 +6,7 @@ from typing import Any
 
 from mathutils import Vector
 
+from ..bundle import paint_messages
 from .session import Session
 
 _SPACING = 0.3  # of the radius
@@ -14,10 +15,12 @@ _MOST_BETWEEN = 400
 
 @dataclass
 class Stroke:
-    """dab: what every dab has in common. mirrored: also paint across the object's X axis."""
+    """mode, rule, falloff: of every dab. mirrored: also paint across the object's X axis."""
 
     session: Session
-    dab: dict[str, Any]
+    mode: str
+    rule: int
+    falloff: str
     strength: float
     mirrored: bool
     dabs: int = 0
@@ -47,8 +50,8 @@ class Stroke:
         for at, direction in [(point, way), (surface.mirrored(point), surface.mirrored(way))][: 1 + self.mirrored]:
             found, triangle = surface.nearest(at, radius)
             if triangle is not None and strength > 0:
-                place = {"triangle": triangle, "point": found[:], "direction": direction[:]}
-                self.session.link.queue.append(
-                    {"do": "dab", **self.dab, **place, "radius": radius, "strength": strength}
+                dab = paint_messages.Dab(
+                    self.mode, self.rule, triangle, found[:], direction[:], radius, strength, self.falloff
                 )
+                self.session.link.queue.append(dab)
                 self.dabs += 1

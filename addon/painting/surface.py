@@ -1,4 +1,4 @@
-"""The mesh under the brush."""
+"""The surface under the brush."""
 
 import zlib
 from functools import cached_property
@@ -8,6 +8,7 @@ import numpy as np
 from mathutils import Matrix, Vector
 from mathutils.bvhtree import BVHTree
 
+from ..bundle import messages
 from ..scene import geometry
 from ..scene.geometry import Array
 
@@ -15,13 +16,13 @@ from ..scene.geometry import Array
 class BrushSurface:
     """A mesh as the backend has it, turned and scaled by `linear`, which stays as it is when the object moves."""
 
-    def __init__(self, mesh: dict[str, Any], linear: list[list[float]]) -> None:
-        self.mesh, self._linear = mesh, Matrix(linear)
-        self.faces = mesh["corner_vertices"][mesh["triangles"]]
+    def __init__(self, mesh: messages.MeshData, linear: list[list[float]], guides: messages.Guides) -> None:
+        self.mesh, self.guides, self._linear = mesh, guides, Matrix(linear)
+        self.faces = mesh.corner_vertices[mesh.triangles]
 
     @cached_property
     def _tree(self) -> Any:
-        return BVHTree.FromPolygons(self.mesh["vertices"].tolist(), self.faces.tolist(), all_triangles=True)
+        return BVHTree.FromPolygons(self.mesh.vertices.tolist(), self.faces.tolist(), all_triangles=True)
 
     def from_world(self, obj: Any) -> Any:
         return self._linear.to_4x4() @ obj.matrix_world.inverted_safe()
@@ -76,9 +77,4 @@ def corner_weights(obj: Any, name: str) -> Array | None:
         if attribute is None or attribute.data_type not in layouts:
             return None
         values = geometry.read(attribute.data, *layouts[attribute.data_type]).reshape(len(attribute.data), -1)
-        sizes, edges = (
-            geometry.read(mesh.polygons, "loop_total", np.int32),
-            geometry.read(mesh.loops, "edge_index", np.int32),
-        )
-        places = {"POINT": vertices, "EDGE": edges, "FACE": np.repeat(np.arange(len(sizes)), sizes)}
-        return np.nan_to_num(values[:, :3].max(axis=1).astype(float)[places.get(attribute.domain, slice(None))])
+        return np.nan_to_num(geometry.at_corners(mesh, attribute.domain, values[:, :3].max(axis=1).astype(float)))

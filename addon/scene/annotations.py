@@ -2,9 +2,19 @@
 
 from typing import Any
 
+import bpy
 import numpy as np
 
+from ..bundle import LichenError
 from .geometry import Array
+
+
+def strokes_for(obj: Any) -> Array:
+    """(segments, 2, 3) ends, in the space of an object's mesh as it is sent."""
+    segments = stroke_segments(bpy.context.scene)
+    if not np.ptp(segments, axis=1).any():
+        raise LichenError("There are no annotations. Draw a stroke with its Placement set to Surface.")
+    return segments - np.array(obj.matrix_world.translation)
 
 
 def stroke_segments(scene: Any) -> Array:

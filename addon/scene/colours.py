@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..bundle import messages
 from . import geometry, slots
 from .geometry import Array, read
 from .nodes import packed_image
@@ -12,7 +13,7 @@ from .ownership import claim
 from .texture_sets import base_colour_of, content_of
 
 
-def read_colours(obj: Any, shaped: bool) -> dict[str, Any]:
+def read_colours(obj: Any, shaped: bool) -> messages.Colours:
     """Linear colours, image files and UVs by material slot. shaped: for the mesh that its modifiers give."""
     materials = [slot.material for slot in obj.material_slots] or [None]
     with geometry.stand_in(obj, shaped) as mesh:
@@ -23,13 +24,13 @@ def read_colours(obj: Any, shaped: bool) -> dict[str, Any]:
             own = corner_slots == index
             source = _Source.of(material if own.any() else None)
             image = None if source.texture is None else content_of(source.texture.image, is_colour=True)
-            found.append({"name": getattr(material, "name", ""), "colour": source.colour, "image": image})
+            found.append(messages.SlotColour(getattr(material, "name", ""), source.colour, image))
             if source.texture is not None:
                 uv[own] = _placed_uv(mesh, source.texture)[own]
             if (colours := _corner_colours(mesh, source.attribute)) is not None:
                 tints = np.ones_like(colours) if tints is None else tints
                 tints[own] = colours[own]
-        return {"slots": found, "slot_of": slot_of, "uv": uv, "tints": tints}
+        return messages.Colours(found, slot_of, uv, tints)
 
 
 def read_selection(obj: Any, shaped: bool) -> Array:
@@ -38,22 +39,23 @@ def read_selection(obj: Any, shaped: bool) -> Array:
         return read(mesh.polygons, "select", bool)
 
 
-def read_labels(obj: Any, shaped: bool, source: str) -> dict[str, Any]:
+def read_labels(obj: Any, shaped: bool, source: str) -> messages.PolygonLabels:
     """Names, and each polygon's place among them: its material, or the vertex group that weighs most on it."""
     with geometry.stand_in(obj, shaped) as mesh:
-        if source == "MATERIALS":
+        if source == "materials":
             names = [getattr(material, "name", "") for material in slots.artists_slots(obj)] or [""]
-            return {"names": names, "of": read(mesh.polygons, "material_index", np.int32).clip(0, len(names) - 1)}
+            return messages.PolygonLabels(
+                names, read(mesh.polygons, "material_index", np.int32).clip(0, len(names) - 1)
+            )
         weights = np.zeros((len(mesh.vertices), len(obj.vertex_groups) + 1), np.float32)
         weights[:, -1] = 0.4  # a face that is mostly outside every group has no label
         for vertex in mesh.vertices:
             for each in (each for each in vertex.groups if each.group < len(obj.vertex_groups)):
                 weights[vertex.index, each.group] = each.weight
         corners, starts = read(mesh.loops, "vertex_index", np.int32), read(mesh.polygons, "loop_start", np.int32)
-        return {
-            "names": [*obj.vertex_groups.keys(), ""],
-            "of": np.add.reduceat(weights[corners], starts).argmax(axis=1),
-        }
+        return messages.PolygonLabels(
+            [*obj.vertex_groups.keys(), ""], np.add.reduceat(weights[corners], starts).argmax(axis=1)
+        )
 
 
 def with_new_image(obj: Any, name: str, png: Array) -> Any:

@@ -6,6 +6,7 @@ import bpy
 import numpy as np
 from mathutils import Matrix, Vector
 
+from ..bundle import messages
 from ..ui.properties import DATA_VERSION
 from . import materials
 from .direct_material import WEIGHTS, uv_name
@@ -41,7 +42,7 @@ def _link_beside(obj: Any, copy: Any) -> None:
         (bpy.context.scene.collection if collection.library else collection).objects.link(copy)
 
 
-def put_in_place(obj: Any, direct: dict[str, Any], material: Any) -> None:
+def put_in_place(obj: Any, direct: messages.DirectMesh, material: Any) -> None:
     """Hide an object behind a copy, whose vertices are in world space but for the location."""
     name = f"{obj.name} Patches"
     copy = bpy.data.objects.new(name, _mesh(name, direct))
@@ -87,19 +88,19 @@ def _swap(leaving: Any, coming: Any) -> None:
     leaving.hide_set(True)
 
 
-def _mesh(name: str, direct: dict[str, Any]) -> Any:
-    mesh, faces = bpy.data.meshes.new(name), np.asarray(direct["faces"], np.int32)
-    mesh.vertices.add(len(direct["vertices"]))
-    mesh.vertices.foreach_set("co", np.asarray(direct["vertices"], np.float32).reshape(-1))
+def _mesh(name: str, direct: messages.DirectMesh) -> Any:
+    mesh, faces = bpy.data.meshes.new(name), np.asarray(direct.faces, np.int32)
+    mesh.vertices.add(len(direct.vertices))
+    mesh.vertices.foreach_set("co", np.asarray(direct.vertices, np.float32).reshape(-1))
     mesh.loops.add(faces.size)
     mesh.loops.foreach_set("vertex_index", faces.reshape(-1))
     mesh.polygons.add(len(faces))
     mesh.polygons.foreach_set("loop_start", np.arange(0, faces.size, 3, dtype=np.int32))
     mesh.update(calc_edges=True)
-    for layer, uv in enumerate(direct["uv"]):
+    for layer, uv in enumerate(direct.uv):
         layer_uv = mesh.uv_layers.new(name=uv_name(layer), do_init=False).uv
         layer_uv.foreach_set("vector", np.asarray(uv, np.float32).reshape(-1))
     weights = mesh.color_attributes.new(WEIGHTS, "FLOAT_COLOR", "CORNER")
-    weights.data.foreach_set("color", np.asarray(direct["weights"], np.float32).reshape(-1))
-    mesh.normals_split_custom_set(direct["normals"].reshape(-1, 3))
+    weights.data.foreach_set("color", np.asarray(direct.weights, np.float32).reshape(-1))
+    mesh.normals_split_custom_set(direct.normals.reshape(-1, 3))
     return mesh

@@ -4,6 +4,7 @@ from typing import Any
 
 import bpy
 
+from ..bundle import messages
 from .materials import CHANNELS, connect
 from .nodes import Formula, add, new_material
 from .ownership import claim
@@ -17,11 +18,11 @@ def uv_name(layer: int) -> str:
     return f"Patch {layer + 1}"
 
 
-def direct_material(name: str, images: dict[str, Any], layers: int, rule: dict[str, Any], relief: float) -> Any:
+def direct_material(name: str, images: dict[str, Any], layers: int, rule: messages.BlendRule, relief: float) -> Any:
     group = bpy.data.node_groups.new(name, "ShaderNodeTree")
     claim(group)
     formula = Formula(group)
-    blended = _blended(formula, images, 1 if rule["mode"] == "none" else layers, rule)
+    blended = _blended(formula, images, 1 if rule.mode == "none" else layers, rule)
     for channel in blended:
         group.interface.new_socket(
             channel.title(), in_out="OUTPUT", socket_type=_SOCKETS.get(channel, "NodeSocketFloat")
@@ -37,7 +38,7 @@ def direct_material(name: str, images: dict[str, Any], layers: int, rule: dict[s
     return material
 
 
-def _blended(f: Formula, images: dict[str, Any], layers: int, rule: dict[str, Any]) -> dict[str, Any]:
+def _blended(f: Formula, images: dict[str, Any], layers: int, rule: messages.BlendRule) -> dict[str, Any]:
     places = [f.node("UVMap", {}, uv_map=uv_name(layer)).outputs[0] for layer in range(layers)]
     samples = {
         channel: [f.node("TexImage", {"Vector": place}, image=images[channel]).outputs[0] for place in places]
@@ -55,9 +56,10 @@ def _blended(f: Formula, images: dict[str, Any], layers: int, rule: dict[str, An
     results = {}
     for channel, values in samples.items():
         value = f.weighted_sum(weights, values)
-        if rule["mode"] not in ("none", "linear"):
+        if rule.mode not in ("none", "linear"):
             # Nodes cannot hold the histogram's tables without another image, so they restore only the variance.
-            likeness, mean = rule["likeness"][channel], rule["means"][channel]
+            likeness = rule.likeness[channel]
+            mean: Any = rule.means[channel]
             if channel == "normal":
                 plain = f.node("NewGeometry", {}).outputs["Normal"]
                 mean = f.vector("MULTIPLY", plain, f.vector("DOT_PRODUCT", plain, value))
@@ -70,7 +72,7 @@ def _blended(f: Formula, images: dict[str, Any], layers: int, rule: dict[str, An
     return results | {"albedo": f.node("Gamma", {0: results["albedo"], 1: _GAMMA}).outputs[0]}
 
 
-def _weights(f: Formula, samples: dict[str, list[Any]], layers: int, rule: dict[str, Any]) -> list[Any]:
+def _weights(f: Formula, samples: dict[str, list[Any]], layers: int, rule: messages.BlendRule) -> list[Any]:
     """As `lichen.methods.patches.blending` weighs them."""
     if layers == 1:
         return [f.node("Math", {0: 1.0, 1: 0.0}).outputs[0]]
@@ -78,15 +80,15 @@ def _weights(f: Formula, samples: dict[str, list[Any]], layers: int, rule: dict[
     given = [*f.node("SeparateXYZ", {0: attribute.outputs["Color"]}).outputs, attribute.outputs["Alpha"]][:layers]
     strongest = f.fold("MAXIMUM", given)
     weights = [f.number("DIVIDE", weight, strongest, clamp=True) for weight in given]
-    if rule["mode"] in ("min", "max"):
-        guide, low, high = rule["guide"]
-        ends = (rule["floor"], 1.0) if rule["mode"] == "max" else (1.0, rule["floor"])
+    if rule.mode in ("min", "max"):
+        guide, low, high = rule.guide
+        ends = (rule.floor, 1.0) if rule.mode == "max" else (1.0, rule.floor)
         greens = [f.node("SeparateXYZ", {0: sample}).outputs[1] for sample in samples[guide]]
         heights = [f.node("MapRange", dict(enumerate((green, low, high, *ends)))).outputs[0] for green in greens]
         weights = [f.number("MULTIPLY", *pair) for pair in zip(weights, heights, strict=True)]
-        level = f.number("SUBTRACT", f.fold("MAXIMUM", weights), rule["grace"], clamp=True)
+        level = f.number("SUBTRACT", f.fold("MAXIMUM", weights), rule.grace, clamp=True)
         weights = [f.number("SUBTRACT", weight, level, clamp=True) for weight in weights]
     else:
-        weights = [f.number("POWER", weight, rule["sharpness"]) for weight in weights]
+        weights = [f.number("POWER", weight, rule.sharpness) for weight in weights]
     total = f.fold("ADD", weights)
     return [f.number("DIVIDE", weight, total) for weight in weights]

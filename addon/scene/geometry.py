@@ -9,7 +9,7 @@ import bpy
 import numpy as np
 from numpy.typing import NDArray
 
-from ..bundle import LichenError, limits
+from ..bundle import LichenError, limits, messages
 
 Array = NDArray[Any]
 
@@ -52,6 +52,21 @@ def fingerprint(mesh: Any) -> tuple[int, ...]:
     return len(mesh.vertices), zlib.crc32(corners.data), zlib.crc32(starts.data)
 
 
+def digest(*arrays: Array | None) -> str:
+    return f"{zlib.crc32(b''.join(each.tobytes() for each in arrays if each is not None)):08x}"
+
+
+def at_corners(mesh: Any, domain: str, values: Array) -> Array:
+    """An attribute's values at each corner."""
+    if domain == "FACE":
+        return np.repeat(values, read(mesh.polygons, "loop_total", np.int32), axis=0)
+    return (
+        values
+        if domain == "CORNER"
+        else values[read(mesh.loops, "edge_index" if domain == "EDGE" else "vertex_index", np.int32)]
+    )
+
+
 def check(obj: Any, whole: bool = False) -> None:
     """Refuse at once an object that cannot be textured. whole: it will be read with all its modifiers."""
     mesh = obj.data
@@ -76,20 +91,20 @@ def warnings(obj: Any) -> list[str]:
     ]
 
 
-def read_own(obj: Any, uv_name: str | None, linear: Any = None) -> dict[str, Any]:
+def read_own(obj: Any, uv_name: str | None, linear: Any = None) -> messages.MeshData:
     """The object's own vertices and faces, where its shape keys put them, without modifiers."""
     with stand_in(obj, shaped=False) as mesh:
         return _to_arrays(obj, mesh, uv_name, linear)
 
 
-def read_shaped(obj: Any, uv: Array, linear: Any = None, smooth_uv: bool = True) -> dict[str, Any]:
+def read_shaped(obj: Any, uv: Array, linear: Any = None, smooth_uv: bool = True) -> messages.MeshData:
     """The mesh as its shaping modifiers leave it, with (corners, 2) UVs of its own faces carried through them."""
     with stand_in(obj, shaped=True, uv=uv, smooth_uv=smooth_uv) as mesh:
         _check_size(obj.name, mesh)
         return _to_arrays(obj, mesh, mesh.uv_layers.active.name, linear)
 
 
-def read_whole(obj: Any) -> dict[str, Any]:
+def read_whole(obj: Any) -> messages.MeshData:
     """The mesh as the viewport shows it."""
     mesh = obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
     _check_size(obj.name, mesh)
@@ -133,8 +148,8 @@ def stand_in(obj: Any, shaped: bool, uv: Array | None = None, smooth_uv: bool = 
         bpy.data.meshes.remove(data)
 
 
-def _to_arrays(obj: Any, mesh: Any, uv_name: str | None, linear: Any = None) -> dict[str, Any]:
-    """The fields of the backend's Mesh, in world space but for the object's location, which makes no difference."""
+def _to_arrays(obj: Any, mesh: Any, uv_name: str | None, linear: Any = None) -> messages.MeshData:
+    """In world space but for the object's location, which makes no difference."""
     linear = np.array(obj.matrix_world if linear is None else linear, np.float64)[:3, :3]
     triangles = read(mesh.loop_triangles, "loops", np.int32, 3)
     normals = read(mesh.corner_normals, "vector", np.float32, 3)
@@ -143,19 +158,19 @@ def _to_arrays(obj: Any, mesh: Any, uv_name: str | None, linear: Any = None) -> 
         cofactors = np.cross(linear[[1, 2, 0]], linear[[2, 0, 1]])
         mirrored = linear[0] @ cofactors[0] < 0
         cofactors *= (-1 if mirrored else 1) / (np.abs(cofactors).max() or 1)
-        return {
-            "name": obj.name,
-            "vertices": read(mesh.vertices, "co", np.float32, 3) @ linear.T,
-            "corner_vertices": read(mesh.loops, "vertex_index", np.int32),
-            "triangles": triangles[:, ::-1] if mirrored else triangles,
-            "polygons": read(mesh.loop_triangle_polygons, "value", np.int32),
-            "normals": normals @ cofactors.T.astype(np.float32),
-            "uv": None if uv_name is None else read_uv(mesh, uv_name),
+        return messages.MeshData(
+            name=obj.name,
+            vertices=read(mesh.vertices, "co", np.float32, 3) @ linear.T,
+            corner_vertices=read(mesh.loops, "vertex_index", np.int32),
+            triangles=triangles[:, ::-1] if mirrored else triangles,
+            polygons=read(mesh.loop_triangle_polygons, "value", np.int32),
+            normals=normals @ cofactors.T.astype(np.float32),
+            uv=None if uv_name is None else read_uv(mesh, uv_name),
             **_marked_edges(mesh),
-        }
+        )
 
 
-def _marked_edges(mesh: Any) -> dict[str, Array]:
+def _marked_edges(mesh: Any) -> dict[str, Any]:
     """(edges, 2) vertices. An importer marks nearly every edge of a faceted mesh sharp, which says nothing."""
     ends = read(mesh.edges, "vertices", np.int32, 2)
     marks = {name: read(mesh.edges, flag, bool) for name, flag in (("sharp", "use_edge_sharp"), ("seams", "use_seam"))}

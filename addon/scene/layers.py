@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..bundle import LichenError
+from ..bundle import LichenError, messages
 from .geometry import Array
 from .ownership import facts_of, mark
 from .slots import artists_materials
@@ -74,10 +74,11 @@ def remove_attributes(mesh: Any) -> None:
     mark(mesh, attributes={})
 
 
-def object_normals(obj: Any, own: dict[str, Any], tilt: Array) -> Array:
+def object_normals(obj: Any, own: messages.MeshData, tilt: Array) -> Array:
     """(vertices, 3) colours of an object-space normal map, from the world-space tilt at each vertex."""
+    assert own.normals is not None
     normals = np.zeros_like(tilt)
-    np.add.at(normals, own["corner_vertices"], own["normals"])
+    np.add.at(normals, own.corner_vertices, own.normals)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-20
     bumped = tilt + normals * np.sqrt(1 - np.square(tilt).sum(axis=1, keepdims=True))
     local = bumped @ np.array(obj.matrix_world)[:3, :3]

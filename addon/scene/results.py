@@ -1,11 +1,11 @@
 """Applying a finished job to the objects that it was for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import bpy
 
-from ..bundle import LichenError
+from ..bundle import LichenError, messages
 from . import colours, copies, geometry, layers, materials, relief, slots
 from .direct_material import direct_material
 from .nodes import packed_image
@@ -23,7 +23,7 @@ class Target:
     name: str
     session_uid: int
     fingerprint: tuple[int, ...]
-    own: dict[str, Any]
+    own: messages.MeshData
     uv_name: str | None
     linear: Any = None
     new_uv: geometry.Array | None = None
@@ -44,16 +44,17 @@ class Target:
         unchanged = obj.type == "MESH" and geometry.fingerprint(obj.data) == self.fingerprint
         if unchanged and self.uv_name is not None:
             now = geometry.read_uv(obj.data, self.uv_name) if self.uv_name in obj.data.uv_layers else None
-            unchanged = now is not None and now.tobytes() == self.own["uv"].tobytes()
+            unchanged = geometry.digest(now) == geometry.digest(self.own.uv)
         if not unchanged:
             raise LichenError(f"{obj.name} was edited while it was being textured. Generate again.")
         if self.new_uv is not None:
             layers.check_room_for_uv(obj)
         return obj
 
-    def for_baking(self) -> dict[str, Any]:
-        obj, uv = self.find(), self.own["uv"] if self.new_uv is None else self.new_uv
-        return geometry.read_shaped(obj, uv, self.linear) if geometry.is_shaped(obj) else {**self.own, "uv": uv}
+    def for_baking(self) -> messages.MeshData:
+        obj, uv = self.find(), self.own.uv if self.new_uv is None else self.new_uv
+        assert uv is not None
+        return geometry.read_shaped(obj, uv, self.linear) if geometry.is_shaped(obj) else replace(self.own, uv=uv)
 
 
 def shared_images(label: str, files: dict[str, geometry.Array]) -> dict[str, Any]:
@@ -64,28 +65,29 @@ def shared_images(label: str, files: dict[str, geometry.Array]) -> dict[str, Any
 
 
 def apply(
-    target: Target, obj: Any, result: dict[str, Any], label: str, settings: dict[str, Any], images: dict[str, Any]
-) -> None:
-    """Replace our previous result on an object, and on its linked duplicates."""
-    mesh, name, height = obj.data, f"{label} {obj.name}"[:48], result["relief"]
-    if direct := result.get("direct"):
-        material = direct_material(name, images, len(direct["uv"]), direct["rule"], height)
+    target: Target, obj: Any, result: messages.MeshResult, label: str, settings: dict[str, Any], images: dict[str, Any]
+) -> Any:
+    """Replace our previous result on an object, and on its linked duplicates. Returns the material."""
+    mesh, name, height = obj.data, f"{label} {obj.name}"[:48], result.relief
+    if direct := result.direct:
+        material = direct_material(name, images, len(direct.uv), direct.rule, height)
         copies.put_in_place(obj, direct, material)
     else:
-        material = colours.with_new_image(obj, name, result["pngs"]["albedo"]) if result.get("in_place") else None
+        material = colours.with_new_image(obj, name, result.pngs["albedo"]) if result.in_place and result.pngs else None
         clear(target, mesh)
-        if "pngs" in result:
+        if result.pngs is not None:
             uv_name, stretched = write_uv(target, mesh), geometry.is_stretched(obj)
-            material = material or materials.baked_material(name, result["pngs"], uv_name, height, stretched)
+            material = material or materials.baked_material(name, result.pngs, uv_name, height, stretched)
         else:
-            channels = dict(result["vertices"])
+            channels = dict(result.vertices or {})
             if "tilt" in channels:
                 channels["normal"] = layers.object_normals(obj, target.own, channels.pop("tilt"))
             material = materials.attribute_material(name, layers.write_attributes(mesh, channels), height)
         slots.put_on(mesh, material)
         relief.apply(mesh)
         mesh.update()
-    mark(material, settings=settings, **result["facts"])
+    mark(material, settings=settings, **result.facts)
+    return material
 
 
 def clear(target: Target, mesh: Any) -> None:

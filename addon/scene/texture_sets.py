@@ -9,7 +9,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..bundle import LichenError
+from ..bundle import LichenError, messages
 
 # The inputs that say what the images before them are.
 _KINDS: dict[str, dict[str, str | None]] = {
@@ -34,7 +34,7 @@ class Use:
     groups: tuple[Any, ...] = ()
 
 
-def read_material(name: str) -> dict[str, Any]:
+def read_material(name: str) -> messages.MaterialImages:
     material = bpy.data.materials.get(name)
     if material is None:
         raise LichenError(f"There is no material called {name}. Choose one that has a base colour image.")
@@ -42,13 +42,11 @@ def read_material(name: str) -> dict[str, Any]:
     if "albedo" not in found:
         raise LichenError(f"{name} has no image in its base colour. Connect one, or choose a texture set's folder.")
     contents = {image: content_of(image, kind == "albedo") for kind, (image, _) in found.items()}
-    return {
-        "name": name,
-        "maps": [
-            {"kind": kind, "name": image.name, "content": contents[image], "channel": u.channel, "inverted": u.inverted}
-            for kind, (image, u) in found.items()
-        ],
-    }
+    maps = [
+        messages.MapImage(kind, image.name, contents[image], use.channel, use.inverted)
+        for kind, (image, use) in found.items()
+    ]
+    return messages.MaterialImages(name, maps)
 
 
 def images_of(material: Any) -> dict[str, tuple[Any, Use]]:

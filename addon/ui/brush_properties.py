@@ -5,8 +5,10 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
+from ..bundle import options
 from ..scene import relief
-from .properties import ModelChoice, resolution_property
+from .declaring import offered, property_for
+from .properties import ModelChoice
 
 
 def mode_property() -> Any:
@@ -43,7 +45,7 @@ class LichenBrush(ModelChoice, bpy.types.PropertyGroup):
     speed: IntProperty(
         name="Speed", description="Steps for each picture, playing or stepping", default=4, min=1, max=64
     )
-    resolution: resolution_property()
+    resolution: property_for(offered(options.PaintOptions)["resolution"], stored=True)
     orientation: FloatProperty(name="Orientation", description="Turns the whole pattern", subtype="ANGLE", step=500)
     attribute: StringProperty(name="Weights", description="A vertex group or an attribute")
 

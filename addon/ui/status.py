@@ -26,7 +26,7 @@ class Status:
 
     def picture(self, preview: Any) -> None:
         if preview is not None and preview is not self.pictured:
-            previews.fill("job", preview["image"][::-1] / 255)
+            previews.fill("job", preview.image[::-1] / 255)
         self.pictured = preview
 
     def draw(self, layout: Any, context: Any) -> None:

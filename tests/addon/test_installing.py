@@ -15,7 +15,7 @@ import pytest
 
 from addon.backend import torch_install
 from addon.backend.client import Backend, Launch
-from addon.bundle import ROOT, LichenError
+from addon.bundle import ROOT, LichenError, messages, options
 
 OTHERS = ("huggingface_hub", "transformers", "diffusers", "robust_laplacian")
 
@@ -130,11 +130,11 @@ def test_two_blenders_can_unpack_and_start_in_one_profile_at_once(tmp_path, monk
             wheel.writestr(f"many/{number}.txt", "")
     monkeypatch.setattr("addon.backend.client.ROOT", installed)
     launch, backends = Launch(sys.executable, tmp_path / "user", False), [Backend(), Backend()]
-    request = {"type": "fingerprint", "settings": {"model": str(ROOT / "models" / "bark.safetensors")}}
+    request = messages.Fingerprint(options.ModelOptions(model=ROOT / "models" / "bark.safetensors"))
     tasks = [backend.request(launch, request) for backend in backends]
     assert all(task.finished.wait(120) for task in tasks)
     for backend in backends:
         backend.stop()
-    assert tasks[0].result()["digest"] == tasks[1].result()["digest"]
+    assert tasks[0].result().digest == tasks[1].result().digest
     assert len(list(launch.folder.glob("packages-*/many/*"))) == 3000
     assert not list(launch.folder.glob(".*"))

@@ -8,13 +8,10 @@ from mathutils.bvhtree import BVHTree
 from addon.scene import geometry
 from lichen.baking.tangents import corner_tangents
 from lichen.compute.arrays import dot, unit
-from lichen.jobs.texture.job import load_automaton
 from lichen.materials.channels import srgb_to_linear
-from lichen.methods.nca.synthesis import synthesize
-from lichen.server.conversions import meshes_of
-from lichen.surface.cells import cell_size_for
-from lichen.surface.cleaning import clean
+from lichen.server.conversions import mesh_of
 from lichen.surface.mesh import area_vectors
+from support.methods import synthesis
 from support.scenes import add, generate, seen_from_the_front, values
 
 SIDE, SCALE = 64, 6
@@ -22,9 +19,8 @@ SIDE, SCALE = 64, 6
 
 def expected_from_the_front(obj):
     """The pixels that see the object squarely, the texture there, and the smooth normals."""
-    mesh = meshes_of({"meshes": [geometry.read_own(obj, None)]})[0]
-    surface = clean(mesh)
-    texture = synthesize(surface, load_automaton("pebbles"), cell_size_for(surface.area, SCALE))
+    mesh = mesh_of(geometry.read_own(obj, None))
+    texture = synthesis(mesh, feature_scale=SCALE).texture
     tree = BVHTree.FromPolygons(mesh.vertices.tolist(), mesh.faces.tolist())
     ticks = (np.arange(SIDE) + 0.5) / SIDE * 2 - 1
     hits = [tree.ray_cast((x, -20, z), (0, 1, 0)) for z in ticks for x in ticks]
@@ -91,7 +87,7 @@ def test_tangents_are_blenders():
     bpy.ops.object.shade_smooth()
     bpy.ops.object.modifier_add(type="TRIANGULATE")
     bpy.ops.object.modifier_apply(modifier="Triangulate")
-    mesh = meshes_of({"meshes": [geometry.read_own(obj, "UVMap")]})[0]
+    mesh = mesh_of(geometry.read_own(obj, "UVMap"))
     ours = corner_tangents(mesh, mesh.normals, mesh.uv)
     obj.data.calc_tangents()
     theirs = np.hstack([values(obj.data.loops, "tangent", 3), values(obj.data.loops, "bitangent_sign")])

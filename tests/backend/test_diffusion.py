@@ -16,11 +16,10 @@ from lichen.compute.denoising import Noising, denoise
 from lichen.compute.progress import Progress
 from lichen.formats import read_coloured
 from lichen.jobs.texture import job
-from lichen.jobs.texture.makers import Hints
-from lichen.jobs.texture.settings import Settings
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model
 from lichen.materials.colouring import Colouring, Kept, Slot
+from lichen.methods import Target
 from lichen.methods.diffusion import operators
 from lichen.methods.diffusion.batch import Batch, padded
 from lichen.methods.diffusion.configuration import SIZES
@@ -32,6 +31,7 @@ from lichen.methods.diffusion.texture import PointInterpolator
 from lichen.surface.cleaning import clean
 from lichen.surface.mesh import Mesh
 from support import shapes
+from support.methods import delivered
 
 TINY = replace(SIZES["paper"], width=32, depth=1, attention=16, eigenpairs=16, points=150, farthest=12)
 
@@ -192,8 +192,7 @@ def test_kept_faces_stay_exactly_and_the_rest_follows_them(furniture):
     red = Kept(Colouring((Slot("", np.array([0.7, 0.1, 0.1])),), np.zeros(60, int)), kept)
     other_legs = designs(furniture, table, range(5), red)[:, 24:]
     assert np.abs(np.median(other_legs, axis=(0, 1)) - (0.7, 0.1, 0.1)).max() < 0.06
-    settings = Settings(model="furniture", output="attribute", steps=3)
-    (result,) = job.texture_meshes([table], settings, hints=[Hints(red)])
+    result = delivered(Target(table, kept=red), model="furniture", output="attribute", steps=3)
     assert result.vertices.albedo[8:16] == pytest.approx(np.tile([0.7, 0.1, 0.1], (8, 1)))
 
 
@@ -225,13 +224,13 @@ def test_the_command_keeps_a_material_and_writes_variations_that_single_seeds_re
 
 def test_previews_show_the_mesh_while_it_denoises():
     seen = []
-    list(job.texture_meshes([shapes.table()], Settings(model="furniture", resolution=32), Progress(viewer=seen.append)))
-    assert 0.05 < np.mean(seen[0]["image"][..., 3] == 255) < 0.8
-    assert not np.array_equal(seen[0]["image"], seen[-1]["image"])
+    delivered(shapes.table(), Progress(viewer=seen.append), model="furniture", resolution=32)
+    assert 0.05 < np.mean(seen[0].image[..., 3] == 255) < 0.8
+    assert not np.array_equal(seen[0].image, seen[-1].image)
 
 
 def test_when_a_gpu_runs_out_of_memory_the_cpu_takes_over_and_says_so(monkeypatch):
-    design = DiffusionSampler.design
+    design = DiffusionSampler.sample
 
     def cramped(self, seed, steps, device, watch):
         if device != "cpu":
@@ -240,14 +239,14 @@ def test_when_a_gpu_runs_out_of_memory_the_cpu_takes_over_and_says_so(monkeypatc
 
     monkeypatch.setattr(DiffusionSampler, "sample", cramped)
     monkeypatch.setattr(job, "choose_device", lambda _: "cuda")
-    (result,) = job.texture_meshes([shapes.box()], Settings(model="furniture", resolution=64, steps=2))
+    result = delivered(shapes.box(), model="furniture", resolution=64, steps=2)
     assert (result.device, result.warnings) == ("cpu", ("The GPU (cuda) ran out of memory, so the CPU took over.",))
 
 
 def test_without_torch_it_says_how_to_get_it(monkeypatch):
     monkeypatch.setattr(devices, "torch_version", lambda: None)
     with pytest.raises(InputError, match=r"needs torch\. Click Install torch"):
-        list(job.texture_meshes([shapes.box()], Settings(model="furniture")))
+        delivered(shapes.box(), model="furniture")
 
 
 def test_loading_torch_leaves_denormal_numbers_alone():

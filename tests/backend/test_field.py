@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import torch
 from PIL import Image
+from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 import lichen
@@ -235,6 +236,19 @@ def test_inpainting_leaves_every_other_texel_exactly_and_meets_them_without_a_st
     before, after = image_of(flag), image_of(output)
     assert np.array_equal(after[:, :32], before[:, :32])
     assert np.abs(after[:, 32] - before[:, 32]).mean() < 8 < np.abs(after[:, 48:] - before[:, 48:]).mean()
+
+
+def test_a_scratch_that_is_thinner_than_a_cell_is_inpainted_and_nothing_else(flag):
+    scratch, pixels = np.zeros((48, 64), bool), np.array(Image.open(flag.with_name("f.png")))
+    scratch[10:38, 14] = True
+    clean_red, pixels[scratch] = pixels[scratch].mean(axis=0), 255
+    Image.fromarray(pixels).save(flag.with_name("f.png"))
+    Image.fromarray(scratch).save(flag.with_name("mask.png"))
+    options = "--model", "worn_paint", "--mask", flag.with_name("mask.png"), "--steps", 8, "--feature-scale", 8
+    assert run("generate", flag, "-o", flag.with_name("out.glb"), *options) == 0
+    after = image_of(flag.with_name("out.glb"))
+    assert np.abs(after[scratch].mean(axis=0) - clean_red).sum() < 0.5 * np.abs(255 - clean_red).sum()
+    assert np.array_equal(after[~ndimage.binary_dilation(scratch)], pixels[~ndimage.binary_dilation(scratch)])
 
 
 def test_bad_input_is_refused_before_any_training(flag, capsys, monkeypatch):

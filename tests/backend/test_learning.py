@@ -13,9 +13,9 @@ from scipy import ndimage
 import lichen
 from lichen.base.errors import InputError, LichenError
 from lichen.cli import main
-from lichen.jobs.texture.job import load_automaton
 from lichen.library.model_file import read_model
 from lichen.methods.nca import training
+from lichen.methods.nca.automaton import load_automaton
 from lichen.methods.nca.brush import Dab, dab
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.flow import follow

@@ -6,20 +6,22 @@ import torch
 from safetensors.numpy import load_file
 from scipy.spatial import cKDTree
 
+from lichen.base.limits import DEFAULT_CELLS
 from lichen.compute.devices import gpus
-from lichen.jobs.texture.job import load_automaton
 from lichen.library.catalogue import ancestor_path, find_model, list_models
 from lichen.library.model_file import read_model
-from lichen.methods.nca.automaton import ALBEDO, FILTERS, Automaton
+from lichen.methods.nca.automaton import ALBEDO, FILTERS, Automaton, load_automaton
 from lichen.methods.nca.cpu import CpuGrowth
+from lichen.methods.nca.mending import CrampedCells
 from lichen.methods.nca.network import GatheredPerception, Rule, TorchGrowth, compiled_perception
 from lichen.methods.nca.perception import cell_graph, vertex_graph
-from lichen.methods.nca.synthesis import flat_maps, flat_sample, grow, mend, synthesize
+from lichen.methods.nca.synthesis import flat_maps, flat_sample, grow, mend
 from lichen.methods.nca.texture import CellTexture
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean
 from lichen.surface.swatch import make_swatch
 from support import shapes
+from support.methods import synthesis
 
 PRESETS = [preset.name for preset in list_models() if preset.method == "nca"]
 
@@ -31,8 +33,7 @@ def random_automaton(perception, channels=16, hidden=128):
 
 
 def textured(mesh, model="pebbles", cells=6000, seed=0):
-    surface = clean(mesh)
-    return synthesize(surface, load_automaton(model), np.sqrt(surface.area / cells), seed)
+    return synthesis(mesh, seed, model=model, feature_scale=(DEFAULT_CELLS / cells) ** 0.5).texture
 
 
 @pytest.mark.parametrize("path", ["kernel", "torch"])
@@ -103,11 +104,17 @@ def test_a_preset_stays_bounded_and_alive_for_5000_steps_on_awkward_parts(name):
     automaton, graph = load_automaton(name), cell_graph(cells, "tangent")
     early, late = (grow(replace(automaton, steps=steps), graph, 0) for steps in (automaton.steps, 5000))
     assert np.abs(late).max() <= automaton.bound
-    # The clamp alone would pass that, so the material must also still be the same one.
-    early, late = (automaton.material(state)[:, ALBEDO] for state in (early, late))
+    # The clamp alone would pass that, so the material must also still be the same one. Wires are judged apart, as
+    # their few cells would hide among the sheets', and as they are shown: after mending.
+    wires = CrampedCells.of(cells).lacking
+    assert 50 < wires.sum() < 0.2 * len(cells)
     drift = 1.2 if automaton.moving else 0.6  # a flow carries bright and dark stretches over such small parts
-    assert np.abs(late.mean(axis=0) - early.mean(axis=0)).max() < drift * early.std(axis=0).max()
-    assert late.std(axis=0).max() == pytest.approx(early.std(axis=0).max(), rel=0.35)
+    usual = automaton.material(early[~wires])[:, ALBEDO]
+    sheets = automaton.material(late[~wires])[:, ALBEDO]
+    mend(cells, late, automaton, 0)
+    for albedo in (sheets, automaton.material(late[wires])[:, ALBEDO]):
+        assert np.abs(albedo.mean(axis=0) - usual.mean(axis=0)).max() < drift * usual.std(axis=0).max()
+        assert albedo.std(axis=0).max() == pytest.approx(usual.std(axis=0).max(), rel=0.35)
 
 
 def test_the_presets_share_the_bundled_ancestor():

@@ -1,22 +1,29 @@
 import json
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from PIL import Image
+from scipy import ndimage
 
 from lichen.base.errors import InputError
+from lichen.base.messages import Guides
+from lichen.base.options import PatchOptions
 from lichen.cli import main
 from lichen.compute.progress import Progress
-from lichen.jobs.texture.patching import Layouts, PatchJob, patch_meshes
+from lichen.formats import read_coloured
+from lichen.jobs.texture.job import texture_meshes
 from lichen.materials.texture_set import TextureSet
+from lichen.methods import Target, load_method
 from lichen.methods.patches.blending import MODES
 from lichen.methods.patches.exemplar import study
-from lichen.methods.patches.layout import Guides, lay_out
+from lichen.methods.patches.layout import lay_out
 from lichen.methods.patches.macro import SMOOTH
 from lichen.methods.patches.probes import mismatch
 from lichen.methods.patches.refining import areas_of
-from lichen.methods.patches.synthesis import make_plan, synthesize
+from lichen.methods.patches.synthesis import make_plan, redraw, synthesize
+from lichen.surface.caching import Surfaces
 from lichen.surface.cleaning import clean
 from support import shapes
 from support.materials import as_bytes, bricks, from_height, noise, save_set
@@ -31,8 +38,10 @@ WALL = shapes.sheet(lambda u, v: (u, 0 * u, v), 2, 2)
 
 def patched(mesh, material=NOISE, guides=None, mask=None, points=None, seed=0, **settings):
     surface = clean(mesh)
-    job = PatchJob(**settings)
-    plan = make_plan(material, study(material, job.tileable, mask, points), job, surface.area, mask is not None)
+    job = PatchOptions(
+        mask=None if mask is None else "mask.png", points=None if points is None else "points.png", **settings
+    )
+    plan = make_plan(material, study(material, job.tileable, mask, points), job, surface.area)
     layout = lay_out(mesh, surface, guides or Guides(), plan.layout_settings, Progress())
     return plan, synthesize(layout, plan, [seed], Progress())
 
@@ -135,6 +144,49 @@ def test_meso_lines_bricks_up_also_from_given_points():
     assert max(found, given) < 0.3 * loose
 
 
+def test_given_points_are_lined_up_even_where_the_image_does_not_show_them():
+    dots = np.zeros((128, 128, 1), np.uint8)
+    dots[1::16, 1::16] = 255
+    lattice = ndimage.gaussian_filter(dots[::-1].repeat(2, 0).repeat(2, 1) / 255, (5, 5, 0), mode="wrap")
+    lattice = np.ascontiguousarray((lattice - lattice.mean()).repeat(4, axis=2) / lattice.std(), np.float32)
+    found, given = (patched(WALL, points=each, snap=0.2)[1] for each in (None, dots))
+    assert mismatch(lattice, given.probes, given.warps) < 0.6 * mismatch(lattice, found.probes, found.warps)
+
+
+@pytest.mark.parametrize("kind", ["bricks", "stochastic"])
+def test_redrawn_patches_change_and_the_rest_stay_exactly(kind):
+    wall = shapes.sheet(lambda u, v: (u, 0 * u, v), 8, 8)
+    plan, first = patched(wall, BRICKS if kind == "bricks" else NOISE, kind=kind)
+    chosen = wall.vertices[wall.faces][..., 0].max(axis=1) <= 0.25
+    second = redraw(first, plan, chosen, [1])
+    triangles, weights, places = shapes.points_on(wall, 20000)
+    before, after = (each.sample(triangles, weights).albedo for each in (first, second))
+    assert np.array_equal(before[places[:, 0] > 0.5], after[places[:, 0] > 0.5])
+    moved = np.abs(second.warps[:, 0] - first.warps[:, 0])
+    assert 0.15 < np.mean(moved > 0) < 0.45
+    assert np.median(moved[moved > 0]) > 30
+    if kind == "bricks":  # they still line up
+        assert mismatch(plan.exemplar.structure, second.probes, second.warps) < 0.3
+    else:
+        assert np.corrcoef(before[chosen[triangles], 0], after[chosen[triangles], 0])[0, 1] < 0.2
+
+
+def test_the_command_redraws_a_materials_patches_anew_each_time(tmp_path):
+    folder, mesh = save_set(tmp_path / "set", NOISE), tmp_path / "in.obj"
+    corners = "".join(f"v {x} {y} 0\n" for x in (0, 1, 2, 3) for y in (0, 1))
+    mesh.write_text(f"{corners}usemtl left\nf 1 3 4 2\nusemtl right\nf 5 7 8 6\n")
+    images = []
+    for count in range(3):
+        words = ["patches", mesh, "-o", tmp_path / "a.glb", "--material", folder, "--resolution", 64]
+        assert main([*map(str, words), *["--redraw", "left"] * count]) == 0
+        images.append(
+            read_coloured(tmp_path / "a.glb")[1].at(np.arange(4).repeat(3), np.tile(0.4 * np.eye(3) + 0.2, (4, 1)))
+        )
+    for one, other in pairwise(images):
+        assert np.array_equal(one[6:], other[6:])
+        assert np.abs(one[:6] - other[:6]).mean() > 0.02
+
+
 @pytest.mark.parametrize("match", [False, True])
 def test_masked_pixels_and_the_edges_of_a_photo_never_show(match):
     stained, mask = noise(), np.full((64, 64, 1), 255, np.uint8)
@@ -178,11 +230,12 @@ def test_the_tile_size_is_in_world_units():
 
 
 def test_another_seed_or_blend_reuses_the_layout():
-    layouts = Layouts()
+    surfaces = Surfaces()
 
     def run(**settings):
         progress = Progress()
-        (result,) = patch_meshes([WALL], NOISE, PatchJob(resolution=64, **settings), progress, layouts=layouts)
+        options = PatchOptions(resolution=64, **settings)
+        (result,) = texture_meshes([Target(WALL)], load_method(options, NOISE), options, progress, surfaces=surfaces)
         return "Flattening" in progress.seconds, result.baked.maps["albedo"].tobytes()
 
     runs = [run(), run(), run(seed=1), run(blend="max"), run(tile_size=0.5)]

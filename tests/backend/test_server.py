@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from lichen.base import paint_messages as paint
 from lichen.base import wire
+from lichen.base.messages import Fingerprint, MeshData
+from lichen.base.options import ModelOptions, PaintOptions, PatchOptions
 from support import shapes
 
 QUICK = {"feature_scale": 5, "resolution": 128}
@@ -33,6 +36,20 @@ def test_messages_round_trip():
         for sent, received in zip(arrays, message["nested"]["arrays"], strict=True):
             np.testing.assert_array_equal(received, sent, strict=True)
     assert wire.read(stream) is None
+
+
+def test_typed_messages_come_back_as_their_own_classes():
+    earlier = paint.Earlier({"triangles": np.arange(3)}, (np.zeros((2, 26), np.float16),), True, False)
+    opening = paint.Opening([MeshData("box", *np.zeros((4, 3)))], PaintOptions(flow="up"), [], earlier)
+    sent = paint.Paint(7, [paint.Reset(), paint.Grow(3), paint.Settle(3), paint.Redraw()], opening)
+    received = wire.typed(paint.Paint, wire.read(io.BytesIO(encoded(sent))))
+    assert [type(each) for each in received.actions] == [type(each) for each in sent.actions]
+    assert (received.open.settings, received.open.meshes[0].name) == (opening.settings, "box")
+    assert received.open.earlier.chunks[0].dtype == np.float16
+    for settings in (ModelOptions(model="bark"), PatchOptions(material="bricks")):
+        assert wire.typed(Fingerprint, wire.read(io.BytesIO(encoded(Fingerprint(settings))))).settings == settings
+    with pytest.raises(wire.WireError, match="malformed Paint"):
+        wire.typed(paint.Paint, {"actions": []})
 
 
 def test_a_message_cut_anywhere_is_an_error():

@@ -6,10 +6,9 @@ from PIL import Image
 import lichen
 from lichen.base.errors import InputError, LichenError
 from lichen.cli import main
-from lichen.jobs.texture.job import load_automaton
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model
-from lichen.methods.nca.automaton import ALBEDO
+from lichen.methods.nca.automaton import ALBEDO, load_automaton
 from lichen.methods.nca.perception import cell_graph
 from lichen.methods.nca.synthesis import grow
 from lichen.surface.swatch import make_swatch

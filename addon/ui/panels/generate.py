@@ -4,8 +4,9 @@ from typing import Any
 
 import bpy
 
+from ...bundle import methods
 from .. import presets, properties
-from .parts import InSidebar, fields, main_button, model_picker, offer_torch, warm_up
+from .parts import InSidebar, fields, main_button, model_picker, offer_torch, pattern_fields, warm_up
 
 
 class LICHEN_PT_generate(InSidebar, bpy.types.Panel):
@@ -17,7 +18,7 @@ class LICHEN_PT_generate(InSidebar, bpy.types.Panel):
         warm_up(method)
         model_picker(layout, settings, 7)
 
-        fields(layout, settings, *properties.settings_for(settings.chosen_model()), "output")
+        pattern_fields(layout, context, *properties.settings_for(settings.chosen_model()), "output")
         fields(layout, settings, "resolution", active=settings.output == "BAKE")
-        if method == "nca" or not offer_torch(layout, context):
+        if "torch" not in getattr(methods.METHODS.get(method), "packages", ()) or not offer_torch(layout, context):
             main_button(layout, context, "lichen.generate", "TEXTURE")

@@ -6,7 +6,7 @@ import bpy
 
 from ...painting import sessions
 from ..status import STATUS
-from .parts import InSidebar, fields, model_picker, section, warm_up
+from .parts import InSidebar, fields, model_picker, pattern_fields, section, warm_up
 
 
 def draw_brush(layout: Any, context: Any, compact: bool = False) -> None:
@@ -58,8 +58,8 @@ class LICHEN_PT_graft(InSidebar, bpy.types.Panel):
             body.prop_search(brush, "attribute", obj, "vertex_groups", text="", results_are_suggestions=True)
             body.operator("lichen.graft_weights", icon="GROUP_VERTEX")
         if body := section(layout, "Pattern"):
-            fields(body, context.scene.lichen, "feature_scale", "flow")
-            fields(body, brush, "orientation", "resolution")
+            pattern_fields(body, context, "feature_scale", "flow", "flow_attribute", "orientation")
+            fields(body, brush, "resolution")
             body.operator("lichen.live_adjust")
         if body := section(layout, "Relief"):
             fields(body, obj.data.lichen, "bumpiness", "displace")

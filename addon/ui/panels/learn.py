@@ -51,8 +51,8 @@ def _show_run(layout: Any, operator: str) -> bool:
     layout.label(text=f"Learning {RUN.name}", translate=False)
     if RUN.status.owner != operator:
         return True
-    if RUN.shown is not None:
-        row, losses = layout.row(), RUN.shown["losses"]
+    if RUN.shown is not None and RUN.shown.losses is not None:
+        row, losses = layout.row(), RUN.shown.losses
         for name in ("sample", "loss"):
             row.template_icon(previews.icon(name), scale=5)
         layout.label(text=f"Iteration {len(losses):,}, loss {losses[-20:].mean():.2f}")

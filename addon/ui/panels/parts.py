@@ -6,7 +6,7 @@ from typing import Any
 
 from ...backend import torch_install
 from ...backend.client import BACKEND
-from ...bundle import LichenError
+from ...bundle import LichenError, messages
 from ...scene.selection import selected_meshes
 from .. import preferences, presets
 from ..status import STATUS
@@ -22,7 +22,7 @@ class InSidebar:
 def warm_up(method: str) -> None:
     """Start the backend and load its kernels while the artist is still choosing. The first click reports any fault."""
     with suppress(LichenError):
-        BACKEND.request(preferences.launch(), {"type": "warm", "method": method})
+        BACKEND.request(preferences.launch(), messages.Warm(method))
 
 
 def offer_torch(layout: Any, context: Any) -> bool:
@@ -45,6 +45,16 @@ def fields(layout: Any, settings: Any, *names: str, active: bool = True) -> Any:
     for name in names:
         column.prop(settings, name)
     return column
+
+
+def pattern_fields(layout: Any, context: Any, *names: str) -> None:
+    """Some of the main panel's settings. The flow's attribute shows only when it is followed."""
+    settings = context.scene.lichen
+    for name in names:
+        if name != "flow_attribute":
+            fields(layout, settings, name)
+        elif settings.flow == "ATTRIBUTE" and getattr(context.object, "type", "") == "MESH":
+            fields(layout, settings).prop_search(settings, name, context.object.data, "attributes")
 
 
 def model_picker(layout: Any, settings: Any, scale: float) -> None:

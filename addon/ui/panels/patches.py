@@ -22,6 +22,8 @@ class LICHEN_PT_patches(InSidebar, bpy.types.Panel):
         fields(layout, settings, "seed", "view", "output")
         fields(layout, settings, "resolution", active=settings.output == "BAKE")
         main_button(layout, context, "lichen.patch_synthesis", "MOD_BUILD")
+        if context.mode == "EDIT_MESH":
+            layout.operator("lichen.redraw_patches", icon="FILE_REFRESH")
 
         if body := section(layout, "Patches"):
             fields(body, settings, "patch_size", "overlap", "feature_angle", "use_sharp")

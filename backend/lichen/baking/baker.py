@@ -2,6 +2,7 @@
 
 import io
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -79,12 +80,15 @@ def bake(mesh: Mesh, uv: Array, texture: SurfaceTexture, resolution: int, progre
     return Baked(dict(zip(names, images, strict=True)), uv, texels.normals, texels.tangents)
 
 
-def repaint(mesh: Mesh, baked: Baked, image: Array, replaced: Array) -> Baked:
-    """An image, with only the texels of some (triangles,) and of their gutters taken from a bake."""
+def repaint(mesh: Mesh, baked: Baked, image: Array, kept: Callable[[Array, Array], Array]) -> Baked:
+    """An image, with the texels that are not wholly `kept`, and their gutters, taken from a bake."""
     albedo = baked.maps["albedo"]
-    owners = rasterize(to_texels(baked.uv, mesh.triangles, len(albedo)), len(albedo))[::-1]
-    distances, (rows, columns) = distance_transform_cdt(owners < 0, "taxicab", return_indices=True)
-    changed = replaced[owners[rows, columns]] & (distances <= _GUTTER)
+    corners = to_texels(baked.uv, mesh.triangles, len(albedo))
+    owners = rasterize(corners, len(albedo))
+    covered, replaced = np.flatnonzero(owners >= 0), np.zeros(owners.shape, bool)
+    replaced.flat[covered] = kept(owners.flat[covered], locate(corners, owners, covered)) < 1
+    distances, (rows, columns) = distance_transform_cdt(owners[::-1] < 0, "taxicab", return_indices=True)
+    changed = replaced[::-1][rows, columns] & (distances <= _GUTTER)
     places = np.ix_(*(((np.arange(side) + 0.5) * len(albedo) / side).astype(int) for side in image.shape[:2]))
     return replace(baked, maps={"albedo": np.where(changed[places][..., None], albedo[places], image)})
 

@@ -1,20 +1,24 @@
 """A quick picture of a textured mesh, without a renderer, for previews, thumbnails and reports."""
 
 import io
+import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from PIL import Image
 
+from lichen.base.messages import Preview
 from lichen.compute.arrays import Array, dot, starts_of, unit
 from lichen.compute.kernels import kernel
-from lichen.materials.channels import linear_to_srgb, srgb_to_linear
+from lichen.compute.progress import Progress
+from lichen.materials.channels import SurfaceTexture, linear_to_srgb, srgb_to_linear
 from lichen.materials.colouring import Colouring
 from lichen.surface.mesh import Mesh
 from lichen.surface.shading import shading_normals
 
 _LIGHT = unit(np.array([-0.4, 0.65, 0.65]))  # from the viewer's upper left
 _PORTRAIT = 200  # pixels a side
+_PREVIEW_SECONDS, _PREVIEW_SIDE = 0.3, 256
 _UPRIGHT = {"x": [1, 0, 2], "y": [0, 1, 2], "z": [0, 2, 1]}
 
 
@@ -44,6 +48,21 @@ class View:
         lit = linear_to_srgb(srgb_to_linear(albedo(self._triangles, self._weights)) * self._light).clip(0, 1)
         image[self._covered] = np.column_stack([255 * lit + 0.5, np.full(len(lit), 255)])
         return image
+
+
+def previewing(mesh: Mesh, up: str, progress: Progress) -> Callable[[float, Callable[[], SurfaceTexture]], None]:
+    """Reports the share that is done, and now and then a picture, in at most a fifth of the time."""
+    view, due = None if progress.viewer is None else View(mesh, _PREVIEW_SIDE, up), 0.0
+
+    def watch(done: float, so_far: Callable[[], SurfaceTexture]) -> None:
+        nonlocal due
+        progress(done)
+        if view is not None and progress.viewer is not None and (began := time.monotonic()) >= due:
+            texture = so_far()
+            progress.viewer(Preview(view.picture(lambda *places: texture.sample(*places).albedo)))
+            due = began + max(_PREVIEW_SECONDS, 5 * (time.monotonic() - began))
+
+    return watch
 
 
 def portrait(meshes: Sequence[Mesh], colourings: Sequence[Colouring], up: str) -> bytes:

@@ -1,4 +1,4 @@
-"""Reading files, and writing results so that a failure leaves whatever was there before. Standard library only."""
+"""Reading files, and writing results so that a failure leaves whatever was there before."""
 
 import hashlib
 import os

@@ -1,4 +1,4 @@
-"""Finding the files in a folder. Standard library only."""
+"""Finding the files in a folder."""
 
 import os
 from collections.abc import Callable, Collection, Sequence

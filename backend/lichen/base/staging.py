@@ -1,4 +1,4 @@
-"""Hidden folders for unfinished work, which do not outlast it even if its process is killed. Standard library only."""
+"""Hidden folders for unfinished work, which do not outlast it even if its process is killed."""
 
 import os
 import platform

@@ -1,4 +1,4 @@
-"""How much of the processor is ours. Standard library only."""
+"""How much of the processor is ours."""
 
 import os
 

@@ -2,14 +2,18 @@
 
 A message is a 4-byte little-endian length, that many bytes of JSON, and then the raw bytes of each array that the
 JSON lists. In the message's body an array is {"$array": its number in that list}, and a key that begins with
-"$" gets a second one.
+"$" gets a second one. A dataclass is written as the object of its fields, and `typed` makes it again.
 """
 
 import json
 import math
 import re
 import struct
-from typing import IO, Any
+import typing
+from dataclasses import fields, is_dataclass
+from functools import cache
+from types import UnionType
+from typing import IO, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,18 +22,20 @@ PROTOCOL = 1
 _MAX_HEADER = 1 << 24
 _KINDS = re.compile(r"[<>|][biuf][1248]")
 
-Message = dict[str, Any]
+Body = dict[str, Any]
 
 
 class WireError(Exception):
     """The other side broke off in mid-message, or speaks another protocol."""
 
 
-def write(stream: IO[bytes], message: Message) -> None:
-    """Send a message made of JSON's types and numeric arrays."""
+def write(stream: IO[bytes], *parts: Any) -> None:
+    """Send the fields of some dataclasses or dictionaries, made of JSON's types and numeric arrays, as one message."""
     arrays: list[NDArray[Any]] = []
 
     def set_aside(value: Any) -> Any:
+        if is_dataclass(value):
+            return {each.name: set_aside(getattr(value, each.name)) for each in fields(value)}
         if isinstance(value, dict):
             return {f"${key}" if str(key).startswith("$") else key: set_aside(item) for key, item in value.items()}
         if isinstance(value, list | tuple):
@@ -41,7 +47,7 @@ def write(stream: IO[bytes], message: Message) -> None:
         arrays.append(value)
         return {"$array": len(arrays) - 1}
 
-    body = set_aside(message)
+    body = {name: value for part in parts for name, value in set_aside(part).items()}
     listed = [[array.dtype.str, array.shape] for array in arrays]
     header = json.dumps({"protocol": PROTOCOL, "arrays": listed, "body": body}).encode()
     stream.write(struct.pack("<I", len(header)) + header)
@@ -50,7 +56,7 @@ def write(stream: IO[bytes], message: Message) -> None:
     stream.flush()
 
 
-def read(stream: IO[bytes]) -> Message | None:
+def read(stream: IO[bytes]) -> Body | None:
     """The next message from a buffered stream, or None if the stream ended between messages."""
     prefix = stream.read(4)
     if not prefix:
@@ -71,6 +77,38 @@ def read(stream: IO[bytes]) -> Message | None:
         return dict(_put_back(header["body"], arrays))
     except (ValueError, KeyError, TypeError, IndexError) as error:
         raise WireError("The other side sent a malformed message.") from error
+
+
+def typed(kind: Any, value: Any) -> Any:
+    """What was read, as the type that it was written from. Fields that the type lacks are passed over."""
+    origin, members = typing.get_origin(kind), typing.get_args(kind)
+    if origin in (UnionType, typing.Union):
+        if isinstance(value, dict) and (classes := [each for each in members if is_dataclass(each)]):
+            return typed(max(classes, key=lambda each: _fit(each, value)), value)
+        return value
+    if origin is list:
+        return [typed(members[0], item) for item in value]
+    if origin is tuple:
+        return tuple(value)
+    if not (isinstance(kind, type) and is_dataclass(kind)):
+        return value
+    try:
+        return kind(**{name: typed(hint, value[name]) for name, hint in _hints(kind).items() if name in value})
+    except TypeError as error:
+        raise WireError(f"The other side sent a malformed {kind.__name__}.") from error
+
+
+@cache
+def _hints(kind: Any) -> dict[str, Any]:
+    hints = typing.get_type_hints(kind)
+    return {each.name: hints[each.name] for each in fields(kind)}
+
+
+def _fit(kind: Any, value: Body) -> tuple[bool, int, int]:
+    """Of several classes, the one whose tag is right wins; then the one with most of the fields, and fewest others."""
+    hints = _hints(kind)
+    tags = [(name, typing.get_args(hint)) for name, hint in hints.items() if typing.get_origin(hint) is Literal]
+    return all(value.get(name) in allowed for name, allowed in tags), len(hints.keys() & value.keys()), -len(hints)
 
 
 def _exactly(stream: IO[bytes], size: int) -> bytearray:

@@ -27,7 +27,7 @@ def check_packages(purpose: str, *others: str) -> None:
     """Say how to get torch, and other packages of its extra, if any is missing."""
     if torch_version() is None:
         raise InputError(f"{purpose} needs torch. {INSTALL_TORCH}")
-    if absent := [name for name in others if importlib.util.find_spec(name) is None]:
+    if absent := [name for name in others if name != "torch" and importlib.util.find_spec(name) is None]:
         raise InputError(f"{purpose} needs {' and '.join(absent)}. Install lichen-texture with its [torch] extra.")
 
 

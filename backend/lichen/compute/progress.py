@@ -4,7 +4,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
+
+from lichen.base.messages import Preview
 
 Listener = Callable[[str, float], None]
 
@@ -18,7 +19,7 @@ class Progress:
     start: float = 0.0
     end: float = 1.0
     seconds: dict[str, float] = field(default_factory=dict)
-    viewer: Callable[[dict[str, Any]], None] | None = None  # is sent pictures of the work so far
+    viewer: Callable[[Preview], None] | None = None  # is sent pictures of the work so far
 
     def __call__(self, fraction: float) -> None:
         if self.listener is not None:

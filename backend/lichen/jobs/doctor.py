@@ -3,24 +3,17 @@
 import importlib.metadata
 import platform
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from lichen import __version__
 from lichen.base.errors import LichenError
+from lichen.base.messages import Check
 from lichen.base.threads import thread_count
 from lichen.compute.devices import INSTALL_TORCH, gpus, torch_version
 from lichen.compute.progress import Listener, Progress
-from lichen.jobs.trials import TRIALS
+from lichen.jobs.trials import TRIALS, run_trial
 from lichen.library.catalogue import list_models, models_folder
 
 _PACKAGES = ("numpy", "scipy", "numba", "pillow", "openexr", "safetensors", "plyfile")
-
-
-@dataclass(frozen=True)
-class Check:
-    name: str
-    ok: bool
-    detail: str
 
 
 def doctor(*, on_progress: Listener | None = None) -> list[Check]:
@@ -36,7 +29,7 @@ def doctor(*, on_progress: Listener | None = None) -> list[Check]:
             torch_version() or f"not installed; only diffusion, training and GPUs need it. {INSTALL_TORCH}"
         ),
         "devices": lambda: ", ".join([*gpus(), f"cpu ({thread_count()} threads)"]),
-        "kernels": lambda: "compiled; " + ", ".join(trial(progress) for trial in TRIALS.values()),
+        "kernels": lambda: "compiled; " + ", ".join(run_trial(name, progress) for name in TRIALS),
     }
     checks = []
     for name, probe in probes.items():

@@ -12,6 +12,7 @@ from lichen.materials.channels import Samples, SurfaceTexture, linear_to_srgb, s
 from lichen.materials.images import decode
 
 UNCOLOURED = (0.8, 0.8, 0.8)  # what is shown of a face that has no colour
+_MASK_BLACK = 0.25  # and as near to white counts as white, so that a JPEG's noise changes nothing
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,11 @@ class Colouring:
             return f"{name} has no colour. Give it a material, an image or vertex colours."
         return None
 
+    def on(self, triangles: Array) -> "Colouring":
+        """For a mesh of only some triangles."""
+        uv, tints = (None if each is None else each[triangles] for each in (self.uv, self.tints))
+        return Colouring(self.slots, self.slot_of[triangles], uv, tints)
+
     def labels(self) -> Labels:
         return Labels(tuple(slot.name for slot in self.slots), self.slot_of)
 
@@ -121,10 +127,29 @@ class Colouring:
 
 @dataclass(frozen=True)
 class Kept:
-    """The colours that a job must leave as they are. triangles: (triangles,), true on those."""
+    """The colours that a job must leave as they are: on the true (triangles,), and where the mask's image is black."""
 
     colouring: Colouring
     triangles: Array
+    mask: Colouring | None = None
+
+    @property
+    def is_all(self) -> bool:
+        image = None if self.mask is None else self.mask.slots[0].image
+        return bool(self.triangles.all() or (image is not None and image.max() <= 255 * _MASK_BLACK))
+
+    def share(self, triangles: Array, barycentric: Array) -> Array:
+        """(n,), how much of the old colour stays at some places. A mask's greys blend."""
+        kept = self.triangles[triangles].astype(np.float32)
+        if self.mask is None:
+            return kept
+        white = (self.mask.at(triangles, barycentric).mean(axis=1) - _MASK_BLACK) / (1 - 2 * _MASK_BLACK)
+        return np.maximum(kept, 1 - white.clip(0, 1))
+
+    def on(self, triangles: Array) -> "Kept":
+        """For a mesh of only some triangles."""
+        mask = None if self.mask is None else self.mask.on(triangles)
+        return Kept(self.colouring.on(triangles), self.triangles[triangles], mask)
 
 
 @dataclass(frozen=True)
@@ -146,9 +171,10 @@ class Retouched:
         return replace(self, texture=self.texture.filtered(spacing))
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
-        albedo, kept = np.empty((len(triangles), 3), np.float32), self.kept.triangles[triangles]
-        albedo[kept] = self.kept.colouring.at(triangles[kept], barycentric[kept])
-        albedo[~kept] = self.texture.sample(triangles[~kept], barycentric[~kept]).albedo
+        albedo, share = np.zeros((len(triangles), 3), np.float32), self.kept.share(triangles, barycentric)
+        old, new = share > 0, share < 1
+        albedo[old] = share[old, None] * self.kept.colouring.at(triangles[old], barycentric[old])
+        albedo[new] += (1 - share[new, None]) * self.texture.sample(triangles[new], barycentric[new]).albedo
         return Samples(albedo)
 
 

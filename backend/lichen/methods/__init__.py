@@ -1,0 +1,138 @@
+"""The one interface of the methods. `lichen.base.methods` lists them, and each has it in its `method.py`."""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from lichen.base.errors import InputError
+from lichen.base.messages import DirectMesh, Guides
+from lichen.base.methods import METHODS
+from lichen.base.options import ModelOptions, PatchOptions
+from lichen.compute.arrays import Array
+from lichen.compute.devices import check_packages
+from lichen.compute.progress import Progress
+from lichen.library.catalogue import find_model
+from lichen.library.model_file import ModelFile, read_model
+from lichen.materials.channels import Samples, SurfaceTexture
+from lichen.materials.colouring import Kept, Labels
+from lichen.materials.texture_set import TextureSet, load_texture_set
+from lichen.surface.caching import SurfaceCache
+from lichen.surface.cleaning import clean
+from lichen.surface.mesh import Mesh
+
+UP = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
+
+
+@dataclass(frozen=True)
+class Target:
+    """A mesh to texture, and what the artist has said about it. up: an axis.
+
+    number: its place in the job. alone: the job has no other mesh.
+    """
+
+    mesh: Mesh
+    up: str = "z"
+    guides: Guides = field(default_factory=Guides)
+    kept: Kept | None = None
+    labels: Labels | None = None
+    number: int = 0
+    alone: bool = True
+
+    def region(self, triangles: Array) -> "Target":
+        """Only some triangles, given by their numbers. Vertices, corners and polygons keep theirs."""
+        mesh = replace(self.mesh, triangles=self.mesh.triangles[triangles], polygons=self.mesh.polygons[triangles])
+        labels = None if self.labels is None else replace(self.labels, of=self.labels.of[triangles])
+        return replace(self, mesh=mesh, labels=labels, kept=None if self.kept is None else self.kept.on(triangles))
+
+
+@dataclass(frozen=True)
+class Synthesis:
+    """facts: counts and sizes, for the summary. direct: makes a mesh that renders it without baking, if one can."""
+
+    texture: SurfaceTexture
+    facts: dict[str, float]
+    direct: Callable[[], DirectMesh] | None = None
+
+
+class Sampler(Protocol):
+    """A method that is prepared for one surface."""
+
+    def __call__(self, seed: int, device: str, progress: Progress) -> Synthesis: ...
+
+
+class Method(Protocol):
+    """A model or a material, with its options. name: in `METHODS`. device: the one that was asked for."""
+
+    name: str
+    device: str
+
+    def check(self, target: Target) -> None:
+        """Refuse, before any work, what it cannot follow."""
+
+    def prepare(self, target: Target, cache: SurfaceCache, area: float, progress: Progress) -> Sampler:
+        """All that no seed changes. area: of the job's largest mesh, which sets the scale for all."""
+
+
+def load_method(options: ModelOptions | PatchOptions, material: TextureSet | None = None) -> Method:
+    """material: for patch synthesis, in place of the path in its options."""
+    source: ModelFile | TextureSet
+    if isinstance(options, PatchOptions):
+        name, source = "patches", material or load_texture_set(Path(str(options.material)))
+    else:
+        source = runnable_model(options.model)
+        name = source.method
+    made: Any = getattr(importlib.import_module(f"{__name__}.{name}.method"), METHODS[name].class_name)
+    return made(source, options)
+
+
+def runnable_model(model: str) -> ModelFile:
+    """Read a model, and refuse it if it cannot run here, without importing torch."""
+    file = read_model(path := find_model(model))
+    if file.method not in METHODS or METHODS[file.method].preset is None:
+        raise InputError(f"{path} is a model for {file.method!r}, which Generate Texture cannot run. Update Lichen.")
+    if "torch" in (packages := METHODS[file.method].packages):
+        check_packages(f"A {file.method} model", *packages)
+    return file
+
+
+def refuse_labels(target: Target) -> None:
+    if target.labels is not None:
+        raise InputError("Only a model that was learned from an object follows labels. Turn them off.")
+
+
+def prepare_region(method: Method, target: Target, region: Array, area: float, progress: Progress) -> Sampler:
+    """Prepare for the (triangles,) where `region` is true, at their cost alone. Only they may be sampled."""
+    part, ranks = target.region(np.flatnonzero(region)), np.cumsum(region) - 1
+    sampler = method.prepare(part, SurfaceCache(clean(part.mesh)), area, progress)
+
+    def sample(seed: int, device: str, progress: Progress) -> Synthesis:
+        made = sampler(seed, device, progress)
+        return Synthesis(_Renumbered(made.texture, ranks), made.facts)
+
+    return sample
+
+
+@dataclass(frozen=True)
+class _Renumbered:
+    """A region's texture, sampled by the whole mesh's triangles. ranks: their numbers in the region."""
+
+    texture: SurfaceTexture
+    ranks: Array
+
+    @property
+    def detail_size(self) -> float:
+        return self.texture.detail_size
+
+    @property
+    def relief(self) -> float:
+        return self.texture.relief
+
+    def filtered(self, spacing: float) -> "_Renumbered":
+        return replace(self, texture=self.texture.filtered(spacing))
+
+    def sample(self, triangles: Array, barycentric: Array) -> Samples:
+        return self.texture.sample(self.ranks[triangles], barycentric)

@@ -10,6 +10,7 @@ from typing import IO
 
 from lichen.base import wire
 from lichen.base.errors import Cancelled, InputError, LichenError, explain
+from lichen.base.messages import Cancel, Failed, Preview, Progressed, Stopped
 from lichen.compute.progress import Progress
 from lichen.server.requests import Session
 
@@ -29,21 +30,21 @@ class Server:
 
     def __init__(self, requests: IO[bytes], replies: IO[bytes]) -> None:
         self._requests, self._replies = requests, replies
-        self._waiting: queue.Queue[wire.Message | wire.WireError] = queue.Queue()
+        self._waiting: queue.Queue[wire.Body | wire.WireError] = queue.Queue()
         self._cancelled: set[int] = set()
         self._session = Session()
 
     def run(self) -> None:
         threading.Thread(target=self._listen, daemon=True).start()
         while not isinstance(request := self._waiting.get(), wire.WireError):
-            wire.write(self._replies, {"id": request.get("id"), **self._answer(request)})
+            wire.write(self._replies, {"id": request.get("id")}, *self._answer(request))
             self._cancelled.discard(request.get("id", -1))
         sys.exit(f"lichen: {request}")
 
     def _listen(self) -> None:
         try:
             while (message := wire.read(self._requests)) is not None:
-                if message.get("type") == "cancel":
+                if message.get("type") == Cancel.type:
                     self._cancelled.add(message.get("id", -1))
                 else:
                     self._waiting.put(message)
@@ -52,7 +53,7 @@ class Server:
             return
         os._exit(0)  # Blender has gone, so nobody wants the rest of the job
 
-    def _answer(self, request: wire.Message) -> wire.Message:
+    def _answer(self, request: wire.Body) -> tuple[object, ...]:
         latest = time.monotonic() if request.get("type") == "paint" else 0.0  # a dab is over before anyone could look
 
         def report(label: str, fraction: float) -> None:
@@ -61,12 +62,10 @@ class Server:
                 raise Cancelled
             if time.monotonic() - latest > _PROGRESS_SECONDS:
                 latest = time.monotonic()
-                wire.write(
-                    self._replies, {"id": request["id"], "type": "progress", "label": label, "fraction": fraction}
-                )
+                wire.write(self._replies, {"id": request["id"]}, Progressed(label, fraction))
 
-        def show(preview: wire.Message) -> None:
-            wire.write(self._replies, {"id": request["id"], "type": "preview", **preview})
+        def show(preview: Preview) -> None:
+            wire.write(self._replies, {"id": request["id"]}, preview)
 
         try:
             progress = Progress(report, "Starting", viewer=show)
@@ -74,11 +73,11 @@ class Server:
             result = self._session.answer(request, progress)
             if progress.seconds:
                 print(request["type"], {name: round(value, 2) for name, value in progress.seconds.items()}, flush=True)
-            return {"type": "result", "seconds": progress.seconds, **result}
+            return {"type": "result", "seconds": progress.seconds}, result
         except Cancelled:
-            return {"type": "cancelled"}
+            return (Stopped(),)
         except (LichenError, MemoryError) as error:
-            return {"type": "error", "message": explain(error), "bad_input": isinstance(error, InputError)}
+            return (Failed(explain(error), isinstance(error, InputError)),)
         except Exception as error:
             traceback.print_exc()
-            return {"type": "error", "message": f"{explain(error)} The log has the details.", "bad_input": False}
+            return (Failed(f"{explain(error)} The log has the details."),)

@@ -1,79 +1,91 @@
 """From the add-on's messages, and to results as Blender wants them."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from lichen.baking.baker import encode_pngs
-from lichen.base.wire import Message
+from lichen.base.messages import Guides, MaterialImages, MeshData, MeshResult
 from lichen.compute.arrays import Array
 from lichen.jobs.texture.delivery import Delivered
-from lichen.jobs.texture.makers import Hints
 from lichen.materials.channels import linear_to_srgb, srgb_to_linear
 from lichen.materials.colouring import Colouring, Kept, Labels, Slot, colour_image
 from lichen.materials.finding import MapFile
 from lichen.materials.texture_set import TextureSet, assemble, load_texture_set
+from lichen.methods import Target
 from lichen.surface.mesh import Mesh
 
 
-def meshes_of(request: Message) -> list[Mesh]:
-    """Without what the add-on keeps beside a mesh's own fields."""
-    names = Mesh.__dataclass_fields__
-    return [Mesh(**{name: value for name, value in each.items() if name in names}) for each in request["meshes"]]
+def mesh_of(sent: MeshData) -> Mesh:
+    return Mesh(sent.name, sent.vertices, sent.corner_vertices, sent.triangles, sent.polygons, sent.normals, sent.uv)
 
 
-def hints_of(request: Message, meshes: list[Mesh]) -> list[Hints]:
-    hints = []
-    for fields, mesh in zip(request["meshes"], meshes, strict=True):
-        kept = Kept(colouring_of(fields["colours"], mesh), fields["kept"][mesh.polygons]) if "kept" in fields else None
-        hints.append(Hints(kept, labels_of(fields, mesh)))
-    return hints
+def targets_of(meshes: Sequence[MeshData], guides: Sequence[Guides] = ()) -> list[Target]:
+    targets = []
+    for index, (sent, own) in enumerate(zip(meshes, guides or [Guides()] * len(meshes), strict=True)):
+        kept = None if sent.kept is None else Kept(colouring_of(sent), sent.kept[sent.polygons])
+        labels = None if sent.labels is None else Labels(tuple(sent.labels.names), sent.labels.of[sent.polygons])
+        number = index if own.number is None else own.number
+        targets.append(
+            Target(mesh_of(sent), "z", own, kept, labels, number, len(meshes) == 1 and own.number in (None, 0))
+        )
+    return targets
 
 
-def labels_of(fields: Message, mesh: Mesh) -> Labels | None:
-    return (
-        Labels(tuple(fields["labels"]["names"]), fields["labels"]["of"][mesh.polygons]) if "labels" in fields else None
-    )
-
-
-def colouring_of(colours: Message, mesh: Mesh) -> Colouring:
+def colouring_of(sent: MeshData) -> Colouring:
     """Blender's colours are linear, and belong to polygons and their corners."""
+    colours = sent.colours
+    assert colours is not None
     slots = tuple(
         Slot(
-            slot["name"],
-            None if slot["colour"] is None else linear_to_srgb(np.clip(slot["colour"], 0, 1)).round(6),
-            None if slot["image"] is None else colour_image(f"of {slot['name']}", slot["image"].tobytes()),
+            slot.name,
+            None if slot.colour is None else linear_to_srgb(np.clip(slot.colour, 0, 1)).round(6),
+            None if slot.image is None else colour_image(f"of {slot.name}", slot.image.tobytes()),
         )
-        for slot in colours["slots"]
+        for slot in colours.slots
     )
-    tints = None if colours["tints"] is None else linear_to_srgb(colours["tints"].clip(0, 1))[mesh.triangles]
-    return Colouring(slots, colours["slot_of"][mesh.polygons], colours["uv"][mesh.triangles], tints)
+    tints = None if colours.tints is None else linear_to_srgb(colours.tints.clip(0, 1))[sent.triangles]
+    return Colouring(slots, colours.slot_of[sent.polygons], colours.uv[sent.triangles], tints)
 
 
-def worn_by(fields: Message, mesh: Mesh) -> Colouring:
-    """A result, sent back: its `albedo` PNG, or the linear `tints` of its vertices."""
-    if "albedo" in fields and mesh.uv is not None:
-        return Colouring.of_image(colour_image(mesh.name, fields["albedo"].tobytes()), mesh.uv[mesh.triangles])
-    return Colouring.of_tints(linear_to_srgb(fields["tints"][:, :3])[mesh.faces])
+def worn_by(sent: MeshData) -> Colouring:
+    """A result that was sent back."""
+    if sent.albedo is not None and sent.uv is not None:
+        return Colouring.of_image(colour_image(sent.name, sent.albedo.tobytes()), sent.uv[sent.triangles])
+    assert sent.tints is not None
+    return Colouring.of_tints(linear_to_srgb(sent.tints[:, :3])[mesh_of(sent).faces])
 
 
-def material_from(source: str | Message) -> TextureSet:
-    """A path, or a Blender material's name and the image files that its nodes read."""
+def material_from(source: str | MaterialImages) -> TextureSet:
     if isinstance(source, str):
         return load_texture_set(Path(source))
-    maps = [MapFile(**fields | {"content": fields["content"].tobytes()}) for fields in source["maps"]]
-    return assemble(source["name"], maps)
+    return assemble(
+        source.name,
+        [
+            MapFile(
+                kind=each.kind,
+                name=each.name,
+                content=each.content.tobytes(),
+                channel=each.channel,
+                inverted=each.inverted,
+            )
+            for each in source.maps
+        ],
+    )
 
 
-def for_blender(result: Delivered, **facts: float) -> Message:
-    reply: Message = {"facts": facts, "relief": result.relief, "warnings": result.warnings}
+def for_blender(result: Delivered) -> MeshResult:
+    pngs = vertices = None
     if result.baked is not None:
         # Blender packs a PNG as it is, so its main thread neither converts nor compresses a pixel.
-        reply["pngs"] = _as_arrays(encode_pngs(result.baked.maps))
+        pngs = _as_arrays(encode_pngs(result.baked.maps))
     if result.vertices is not None:
-        channels = {name: values for name, values in vars(result.vertices).items() if values is not None}
-        reply["vertices"] = channels | {"albedo": srgb_to_linear(result.vertices.albedo)}
-    return reply
+        vertices = {name: values for name, values in vars(result.vertices).items() if values is not None}
+        vertices["albedo"] = srgb_to_linear(result.vertices.albedo)
+    return MeshResult(
+        result.facts, result.relief, list(result.warnings), pngs, vertices, result.direct, result.in_place
+    )
 
 
 def originals(material: TextureSet) -> dict[str, Array]:

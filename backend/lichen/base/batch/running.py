@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 import os
 import signal
 import threading
@@ -20,8 +19,6 @@ from .planning import plan
 from .processes import Order, Reply
 from .report import NAME, Report, read_assets
 
-DEFAULT_TIMEOUT = 1800.0
-MAX_WORKERS = 256
 _SAVING_SHARE = 0.02  # of the time, at most, goes into writing the report
 
 # Yields each order's number with its reply, as they come. Closing it stops the work.
@@ -43,13 +40,6 @@ class Batch:
     fingerprint: str
     force: bool = False
     overwrite: bool = False
-
-
-def check_workers(workers: int | None, timeout: float) -> None:
-    if workers is not None and not 1 <= workers <= MAX_WORKERS:
-        raise InputError(f"The workers must be between 1 and {MAX_WORKERS}, not {workers}.")
-    if not 0 < timeout < math.inf:
-        raise InputError(f"The timeout must be more than 0 seconds, not {timeout:g}.")
 
 
 def run_batch(batch: Batch, dispatch: Dispatch, observer: Observer | None = None) -> Report:

@@ -1,6 +1,7 @@
 """Texturing whole folders, unattended."""
 
 import importlib.util
+import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -9,24 +10,21 @@ from pathlib import Path
 from typing import Any
 
 from lichen.base.batch.report import NAME, Report
-from lichen.base.batch.running import DEFAULT_TIMEOUT, Batch, Dispatch, Observer, check_workers, run_batch
+from lichen.base.batch.running import Batch, Dispatch, Observer, run_batch
 from lichen.base.errors import InputError
 from lichen.base.files import check_writable
 from lichen.base.folders import MESH_SUFFIXES
-from lichen.jobs.batch.child import checked_settings, fingerprint
+from lichen.base.options import BatchFileOptions, ModelFileOptions, PatchFileOptions, batch_settings, for_batch
+from lichen.base.schema import Front, table, takes
+from lichen.jobs.batch.fingerprint import fingerprint
+from lichen.library.catalogue import find_model, list_names
 
-_FORMATS = ("glb", "obj", "ply")
 
-
+@takes(Front.BATCH, BatchFileOptions, ModelFileOptions, PatchFileOptions)
 def batch(
     paths: str | PathLike[str] | Sequence[str | PathLike[str]],
     output: str | PathLike[str],
     *,
-    format: str = "glb",
-    workers: int | None = None,
-    scheduler: str | None = None,
-    timeout: float = DEFAULT_TIMEOUT,
-    force: bool = False,
     on_asset: Observer | None = None,
     **settings: Any,
 ) -> Report:
@@ -38,13 +36,13 @@ def batch(
     on_asset: called with each asset as it is settled, how many are, and how many there are.
     A file that fails is in the report, and raises nothing. `InputError` is for what would fail them all.
     """
-    if format not in _FORMATS:
-        raise InputError(f"The format must be {', '.join(_FORMATS)}, not {format!r}.")
-    if workers is not None and scheduler is not None:
+    own = BatchFileOptions(**{name: settings.pop(name) for name in table(BatchFileOptions) if name in settings})
+    if own.workers is not None and own.scheduler is not None:
         raise InputError("Give a number of workers or a scheduler, not both: a cluster has its own workers.")
-    check_workers(workers, timeout)
     check_writable(Path(output, f"{NAME}.json"))
-    settings = checked_settings(settings)
+    settings = batch_settings(settings, Front.BATCH)
+    if "model" in settings and settings["model"].lower() not in list_names():
+        settings["model"] = os.path.abspath(find_model(settings["model"]))
     if importlib.util.find_spec("distributed") is None:
         raise InputError("A batch needs Dask. Install lichen-texture with its [batch] extra.")
     from lichen.jobs.batch import cluster
@@ -52,14 +50,14 @@ def batch(
     described = Batch(
         paths=[Path(each) for each in ([paths] if isinstance(paths, str | PathLike) else paths)],
         folder=Path(output),
-        suffixes=dict.fromkeys(MESH_SUFFIXES, f".{format}"),
+        suffixes=dict.fromkeys(MESH_SUFFIXES, f".{own.format}"),
         settings=settings,
-        fingerprint=fingerprint(settings),
-        force=force,
+        fingerprint=fingerprint(for_batch(settings, Front.BATCH)),
+        force=own.force,
     )
     with ExitStack() as stack:
-        dispatch: Dispatch = partial(cluster.on_this_machine, workers=workers, timeout=timeout)
-        if scheduler is not None:
-            client = stack.enter_context(cluster.connected(scheduler))
-            dispatch = partial(cluster.on_cluster, client=client, timeout=timeout)
+        dispatch: Dispatch = partial(cluster.on_this_machine, workers=own.workers, timeout=own.timeout)
+        if own.scheduler is not None:
+            client = stack.enter_context(cluster.connected(own.scheduler))
+            dispatch = partial(cluster.on_cluster, client=client, timeout=own.timeout)
         return run_batch(described, dispatch, on_asset)

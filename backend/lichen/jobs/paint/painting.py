@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +12,16 @@ from lichen.baking.canvas import Canvas
 from lichen.base.errors import InputError
 from lichen.base.files import check_writable, write_files
 from lichen.base.limits import MAX_GRAFTS
+from lichen.base.options import PaintOptions
+from lichen.base.paint_messages import Dab, Earlier
 from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
 from lichen.jobs.texture.delivery import Delivered, deliver
-from lichen.jobs.texture.settings import Settings
 from lichen.library.model_file import parse_model
+from lichen.methods import UP, Target
 from lichen.methods.nca import brush
 from lichen.methods.nca.automaton import Automaton
-from lichen.methods.nca.flow import follow
+from lichen.methods.nca.flow import flow_on
 from lichen.methods.nca.live import SHARES, STATE, LiveTexture, blank_rows
 from lichen.methods.nca.perception import cell_graph
 from lichen.methods.nca.synthesis import grow, mend
@@ -29,37 +30,10 @@ from lichen.surface.anchors import Anchors
 from lichen.surface.cells import cell_size_for, resample
 from lichen.surface.cleaning import clean
 from lichen.surface.interpolation import nearest_cells
-from lichen.surface.mesh import Mesh
 
-_UP = (0.0, 0.0, 1.0)
 _DAB_STEPS = 8
 _HEALING = 0.2  # of the time to grow, for a pattern that has been carried to other cells
 _GAP = 2.5  # cells; a place farther than this from any old cell is new
-
-
-@dataclass(frozen=True, kw_only=True)
-class PaintSettings:
-    """cell_size: None takes it from the feature scale. orientation: in degrees."""
-
-    feature_scale: float = 1.0
-    cell_size: float | None = None
-    resolution: int = 2048
-    seed: int = 0
-    flow: str = "down"
-    orientation: float = 0.0
-
-    def __post_init__(self) -> None:
-        Settings(feature_scale=self.feature_scale, resolution=self.resolution, seed=self.seed, flow=self.flow)
-
-
-@dataclass(frozen=True)
-class Earlier:
-    """A painting to go on from. same_faces: the mesh has its triangles still. regrow: keep only what was painted."""
-
-    anchors: Anchors
-    rows: Array
-    same_faces: bool
-    regrow: bool
 
 
 def graftable(files: Sequence[tuple[str, bytes]]) -> tuple[list[Automaton], list[str]]:
@@ -83,23 +57,24 @@ class Painting:
 
     def __init__(
         self,
-        mesh: Mesh,
+        target: Target,
         automata: list[Automaton],
-        settings: PaintSettings,
+        settings: PaintOptions,
         earlier: Earlier | None,
         progress: Progress,
     ) -> None:
+        mesh = target.mesh
         assert mesh.uv is not None
         self._mesh, self._uv, self._spacing = mesh, mesh.uv, texel_spacing(mesh, mesh.uv, settings.resolution)
         with progress.stage("Placing cells", 0.0, 0.35) as stage:
             surface = clean(mesh)
             size = settings.cell_size or cell_size_for(surface.area, settings.feature_scale)
-            cells = resample(surface, size, settings.seed, _UP, stage)
+            cells = resample(surface, size, settings.seed, UP[target.up], stage)
             self.anchors = Anchors.of(mesh, cells)
         self.mask: Array | None = None
         self.warnings: list[str] = []
         with progress.stage("Growing", 0.35, 0.8) as stage:
-            base, (turns, speeds) = automata[0], follow(cells, settings.flow, _UP, settings.orientation)
+            base, (turns, speeds) = automata[0], flow_on(target, cells, settings)
             if earlier is None:
                 rows, heat = blank_rows(len(cells), base.channels), np.zeros(len(cells))
                 state = grow(base, cell_graph(cells, base.perception, turns), settings.seed, "cpu", stage, speeds)
@@ -120,7 +95,7 @@ class Painting:
         with progress.stage("Baking", 0.8, 1.0):
             self._canvas = Canvas(mesh, mesh.uv, settings.resolution, cell_at, len(cells))
 
-    def dab(self, touch: brush.Dab) -> None:
+    def dab(self, touch: Dab) -> None:
         self.live.settle(brush.dab(self.live, touch, self.mask), _DAB_STEPS)
 
     def fill(self, corners: Array, rule: int) -> None:
@@ -149,9 +124,7 @@ class Painting:
         return self._canvas.paint(texture.filtered(self._spacing), changed, stride)
 
     def deliver(self, resolution: int | None, progress: Progress) -> Delivered:
-        return deliver(
-            self._mesh, self.live.cells.surface, self._texture(), resolution, True, "feature scale", progress
-        )
+        return deliver(self._mesh, self.live.cells.surface, self._texture(), resolution, "feature scale", progress)
 
     def animate(
         self, folder: Path, frames: range, steps: int, from_seed: bool, resolution: int, progress: Progress
@@ -165,7 +138,7 @@ class Painting:
                 self.reset()
             for number, frame in enumerate(frames):
                 with progress.stage("Baking frames", number / len(frames), (number + 1) / len(frames)):
-                    self.live.grow(everything, steps if number else 0)
+                    self.live.play(steps if number else 0)
                     pngs = encode_pngs(bake(self._mesh, self._uv, self._texture().filtered(spacing), resolution).maps)
                     files.append({channel: folder / f"{channel}_{frame:04}.png" for channel in pngs})
                     write_files({files[-1][channel]: png for channel, png in pngs.items()})
@@ -188,16 +161,17 @@ class Painting:
 
     def _carry(self, earlier: Earlier, size: float) -> tuple[Array, Array]:
         """The earlier rows on these cells, and how much of the time to grow each cell needs."""
-        old = earlier.anchors.moved_with(self._mesh) if earlier.same_faces else earlier.anchors
+        old, before = Anchors(**earlier.anchors), np.concatenate(earlier.chunks)
+        old = old.moved_with(self._mesh) if earlier.same_faces else old
         same = old.positions.shape == self.anchors.positions.shape
         if same and np.abs(old.positions - self.anchors.positions).max() < 0.2 * size:
-            rows, new, heat = earlier.rows.copy(), np.zeros(len(earlier.rows), bool), 0.0
+            rows, new, heat = before.copy(), np.zeros(len(before), bool), 0.0
         else:
             nearest, gaps = old.nearest_to(self.anchors, size)
-            rows, new, heat = earlier.rows[nearest], gaps > _GAP, _HEALING
+            rows, new, heat = before[nearest], gaps > _GAP, _HEALING
         if heat and not earlier.same_faces:
             rows[new] = blank_rows(1, rows[:, STATE].shape[1])
-            painted = earlier.rows[:, SHARES.start] < 0.5
+            painted = before[:, SHARES.start] < 0.5
             lost = (self.anchors.nearest_to(old, size)[1] > _GAP)[painted].sum() / max(painted.sum(), 1)
             if lost > 0.005:
                 self.warnings.append(

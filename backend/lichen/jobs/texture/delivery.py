@@ -1,12 +1,11 @@
 """The end of every job: a `SurfaceTexture` becomes maps or values on vertices, with any warnings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from lichen.baking.atlas import texel_spacing, unwrap, why_unfit
 from lichen.baking.attributes import sample_vertices, vertex_spacing
 from lichen.baking.baker import Baked, bake
-from lichen.base import limits
-from lichen.base.errors import InputError
+from lichen.base.messages import DirectMesh
 from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
 from lichen.materials.channels import Samples, SurfaceTexture
@@ -16,19 +15,19 @@ from lichen.surface.mesh import Mesh, check_mesh
 
 @dataclass(frozen=True)
 class Delivered:
-    """`baked` maps, or the material at the mesh's `vertices`. relief: see `SurfaceTexture`."""
+    """`baked` maps, the material at the mesh's `vertices`, or a `direct` mesh. relief: see `SurfaceTexture`.
 
-    baked: Baked | None
-    vertices: Samples | None
+    facts: see `Synthesis`. in_place: the albedo is the mesh's own image, changed only where it was not to be kept.
+    """
+
     relief: float
-    warnings: tuple[str, ...]
-
-
-def check_output(output: str, choices: tuple[str, ...], resolution: int, seed: int) -> None:
-    if problem := limits.output_problem(resolution, seed):
-        raise InputError(problem)
-    if output not in choices:
-        raise InputError(f"The output must be {' or '.join(choices)}, not {output!r}.")
+    warnings: tuple[str, ...] = ()
+    baked: Baked | None = None
+    vertices: Samples | None = None
+    direct: DirectMesh | None = None
+    facts: dict[str, float] = field(default_factory=dict)
+    device: str = "cpu"
+    in_place: bool = False
 
 
 def choose_uv(mesh: Mesh, resolution: int) -> tuple[Array, str | None]:
@@ -43,13 +42,11 @@ def deliver(
     surface: Surface,
     texture: SurfaceTexture,
     resolution: int | None,
-    keep_uv: bool,
     scale_name: str | None,
     progress: Progress,
 ) -> Delivered:
-    """Bake at a resolution, or with None colour the vertices.
+    """Bake into the mesh's UV map at a resolution, or with None colour the vertices.
 
-    keep_uv: bake into the mesh's UV map without checking it, because it came from `choose_uv`.
     scale_name: the setting that makes the pattern larger, for warnings to name.
     """
     warnings = []
@@ -66,13 +63,12 @@ def deliver(
                 f"Bake maps, subdivide it, or raise the {scale_name}" if scale_name else "Bake maps, or subdivide it"
             )
             warnings.append(f"{mesh.name} is too coarse to hold the detail in vertex colours. {remedy}.")
-        return Delivered(None, vertices, texture.relief, tuple(warnings))
-    with progress.stage("Unwrapping", 0.0, 0.2):
-        uv = mesh.uv if keep_uv and mesh.uv is not None else choose_uv(mesh, resolution)[0]
-    spacing = texel_spacing(mesh, uv, resolution)
-    with progress.stage("Baking", 0.2, 1.0) as stage:
-        baked = bake(mesh, uv, texture.filtered(spacing), resolution, stage)
+        return Delivered(texture.relief, tuple(warnings), vertices=vertices)
+    assert mesh.uv is not None
+    spacing = texel_spacing(mesh, mesh.uv, resolution)
+    with progress.stage("Baking", 0.0, 1.0) as stage:
+        baked = bake(mesh, mesh.uv, texture.filtered(spacing), resolution, stage)
     if spacing > 2**0.5 * texture.detail_size:
         other = f" or the {scale_name}" if scale_name else ""
         warnings.append(f"{resolution} px is too few for the detail on {mesh.name}. Raise the resolution{other}.")
-    return Delivered(baked, None, texture.relief, tuple(warnings))
+    return Delivered(texture.relief, tuple(warnings), baked)

@@ -1,88 +1,82 @@
-"""Generate Texture, on meshes in memory."""
+"""The texturing job, on meshes in memory, whatever the method."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from lichen.baking.baker import repaint
 from lichen.base.errors import InputError
 from lichen.base.limits import MAX_RESOLUTION
+from lichen.base.methods import METHODS
+from lichen.base.options import TextureOptions
 from lichen.compute.devices import choose_device, with_fallback
 from lichen.compute.progress import Progress
 from lichen.jobs.texture.delivery import Delivered, choose_uv, deliver
-from lichen.jobs.texture.makers import Hints, load_maker
-from lichen.jobs.texture.settings import Settings
-from lichen.library.catalogue import find_model
-from lichen.library.model_file import read_model
-from lichen.materials.colouring import Kept, Retouched
-from lichen.methods.nca.automaton import Automaton
-from lichen.surface.cleaning import clean
-from lichen.surface.mesh import Mesh, check_mesh
-
-
-@dataclass(frozen=True)
-class Textured(Delivered):
-    """in_place: the albedo is the mesh's own image, changed only where it was not to be kept."""
-
-    cells: int
-    cell_size: float
-    device: str
-    in_place: bool
-
-
-def load_automaton(model: str) -> Automaton:
-    path = find_model(model)
-    return Automaton.from_file(read_model(path), str(path))
+from lichen.materials.colouring import Retouched
+from lichen.methods import Method, Synthesis, Target
+from lichen.surface.caching import Surfaces
+from lichen.surface.cleaning import Surface
+from lichen.surface.mesh import check_mesh
 
 
 def texture_meshes(
-    meshes: Sequence[Mesh],
-    settings: Settings,
+    targets: Sequence[Target],
+    method: Method,
+    options: TextureOptions,
     progress: Progress | None = None,
     *,
     keep_uv: bool = False,
-    hints: Sequence[Hints] | None = None,
-) -> Iterator[Textured]:
-    """Texture some meshes at one world scale, yielding each one's variations in turn. keep_uv: see `deliver`."""
-    progress, hints = progress or Progress(), hints or [Hints()] * len(meshes)
-    with progress.stage("Loading", 0.0, 0.02):
-        maker, device = load_maker(settings), choose_device(settings.device)
-    for mesh, own in zip(meshes, hints, strict=True):
-        check_mesh(mesh)
-        maker.check(mesh, own)
-        _check_kept(mesh, own.kept)
+    surfaces: Surfaces | None = None,
+) -> Iterator[Delivered]:
+    """Texture some meshes at one world scale, yielding each one's variations in turn.
+
+    keep_uv: bake into each mesh's UV map without checking it, because it came from `choose_uv`.
+    """
+    progress, device = progress or Progress(), choose_device(method.device)
+    for target in targets:
+        check_mesh(target.mesh)
+        method.check(target)
+        _check_kept(target)
     # Cleaning drops doubled faces, whose area must not count.
-    with progress.stage("Cleaning", 0.02, 0.04):
-        surfaces = [clean(mesh) for mesh in meshes]
-    largest = max((surface.area for surface in surfaces), default=1.0)
-    for index, (mesh, surface, own) in enumerate(zip(meshes, surfaces, hints, strict=True)):
-        whole = progress.span(0.04, 1.0).span(index / len(meshes), (index + 1) / len(meshes))
-        make = maker.prepare(mesh, surface, own, largest, whole.span(0.0, 0.1))
-        resolution, image = settings.resolution if settings.output == "bake" else None, None
-        if resolution is not None and not keep_uv:
-            with whole.stage("Unwrapping", 0.1, 0.1):
-                mesh = replace(mesh, uv=choose_uv(mesh, resolution)[0])
-        if resolution is not None and own.kept is not None and mesh.uv is not None:
-            image = own.kept.colouring.only_image(mesh.uv[mesh.triangles])
-            resolution = resolution if image is None else min(max(image.shape[:2]), MAX_RESOLUTION)
-        for turn in range(settings.variations):
-            share = whole.span(0.1, 1.0).span(turn / settings.variations, (turn + 1) / settings.variations)
-            work = partial(make, settings.seed + turn, progress=share.span(0.0, 0.72))
-            made, device, notes = with_fallback(work, device)
-            texture = made.texture if own.kept is None else Retouched(made.texture, own.kept)
-            delivered = deliver(mesh, surface, texture, resolution, True, maker.scale_name, share.span(0.72, 1.0))
-            if image is not None and delivered.baked is not None and own.kept is not None:
-                delivered = replace(delivered, baked=repaint(mesh, delivered.baked, image, ~own.kept.triangles))
-            delivered = replace(delivered, warnings=(*notes, *(() if turn else delivered.warnings)))
-            yield Textured(
-                **vars(delivered), cells=made.cells, cell_size=made.size, device=device, in_place=image is not None
+    with progress.stage("Cleaning", 0.0, 0.04):
+        caches = (surfaces or Surfaces()).of([target.mesh for target in targets])
+    area = max((cache.surface.area for cache in caches), default=1.0)
+    for index, (target, cache) in enumerate(zip(targets, caches, strict=True)):
+        whole = progress.span(0.04, 1.0).span(index / len(targets), (index + 1) / len(targets))
+        sampler = method.prepare(target, cache, area, whole.span(0.0, 0.2))
+        if options.output == "bake" and (not keep_uv or target.mesh.uv is None):
+            with whole.stage("Unwrapping", 0.2, 0.2):
+                target = replace(target, mesh=replace(target.mesh, uv=choose_uv(target.mesh, options.resolution)[0]))
+        for turn, seed in enumerate(options.seeds):
+            share = whole.span(0.2, 1.0).span(turn / len(options.seeds), (turn + 1) / len(options.seeds))
+            made, device, notes = with_fallback(partial(sampler, seed, progress=share.span(0.0, 0.68)), device)
+            result = _output(target, cache.surface, made, options, METHODS[method.name].scale, share.span(0.68, 1.0))
+            yield replace(
+                result, warnings=(*notes, *(() if turn else result.warnings)), facts=made.facts, device=device
             )
 
 
-def _check_kept(mesh: Mesh, kept: Kept | None) -> None:
-    if kept is None:
+def _output(
+    target: Target, surface: Surface, made: Synthesis, options: TextureOptions, scale: str | None, progress: Progress
+) -> Delivered:
+    mesh, kept = target.mesh, target.kept
+    if options.output == "nodes" and made.direct is not None:
+        return Delivered(made.texture.relief, direct=made.direct())
+    texture = made.texture if kept is None else Retouched(made.texture, kept)
+    if options.output != "bake":
+        return deliver(mesh, surface, texture, None, scale, progress)
+    image = None if kept is None or mesh.uv is None else kept.colouring.only_image(mesh.uv[mesh.triangles])
+    resolution = options.resolution if image is None else min(max(image.shape[:2]), MAX_RESOLUTION)
+    result = deliver(mesh, surface, texture, resolution, scale, progress)
+    if image is None or kept is None or result.baked is None:
+        return result
+    return replace(result, baked=repaint(mesh, result.baked, image, kept.share), in_place=True)
+
+
+def _check_kept(target: Target) -> None:
+    if (kept := target.kept) is None:
         return
-    if kept.triangles.all():
-        raise InputError(f"All of {mesh.name} is kept, so there is nothing to generate. Change the selection.")
-    if problem := kept.colouring.problem(mesh.name, kept.triangles):
+    if kept.is_all:
+        raise InputError(f"All of {target.mesh.name} is kept, so there is nothing to generate. Change the selection.")
+    if problem := kept.colouring.problem(target.mesh.name, kept.triangles | (kept.mask is not None)):
         raise InputError(problem)

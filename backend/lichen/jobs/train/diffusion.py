@@ -2,8 +2,8 @@
 
 import hashlib
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Any
 from lichen.base.errors import InputError
 from lichen.base.files import check_writable
 from lichen.base.folders import mesh_files_in
+from lichen.base.options import DiffusionTraining
+from lichen.base.schema import Front, takes
 from lichen.compute.devices import choose_device, require_torch
 from lichen.compute.progress import Listener, Progress
 from lichen.formats import read_coloured
-from lichen.jobs.train.recipes import BaseRecipe, TrainingSummary
+from lichen.jobs.train.recipes import TrainingSummary, budget_of, name_run, recipe_of
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model, write_model
 from lichen.methods.diffusion.configuration import SIZES, Configuration
@@ -25,50 +27,32 @@ if TYPE_CHECKING:
     from lichen.methods.diffusion.training import Example
 
 
-@dataclass(frozen=True, kw_only=True)
-class DiffusionRecipe(BaseRecipe):
-    """See docs/diffusion.md."""
-
-    RANGES = {"batch": (1, 1024), "hold_out": (0, 0.9), "swap": (0, 1)}
-    CHOICES = {"size": tuple(SIZES)}
-    STATED = ("size", "batch", "seed")
-    PATHS = ("ancestor",)
-
-    size: str = "small"
-    batch: int = 8
-    exclude: Sequence[str] = ()
-    hold_out: float = 0.0
-    swap: float = 0.0
-    ancestor: str | PathLike[str] | None = None
-    blind: bool = False
-
-
 def is_held_out(file: Path, share: float) -> bool:
     """By its name alone, so that a file stays on its side when the folder changes."""
     return hashlib.sha256(file.stem.encode(errors="replace")).digest()[0] < 256 * share
 
 
+@takes(Front.COMMAND, DiffusionTraining)
 def train_diffusion(
     dataset: str | PathLike[str],
     output: str | PathLike[str],
     *,
-    device: str = "auto",
     checkpoint: str | PathLike[str] | None = None,
     on_progress: Listener | None = None,
     on_warning: Callable[[str], None] | None = None,
-    **options: Any,
+    **given: Any,
 ) -> TrainingSummary:
     """Learn the colours of the OBJ, PLY, glTF and GLB files in a folder, and write a model file. Needs torch.
 
-    options: minutes, iterations, size and the others in docs/diffusion.md.
+    given: minutes, iterations, size and the others in docs/diffusion.md.
     on_warning: is told of each file that is skipped, before training starts. The summary lists them too.
     An interrupted run goes on from `checkpoint`, by default `output` + ".checkpoint", when it is called again.
     """
-    folder, target, recipe = Path(dataset), Path(output), DiffusionRecipe(**options)
+    folder, target, options = Path(dataset), Path(output), DiffusionTraining(**given)
     check_writable(target)
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Choose the folder that holds the meshes.")
-    files = [file for file in mesh_files_in(folder, recipe.exclude) if not is_held_out(file, recipe.hold_out)]
+    files = [file for file in mesh_files_in(folder, options.exclude) if not is_held_out(file, options.hold_out)]
     if not files:
         raise InputError(f"{folder} has no OBJ, PLY, glTF or GLB files to train on. Choose another folder.")
     require_torch("Training", "robust_laplacian")
@@ -78,14 +62,14 @@ def train_diffusion(
     from lichen.methods.diffusion.network import Denoiser
     from lichen.methods.diffusion.training import Trainer
 
-    torch.manual_seed(recipe.seed)
-    if recipe.ancestor is None:
-        network = Denoiser(replace(SIZES[recipe.size], blind=recipe.blind))
+    torch.manual_seed(options.seed)
+    if options.ancestor is None:
+        network = Denoiser(replace(SIZES[options.size], blind=options.blind))
     else:
-        path = find_model(str(recipe.ancestor))
+        path = find_model(str(options.ancestor))
         network = from_file(read_model(path), str(path))
     checkpoint, began = Path(checkpoint or f"{target}.checkpoint"), time.monotonic()
-    with join_team(choose_device(device)) as (team, device):
+    with join_team(choose_device(options.device)) as (team, device):
         progress = Progress(on_progress if team.leads else None)
         with progress.stage("Reading", 0.0, 0.05) as stage:
             examples, warnings = _read_share(folder, files, network.configuration, team, stage)
@@ -93,13 +77,15 @@ def train_diffusion(
             for warning in warnings:
                 on_warning(warning)
         names = "\0".join(f"{file.relative_to(folder).as_posix()}" for file in files)
-        run = recipe.name_run((to_file(network).checksum() + names).encode(errors="replace"))
-        trainer = Trainer(network.to(device), examples, recipe.batch, recipe.seed, team, recipe.swap)
+        run = name_run(options, (to_file(network).checksum() + names).encode(errors="replace"))
+        trainer = Trainer(network.to(device), examples, options.batch, options.seed, team, options.swap)
         with progress.stage("Training", 0.05, 1.0) as stage:
-            loss = run_training(trainer, recipe.budget, checkpoint, run, stage, time.monotonic() - began, team=team)
+            loss = run_training(
+                trainer, budget_of(options), checkpoint, run, stage, time.monotonic() - began, team=team
+            )
     if team.leads:
-        command = recipe.command("diffusion", "dataset", folder, target)
-        model = replace(to_file(trainer.average), source=folder.resolve().name, credit=recipe.credit, recipe=command)
+        command = recipe_of(options, "diffusion", "dataset", folder, target)
+        model = replace(to_file(trainer.average), source=folder.resolve().name, credit=options.credit, recipe=command)
         write_model(target, model)
         checkpoint.unlink(missing_ok=True)
     return TrainingSummary(str(target), device, trainer.iteration, loss, progress.seconds, warnings)

@@ -11,11 +11,13 @@ import numpy as np
 from lichen.baking.snapshot import View, encode_png
 from lichen.base.errors import InputError
 from lichen.base.files import check_writable, read_file, write_files
+from lichen.base.options import FieldTraining, LatentsTraining
+from lichen.base.schema import Front, takes
 from lichen.compute.arrays import Array
 from lichen.compute.devices import choose_device, require_torch
 from lichen.compute.progress import Listener, Progress
 from lichen.formats import read_coloured, up_of
-from lichen.jobs.train.recipes import BaseRecipe, TrainingSummary
+from lichen.jobs.train.recipes import TrainingSummary, budget_of, name_run, recipe_of
 from lichen.library.catalogue import ancestor_path
 from lichen.library.model_file import read_model, write_model
 from lichen.materials.colouring import Colouring, Labels, colour_image
@@ -31,30 +33,6 @@ _PREVIEW_SECONDS = 45.0
 _PREVIEW_STEPS = 10
 
 
-@dataclass(frozen=True, kw_only=True)
-class FieldRecipe(BaseRecipe):
-    """See docs/field.md."""
-
-    RANGES = {"cells": (500, 200_000)}
-    CHOICES = {"size": tuple(DENOISERS)}
-    STATED = ("size", "seed")
-    PATHS = ("latents",)
-
-    size: str = "small"
-    cells: int | None = None
-    labels: bool = False
-    latents: str | PathLike[str] | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class LatentsRecipe(BaseRecipe):
-    CHOICES = {"size": tuple(CODECS)}
-    STATED = ("size", "seed")
-
-    size: str = "small"
-    barycentric: bool = False
-
-
 @dataclass(frozen=True)
 class TexturedObject:
     """An object to learn, and where its model goes. disposable: another run's checkpoint may be thrown away."""
@@ -68,29 +46,29 @@ class TexturedObject:
     disposable: bool = False
 
 
+@takes(Front.COMMAND, FieldTraining)
 def train_field(
     mesh: str | PathLike[str],
     output: str | PathLike[str],
     *,
-    device: str = "auto",
     checkpoint: str | PathLike[str] | None = None,
     on_progress: Listener | None = None,
     on_preview: Watcher | None = None,
-    **options: Any,
+    **given: Any,
 ) -> TrainingSummary:
     """Learn the base colour of a mesh file, and write a model file with a thumbnail beside it. Needs torch.
 
-    options: minutes, iterations, labels and the others in docs/field.md. The rest are as for `train_nca`.
+    given: minutes, iterations, labels and the others in docs/field.md. The rest are as for `train_nca`.
     """
-    source, target, recipe = Path(mesh), Path(output), FieldRecipe(**options)
+    source, target, options = Path(mesh), Path(output), FieldTraining(**given)
     loaded, colouring = read_coloured(source)
-    labels, saved = colouring.labels() if recipe.labels else None, Path(checkpoint or f"{target}.checkpoint")
+    labels, saved = colouring.labels() if options.labels else None, Path(checkpoint or f"{target}.checkpoint")
     textured = TexturedObject(loaded, colouring, labels, up_of(source), target, saved)
-    return learn_object(textured, recipe, device, Progress(on_progress), on_preview)
+    return learn_object(textured, options, Progress(on_progress), on_preview)
 
 
 def learn_object(
-    source: TexturedObject, recipe: FieldRecipe, device: str, progress: Progress, watcher: Watcher | None
+    source: TexturedObject, options: FieldTraining, progress: Progress, watcher: Watcher | None
 ) -> TrainingSummary:
     mesh, target, began = source.mesh, source.target, time.monotonic()
     check_writable(target)
@@ -105,19 +83,19 @@ def learn_object(
     from lichen.methods.field.synthesis import FieldSampler
     from lichen.methods.field.training import FieldTrainer, Subject
 
-    path, size = Path(recipe.latents or ancestor_path("field")), DENOISERS[recipe.size]
+    path, size = Path(options.latents or ancestor_path("field")), DENOISERS[options.size]
     codec = Codec.from_file(read_model(path), str(path))
     if codec.size.centred != bool(size.scalars[0]):
         raise InputError(
-            f"The {recipe.size} denoiser needs a {recipe.size} autoencoder. Train one with `lichen train latents`."
+            f"The {options.size} denoiser needs a {options.size} autoencoder. Train one with `lichen train latents`."
         )
-    torch.manual_seed(recipe.seed)
-    model = FieldModel(codec, replace(size, cells=recipe.cells or size.cells), names)
+    torch.manual_seed(options.seed)
+    model = FieldModel(codec, replace(size, cells=options.cells or size.cells), names)
     numbers = np.full(len(mesh.triangles), -1) if source.labels is None else source.labels.among(names, mesh.name)
-    with join_team(choose_device(device)) as (team, device):
+    with join_team(choose_device(options.device)) as (team, device):
         with progress.stage("Preparing", 0.0, 0.01):
             subject = Subject(mesh, clean(mesh), source.colouring, numbers)
-            trainer, view = FieldTrainer(model.to(device), subject, recipe.seed, team), View(mesh, 256, source.up)
+            trainer, view = FieldTrainer(model.to(device), subject, options.seed, team), View(mesh, 256, source.up)
             model.denoiser = trainer.average
             sampler = FieldSampler(mesh, subject.surface, model, trainer.cell_size, numbers, None, Progress())
         shown, due = view.picture(source.colouring.at), time.monotonic() + _PREVIEW_SECONDS / 3
@@ -133,31 +111,33 @@ def learn_object(
             if watcher is not None:
                 watcher(shown, losses)
 
-        run = recipe.name_run(b"".join(each.tobytes() for each in (mesh.vertices, mesh.faces, numbers, shown)))
+        run = name_run(options, b"".join(each.tobytes() for each in (mesh.vertices, mesh.faces, numbers, shown)))
         if source.disposable and source.checkpoint.exists() and read_model(source.checkpoint).config.get("run") != run:
             source.checkpoint.unlink()
         with progress.stage("Training", 0.01, 1.0) as stage:
             spent, watching = time.monotonic() - began, None if watcher is None else watch
-            loss = run_training(trainer, recipe.budget, source.checkpoint, run, stage, spent, watching, team)
+            loss = run_training(trainer, budget_of(options), source.checkpoint, run, stage, spent, watching, team)
     if team.leads:
-        command = recipe.command("field", "mesh", mesh.name, target)
-        write_model(target, replace(model.to_file(), source=Path(mesh.name).stem, credit=recipe.credit, recipe=command))
+        command = recipe_of(options, "field", "mesh", mesh.name, target)
+        write_model(
+            target, replace(model.to_file(), source=Path(mesh.name).stem, credit=options.credit, recipe=command)
+        )
         if not target.with_suffix(".png").exists():
             write_files({target.with_suffix(".png"): encode_png(picture(2 * _PREVIEW_STEPS))})
         source.checkpoint.unlink(missing_ok=True)
     return TrainingSummary(str(target), device, trainer.iteration, loss, progress.seconds)
 
 
+@takes(Front.COMMAND, LatentsTraining)
 def train_latents(
     images: str | PathLike[str],
     output: str | PathLike[str],
     *,
-    device: str = "auto",
     on_progress: Listener | None = None,
-    **options: Any,
+    **given: Any,
 ) -> TrainingSummary:
     """Train the autoencoder of field models on a folder of images, or of texture sets' folders. Needs torch."""
-    folder, target, recipe, began = Path(images), Path(output), LatentsRecipe(**options), time.monotonic()
+    folder, target, options, began = Path(images), Path(output), LatentsTraining(**given), time.monotonic()
     check_writable(target)
     progress = Progress(on_progress)
     with progress.stage("Reading", 0.0, 0.02):
@@ -170,16 +150,16 @@ def train_latents(
     from lichen.methods.field.codec import Codec
     from lichen.methods.field.pretraining import CodecTrainer
 
-    torch.manual_seed(recipe.seed)
-    device, checkpoint = choose_device(device), Path(f"{target}.checkpoint")
-    codec = Codec(replace(CODECS[recipe.size], barycentric=recipe.barycentric))
-    trainer = CodecTrainer(codec.to(device), pictures, recipe.seed)
-    run = recipe.name_run(b"".join(picture[:8].tobytes() for picture in pictures))
+    torch.manual_seed(options.seed)
+    device, checkpoint = choose_device(options.device), Path(f"{target}.checkpoint")
+    codec = Codec(replace(CODECS[options.size], barycentric=options.barycentric))
+    trainer = CodecTrainer(codec.to(device), pictures, options.seed)
+    run = name_run(options, b"".join(picture[:8].tobytes() for picture in pictures))
     with progress.stage("Training", 0.02, 1.0) as stage:
-        loss = run_training(trainer, recipe.budget, checkpoint, run, stage, time.monotonic() - began)
-    command = recipe.command("latents", "images", folder, target)
+        loss = run_training(trainer, budget_of(options), checkpoint, run, stage, time.monotonic() - began)
+    command = recipe_of(options, "latents", "images", folder, target)
     write_model(
-        target, replace(trainer.average.to_file(), source=folder.resolve().name, credit=recipe.credit, recipe=command)
+        target, replace(trainer.average.to_file(), source=folder.resolve().name, credit=options.credit, recipe=command)
     )
     checkpoint.unlink(missing_ok=True)
     return TrainingSummary(str(target), device, trainer.iteration, loss, progress.seconds)

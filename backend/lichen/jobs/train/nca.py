@@ -1,7 +1,7 @@
 """Training an automaton on a material or a prompt."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,10 +11,12 @@ import numpy as np
 from lichen.baking.thumbnail import thumbnail
 from lichen.base.errors import InputError, LichenError
 from lichen.base.files import check_writable, write_files
+from lichen.base.options import NcaTraining
+from lichen.base.schema import Front, takes
 from lichen.compute.arrays import Array
 from lichen.compute.devices import choose_device, flushing_denormals, require_torch
 from lichen.compute.progress import Listener, Progress
-from lichen.jobs.train.recipes import BaseRecipe, TrainingSummary
+from lichen.jobs.train.recipes import TrainingSummary, budget_of, name_run, recipe_of
 from lichen.library.catalogue import ancestor_path, find_model
 from lichen.library.model_file import read_model, write_model
 from lichen.materials.texture_set import TextureSet, load_texture_set
@@ -27,78 +29,52 @@ if TYPE_CHECKING:
     from lichen.methods.nca.training import Objective
 
 
-@dataclass(frozen=True, kw_only=True)
-class Recipe(BaseRecipe):
-    """Everything that shapes the model. See docs/training.md."""
-
-    RANGES = {"cells_across": (32, 512), "regularity": (0, 2), "steps": (1, 10_000), "metallic": (0, 1)}
-    STATED = ("cells_across", "steps", "seed")
-    PATHS = ("ancestor", "features", "clip")
-
-    prompt: str | None = None
-    ancestor: str | PathLike[str] | None = None
-    from_scratch: bool = False
-    cells_across: int = 128
-    regularity: float = 1.0
-    steps: int = 192
-    decoder: bool | None = None
-    motion: bool = False
-    metallic: float | None = None
-    features: str | PathLike[str] = "resnet18"
-    clip: str | PathLike[str] = "openai/clip-vit-base-patch32"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.prompt is not None and not self.prompt.strip():
-            raise InputError("The prompt is empty. Describe a material, such as green moss.")
-
-
+@takes(Front.COMMAND, NcaTraining)
 def train_nca(
     material: str | PathLike[str] | None,
     output: str | PathLike[str],
     *,
-    device: str = "auto",
     checkpoint: str | PathLike[str] | None = None,
     on_progress: Listener | None = None,
     on_preview: Watcher | None = None,
-    **options: Any,
+    **given: Any,
 ) -> TrainingSummary:
     """Learn a texture set or a photo, or with `material` None a `prompt`, and write a model file. Needs torch.
 
-    options: minutes, iterations, prompt and the others in docs/training.md.
+    given: minutes, iterations, prompt and the others in docs/training.md.
     on_preview: called now and then with an image of the albedo, and the losses so far.
     An interrupted run goes on from `checkpoint`, by default `output` + ".checkpoint", when it is called again.
     A thumbnail is written beside the model, unless a PNG of that name is there.
     """
-    target, recipe, began = Path(output), Recipe(**options), time.monotonic()
-    if (material is None) == (recipe.prompt is None):
+    target, options, began = Path(output), NcaTraining(**given), time.monotonic()
+    if (material is None) == (options.prompt is None):
         raise InputError("Give a material or a prompt to learn, and not both.")
     check_writable(target)
     textures = None if material is None else load_texture_set(Path(material))
     require_torch("Training")
     from lichen.methods.nca.training import Trainer
 
-    device, progress = choose_device(device), Progress(on_progress)
-    if recipe.decoder is None:  # it has something to learn only if the exemplar is finer than the cells
-        sharp = textures is not None and min(textures.albedo.shape[:2]) >= 3 * recipe.cells_across
-        recipe = replace(recipe, decoder=sharp or None)
+    device, progress = choose_device(options.device), Progress(on_progress)
+    if options.decoder is None:  # it has something to learn only if the exemplar is finer than the cells
+        sharp = textures is not None and min(textures.albedo.shape[:2]) >= 3 * options.cells_across
+        options = replace(options, decoder=sharp or None)
     with progress.stage("Preparing", 0.0, 0.01), flushing_denormals():
-        start, lineage = _starting_point(recipe)
-        start, objective, content = _objective(start, textures, recipe, device)
-        trainer = Trainer(start, objective, recipe.seed, device)
-    run = recipe.name_run(start.to_file().checksum().encode() + content)
+        start, lineage = _starting_point(options)
+        start, objective, content = _objective(start, textures, options, device)
+        trainer = Trainer(start, objective, options.seed, device)
+    run = name_run(options, start.to_file().checksum().encode() + content)
 
     checkpoint = Path(checkpoint or f"{target}.checkpoint")
     with progress.stage("Training", 0.01, 1.0) as stage, flushing_denormals():
-        loss = run_training(trainer, recipe.budget, checkpoint, run, stage, time.monotonic() - began, on_preview)
+        loss = run_training(trainer, budget_of(options), checkpoint, run, stage, time.monotonic() - began, on_preview)
     sample = flat_sample(trainer.automaton(), 96)
     _check_settles(sample.table[:, 0], checkpoint)
     model = trainer.automaton().to_file()
     model = replace(
         model,
-        source=textures.name if textures else str(recipe.prompt),
-        credit=recipe.credit,
-        recipe=recipe.command("nca", "material", material, target),
+        source=textures.name if textures else str(options.prompt),
+        credit=options.credit,
+        recipe=recipe_of(options, "nca", "material", material, target),
         lineage=lineage or model.checksum()[:16],
     )
     write_model(target, model)
@@ -108,28 +84,28 @@ def train_nca(
     return TrainingSummary(str(target), device, trainer.iteration, loss, progress.seconds)
 
 
-def _starting_point(recipe: Recipe) -> tuple[Automaton, str]:
+def _starting_point(options: NcaTraining) -> tuple[Automaton, str]:
     """The ancestor, with the parts that this run wants, and its lineage."""
     from lichen.methods.nca.training import new_automaton
 
-    random = np.random.default_rng(recipe.seed)
-    if recipe.from_scratch:
+    random = np.random.default_rng(options.seed)
+    if options.from_scratch:
         start, lineage = new_automaton(random), ""
     else:
-        path = ancestor_path("nca") if recipe.ancestor is None else find_model(str(recipe.ancestor))
+        path = ancestor_path("nca") if options.ancestor is None else find_model(str(options.ancestor))
         model = read_model(path)
         start, lineage = Automaton.from_file(model, str(path)), model.lineage
         if start.perception != "tangent" or start.channels % 16 or start.bound != 1:
             raise InputError(f"{path} was not made by Lichen's trainer, so it cannot be an ancestor. Choose a preset.")
     weight = start.hidden_weight
-    if start.moving != recipe.motion:
-        weight = np.pad(weight, [(0, 0), (0, 1)]) if recipe.motion else weight[:, :-1]
-    decoder = (start.decoder or Decoder.new(random)) if recipe.decoder else None
-    return replace(start, hidden_weight=weight, moving=recipe.motion, decoder=decoder, steps=recipe.steps), lineage
+    if start.moving != options.motion:
+        weight = np.pad(weight, [(0, 0), (0, 1)]) if options.motion else weight[:, :-1]
+    decoder = (start.decoder or Decoder.new(random)) if options.decoder else None
+    return replace(start, hidden_weight=weight, moving=options.motion, decoder=decoder, steps=options.steps), lineage
 
 
 def _objective(
-    start: Automaton, textures: TextureSet | None, recipe: Recipe, device: str
+    start: Automaton, textures: TextureSet | None, options: NcaTraining, device: str
 ) -> tuple[Automaton, "Objective", bytes]:
     """The automaton with the readout that the objective needs, the objective, and the data that it holds."""
     import torch
@@ -137,17 +113,17 @@ def _objective(
     from lichen.methods.nca import appearance, prompting, training
     from lichen.training.features import load_features
 
-    metallic = None if recipe.metallic is None else np.array([0] * 8 + [recipe.metallic], np.float32)
+    metallic = None if options.metallic is None else np.array([0] * 8 + [options.metallic], np.float32)
     if textures is None:
-        loss = prompting.PromptLoss(str(recipe.prompt), *prompting.load_clip(str(recipe.clip)), torch.device(device))
+        loss = prompting.PromptLoss(str(options.prompt), *prompting.load_clip(str(options.clip)), torch.device(device))
         return replace(start, gain=prompting.GAIN, offset=prompting.OFFSET, metallic=metallic), loss, b""
     pixels = training.DECODED_PIXELS if start.decoder else appearance.PIXELS_PER_CELL
-    exemplar = appearance.prepare_exemplar(textures, recipe.cells_across, pixels)
+    exemplar = appearance.prepare_exemplar(textures, options.cells_across, pixels)
     metallic = exemplar.metallic if metallic is None else metallic
-    features = load_features(str(recipe.features))
+    features = load_features(str(options.features))
     return (
         replace(start, gain=exemplar.gain, offset=exemplar.offset, metallic=metallic),
-        appearance.AppearanceLoss(exemplar, features, torch.device(device), recipe.regularity),
+        appearance.AppearanceLoss(exemplar, features, torch.device(device), options.regularity),
         exemplar.maps.tobytes(),
     )
 

@@ -37,7 +37,9 @@ class DiffusionSampler:
                 self._mesh, self._shape.surface, self._shape.scatterer.net, points.faces, points.xy
             )
             colouring = self._kept.colouring.reduced(self._mesh.areas, self._shape.radius)
-            known = np.column_stack([2 * colouring.at(triangles, weights) - 1, self._kept.triangles[triangles]])
+            known = np.column_stack(
+                [2 * colouring.at(triangles, weights) - 1, self._kept.share(triangles, weights) == 1]
+            )
         network, batch, kept = self._network.to(device), Batch.of([cloud], device), padded([known], device)
 
         def texture(clean: Tensor) -> PointTexture:

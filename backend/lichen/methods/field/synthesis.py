@@ -25,6 +25,7 @@ from lichen.surface.mesh import Mesh
 # On a part of fewer cells than this, rings meet round the back, and the denoiser's vectors can feed on themselves.
 _TINY_PART = 12
 _TINY_LENGTH = 0.5  # of all a cell's vectors there, in units of their bounds; about 0.4 is usual
+_MARKED = -0.85  # of a mask, from -1 to 1, once it is blurred to the samples of a ring
 
 
 class FieldSampler:
@@ -43,14 +44,17 @@ class FieldSampler:
         self._model, self._kept, self.cells = model, kept, resample(surface, size, progress=progress.span(0.0, 0.5))
         cells = self.cells
         self._hierarchy, self._cover = Hierarchy.of(cells, model.denoiser.size.pooling, 0), find_cover(cells)
-        triangles = on_mesh(mesh, surface, cells.net, cells.faces, cells.xy)[0]
+        triangles, weights = on_mesh(mesh, surface, cells.net, cells.faces, cells.xy)
         self._labels, self._known = labels[triangles], torch.zeros(len(cells), len(model.bounds))
         self._outside = self._sure = np.zeros(len(cells), bool)
         if kept is not None:
             self._known = model.coder.encode(ring_colours(mesh, cells, kept.colouring, model.coder.codec.size.samples))
             # A ring that reaches over the border has seen what is to be replaced.
-            self._outside, graph = kept.triangles[triangles], self._hierarchy.fine
+            self._outside, graph = kept.share(triangles, weights) > 0.5, self._hierarchy.fine
             self._sure = np.bincount(graph.owners, ~self._outside[graph.others]) == 0
+            if kept.mask is not None:  # a scratch may pass between the cells
+                marks = ring_colours(mesh, cells, kept.mask, model.coder.codec.size.samples).max(axis=(1, 2))
+                self._sure &= (marks < _MARKED) | kept.triangles[triangles]
 
     def sample(
         self, seed: int, steps: int, device: str, watch: Callable[[float, Callable[[], SurfaceTexture]], None]
@@ -86,7 +90,14 @@ class FieldSampler:
 
     def _near_kept(self) -> Array:
         graph = self._hierarchy.fine
-        return np.maximum(self._outside, 0.6 * (np.bincount(graph.owners, self._outside[graph.others]) > 0))
+        nearness = np.maximum(self._outside, 0.6 * (np.bincount(graph.owners, self._outside[graph.others]) > 0))
+        if self._kept is None or self._kept.mask is None:
+            return nearness
+        # A thin mark has no room to fade, and would show through.
+        deep = nearness == 0
+        for _ in range(3):
+            deep = np.bincount(graph.owners, deep[graph.others]) > 0
+        return nearness * deep
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ import numpy as np
 
 from lichen.base.errors import InputError
 from lichen.compute.arrays import Array
-from lichen.library.model_file import ModelFile
+from lichen.library.catalogue import find_model
+from lichen.library.model_file import ModelFile, read_model
 from lichen.methods.nca.decoder import SHAPES, Decoder
 
 # The columns of a cell's material, and the state channels that they are read from, which are the paper's.
@@ -86,6 +87,12 @@ class Automaton:
             decoder=decoder,
             metallic=metallic,
         )
+
+
+def load_automaton(model: str) -> Automaton:
+    """By a preset's name, or from a file."""
+    path = find_model(model)
+    return Automaton.from_file(read_model(path), str(path))
 
 
 def _decoder_in(model: ModelFile) -> Decoder | None:

@@ -1,10 +1,8 @@
 """What the brush does to a live texture."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from lichen.base.errors import InputError
+from lichen.base.paint_messages import Dab
 from lichen.compute.arrays import Array, length
 from lichen.methods.nca.automaton import HEIGHT, READ_CHANNELS
 from lichen.methods.nca.flow import turns_along
@@ -20,20 +18,6 @@ _FALLOFFS = {
     "sharp": lambda t: t * t,
     "constant": lambda t: np.ceil(t),
 }
-
-
-@dataclass(frozen=True)
-class Dab:
-    """mode: "graft" a rule, "remove", "regrow", or "comb" along a direction. The point lies on the mesh's triangle."""
-
-    mode: str
-    rule: int
-    triangle: int
-    point: Array
-    direction: Array
-    radius: float
-    strength: float
-    falloff: str
 
 
 def dab(live: LiveTexture, touch: Dab, mask: Array | None) -> Array:
@@ -72,8 +56,6 @@ def graft(live: LiveTexture, which: Array, amounts: Array, rule: int) -> None:
 
 
 def _comb(live: LiveTexture, which: Array, amounts: Array, direction: Array) -> None:
-    if live.automata[0].perception != "tangent":
-        raise InputError("An imported model follows the world's axes, so it cannot be combed. Use a preset.")
     rows = live.rows[which].astype(np.float32)
     wanted = turns_along(live.cells, direction[None], which)[0].view(np.complex64)[:, 0] / live.uncombed[which]
     now = rows[:, COMB] @ np.array([1, 1j])

@@ -5,11 +5,18 @@ paper's motion positional encoding: the speed.
 """
 
 import numpy as np
+from scipy.spatial import cKDTree
 
+from lichen.base.errors import InputError
+from lichen.base.options import PatternOptions
 from lichen.compute.arrays import Array, dot, length, unit
+from lichen.methods import UP, Target
+from lichen.surface.anchors import on_mesh
 from lichen.surface.cells import Cells
 
-SLOWEST = 0.4
+SLOWEST = 0.4  # that a moving automaton learns. Below it, cells fire less often instead
+_STROKE_POINTS = 512
+_STROKE_REACH = (0.08, 0.25)  # of the root of the area: full speed up to the first, and none beyond the second
 
 
 def field_at(name: str, positions: Array, up: tuple[float, float, float]) -> Array:
@@ -37,10 +44,39 @@ def turns_along(cells: Cells, vectors: Array, which: Array | slice = slice(None)
     return np.where(lengths[:, None] > 1e-3, unit(turns), (1, 0)).astype(np.float32), lengths
 
 
-def follow(cells: Cells, field: str, up: tuple[float, float, float], orientation: float = 0.0) -> tuple[Array, Array]:
-    """Each cell's turn and speed in a built-in field. orientation: a further turn anticlockwise, in degrees."""
+def follow(cells: Cells, field: str, up: tuple[float, float, float]) -> tuple[Array, Array]:
+    """Each cell's (2,) turn and its speed, in a built-in field."""
     turns, lengths = turns_along(cells, field_at(field, cells.positions, up))
     if field in ("down", "up"):  # the cells' own axes are this field, smoothed and carried over level ground
         turns[:] = (1 if field == "down" else -1, 0)
-    turned = turns.view(np.complex64) * np.complex64(np.exp(1j * np.radians(orientation)))
-    return turned.view(np.float32), np.clip(lengths, SLOWEST, 1).astype(np.float32)
+    return turns, np.clip(lengths, SLOWEST, 1).astype(np.float32)
+
+
+def flow_on(target: Target, cells: Cells, options: PatternOptions) -> tuple[Array, Array]:
+    """The same for any flow, with the orientation. In the artist's own fields the speed can reach zero."""
+    mesh, guides = target.mesh, target.guides
+    if options.flow == "attribute" and guides.vectors is not None:
+        triangles, weights = on_mesh(mesh, cells.surface, cells.net, cells.faces, cells.xy)
+        turns, speeds = turns_along(cells, np.einsum("nk,nkd->nd", weights, guides.vectors[mesh.triangles[triangles]]))
+    elif options.flow == "strokes" and guides.strokes is not None:
+        vectors, speeds = _along_strokes(cells, guides.strokes)
+        turns = turns_along(cells, vectors)[0]
+    elif options.flow in ("attribute", "strokes"):
+        raise InputError(f"{mesh.name} has no {options.flow} for the pattern to follow. Choose another flow.")
+    else:
+        turns, speeds = follow(cells, options.flow, UP[target.up])
+    turned = turns.view(np.complex64) * np.complex64(np.exp(1j * np.radians(options.orientation)))
+    return turned.view(np.float32), speeds.clip(0, 1).astype(np.float32)
+
+
+def _along_strokes(cells: Cells, strokes: Array) -> tuple[Array, Array]:
+    """(cells, 3) directions and (cells,) speeds, from (segments, 2, 3) ends. Near strokes count most."""
+    width, steps = np.sqrt(cells.surface.area), strokes[:, 1] - strokes[:, 0]
+    totals = np.cumsum(length(steps))
+    along = (np.arange(_STROKE_POINTS) + 0.5) / _STROKE_POINTS * totals[-1]
+    segments = np.searchsorted(totals, along)
+    directions = unit(steps[segments])
+    points = strokes[segments, 1] - (totals[segments] - along)[:, None] * directions
+    distances, nearest = cKDTree(points).query(cells.positions, 12)
+    vectors = np.einsum("nk,nkd->nd", (distances / width + 1e-3) ** -3, directions[nearest])
+    return unit(vectors), np.interp(distances[:, 0] / width, _STROKE_REACH, (1, 0))

@@ -12,6 +12,7 @@ from lichen.compute.lanes import LANES
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.cpu import add_updates, pack_rule
 from lichen.methods.nca.dense import pad
+from lichen.methods.nca.flow import SLOWEST
 from lichen.methods.nca.mending import CrampedCells, SwatchReference
 from lichen.methods.nca.perception import cell_graph, turn_cells
 from lichen.methods.nca.synthesis import swatch_reference
@@ -45,7 +46,12 @@ class LiveTexture:
         self.rows, self.heat = np.zeros_like(rows), np.zeros(len(cells), np.int32)
         self.unshown, self.unsaved = np.zeros(len(cells), bool), np.zeros(len(cells), bool)
         self.uncombed = turns.view(np.complex64)[:, 0]
-        self._graph, self._speeds, self._seed = cell_graph(cells, base.perception), speeds, seed
+        self._graph, self._speeds, self._seed = (
+            cell_graph(cells, base.perception),
+            np.maximum(speeds, np.float32(SLOWEST)),
+            seed,
+        )
+        self._paces, self._forming = speeds / SLOWEST, 0
         self._random = np.random.default_rng(seed)
         self._state = lanes.aligned(pad(rows[:, STATE]))
         self._shares, self._turns = np.zeros((len(cells), MAX_GRAFTS), np.float32), turns.copy()
@@ -66,8 +72,7 @@ class LiveTexture:
         self._state[which, : rows[:, STATE].shape[1]] = rows[:, STATE]
         comb = np.ascontiguousarray(rows[:, COMB], np.float32).view(np.complex64)[:, 0]
         self._turns.view(np.complex64)[which, 0] = self.uncombed[which] * comb
-        if self.automata[0].perception == "tangent":
-            turn_cells(self._graph, self.cells.gradient, self._turns, which)
+        turn_cells(self._graph, self.cells, self.automata[0].perception, self._turns, which)
         self.unshown[which] = self.unsaved[which] = True
 
     def warm(self, which: Array, shares: Array | float = 1.0) -> None:
@@ -81,8 +86,20 @@ class LiveTexture:
         self.grow(which, min(steps, int(self.heat[which].max(initial=0))), self.heat[which])
         self.heat[which] = np.maximum(self.heat[which] - steps, 0)
 
-    def grow(self, which: Array, steps: int, limits: Array | None = None) -> None:
-        """Each step, half of the cells take the sum of the rules' updates, weighted by their shares."""
+    def play(self, steps: int) -> None:
+        """Run all cells. Once a moving pattern has formed, those whose speed is near zero fire less often."""
+        if not self._state.any():
+            self._forming = max(automaton.steps for automaton in self.automata)
+        slowed = self._forming <= 0 and any(each.moving for each in self.automata) and self._paces.min() < 1
+        everything, self._forming = np.arange(len(self.rows)), self._forming - steps
+        self.grow(everything, steps, paces=self._paces if slowed else None)
+        self._mend_flares(everything[self._shares.max(axis=1) == 1])  # between two rules, any colour may be right
+
+    def grow(self, which: Array, steps: int, limits: Array | None = None, paces: Array | None = None) -> None:
+        """Each step, half of the cells take the sum of the rules' updates, weighted by their shares.
+
+        limits: how many steps each may take. paces: how often each fires, as a share of the usual.
+        """
         if steps == 0 or len(which) == 0:
             return
         present = np.flatnonzero(self._shares[which].max(axis=0)[: len(self._rules)])
@@ -90,7 +107,8 @@ class LiveTexture:
         mean = np.zeros((len(which), self._state.shape[1]), np.float32)
         for step in range(steps):
             fires = np.unpackbits(np.frombuffer(self._random.bytes(len(which) // 8 + 1), np.uint8), count=len(which))
-            self._step(which[fires.view(bool) & (True if limits is None else limits > step)], present)
+            fires = fires.view(bool) & (True if limits is None else limits > step)
+            self._step(which[fires if paces is None else fires & (self._random.random(len(which)) < paces)], present)
             if step >= steps - averaged:
                 mean += self._state[which]
         mean /= averaged
@@ -99,9 +117,7 @@ class LiveTexture:
         for rule in np.unique(rules):
             chosen = wanted[rules == rule]
             mean[chosen] = self._reference(rule).mended(which[chosen], mean[chosen])
-        self._state[which] = rounded = mean.astype(np.float16)
-        self.rows[which, STATE] = rounded[:, : self.automata[0].channels]
-        self.unshown[which] = self.unsaved[which] = True
+        self._set_state(which, mean)
 
     def show(self) -> tuple[CellTexture, Array]:
         """The texture as it is now, and the cells near which it has changed since the last call."""
@@ -112,6 +128,18 @@ class LiveTexture:
         self._cramped.calm(self._table, sloped)
         texture = CellTexture(self.cells, self.cover, self._table, self.automata, self._turns, self._shares)
         return texture, self.regions.widened(changed, 3)
+
+    def _mend_flares(self, which: Array) -> None:
+        rules = self._shares[which].argmax(axis=1)
+        for rule in np.unique(rules):
+            own, reference = which[rules == rule], self._reference(rule)
+            if len(flared := own[reference.flared(self._state[own])]):
+                self._set_state(flared, reference.mended(flared, self._state[flared]))
+
+    def _set_state(self, which: Array, state: Array) -> None:
+        self._state[which] = rounded = state.astype(np.float16)
+        self.rows[which, STATE] = rounded[:, : self.automata[0].channels]
+        self.unshown[which] = self.unsaved[which] = True
 
     def _step(self, firing: Array, present: Array) -> None:
         updates = np.zeros((len(firing), self._state.shape[1]), np.float32)

@@ -41,19 +41,41 @@ def cell_graph(cells: Cells, perception: str, turns: Array | None = None) -> Gra
     """
     starts, indices = cells.neighbours.starts, cells.neighbours.indices
     if perception == "paper":
-        return paper_graph(cells.positions, starts, indices)
-    weights = np.zeros((len(indices), 4), np.float32)
-    weights[:, 0] = np.sqrt(3) * cells.laplacian
-    weights[:, 1:3] = 3 * _SPACING * cells.gradient[:, ::-1]
-    graph = Graph(starts, indices, weights)
+        graph = paper_graph(cells.positions, starts, indices)
+    else:
+        graph = Graph(starts, indices, np.zeros((len(indices), 4), np.float32))
+        graph.weights[:, 0] = np.sqrt(3) * cells.laplacian
+        graph.weights[:, 1:3] = 3 * _SPACING * cells.gradient[:, ::-1]
     if turns is not None:
-        turn_cells(graph, cells.gradient, turns, np.arange(len(cells)))
+        turn_cells(graph, cells, perception, turns, np.arange(len(cells)))
     return graph
 
 
+def turn_cells(graph: Graph, cells: Cells, perception: str, turns: Array, which: Array) -> None:
+    """Make some cells perceive along axes that are turned about their normals by (cells, 2) cosines and sines."""
+    if perception == "paper":
+        _turn_directions(graph, cells.positions, cells.axes, cells.faces, turns, which)
+    else:
+        _turn_gradients(graph, cells.gradient, turns, which)
+
+
 @kernel
-def turn_cells(graph: Graph, gradient: Array, turns: Array, which: Array) -> None:
-    """Make some cells of a tangent graph perceive along axes that are turned by (cells, 2) cosines and sines."""
+def _turn_directions(graph: Graph, positions: Array, axes: Array, faces: Array, turns: Array, which: Array) -> None:
+    way = np.empty(3)
+    for cell in which:
+        cos, sin, frame = turns[cell, 0], turns[cell, 1], axes[faces[cell]]
+        for edge in range(graph.starts[cell], graph.starts[cell + 1]):
+            x = y = size = 0.0
+            for axis in range(3):
+                way[axis] = positions[graph.indices[edge], axis] - positions[cell, axis]
+                x, y, size = x + way[axis] * frame[0, axis], y + way[axis] * frame[1, axis], size + way[axis] ** 2
+            for axis in range(3):
+                change = ((cos - 1) * x + sin * y) * frame[0, axis] + ((cos - 1) * y - sin * x) * frame[1, axis]
+                graph.weights[edge, 1 + (axis + 2) % 3] = (way[axis] + change) / np.sqrt(size) if size else 0.0
+
+
+@kernel
+def _turn_gradients(graph: Graph, gradient: Array, turns: Array, which: Array) -> None:
     for cell in which:
         cos, sin = 3 * _SPACING * turns[cell, 0], 3 * _SPACING * turns[cell, 1]
         for edge in range(graph.starts[cell], graph.starts[cell + 1]):

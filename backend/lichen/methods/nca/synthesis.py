@@ -10,12 +10,11 @@ from lichen.compute.progress import Progress
 from lichen.library.cache import cached
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.cpu import CpuGrowth
-from lichen.methods.nca.flow import follow
+from lichen.methods.nca.flow import SLOWEST
 from lichen.methods.nca.mending import CrampedCells, SwatchReference
 from lichen.methods.nca.perception import Graph, cell_graph
 from lichen.methods.nca.texture import CellTexture
-from lichen.surface.cells import Cells, resample
-from lichen.surface.cleaning import Surface
+from lichen.surface.cells import Cells
 from lichen.surface.swatch import Swatch, make_swatch, pixel_centres
 
 if TYPE_CHECKING:
@@ -26,25 +25,20 @@ _SETTLING = 8  # the last steps are averaged, which takes out the flicker of cel
 
 
 def synthesize(
-    surface: Surface,
+    cells: Cells,
     automaton: Automaton,
-    cell_size: float,
+    turns: Array,
+    speeds: Array,
     seed: int = 0,
-    up: tuple[float, float, float] = (0.0, 0.0, 1.0),
     device: str = "cpu",
     progress: Progress | None = None,
-    flow: str = "down",
-) -> CellTexture:
-    progress = progress or Progress()
-    with progress.stage("Placing cells", 0.0, 0.35) as stage:
-        cells = resample(surface, cell_size, seed, up, stage)
-    with progress.stage("Growing", 0.35, 1.0) as stage:
-        turns, speeds = follow(cells, flow, up)
-        state = grow(automaton, cell_graph(cells, automaton.perception, turns), seed, device, stage, speeds)
-        cramped = mend(cells, state, automaton, seed)
-        texture = CellTexture.of(cells, automaton, state, turns)
-        cramped.calm(texture.table, np.arange(len(cells)))
-        return texture
+) -> tuple[CellTexture, float]:
+    """The texture, and the share of its cells that had to be mended. turns, speeds: see `flow_on`."""
+    state = grow(automaton, cell_graph(cells, automaton.perception, turns), seed, device, progress, speeds)
+    grown, cramped = state.copy(), mend(cells, state, automaton, seed)
+    texture = CellTexture.of(cells, automaton, state, turns)
+    cramped.calm(texture.table, np.arange(len(cells)))
+    return texture, float((state != grown).any(axis=1).mean())
 
 
 def grow(
@@ -56,7 +50,7 @@ def grow(
     speeds: Array | None = None,
 ) -> Array:
     """Run the automaton from the zero state, each cell firing half of the time. Returns (cells, channels)."""
-    count = len(graph.starts) - 1
+    count, speeds = len(graph.starts) - 1, None if speeds is None else np.maximum(speeds, np.float32(SLOWEST))
     mean = np.zeros((count, automaton.channels), np.float32)
     growth: CpuGrowth | TorchGrowth
     if device == "cpu":

@@ -1,10 +1,11 @@
 """The paper's direct rendering: a mesh that carries its patches, for a shader that samples the original images."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from lichen.compute.arrays import Array, components, unit
+from lichen.base.messages import BlendRule, DirectMesh
+from lichen.compute.arrays import components, unit
 from lichen.materials.images import to_floats
 from lichen.methods.patches.blending import FLOOR, SHARPNESS
 from lichen.methods.patches.layout import in_space
@@ -12,21 +13,6 @@ from lichen.methods.patches.stack import BLENDED, SCALARS, guide_of
 from lichen.methods.patches.texture import PatchTexture
 from lichen.surface.mesh import Mesh
 from lichen.surface.shading import shading_normals
-
-
-@dataclass(frozen=True)
-class DirectMesh:
-    """faces: (faces, 3). normals: (faces, 3, 3). uv: (layers, faces, 3, 2). weights: (faces, 3, layers).
-
-    rule: how to blend. Its `means` and `likeness` are by map, and `guide` is a map and its lowest and highest values.
-    """
-
-    vertices: Array
-    faces: Array
-    normals: Array
-    uv: Array
-    weights: Array
-    rule: dict[str, object]
 
 
 def direct_mesh(mesh: Mesh, texture: PatchTexture) -> DirectMesh:
@@ -57,19 +43,19 @@ def direct_mesh(mesh: Mesh, texture: PatchTexture) -> DirectMesh:
     return DirectMesh(vertices, faces[whole], normals[whole], uv, weights, _rule(texture))
 
 
-def _rule(texture: PatchTexture) -> dict[str, object]:
+def _rule(texture: PatchTexture) -> BlendRule:
     maps, likeness = texture.material.maps, replace(texture, spacing=texture.tile / 256).likeness
     columns = {"albedo": 2, "normal": BLENDED, **SCALARS}  # the last principal colour is the strongest
     means = {
         kind: to_floats(pixels[:: -(-len(pixels) // 256)]).mean(axis=(0, 1), dtype=float)
         for kind, pixels in maps.items()
     }
-    return {
-        "mode": texture.mode,
-        "grace": texture.grace,
-        "floor": FLOOR,
-        "sharpness": SHARPNESS,
-        "guide": guide_of(texture.material),
-        "means": {kind: np.resize(mean, 3).tolist() for kind, mean in means.items()},
-        "likeness": {kind: float(likeness[columns[kind]]) for kind in maps},
-    }
+    return BlendRule(
+        texture.mode,
+        texture.grace,
+        FLOOR,
+        SHARPNESS,
+        guide_of(texture.material),
+        {kind: np.resize(mean, 3).tolist() for kind, mean in means.items()},
+        {kind: float(likeness[columns[kind]]) for kind in maps},
+    )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lichen.base.messages import Guides
 from lichen.compute.arrays import Array, dot
 from lichen.compute.progress import Progress
 from lichen.methods.patches.cores import MAX_RADIUS, flatten_cores
@@ -16,18 +17,6 @@ from lichen.surface.cleaning import Surface
 from lichen.surface.joins import edge_ends
 from lichen.surface.mesh import Mesh
 from lichen.surface.unfolding import face_axes
-
-
-@dataclass(frozen=True)
-class Guides:
-    """What the artist has marked on a mesh.
-
-    sharp, seams: (edges, 2) vertices. strokes: (segments, 2, 3) ends, in the space of the vertices.
-    """
-
-    sharp: Array | None = None
-    seams: Array | None = None
-    strokes: Array | None = None
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ The paper takes one random place that the mask allows. With `tries` above 1, a p
 that best continues its neighbours, which is what lets rows of bricks run on; a warp alone cannot move that far.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -25,6 +25,13 @@ _SWEEPS = 2
 _BATCH = 64
 
 
+class Earlier(NamedTuple):
+    """The (patches, 10) warps that there are, and (patches,) which of them to draw again."""
+
+    warps: Array
+    redrawn: Array
+
+
 def place(
     layout: Layout,
     exemplar: Exemplar,
@@ -34,8 +41,9 @@ def place(
     tries: int,
     random: np.random.Generator,
     progress: Progress,
+    earlier: Earlier | None = None,
 ) -> Array:
-    """(patches, 10) warps that only turn and shift. scale: pixels to a patch's width. rotation: in radians."""
+    """(patches, 10) warps; the new ones only turn and shift. scale: pixels to a patch's width. rotation: in radians."""
     count, symmetry = len(layout.turns), layout.settings.symmetry
     # Patch p may be centred on the first `room[p]` of these.
     spots = np.argsort(-exemplar.clearance, axis=None, kind="stable")
@@ -49,6 +57,9 @@ def place(
     frames = scale * np.exp(1j * (layout.turns[:, None] - rotation + steps * (2 * np.pi / multiples)))
     warps = np.zeros((count, TERMS), complex)
     warps[:, 0], warps[:, 1], warps[:, 2] = spots[random.integers(room)], frames[:, 0], 1j * frames[:, 0]
+    placed = np.zeros(count, bool) if earlier is None else ~earlier.redrawn
+    if earlier is not None:
+        warps[placed] = earlier.warps[placed]
     if tries <= 1 or len(probes.own) == 0:
         return warps
 
@@ -57,13 +68,21 @@ def place(
     order = reverse_cuthill_mckee(graph + graph.T, symmetric_mode=True)[::-1].copy()  # one front that spreads
     margin = int(scale * layout.radii.max()) + 8
     padded = np.pad(exemplar.structure, [(margin, margin), (margin, margin), (0, 0)], "wrap")
-    placed = np.zeros(count, bool)
+    order = order[~placed[order]]
     for sweep in range(_SWEEPS):
-        for first in range(0, count, _BATCH):
+        for first in range(0, len(order), _BATCH):
             batch = order[first : first + _BATCH]
             picks = random.integers(room[batch, None, None], size=(len(batch), choices, -(-tries // choices)))
+            if earlier is not None:  # the best place would otherwise be the one that it had
+                offsets = spots[picks] - earlier.warps[batch, :1, None]
+                sizes = np.array(exemplar.clearance.shape[::-1])
+                gaps = (np.stack([offsets.real, offsets.imag], axis=3) + sizes / 2) % sizes - sizes / 2
+                distances = np.linalg.norm(gaps, axis=3)
+                picks = np.where(
+                    distances < _APART, np.take_along_axis(picks, distances.argmax(2, keepdims=True), 2), picks
+                )
             _improve(exemplar, padded, probes, batch, frames, spots[picks], scale * layout.radii, warps, placed)
-            progress((sweep + first / count) / _SWEEPS)
+            progress((sweep + first / len(order)) / _SWEEPS)
     return warps
 
 

@@ -1,19 +1,20 @@
-"""Three-level patch synthesis (Schuster and others): aligned, warped and blended patches of a material."""
+"""Aligned, warped and blended patches of a material."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lichen.base.errors import InputError
 from lichen.base.limits import MAX_PATCHES
+from lichen.base.options import PatchOptions
+from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
 from lichen.materials.texture_set import TextureSet
 from lichen.methods.patches.exemplar import SIDE, Exemplar
 from lichen.methods.patches.layout import Layout, LayoutSettings, reach_of
-from lichen.methods.patches.placement import place
-from lichen.methods.patches.probes import find_probes
-from lichen.methods.patches.settings import PatchSettings
+from lichen.methods.patches.placement import Earlier, place
+from lichen.methods.patches.probes import Probes, find_probes
 from lichen.methods.patches.texture import PatchTexture
 from lichen.methods.patches.warping import warp
 
@@ -30,7 +31,7 @@ class Plan:
 
     material: TextureSet
     exemplar: Exemplar
-    settings: PatchSettings
+    settings: PatchOptions
     tile_size: float
     patch_size: float
 
@@ -40,18 +41,18 @@ class Plan:
         given = self.settings
         width = self.patch_size * self.tile_size * min(rows / columns, 1)
         return LayoutSettings(
-            width, given.overlap, given.feature_angle, given.symmetry or 0, given.max_deviation, given.pin
+            width, given.overlap, given.feature_angle, given.symmetry or 0, given.max_deviation, given.pin or "z"
         )
 
 
-def make_plan(material: TextureSet, exemplar: Exemplar, settings: PatchSettings, area: float, masked: bool) -> Plan:
+def make_plan(material: TextureSet, exemplar: Exemplar, settings: PatchOptions, area: float) -> Plan:
     """area: of the largest mesh. Refuses sizes that cannot work."""
     largest = float(exemplar.clearance.max()) / SIDE / reach_of(settings.overlap)
     # A patch that only just fits could lie in only one place, and would repeat.
     patch_size = settings.patch_size or min(_PATCH_SIZE, max(0.65 * largest, _SMALLEST_PATCH_SIZE))
     if patch_size > largest:
         smaller = f"Lower the patch size to {np.floor(100 * largest) / 100:g}" if largest >= 0.02 else ""
-        if not masked:
+        if settings.mask is None:
             raise InputError(f"{material.name} does not tile, so a patch must fit inside it. {smaller}.")
         remedy = f"{smaller}, or paint" if smaller else "Paint"
         raise InputError(f"The mask leaves no room for a patch. {remedy} more of the mask white.")
@@ -66,17 +67,49 @@ def make_plan(material: TextureSet, exemplar: Exemplar, settings: PatchSettings,
 
 def synthesize(layout: Layout, plan: Plan, seed: Sequence[int], progress: Progress) -> PatchTexture:
     """The meso and micro scales, on a layout that has had the macro scale."""
-    settings, exemplar, random = plan.settings, plan.exemplar, np.random.default_rng(seed)
     with progress.stage("Matching", 0.0, 1.0) as stage:
         probes = find_probes(layout)
-        effort = min(1.0, _FULL_EFFORT / len(layout.turns))
-        tries = max(int(TRIES * effort), 300) if settings.match else 1
-        scale, rotation = plan.patch_size * SIDE, np.radians(settings.rotation)
-        warps = place(layout, exemplar, probes, scale, rotation, tries, random, stage.span(0.0, 0.6))
-        if settings.match:
-            rounds = max(round(ROUNDS * effort), 1)
-            warps = warp(exemplar, probes, warps, layout.radii, settings.snap, rounds, random, stage.span(0.6, 1.0))
-    shape = exemplar.clearance.shape
+        warps = _draw(layout, plan, probes, np.random.default_rng(seed), stage)
+    shape, settings = plan.exemplar.clearance.shape, plan.settings
     return PatchTexture(
-        layout, plan.material, probes, warps, shape, plan.tile_size, str(settings.blend), settings.grace
+        layout, plan.material, probes, warps, warps, shape, plan.tile_size, str(settings.blend), settings.grace
+    )
+
+
+def redraw(texture: PatchTexture, plan: Plan, triangles: Array, seed: Sequence[int]) -> PatchTexture:
+    """Give the patches whose cores reach the true (triangles,) other content, which suits that of the rest."""
+    layout = texture.layout
+    faces, chosen = np.zeros(len(layout.surface.faces), bool), np.zeros(len(layout.turns), bool)
+    faces[layout.surface.home[triangles]] = True
+    chosen[layout.layers.patches[faces[layout.refined.parents], 0]] = True
+    earlier = Earlier(texture.warps, chosen)
+    return replace(texture, warps=_draw(layout, plan, texture.probes, np.random.default_rng(seed), Progress(), earlier))
+
+
+def _draw(
+    layout: Layout,
+    plan: Plan,
+    probes: Probes,
+    random: np.random.Generator,
+    progress: Progress,
+    earlier: Earlier | None = None,
+) -> Array:
+    settings, exemplar, effort = plan.settings, plan.exemplar, min(1.0, _FULL_EFFORT / len(layout.turns))
+    tries = max(int(TRIES * effort), 300) if settings.match else 1
+    scale, rotation = plan.patch_size * SIDE, np.radians(settings.rotation)
+    warps = place(layout, exemplar, probes, scale, rotation, tries, random, progress.span(0.0, 0.6), earlier)
+    if not settings.match:
+        return warps
+    rounds, which = max(round(ROUNDS * effort), 1), None if earlier is None else earlier.redrawn
+    return warp(
+        exemplar,
+        probes,
+        warps,
+        layout.radii,
+        settings.snap,
+        rounds,
+        random,
+        progress.span(0.6, 1.0),
+        settings.points is None,
+        which,
     )

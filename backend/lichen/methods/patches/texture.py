@@ -26,6 +26,7 @@ _SHARPENED = 2048  # pixels, up to which a magnified material is first doubled w
 class PatchTexture:
     """warps: (patches, 10), into an image of `shape` rows and columns. tile: the material's width in world units.
 
+    first_warps: before any patch was drawn again; they set the blend, so that the other patches stay as they were.
     spacing: how far apart it will be sampled.
     """
 
@@ -33,6 +34,7 @@ class PatchTexture:
     material: TextureSet
     probes: Probes
     warps: Array
+    first_warps: Array
     shape: tuple[int, ...]
     tile: float
     mode: str
@@ -74,7 +76,7 @@ class PatchTexture:
         """How much overlapping patches agree in each blended channel, and in the tilt."""
         image = self.stack.image
         scale = complex(image.shape[1] / self.shape[1], image.shape[0] / self.shape[0])
-        values = overlap_values(image, self.probes, self.warps, scale, 0.5 * scale - 0.5 - 0.5j).astype(float)
+        values = overlap_values(image, self.probes, self.first_warps, scale, 0.5 * scale - 0.5 - 0.5j).astype(float)
         if len(values) < 100:
             return np.zeros(BLENDED + 1)
         values[..., :3] = values[..., :3] @ self.stack.axes.T

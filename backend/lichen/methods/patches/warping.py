@@ -1,6 +1,7 @@
 """The meso scale: bending each patch with a cubic so that its interest points meet its neighbours'.
 
-A warp is kept only if it also lowers the mismatch of the content, and then it is polished on the content itself.
+With corners that Lichen found, a warp is kept only if it also lowers the mismatch of the content, and then it is
+polished on the content itself. Points that the artist gave are followed as in the paper, whatever lies under them.
 """
 
 import numpy as np
@@ -29,18 +30,23 @@ def warp(
     rounds: int,
     random: np.random.Generator,
     progress: Progress,
-    polish: bool = True,
+    by_content: bool = True,
+    which: Array | None = None,
 ) -> Array:
-    """Improve (patches, 10) rigid warps, a patch at a time. snap: how far apart, in patch widths, a pair may be."""
-    warps, centres = rigid.copy(), rigid[:, 0]
+    """Improve (patches, 10) rigid warps, a patch at a time, or only the true (patches,) of `which`.
+
+    snap: how far apart, in patch widths, a pair may be.
+    """
+    which = np.ones(len(rigid), bool) if which is None else which
+    warps, centres = rigid.copy(), rigid[:, 0] * which
     slack = exemplar.clearance[centres.imag.astype(int), centres.real.astype(int)] / np.abs(rigid[:, 1]) - radii
     slack = np.minimum(slack, 2 * snap)
     for number in range(rounds):
-        order = random.permutation(np.flatnonzero(np.diff(probes.starts) >= 12))
+        order = random.permutation(np.flatnonzero(which & (np.diff(probes.starts) >= 12)))
         for first in range(0, len(order), _BATCH):
             batch = order[first : first + _BATCH]
             draws = random.random((len(batch), _TRIALS, 3))
-            _warp(exemplar, probes, batch, draws, rigid, radii, slack, snap, polish, warps)
+            _warp(exemplar, probes, batch, draws, rigid, radii, slack, snap, by_content, warps)
             progress((number + first / len(order)) / rounds)
     return warps
 
@@ -55,7 +61,7 @@ def _warp(
     radii: Array,
     slack: Array,
     snap: float,
-    polish: bool,
+    by_content: bool,
     warps: Array,
 ) -> None:
     trial, sample = np.empty(TERMS, np.complex128), np.empty((3, 4), np.float32)
@@ -66,14 +72,14 @@ def _warp(
             there = warped(warps[probes.others[first + slot]], probes.theirs[first + slot])
             look_up(exemplar.structure, there, wanted[slot])
         cost = _cost(exemplar.structure, warps[patch], own, wanted, sample[0])
-        for attempt in range(3 if polish else 1):
+        for attempt in range(3 if by_content else 1):
             if attempt == 0:
                 _match_points(exemplar, probes, patch, draws[number], rigid[patch], snap, warps, trial)
             else:
                 _polish(exemplar.structure, own, wanted, rigid[patch], warps[patch], sample, trial)
             _restrain(trial, rigid[patch], radii[patch], slack[patch])
             lower = _cost(exemplar.structure, trial, own, wanted, sample[0])
-            if lower < cost:
+            if lower < cost or not by_content:
                 cost = lower
                 for term in range(TERMS):
                     warps[patch, term] = trial[term]

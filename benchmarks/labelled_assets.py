@@ -7,11 +7,11 @@ import numpy as np
 from PIL import Image
 from scipy.spatial import cKDTree
 
+from benchmarks.folders import DATA, ROOT
 from lichen.compute.arrays import Array
 from lichen.formats import read_coloured, read_mesh
 from lichen.materials.colouring import Colouring, Slot
 from lichen.surface.mesh import Mesh
-from tools.folders import DATA, ROOT
 
 FOLDER = ROOT / "out" / "assets"
 _QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])

@@ -16,7 +16,7 @@ from mathutils import Vector
 from PIL import Image
 
 import addon
-from tools.folders import DATA
+from benchmarks.folders import DATA
 
 _LENS, _SENSOR = 70.0, 36.0  # millimetres
 

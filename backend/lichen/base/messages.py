@@ -1,0 +1,289 @@
+"""What Blender and the backend say to each other. `wire.py` carries it. See docs/formats.md."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal, dataclass_transform
+
+from numpy.typing import NDArray
+
+from .options import FieldTraining, ModelOptions, NcaTraining, PatchOptions, TextureOptions
+
+Array = NDArray[Any]
+
+
+@dataclass_transform(frozen_default=True)
+class Message:
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, eq=False)(cls)
+
+
+class SlotColour(Message):
+    """colour: linear. image: a file's bytes."""
+
+    name: str
+    colour: list[float] | None
+    image: Array | None
+
+
+class Colours(Message):
+    """slot_of: (polygons,). uv: (corners, 2), where the images are read. tints: (corners, 3), linear."""
+
+    slots: list[SlotColour]
+    slot_of: Array
+    uv: Array
+    tints: Array | None
+
+
+class PolygonLabels(Message):
+    """of: (polygons,), each one's place among the names."""
+
+    names: list[str]
+    of: Array
+
+
+class MeshData(Message):
+    """The fields of the backend's `Mesh`, and what a request adds.
+
+    sharp, seams: (edges, 2) vertices. kept: (polygons,), whose `colours` stay.
+    albedo, tints: a result that is sent back for its picture, as a PNG or as (vertices, 4) linear colours.
+    """
+
+    name: str
+    vertices: Array
+    corner_vertices: Array
+    triangles: Array
+    polygons: Array
+    normals: Array | None = None
+    uv: Array | None = None
+    sharp: Array | None = None
+    seams: Array | None = None
+    colours: Colours | None = None
+    kept: Array | None = None
+    labels: PolygonLabels | None = None
+    albedo: Array | None = None
+    tints: Array | None = None
+
+
+class Guides(Message):
+    """What the artist has marked on a mesh, in the space of its vertices.
+
+    sharp, seams: (edges, 2) vertices. strokes: (segments, 2, 3) ends. vectors: (corners, 3), a motion field.
+    redraws: (polygons,) selections, whose patches were drawn again in this order.
+    number: the mesh's place in the job that first laid its patches, if that is not this one.
+    """
+
+    sharp: Array | None = None
+    seams: Array | None = None
+    strokes: Array | None = None
+    vectors: Array | None = None
+    redraws: list[Array] = field(default_factory=list)
+    number: int | None = None
+
+
+class MapImage(Message):
+    kind: str
+    name: str
+    content: Array
+    channel: int
+    inverted: bool
+
+
+class MaterialImages(Message):
+    """A Blender material's name, and the image files that its nodes read."""
+
+    name: str
+    maps: list[MapImage]
+
+
+class BlendRule(Message):
+    """How patches are blended. means, likeness: by map. guide: a map, and its lowest and highest values."""
+
+    mode: str
+    grace: float
+    floor: float
+    sharpness: float
+    guide: tuple[str, float, float]
+    means: dict[str, list[float]]
+    likeness: dict[str, float]
+
+
+class DirectMesh(Message):
+    """faces: (faces, 3). normals: (faces, 3, 3). uv: (layers, faces, 3, 2). weights: (faces, 3, layers)."""
+
+    vertices: Array
+    faces: Array
+    normals: Array
+    uv: Array
+    weights: Array
+    rule: BlendRule
+
+
+class MeshResult(Message):
+    """`pngs` by map, linear values at the `vertices`, or a `direct` mesh. relief: the height map's range."""
+
+    facts: dict[str, float]
+    relief: float
+    warnings: list[str]
+    pngs: dict[str, Array] | None = None
+    vertices: dict[str, Array] | None = None
+    direct: DirectMesh | None = None
+    in_place: bool = False
+
+
+class Textured(Message):
+    """A result for each mesh and variation. name, images: a texture set's, and its own files for direct meshes."""
+
+    meshes: list[MeshResult]
+    name: str = ""
+    images: dict[str, Array] = field(default_factory=dict)
+
+
+class UvChoice(Message):
+    """A new UV map and what was wrong with the old one, or neither."""
+
+    uv: Array | None
+    fault: str | None
+
+
+class Unwrapped(Message):
+    meshes: list[UvChoice]
+
+
+class Warnings(Message):
+    warnings: list[str]
+
+
+class Trained(Message):
+    iterations: int
+
+
+class Digest(Message):
+    digest: str
+
+
+class Picture(Message):
+    png: Array
+
+
+class Warmed(Message):
+    did: str
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    ok: bool
+    detail: str
+
+
+class Checks(Message):
+    checks: list[Check]
+
+
+class ModelContent(Message):
+    name: str
+    content: Array
+
+
+class Request(Message):
+    reply: ClassVar[type[Message]]
+
+
+class Unwrap(Request):
+    meshes: list[MeshData]
+    settings: ModelOptions | TextureOptions
+    type: Literal["unwrap"] = "unwrap"
+    reply = Unwrapped
+
+
+class Generate(Request):
+    meshes: list[MeshData]
+    settings: ModelOptions
+    guides: list[Guides] = field(default_factory=list)
+    type: Literal["generate"] = "generate"
+    reply = Textured
+
+
+class Patches(Request):
+    meshes: list[MeshData]
+    settings: PatchOptions
+    guides: list[Guides]
+    material: str | MaterialImages
+    type: Literal["patches"] = "patches"
+    reply = Textured
+
+
+class CheckGrafting(Request):
+    models: list[ModelContent]
+    type: Literal["check"] = "check"
+    reply = Warnings
+
+
+class Train(Request):
+    material: str | None
+    options: NcaTraining
+    output: str
+    checkpoint: str
+    online: bool
+    type: Literal["train"] = "train"
+    reply = Trained
+
+
+class LearnObject(Request):
+    meshes: list[MeshData]
+    options: FieldTraining
+    device: str
+    output: str
+    checkpoint: str
+    type: Literal["learn_object"] = "learn_object"
+    reply = Trained
+
+
+class Fingerprint(Request):
+    settings: ModelOptions | PatchOptions
+    type: Literal["fingerprint"] = "fingerprint"
+    reply = Digest
+
+
+class Portrait(Request):
+    meshes: list[MeshData]
+    type: Literal["portrait"] = "portrait"
+    reply = Picture
+
+
+class Warm(Request):
+    method: str
+    type: Literal["warm"] = "warm"
+    reply = Warmed
+
+
+class Doctor(Request):
+    type: Literal["doctor"] = "doctor"
+    reply = Checks
+
+
+class Cancel(Message):
+    type: Literal["cancel"] = "cancel"
+
+
+class Progressed(Message):
+    label: str
+    fraction: float
+    type: Literal["progress"] = "progress"
+
+
+class Preview(Message):
+    """image: (rows, columns, 3 or 4) bytes. losses: of a training, so far."""
+
+    image: Array
+    losses: Array | None = None
+    type: Literal["preview"] = "preview"
+
+
+class Failed(Message):
+    message: str
+    bad_input: bool = False
+    type: Literal["error"] = "error"
+
+
+class Stopped(Message):
+    type: Literal["cancelled"] = "cancelled"

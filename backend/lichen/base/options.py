@@ -1,0 +1,346 @@
+"""Every option: its type, range, default and help. Commands, functions, Blender's properties and checks come from here.
+
+A group's `File` and `Scene` forms add the options that say what to read from a mesh file, or from Blender's scene.
+"""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from . import limits
+from .errors import InputError
+from .schema import Choice, Front, Options, given_to, option, table
+
+MATERIAL = "A texture set's folder or zip, or one of its images"
+PATCH_KINDS: dict[str, dict[str, float | bool | str]] = {
+    "stochastic": {"symmetry": 0.0, "match": False, "blend": "histogram"},
+    "cellular": {"symmetry": 0.0, "match": True, "blend": "max"},
+    "bricks": {"symmetry": 360.0, "match": True, "blend": "histogram"},
+}
+_OUTPUTS = (
+    Choice("bake", "Baked Maps", "Images in a Principled material, packed into the file"),
+    Choice("attribute", "Attributes", "Colours on the vertices, for dense meshes"),
+    Choice("nodes", "Nodes", "A copy of the object that samples the original images, sharp at any zoom"),
+)
+_FLOWS = (
+    *map(Choice, ("down", "up", "swirl", "spiral", "outward", "inward")),
+    Choice("attribute", help="Along a vector attribute, whose length is the speed", fronts=Front.BLENDER),
+    Choice("strokes", "Annotations", "Along strokes of the Annotate tool, and still far from them", Front.BLENDER),
+)
+_KINDS = (
+    Choice("stochastic", help="Rock, sand, rust: no direction and no shapes to line up"),
+    Choice("cellular", help="Pebbles, scales, leaves: shapes that should not be cut"),
+    Choice("bricks", help="Bricks, slates, planks, bark: rows or a grain that must run on"),
+)
+_PINS = (
+    *(Choice(axis, f"World {axis.upper()}", f"The material's up follows {axis.upper()}") for axis in "zyx"),
+    Choice("strokes", "Annotations", "The material's up follows strokes of the Annotate tool", Front.BLENDER),
+    Choice("none", "Free", "The smoothest directions"),
+)
+_BLENDS = (
+    Choice("none", help="Hard borders between patches"),
+    Choice("linear", help="A cross-fade, which loses contrast"),
+    Choice("histogram", help="A cross-fade that keeps the material's contrast and colours"),
+    Choice("min", "Lowest", "The lowest patch shows, which keeps cracks whole"),
+    Choice("max", "Highest", "The highest patch shows, which keeps stones whole"),
+)
+_VIEWS = (
+    Choice("texture"),
+    Choice("patches", help="A colour for each patch, striped along the material's rows"),
+    Choice("distortion", help="White for none, red for a tenth"),
+)
+_FACES = (
+    Choice("ignore", "Generate All", "Whatever is selected"),
+    Choice("keep", "Keep Selected", "Keep the colours of the selected faces, and generate the rest to suit"),
+    Choice("replace", "Replace Selected", "Generate the selected faces to suit the rest, whose colours are kept"),
+)
+_LABELS = (
+    Choice("none", help="The whole object is one region"),
+    Choice("materials", help="Each material's name labels its faces"),
+    Choice("groups", "Vertex Groups", "Each vertex group's name labels the faces that it weighs most on"),
+)
+_SIZES = (Choice("small"), Choice("paper"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Seeded(Options):
+    seed: int = option(0, "Another seed gives another result", range=(0, limits.MAX_SEED), stated=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnDevice(Options):
+    device: str = option("auto", "auto, cpu, cuda, cuda:N or mps", metavar="D", fronts=Front.FILES)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TextureOptions(Seeded):
+    """What the texturing job needs, whatever the method."""
+
+    output: str = option("bake", "What holds the result", choices=_OUTPUTS[:2], fronts=Front.OPERATOR)
+    resolution: int = option(
+        2048, "Of the baked maps", range=(limits.MIN_RESOLUTION, limits.MAX_RESOLUTION), limited=True
+    )
+
+    @property
+    def seeds(self) -> range:
+        """One for each result of a mesh."""
+        return range(self.seed, self.seed + 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PatternOptions(TextureOptions):
+    """How a pattern lies on a mesh, whether it is generated or painted."""
+
+    feature_scale: float = option(
+        1.0,
+        "The size of the pattern. At 1 it suits the largest mesh, and 2 doubles it",
+        range=(limits.MIN_FEATURE_SCALE, limits.MAX_FEATURE_SCALE),
+        soft=(0.4, 4),
+    )
+    flow: str = option("down", "The way that the pattern hangs, and a moving one flows", choices=_FLOWS)
+    flow_attribute: str = option(
+        "", "The vector attribute that the flow follows", metavar="NAME", label="Attribute", fronts=Front.BLENDER
+    )
+    orientation: float = option(0.0, "Turns the whole pattern anticlockwise", unit="degrees", range=(-1e6, 1e6))
+
+    def __post_init__(self) -> None:
+        if 0 < self.feature_scale < limits.MIN_FEATURE_SCALE * (1 - 1e-6):
+            raise InputError(
+                f"A feature scale of {self.feature_scale:g} would need more than the limit of {limits.MAX_CELLS:,} "
+                f"cells. Use {limits.MIN_FEATURE_SCALE:g} or more."
+            )
+        super().__post_init__()
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaintOptions(PatternOptions):
+    cell_size: float | None = option(None, "By default it comes from the feature scale", fronts=Front(0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelOptions(PatternOptions, OnDevice):
+    model: str = option("pebbles", "A preset's name, or a model file", metavar="NAME|FILE", unit="name or path")
+    steps: int = option(limits.DEFAULT_STEPS, "Of denoising. 1000 is the papers' way", range=(1, limits.MAX_STEPS))
+    variations: int = option(
+        1, "Results for each mesh, from consecutive seeds", range=(1, limits.MAX_VARIATIONS), fronts=Front.SINGLE
+    )
+
+    @property
+    def seeds(self) -> range:
+        return range(self.seed, self.seed + self.variations)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelFileOptions(ModelOptions):
+    up: str | None = option(
+        None, "The up axis; by default z for STL and PLY, and otherwise y", choices=tuple(map(Choice, "xyz"))
+    )
+    keep: Sequence[str] = option((), "Keep this material's colours", metavar="MATERIAL", fronts=Front.COMMAND)
+    mask: str | None = option(
+        None,
+        "Generate only on this material, or where this image is white",
+        metavar="MATERIAL|IMAGE",
+        unit="name or path",
+        fronts=Front.COMMAND,
+    )
+    labels: bool = option(False, "Guide a field model by the materials' names")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelSceneOptions(ModelOptions):
+    faces: str = option("ignore", "What the selection means", choices=_FACES, fronts=Front.OPERATOR)
+    labels: str = option("none", "What guides a field model", choices=_LABELS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PatchOptions(TextureOptions):
+    output: str = option("bake", "What holds the result", choices=_OUTPUTS, fronts=Front.OPERATOR)
+    material: str | None = option(None, MATERIAL, unit="path", label="Texture Set")
+    kind: str = option("bricks", "Sets the symmetry, the matching and the blend", choices=_KINDS)
+    tile_size: float | None = option(
+        None, "The material's width; by default it suits the largest mesh", positive=True, unit="length"
+    )
+    patch_size: float | None = option(
+        None, "A share of the material's width; by default 0.36, or what fits", range=(0.02, 1)
+    )
+    overlap: float = option(0.25, "A share of a patch's width", range=(0.02, 0.6), unit="share")
+    feature_angle: float = option(50.0, "Patches end at edges that bend more", range=(1, 180), unit="degrees")
+    symmetry: float | None = option(
+        None,
+        "A turn that leaves the material alike: 360 for none, 0 for any",
+        range=(0, 360),
+        unit="degrees",
+        shown=360,
+    )
+    pin: str | None = option(
+        None, "What the material's up follows; by default the up axis", choices=_PINS, label="Up", shown="z"
+    )
+    rotation: float = option(0.0, "Turns the whole material anticlockwise", range=(-360, 360), unit="degrees")
+    max_deviation: float = option(
+        180.0, "Borders that would turn more become fault lines", range=(1, 180), unit="degrees"
+    )
+    match: bool | None = option(None, "Line up the content of overlapping patches", shown=True)
+    snap: float = option(
+        0.1, "How far a point may move, as a share of a patch's width", range=(0.01, 0.3), unit="share"
+    )
+    tileable: bool | None = option(None, "Whether the image repeats; by default its edges tell")
+    mask: str | None = option(
+        None, "An image that is black where the material must not be used", metavar="IMAGE", unit="path"
+    )
+    points: str | None = option(
+        None, "An image with a white dot on each point to line up; by default corners", metavar="IMAGE", unit="path"
+    )
+    blend: str | None = option(None, "How overlapping patches are mixed", choices=_BLENDS, shown="histogram")
+    grace: float = option(0.1, "The softness of the min and max blends", range=(0.01, 1), unit="share")
+    view: str = option("texture", "Show the texture, or the layout", choices=_VIEWS, label="Show")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, value in PATCH_KINDS[self.kind].items():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, value)
+        if self.symmetry and (self.symmetry < 1 or abs(360 / self.symmetry - round(360 / self.symmetry)) > 0.01):
+            raise InputError(f"The symmetry must divide 360, as 90 and 60 do, or be 0 for any; not {self.symmetry:g}.")
+        if self.view != "texture" and self.output == "nodes":  # the layout has no images to sample
+            object.__setattr__(self, "output", "bake")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PatchFileOptions(PatchOptions):
+    redraw: Sequence[str] = option(
+        (),
+        "Draw this material's patches again, while the rest stay; repeat it for another draw",
+        metavar="MATERIAL",
+        fronts=Front.COMMAND,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PatchSceneOptions(PatchOptions):
+    use_sharp: bool = option(True, "Patches end at edges marked sharp", label="Sharp Edges")
+    use_seams: bool = option(True, "The direction may break at marked seams", label="Seams")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BatchOptions(Options):
+    workers: int | None = option(None, "Files at a time; by default one a core, and one in Blender", range=(1, 256))
+    timeout: float = option(1800.0, "For one file", metavar="SECONDS", positive=True)
+    force: bool = option(False, "Also redo what an earlier run finished")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BatchFileOptions(BatchOptions):
+    format: str = option("glb", "Of the results", choices=tuple(map(Choice, ("glb", "obj", "ply"))))
+    scheduler: str | None = option(None, "A Dask cluster whose workers see the same files", metavar="ADDRESS")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BatchSceneOptions(BatchOptions):
+    format: str | None = option(
+        None,
+        "Of the results; by default each input's own, and glb for PLY and STL",
+        choices=tuple(map(Choice, ("blend", "fbx", "glb", "gltf", "obj", "usd", "usda", "usdc", "usdz"))),
+    )
+    attributes: bool = option(False, "Colour the vertices instead of baking maps")
+    collection: Sequence[str] = option((), "Only objects in such collections", metavar="PATTERN")
+    object: Sequence[str] = option((), "Only objects of such names", metavar="PATTERN")
+    overwrite: bool = option(False, "Let a result replace its input, if DIR is the inputs' folder")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainingOptions(Seeded, OnDevice):
+    minutes: float | None = option(
+        None, f"The time to train for; by default {limits.DEFAULT_MINUTES:g}", metavar="M", positive=True, soft=(1, 240)
+    )
+    iterations: int | None = option(None, "Stop after this many iterations instead", range=(1, 10**9))
+    credit: str = option("", "The data's author and licence, kept in the model", metavar="TEXT")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.minutes is None and self.iterations is None:
+            object.__setattr__(self, "minutes", limits.DEFAULT_MINUTES)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NcaTraining(TrainingOptions):
+    prompt: str | None = option(None, "A material in words, such as: green moss", metavar="TEXT")
+    ancestor: str | None = option(
+        None, "The model to start from; by default the presets' ancestor", metavar="NAME|FILE", unit="name or path"
+    )
+    from_scratch: bool = option(False, "Start from random weights")
+    cells_across: int = option(
+        128, "Cells that span the exemplar. Aim for shapes 8 to 16 cells wide", range=(32, 512), stated=True
+    )
+    regularity: float = option(1.0, "0 for varied shapes, 2 for neat", range=(0, 2), shown=0.6)
+    steps: int = option(192, "Steps that the model grows for when it is used", range=(1, 10_000), stated=True)
+    decoder: bool | None = option(None, "Learn detail finer than the cells; by default if there is any")
+    motion: bool = option(False, "Learn to flow, like lava", label="Flowing")
+    metallic: float | None = option(None, "1 for a metal; by default from its metallic map", range=(0, 1))
+    features: str = option(
+        "resnet18", "resnet18, resnet50, vgg16 or their weights", metavar="NAME|DIR", unit="name or path"
+    )
+    clip: str = option(
+        "openai/clip-vit-base-patch32", "For a prompt", metavar="NAME|DIR", unit="name or path", label="CLIP"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.prompt is not None and not self.prompt.strip():
+            raise InputError("The prompt is empty. Describe a material, such as green moss.")
+        if self.from_scratch and self.ancestor is not None:
+            raise InputError("Start from an ancestor or from scratch, not both.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SizedTraining(TrainingOptions):
+    size: str = option("small", "Of the network", choices=_SIZES, stated=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiffusionTraining(SizedTraining):
+    batch: int = option(8, "Meshes in an iteration, for each process", range=(1, 1024), stated=True)
+    exclude: Sequence[str] = option((), "Names of files or folders to leave out", metavar="PATTERN")
+    hold_out: float = option(0.0, "A share of the files to leave out, for testing", range=(0, 0.9))
+    swap: float = option(0.0, "A share of the meshes to show in others' colours", range=(0, 1))
+    ancestor: str | None = option(
+        None, "A model to start from, whose size is kept", metavar="NAME|FILE", unit="name or path"
+    )
+    blind: bool = option(False, "Without geometry and heat diffusion, for comparison")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FieldTraining(SizedTraining):
+    cells: int | None = option(None, "More for finer detail, fewer for larger shapes", range=(500, 200_000))
+    labels: bool = option(False, "Learn the materials' names as labels")
+    latents: str | None = option(None, "An autoencoder; by default the bundled one", metavar="FILE", unit="path")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LatentsTraining(SizedTraining):
+    barycentric: bool = option(False, "The paper's ablation, for comparison")
+
+
+def for_batch(settings: Mapping[str, Any], front: Front) -> ModelOptions | PatchOptions:
+    """A batch's options: those of patch synthesis if it names a material, and otherwise those of a model."""
+    files = front is Front.BATCH
+    chosen: type[ModelOptions | PatchOptions] = ModelFileOptions if files else ModelSceneOptions
+    subject = "a model"
+    if "material" in settings:
+        chosen, subject = PatchFileOptions if files else PatchSceneOptions, "a material"
+    offered = table(chosen, front)
+    for name in sorted(settings):
+        if name not in offered:
+            raise InputError(f"A batch with {subject} has no setting called {name.replace('_', ' ')}. Leave it out.")
+    return given_to(front, chosen, settings)
+
+
+def batch_settings(given: Mapping[str, Any], front: Front) -> dict[str, Any]:
+    """What a batch records and hands on: the options that were given and the main defaults, with absolute paths."""
+    settings = {name: value for name, value in given.items() if value is not None}
+    options = for_batch(settings, front)
+    for name, each in table(type(options), front).items():
+        if name in settings or name in ("model", "resolution", "seed"):
+            value = getattr(options, name)
+            settings[name] = os.path.abspath(value) if each.unit == "path" else value
+    return settings

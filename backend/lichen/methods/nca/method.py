@@ -1,0 +1,37 @@
+"""Mesh neural cellular automata (Pajouheshgar and others) as a `Method`."""
+
+from lichen.base.errors import InputError
+from lichen.base.options import ModelOptions
+from lichen.compute.progress import Progress
+from lichen.library.model_file import ModelFile
+from lichen.methods import UP, Sampler, Synthesis, Target, refuse_labels
+from lichen.methods.nca.automaton import Automaton
+from lichen.methods.nca.flow import flow_on
+from lichen.methods.nca.synthesis import synthesize
+from lichen.surface.caching import SurfaceCache
+from lichen.surface.cells import cell_size_for, resample
+
+
+class NcaMethod:
+    name = "nca"
+
+    def __init__(self, model: ModelFile, options: ModelOptions) -> None:
+        self._automaton, self._options, self.device = Automaton.from_file(model, options.model), options, options.device
+
+    def check(self, target: Target) -> None:
+        refuse_labels(target)
+        if target.kept is not None:
+            raise InputError("This model covers the whole mesh. To keep some faces, choose a diffusion or field model.")
+
+    def prepare(self, target: Target, cache: SurfaceCache, area: float, progress: Progress) -> Sampler:
+        size = cell_size_for(area, self._options.feature_scale)
+
+        def sample(seed: int, device: str, progress: Progress) -> Synthesis:
+            with progress.stage("Placing cells", 0.0, 0.35) as stage:
+                cells = resample(cache.surface, size, seed, UP[target.up], stage)
+            with progress.stage("Growing", 0.35, 1.0) as stage:
+                turns, speeds = flow_on(target, cells, self._options)
+                texture, mended = synthesize(cells, self._automaton, turns, speeds, seed, device, stage)
+            return Synthesis(texture, {"cells": len(cells), "cell_size": size, "mended": mended})
+
+        return sample

@@ -1,0 +1,67 @@
+"""What holds for every method, through their one interface, and for every option, in every front end."""
+
+import inspect
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+import lichen
+from lichen.base import options
+from lichen.base.methods import METHODS
+from lichen.base.schema import Front, option, table
+from lichen.cli.parser import make_parser
+from lichen.compute.progress import Progress
+from lichen.methods import Target, load_method, prepare_region
+from lichen.surface.caching import SurfaceCache
+from lichen.surface.cleaning import clean
+from support import shapes
+from support.materials import from_height, noise
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_a_region_gets_what_it_would_get_alone_and_each_seed_its_own(name):
+    preset = METHODS[name].preset
+    chosen = options.ModelOptions(model=preset, feature_scale=8, steps=3) if preset else options.PatchOptions()
+    method, box = load_method(chosen, from_height(noise())), shapes.box()
+    whole, region = Target(shapes.joined(shapes.box(at=(5, 0, 0)), box)), np.arange(24) >= 12
+    method.check(whole)
+    alone = method.prepare(Target(box), SurfaceCache(clean(box)), 6.0, Progress())
+    within = prepare_region(method, whole, region, 6.0, Progress())
+    triangles, weights, _ = shapes.points_on(box, 500)
+    expected = alone(1, "cpu", Progress()).texture.sample(triangles, weights).albedo
+    same, other = (within(seed, "cpu", Progress()).texture.sample(triangles + 12, weights).albedo for seed in (1, 2))
+    assert same == pytest.approx(expected, abs=1e-5)
+    assert np.abs(other - expected).mean() > 0.005
+
+
+def test_one_declaration_gives_an_option_its_flag_its_default_and_its_check(monkeypatch):
+    @dataclass(frozen=True, kw_only=True)
+    class WithGloss(options.ModelFileOptions):
+        gloss_level: float = option(0.5, "How it shines", range=(0, 1))
+
+    monkeypatch.setattr(options, "ModelFileOptions", WithGloss)
+    for command in ("generate", "batch"):
+        assert make_parser().parse_args([command, "a", "-o", "b", "--gloss-level", "0.25"]).gloss_level == 0.25
+    assert options.for_batch({}, Front.BATCH).gloss_level == 0.5
+    with pytest.raises(lichen.InputError, match="gloss level must be between 0 and 1, not 2"):
+        options.for_batch({"gloss_level": 2}, Front.BATCH)
+
+
+@pytest.mark.parametrize(
+    ("function", "group"), [("generate", options.ModelFileOptions), ("patches", options.PatchFileOptions)]
+)
+def test_a_function_takes_every_keyword_of_its_signature_and_no_other(function, group, tmp_path):
+    call = getattr(lichen, function)
+    parameters = inspect.signature(call).parameters
+    defaults = {name: parameters[name].default for name in table(group, Front.COMMAND) if name != "material"}
+    extra = {"material": tmp_path / "absent.png"} if function == "patches" else {}
+    with pytest.raises(lichen.InputError, match="does not exist"):
+        call(tmp_path / "absent.obj", tmp_path / "a.glb", **defaults, **extra)
+    with pytest.raises(TypeError, match="colour_depth"):
+        call(tmp_path / "absent.obj", tmp_path / "a.glb", colour_depth=3, **extra)
+
+
+def test_a_choice_that_needs_blender_is_refused_elsewhere(tmp_path):
+    with pytest.raises(lichen.InputError, match=r"one of down, up, swirl, spiral, outward, inward, not 'strokes'"):
+        lichen.generate(tmp_path / "a.obj", tmp_path / "a.glb", flow="strokes")
