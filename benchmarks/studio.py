@@ -89,7 +89,7 @@ def set_up(turn: float = 30, tilt: float = 18) -> None:
         light = bpy.data.lights.new(name, "SUN")
         light.energy, light.color, light.angle = energy, colour, 0.35
         _add(name, light, turn + across, above)
-    scene.world = bpy.data.worlds.new("OpenPaintings")
+    scene.world = bpy.data.worlds.new("Studio")
     scene.world.use_nodes = True
     scene.world.node_tree.nodes["Background"].inputs["Color"].default_value = (0.5, 0.52, 0.56, 1)
     scene.view_settings.view_transform = "Khronos PBR Neutral"

@@ -1,18 +1,21 @@
 """What holds for every method, through their one interface, and for every option, in every front end."""
 
 import inspect
+import sys
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import lichen
 from lichen.base import options
-from lichen.base.methods import METHODS
+from lichen.base.methods import METHODS, Registration
 from lichen.base.schema import Front, option, table
 from lichen.cli.parser import make_parser
 from lichen.compute.progress import Progress
-from lichen.methods import Target, load_method, prepare_region
+from lichen.library.model_file import ModelFile, write_model
+from lichen.methods import Synthesis, Target, load_method, prepare_region
 from lichen.surface.caching import SurfaceCache
 from lichen.surface.cleaning import clean
 from support import shapes
@@ -33,6 +36,27 @@ def test_a_region_gets_what_it_would_get_alone_and_each_seed_its_own(name):
     same, other = (within(seed, "cpu", Progress()).texture.sample(triangles + 12, weights).albedo for seed in (1, 2))
     assert same == pytest.approx(expected, abs=1e-5)
     assert np.abs(other - expected).mean() > 0.005
+
+
+def test_a_method_needs_only_its_module_and_its_line(monkeypatch, tmp_path):
+    class PositionMethod:
+        name, device = "position", "cpu"
+
+        def __init__(self, model, options): ...
+
+        def check(self, target): ...
+
+        def prepare(self, target, cache, area, progress):
+            return lambda seed, device, progress: Synthesis(shapes.PositionTexture(target.mesh), {"cells": 7})
+
+    monkeypatch.setitem(sys.modules, "lichen.methods.position.method", SimpleNamespace(PositionMethod=PositionMethod))
+    monkeypatch.setitem(METHODS, "position", Registration("PositionMethod", preset="position"))
+    write_model(tmp_path / "m.safetensors", ModelFile("position", {}, {}))
+    (tmp_path / "a.obj").write_text(shapes.as_obj(shapes.box()))
+    assert (
+        lichen.generate(tmp_path / "a.obj", tmp_path / "a.glb", model=tmp_path / "m.safetensors", resolution=32).cells
+        == 7
+    )
 
 
 def test_one_declaration_gives_an_option_its_flag_its_default_and_its_check(monkeypatch):

@@ -60,7 +60,9 @@ def _progress_bar() -> Iterator[Listener]:
 def _generate(as_json: bool, options: dict[str, Any]) -> int:
     with _progress_bar() as bar:
         summary = lichen.generate(**options, on_progress=bar)
-    return _report(summary, f"{summary.cells:,} cells", as_json)
+    return _report(
+        summary, f"{summary.cells:,} cells" + (f", {summary.mended:.1%} mended" if summary.mended else ""), as_json
+    )
 
 
 def _patches(as_json: bool, options: dict[str, Any]) -> int:

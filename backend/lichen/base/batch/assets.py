@@ -16,6 +16,7 @@ class Asset:
     output, thumbnail, files: below the output folder; files has each one's size.
     reads: the digests of the files that it was made from, by their paths from the source's folder.
     recipe: a digest of everything else that it was made from. stages: seconds. in_place: it is its own output.
+    mended: the share of an automaton's cells that were replaced.
     """
 
     source: str
@@ -33,6 +34,7 @@ class Asset:
     files: dict[str, int] = field(default_factory=dict)
     reads: dict[str, str] = field(default_factory=dict)
     recipe: str = ""
+    mended: float = 0.0
 
     def is_finished_by(self, earlier: "Asset", folder: Path) -> bool:
         """Whether an earlier run left what this one would make."""

@@ -44,6 +44,7 @@ class _AssetWorker:
             "files": {str(file): len(content) for file, content in files.items()},
             "thumbnail": order["thumbnail"],
             "reads": reads,
+            "mended": round(result.facts.get("mended", 0.0), 4),
             "warnings": list(result.warnings),
             "stages": {name: round(seconds, 3) for name, seconds in progress.seconds.items()},
         }

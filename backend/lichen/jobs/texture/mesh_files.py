@@ -85,7 +85,7 @@ def generate(
         model=chosen.model,
         device=results[-1].device,
         triangles=triangles,
-        cells=int(facts["cells"]),
+        cells=int(facts.get("cells", 0)),
         seconds=progress.seconds,
         warnings=warnings,
         mended=facts.get("mended", 0.0),
