@@ -9,6 +9,7 @@ from .bundle import PACKAGE
 from .cli import command
 from .operators import generate, graft, handlers, installation, learn, live, patches, remove, running, scripting
 from .painting import sessions
+from .scene import upkeep
 from .ui import brush_properties, learn_properties, patch_properties, preferences, presets, previews, properties, tool
 from .ui.panels import generate as generate_panel
 from .ui.panels import graft as graft_panel
@@ -66,6 +67,7 @@ def register() -> None:
     for owner, name, group in _PROPERTIES:
         setattr(owner, name, bpy.props.PointerProperty(type=group))
     sessions.register()
+    upkeep.register()
     scripting.register()
     command.register()
     if not bpy.app.background:
@@ -82,6 +84,7 @@ def unregister() -> None:
         bpy.utils.unregister_tool(tool.GraftBrush)
     command.unregister()
     scripting.unregister()
+    upkeep.unregister()
     sessions.unregister()
     client.BACKEND.stop()
     training.release()

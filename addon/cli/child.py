@@ -13,9 +13,9 @@ import numpy as np
 
 from ..backend.client import BACKEND
 from ..bundle import LichenError, batch, errors, files, messages, options, schema
-from ..painting.pictures import our_material
 from ..scene import geometry
 from ..scene.ownership import facts_of
+from ..scene.slots import our_material
 from ..ui import declaring, preferences
 from ..ui.status import STATUS
 from . import opening, saving

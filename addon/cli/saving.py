@@ -10,7 +10,7 @@ from typing import Any
 import bpy
 
 from ..bundle import errors, staging
-from ..painting.pictures import our_material
+from ..scene.slots import our_material
 from .formats import FORMATS, call
 from .portable import make_portable, write_images
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..backend.client import BACKEND
 from ..bundle import LichenError, messages, options
-from ..painting.pictures import our_material
 from ..scene import annotations, colours, copies, geometry, texture_sets
 from ..scene.ownership import facts_of, mark
 from ..scene.selection import object_mode, require_meshes
+from ..scene.slots import our_material
 from ..ui import declaring, patch_properties, preferences
 from .running import Job
 from .texturing import Texturing, TexturingOperator, absolute, show_textures

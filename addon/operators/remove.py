@@ -6,7 +6,7 @@ import bpy
 
 from ..bundle import LichenError
 from ..painting import sessions
-from ..scene import results
+from ..scene import results, upkeep
 from ..scene.ownership import facts_of
 from ..scene.selection import object_mode, selected_meshes
 from ..ui.status import STATUS
@@ -32,6 +32,7 @@ class LICHEN_OT_remove(bpy.types.Operator):
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
         with object_mode():
+            upkeep.refresh()
             for obj in objects:
                 sessions.forget(obj)
                 results.remove(obj)

@@ -10,7 +10,7 @@ import bpy
 from ..backend.client import BACKEND, Launch, Step
 from ..bundle import messages, options
 from ..painting import sessions
-from ..scene import copies, geometry, results
+from ..scene import copies, geometry, results, upkeep
 from ..scene.ownership import mark
 from ..scene.selection import object_mode, require_meshes
 from .running import JobOperator
@@ -30,6 +30,7 @@ class Texturing:
         self._began, self._copied = time.monotonic(), copied
         self.objects = objects = objects or require_meshes(context, each_object=copied)
         with object_mode():
+            upkeep.refresh()
             context.view_layer.update()  # a script may have just changed a transform
             for obj in objects:
                 geometry.check(obj, copied)

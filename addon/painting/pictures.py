@@ -9,8 +9,9 @@ import numpy as np
 from ..bundle import paint_messages
 from ..scene import materials
 from ..scene.geometry import Array
-from ..scene.nodes import packed_image
+from ..scene.nodes import pack, packed_image
 from ..scene.ownership import facts_of, is_ours
+from ..scene.slots import our_materials
 
 _BLANK = {
     "albedo": (128,) * 3,
@@ -79,8 +80,7 @@ class Pictures:
         """Put the pixels into the file, so that it opens looking the same with no backend."""
         for channel, image in images_in(material).items():
             if channel in self.unpacked or image.is_dirty:
-                png = self._png(channel)
-                image.pack(data=png, data_len=len(png))
+                pack(image, self._png(channel))
                 image.buffers_free()  # reload() would look for a file on disk
         self.stale.clear()
         self.unpacked.clear()
@@ -107,11 +107,6 @@ def images_in(material: Any) -> dict[str, Any]:
     }
 
 
-def our_material(obj: Any) -> Any:
-    return next((slot.material for slot in obj.material_slots if is_ours(slot.material)), None)
-
-
 def live_material(obj: Any) -> Any:
     """Ours, if it is this mesh's live one and not that of a mesh that it was copied from."""
-    material = our_material(obj)
-    return material if facts_of(material).get("live") == obj.data.name else None
+    return next((each for each in our_materials(obj) if facts_of(each).get("live") == obj.data.session_uid), None)

@@ -20,7 +20,7 @@ from ..ui import preferences
 from . import document as documents
 from .document import Document, as_messages
 from .link import Link, opened, opening
-from .pictures import Pictures, live_material
+from .pictures import Pictures, images_in, live_material
 from .surface import BrushSurface, digest_of
 
 Steps = Generator[Step, Any, None]
@@ -53,12 +53,20 @@ class Session:
 
     def ready(self, obj: Any, changes: dict[str, Any] | None = None) -> Steps:
         """Bring the backend up to the mesh as it is now, and the object up to the painting. changes: new settings."""
+        if self.pictures is not None and (worn := live_material(obj)) and slots.is_shared(obj.data, worn):
+            self.rest()
+            self.pictures.pack(worn)  # a duplicate keeps the painting as it is now
         if changes or not self.fits(obj):
             self.rest()
             yield from self._open(obj, changes or {})
-        elif live_material(obj) is None:
+        elif (material := live_material(obj)) is None or not self._is_private(obj, material):
             with object_mode():
                 self._wear(*self.worn_target())
+
+    @staticmethod
+    def _is_private(obj: Any, material: Any) -> bool:
+        """Whether painting into its images changes all of them, and nothing else."""
+        return len(images_in(material)) == len(Pictures.channels) and not slots.is_shared(obj.data, material)
 
     def worn_target(self) -> tuple[Any, results.Target]:
         """In Object mode: the object, and what a result for its painting is applied through."""
@@ -198,7 +206,7 @@ class Session:
         uv_name, size = results.write_uv(target, obj.data), self.document.facts["settings"]["cell_size"]
         height = limits.RELIEF_CELLS * size
         material = self.pictures.new_material(f"Live {obj.name}"[:48], uv_name, height, geometry.is_stretched(obj))
-        mark(material, live=obj.data.name, cells=len(self.document.anchors["triangles"]))
+        mark(material, live=obj.data.session_uid, cells=len(self.document.anchors["triangles"]))
         slots.put_on(obj.data, material)
         relief.apply(obj.data)
         return uv_name

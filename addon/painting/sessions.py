@@ -8,12 +8,14 @@ from bpy.app.handlers import persistent
 
 from ..backend.client import finish
 from ..bundle import LichenError, options, paint_messages
+from ..scene import upkeep
 from ..scene.ownership import PAINTING, facts_of
+from ..scene.slots import our_material
 from ..ui import declaring, presets
 from ..ui.status import STATUS, redraw
 from . import document as documents
 from .document import Document
-from .pictures import live_material, our_material
+from .pictures import live_material
 from .session import Session
 
 SESSIONS: dict[int, Session] = {}
@@ -40,6 +42,7 @@ def session_of(obj: Any) -> Session | None:
 
 def session_for(obj: Any, scene: Any) -> Session:
     """The object's painting: the open one, the stored one, or a new one that starts from what it wears."""
+    upkeep.refresh()
     uid = obj.data.session_uid
     session = SESSIONS.pop(uid, None) if is_painted(obj) else None
     if session is None:

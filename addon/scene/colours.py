@@ -6,18 +6,25 @@ from typing import Any
 import numpy as np
 
 from ..bundle import messages
-from . import geometry, slots
+from . import geometry, layers, slots
 from .geometry import Array, read
 from .nodes import packed_image
-from .ownership import claim
+from .originals import TABLE
+from .ownership import KEY, claim
 from .texture_sets import base_colour_of, content_of
 
 
-def read_colours(obj: Any, shaped: bool) -> messages.Colours:
-    """Linear colours, image files and UVs by material slot. shaped: for the mesh that its modifiers give."""
+def read_colours(obj: Any, shaped: bool, artists: bool = False) -> messages.Colours:
+    """Linear colours, image files and UVs by material slot.
+
+    shaped: for the mesh that its modifiers give. artists: those under our result, by `slots.artists_slots`.
+    """
     materials = [slot.material for slot in obj.material_slots] or [None]
+    hidden = layers.ours(obj.data) if artists else set()
     with geometry.stand_in(obj, shaped) as mesh:
         slot_of = read(mesh.polygons, "material_index", np.int32).clip(0, len(materials) - 1)
+        if artists:
+            materials, slot_of = slots.artists_slots(obj, mesh)
         corner_slots = np.repeat(slot_of, read(mesh.polygons, "loop_total", np.int32))
         uv, tints, found = np.zeros((len(mesh.loops), 2), np.float32), None, []
         for index, material in enumerate(materials):
@@ -27,7 +34,7 @@ def read_colours(obj: Any, shaped: bool) -> messages.Colours:
             found.append(messages.SlotColour(getattr(material, "name", ""), source.colour, image))
             if source.texture is not None:
                 uv[own] = _placed_uv(mesh, source.texture)[own]
-            if (colours := _corner_colours(mesh, source.attribute)) is not None:
+            if (colours := _corner_colours(mesh, source.attribute, hidden)) is not None:
                 tints = np.ones_like(colours) if tints is None else tints
                 tints[own] = colours[own]
         return messages.Colours(found, slot_of, uv, tints)
@@ -43,10 +50,8 @@ def read_labels(obj: Any, shaped: bool, source: str) -> messages.PolygonLabels:
     """Names, and each polygon's place among them: its material, or the vertex group that weighs most on it."""
     with geometry.stand_in(obj, shaped) as mesh:
         if source == "materials":
-            names = [getattr(material, "name", "") for material in slots.artists_slots(obj)] or [""]
-            return messages.PolygonLabels(
-                names, read(mesh.polygons, "material_index", np.int32).clip(0, len(names) - 1)
-            )
+            materials, slot_of = slots.artists_slots(obj, mesh)
+            return messages.PolygonLabels([getattr(material, "name", "") for material in materials], slot_of)
         weights = np.zeros((len(mesh.vertices), len(obj.vertex_groups) + 1), np.float32)
         weights[:, -1] = 0.4  # a face that is mostly outside every group has no label
         for vertex in mesh.vertices:
@@ -67,6 +72,8 @@ def with_new_image(obj: Any, name: str, png: Array) -> Any:
     copy = material.copy()
     copy.name = name
     copy.node_tree.nodes[texture.name].image = packed_image(f"{name} albedo", png.tobytes(), is_data=False)
+    for key in (KEY, TABLE):
+        copy.pop(key, None)
     claim(copy)
     return copy
 
@@ -109,10 +116,11 @@ def _placed_uv(mesh: Any, texture: Any) -> Array:
     return uv @ matrix[:2, :2].T + matrix[:2, 2]
 
 
-def _corner_colours(mesh: Any, name: str | None) -> Array | None:
-    if name is None or len(mesh.color_attributes) == 0:
+def _corner_colours(mesh: Any, name: str | None, hidden: set[str]) -> Array | None:
+    """hidden: attributes that do not count as the mesh's default."""
+    usable = {each.name: each for each in mesh.color_attributes if each.name == name or each.name not in hidden}
+    if name is None or not usable:
         return None
-    layers = mesh.color_attributes
-    layer = layers.get(name or layers.default_color_name) or layers[0]
+    layer = usable.get(name or mesh.color_attributes.default_color_name) or next(iter(usable.values()))
     colours = read(layer.data, "color", np.float32, 4)[:, :3]
     return colours[read(mesh.loops, "vertex_index", np.int32)] if layer.domain == "POINT" else colours

@@ -1,21 +1,35 @@
 """The UV map and the attributes that Lichen adds to a mesh."""
 
+import itertools
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from ..bundle import LichenError, messages
+from . import originals, slots
 from .geometry import Array
-from .ownership import facts_of, mark
-from .slots import artists_materials
+from .ownership import facts_of, is_ours, mark
 
 _MAX_UV_MAPS = 8
+_NAMING = ("uv_map", "layer_name", "attribute_name")  # the fields in which nodes name a layer
+
+
+def _read_by(materials: Iterable[Any]) -> set[str]:
+    nodes = (node for material in materials if material.node_tree for node in material.node_tree.nodes)
+    return {getattr(node, field, "") for node in nodes for field in _NAMING}
 
 
 def _read_by_the_artist(mesh: Any) -> set[str]:
-    """The layers that the artist's materials name. A kept copy of our material keeps our layers with it."""
-    nodes = (node for material in artists_materials(mesh) if material.node_tree for node in material.node_tree.nodes)
-    return {getattr(node, field, "") for node in nodes for field in ("uv_map", "layer_name", "attribute_name")}
+    """A kept copy of our material keeps our layers with it."""
+    return _read_by(slots.artists_materials(mesh))
+
+
+def ours(mesh: Any) -> set[str]:
+    """The names of the layers that Lichen added, to this mesh or to those that were joined to it."""
+    facts = facts_of(mesh)
+    own = {facts.get("uv", ""), *facts.get("attributes", {}).values()} - {""}
+    return own | {*facts.get("joined", ()), *slots.added_layers(mesh)}
 
 
 def _our_uv(mesh: Any) -> str:
@@ -26,7 +40,39 @@ def _our_uv(mesh: Any) -> str:
 def artists_uv(mesh: Any) -> str | None:
     """The name of the active UV map, unless that is ours, which is made anew for the mesh as it is now."""
     active = mesh.uv_layers.active
-    return None if active is None or active.name == _our_uv(mesh) else str(active.name)
+    return None if active is None or active.name in ours(mesh) - _read_by_the_artist(mesh) else str(active.name)
+
+
+def follow_renames(mesh: Any) -> None:
+    """Nodes know a UV map or an attribute by its name, and Blender does not tell them when that changes."""
+    now = {"uv_maps": mesh.uv_layers.keys(), "colours": mesh.color_attributes.keys()}
+    facts = facts_of(mesh)
+    before = {kind: list(facts.get(kind, ())) for kind in now}
+    if before == now:
+        return
+    renamed = {
+        old: new
+        for kind in now
+        if len(before[kind]) == len(now[kind])
+        for old, new in zip(before[kind], now[kind], strict=True)
+        if old not in now[kind] and new not in before[kind]
+    }
+    attributes = {channel: renamed.get(name, name) for channel, name in facts.get("attributes", {}).items()}
+    # Noted on the mesh, as a part that is separated next takes the layers along even if it has no textured face.
+    joined = sorted({renamed.get(name, name) for name in ours(mesh)} & {*now["uv_maps"], *now["colours"]})
+    mark(mesh, **now, joined=joined, attributes=attributes, uv=renamed.get(facts.get("uv", ""), facts.get("uv", "")))
+    for material in {each for each in mesh.materials if is_ours(each) and _read_by([each]) & set(renamed)}:
+        own = slots.unshared(mesh, material)
+        for node, field in itertools.product(own.node_tree.nodes, _NAMING):
+            if getattr(node, field, "") in renamed:
+                setattr(node, field, renamed[getattr(node, field)])
+        for block in (mesh, own):
+            originals.rename_layers(block, renamed)
+
+
+def _note_names(mesh: Any) -> None:
+    """Call after adding or removing layers, so that it is not taken for renaming them."""
+    mark(mesh, uv_maps=mesh.uv_layers.keys(), colours=mesh.color_attributes.keys())
 
 
 def check_room_for_uv(obj: Any) -> None:
@@ -42,13 +88,8 @@ def write_uv(mesh: Any, uv: Array) -> str:
     layer = mesh.uv_layers.get(_our_uv(mesh)) or mesh.uv_layers.new(name="Lichen", do_init=False)
     layer.uv.foreach_set("vector", uv.reshape(-1))
     mark(mesh, uv=layer.name)
+    _note_names(mesh)
     return str(layer.name)
-
-
-def remove_uv(mesh: Any) -> None:
-    if layer := mesh.uv_layers.get(_our_uv(mesh)):
-        mesh.uv_layers.remove(layer)
-    mark(mesh, uv="")
 
 
 def write_attributes(mesh: Any, channels: dict[str, Array]) -> dict[str, str]:
@@ -64,14 +105,20 @@ def write_attributes(mesh: Any, channels: dict[str, Array]) -> dict[str, str]:
     if not had_colours:
         mesh.color_attributes.active_color_name = mesh.color_attributes.default_color_name = names["albedo"]
     mark(mesh, attributes=names)
+    _note_names(mesh)
     return names
 
 
-def remove_attributes(mesh: Any) -> None:
-    for name in set(facts_of(mesh).get("attributes", {}).values()) - _read_by_the_artist(mesh):
-        if name in mesh.attributes:
+def remove(mesh: Any, names: set[str]) -> None:
+    """Remove layers of ours, unless the artist's materials read them."""
+    for name in names - _read_by_the_artist(mesh):
+        if name in mesh.uv_layers:
+            mesh.uv_layers.remove(mesh.uv_layers[name])
+        elif name in mesh.attributes:
             mesh.attributes.remove(mesh.attributes[name])
-    mark(mesh, attributes={})
+    uv = facts_of(mesh).get("uv", "")
+    mark(mesh, attributes={}, joined=[], uv="" if uv in names else uv)
+    _note_names(mesh)
 
 
 def object_normals(obj: Any, own: messages.MeshData, tilt: Array) -> Array:

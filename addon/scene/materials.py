@@ -7,13 +7,16 @@ import bpy
 from ..bundle import limits
 from .geometry import Array
 from .nodes import add, new_material, packed_image
-from .ownership import is_ours
+from .ownership import is_ours, settle
 
-CHANNELS = ("albedo", "occlusion", "metallic", "roughness", "normal", "height")
+CHANNELS = ("albedo", "occlusion", "metallic", "roughness", "normal", "height", "opacity")
 
 
 def baked_material(name: str, pngs: dict[str, Array], uv_name: str, relief: float, use_bump: bool) -> Any:
-    """relief: the height map's range. use_bump: shade with it, because an uneven scale bends a normal map."""
+    """pngs: by channel, of which only the albedo is needed. relief: the height map's range.
+
+    use_bump: shade with the height, because an uneven scale bends a normal map.
+    """
     images = {each: packed_image(f"{name} {each}", png.tobytes(), each != "albedo") for each, png in pngs.items()}
     return image_material(name, images, uv_name, relief, use_bump)
 
@@ -71,6 +74,8 @@ def connect(tree: Any, sockets: dict[str, Any], relief: float, use_bump: bool) -
     shader.inputs["Roughness"].default_value = limits.DEFAULT_ROUGHNESS
     for channel in {"roughness", "metallic"} & set(sockets):
         link(sockets[channel], shader.inputs[channel.title()])
+    if "opacity" in sockets:
+        link(sockets["opacity"], shader.inputs["Alpha"])
     # Both kinds of relief are built, so that the artist can swap them. Together they would double it.
     reliefs = [sockets["normal"]] if "normal" in sockets else []
     if "height" in sockets:
@@ -84,8 +89,9 @@ def connect(tree: Any, sockets: dict[str, Any], relief: float, use_bump: bool) -
 
 def discard(material: Any) -> None:
     """Delete a material of ours, with its node groups and images, as far as nothing else uses them."""
-    if material.users or not is_ours(material):
+    if material.users or material.library or not is_ours(material):
         return
+    settle()
     groups = {node.node_tree for node in material.node_tree.nodes if is_ours(getattr(node, "node_tree", None))}
     nodes = [node for tree in (material.node_tree, *groups) for node in tree.nodes]
     images = {node.image for node in nodes if is_ours(getattr(node, "image", None))}

@@ -1,12 +1,17 @@
 """Telling what Lichen made from what the artist made. See docs/formats.md."""
 
+import re
 from typing import Any
+
+import bpy
 
 from ..bundle import LichenError
 from ..ui.properties import DATA_VERSION
 
 KEY = "lichen_generated"
 PAINTING, REVISION = "lichen_painting", ".lichen_revision"
+_SUFFIX = re.compile(r"\.\d{3,}$")
+_NAME_BYTES = 60  # from here on, Blender may have cut a name short to make room for a suffix
 
 
 def mark(block: Any, **facts: Any) -> None:
@@ -21,11 +26,50 @@ def facts_of(block: Any) -> dict[str, Any]:
     return facts
 
 
+def is_newer(block: Any) -> bool:
+    return KEY in block and block[KEY].get("version", 0) > DATA_VERSION
+
+
 def claim(block: Any) -> None:
-    """Mark a material or an image as ours, for as long as it keeps its name."""
+    """Mark a material, a node group, an image or an object as ours, until the artist renames it."""
     mark(block, name=block.name)
 
 
 def is_ours(block: Any) -> bool:
-    """A copy inherits the mark but not the name, so what the artist copies or renames becomes theirs."""
-    return block is not None and KEY in block and block[KEY].get("name") == block.name
+    """What the artist renames or copies becomes theirs. A suffix that Blender adds in a clash is neither."""
+    if block is None or KEY not in block or not (given := block[KEY].get("name")):
+        return False
+    return bool(given == block.name or (_has_new_suffix(block.name, given) and not _is_copy(block, given)))
+
+
+def settle() -> None:
+    """Record what each new suffix means, while the original that tells a copy from a clash is still there."""
+    blocks = [each for each in (*bpy.data.materials, *bpy.data.objects) if KEY in each and each.library is None]
+    changed = [each for each in blocks if not is_newer(each) and each[KEY].get("name") not in (None, "", each.name)]
+    for block, ours in [(each, is_ours(each)) for each in changed if _has_new_suffix(each.name, each[KEY]["name"])]:
+        mark(block, name=block.name if ours else "")
+
+
+def _has_new_suffix(name: str, given: str) -> bool:
+    stem, given_stem = _SUFFIX.sub("", name), _SUFFIX.sub("", given)
+    return stem == given_stem or (stem != name and len(name.encode()) >= _NAME_BYTES and given_stem.startswith(stem))
+
+
+def _is_copy(block: Any, given: str) -> bool:
+    """A copy shares its original's parts. What is appended brings its own, and remembers its name in the other file."""
+    if block.id_type not in ("MATERIAL", "OBJECT"):
+        return False  # images and node groups are only ever reached through a material of ours
+    if (source := block.library_weak_reference) is not None and source.id_name[2:] == given:
+        return False
+    original = (bpy.data.materials if block.id_type == "MATERIAL" else bpy.data.objects).get((given, None))
+    if block.id_type == "MATERIAL" and block[KEY].get("version", 1) == 1:
+        return True  # that version deleted originals without settling their copies
+    return original is not None and KEY in original and _parts(original) == _parts(block)
+
+
+def _parts(block: Any) -> set[Any]:
+    if block.id_type == "OBJECT":
+        return {block.lichen.original}
+    nodes = block.node_tree.nodes if block.node_tree else ()
+    parts = {getattr(node, field, None) for node in nodes for field in ("image", "node_tree")}
+    return {part for part in parts if part is not None and KEY in part}

@@ -90,12 +90,13 @@ def apply(
     return material
 
 
-def clear(target: Target, mesh: Any) -> None:
-    """Make way for a new result."""
+def clear(target: Target | None, mesh: Any) -> None:
+    """Take our materials and layers off a mesh. target: the result that comes next, which may need our UV map."""
+    added = layers.ours(mesh)
+    if target is not None:
+        added -= {target.uv_name if target.new_uv is None else facts_of(mesh).get("uv")}
     slots.take_off(mesh)
-    layers.remove_attributes(mesh)
-    if target.new_uv is None and target.uv_name != facts_of(mesh).get("uv"):
-        layers.remove_uv(mesh)
+    layers.remove(mesh, added)
 
 
 def drop_painting(mesh: Any) -> None:
@@ -109,22 +110,29 @@ def write_uv(target: Target, mesh: Any) -> str:
     return str(target.uv_name) if target.new_uv is None else layers.write_uv(mesh, target.new_uv)
 
 
+def _has_result(obj: Any) -> bool:
+    """A mesh that a textured one was joined to has no mark of its own."""
+    return obj.data.library is None and (KEY in obj.data or slots.our_material(obj) is not None)
+
+
 def textured(objects: list[Any]) -> list[Any]:
     copied = {copies.original_of(obj) for obj in bpy.data.objects if KEY in obj}
-    return [obj for obj in objects if obj in copied or (KEY in obj.data and obj.data.library is None)]
+    return [obj for obj in objects if obj in copied or _has_result(obj)]
 
 
 def remove(obj: Any) -> None:
     """Take away an object's copy, or else everything that Lichen added to its mesh and that mesh's objects."""
-    mesh = obj.data
     if copies.copies_of(obj):
         copies.take_away(obj)
-    elif KEY in mesh:
-        slots.take_off(mesh)
-        layers.remove_attributes(mesh)
-        layers.remove_uv(mesh)
-        drop_painting(mesh)
-        relief.apply(mesh)
-        mesh.property_unset("lichen")
-        del mesh[KEY]
-        mesh.update()
+    elif _has_result(obj):
+        clear(None, obj.data)
+        _forget(obj.data)
+
+
+def _forget(mesh: Any) -> None:
+    """Drop all that a mesh stores to make its texture again."""
+    drop_painting(mesh)
+    relief.apply(mesh)
+    mesh.property_unset("lichen")
+    del mesh[KEY]
+    mesh.update()

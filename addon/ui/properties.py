@@ -10,7 +10,7 @@ from ..bundle import methods, options
 from . import presets
 from .declaring import declare, offered, property_for
 
-DATA_VERSION = 1
+DATA_VERSION = 2
 
 
 def _presets(settings: Any, _context: Any) -> list[presets.Item]:
@@ -63,9 +63,10 @@ class LichenSettings(ModelChoice, bpy.types.PropertyGroup):
 
 
 class LichenDisplaced(bpy.types.PropertyGroup):
-    """A material that the artist had linked to the object, in a slot where ours is now."""
+    """A material that the artist had linked to the object, in a slot where ours is now. key: its faces'."""
 
     slot: IntProperty()
+    key: IntProperty()
     link: StringProperty(default="OBJECT")
     material: PointerProperty(type=bpy.types.Material)
 

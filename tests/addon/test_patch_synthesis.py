@@ -53,7 +53,7 @@ def test_a_copy_stands_in_until_it_is_replaced_or_removed(folder):
     copy = bpy.context.object
     assert (len(bpy.data.objects), len(bpy.data.node_groups), len(bpy.data.images)) == (2, 1, 4)
     assert (copy.parent, cube.hide_render, cube.hide_get(), copy.dimensions.x) == (cube, True, True, pytest.approx(4))
-    assert bpy.data.images["stone albedo"].size[:] == (128, 128)
+    assert [each.size[:] for each in bpy.data.images if each.name.startswith("stone_albedo_")] == [(128, 128)]
     generate()
     assert (list(bpy.data.objects), bpy.context.object, cube.hide_render) == ([cube], cube, False)
     bpy.ops.lichen.remove()

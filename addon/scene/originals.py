@@ -1,0 +1,88 @@
+"""The record of what each face wore before our material. See docs/formats.md.
+
+Each covered face has a key, in an attribute, which Blender carries along with the face. The table from keys to
+materials is on our material, which also goes wherever the face does, and on the mesh, in case ours is unlinked.
+"""
+
+import secrets
+from dataclasses import dataclass, replace
+from typing import Any
+
+import bmesh
+import numpy as np
+
+from .geometry import Array, read
+
+TABLE, KEYS = "lichen_originals", ".lichen_original"
+
+
+@dataclass(frozen=True)
+class Original:
+    """A material slot as it was.
+
+    slot: its place, or -1 if the mesh had none. material: the mesh's. shown: that, or the one linked to the object.
+    unused: it had no faces. layers: the UV map and the attributes that were added with our material.
+    """
+
+    slot: int
+    material: Any = None
+    shown: Any = None
+    unused: bool = False
+    layers: tuple[str, ...] = ()
+
+
+def new_key() -> int:
+    """Never 0, which is what Blender gives a new face. Small enough to pass through a float unchanged."""
+    return secrets.randbelow((1 << 23) - 1) + 1
+
+
+def table_of(block: Any) -> dict[int, Original]:
+    return {
+        int(key): Original(
+            row["slot"], row.get("material"), row.get("shown"), bool(row["unused"]), tuple(row["layers"])
+        )
+        for key, row in (block[TABLE].items() if TABLE in block else ())
+    }
+
+
+def add_to_table(block: Any, table: dict[int, Original]) -> None:
+    if TABLE not in block:
+        block[TABLE] = {}
+    for key, original in table.items():
+        row = vars(original) | {"layers": list(original.layers)}
+        block[TABLE][str(key)] = {name: value for name, value in row.items() if value is not None}
+
+
+def rename_layers(block: Any, renamed: dict[str, str]) -> None:
+    for key, row in table_of(block).items():
+        add_to_table(block, {key: replace(row, layers=tuple(renamed.get(name, name) for name in row.layers))})
+
+
+def read_faces(mesh: Any) -> tuple[Array, Array]:
+    """(polygons,) slots and keys."""
+    if mesh.is_editmode:
+        faces = bmesh.from_edit_mesh(mesh).faces
+        layer = faces.layers.int.get(KEYS)
+        rows = [(face.material_index, 0 if layer is None else face[layer]) for face in faces]
+        slots, keys = np.array(rows, np.int32).reshape(-1, 2).T.copy()
+        return slots, keys
+    slots, keys = read(mesh.polygons, "material_index", np.int32), mesh.attributes.get(KEYS)
+    return slots, np.zeros_like(slots) if keys is None else read(keys.data, "value", np.int32)
+
+
+def write_faces(mesh: Any, slots: Array, keys: Array | None) -> None:
+    """keys: None removes them, in Object mode."""
+    if mesh.is_editmode:
+        assert keys is not None
+        edited = bmesh.from_edit_mesh(mesh)
+        layer = edited.faces.layers.int.get(KEYS) or edited.faces.layers.int.new(KEYS)
+        for face, slot, key in zip(edited.faces, slots.tolist(), keys.tolist(), strict=True):
+            face.material_index, face[layer] = slot, key
+        return
+    if (slots != read(mesh.polygons, "material_index", np.int32)).any():  # writing would add an attribute
+        mesh.polygons.foreach_set("material_index", slots.astype(np.int32))
+    if keys is not None:
+        attribute = mesh.attributes.get(KEYS) or mesh.attributes.new(KEYS, "INT", "FACE")
+        attribute.data.foreach_set("value", keys.astype(np.int32))
+    elif KEYS in mesh.attributes:
+        mesh.attributes.remove(mesh.attributes[KEYS])
