@@ -6,12 +6,14 @@ import numpy as np
 import torch
 
 import lichen
-from benchmarks.likeness import EXEMPLARS, LikenessRanker, sample_of
-from benchmarks.measuring import Row
-from lichen.compute.arrays import Array
+from benchmarks.likeness import Likeness, LikenessRanker, overlap, sheet_for
+from benchmarks.measuring import Row, median_seconds
+from lichen.library.catalogue import find_model, models_folder
+from lichen.library.model_file import read_header
 from lichen.materials.images import resize
-from lichen.materials.texture_set import load_texture_set
+from lichen.materials.texture_set import TextureSet
 from lichen.methods.nca.automaton import load_automaton
+from lichen.methods.nca.cascade.growth import grow_sheet
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.flow import field_at, follow
 from lichen.methods.nca.perception import cell_graph
@@ -21,30 +23,38 @@ from lichen.surface.swatch import make_swatch, pixel_centres
 from lichen.training.optic_flow import optic_flow
 
 
-def measure(_yardstick: float) -> Iterator[Row]:
-    ranker, ranks, gaps = LikenessRanker(), [], []
+def measure(yardstick: float) -> Iterator[Row]:
+    ranker, gaps, overlaps = LikenessRanker(), [], []
+    scores: dict[bool, list[Likeness]] = {True: [], False: []}
     for preset in (each for each in lichen.list_models() if each.method == "nca"):
-        cosine, rank = ranker.score(preset.name)
-        ranks.append(rank)
-        material, ours, pairs = load_texture_set(EXEMPLARS[preset.source]), sample_of(preset.name, 768), ""
-        ours = {name: image.reshape(256, 3, 256, 3, -1).mean(axis=(1, 3)) for name, image in ours.items()}
-        if material.height is not None and material.normal is not None and np.ptp(material.height) > 0:
-            albedo, height, normal = (
-                resize(each, 256, 256) for each in (material.albedo, material.height, material.normal)
-            )
-            both = np.array(
-                [_register(albedo, height, normal - 0.5), _register(ours["albedo"], ours["height"], ours["tilt"])]
-            )
-            gaps.append(np.abs(both[0] - both[1]))
-            pairs = "; ".join(f"{theirs:.2f}, {mine:.2f}" for theirs, mine in both.T)
-        yield Row(f"{preset.name}: cosine {cosine:.2f}", pairs, rank, "rank")
+        (exemplar, sheet), is_cascade = sheet_for(preset.name), "cascade" in read_header(find_model(preset.name)).config
+        scores[is_cascade].append(score := ranker.score(exemplar, sheet, preset.source))
+        if exemplar.height is not None and exemplar.normal is not None and np.ptp(exemplar.height) > 0:
+            gaps.append(np.abs(np.subtract(_register(exemplar), _register(sheet))))
+        shared = overlap(exemplar.albedo, sheet.albedo[: len(exemplar.albedo)])
+        overlaps += [shared] * (is_cascade and not preset.lattice)
+        yield Row(preset.name, str(score), shared, "overlap")
+    for is_cascade, some in scores.items():
+        octaves, ranked = np.array([[each.keeps_octaves, each.rank <= 5] for each in some]).T
+        yield Row(
+            f"{'Cascades' if is_cascade else 'Presets of one scale'} that keep every octave and rank in the top five",
+            f"of {len(some)}: {octaves.sum()} keep them, {ranked.sum()} rank",
+            100 * float(np.mean(octaves & ranked)),
+            "%",
+            at_least=80 if is_cascade else None,
+        )
     yield Row(
-        "Presets whose exemplar is in the top five",
-        f"of {len(ranks)}",
-        100 * float(np.mean(np.less(ranks, 6))),
-        "%",
-        at_least=80,
+        "Overlap with the exemplar, lattices aside: median",
+        f"at most {max(overlaps):.2f}",
+        float(np.median(overlaps)),
+        "",
     )
+    cascade = load_automaton("oak").cascade
+    assert cascade is not None
+    seconds = median_seconds(lambda: grow_sheet(cascade, 0))
+    yield Row("Growing a 1024 px sheet", f"{seconds:.2f} s", seconds / yardstick, "B", at_most=1)
+    megabytes = sum(path.stat().st_size for path in models_folder().rglob("*.*")) / 1e6
+    yield Row("The models' folder", "", megabytes, "MB", at_most=60)
     for what, gap in zip(("height and albedo", "normals and the height's gradient"), np.transpose(gaps), strict=True):
         yield Row(
             f"Correlation of {what}: median gap to the exemplar's",
@@ -56,7 +66,8 @@ def measure(_yardstick: float) -> Iterator[Row]:
         yield Row(f"Lava's flow against the {field} field", "", _flow_cosine(field), "cosine", at_least=0.8)
 
 
-def _register(albedo: Array, height: Array, tilt: Array) -> tuple[float, float]:
+def _register(material: TextureSet) -> tuple[float, float]:
+    albedo, height, tilt = (resize(material.maps[kind], 256, 256) for kind in ("albedo", "height", "normal"))
     down, right = np.gradient(height[..., 0])
     downhill, leaning = np.stack([-right, down], axis=2), tilt[..., :2] - tilt[..., :2].mean(axis=(0, 1))
     return np.corrcoef(albedo.mean(axis=2).ravel(), height.ravel())[0, 1], np.corrcoef(

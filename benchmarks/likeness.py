@@ -1,5 +1,6 @@
-"""How like an exemplar a flat sample looks to DINOv2, a network that no model was trained with."""
+"""How like an exemplar a sheet is: by its octaves, and to DINOv2, which no model was trained with."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,17 +12,53 @@ from benchmarks.folders import DATA
 from lichen.compute.arrays import Array
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model
-from lichen.materials.texture_set import load_texture_set
-from lichen.methods.nca.automaton import load_automaton
-from lichen.methods.nca.synthesis import flat_maps, flat_sample
+from lichen.materials.images import resize, to_floats
+from lichen.materials.texture_set import TextureSet, load_texture_set
+from lichen.methods.nca.sheet import sheet_of
 
 EXEMPLARS = {path.name: path for path in sorted((DATA / "materials").glob("*/*")) if path.is_dir()}
+OCTAVES = 2 ** np.arange(2, 9)  # their edges, in cycles across
 
 
-def sample_of(model: str | Path, pixels: int) -> dict[str, Array]:
-    """The maps of a swatch that is as many cells across as the exemplar was in training."""
-    words = read_model(find_model(str(model))).recipe.split()
-    return flat_maps(flat_sample(load_automaton(str(model)), int(words[words.index("--cells-across") + 1]), 1), pixels)
+def sheet_for(model: str | Path, resolution: int | None = None) -> tuple[TextureSet, TextureSet]:
+    """A model's exemplar, and its sheet, by default at the exemplar's own size."""
+    file = read_model(find_model(str(model)))
+    exemplar = load_texture_set(EXEMPLARS[file.source])
+    return exemplar, sheet_of(file, str(model), resolution or exemplar.albedo.shape[1])
+
+
+def amplitudes(albedo: Array) -> Array:
+    """The root of the grey's power in each octave that the image is fine enough to have."""
+    rows, columns = albedo.shape[:2]
+    power = np.abs(np.fft.fft2(to_floats(albedo).mean(axis=2), norm="forward")) ** 2
+    cycles = columns * np.hypot(np.fft.fftfreq(rows)[:, None], np.fft.fftfreq(columns))
+    return np.sqrt(np.histogram(cycles, OCTAVES[columns >= 2 * OCTAVES], weights=power)[0])
+
+
+def overlap(first: Array, second: Array, side: int = 256) -> float:
+    """The highest correlation of two albedos' greys at any shift, above 8 cycles across. A copy gives 1."""
+    cycles = side * np.hypot(np.fft.fftfreq(side)[:, None], np.fft.fftfreq(side))
+    a, b = (np.fft.fft2(resize(each, side, side).mean(axis=2)) * (cycles > 8) for each in (first, second))
+    return float(np.fft.ifft2(a * b.conj(), norm="forward").real.max() / np.linalg.norm(a) / np.linalg.norm(b))
+
+
+@dataclass(frozen=True)
+class Likeness:
+    """cosine: of the codes of the albedo and of its exemplar's. rank: that exemplar's among all.
+
+    ratios: of their amplitudes, by octave.
+    """
+
+    cosine: float
+    rank: int
+    ratios: Array
+
+    @property
+    def keeps_octaves(self) -> bool:
+        return bool(((self.ratios >= 0.7) & (self.ratios <= 1.4)).all())
+
+    def __str__(self) -> str:
+        return f"cosine {self.cosine:.2f}, rank {self.rank}, octaves {' '.join(f'{each:.2f}' for each in self.ratios)}"
 
 
 class DinoEncoder:
@@ -40,13 +77,12 @@ class LikenessRanker:
         self._encoder = DinoEncoder()
         self._codes = torch.stack([self._code(load_texture_set(path).albedo) for path in EXEMPLARS.values()])
 
-    def score(self, model: str | Path) -> tuple[float, int]:
-        """The cosine between the albedo and its exemplar's, and that exemplar's rank among all."""
-        source = read_model(find_model(str(model))).source
-        albedo = sample_of(model, len(load_texture_set(EXEMPLARS[source]).albedo))["albedo"]
-        cosines = self._codes @ self._code((255 * albedo).astype(np.uint8))
+    def score(self, exemplar: TextureSet, sheet: TextureSet, source: str) -> Likeness:
+        cosines = self._codes @ self._code(sheet.albedo[: len(exemplar.albedo)])  # some exemplars are not square
         own = cosines[list(EXEMPLARS).index(source)]
-        return float(own), 1 + int((cosines > own).sum())
+        return Likeness(
+            float(own), 1 + int((cosines > own).sum()), amplitudes(sheet.albedo) / amplitudes(exemplar.albedo)
+        )
 
     def _code(self, albedo: Array) -> torch.Tensor:
         return torch.nn.functional.normalize(self._encoder.codes([Image.fromarray(albedo)])[0], dim=0)

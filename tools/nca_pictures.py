@@ -1,6 +1,5 @@
 """The pictures of the presets, of learning and of grafting."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import bpy
@@ -9,42 +8,39 @@ from PIL import Image
 
 import lichen
 from benchmarks import learning, studio
-from benchmarks.likeness import EXEMPLARS, sample_of
-from lichen.compute.arrays import Array
-from lichen.library.catalogue import find_model
-from lichen.library.model_file import read_model
-from lichen.materials.texture_set import load_texture_set
-from lichen.methods.nca.automaton import load_automaton
-from lichen.methods.nca.synthesis import flat_maps, flat_sample
+from benchmarks.likeness import sheet_for
 from tools.grids import BACKGROUND, IMAGES, grid_of
 
 
-def _image(albedo: Array) -> Image.Image:
-    return Image.fromarray((255 * albedo).astype(np.uint8))
-
-
-def _pair(model: str | Path, label: str, side: int) -> list[tuple[str, Image.Image]]:
-    exemplar = Image.fromarray(load_texture_set(EXEMPLARS[read_model(find_model(str(model))).source]).albedo)
-    grown = _image(sample_of(model, 2 * side)["albedo"]).reduce(2)
-    return [("", exemplar.resize((side, side), Image.Resampling.LANCZOS)), (label, grown)]
+def _pair(model: str | Path, label: str, side: int, whole: bool = True) -> list[tuple[str, Image.Image]]:
+    """The exemplar and the sheet, whole or as a corner at full size."""
+    albedos = (np.tile(each.albedo, (2, 1, 1))[: each.albedo.shape[1]] for each in sheet_for(model))
+    first, second = (
+        each.resize((side, side), Image.Resampling.LANCZOS) if whole else each.crop((0, 0, side, side))
+        for each in map(Image.fromarray, albedos)
+    )
+    return [("", first), (label, second)]
 
 
 def presets() -> None:
     """Each exemplar, with the albedo that its preset grows to the right of it."""
-    names = [preset.name for preset in lichen.list_models() if preset.method == "nca"]
-    tiles = [tile for name in names for tile in _pair(name, name, 192)]
-    grid_of(tiles, 8).save(IMAGES / "presets.jpg", quality=85)
+    chosen = sorted((each.kind, each.name) for each in lichen.list_models() if each.method == "nca")
+    grid_of([tile for _, name in chosen for tile in _pair(name, name, 160)], 12).save(
+        IMAGES / "presets.jpg", quality=82
+    )
+
+
+def close_up() -> None:
+    """A pixel of the picture for each of the exemplar's."""
+    names = ("oak", "pine", "marble", "black_marble", "linen", "leather", "heavy_rust", "granite")
+    grid_of([tile for name in names for tile in _pair(name, name, 448, False)], 4).save(
+        IMAGES / "close-up.jpg", quality=85
+    )
 
 
 def learned() -> None:
-    """What the `learning` benchmark trained; then two presets up close, without their decoders and with them."""
-    tiles = [tile for n in range(len(learning.MATERIALS)) for tile in _pair(learning.path_of(n, 0), "5 minutes", 256)]
-    for name in ("rust", "oak_bark", "shingles"):
-        texture = flat_sample(load_automaton(name), 64)
-        plain = replace(texture, automata=[replace(texture.automata[0], decoder=None)])
-        tiles += [
-            (label, _image(flat_maps(each, 256)["albedo"])) for label, each in (("cells", plain), ("decoded", texture))
-        ]
+    """What the `learning` benchmark trained."""
+    tiles = [tile for n in range(len(learning.MATERIALS)) for tile in _pair(learning.path_of(n), "learned", 300)]
     grid_of(tiles, 6).save(IMAGES / "learned.jpg", quality=88)
 
 
@@ -68,4 +64,4 @@ def grafting() -> None:
     frames[0].save(IMAGES / "grafting.webp", save_all=True, append_images=frames[1:], duration=durations, quality=80)
 
 
-PICTURES = {"presets": presets, "learned": learned, "grafting": grafting}
+PICTURES = {"presets": presets, "close-up": close_up, "learned": learned, "grafting": grafting}

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..backend.client import Task
 from ..backend.training import RUN, TRAINER
-from ..bundle import LichenError, messages, options
+from ..bundle import LichenError, limits, messages, options
 from ..scene import colours, geometry
 from ..scene.selection import active_mesh, object_mode
 from ..ui import learn_properties, preferences, presets
@@ -137,6 +137,8 @@ class LICHEN_OT_learn(_Learning, bpy.types.Operator):
         title = given["title"] or (Path(material).stem if material else given["prompt"])
         chosen = {each: given[each] for each in ("minutes", "cells_across", "motion")}
         chosen |= {"regularity": round(given["regularity"], 3), "device": preferences.device()}
+        if chosen["cells_across"] == limits.DEFAULT_CELLS_ACROSS:  # which a property cannot tell from none
+            del chosen["cells_across"]
         if given["prompt"]:
             is_folder = Path(absolute(given["clip"])).is_dir()
             chosen |= {"prompt": given["prompt"], "clip": absolute(given["clip"]) if is_folder else given["clip"]}

@@ -43,7 +43,8 @@ class LICHEN_OT_patch_synthesis(TexturingOperator, bpy.types.Operator):
 
     def job(self, context: Any) -> Job:
         given = declaring.values_of(self, options.PatchSceneOptions)
-        given |= {name: absolute(path) for name, path in given.items() if path and _OPTIONS[name].unit == "path"}
+        paths = {name: absolute(path) for name, path in given.items() if path and _OPTIONS[name].unit == "path"}
+        given |= paths | ({"material": self.material} if options.is_bare_name(self.material) else {})
         chosen = options.PatchSceneOptions(**given)
         if not chosen.material and not self.source_material:
             raise LichenError("No texture set is chosen. Pick a folder, a zip, an image or a material.")

@@ -8,6 +8,7 @@ from lichen.base.errors import Cancelled, InputError, LichenError
 if TYPE_CHECKING:
     from lichen.jobs.batch.job import batch
     from lichen.jobs.doctor import doctor
+    from lichen.jobs.sheet import sheet
     from lichen.jobs.texture.mesh_files import generate, patches
     from lichen.jobs.train.diffusion import train_diffusion
     from lichen.jobs.train.field import train_field, train_latents
@@ -26,6 +27,7 @@ __all__ = [
     "import_checkpoint",
     "list_models",
     "patches",
+    "sheet",
     "train_diffusion",
     "train_field",
     "train_latents",
@@ -38,6 +40,7 @@ _HOMES = {
     "generate": "jobs.texture.mesh_files",
     "import_checkpoint": "jobs.train.importing",
     "patches": "jobs.texture.mesh_files",
+    "sheet": "jobs.sheet",
     "train_diffusion": "jobs.train.diffusion",
     "train_field": "jobs.train.field",
     "train_latents": "jobs.train.field",

@@ -7,9 +7,14 @@ import lichen
 from addon.operators.remove import LICHEN_OT_remove
 from tools.interface import RECORDS, describe
 
+CHANGED = {
+    # It is now chosen from the exemplar, by learning every scale. Passing 128 still trains what it did.
+    "lichen.train_nca cells_across defaults to 128",
+}
+
 
 def broken_promises(record):
-    return sorted(set(record.read_text(encoding="utf-8").splitlines()) - set(describe()))
+    return sorted(set(record.read_text(encoding="utf-8").splitlines()) - set(describe()) - CHANGED)
 
 
 @pytest.mark.parametrize("record", sorted(RECORDS.iterdir()), ids=lambda path: path.stem)

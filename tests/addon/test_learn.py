@@ -30,7 +30,7 @@ def test_learning_previews_stops_resumes_and_joins_the_library(tmp_path):
     assert button().invoke(bpy.context, None) == {"FINISHED"}
     while RUN.look() and (RUN.shown is None or len(RUN.shown["losses"]) < 3):
         time.sleep(0.1)
-    assert previews._icons()["sample"].image_size[:] == (144, 144)
+    assert previews._icons()["sample"].image_size[:] == (128, 128)
     bpy.ops.lichen.stop_learning()
     while RUN.look():
         time.sleep(0.1)

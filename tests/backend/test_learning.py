@@ -175,7 +175,7 @@ def test_a_run_that_diverges_is_not_saved(tmp_path, monkeypatch, seed):
     stone = save_set(tmp_path / "stone", from_height(noise()))
     monkeypatch.setattr(training, "_LEARNING_RATE", 300.0)
     with pytest.raises(LichenError, match="diverged"):
-        lichen.train_nca(stone, tmp_path / "m.safetensors", iterations=4, seed=seed)
+        lichen.train_nca(stone, tmp_path / "m.safetensors", iterations=4, seed=seed, cells_across=128)
     assert [path.name for path in tmp_path.iterdir()] == ["stone"]
 
 

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 from lichen.base.limits import DEFAULT_CELLS
 from lichen.compute.devices import gpus
 from lichen.library.catalogue import ancestor_path, find_model, list_models
-from lichen.library.model_file import read_model
+from lichen.library.model_file import read_header, read_model
 from lichen.methods.nca.automaton import ALBEDO, FILTERS, Automaton, load_automaton
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.mending import CrampedCells
@@ -23,7 +23,8 @@ from lichen.surface.swatch import make_swatch
 from support import shapes
 from support.methods import synthesis
 
-PRESETS = [preset.name for preset in list_models() if preset.method == "nca"]
+NAMES = [preset.name for preset in list_models() if preset.method == "nca"]
+PRESETS = [name for name in NAMES if "cascade" not in read_header(find_model(name)).config]  # that grow on the mesh
 
 
 def random_automaton(perception, channels=16, hidden=128):

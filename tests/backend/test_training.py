@@ -52,21 +52,22 @@ def test_training_learns_level_red_stripes(network, stripes, tmp_path):
     assert albedo[:, 0].std() > 0.12 > 2 * albedo[:, 1].std()
 
 
-def test_an_interrupted_run_resumes_to_the_same_model(network, stripes, tmp_path, monkeypatch):
+@pytest.mark.parametrize("across", [None, 128], ids=["cascade", "one scale"])
+def test_an_interrupted_run_resumes_to_the_same_model(network, stripes, tmp_path, monkeypatch, across):
     monkeypatch.setattr(schedule, "_CHECKPOINT_SECONDS", 0)
     whole, broken = tmp_path / "whole.safetensors", tmp_path / "broken.safetensors"
-    lichen.train_nca(stripes, whole, iterations=5, device="cpu")
+    lichen.train_nca(stripes, whole, iterations=5, device="cpu", cells_across=across)
 
     def interrupt(_, fraction):
         if fraction > 0.3:
             raise lichen.Cancelled
 
     with pytest.raises(lichen.Cancelled):
-        lichen.train_nca(stripes, broken, iterations=5, device="cpu", on_progress=interrupt)
+        lichen.train_nca(stripes, broken, iterations=5, device="cpu", on_progress=interrupt, cells_across=across)
     assert not broken.exists()
     with pytest.raises(InputError, match="other settings"):
         lichen.train_nca(stripes, broken, iterations=5, seed=1)
-    reports = []
+    reports = []  # and the checkpoint alone says which of the two it is, as it must for the first release's
     lichen.train_nca(stripes, broken, iterations=5, device="cpu", on_progress=lambda *report: reports.append(report))
     assert [round(at, 1) for label, at in reports if label == "Training"] == [0, 0.6, 0.8, 1]
     for name, tensor in read_model(whole).tensors.items():

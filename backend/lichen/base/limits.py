@@ -12,6 +12,7 @@ MAX_STEPS = 1000  # of denoising
 DEFAULT_STEPS = 40
 MAX_VARIATIONS = 16
 DEFAULT_CELLS = 160_000  # on the largest mesh of a job, at feature scale 1
+DEFAULT_CELLS_ACROSS = 128  # an exemplar, for an automaton that learns one scale
 DEFAULT_ROUGHNESS = 0.7  # of a material with no such map
 DEFAULT_MINUTES = 15.0  # of training
 MAX_GRAFTS = 8  # materials on one object

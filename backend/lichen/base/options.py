@@ -13,6 +13,19 @@ from .errors import InputError
 from .schema import Choice, Front, Options, given_to, option, table
 
 MATERIAL = "A texture set's folder or zip, or one of its images"
+MATERIAL_KINDS = (
+    "wood",
+    "metal",
+    "fabric",
+    "leather",
+    "paint",
+    "plastic",
+    "ceramic",
+    "stone",
+    "ground",
+    "organic",
+    "stylised",
+)
 PATCH_KINDS: dict[str, dict[str, float | bool | str]] = {
     "stochastic": {"symmetry": 0.0, "match": False, "blend": "histogram"},
     "cellular": {"symmetry": 0.0, "match": True, "blend": "max"},
@@ -156,10 +169,15 @@ class ModelSceneOptions(ModelOptions):
 @dataclass(frozen=True, kw_only=True)
 class PatchOptions(TextureOptions):
     output: str = option("bake", "What holds the result", choices=_OUTPUTS, fronts=Front.OPERATOR)
-    material: str | None = option(None, MATERIAL, unit="path", label="Texture Set")
+    material: str | None = option(
+        None, f"{MATERIAL}; or a preset's name, or a model file", unit="path", label="Texture Set"
+    )
     kind: str = option("bricks", "Sets the symmetry, the matching and the blend", choices=_KINDS)
     tile_size: float | None = option(
-        None, "The material's width; by default it suits the largest mesh", positive=True, unit="length"
+        None,
+        "The material's width; by default a preset's true size, or what suits the largest mesh",
+        positive=True,
+        unit="length",
     )
     patch_size: float | None = option(
         None, "A share of the material's width; by default 0.36, or what fits", range=(0.02, 1)
@@ -223,6 +241,11 @@ class PatchSceneOptions(PatchOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SheetOptions(Seeded):
+    resolution: int = option(1024, "Of the maps", range=(limits.MIN_RESOLUTION, limits.MAX_RESOLUTION), limited=True)
+
+
+@dataclass(frozen=True, kw_only=True)
 class BatchOptions(Options):
     workers: int | None = option(None, "Files at a time; by default one a core, and one in Blender", range=(1, 256))
     timeout: float = option(1800.0, "For one file", metavar="SECONDS", positive=True)
@@ -269,11 +292,14 @@ class NcaTraining(TrainingOptions):
         None, "The model to start from; by default the presets' ancestor", metavar="NAME|FILE", unit="name or path"
     )
     from_scratch: bool = option(False, "Start from random weights")
-    cells_across: int = option(
-        128, "Cells that span the exemplar. Aim for shapes 8 to 16 cells wide", range=(32, 512), stated=True
+    cells_across: int | None = option(
+        None,
+        "Learn one scale that grows on the mesh, with this many cells across the exemplar; by default every scale",
+        range=(32, 512),
+        shown=limits.DEFAULT_CELLS_ACROSS,
     )
     regularity: float = option(1.0, "0 for varied shapes, 2 for neat", range=(0, 2), shown=0.6)
-    steps: int = option(192, "Steps that the model grows for when it is used", range=(1, 10_000), stated=True)
+    steps: int = option(192, "Steps that the model grows for when it is used", range=(1, 10_000))
     decoder: bool | None = option(None, "Learn detail finer than the cells; by default if there is any")
     motion: bool = option(False, "Learn to flow, like lava", label="Flowing")
     metallic: float | None = option(None, "1 for a metal; by default from its metallic map", range=(0, 1))
@@ -282,6 +308,17 @@ class NcaTraining(TrainingOptions):
     )
     clip: str = option(
         "openai/clip-vit-base-patch32", "For a prompt", metavar="NAME|DIR", unit="name or path", label="CLIP"
+    )
+    kind: str | None = option(None, "What it is", choices=tuple(map(Choice, MATERIAL_KINDS)), fronts=Front.COMMAND)
+    tag: Sequence[str] = option((), "A word to find it by", metavar="WORD", fronts=Front.COMMAND)
+    size: float | None = option(
+        None, "The exemplar's true width", metavar="METRES", positive=True, fronts=Front.COMMAND
+    )
+    grain: str | None = option(
+        None,
+        "The axis of the image that the grain or the courses run along; by default it is measured",
+        choices=tuple(map(Choice, ("x", "y", "none"))),
+        fronts=Front.COMMAND,
     )
 
     def __post_init__(self) -> None:
@@ -321,6 +358,11 @@ class LatentsTraining(SizedTraining):
     barycentric: bool = option(False, "The paper's ablation, for comparison")
 
 
+def is_bare_name(material: str) -> bool:
+    """Whether it can only mean a preset. A folder of that name comes first."""
+    return material.isidentifier() and not os.path.exists(material)
+
+
 def for_batch(settings: Mapping[str, Any], front: Front) -> ModelOptions | PatchOptions:
     """A batch's options: those of patch synthesis if it names a material, and otherwise those of a model."""
     files = front is Front.BATCH
@@ -342,5 +384,6 @@ def batch_settings(given: Mapping[str, Any], front: Front) -> dict[str, Any]:
     for name, each in table(type(options), front).items():
         if name in settings or name in ("model", "resolution", "seed"):
             value = getattr(options, name)
-            settings[name] = os.path.abspath(value) if each.unit == "path" else value
+            is_path = each.unit == "path" and not (name == "material" and is_bare_name(value))
+            settings[name] = os.path.abspath(value) if is_path else value
     return settings

@@ -71,6 +71,12 @@ def _patches(as_json: bool, options: dict[str, Any]) -> int:
     return _report(summary, f"{summary.patches:,} patches, tile size {summary.tile_size:.3g}", as_json)
 
 
+def _sheet(as_json: bool, options: dict[str, Any]) -> int:
+    summary = lichen.sheet(**options)
+    width = "" if summary.size is None else f", about {summary.size:g} m across"
+    return _wrote(summary, f"{', '.join(summary.maps)}{width}", as_json)
+
+
 def _batch(as_json: bool, options: dict[str, Any]) -> int:
     with _progress_bar() as bar, interrupted_by_sigterm():
 
@@ -138,7 +144,11 @@ def _import(as_json: bool, options: dict[str, Any]) -> int:
 
 def _models(as_json: bool, _: dict[str, Any]) -> int:
     presets = lichen.list_models()
-    table = "\n".join(f"{preset.name:<16} {preset.method:<10} {preset.source}" for preset in presets)
+    sizes = (f"{each.size:g} m" if each.size else "" for each in presets)
+    table = "\n".join(
+        f"{each.name:<16} {each.method:<10} {each.source:<26} {each.kind:<9}{size}".rstrip()
+        for each, size in zip(presets, sizes, strict=True)
+    )
     print(json.dumps([asdict(preset) for preset in presets]) if as_json else table)
     return 0
 
@@ -154,6 +164,7 @@ def _doctor(as_json: bool, _: dict[str, Any]) -> int:
 _COMMANDS = {
     "generate": _generate,
     "patches": _patches,
+    "sheet": _sheet,
     "batch": _batch,
     "nca": _train_nca,
     "diffusion": _train_diffusion,

@@ -38,6 +38,11 @@ def make_parser() -> argparse.ArgumentParser:
     add_flags(generate, Front.COMMAND, options.ModelFileOptions)
     add_flags(patches, Front.COMMAND, options.PatchFileOptions, material={"required": True})
 
+    sheet = command(commands, "sheet", "Write a material as a texture set that tiles.")
+    sheet.add_argument("model", metavar="MODEL", help="a preset's name, or a model file")
+    sheet.add_argument("-o", "--output", required=True, metavar="DIR", help="gets albedo.png and the other maps")
+    add_flags(sheet, Front.COMMAND, options.SheetOptions)
+
     batch = command(commands, "batch", "Texture many files, unattended. Needs Dask.")
     batch.add_argument("paths", nargs="+", metavar="PATH", help="OBJ, PLY, STL, glTF or GLB files, or folders of them")
     batch.add_argument("-o", "--output", required=True, metavar="DIR", help="gets the results, and a report")

@@ -1,22 +1,32 @@
 """The models that come with Lichen."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from lichen.base.errors import InputError
-from lichen.library.model_file import read_model
+from lichen.library.model_file import ModelFile, read_header
 
 SUFFIX = ".safetensors"
 
 
 @dataclass(frozen=True)
 class Preset:
-    """source: the folder name of the exemplar that the model learned."""
+    """source: the folder name of the exemplar that the model learned. The rest are its `Facts`."""
 
     name: str
     method: str
     source: str
     credit: str
+    kind: str
+    tags: tuple[str, ...]
+    size: float | None
+    grain: str
+    lattice: bool
+
+
+def describe(model: ModelFile, name: str = "") -> Preset:
+    """The header alone is enough."""
+    return Preset(name, model.method, model.source, model.credit, **asdict(model.facts))
 
 
 def models_folder() -> Path:
@@ -32,8 +42,7 @@ def ancestor_path(method: str) -> Path:
 
 def list_models() -> list[Preset]:
     """The bundled presets, by name."""
-    models = {name: read_model(path) for name, path in _bundled().items()}
-    return [Preset(name, model.method, model.source, model.credit) for name, model in models.items()]
+    return [describe(read_header(path), name) for name, path in _bundled().items()]
 
 
 def list_names() -> list[str]:

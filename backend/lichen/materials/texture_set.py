@@ -19,7 +19,7 @@ class TextureSet:
     """Maps as (rows, columns, channels) uint8 or uint16, top row first, each at its own size.
 
     The albedo is sRGB. Normals are OpenGL's: green is up.
-    files: the JPEG or PNG files of those maps that needed no conversion.
+    files: the JPEG or PNG files of those maps that needed no conversion. size: its true width in metres.
     """
 
     name: str
@@ -30,6 +30,7 @@ class TextureSet:
     occlusion: Array | None = None
     metallic: Array | None = None
     files: dict[str, bytes] = field(default_factory=dict, repr=False)
+    size: float | None = None
 
     @property
     def maps(self) -> dict[str, Array]:

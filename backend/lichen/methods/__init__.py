@@ -78,7 +78,7 @@ class Method(Protocol):
 
 
 def load_method(options: ModelOptions | PatchOptions, material: TextureSet | None = None) -> Method:
-    """material: for patch synthesis, in place of the path in its options."""
+    """material: for patch synthesis, in place of the path in its options. Only a job can read a preset's name."""
     source: ModelFile | TextureSet
     if isinstance(options, PatchOptions):
         name, source = "patches", material or load_texture_set(Path(str(options.material)))

@@ -1,18 +1,18 @@
 """From the add-on's messages, and to results as Blender wants them."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from lichen.baking.baker import encode_pngs
 from lichen.base.messages import Guides, MaterialImages, MeshData, MeshResult
 from lichen.compute.arrays import Array
+from lichen.jobs.sheet import load_material
 from lichen.jobs.texture.delivery import Delivered
 from lichen.materials.channels import linear_to_srgb, srgb_to_linear
 from lichen.materials.colouring import Colouring, Kept, Labels, Slot, colour_image
 from lichen.materials.finding import MapFile
-from lichen.materials.texture_set import TextureSet, assemble, load_texture_set
+from lichen.materials.texture_set import TextureSet, assemble
 from lichen.methods import Target
 from lichen.surface.mesh import Mesh
 
@@ -59,7 +59,7 @@ def worn_by(sent: MeshData) -> Colouring:
 
 def material_from(source: str | MaterialImages) -> TextureSet:
     if isinstance(source, str):
-        return load_texture_set(Path(source))
+        return load_material(source)
     return assemble(
         source.name,
         [

@@ -23,7 +23,9 @@ Watcher = Callable[[Array, Array], None]  # (rows, columns, 3) bytes of an image
 
 class Trainable(Protocol):
     iteration: int
-    preview: Array
+
+    @property
+    def preview(self) -> Array: ...
 
     def iterate(self, done: float) -> float: ...
 

@@ -2,13 +2,12 @@
 
 import hashlib
 import json
-from pathlib import Path
 
 from lichen import __version__
 from lichen.base.files import noting_reads
 from lichen.base.options import ModelOptions, PatchOptions
 from lichen.compute.devices import check_device_name
-from lichen.materials.texture_set import load_texture_set
+from lichen.jobs.sheet import load_material
 from lichen.methods import load_method, runnable_model
 
 
@@ -19,7 +18,7 @@ def fingerprint(options: ModelOptions | PatchOptions) -> str:
         check_device_name(options.device)
         digest.update(runnable_model(options.model).checksum().encode())
         return digest.hexdigest()
-    material = load_texture_set(Path(str(options.material)))
+    material = load_material(str(options.material))
     with noting_reads() as reads:
         load_method(options, material)
     digest.update(json.dumps(list(reads.values())).encode())

@@ -49,6 +49,7 @@ def graftable(files: Sequence[tuple[str, bytes]]) -> tuple[list[Automaton], list
     if shapes[-1] != shapes[0]:
         raise InputError(f"{name} cannot be grafted onto {base}: it has {shapes[-1]}, and {base} has {shapes[0]}.")
     related = len(files) == 1 or (models[0].lineage and models[-1].lineage == models[0].lineage)
+    related = related or any(automata[end].cascade for end in (0, -1))  # a sheet does not depend on its neighbours
     return automata, [] if related else [f"{name} and {base} share no ancestor, so they may not blend well."]
 
 

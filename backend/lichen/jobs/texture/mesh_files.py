@@ -19,11 +19,11 @@ from lichen.formats import read_coloured, read_mesh, up_of
 from lichen.formats.gltf_writer import encode_glb
 from lichen.formats.obj import encode_obj
 from lichen.formats.ply import encode_ply
+from lichen.jobs.sheet import load_material
 from lichen.jobs.texture.delivery import Delivered
 from lichen.jobs.texture.job import texture_meshes
 from lichen.materials.colouring import Colouring, Kept, colour_image
 from lichen.materials.images import SUFFIXES
-from lichen.materials.texture_set import load_texture_set
 from lichen.methods import Method, Target, load_method
 from lichen.surface.mesh import Mesh, standardised
 
@@ -101,14 +101,15 @@ def patches(
     on_progress: Listener | None = None,
     **options: Any,
 ) -> PatchSummary:
-    """Cover a mesh file with patches of a texture set: a folder, a zip or one of its files. Outputs are `generate`'s.
+    """Cover a mesh file with patches of a texture set: a folder, a zip, one of its files, or a preset's name.
 
-    options: tile_size, symmetry, blend, resolution, seed and the others in docs/patches.md.
+    options: tile_size, symmetry, blend, resolution, seed and the others in docs/patches.md. Outputs are
+    `generate`'s.
     """
     source, target, progress = Path(mesh), Path(output), Progress(on_progress)
     chosen = with_output(given_to(Front.COMMAND, PatchFileOptions, options), source, target)
     with progress.stage("Reading", 0.0, 0.02):
-        method = load_method(chosen, textures := load_texture_set(Path(material)))
+        method = load_method(chosen, textures := load_material(material))
     (result,), files, triangles = _texture_file(source, target, method, chosen, progress)
     return PatchSummary(
         output=str(target),

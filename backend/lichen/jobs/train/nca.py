@@ -1,7 +1,8 @@
-"""Training an automaton on a material or a prompt."""
+"""Training on a material or a prompt: a cascade, or an automaton of one scale that grows on the mesh."""
 
 import time
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,22 +12,32 @@ import numpy as np
 from lichen.baking.thumbnail import thumbnail
 from lichen.base.errors import InputError, LichenError
 from lichen.base.files import check_writable, write_files
+from lichen.base.limits import DEFAULT_CELLS_ACROSS
 from lichen.base.options import NcaTraining
-from lichen.base.schema import Front, takes
+from lichen.base.schema import Front, table, takes
 from lichen.compute.arrays import Array
 from lichen.compute.devices import choose_device, flushing_denormals, require_torch
 from lichen.compute.progress import Listener, Progress
 from lichen.jobs.train.recipes import TrainingSummary, budget_of, name_run, recipe_of
 from lichen.library.catalogue import ancestor_path, find_model
-from lichen.library.model_file import read_model, write_model
+from lichen.library.model_file import Facts, ModelFile, read_model, write_model
+from lichen.materials.images import to_floats
 from lichen.materials.texture_set import TextureSet, load_texture_set
 from lichen.methods.nca.automaton import Automaton
+from lichen.methods.nca.cascade.exemplar import study
+from lichen.methods.nca.cascade.model import PREFIX
+from lichen.methods.nca.cascade.rule import SHAPES, new_weights
 from lichen.methods.nca.decoder import Decoder
+from lichen.methods.nca.sheet import sheet_of
 from lichen.methods.nca.synthesis import flat_maps, flat_sample
-from lichen.training.schedule import Watcher, run_training
+from lichen.training.schedule import Trainable, Watcher, run_training
 
 if TYPE_CHECKING:
     from lichen.methods.nca.training import Objective
+
+_ONE_SCALE = ("cells_across", "steps", "decoder", "motion", "features")
+_LABELS = ("kind", "tag", "size", "grain")  # they may change when a run goes on
+_Run = Callable[[Trainable, str], float]  # trains it under a name, and gives the loss
 
 
 @takes(Front.COMMAND, NcaTraining)
@@ -52,36 +63,109 @@ def train_nca(
     check_writable(target)
     textures = None if material is None else load_texture_set(Path(material))
     require_torch("Training")
-    from lichen.methods.nca.training import Trainer
-
     device, progress = choose_device(options.device), Progress(on_progress)
-    if options.decoder is None:  # it has something to learn only if the exemplar is finer than the cells
-        sharp = textures is not None and min(textures.albedo.shape[:2]) >= 3 * options.cells_across
-        options = replace(options, decoder=sharp or None)
-    with progress.stage("Preparing", 0.0, 0.01), flushing_denormals():
-        start, lineage = _starting_point(options)
-        start, objective, content = _objective(start, textures, options, device)
-        trainer = Trainer(start, objective, options.seed, device)
-    run = name_run(options, start.to_file().checksum().encode() + content)
+    stored = Path(checkpoint or f"{target}.checkpoint")
 
-    checkpoint = Path(checkpoint or f"{target}.checkpoint")
-    with progress.stage("Training", 0.01, 1.0) as stage, flushing_denormals():
-        loss = run_training(trainer, budget_of(options), checkpoint, run, stage, time.monotonic() - began, on_preview)
-    sample = flat_sample(trainer.automaton(), 96)
-    _check_settles(sample.table[:, 0], checkpoint)
-    model = trainer.automaton().to_file()
+    def run(trainer: Trainable, name: str) -> float:
+        with progress.stage("Training", 0.01, 1.0) as stage, flushing_denormals():
+            return run_training(trainer, budget_of(options), stored, name, stage, time.monotonic() - began, on_preview)
+
+    if textures is not None and not _wants_one_scale(options, stored):
+        learned = _train_cascade(textures, options, device, progress, run)
+    else:
+        options = _for_one_scale(options, textures)
+        learned = _train_one_scale(textures, options, device, progress, run, stored)
+    model = learned.model
+    grain = {None: model.facts.grain, "none": ""}.get(options.grain, str(options.grain))
     model = replace(
         model,
         source=textures.name if textures else str(options.prompt),
         credit=options.credit,
         recipe=recipe_of(options, "nca", "material", material, target),
-        lineage=lineage or model.checksum()[:16],
+        lineage=model.lineage or model.checksum()[:16],
+        facts=Facts(options.kind or "", tuple(options.tag), options.size, grain, model.facts.lattice),
     )
     write_model(target, model)
     if not target.with_suffix(".png").exists():
-        write_files({target.with_suffix(".png"): thumbnail(flat_maps(sample, 384))})
-    checkpoint.unlink(missing_ok=True)
-    return TrainingSummary(str(target), device, trainer.iteration, loss, progress.seconds)
+        write_files({target.with_suffix(".png"): thumbnail(learned.sample)})
+    stored.unlink(missing_ok=True)
+    return TrainingSummary(str(target), device, learned.iterations, learned.loss, progress.seconds)
+
+
+@dataclass(frozen=True)
+class _Learned:
+    """sample: flat maps for its thumbnail."""
+
+    model: ModelFile
+    sample: dict[str, Array]
+    iterations: int
+    loss: float
+
+
+def _wants_one_scale(options: NcaTraining, checkpoint: Path) -> bool:
+    """Whether the run asks for something that only the automaton on the mesh has, or was begun as one."""
+    if any(getattr(options, name) != table(NcaTraining)[name].default for name in _ONE_SCALE):
+        return True
+    if options.ancestor is not None and "cascade" not in read_model(find_model(options.ancestor)).config:
+        return True
+    return checkpoint.exists() and "pool.0" in read_model(checkpoint).tensors
+
+
+def _train_cascade(textures: TextureSet, options: NcaTraining, device: str, progress: Progress, run: _Run) -> _Learned:
+    from lichen.methods.nca.cascade.training import CascadeTrainer
+
+    with progress.stage("Preparing", 0.0, 0.01), flushing_denormals():
+        exemplar, (weights, lineage) = study(textures, options.metallic), _first_weights(options)
+        trainer = CascadeTrainer(weights, [exemplar], options.seed, device)
+    content = b"".join(each.tobytes() for each in (*textures.maps.values(), *weights.values()))
+    loss = run(trainer, name_run(options, content, _LABELS))
+    cascade = replace(trainer.cascade(), guidance=round(1 + options.regularity, 3))
+    model = Automaton.showing(cascade).to_file()
+    model = replace(model, lineage=lineage, facts=Facts(grain=exemplar.grain, lattice=cascade.is_lattice))
+    maps = {name: to_floats(pixels) for name, pixels in sheet_of(model, textures.name, 512).maps.items()}
+    plain = np.ones_like(maps["albedo"][..., :1])
+    tilt = (2 * maps.get("normal", 0.5 * plain) - 1) * np.array([1, 1, 0])
+    return _Learned(model, {"roughness": 0.6 * plain, "occlusion": plain, "tilt": tilt} | maps, trainer.iteration, loss)
+
+
+def _first_weights(options: NcaTraining) -> tuple[Mapping[str, Array], str]:
+    """And their lineage."""
+    if options.from_scratch:
+        return new_weights(np.random.default_rng(options.seed)), ""
+    if options.ancestor is None:
+        model = read_model(ancestor_path("cascade"))
+    else:
+        Automaton.from_file(model := read_model(find_model(options.ancestor)), options.ancestor)
+    weights = {name: model.tensors[PREFIX + name].astype(np.float32) for name in SHAPES}
+    return weights, model.lineage or model.checksum()[:16]
+
+
+def _for_one_scale(options: NcaTraining, textures: TextureSet | None) -> NcaTraining:
+    """With the choices that were left open."""
+    across = options.cells_across or DEFAULT_CELLS_ACROSS
+    # A decoder has something to learn only if the exemplar is finer than the cells.
+    sharp = textures is not None and min(textures.albedo.shape[:2]) >= 3 * across
+    return replace(
+        options, cells_across=across, decoder=(sharp or None) if options.decoder is None else options.decoder
+    )
+
+
+def _train_one_scale(
+    textures: TextureSet | None, options: NcaTraining, device: str, progress: Progress, run: _Run, checkpoint: Path
+) -> _Learned:
+    from lichen.methods.nca.training import Trainer
+
+    with progress.stage("Preparing", 0.0, 0.01), flushing_denormals():
+        start, lineage = _starting_point(options)
+        start, objective, content = _objective(start, textures, options, device)
+        trainer = Trainer(start, objective, options.seed, device)
+    # The names of the first release's runs leave out what was then the default.
+    free = (*_LABELS, "cells_across") if options.cells_across == DEFAULT_CELLS_ACROSS else _LABELS
+    loss = run(trainer, name_run(options, start.to_file().checksum().encode() + content, free))
+    sample = flat_sample(trainer.automaton(), 96)
+    _check_settles(sample.table[:, 0], checkpoint)
+    model = replace(trainer.automaton().to_file(), lineage=lineage)
+    return _Learned(model, flat_maps(sample, 384), trainer.iteration, loss)
 
 
 def _starting_point(options: NcaTraining) -> tuple[Automaton, str]:
@@ -94,6 +178,8 @@ def _starting_point(options: NcaTraining) -> tuple[Automaton, str]:
     else:
         path = ancestor_path("nca") if options.ancestor is None else find_model(str(options.ancestor))
         model = read_model(path)
+        if "cascade" in model.config:  # it has no rule of this kind to hand on
+            model = read_model(path := ancestor_path("nca"))
         start, lineage = Automaton.from_file(model, str(path)), model.lineage
         if start.perception != "tangent" or start.channels % 16 or start.bound != 1:
             raise InputError(f"{path} was not made by Lichen's trainer, so it cannot be an ancestor. Choose a preset.")
@@ -118,7 +204,7 @@ def _objective(
         loss = prompting.PromptLoss(str(options.prompt), *prompting.load_clip(str(options.clip)), torch.device(device))
         return replace(start, gain=prompting.GAIN, offset=prompting.OFFSET, metallic=metallic), loss, b""
     pixels = training.DECODED_PIXELS if start.decoder else appearance.PIXELS_PER_CELL
-    exemplar = appearance.prepare_exemplar(textures, options.cells_across, pixels)
+    exemplar = appearance.prepare_exemplar(textures, options.cells_across or DEFAULT_CELLS_ACROSS, pixels)
     metallic = exemplar.metallic if metallic is None else metallic
     features = load_features(str(options.features))
     return (

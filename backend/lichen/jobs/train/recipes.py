@@ -2,6 +2,7 @@
 
 import hashlib
 import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -27,9 +28,9 @@ def budget_of(options: TrainingOptions) -> Budget:
     return Budget(options.minutes, options.iterations)
 
 
-def name_run(options: TrainingOptions, content: bytes) -> str:
+def name_run(options: TrainingOptions, content: bytes, also_free: Sequence[str] = ()) -> str:
     """A digest of the data and of the options, but for those that may change when a run goes on."""
-    free = ("minutes", "iterations", "credit", "ancestor", "device")
+    free = ("minutes", "iterations", "credit", "ancestor", "device", *also_free)
     # Defaults are left out, so that a later version with more options still knows this one's checkpoints.
     given = (each.name for each in table(type(options)).values() if getattr(options, each.name) != each.default)
     shaping = sorted((name, str(getattr(options, name))) for name in given if name not in free)
@@ -44,7 +45,7 @@ def recipe_of(
     words = ["lichen", "train", method, *learned, "-o", output.name]
     for each in sorted(table(type(options)).values(), key=lambda each: {"seed": 1, "credit": 2}.get(each.name, 0)):
         value, flag = getattr(options, each.name), each.flag.removeprefix("--")
-        if (value == each.default and not each.stated) or each.name == "device":
+        if value is None or (value == each.default and not each.stated) or each.name == "device":
             continue
         if isinstance(value, bool):
             words.append(f"--{flag}" if value else f"--no-{flag}")

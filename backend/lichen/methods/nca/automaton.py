@@ -8,12 +8,14 @@ from lichen.base.errors import InputError
 from lichen.compute.arrays import Array
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import ModelFile, read_model
+from lichen.methods.nca.cascade.model import Cascade
 from lichen.methods.nca.decoder import SHAPES, Decoder
 
 # The columns of a cell's material, and the state channels that they are read from, which are the paper's.
 NORMAL, ALBEDO, HEIGHT, ROUGHNESS, OCCLUSION = slice(0, 2), slice(2, 5), 5, 6, 7
 READ_CHANNELS = (7, 8, 0, 1, 2, 6, 10, 11)
 FILTERS = {"paper": 4, "tangent": 3}  # in a tangent frame the harmonic along the normal is always zero
+_FADING, _FADING_STEPS = 0.5, 16
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Automaton:
     perception: which edge weights, "paper" or "tangent". bound: the clamp. steps: how many it takes to grow.
     moving: it flows, and the hidden layer has one more input, the speed.
     metallic: (9,), the weights and the constant that give the metal from the material.
+    cascade: if it has one, the cells show its sheet in place of their state. See `showing`.
     """
 
     hidden_weight: Array
@@ -39,6 +42,20 @@ class Automaton:
     moving: bool = False
     decoder: Decoder | None = None
     metallic: Array | None = None
+    cascade: Cascade | None = None
+
+    @staticmethod
+    def showing(cascade: Cascade) -> "Automaton":
+        """Its rule only lets the state fade to zero, from which a neighbour that is grafted beside it can grow."""
+        hidden, update = np.zeros((128, 64), np.float32), np.zeros((16, 128), np.float32)
+        both_signs = np.concatenate([np.eye(16), -np.eye(16)])
+        hidden[:32, -16:], update[:, :32] = both_signs, -_FADING * both_signs.T
+        zeros = np.zeros(128, np.float32)
+        return Automaton(hidden, zeros, update, zeros[:16], zeros[:8], zeros[:8], steps=_FADING_STEPS, cascade=cascade)
+
+    @property
+    def has_metal(self) -> bool:
+        return self.metallic is not None if self.cascade is None else "metallic" in self.cascade.maps
 
     @property
     def channels(self) -> int:
@@ -49,6 +66,8 @@ class Automaton:
         return self.offset + self.gain * state[:, READ_CHANNELS]
 
     def to_file(self) -> ModelFile:
+        if self.cascade is not None:
+            return ModelFile("nca", {"cascade": self.cascade.config()}, self.cascade.tensors())
         tensors = {name: np.asarray(getattr(self, field), np.float32) for field, name in _TENSOR_NAMES.items()}
         for number, (weight, bias) in enumerate(self.decoder.layers if self.decoder else ()):
             tensors |= {f"decoder.{number}.weight": weight, f"decoder.{number}.bias": bias}
@@ -62,6 +81,8 @@ class Automaton:
             raise InputError(f"{name} is a {model.method} model, not an nca model.")
         try:
             config = model.config
+            if "cascade" in config:
+                return Automaton.showing(Cascade.from_tensors(config["cascade"], model.tensors))
             tensors = [model.tensors[tensor].astype(np.float32) for tensor in _TENSOR_NAMES.values()]
             hidden, channels = len(tensors[1]), len(tensors[3])
             inputs = (FILTERS[config["perception"]] + 1) * channels + bool(config.get("moving"))

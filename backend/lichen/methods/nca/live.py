@@ -1,6 +1,7 @@
 """A texture that goes on growing, a region at a time, under several rules that are grafted together."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.lanes import LANES
 from lichen.methods.nca.automaton import Automaton
+from lichen.methods.nca.charts import Charts, find_charts
 from lichen.methods.nca.cpu import add_updates, pack_rule
 from lichen.methods.nca.dense import pad
 from lichen.methods.nca.flow import SLOWEST
+from lichen.methods.nca.laying import LaidSheet
 from lichen.methods.nca.mending import CrampedCells, SwatchReference
 from lichen.methods.nca.perception import cell_graph, turn_cells
 from lichen.methods.nca.synthesis import swatch_reference
@@ -57,12 +60,16 @@ class LiveTexture:
         self._shares, self._turns = np.zeros((len(cells), MAX_GRAFTS), np.float32), turns.copy()
         self._table = np.zeros((len(cells), 3, LANES), np.float32)
         self._cramped = CrampedCells.of(cells)
+        self._charts: Charts | None = None
         self.use([base])
         self.write(np.arange(len(cells)), rows)
 
     def use(self, automata: Sequence[Automaton]) -> None:
         self.automata, self._rules = list(automata), [pack_rule(automaton) for automaton in automata]
         self._references: dict[int, SwatchReference] = {}
+        self._sheets = {number: LaidSheet.of(each.cascade) for number, each in enumerate(automata) if each.cascade}
+        if self._sheets and self._charts is None:
+            self._charts = find_charts(self.cells, self.uncombed.view(np.float32).reshape(-1, 2), self._seed)
 
     def write(self, which: Array, rows: Array) -> None:
         self.rows[which] = rows = rows.astype(np.float16)
@@ -114,7 +121,7 @@ class LiveTexture:
         mean /= averaged
         wanted = self._cramped.wanted(which)
         rules = self._shares[which[wanted]].argmax(axis=1)
-        for rule in np.unique(rules):
+        for rule in set(np.unique(rules)) - set(self._sheets):
             chosen = wanted[rules == rule]
             mean[chosen] = self._reference(rule).mended(which[chosen], mean[chosen])
         self._set_state(which, mean)
@@ -127,11 +134,11 @@ class LiveTexture:
         refresh_gradients(self.cells, self._table, sloped := self.regions.widened(changed, 1))
         self._cramped.calm(self._table, sloped)
         texture = CellTexture(self.cells, self.cover, self._table, self.automata, self._turns, self._shares)
-        return texture, self.regions.widened(changed, 3)
+        return replace(texture, charts=self._charts, sheets=self._sheets), self.regions.widened(changed, 3)
 
     def _mend_flares(self, which: Array) -> None:
         rules = self._shares[which].argmax(axis=1)
-        for rule in np.unique(rules):
+        for rule in set(np.unique(rules)) - set(self._sheets):
             own, reference = which[rules == rule], self._reference(rule)
             if len(flared := own[reference.flared(self._state[own])]):
                 self._set_state(flared, reference.mended(flared, self._state[flared]))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lichen.compute.arrays import Array
+from lichen.compute.arrays import Array, unit
 from lichen.compute.progress import Progress
 from lichen.library.cache import cached
 from lichen.methods.nca.automaton import Automaton
@@ -34,6 +34,8 @@ def synthesize(
     progress: Progress | None = None,
 ) -> tuple[CellTexture, float]:
     """The texture, and the share of its cells that had to be mended. turns, speeds: see `flow_on`."""
+    if automaton.cascade is not None:
+        return CellTexture.of(cells, automaton, np.zeros((len(cells), 1), np.float32), turns, seed), 0.0
     state = grow(automaton, cell_graph(cells, automaton.perception, turns), seed, device, progress, speeds)
     grown, cramped = state.copy(), mend(cells, state, automaton, seed)
     texture = CellTexture.of(cells, automaton, state, turns)
@@ -74,7 +76,10 @@ def grow(
 def flat_sample(automaton: Automaton, side: int, seed: int = 0) -> CellTexture:
     """The material on a swatch of `side` cells across, which tiles."""
     cells = make_swatch(side, seed).cells
-    return CellTexture.of(cells, automaton, grow(automaton, cell_graph(cells, automaton.perception), seed))
+    graph = cell_graph(cells, automaton.perception)
+    if automaton.perception == "paper":  # an edge that wraps round leads to a neighbour, not across the swatch
+        graph.weights[:, 1:] = unit(np.pad(cells.neighbours.offsets, [(0, 0), (0, 1)]))[:, [1, 2, 0]]
+    return CellTexture.of(cells, automaton, grow(automaton, graph, seed))
 
 
 def flat_maps(texture: CellTexture, pixels: int) -> dict[str, Array]:
@@ -85,6 +90,8 @@ def flat_maps(texture: CellTexture, pixels: int) -> dict[str, Array]:
 
 def mend(cells: Cells, state: Array, automaton: Automaton, seed: int) -> CrampedCells:
     cramped = CrampedCells.of(cells)
+    if automaton.cascade is not None:  # its state does not show
+        return cramped
     reference = swatch_reference(cells, cramped, automaton, seed)
     wanted = np.flatnonzero(cramped.lacking | cramped.tight | reference.flared(state))
     state[wanted] = reference.mended(wanted, state[wanted])

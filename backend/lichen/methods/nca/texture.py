@@ -1,7 +1,7 @@
 """The state of cells as a `SurfaceTexture`."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,13 +12,16 @@ from lichen.compute.kernels import kernel
 from lichen.compute.lanes import LANES
 from lichen.materials.channels import Samples
 from lichen.methods.nca.automaton import ALBEDO, HEIGHT, OCCLUSION, READ_CHANNELS, ROUGHNESS, Automaton
+from lichen.methods.nca.charts import Charts, find_charts
 from lichen.methods.nca.decoder import WAVES
+from lichen.methods.nca.laying import LaidSheet
 from lichen.surface.cells import Cells
 from lichen.surface.interpolation import Cover, find_cover, weight_at, with_gradients
 from lichen.surface.tilting import tilt_in_space
 from lichen.surface.unfolding import Net, bin_of
 
 _CREEP = 6.0  # how much a later material prefers low ground, for each unit of the state's height
+_SHEET_RELIEF = 0.15  # a standard deviation of a sheet's height, in the state's units
 _CONTRAST = 2  # the power of the shares in what is shown
 # Numbers that step by the square roots of primes never fall into step, and are the same on every machine.
 _PRIMES = np.array([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53])
@@ -31,6 +34,7 @@ class CellTexture:
 
     turns: (cells, 2), the cosine and sine by which the pattern is turned from each cell's own axes.
     shares: (cells, automata), how much each rule governs a cell. spacing: how far apart it will be sampled.
+    charts, sheets: for the automata that show a cascade's sheet, by their place in the list.
     """
 
     cells: Cells
@@ -40,12 +44,19 @@ class CellTexture:
     turns: Array
     shares: Array
     spacing: float = 0.0
+    charts: Charts | None = None
+    sheets: Mapping[int, LaidSheet] = field(default_factory=dict)
 
     @staticmethod
-    def of(cells: Cells, automaton: Automaton, state: Array, turns: Array | None = None) -> "CellTexture":
+    def of(
+        cells: Cells, automaton: Automaton, state: Array, turns: Array | None = None, seed: int = 0
+    ) -> "CellTexture":
         turns = np.tile(np.array([1, 0], np.float32), (len(cells), 1)) if turns is None else turns
         table, shares = with_gradients(cells, state[:, :LANES]), np.ones((len(cells), 1), np.float32)
-        return CellTexture(cells, find_cover(cells), table, [automaton], turns, shares)
+        texture = CellTexture(cells, find_cover(cells), table, [automaton], turns, shares)
+        if automaton.cascade is None:
+            return texture
+        return replace(texture, charts=find_charts(cells, turns, seed), sheets={0: LaidSheet.of(automaton.cascade)})
 
     @property
     def detail_size(self) -> float:
@@ -66,21 +77,39 @@ class CellTexture:
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
         faces, xy = self.cells.on_net(triangles, barycentric)
+        values = self._laid(0, faces, xy) if len(self.automata) == len(self.sheets) == 1 else self._grafted(faces, xy)
+        tilt = tilt_in_space(values, self.cells.axes, faces, self.cells.surface.flipped[triangles])
+        np.clip(values, 0, 1, out=values)
+        metal = values[:, 8] if any(automaton.has_metal for automaton in self.automata) else None
+        return Samples(values[:, ALBEDO], tilt, values[:, HEIGHT], values[:, ROUGHNESS], values[:, OCCLUSION], metal)
+
+    def _laid(self, number: int, faces: Array, xy: Array) -> Array:
+        assert self.charts is not None
+        return self.sheets[number].read(self.cells, self.cover, self.charts, self.turns, faces, xy, self.spacing)
+
+    def _grafted(self, faces: Array, xy: Array) -> Array:
+        """(n, 9): the material's eight columns, with normals along the face's axes, and the metal."""
         inputs, rights, shares = self.read(faces, xy)
-        values = np.zeros((len(faces), 9), np.float32)
+        values, ground, laid = np.zeros((len(faces), 9), np.float32), inputs[:, READ_CHANNELS[HEIGHT]].copy(), {}
+        for number, sheet in self.sheets.items():
+            points = np.flatnonzero(shares[:, number])
+            laid[number] = points, self._laid(number, faces[points], xy[points])
+            # A later material shows first where the base is low, and where it is high itself.
+            ground[points] += (-_SHEET_RELIEF if number else _SHEET_RELIEF) * sheet.heights(laid[number][1])
         if len(self.automata) > 1:
-            _interlock(shares, inputs)
-        for automaton, share in zip(self.automata, np.ascontiguousarray(shares.T), strict=True):
+            _interlock(shares, ground)
+        for number, (automaton, share) in enumerate(zip(self.automata, np.ascontiguousarray(shares.T), strict=True)):
+            if number in laid:
+                points, own = laid[number]
+                values[points] += share[points, None] * own
+                continue
             points, detail = np.flatnonzero(share), np.empty((0, 8), np.float32)
             if automaton.decoder is not None:
                 decoder = automaton.decoder.without_aliasing(self.spacing / self.cells.size)
                 detail = np.ascontiguousarray(decoder(inputs if len(points) == len(inputs) else inputs[points]))
             metallic = np.zeros(9, np.float32) if automaton.metallic is None else automaton.metallic
             _add_material(inputs, detail, automaton.gain, automaton.offset, metallic, rights, points, share, values)
-        tilt = tilt_in_space(values, self.cells.axes, faces, self.cells.surface.flipped[triangles])
-        np.clip(values, 0, 1, out=values)
-        metal = values[:, 8] if any(automaton.metallic is not None for automaton in self.automata) else None
-        return Samples(values[:, ALBEDO], tilt, values[:, HEIGHT], values[:, ROUGHNESS], values[:, OCCLUSION], metal)
+        return values
 
 
 @kernel
@@ -140,10 +169,10 @@ def _read(
 
 
 @kernel
-def _interlock(shares: Array, inputs: Array) -> None:
+def _interlock(shares: Array, ground: Array) -> None:
     """Give each point mostly to one material, and low ground to the later one, so that a border follows the shapes."""
     for point in range(len(shares)):
-        total, favour, step = 0.0, 1.0, np.exp(-_CREEP * min(max(inputs[point, READ_CHANNELS[HEIGHT]], -0.5), 0.5))
+        total, favour, step = 0.0, 1.0, np.exp(-_CREEP * min(max(ground[point], -0.5), 0.5))
         for each in range(shares.shape[1]):
             if shares[point, each] > 0:
                 shares[point, each] = (shares[point, each] * favour) ** _CONTRAST

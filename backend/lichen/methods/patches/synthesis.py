@@ -22,6 +22,7 @@ TRIES = 4000
 ROUNDS = 3
 _PATCH_SIZE, _SMALLEST_PATCH_SIZE = 0.36, 0.06
 _TILES_ACROSS = 3.5  # the square root of the area, when no tile size is given
+_TRUE_TILES = (0.05, 70)  # the same, at which a material's true size is believed; more would be too many patches
 _FULL_EFFORT = 3000  # patches; more than this are each too small to see, and share the tries out
 
 
@@ -56,13 +57,21 @@ def make_plan(material: TextureSet, exemplar: Exemplar, settings: PatchOptions, 
             raise InputError(f"{material.name} does not tile, so a patch must fit inside it. {smaller}.")
         remedy = f"{smaller}, or paint" if smaller else "Paint"
         raise InputError(f"The mask leaves no room for a patch. {remedy} more of the mask white.")
-    plan = Plan(material, exemplar, settings, settings.tile_size or np.sqrt(area) / _TILES_ACROSS, patch_size)
+    plan = Plan(material, exemplar, settings, settings.tile_size or _usual_tile_size(material, area), patch_size)
     if (excess := np.sqrt(area / MAX_PATCHES) / plan.layout_settings.width) > 1:
         raise InputError(
             f"A tile size of {plan.tile_size:g} would need about {min(excess, 1e6) ** 2 * MAX_PATCHES:,.0f} patches, "
             f"and the limit is {MAX_PATCHES:,}. Use a tile size of {1.06 * excess * plan.tile_size:.2g} or more."
         )
     return plan
+
+
+def _usual_tile_size(material: TextureSet, area: float) -> float:
+    """Its true size, unless that shows that the mesh is not in metres."""
+    side = float(np.sqrt(area))
+    if material.size is not None and _TRUE_TILES[0] < side / material.size < _TRUE_TILES[1]:
+        return material.size
+    return side / _TILES_ACROSS
 
 
 def synthesize(layout: Layout, plan: Plan, seed: Sequence[int], progress: Progress) -> PatchTexture:

@@ -1,0 +1,70 @@
+"""Growing a sheet: each level starts as Gaussian noise with its spectrum, and the rule moves it to the material."""
+
+import math
+
+import numpy as np
+from scipy.ndimage import uniform_filter
+
+from lichen.compute.arrays import Array
+from lichen.library.cache import cached
+from lichen.methods.nca.cascade.model import Cascade
+from lichen.methods.nca.cascade.pyramid import COARSEST, bands_of, doubled, image_of
+from lichen.methods.nca.cascade.rule import CHANNELS, LevelRule, fold, unfold
+
+# For each level: its steps; how often it is then half dissolved in noise and grown again, which joins lines up; and its
+# share of the guidance, as a few long steps would overshoot with all of it.
+_STEPS = (12, 12, 12, 8, 4, 2)
+_RESTARTS = (4, 6, 3, 0, 0, 0)
+_GUIDED = (1.0, 1.0, 1.0, 1.0, 0.6, 0.1)
+_RESTART_ANGLE, _RESTART_STEPS = 0.3 * np.pi, 6
+_WINDOW = 5  # cells
+
+
+def cached_sheet(cascade: Cascade, seed: int) -> Array:
+    """`grow_sheet` as uint16, from the cache if it is there."""
+
+    def compute() -> dict[str, Array]:
+        return {"maps": (grow_sheet(cascade, seed).clip(0, 1) * 65535 + 0.5).astype(np.uint16)}
+
+    return cached(f"cascade sheet 1 {cascade.config()} {seed}", list(cascade.tensors().values()), compute)["maps"]
+
+
+def grow_sheet(cascade: Cascade, seed: int, levels: int | None = None) -> Array:
+    """(side, side, 9) maps that tile, as in `palette.COLUMNS`. levels: stop after so many, at a smaller side."""
+    random = np.random.default_rng(seed)
+    repeating = bands_of(cascade.lattice.coefficients(cascade.side), len(cascade.levels))
+    whole, coarser = np.empty(0), np.zeros((COARSEST // 2, COARSEST // 2, 2 * CHANNELS), np.float32)
+    for number, level in enumerate(cascade.levels[:levels]):
+        context = np.concatenate([fold(image_of(repeating[number]) / level.band_unit), coarser], axis=2)
+        rule, spectrum, side = LevelRule.of(cascade.weights, number, context), level.spectrum, COARSEST << number
+        guidance = min(cascade.guidance, 1 + _GUIDED[number] * (cascade.guidance - 1))
+        grown = spectrum.imposed(_integrate(rule, spectrum.noise(side, random), 0.5 * np.pi, _STEPS[number], guidance))
+        for _ in range(_RESTARTS[number]):
+            mixed = math.cos(_RESTART_ANGLE) * image_of(grown) + math.sin(_RESTART_ANGLE) * spectrum.noise(side, random)
+            grown = spectrum.imposed(_integrate(rule, mixed, _RESTART_ANGLE, _RESTART_STEPS, guidance))
+        band = grown * level.unit + repeating[number]
+        whole = band + doubled(whole) if number else band
+        if number + 1 < len(cascade.levels[:levels]):
+            coarser = np.concatenate([image_of(whole) / cascade.unit, image_of(band) / level.band_unit], axis=2)
+    return cascade.palette.decode(image_of(whole))
+
+
+def _integrate(rule: LevelRule, image: Array, angle: float, steps: int, guidance: float) -> Array:
+    """From an angle to 0, by the two-step Adams-Bashforth method."""
+    state, step, before = fold(image), angle / steps, None
+    for number in range(steps):
+        now = rule.velocity(state, step * (steps - number))
+        now = _guided(now, state, guidance)
+        state -= np.float32(step) * (now if before is None else 1.5 * now - 0.5 * before)
+        before = now
+    return unfold(state)
+
+
+def _guided(velocity: Array, state: Array, guidance: float) -> Array:
+    """Exaggerate the part that reshapes the pattern, and not the part that only makes it louder or fainter."""
+    if guidance <= 1:
+        return np.float32(guidance) * velocity
+    along, power = (
+        uniform_filter(np.einsum("yxc,yxc->yx", each, state), _WINDOW, mode="wrap") for each in (velocity, state)
+    )
+    return np.float32(guidance) * velocity - ((guidance - 1) * along / (power + 1e-6))[..., None] * state

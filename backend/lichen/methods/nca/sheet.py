@@ -1,0 +1,65 @@
+"""Any automaton as a flat texture set that tiles."""
+
+import re
+
+import numpy as np
+from PIL import Image
+
+from lichen.base.limits import DEFAULT_CELLS_ACROSS
+from lichen.compute.arrays import Array
+from lichen.library.cache import cached
+from lichen.library.model_file import ModelFile
+from lichen.materials.texture_set import TextureSet
+from lichen.methods.nca.automaton import Automaton
+from lichen.methods.nca.cascade.growth import cached_sheet
+from lichen.methods.nca.cascade.palette import COLUMNS
+from lichen.methods.nca.synthesis import flat_maps, flat_sample
+
+_WHITE = 65535
+_PIXELS_A_CELL = 8  # at most; no decoder has finer detail
+
+
+def sheet_of(model: ModelFile, name: str, resolution: int = 1024, seed: int = 0) -> TextureSet:
+    """A square as wide as the exemplar, which is grown once and then read from the cache.
+
+    It has an albedo, a normal, a height and a roughness, and the occlusion and the metal if the model learned them.
+    """
+    automaton = Automaton.from_file(model, name)
+    if automaton.cascade is None:
+        grown, has_occlusion = _swatch(automaton, model, resolution, seed), True
+    else:
+        grown, has_occlusion = cached_sheet(automaton.cascade, seed), "occlusion" in automaton.cascade.maps
+    lacking = {"occlusion": not has_occlusion, "metallic": not automaton.has_metal}
+    maps = {}
+    for kind in (each for each in COLUMNS if not lacking.get(each)):
+        planes = [_resampled(plane, resolution) for plane in np.moveaxis(grown[..., COLUMNS[kind]], 2, 0)]
+        if kind == "normal":
+            planes.append(0.5 + np.sqrt(np.maximum(0.25 - (planes[0] - 0.5) ** 2 - (planes[1] - 0.5) ** 2, 0)))
+        depth = np.uint16 if kind == "height" else np.uint8
+        maps[kind] = np.stack([(plane * np.iinfo(depth).max + 0.5).astype(depth) for plane in planes], axis=2)
+    return TextureSet(name, **maps, files={}, size=model.facts.size)
+
+
+def _swatch(automaton: Automaton, model: ModelFile, resolution: int, seed: int) -> Array:
+    """(side, side, 9) uint16, like a cascade's. Only the recipe says how many cells the exemplar spanned."""
+    stated = re.search(r" --cells-across (\d{2,3})\b", model.recipe)
+    across = int(stated[1]) if stated else DEFAULT_CELLS_ACROSS
+    side = int(np.clip(resolution, 2 * across, _PIXELS_A_CELL * across))
+
+    def compute() -> dict[str, Array]:
+        maps = flat_maps(flat_sample(automaton, across, seed), side)
+        maps = {"normal": 0.5 + 0.5 * maps["tilt"][..., :2], "metallic": 0 * maps["height"]} | maps
+        return {"maps": (np.concatenate([maps[kind] for kind in COLUMNS], axis=2) * _WHITE + 0.5).astype(np.uint16)}
+
+    return cached(f"swatch sheet 1 {model.checksum()} {across} {side} {seed}", [], compute)["maps"]
+
+
+def _resampled(plane: Array, side: int) -> Array:
+    """A square of uint16 that wraps round, as floats from 0 to 1 at another size."""
+    values = plane.astype(np.float32) / _WHITE
+    if side == len(plane):
+        return values
+    margin = 3 * (len(plane) // side + 1)
+    box = (margin, margin, margin + len(plane), margin + len(plane))
+    wrapped = Image.fromarray(np.pad(values, margin, "wrap"))
+    return np.asarray(wrapped.resize((side, side), Image.Resampling.LANCZOS, box)).clip(0, 1)

@@ -1,0 +1,199 @@
+"""The cascade: its statistics, its rule, what it learns, and how its sheet lies on a mesh."""
+
+import shlex
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+from scipy import ndimage
+
+import lichen
+from lichen.base.errors import InputError
+from lichen.cli import main
+from lichen.library.catalogue import describe, find_model
+from lichen.library.model_file import read_model
+from lichen.methods.nca.automaton import Automaton, load_automaton
+from lichen.methods.nca.cascade.exemplar import study
+from lichen.methods.nca.cascade.growth import grow_sheet
+from lichen.methods.nca.cascade.network import RuleNetwork
+from lichen.methods.nca.cascade.pyramid import bands_of, doubled, image_of, transform
+from lichen.methods.nca.cascade.rule import BLOCK, CONTEXT, LevelRule, new_weights
+from lichen.methods.nca.cascade.spectrum import Spectrum
+from lichen.methods.nca.flow import follow
+from lichen.methods.nca.live import COMB, SHARES, STATE, LiveTexture, blank_rows
+from lichen.methods.nca.sheet import sheet_of
+from lichen.methods.nca.synthesis import synthesize
+from lichen.surface.cells import resample
+from lichen.surface.cleaning import clean
+from lichen.training.muon import muon_direction
+from support import shapes
+from support.materials import as_bytes, bricks, from_height, noise, normals_of, save_set
+
+UP = (0.0, 0.0, 1.0)
+STRIPES = 0.5 + 0.3 * np.sin(np.arange(64) * np.pi / 4)[:, None] + 0.1 * (noise(64) - 0.5)
+
+
+def untrained(material):
+    return replace(study(material).untrained, weights=new_weights(np.random.default_rng(0)))
+
+
+def laid(mesh, automaton, size):
+    cells = resample(clean(mesh), size)
+    return synthesize(cells, automaton, *follow(cells, "down", UP))[0]
+
+
+def test_the_bands_add_up_to_the_image():
+    image = np.random.default_rng(0).random((64, 128, 2), np.float32)
+    coarsest, middle, finest = bands_of(transform(image), 3)
+    assert np.allclose(image_of(doubled(doubled(coarsest) + middle) + finest), image, atol=1e-5)
+
+
+def test_noise_has_the_exemplars_grain_and_keeps_its_maps_in_register():
+    height = ndimage.gaussian_filter(noise(256, 0.7), (0.5, 6), mode="wrap")
+    image = np.stack([height - 0.5, np.roll(height, 1, 0) - np.roll(height, -1, 0)], axis=2).astype(np.float32)
+    made = Spectrum.of(transform(image)).noise(256, np.random.default_rng(0))
+    for axis in (0, 1):
+        assert np.diff(made, axis=axis).std(axis=(0, 1)) == pytest.approx(
+            np.diff(image, axis=axis).std(axis=(0, 1)), rel=0.25
+        )
+    slope = np.roll(made[..., 0], 1, 0) - np.roll(made[..., 0], -1, 0)
+    assert np.corrcoef(slope.ravel(), made[..., 1].ravel())[0, 1] > 0.9
+    assert abs(np.corrcoef(made[..., 0].ravel(), height.ravel())[0, 1]) < 0.2
+
+
+def test_the_rules_kernel_is_its_twin():
+    random = np.random.default_rng(0)
+    weights = {
+        name: each + random.normal(0, 0.03, each.shape).astype(np.float32) for name, each in new_weights(random).items()
+    }
+    state, context = (random.standard_normal((40, 16, depth), np.float32) for depth in (BLOCK, CONTEXT))
+    wrapped = (torch.tensor(np.pad(each, [(8, 8), (8, 8), (0, 0)], "wrap"))[None] for each in (state, context))
+    expected = RuleNetwork(weights)(*wrapped, torch.tensor([2]), torch.tensor([0.4]))[0, 8:-8, 8:-8].detach()
+    assert np.allclose(LevelRule.of(weights, 2, context).velocity(state, 0.4), expected, atol=1e-3)
+
+
+def test_muons_step_is_nearly_orthogonal():
+    gradient = torch.randn(6, 20, generator=torch.Generator().manual_seed(0)) * torch.logspace(0, -1.5, 6)[:, None]
+    values = torch.linalg.svdvals(muon_direction(gradient, torch.zeros(6, 20)))
+    assert 0.6 < values.min() < values.max() < 1.25
+
+
+def test_a_lattice_is_found_and_its_sheet_has_no_dislocations():
+    material = bricks()
+    exemplar, sheet = study(material), grow_sheet(untrained(material), 3)
+    assert exemplar.untrained.is_lattice
+    assert np.corrcoef(sheet[..., 0].ravel(), np.roll(sheet[..., 0], (16, 16), (0, 1)).ravel())[0, 1] > 0.95
+
+
+def test_noise_a_pair_of_repeats_and_a_photos_edges_are_no_lattice():
+    fibres = ndimage.gaussian_filter(noise(128, 0.5), (0, 30), mode="wrap")
+    for height in (noise(), np.tile(noise(64), (2, 2)), fibres, noise(256)[:128, :128] + np.linspace(-0.3, 0.3, 128)):
+        assert len(study(from_height(height)).untrained.lattice.cycles) == 0
+    assert [study(from_height(each)).grain for each in (fibres, fibres.T, noise())] == ["x", "y", ""]
+
+
+@pytest.mark.parametrize("shape", [(16, 16), (50, 333), (300, 70)])
+def test_an_image_of_any_shape_gives_a_square_sheet_of_its_colours(shape):
+    height = noise(400)[: shape[0], : shape[1]]
+    sheet = grow_sheet(untrained(from_height(height)), 0)
+    assert sheet.shape[0] == sheet.shape[1]
+    assert sheet[..., 0].std() == pytest.approx(height.std(), rel=0.2)
+
+
+def test_an_even_colour_keeps_the_character_of_its_normals():
+    material = replace(from_height(noise()), albedo=as_bytes(np.full((128, 128, 3), 0.4)), height=None)
+    sheet = grow_sheet(untrained(material), 0)
+    assert np.abs(sheet[..., :3] - 0.4).max() < 0.005
+    assert sheet[..., 3].std() == pytest.approx(normals_of(noise())[..., 0].std(), rel=0.1)
+
+
+def test_training_learns_spots_of_a_rare_colour_that_a_spectrum_cannot(tmp_path, monkeypatch):
+    seeds = np.random.default_rng(0).random((64, 64)) < 0.004
+    spots = ndimage.distance_transform_edt(~np.pad(seeds, 8, "wrap"))[8:-8, 8:-8] < 2.5
+    material = replace(from_height(noise(64)), albedo=as_bytes(np.where(spots[..., None], (0.9, 0.4, 0.1), 0.4)))
+    monkeypatch.chdir(tmp_path)
+    save_set(tmp_path / "spots", material)
+    lichen.train_nca("spots", "m.safetensors", iterations=120, device="cpu")
+    cascade = load_automaton("m.safetensors").cascade
+
+    def crumbs(guidance):
+        orange = [grow_sheet(replace(cascade, guidance=guidance), seed)[..., 0] > 0.65 for seed in range(3)]
+        assert np.mean(orange) == pytest.approx(spots.mean(), rel=0.2)
+        return np.mean([each & ~ndimage.binary_opening(each, np.ones((3, 3))) for each in orange])
+
+    assert crumbs(cascade.guidance) < 0.5 * crumbs(0)
+
+
+def test_a_cascades_recipe_reruns_with_its_facts_and_an_older_lichen_refuses_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    save_set(tmp_path / "tin", from_height(STRIPES))
+    lichen.train_nca(
+        "tin", "m.safetensors", iterations=2, kind="metal", tag=["a", "b"], size=0.5, metallic=1, device="cpu"
+    )
+    first = read_model(path := tmp_path / "m.safetensors")
+    facts = describe(first)
+    assert (facts.kind, facts.tags, facts.size, facts.grain, facts.lattice) == ("metal", ("a", "b"), 0.5, "x", True)
+    assert sheet_of(first, "m", 32).metallic.min() == 255
+    assert b'"format_version":"2"' in path.read_bytes()
+    assert main([*shlex.split(first.recipe)[1:], "--device", "cpu"]) == 0
+    assert (read_model(path).checksum(), read_model(path).facts) == (first.checksum(), first.facts)
+    for name, wrong in (("cascade.unit", np.zeros(9, np.float32)), ("cascade.1.mixing", np.ones(3, np.float16))):
+        with pytest.raises(InputError, match="damaged"):
+            Automaton.from_file(replace(first, tensors=first.tensors | {name: wrong}), "m")
+
+
+def test_courses_are_level_on_every_wall_of_a_box_and_meet_at_its_corners():
+    mesh = shapes.box((2, 1, 1))
+    triangles, weights, points = shapes.points_on(mesh, 8000)
+    red = laid(mesh, Automaton.showing(untrained(from_height(STRIPES))), 0.02).sample(triangles, weights).albedo[:, 0]
+    walls = (points[:, 2] > 1e-6) & (points[:, 2] < 1 - 1e-6)
+    wave = np.exp(2j * np.pi * points[walls, 2] / (16 * 0.02))  # eight stripes to 128 cells
+    assert abs(np.mean((red[walls] - 0.5) * wave)) > 0.95 * 0.15
+
+
+def test_a_sheet_keeps_its_contrast_on_a_ball_and_has_no_cuts():
+    mesh = shapes.sphere()
+    texture = laid(mesh, Automaton.showing(untrained(from_height(noise(128, 3)))), 0.03)
+    triangles, weights, _ = shapes.points_on(mesh, 40_000)
+    here, there = (texture.sample(triangles, weights + step) for step in (0, np.array([-0.02, 0.02, 0])))
+    edges = mesh.vertices[mesh.faces[triangles, 1]] - mesh.vertices[mesh.faces[triangles, 0]]
+    assert here.height.std() == pytest.approx(0.12, rel=0.2)
+    assert np.mean(np.abs(there.height - here.height) > 0.06) < 2e-4  # across a cut, two thirds of them would
+    assert np.corrcoef(there.height - here.height, (here.tilt * edges).sum(axis=1))[0, 1] < -0.7
+
+
+@pytest.mark.parametrize("name", shapes.MESSY)
+def test_a_messy_mesh_gets_a_sheets_colours(name):
+    mesh = shapes.MESSY[name]()
+    texture = laid(mesh, load_automaton("bricks"), np.sqrt(clean(mesh).area / 5000))
+    albedo = texture.sample(*shapes.points_on(mesh, 3000)[:2]).albedo
+    sheet = sheet_of(read_model(find_model("bricks")), "bricks", 128).albedo / 255
+    assert (albedo.mean(), albedo.std()) == pytest.approx((sheet.mean(), sheet.std()), rel=0.3)
+
+
+def test_a_sheet_grafts_beside_an_automaton_and_turns_with_the_comb():
+    mesh = shapes.square()
+    cells, automata = (
+        resample(clean(mesh), 0.01),
+        [load_automaton("leaf"), Automaton.showing(untrained(from_height(STRIPES)))],
+    )
+    rows, right = blank_rows(len(cells), 16), cells.positions[:, 0] > 0.5
+    rows[right, SHARES.start : SHARES.start + 2] = (0, 1)
+    living = LiveTexture(cells, automata[0], *follow(cells, "down", UP), rows, 0)
+    living.use(automata)
+    living.grow(np.arange(len(cells)), 96)
+    triangles, weights, points = shapes.points_on(mesh, 6000)
+
+    def stripes_along_x_and_y():
+        red = living.show()[0].sample(triangles, weights).albedo[points[:, 0] > 0.52, 0]
+        return np.abs((red - 0.5) @ np.exp(2j * np.pi * points[points[:, 0] > 0.52, 1::-1] / 0.16)) / len(red)
+
+    leaf = living.show()[0].sample(triangles, weights).albedo[points[:, 0] < 0.45]
+    assert leaf[:, 1].mean() > 0.3 > leaf[:, 2].mean()
+    assert np.abs(living.rows[right, STATE]).max() < 0.01
+    assert stripes_along_x_and_y() == pytest.approx([0.15, 0], abs=0.03)
+    combed = living.rows.copy()
+    combed[:, COMB] = (0, 1)
+    living.write(np.arange(len(cells)), combed)
+    assert stripes_along_x_and_y() == pytest.approx([0, 0.15], abs=0.03)
