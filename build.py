@@ -56,7 +56,7 @@ def sources() -> Iterator[tuple[str, Path]]:
     for folder, place, suffixes in (
         ("addon", "", {".py"}),
         ("backend", "bundled/backend", {".py"}),
-        ("models", "bundled/models", {".safetensors", ".png", ".md"}),
+        ("models", "bundled/models", {".safetensors", ".png", ".md", ".json"}),
     ):
         for path in sorted((ROOT / folder).rglob("*")):
             if path.suffix in suffixes:

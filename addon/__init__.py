@@ -7,17 +7,33 @@ import bpy
 from .backend import client, training
 from .bundle import PACKAGE
 from .cli import command
-from .operators import generate, graft, handlers, installation, learn, live, patches, remove, running, scripting
+from .looks import updating
+from .operators import generate, graft, handlers, installation, layers, learn, live, patches, remove, running, scripting
 from .painting import sessions
 from .scene import upkeep
-from .ui import brush_properties, learn_properties, patch_properties, preferences, presets, previews, properties, tool
+from .ui import (
+    brush_properties,
+    layer_properties,
+    learn_properties,
+    patch_properties,
+    preferences,
+    presets,
+    previews,
+    properties,
+    tool,
+)
 from .ui.panels import generate as generate_panel
 from .ui.panels import graft as graft_panel
+from .ui.panels import layers as layers_panel
 from .ui.panels import learn as learn_panel
 from .ui.panels import patches as patches_panel
 
 _CLASSES = (
     properties.LichenSettings,
+    properties.LichenMaterialChoice,
+    properties.LichenLookChoice,
+    layer_properties.LichenLayerRow,
+    layer_properties.LichenLayers,
     properties.LichenDisplaced,
     properties.LichenRecord,
     patch_properties.LichenPatchSettings,
@@ -28,6 +44,12 @@ _CLASSES = (
     learn_properties.LichenObjectSettings,
     preferences.LichenPreferences,
     generate.LICHEN_OT_generate,
+    layers.LICHEN_OT_add_layer,
+    layers.LICHEN_OT_change_layer,
+    layers.LICHEN_OT_assign_faces,
+    layers.LICHEN_OT_assign_part,
+    layers.LICHEN_OT_update_look,
+    layers.LICHEN_OT_save_look,
     patches.LICHEN_OT_patch_synthesis,
     patches.LICHEN_OT_redraw_patches,
     graft.LICHEN_OT_graft_stroke,
@@ -44,6 +66,8 @@ _CLASSES = (
     installation.LICHEN_OT_doctor,
     installation.LICHEN_OT_open_log,
     generate_panel.LICHEN_PT_generate,
+    layers_panel.LICHEN_UL_layers,
+    layers_panel.LICHEN_PT_layers,
     graft_panel.LICHEN_PT_graft,
     patches_panel.LICHEN_PT_patches,
     learn_panel.LICHEN_PT_learn,
@@ -51,6 +75,9 @@ _CLASSES = (
 )
 _PROPERTIES = (
     (bpy.types.Scene, "lichen", properties.LichenSettings),
+    (bpy.types.Scene, "lichen_look", properties.LichenLookChoice),
+    (bpy.types.Scene, "lichen_material", properties.LichenMaterialChoice),
+    (bpy.types.Mesh, "lichen_layers", layer_properties.LichenLayers),
     (bpy.types.Scene, "lichen_patches", patch_properties.LichenPatchSettings),
     (bpy.types.Scene, "lichen_brush", brush_properties.LichenBrush),
     (bpy.types.Scene, "lichen_learn", learn_properties.LichenLearnSettings),
@@ -68,10 +95,11 @@ def register() -> None:
         setattr(owner, name, bpy.props.PointerProperty(type=group))
     sessions.register()
     upkeep.register()
+    updating.register()
     scripting.register()
     command.register()
-    if not bpy.app.background:
-        bpy.utils.register_tool(tool.GraftBrush, after={"builtin.measure"})
+    for each in () if bpy.app.background else tool.TOOLS:
+        bpy.utils.register_tool(each, after={"builtin.measure"})
     # The bpy module hangs at exit while classes are registered, and it unregisters only the add-ons that it enabled.
     if not bpy.app.binary_path and not PACKAGE.startswith("bl_ext."):
         atexit.register(unregister)
@@ -80,10 +108,11 @@ def register() -> None:
 def unregister() -> None:
     atexit.unregister(unregister)
     running.RUNNING.stop()
-    if not bpy.app.background:
-        bpy.utils.unregister_tool(tool.GraftBrush)
+    for each in () if bpy.app.background else tool.TOOLS:
+        bpy.utils.unregister_tool(each)
     command.unregister()
     scripting.unregister()
+    updating.unregister()
     upkeep.unregister()
     sessions.unregister()
     client.BACKEND.stop()

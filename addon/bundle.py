@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from lichen.base import errors as errors
     from lichen.base import files as files
     from lichen.base import limits as limits
+    from lichen.base import look as look
     from lichen.base import messages as messages
     from lichen.base import methods as methods
     from lichen.base import options as options
@@ -48,6 +49,6 @@ if TYPE_CHECKING:
 else:
     arguments, batch, errors, files, limits = map(_shared, ("arguments", "batch", "errors", "files", "limits"))
     messages, methods, options, paint_messages = map(_shared, ("messages", "methods", "options", "paint_messages"))
-    schema, staging, threads, wire = map(_shared, ("schema", "staging", "threads", "wire"))
+    look, schema, staging, threads, wire = map(_shared, ("look", "schema", "staging", "threads", "wire"))
 
 LichenError = errors.LichenError

@@ -10,7 +10,7 @@ import psutil
 
 from addon.backend.client import BACKEND, finish
 from addon.painting import sessions as paintings
-from addon.painting.stroke import Stroke
+from addon.painting.stroke import GraftStroke
 from benchmarks import studio
 from benchmarks.measuring import Row
 
@@ -49,7 +49,7 @@ def _paint(cells: int, radius: float, dabs: int) -> tuple[list[float], list[floa
         for _ in range(_DABS_A_STROKE):
             point = session.surface.nearest(point + random.normal(0, 0.3 * radius, 3), 10)[0]
             began = time.perf_counter()
-            Stroke(session, "graft", rules[number % len(rules)], "smooth", 0.8, mirrored=False).move_to(
+            GraftStroke(session.surface, 0.8, False, session, "graft", rules[number % len(rules)], "smooth").move_to(
                 obj, point, radius, 1
             )
             session.link.flush()

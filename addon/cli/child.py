@@ -10,15 +10,16 @@ from typing import Any, NoReturn
 
 import bpy
 import numpy as np
+from mathutils import Vector
 
 from ..backend.client import BACKEND
-from ..bundle import LichenError, batch, errors, files, messages, options, schema
-from ..scene import geometry
-from ..scene.ownership import facts_of
-from ..scene.slots import our_material
+from ..bundle import LichenError, batch, errors, files, look, messages, options, schema
+from ..scene import colours, geometry
 from ..ui import declaring, preferences
 from ..ui.status import STATUS
 from . import opening, saving
+
+_UNITLESS = (".obj", ".stl", ".ply")
 
 
 def main() -> NoReturn:
@@ -53,6 +54,9 @@ def _texture(order: batch.Order) -> batch.Reply:
         if not (objects := [obj for obj in objects if obj not in flat]):
             return {"status": "unmatched", "reads": reads, "warnings": warnings}
         with stage("Texturing"):
+            if settings.get("look") and not settings.get("unit") and source.suffix.lower() in _UNITLESS:
+                metres, guess = look.guess_unit(source.name, _extent(objects))
+                settings, warnings = settings | {"unit": metres}, [*warnings, guess]
             warnings += _apply(objects, settings)
         with stage("Thumbnail"):
             files.write_files({Path(order["thumbnail"]): _portrait(objects)})
@@ -88,6 +92,11 @@ def _has_area(obj: Any) -> bool:
     """An object is often hidden by scaling it to nothing, and that must not fail its whole file."""
     spread = np.linalg.matrix_rank(np.nan_to_num(obj.matrix_world.to_3x3())) > 1
     return bool(spread and geometry.read(obj.data.polygons, "area", np.float32).any())
+
+
+def _extent(objects: list[Any]) -> float:
+    corners = [obj.matrix_world @ Vector(corner) for obj in objects for corner in obj.bound_box]
+    return float(np.ptp(corners, axis=0).max())
 
 
 def _is_within(obj: Any, patterns: list[str]) -> bool:
@@ -133,13 +142,7 @@ def _apply(objects: list[Any], settings: dict[str, Any]) -> list[str]:
 def _portrait(objects: list[Any]) -> bytes:
     meshes = []
     for obj in objects:
-        nodes = our_material(obj).node_tree.nodes
-        if albedo := next((node.image for node in nodes if node.label == "Albedo"), None):
-            mesh = geometry.read_own(obj, next(node.uv_map for node in nodes if node.type == "UVMAP"))
-            mesh = replace(mesh, albedo=np.frombuffer(albedo.packed_file.data, np.uint8))
-        else:
-            colours = obj.data.color_attributes[facts_of(obj.data)["attributes"]["albedo"]]
-            mesh = replace(geometry.read_own(obj, None), tints=geometry.read(colours.data, "color", np.float32, 4))
+        mesh = replace(geometry.read_own(obj, None), colours=colours.read_colours(obj, shaped=False))
         meshes.append(replace(mesh, vertices=mesh.vertices + np.array(obj.matrix_world.translation)))
     task = BACKEND.request(preferences.launch(), messages.Portrait(meshes))
     task.finished.wait()

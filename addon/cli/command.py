@@ -12,7 +12,8 @@ from typing import Any
 import bpy
 
 from ..backend.client import BACKEND
-from ..bundle import PACKAGE, LichenError, arguments, batch, files, messages, options, schema, threads
+from ..bundle import PACKAGE, LichenError, arguments, batch, files, look, messages, options, schema, threads
+from ..looks import reading
 from ..ui import preferences, presets
 from .formats import FORMATS
 
@@ -69,7 +70,8 @@ def _described(paths: list[Path], folder: Path, own: options.BatchSceneOptions, 
     settings = options.batch_settings(given, _FRONT)
     if "model" in settings:
         settings["model"] = str(presets.path_of(settings["model"]))
-    task = BACKEND.request(preferences.launch(), messages.Fingerprint(options.for_batch(settings, _FRONT)))
+    text = look.to_json(reading.resolved(presets.read_look(settings["look"]))) if settings.get("look") else None
+    task = BACKEND.request(preferences.launch(), messages.Fingerprint(options.for_batch(settings, _FRONT), text))
     try:
         while not task.finished.wait(0.1):
             pass

@@ -1,36 +1,49 @@
 """Generate Texture."""
 
+import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import bpy
+from bpy.props import StringProperty
 
 from ..backend.client import BACKEND
-from ..bundle import LichenError, messages, options
+from ..bundle import LichenError, look, messages, options
+from ..looks import baking, record
+from ..looks.updating import UPDATER
 from ..scene import colours, geometry
 from ..scene.flow import read_flow
-from ..scene.selection import object_mode
+from ..scene.selection import object_mode, require_meshes
 from ..ui import declaring, preferences, presets, properties
 from .running import Job
-from .texturing import Texturing, TexturingOperator
+from .texturing import Texturing, TexturingOperator, told_of
 
 
 class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
-    """Grow a seamless material over the selected meshes"""
+    """Texture the selected meshes with the chosen look or material"""
 
     bl_idname = "lichen.generate"
     bl_label = "Generate Texture"
 
-    __annotations__ = declaring.declare(options.ModelSceneOptions, stored=False)
+    __annotations__ = declaring.declare(options.ModelSceneOptions, stored=False) | {
+        "material": StringProperty(name="Material", description="A look of this one material", options={"SKIP_SAVE"}),
+        "look": declaring.property_for(declaring.offered(options.ModelOptions)["look"], False, options={"SKIP_SAVE"}),
+    }
 
     def from_panel(self, context: Any) -> dict[str, Any]:
         panel = context.scene.lichen
-        model = self.model if self.properties.is_property_set("model") else panel.chosen_model()
+        named = [name for name in ("look", "material", "model") if self.properties.is_property_set(name)]
+        if (source := next(iter(named), panel.source.lower())) in ("look", "material"):
+            chosen = {source: getattr(context.scene, f"lichen_{source}").chosen_model()}
+            return declaring.from_panel(panel, ("seed", "resolution", "unit", "share")) | chosen
+        model = self.model if named else panel.chosen_model()
         return declaring.from_panel(panel, ("output", "resolution", *properties.settings_for(model))) | {"model": model}
 
     def job(self, context: Any) -> Job:
         launch, given = preferences.launch(), declaring.values_of(self, options.ModelSceneOptions)
+        if self.properties.is_property_set("look") or self.properties.is_property_set("material"):
+            return (yield from self._dress(context, options.ModelSceneOptions(**given | {"look": self.look})))
         given |= {"model": str(presets.path_of(self.model)), "device": preferences.device()}
         chosen, run = options.ModelSceneOptions(**given), Texturing(context)
         with object_mode():
@@ -46,6 +59,22 @@ class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
         label = Path(self.model).stem.replace("_", " ").title()
         file = {"file": chosen.model} if Path(self.model).suffix else {}
         return run.finish(reply, label, replace(chosen, model=Path(self.model).name), **file)
+
+    def _dress(self, context: Any, chosen: options.ModelSceneOptions) -> Job:
+        began, objects = time.monotonic(), require_meshes(context)
+        names = [obj.name for obj in objects]
+        if chosen.variations > 1 or chosen.faces != "ignore" or chosen.labels != "none":
+            raise LichenError("A look takes no variations, kept faces or labels. Use another seed, or its layers.")
+        if self.properties.is_property_set("material"):
+            given = look.Look([layer := look.Layer(material=presets.for_layer(self.material))], name=layer.title)
+        else:
+            given = presets.read_look(self.look)
+        given = given if chosen.wear is None else replace(given, wear=chosen.wear)
+        metres = chosen.unit or context.scene.unit_settings.scale_length
+        settings = record.Settings(chosen.seed, chosen.resolution, chosen.output, metres)
+        UPDATER.stop()
+        notes = yield from baking.dress([objects] if chosen.share else [[obj] for obj in objects], given, settings)
+        return [told_of(names, began), *notes]
 
 
 def _read_inputs(obj: Any, shaped: bool, chosen: options.ModelSceneOptions) -> dict[str, Any]:

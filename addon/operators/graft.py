@@ -11,8 +11,9 @@ from mathutils import Vector
 
 from ..backend.client import Step, finish
 from ..bundle import LichenError, paint_messages
+from ..looks import brush as masks
 from ..painting import sessions, surface
-from ..painting.stroke import Stroke
+from ..painting.stroke import GraftStroke, Stroke
 from ..scene.selection import active_mesh
 from ..ui import brush_properties
 from ..ui.status import STATUS
@@ -26,7 +27,7 @@ class LichenStrokePoint(bpy.types.PropertyGroup):
 
 
 class LICHEN_OT_graft_stroke(bpy.types.Operator):
-    """Paint a material into the live texture"""
+    """Paint a material into the texture, or a layer's mask"""
 
     bl_idname = "lichen.graft_stroke"
     bl_label = "Graft Stroke"
@@ -51,11 +52,8 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
             stroke, obj = finish(self._begin(context)), active_mesh(context)
             for point in self.stroke:
                 stroke.move_to(obj, point.location, self.radius, point.pressure)
-            if stroke.dabs == 0:
-                stroke.session.warnings.append(f"The stroke does not touch {obj.name}. Its locations are in the world.")
-            self._end(context, stroke)
-            stroke.session.link.flush()
-            stroke.session.show(everything=True)
+            missed = [f"The stroke does not touch {obj.name}. Its locations are in the world."] * (stroke.dabs == 0)
+            self._warn([*stroke.end(obj, wait=True), *missed])
         except LichenError as error:
             return self._refuse(error)
         return {"FINISHED"}
@@ -79,7 +77,7 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
         finally:
             context.window.cursor_modal_restore()
         show_textures(context)
-        self._stroke.session.stroking = True
+        self._stroke.hold(True)
         self._follow(context, event)
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
@@ -88,30 +86,36 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
         if event.type in ("MOUSEMOVE", "INBETWEEN_MOUSEMOVE"):
             self._follow(context, event)
         elif event.type in ("ESC", "WINDOW_DEACTIVATE") or (event.type == self._key and event.value == "RELEASE"):
-            self._end(context, self._stroke)
+            self._warn(self._stroke.end(active_mesh(context), wait=False))
             return {"FINISHED"}
         return {"RUNNING_MODAL"}
 
     def cancel(self, _context: Any) -> None:
-        self._stroke.session.stroking = False
+        self._stroke.hold(False)
 
     def _begin(self, context: Any) -> Generator[Step, Any, Stroke]:
         obj, brush = active_mesh(context), context.scene.lichen_brush
-        model = sessions.model_file(self.model or brush.chosen_model()) if self.mode == "GRAFT" else None
+        name = self.model or brush.chosen_model()
         selected = surface.selected_corners(obj) if self.use_selection else None
         if selected is not None and not selected.any():
             raise LichenError(f"No face of {obj.name} is selected. Select some, or turn Selected Faces off.")
+        if masks.paints_a_mask(obj, self.mode, name):
+            return (yield from masks.begin(context, obj, self.mode, name, self.strength, self.symmetry, selected))
+        model = sessions.model_file(name) if self.mode == "GRAFT" else None
         session = sessions.session_for(obj, context.scene)
         rule = 0 if model is None else (yield from session.rule_for(*model))
         yield from session.ready(obj)
         session.link.queue.append(paint_messages.Mask(None if selected is None else session.on_corners(obj, selected)))
-        return Stroke(session, self.mode.lower(), rule, self.falloff.lower(), self.strength, self.symmetry)
+        assert session.surface is not None
+        return GraftStroke(
+            session.surface, self.strength, self.symmetry, session, self.mode.lower(), rule, self.falloff.lower()
+        )
 
     def _follow(self, context: Any, event: Any) -> None:
         brush, view, obj = context.scene.lichen_brush, (context.region, context.region_data), active_mesh(context)
-        pixel, surface = Vector((event.mouse_region_x, event.mouse_region_y)), self._stroke.session.surface
+        pixel, surface = Vector((event.mouse_region_x, event.mouse_region_y)), self._stroke.surface
         origin = view3d_utils.region_2d_to_origin_3d(*view, pixel, clamp=10 * context.region_data.view_distance)
-        point = surface and surface.hit(obj, origin, view3d_utils.region_2d_to_vector_3d(*view, pixel))
+        point = surface.hit(obj, origin, view3d_utils.region_2d_to_vector_3d(*view, pixel))
         if point is None:
             self._stroke.lift()
             return
@@ -122,14 +126,8 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
         self._depth: float = (point - origin).length
         self._stroke.move_to(obj, point, radius, event.pressure if brush.use_pressure and event.is_tablet else 1.0)
 
-    def _end(self, context: Any, stroke: Stroke) -> None:
-        session, session.stroking = stroke.session, False
-        session.commit(active_mesh(context))
-        STATUS.owner, STATUS.notes, session.warnings = (
-            "lichen.live",
-            [("WARNING", text) for text in session.warnings],
-            [],
-        )
+    def _warn(self, warnings: list[str]) -> None:
+        STATUS.owner, STATUS.notes = "lichen.live", [("WARNING", text) for text in warnings]
         for level, text in STATUS.notes:
             self.report({level}, text)
 

@@ -19,6 +19,11 @@ def running() -> list[str]:
     return [operator.bl_idname for operator in operators if not _is_empty(operator)]
 
 
+def is_editing() -> bool:
+    editors = ("TRANSFORM_OT", "MESH_OT", "SCULPT_OT", "PAINT_OT", "UV_OT", "LICHEN_OT_graft_stroke")
+    return any(name.startswith(editors) for name in running())
+
+
 def can_add(window: Any) -> bool:
     return not any(map(_is_empty, window.modal_operators))
 

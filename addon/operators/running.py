@@ -101,7 +101,7 @@ class JobOperator:
         if event.type != "TIMER":
             return {"PASS_THROUGH"}
         # A stroke or a transform holds pointers into the mesh, so the scene is left alone until it ends.
-        if not self._step[0].finished.is_set() or _is_editing():
+        if not self._step[0].finished.is_set() or handlers.is_editing():
             self._show(context)
             return {"PASS_THROUGH"}
         outcome: set[str] | None = {"CANCELLED"}
@@ -143,8 +143,3 @@ class JobOperator:
         STATUS.picture(task.preview)
         context.workspace.status_text_set(f"Lichen: {task.label}, {STATUS.fraction:.0%}. Esc cancels.")
         redraw()
-
-
-def _is_editing() -> bool:
-    editors = ("TRANSFORM_OT", "MESH_OT", "SCULPT_OT", "PAINT_OT", "UV_OT", "LICHEN_OT_graft_stroke")
-    return any(name.startswith(editors) for name in handlers.running())

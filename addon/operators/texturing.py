@@ -63,8 +63,14 @@ class Texturing:
                 for seed, obj, result in zip(settings.seeds, row, answers, strict=False):
                     mark(results.apply(target, obj, result, label, recorded | {"seed": seed}, images), **facts)
                     self.notes += [("WARNING", text) for text in result.warnings]
-        what = objects[0].name if len(objects) == 1 else f"{len(objects)} meshes"
-        return [("INFO", f"Textured {what} in {time.monotonic() - self._began:.1f} s."), *self.notes]
+        return [told_of([obj.name for obj in objects], self._began), *self.notes]
+
+
+def told_of(names: list[str], began: float) -> tuple[str, str]:
+    return (
+        "INFO",
+        f"Textured {names[0] if len(names) == 1 else f'{len(names)} meshes'} in {time.monotonic() - began:.1f} s.",
+    )
 
 
 class TexturingOperator(JobOperator):

@@ -64,12 +64,8 @@ def selected_corners(obj: Any) -> Array:
 def corner_weights(obj: Any, name: str) -> Array | None:
     """A vertex group's or an attribute's values at each corner. A colour counts as its brightest channel."""
     with geometry.readable(obj) as mesh:
-        vertices = geometry.read(mesh.loops, "vertex_index", np.int32)
         if name in obj.vertex_groups:
-            index = obj.vertex_groups[name].index
-            return np.array([sum(g.weight for g in v.groups if g.group == index) for v in mesh.vertices], float)[
-                vertices
-            ]
+            return geometry.group_weights(obj, mesh, name)
         attribute = mesh.attributes.get(name)
         layouts = {"FLOAT": ("value", np.float32, 1), "INT": ("value", np.int32, 1), "BOOLEAN": ("value", bool, 1)}
         layouts |= {"FLOAT_VECTOR": ("vector", np.float32, 3), "FLOAT2": ("vector", np.float32, 2)}

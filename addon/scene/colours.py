@@ -14,23 +14,28 @@ from .ownership import KEY, claim
 from .texture_sets import base_colour_of, content_of
 
 
-def read_colours(obj: Any, shaped: bool, artists: bool = False) -> messages.Colours:
+def read_colours(
+    obj: Any, shaped: bool, artists: bool = False, images: bool = True, instead: Any = None
+) -> messages.Colours:
     """Linear colours, image files and UVs by material slot.
 
     shaped: for the mesh that its modifiers give. artists: those under our result, by `slots.artists_slots`.
+    instead: one material, in place of them all.
     """
     materials = [slot.material for slot in obj.material_slots] or [None]
     hidden = layers.ours(obj.data) if artists else set()
     with geometry.stand_in(obj, shaped) as mesh:
         slot_of = read(mesh.polygons, "material_index", np.int32).clip(0, len(materials) - 1)
-        if artists:
+        if instead is not None:
+            materials, slot_of = [instead], 0 * slot_of
+        elif artists:
             materials, slot_of = slots.artists_slots(obj, mesh)
         corner_slots = np.repeat(slot_of, read(mesh.polygons, "loop_total", np.int32))
         uv, tints, found = np.zeros((len(mesh.loops), 2), np.float32), None, []
         for index, material in enumerate(materials):
             own = corner_slots == index
             source = _Source.of(material if own.any() else None)
-            image = None if source.texture is None else content_of(source.texture.image, is_colour=True)
+            image = None if source.texture is None or not images else content_of(source.texture.image, is_colour=True)
             found.append(messages.SlotColour(getattr(material, "name", ""), source.colour, image))
             if source.texture is not None:
                 uv[own] = _placed_uv(mesh, source.texture)[own]

@@ -20,6 +20,7 @@ _SHAPING = {
     "LATTICE", "SHRINKWRAP", "SIMPLE_DEFORM", "SMOOTH", "LAPLACIANSMOOTH", "WARP",
 }  # fmt: skip
 OUR_MODIFIER = "Lichen Subdivision"
+POLYGON = "lichen_polygon"
 _LOSING_UVS = {"REMESH", "SKIN"}
 
 
@@ -65,6 +66,13 @@ def at_corners(mesh: Any, domain: str, values: Array) -> Array:
         if domain == "CORNER"
         else values[read(mesh.loops, "edge_index" if domain == "EDGE" else "vertex_index", np.int32)]
     )
+
+
+def group_weights(obj: Any, mesh: Any, name: str) -> Array:
+    """(corners,), of one of an object's vertex groups."""
+    index = obj.vertex_groups[name].index
+    weights = [sum(each.weight for each in vertex.groups if each.group == index) for vertex in mesh.vertices]
+    return at_corners(mesh, "POINT", np.array(weights, float))
 
 
 def check(obj: Any, whole: bool = False) -> None:
@@ -124,8 +132,13 @@ def shapes(modifier: Any) -> bool:
 
 
 @contextmanager
-def stand_in(obj: Any, shaped: bool, uv: Array | None = None, smooth_uv: bool = True) -> Iterator[Any]:
-    """Evaluate a copy of the object, so that the artist's own is not touched before the job has succeeded."""
+def stand_in(
+    obj: Any, shaped: bool, uv: Array | None = None, smooth_uv: bool = True, numbered: bool = False
+) -> Iterator[Any]:
+    """Evaluate a copy of the object, so that the artist's own is not touched before the job has succeeded.
+
+    numbered: a copy's faces have the numbers of those that they came from, in the attribute `POLYGON`.
+    """
     if not shaped and obj.data.shape_keys is None:
         yield obj.data
         return
@@ -141,6 +154,10 @@ def stand_in(obj: Any, shaped: bool, uv: Array | None = None, smooth_uv: bool = 
         if uv is not None:
             layer = data.uv_layers.active or data.uv_layers.new(do_init=False)
             layer.uv.foreach_set("vector", uv.reshape(-1))
+        if numbered:
+            data.attributes.new(POLYGON, "INT", "FACE").data.foreach_set(
+                "value", np.arange(len(data.polygons), dtype=np.int32)
+            )
         bpy.context.scene.collection.objects.link(copy)
         yield copy.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
     finally:

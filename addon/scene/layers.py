@@ -8,7 +8,7 @@ import numpy as np
 
 from ..bundle import LichenError, messages
 from . import originals, slots
-from .geometry import Array
+from .geometry import Array, read_uv
 from .ownership import facts_of, is_ours, mark
 
 _MAX_UV_MAPS = 8
@@ -83,9 +83,26 @@ def check_room_for_uv(obj: Any) -> None:
         )
 
 
-def write_uv(mesh: Any, uv: Array) -> str:
+def free_uv_name(meshes: list[Any]) -> str:
+    taken = {each.name for mesh in meshes for each in mesh.attributes if each.name != _our_uv(mesh)}
+    return next(name for n in itertools.count(1) if (name := f"Lichen {n}".removesuffix(" 1")) not in taken)
+
+
+def copy_uv(mesh: Any, name: str, new_name: str) -> str:
+    """Add a UV map that is removed with our result. Returns the name that it got."""
+    uv, layer = read_uv(mesh, name), mesh.uv_layers.new(name=new_name, do_init=False)
+    if layer is None:
+        raise LichenError(f"{mesh.name} has no room for another UV map. Remove one of its eight.")
+    layer.uv.foreach_set("vector", uv.reshape(-1))
+    mark(mesh, joined=[*facts_of(mesh).get("joined", ()), layer.name])
+    _note_names(mesh)
+    return str(layer.name)
+
+
+def write_uv(mesh: Any, uv: Array, name: str | None = None) -> str:
     """Add or replace our UV map, and return its name. The artist's stays the active one."""
     layer = mesh.uv_layers.get(_our_uv(mesh)) or mesh.uv_layers.new(name="Lichen", do_init=False)
+    layer.name = name or layer.name
     layer.uv.foreach_set("vector", uv.reshape(-1))
     mark(mesh, uv=layer.name)
     _note_names(mesh)

@@ -6,8 +6,8 @@ import bpy
 
 from ..bundle import limits
 from .geometry import Array
-from .nodes import add, new_material, packed_image
-from .ownership import is_ours, settle
+from .nodes import add, new_material, pack, packed_image
+from .ownership import LOOK, is_ours, mark, settle
 
 CHANNELS = ("albedo", "occlusion", "metallic", "roughness", "normal", "height", "opacity")
 
@@ -19,6 +19,21 @@ def baked_material(name: str, pngs: dict[str, Array], uv_name: str, relief: floa
     """
     images = {each: packed_image(f"{name} {each}", png.tobytes(), each != "albedo") for each, png in pngs.items()}
     return image_material(name, images, uv_name, relief, use_bump)
+
+
+def replace_maps(material: Any, pngs: dict[str, Array] | None, relief: float) -> bool:
+    """Put new maps into a baked material's own images, if it has exactly those. Its nodes stay as they are."""
+    nodes = [node for node in material.node_tree.nodes if node.type == "TEX_IMAGE" and is_ours(node.image)]
+    images = {node.label.lower(): node.image for node in nodes}
+    if pngs is None or images.keys() != pngs.keys() or any(image.users > 1 for image in images.values()):
+        return False
+    for channel, image in images.items():
+        if image.packed_file is None or image.packed_file.data != pngs[channel].tobytes():
+            pack(image, pngs[channel].tobytes())
+            image.buffers_free()
+            image.update_tag()
+    mark(material, relief=relief)
+    return True
 
 
 def image_material(name: str, images: dict[str, Any], uv_name: str, relief: float, use_bump: bool) -> Any:
@@ -95,7 +110,10 @@ def discard(material: Any) -> None:
     groups = {node.node_tree for node in material.node_tree.nodes if is_ours(getattr(node, "node_tree", None))}
     nodes = [node for tree in (material.node_tree, *groups) for node in tree.nodes]
     images = {node.image for node in nodes if is_ours(getattr(node, "image", None))}
+    underlay = material[LOOK].get("underlay") if LOOK in material else None
     bpy.data.materials.remove(material)
+    if underlay is not None:
+        discard(underlay)
     for blocks, collection in ((groups, bpy.data.node_groups), (images, bpy.data.images)):
         for block in blocks:
             # Blender 4.2 counts a user too many once a material has been copied.

@@ -10,6 +10,7 @@ from ..ui.properties import DATA_VERSION
 
 KEY = "lichen_generated"
 PAINTING, REVISION = "lichen_painting", ".lichen_revision"
+LOOK, LOOK_REVISION, SELECTIONS = "lichen_look", ".lichen_look_revision", ".lichen_faces_"
 _SUFFIX = re.compile(r"\.\d{3,}$")
 _NAME_BYTES = 60  # from here on, Blender may have cut a name short to make room for a suffix
 

@@ -16,7 +16,7 @@ def apply(mesh: Any) -> None:
     settings, objects = mesh.lichen, wearers(mesh)
     worn = {slot.material for obj in objects for slot in obj.material_slots if is_ours(slot.material)}
     for material in worn:
-        _set(material, settings.bumpiness, settings.displace)
+        shade(material, mesh)
     levels = min(int(math.log(_FACES / max(len(mesh.polygons), 1), 4)), 8) if worn and settings.displace else 0
     for obj in objects:
         if OUR_MODIFIER in obj.modifiers:
@@ -28,8 +28,8 @@ def apply(mesh: Any) -> None:
             modifier.levels = modifier.render_levels = extra
 
 
-def _set(material: Any, bumpiness: float, displace: bool) -> None:
-    tree = material.node_tree
+def shade(material: Any, mesh: Any) -> None:
+    tree, bumpiness, displace = material.node_tree, mesh.lichen.bumpiness, mesh.lichen.displace
     nodes = {node.type: node for node in tree.nodes}
     if not {"BUMP", "OUTPUT_MATERIAL"} <= set(nodes) or not nodes["BUMP"].inputs["Height"].links:
         return

@@ -1,5 +1,6 @@
 """Applying a finished job to the objects that it was for."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from ..bundle import LichenError, messages
 from . import colours, copies, geometry, layers, materials, relief, slots
 from .direct_material import direct_material
 from .nodes import packed_image
-from .ownership import KEY, PAINTING, REVISION, facts_of, mark
+from .ownership import KEY, LOOK, LOOK_REVISION, PAINTING, REVISION, SELECTIONS, facts_of, mark
 
 
 @dataclass
@@ -79,10 +80,7 @@ def apply(
             uv_name, stretched = write_uv(target, mesh), geometry.is_stretched(obj)
             material = material or materials.baked_material(name, result.pngs, uv_name, height, stretched)
         else:
-            channels = dict(result.vertices or {})
-            if "tilt" in channels:
-                channels["normal"] = layers.object_normals(obj, target.own, channels.pop("tilt"))
-            material = materials.attribute_material(name, layers.write_attributes(mesh, channels), height)
+            material = materials.attribute_material(name, write_vertices(obj, target, result.vertices or {}), height)
         slots.put_on(mesh, material)
         relief.apply(mesh)
         mesh.update()
@@ -90,8 +88,26 @@ def apply(
     return material
 
 
-def clear(target: Target | None, mesh: Any) -> None:
-    """Take our materials and layers off a mesh. target: the result that comes next, which may need our UV map."""
+def write_vertices(obj: Any, target: Target, values: dict[str, geometry.Array]) -> dict[str, str]:
+    """Returns the attributes' names, by channel."""
+    channels = dict(values)
+    if "tilt" in channels:
+        channels["normal"] = layers.object_normals(obj, target.own, channels.pop("tilt"))
+    return layers.write_attributes(obj.data, channels)
+
+
+def clear(target: Target | None, mesh: Any, kept: Collection[str] = ()) -> None:
+    """Take our materials, layers and look off a mesh.
+
+    target: the result that comes next, which may need our UV map. kept: the selections that it needs.
+    """
+    held = mesh[LOOK].get("material") if LOOK in mesh else None
+    mesh.pop(LOOK, None)
+    if held is not None and held not in mesh.materials[:]:
+        materials.discard(held)
+    for name in [each.name for each in mesh.attributes]:
+        if (name.startswith(SELECTIONS) and name not in kept) or (name == LOOK_REVISION and not kept):
+            mesh.attributes.remove(mesh.attributes[name])
     added = layers.ours(mesh)
     if target is not None:
         added -= {target.uv_name if target.new_uv is None else facts_of(mesh).get("uv")}
@@ -108,6 +124,20 @@ def drop_painting(mesh: Any) -> None:
 def write_uv(target: Target, mesh: Any) -> str:
     """The name of the UV map that the result is in."""
     return str(target.uv_name) if target.new_uv is None else layers.write_uv(mesh, target.new_uv)
+
+
+def write_shared_uv(targets: list[Target], meshes: list[Any]) -> str:
+    """One material reads one name, so a shared atlas takes a name that no mesh of it has for another map."""
+    if len(targets) == 1 or (
+        {each.uv_name for each in targets} == {targets[0].uv_name} and all(each.new_uv is None for each in targets)
+    ):
+        return write_uv(targets[0], meshes[0])
+    name = layers.free_uv_name(meshes)
+    for target, mesh in zip(targets, meshes, strict=True):
+        uv = target.own.uv if target.new_uv is None else target.new_uv
+        assert uv is not None
+        layers.write_uv(mesh, uv, name)
+    return name
 
 
 def _has_result(obj: Any) -> bool:
@@ -134,5 +164,6 @@ def _forget(mesh: Any) -> None:
     drop_painting(mesh)
     relief.apply(mesh)
     mesh.property_unset("lichen")
+    mesh.property_unset("lichen_layers")
     del mesh[KEY]
     mesh.update()

@@ -52,21 +52,38 @@ def read_material(name: str) -> messages.MaterialImages:
 def images_of(material: Any) -> dict[str, tuple[Any, Use]]:
     """The first image of each kind."""
     found: dict[str, tuple[Any, Use]] = {}
-    for node, use in _nodes_of(material):
+    for node, use in nodes_of(material):
         if node.type == "TEX_IMAGE" and node.image is not None and use.kind is not None:
             found.setdefault(use.kind, (node.image, use))
     return found
 
 
+def opacity_image(material: Any) -> tuple[Any, Use] | None:
+    """The image that makes a material's holes: in its shader's alpha, or mixing a transparent shader in."""
+    for node, use in nodes_of(material):
+        mixed = (
+            [[link.from_node.type for link in each.links] for each in node.inputs[1:]]
+            if node.type == "MIX_SHADER"
+            else []
+        )
+        if node.type == "BSDF_PRINCIPLED" or ["BSDF_TRANSPARENT"] in mixed:
+            start = Use("opacity", inverted=mixed[1:] == [["BSDF_TRANSPARENT"]], groups=use.groups)
+            for source, found in _walk(node.inputs[0 if mixed else "Alpha"], start, set()):
+                if source.type == "TEX_IMAGE" and source.image is not None:
+                    # glTF's importer writes a cut-off as one minus a comparison, which inverts nothing.
+                    return source.image, replace(found, inverted=start.inverted) if found.channel == 3 else found
+    return None
+
+
 def base_colour_of(material: Any) -> tuple[list[float], list[Any]]:
     """The colour that is set on a material's first shader, and the nodes that feed its base colour."""
-    nodes = list(_nodes_of(material))
+    nodes = list(nodes_of(material))
     kinds = ((node, name, kind) for node, _ in nodes for name, kind in _KINDS.get(node.type, {}).items())
     plain = next((node.inputs[name].default_value for node, name, kind in kinds if kind == "albedo"), None)
     return list(plain or material.diffuse_color)[:3], [node for node, use in nodes if use.kind == "albedo"]
 
 
-def _nodes_of(material: Any) -> Iterator[tuple[Any, Use]]:
+def nodes_of(material: Any) -> Iterator[tuple[Any, Use]]:
     tree = material.node_tree
     output = tree and (tree.get_output_node("CYCLES") or tree.get_output_node("EEVEE"))
     seen: set[tuple[Any, Use]] = set()

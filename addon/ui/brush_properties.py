@@ -17,6 +17,7 @@ def mode_property() -> Any:
         ("REMOVE", "Remove", "Give the surface back to the first material. Also Ctrl", 1),
         ("REGROW", "Regrow", "Erase the pattern, and let it heal", 2),
         ("COMB", "Comb", "Make the pattern hang, or flow, along the stroke", 3),
+        ("MASK", "Mask", "Paint the mask of the layer that is chosen in the list. Ctrl erases", 4),
     ]
     return EnumProperty(name="Mode", items=items)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import bpy.utils.previews
 
-from ..bundle import MODELS, LichenError, user_folder
+from ..bundle import MODELS, LichenError, look, user_folder
 
 CUSTOM = "FILE"
 
@@ -36,6 +36,30 @@ def path_of(model: str) -> Path:
     return _files().get(model.lower()) or Path(bpy.path.abspath(model)).expanduser().absolute()
 
 
+def for_layer(material: str) -> str:
+    """As a layer stores it: a name in the library, or a whole path."""
+    if material and not look.is_path(material):
+        return material.lower()
+    return str(path_of(material) if not material else Path(bpy.path.abspath(material)).expanduser().absolute())
+
+
+def outside_blender(material: str) -> str:
+    """What the artist has taught Lichen has a name only here."""
+    path = _files().get(material.lower())
+    return material if path is None or path.parent == MODELS else str(path)
+
+
+def looks_library() -> Path:
+    return user_folder() / "looks"
+
+
+def read_look(name: str) -> look.Look:
+    """By its name in the grid, or by its path."""
+    if not name:
+        raise LichenError("No look is chosen. Pick one, or a look's file.")
+    return look.read_look(look.find_look(for_layer(name), MODELS / "looks", looks_library()))
+
+
 def facts_of(model: str) -> dict[str, Any]:
     """A model's method and configuration, or nothing if it cannot be read, which the backend will explain."""
     try:
@@ -59,17 +83,21 @@ def _previews() -> Any:
 
 @cache  # Blender does not keep the strings of dynamic items alive, so this must
 def items() -> list[Item]:
-    found: list[Item] = []
-    for number, path in enumerate(_files().values()):
-        thumbnail = path.with_suffix(".png")
-        icon = _previews().load(path.stem, str(thumbnail), "IMAGE").icon_id if thumbnail.exists() else "MATERIAL"
-        found.append((path.stem, path.stem.replace("_", " ").title(), "", icon, number))
-    return [*found, (CUSTOM, "Model File", "A model that you trained", "FILE_FOLDER", len(found))]
+    return _grid(_files(), "Model File", "A model that you trained")
 
 
 @cache
-def graftable() -> list[Item]:
-    return [item for item in items() if facts_of(item[0]).get("method", "nca") == "nca"]
+def look_items() -> list[Item]:
+    return _grid(look.look_files(MODELS / "looks", looks_library()), "Look File", "A look that was saved elsewhere")
+
+
+def _grid(files: dict[str, Path], *other: str) -> list[Item]:
+    found: list[Item] = []
+    for number, path in enumerate(files.values()):
+        thumbnail = path.with_suffix(".png")
+        icon = _previews().load(str(path), str(thumbnail), "IMAGE").icon_id if thumbnail.exists() else "MATERIAL"
+        found.append((path.stem, path.stem.replace("_", " ").title(), "", icon, number))
+    return [*found, (CUSTOM, other[0], other[1], "FILE_FOLDER", len(found))]
 
 
 def release() -> None:
@@ -77,4 +105,4 @@ def release() -> None:
     bpy.utils.previews.remove(_previews())
     _previews.cache_clear()
     items.cache_clear()
-    graftable.cache_clear()
+    look_items.cache_clear()

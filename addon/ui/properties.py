@@ -11,18 +11,23 @@ from . import presets
 from .declaring import declare, offered, property_for
 
 DATA_VERSION = 2
+_SOURCES = (
+    ("LOOK", "Look", "A finished surface: materials in layers, with wear", 0),
+    ("MATERIAL", "Material", "One material at its true size, with its grain along each part", 1),
+    ("GROW", "Grow", "A pattern that grows over the whole surface, without seams", 2),
+)
 
 
 def _presets(settings: Any, _context: Any) -> list[presets.Item]:
-    return presets.items() if isinstance(settings, LichenSettings) else presets.graftable()
+    return presets.look_items() if isinstance(settings, LichenLookChoice) else presets.items()
 
 
 def _preset_number(settings: Any) -> int:
-    return next((item[4] for item in presets.items() if item[0] == settings.model), 0)
+    return next((item[4] for item in _presets(settings, None) if item[0] == settings.model), 0)
 
 
 def _choose_preset(settings: Any, number: int) -> None:
-    settings.model = presets.items()[number][0]
+    settings.model = _presets(settings, None)[number][0]
 
 
 def settings_for(model: str) -> list[str]:
@@ -50,10 +55,39 @@ class ModelChoice:
         return str(self.model_file if self.model == presets.CUSTOM else self.model)
 
 
+class LichenMaterialChoice(ModelChoice, bpy.types.PropertyGroup):
+    """The material for new layers."""
+
+    model: StringProperty(default="oak")
+    model_file: StringProperty(name="File", description="A model, or any image of a texture set", subtype="FILE_PATH")
+
+
+class LichenLookChoice(ModelChoice, bpy.types.PropertyGroup):
+    model: StringProperty(default="worn_oak")
+    model_file: StringProperty(name="Look File", subtype="FILE_PATH")
+
+
+def _source(settings: Any) -> int:
+    """A scene in which a pattern was set up, by a script or before there were looks, goes on growing it."""
+    grown = any(map(settings.is_property_set, ("model", "model_file", "feature_scale", "flow", "faces", "steps")))
+    return int(settings.chosen_source if settings.chosen_source >= 0 else 2 * grown)
+
+
+def _choose_source(settings: Any, number: int) -> None:
+    settings.chosen_source = number
+
+
 class LichenSettings(ModelChoice, bpy.types.PropertyGroup):
     """The panel's settings, on the scene."""
 
-    __annotations__ = declare(options.ModelSceneOptions, stored=True) | {
+    __annotations__ = declare(
+        options.ModelSceneOptions, True, offered(options.ModelSceneOptions).keys() - {"look", "wear"}
+    ) | {
+        "model": property_for(
+            offered(options.ModelOptions)["model"], True, update=lambda own, _: _choose_source(own, 2)
+        ),
+        "chosen_source": IntProperty(default=-1),
+        "source": EnumProperty(name="Source", items=_SOURCES, get=_source, set=_choose_source),
         "version": IntProperty(default=1),
         # Generate Texture and the live texture share one, which is stored with the brush.
         "orientation": property_for(

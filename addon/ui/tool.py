@@ -1,10 +1,11 @@
-"""The graft brush in Edit mode's toolbar."""
+"""The toolbars' tools: the graft brush in Edit mode, and clicking parts in Object mode."""
 
 from typing import Any
 
 import bpy
 
 from .panels.graft import draw_brush
+from .panels.parts import model_picker
 
 
 def _key(operator: str, key: str, shift: bool = False, **properties: Any) -> tuple[str, Any, Any]:
@@ -38,3 +39,29 @@ class GraftBrush(bpy.types.WorkSpaceTool):
 
         for colour, extra in (((0, 0, 0, 1), 1), ((0.75, 1, 0.55, 1), 0)):
             draw_circle_2d(xy, colour, context.scene.lichen_brush.size + extra, segments=64)
+
+
+class PartTool(bpy.types.WorkSpaceTool):
+    bl_space_type = "VIEW_3D"
+    bl_context_mode = "OBJECT"
+    bl_idname = "lichen.part_tool"
+    bl_label = "Material to Part"
+    bl_description = "Click a part to give it and its copies the material. Shift: this one alone. Ctrl: only a panel"
+    bl_icon = "brush.paint_texture.fill"
+    bl_cursor = "EYEDROPPER"
+    bl_keymap = tuple(
+        (
+            "lichen.assign_part",
+            {"type": "LEFTMOUSE", "value": "PRESS", "shift": alone, "ctrl": panels},
+            {"properties": [("copies", not alone), ("panels", panels)]},
+        )
+        for alone in (False, True)
+        for panels in (False, True)
+    )
+
+    @staticmethod
+    def draw_settings(context: Any, layout: Any, _tool: Any) -> None:
+        model_picker(layout, context.scene.lichen_material, 0)
+
+
+TOOLS = GraftBrush, PartTool

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from lichen.jobs.batch.job import batch
     from lichen.jobs.doctor import doctor
     from lichen.jobs.sheet import sheet
+    from lichen.jobs.texture.look_files import list_looks, list_parts
     from lichen.jobs.texture.mesh_files import generate, patches
     from lichen.jobs.train.diffusion import train_diffusion
     from lichen.jobs.train.field import train_field, train_latents
@@ -25,7 +26,9 @@ __all__ = [
     "doctor",
     "generate",
     "import_checkpoint",
+    "list_looks",
     "list_models",
+    "list_parts",
     "patches",
     "sheet",
     "train_diffusion",
@@ -39,6 +42,8 @@ _HOMES = {
     "doctor": "jobs.doctor",
     "generate": "jobs.texture.mesh_files",
     "import_checkpoint": "jobs.train.importing",
+    "list_looks": "jobs.texture.look_files",
+    "list_parts": "jobs.texture.look_files",
     "patches": "jobs.texture.mesh_files",
     "sheet": "jobs.sheet",
     "train_diffusion": "jobs.train.diffusion",

@@ -1,5 +1,7 @@
 """Small texture sets with known content."""
 
+import json
+
 import numpy as np
 from PIL import Image
 from scipy import ndimage
@@ -44,3 +46,25 @@ def save_set(folder, material):
     for kind, pixels in material.maps.items():
         Image.fromarray(pixels.squeeze()).save(folder / f"{kind}.png")
     return folder
+
+
+def paints(folder):
+    """Sets called red, green and blue, with some variation, and one with lines that run across its image."""
+    for index, name in enumerate(("red", "green", "blue")):
+        height = noise(64, seed=index)
+        albedo = 0.1 + (0.4 + 0.5 * height[..., None]) * np.eye(3)[index]
+        maps = {
+            "albedo": albedo,
+            "normal": normals_of(height, 1.0),
+            "height": height,
+            "roughness": 0.4 * index + 0.1 * height,
+        }
+        save_set(folder / name, TextureSet(name, **{kind: as_bytes(values) for kind, values in maps.items()}))
+    lines = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal((256, 256)), (1.5, 40), mode="wrap")
+    save_set(folder / "lines", from_height(0.5 + 0.15 * lines / lines.std()))
+    return folder
+
+
+def save_look(path, *layers, **more):
+    path.write_text(json.dumps({"format": "lichen-look", "version": 1, "layers": layers, **more}))
+    return path

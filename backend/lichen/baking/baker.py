@@ -107,7 +107,9 @@ def encode_pngs(maps: dict[str, Array]) -> dict[str, bytes]:
 
     def encode(index: int, _: int) -> bytes:
         buffer = io.BytesIO()
-        Image.fromarray(images[index]).save(buffer, "PNG", compress_level=1)
+        Image.fromarray(images[index].squeeze(2) if images[index].shape[2:] == (1,) else images[index]).save(
+            buffer, "PNG", compress_level=1
+        )
         return buffer.getvalue()
 
     return dict(zip(maps, in_parallel(encode, len(images), 1), strict=True))

@@ -34,7 +34,7 @@ def cut_charts(mesh: Mesh, pairs: Array, layers: Array) -> Charts:
     polygon_vectors = sum_by(mesh.polygons, vectors, len(layers))
     normals = unit(polygon_vectors)
     links = mesh.polygons[pairs // 3]
-    sides = _choose_sides(normals, links)
+    sides = choose_sides(normals, links)
 
     steep = dot(vectors, _SIDES[sides[mesh.polygons]]) < 0.1 * mesh.areas
     twisted = np.bincount(mesh.polygons, mesh.areas * (steep - 0.02), len(layers)) > 1e-9 * mesh.areas.sum()
@@ -70,7 +70,7 @@ def cut_charts(mesh: Mesh, pairs: Array, layers: Array) -> Charts:
     return Charts(points, labels, np.stack(edge_ends(mesh.triangles), axis=1)[on_outline])
 
 
-def _choose_sides(normals: Array, links: Array) -> Array:
+def choose_sides(normals: Array, links: Array) -> Array:
     """Each polygon's side of the box, swayed by its neighbours so that noise makes no crumbs."""
     count = len(normals)
     facing = (normals @ _SIDES.T).astype(np.float32)

@@ -11,6 +11,7 @@ MAX_SEED = 2**31 - 1
 MAX_STEPS = 1000  # of denoising
 DEFAULT_STEPS = 40
 MAX_VARIATIONS = 16
+MAX_LAYERS = 32  # in a look
 DEFAULT_CELLS = 160_000  # on the largest mesh of a job, at feature scale 1
 DEFAULT_CELLS_ACROSS = 128  # an exemplar, for an automaton that learns one scale
 DEFAULT_ROUGHNESS = 0.7  # of a material with no such map

@@ -16,12 +16,31 @@ class Message:
         dataclass(frozen=True, eq=False)(cls)
 
 
+class MapImage(Message):
+    kind: str
+    name: str
+    content: Array
+    channel: int
+    inverted: bool
+
+
+class SlotFinish(Message):
+    """The fields of the backend's `Finish`."""
+
+    roughness: float
+    metallic: float
+    opacity: float
+    transmission: float
+    maps: list[MapImage]
+
+
 class SlotColour(Message):
     """colour: linear. image: a file's bytes."""
 
     name: str
     colour: list[float] | None
     image: Array | None
+    finish: SlotFinish | None = None
 
 
 class Colours(Message):
@@ -44,7 +63,7 @@ class MeshData(Message):
     """The fields of the backend's `Mesh`, and what a request adds.
 
     sharp, seams: (edges, 2) vertices. kept: (polygons,), whose `colours` stay.
-    albedo, tints: a result that is sent back for its picture, as a PNG or as (vertices, 4) linear colours.
+    selections: (polygons,), and groups: (corners,) weights, by the names that a look's layers use.
     """
 
     name: str
@@ -59,8 +78,8 @@ class MeshData(Message):
     colours: Colours | None = None
     kept: Array | None = None
     labels: PolygonLabels | None = None
-    albedo: Array | None = None
-    tints: Array | None = None
+    selections: dict[str, Array] = field(default_factory=dict)
+    groups: dict[str, Array] = field(default_factory=dict)
 
 
 class Guides(Message):
@@ -77,14 +96,6 @@ class Guides(Message):
     vectors: Array | None = None
     redraws: list[Array] = field(default_factory=list)
     number: int | None = None
-
-
-class MapImage(Message):
-    kind: str
-    name: str
-    content: Array
-    channel: int
-    inverted: bool
 
 
 class MaterialImages(Message):
@@ -135,6 +146,20 @@ class Textured(Message):
     meshes: list[MeshResult]
     name: str = ""
     images: dict[str, Array] = field(default_factory=dict)
+
+
+class Dressed(Message):
+    """One result for all the meshes. covered: (polygons,) for each, those that are to wear it."""
+
+    result: MeshResult
+    covered: list[Array]
+
+
+class FoundParts(Message):
+    """(polygons,) for each mesh: the number of the part, and of its set of copies."""
+
+    parts: list[Array]
+    sets: list[Array]
 
 
 class UvChoice(Message):
@@ -189,8 +214,11 @@ class Request(Message):
 
 
 class Unwrap(Request):
+    """together: into one atlas."""
+
     meshes: list[MeshData]
     settings: ModelOptions | TextureOptions
+    together: bool = False
     type: Literal["unwrap"] = "unwrap"
     reply = Unwrapped
 
@@ -210,6 +238,24 @@ class Patches(Request):
     material: str | MaterialImages
     type: Literal["patches"] = "patches"
     reply = Textured
+
+
+class Dress(Request):
+    """look: its JSON. metres: in one unit of the meshes."""
+
+    meshes: list[MeshData]
+    settings: ModelOptions
+    look: str
+    metres: float
+    type: Literal["dress"] = "dress"
+    reply = Dressed
+
+
+class FindParts(Request):
+    meshes: list[MeshData]
+    panels: bool
+    type: Literal["parts"] = "parts"
+    reply = FoundParts
 
 
 class CheckGrafting(Request):
@@ -239,7 +285,10 @@ class LearnObject(Request):
 
 
 class Fingerprint(Request):
+    """look: the JSON of the settings' look, with files for its materials."""
+
     settings: ModelOptions | PatchOptions
+    look: str | None = None
     type: Literal["fingerprint"] = "fingerprint"
     reply = Digest
 

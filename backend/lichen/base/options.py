@@ -134,10 +134,30 @@ class PaintOptions(PatternOptions):
 @dataclass(frozen=True, kw_only=True)
 class ModelOptions(PatternOptions, OnDevice):
     model: str = option("pebbles", "A preset's name, or a model file", metavar="NAME|FILE", unit="name or path")
+    look: str | None = option(
+        None,
+        "Layers of materials, in place of a model: a look's name or file",
+        metavar="NAME|FILE",
+        unit="name or path",
+    )
+    wear: float | None = option(
+        None, "Scales all of a look's masks; by default as the look says", range=(0, 1), unit="share", shown=0.5
+    )
+    unit: float | None = option(
+        None,
+        "For a look: metres in one unit of the mesh; by default the scene's or the file's",
+        positive=True,
+        metavar="METRES",
+    )
     steps: int = option(limits.DEFAULT_STEPS, "Of denoising. 1000 is the papers' way", range=(1, limits.MAX_STEPS))
     variations: int = option(
         1, "Results for each mesh, from consecutive seeds", range=(1, limits.MAX_VARIATIONS), fronts=Front.SINGLE
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.look is None and self.wear is not None:
+            raise InputError("Only a look has wear. Choose one, or leave the wear out.")
 
     @property
     def seeds(self) -> range:
@@ -158,12 +178,18 @@ class ModelFileOptions(ModelOptions):
         fronts=Front.COMMAND,
     )
     labels: bool = option(False, "Guide a field model by the materials' names")
+    save_look: str | None = option(
+        None, "Also write the look, to edit", metavar="FILE", unit="path", fronts=Front.COMMAND
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class ModelSceneOptions(ModelOptions):
     faces: str = option("ignore", "What the selection means", choices=_FACES, fronts=Front.OPERATOR)
     labels: str = option("none", "What guides a field model", choices=_LABELS)
+    share: bool = option(
+        True, "With a look, the objects share one material and shade each other's crevices", label="One Material"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -382,7 +408,7 @@ def batch_settings(given: Mapping[str, Any], front: Front) -> dict[str, Any]:
     settings = {name: value for name, value in given.items() if value is not None}
     options = for_batch(settings, front)
     for name, each in table(type(options), front).items():
-        if name in settings or name in ("model", "resolution", "seed"):
+        if name in settings or name in ("resolution", "seed") or (name == "model" and "look" not in settings):
             value = getattr(options, name)
             is_path = each.unit == "path" and not (name == "material" and is_bare_name(value))
             settings[name] = os.path.abspath(value) if is_path else value

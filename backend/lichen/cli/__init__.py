@@ -60,9 +60,8 @@ def _progress_bar() -> Iterator[Listener]:
 def _generate(as_json: bool, options: dict[str, Any]) -> int:
     with _progress_bar() as bar:
         summary = lichen.generate(**options, on_progress=bar)
-    return _report(
-        summary, f"{summary.cells:,} cells" + (f", {summary.mended:.1%} mended" if summary.mended else ""), as_json
-    )
+    size = f"{summary.cells:,} cells" if summary.model else f"{summary.triangles:,} triangles"
+    return _report(summary, size + (f", {summary.mended:.1%} mended" if summary.mended else ""), as_json)
 
 
 def _patches(as_json: bool, options: dict[str, Any]) -> int:
@@ -153,6 +152,28 @@ def _models(as_json: bool, _: dict[str, Any]) -> int:
     return 0
 
 
+def _looks(as_json: bool, _: dict[str, Any]) -> int:
+    looks = lichen.list_looks()
+    table = "\n".join(f"{look.name:<22} {', '.join(look.materials)}" for look in looks)
+    print(json.dumps([asdict(look) for look in looks]) if as_json else table)
+    return 0
+
+
+def _parts(as_json: bool, options: dict[str, Any]) -> int:
+    parts = lichen.list_parts(**options)
+    lines = [
+        f"{part.number:>4} {part.copies:>6} {part.share:>6.1%}  "
+        + "   ".join(" ".join(f"{x:>8.3g}" for x in each) for each in (part.centre, part.size))
+        for part in parts
+    ]
+    print(
+        json.dumps([asdict(part) for part in parts])
+        if as_json
+        else "\n".join([f"part copies   area  {'centre':>26}   {'size':>26}", *lines])
+    )
+    return 0
+
+
 def _doctor(as_json: bool, _: dict[str, Any]) -> int:
     with _progress_bar() as bar:
         checks = lichen.doctor(on_progress=bar)
@@ -172,5 +193,7 @@ _COMMANDS = {
     "latents": _train_latents,
     "import": _import,
     "models": _models,
+    "looks": _looks,
+    "parts": _parts,
     "doctor": _doctor,
 }

@@ -67,5 +67,7 @@ def make_parser() -> argparse.ArgumentParser:
     add_flags(latents, Front.COMMAND, options.LatentsTraining)
 
     command(commands, "models", "List the bundled models.")
+    command(commands, "looks", "List the bundled looks.")
+    command(commands, "parts", "List a mesh file's parts, for a look.").add_argument("mesh", metavar="MESH")
     command(commands, "doctor", "Check this installation.")
     return parser

@@ -15,9 +15,11 @@ from lichen.base.errors import InputError
 from lichen.base.files import read_file
 from lichen.compute.arrays import Array
 from lichen.formats.companions import find_beside
+from lichen.formats.gltf_materials import read_finish
 from lichen.formats.text import decode
 from lichen.materials.channels import linear_to_srgb
-from lichen.materials.colouring import Colouring, Slot, colour_image
+from lichen.materials.colouring import Colouring, Labels, Slot, colour_image
+from lichen.materials.finish import lazy_map
 from lichen.surface.mesh import Mesh, check_triangle_count
 
 _TYPES = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
@@ -30,11 +32,12 @@ def read_gltf(path: Path, content: bytes) -> tuple[Mesh, Callable[[], Colouring]
     """Every instance of every mesh in the default scene, with its node's transform applied."""
     try:
         document = _Document(path, content)
-        pieces, primitives = [], []
+        pieces, primitives, names = [], [], []
         triangles = 0
-        for primitive, matrix in document.primitives():
+        for primitive, matrix, name in document.primitives():
             pieces.append(_read_primitive(document, primitive, matrix))
             primitives.append(primitive)
+            names.append(name)
             triangles += len(pieces[-1][1])
             check_triangle_count(str(path), max(triangles, 1))
     except (KeyError, IndexError, TypeError, AttributeError, struct.error) as error:
@@ -47,7 +50,7 @@ def read_gltf(path: Path, content: bytes) -> tuple[Mesh, Callable[[], Colouring]
     mesh = Mesh.from_triangles(
         np.concatenate(vertices), joined, str(path), np.concatenate(normals), all_uv if all_uv.any() else None
     )
-    return mesh, lambda: _colouring(document, primitives, faces)
+    return mesh, lambda: _colouring(document, primitives, names, faces)
 
 
 class _Document:
@@ -64,7 +67,7 @@ class _Document:
         if compressions := _COMPRESSIONS & set(self._tree.get("extensionsRequired", [])):
             raise InputError(f"{path} is compressed with {min(compressions)}. Export it without compression.")
 
-    def primitives(self) -> Iterator[tuple[dict[str, Any], Array]]:
+    def primitives(self) -> Iterator[tuple[dict[str, Any], Array, str]]:
         nodes = self._tree.get("nodes") or [{"mesh": index} for index in range(len(self._tree.get("meshes", [])))]
         children = {child for node in nodes for child in node.get("children", [])}
         scenes = self._tree.get("scenes") or [{}]
@@ -80,7 +83,11 @@ class _Document:
             for primitive in self._tree["meshes"][node["mesh"]]["primitives"] if "mesh" in node else []:
                 if primitive.get("mode", _TRIANGLES) >= _TRIANGLES and "POSITION" in primitive["attributes"]:
                     for instance in self._instances(node):
-                        yield primitive, matrix @ instance
+                        yield (
+                            primitive,
+                            matrix @ instance,
+                            str(node.get("name") or self._tree["meshes"][node["mesh"]].get("name", "")),
+                        )
 
     def accessor(self, index: int) -> Array:
         accessor = self._tree["accessors"][index]
@@ -102,21 +109,35 @@ class _Document:
         metal, name = material.get("pbrMetallicRoughness", {}), material.get("name", f"Material {index}")
         factor = metal.get("baseColorFactor", older.get("diffuseFactor", (1, 1, 1)))
         colour = linear_to_srgb(np.array(factor[:3], float)).round(6)
+        finish = read_finish(material, self._map)
         if not (reading := metal.get("baseColorTexture", older.get("diffuseTexture"))):
-            return Slot(name, colour), {}
-        texture = self._tree["textures"][reading["index"]]
-        source = texture.get("source", texture.get("extensions", {}).get("EXT_texture_webp", {}).get("source"))
-        image = self._tree["images"][source]
+            return Slot(name, colour, finish=finish), material.get("normalTexture", {})
+        source = self._source(reading)
         if source not in self._images:
-            if "uri" in image:
-                content = self._fetch(image["uri"])
-            else:
-                size = self._tree["bufferViews"][image["bufferView"]]["byteLength"]
-                content = self._view(image, np.dtype("u1"), (size, 1)).tobytes()
-            if content is None:
-                return Slot(name, missing=unquote(image["uri"])), {}
+            if (content := self._content(source)) is None:
+                return Slot(name, missing=unquote(self._tree["images"][source]["uri"]), finish=finish), {}
             self._images[source] = colour_image(f"of {name} in {self._path}", content)
-        return Slot(name, colour, self._images[source]), reading
+        return Slot(name, colour, self._images[source], finish=finish), reading
+
+    def _map(self, reading: dict[str, Any], channel: int | None) -> Callable[[], Array] | None:
+        """None if its file is missing, or in a form that only an extension reads."""
+        if (source := self._source(reading)) is None:
+            return None
+        uri = self._tree["images"][source].get("uri", "data:")
+        if not uri.startswith("data:") and not (find_beside(self._path, unquote(uri)) or find_beside(self._path, uri)):
+            return None
+        return lazy_map(f"{source} of {self._path}", lambda: self._content(source) or b"", channel)
+
+    def _source(self, reading: dict[str, Any]) -> Any:
+        texture = self._tree["textures"][reading["index"]]
+        return texture.get("source", texture.get("extensions", {}).get("EXT_texture_webp", {}).get("source"))
+
+    def _content(self, source: int) -> bytes | None:
+        image = self._tree["images"][source]
+        if "uri" in image:
+            return self._fetch(image["uri"])
+        size = self._tree["bufferViews"][image["bufferView"]]["byteLength"]
+        return self._view(image, np.dtype("u1"), (size, 1)).tobytes()
 
     def _instances(self, node: dict[str, Any]) -> list[Array]:
         attributes = node.get("extensions", {}).get("EXT_mesh_gpu_instancing", {}).get("attributes", {})
@@ -182,7 +203,9 @@ def _read_primitive(document: _Document, primitive: dict[str, Any], matrix: Arra
     return vertices, faces, normals, uv
 
 
-def _colouring(document: _Document, primitives: list[dict[str, Any]], faces: tuple[Array, ...]) -> Colouring:
+def _colouring(
+    document: _Document, primitives: list[dict[str, Any]], names: list[str], faces: tuple[Array, ...]
+) -> Colouring:
     try:
         used = list(dict.fromkeys(primitive.get("material") for primitive in primitives))
         slots, readings = zip(*map(document.material, used), strict=True)
@@ -195,8 +218,11 @@ def _colouring(document: _Document, primitives: list[dict[str, Any]], faces: tup
             tints.append(np.ones((len(own), 3, 3), np.float32) if linear is None else linear_to_srgb(linear))
     except (KeyError, IndexError, TypeError, AttributeError) as error:
         raise ValueError(f"a material refers to something that is not there ({error})") from error
+    objects = Labels(tuple(names), np.repeat(np.arange(len(names)), list(map(len, faces))))
     tinted = any("COLOR_0" in primitive["attributes"] for primitive in primitives)
-    return Colouring(slots, np.concatenate(slot_of), np.concatenate(uv), np.concatenate(tints) if tinted else None)
+    return Colouring(
+        slots, np.concatenate(slot_of), np.concatenate(uv), np.concatenate(tints) if tinted else None, objects
+    )
 
 
 def _placed_uv(document: _Document, attributes: dict[str, int], reading: dict[str, Any], faces: Array) -> Array:

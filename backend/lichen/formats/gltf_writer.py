@@ -10,6 +10,9 @@ import numpy as np
 from lichen.baking.baker import Baked, encode_pngs
 from lichen.base.limits import DEFAULT_ROUGHNESS
 from lichen.compute.arrays import Array, group_rows, row_hashes
+from lichen.formats.gltf_materials import write_material
+from lichen.materials.channels import srgb_to_linear
+from lichen.materials.colouring import Colouring
 from lichen.surface.mesh import Mesh
 
 _FLOAT, _UNSIGNED_INT = 5126, 5125
@@ -43,41 +46,73 @@ class _Binary:
         return len(self.accessors) - 1
 
 
-def encode_glb(mesh: Mesh, baked: Baked) -> bytes:
-    corners, tangents = mesh.triangles.reshape(-1), baked.tangents.reshape(-1, 4)
-    keys = row_hashes(mesh.corner_vertices[:, None], baked.normals, baked.uv)[corners] + (tangents[:, 3] > 0)
-    first, indices = group_rows(keys)
-    order = np.argsort(first)  # in order of first use, which is what a GPU's vertex cache likes
-    first, indices = first[order], np.argsort(order)[indices]
-    positions = mesh.vertices[mesh.corner_vertices[corners[first]]]
+def encode_glb(mesh: Mesh, baked: Baked, own: Colouring | None = None, covered: Array | None = None) -> bytes:
+    """Triangles that are not `covered` keep their `own` materials."""
+    covered = np.ones(len(mesh.triangles), bool) if covered is None else covered
     node: dict[str, Any] = {"mesh": 0, "name": Path(mesh.name).stem}
-    centre = positions.mean(axis=0)
-    if np.abs(centre).max() > 100 * np.ptp(positions, axis=0).max():  # float32 would make steps of the surface
-        positions, node["translation"] = positions - centre, centre.tolist()
+    binary, vertices, used = _Binary(), mesh.vertices, mesh.vertices[mesh.corner_vertices]
+    centre = used.mean(axis=0)
+    if np.abs(centre).max() > 100 * np.ptp(used, axis=0).max():  # float32 would make steps of the surface
+        vertices, node["translation"] = vertices - centre, centre.tolist()
+    pictures = _images(baked.maps)
+    textures = [{"source": index, "sampler": 0} for index in range(len(pictures))]
+    references = {name: {"index": index} for index, name in enumerate(pictures)}
+    materials = [
+        _material(references, "metallic" in baked.maps) | ({"alphaMode": "MASK"} if "opacity" in baked.maps else {})
+    ]
 
-    binary = _Binary()
-    attributes = {
-        "POSITION": binary.accessor(positions),
-        "NORMAL": binary.accessor(baked.normals[corners[first]]),
-        "TANGENT": binary.accessor(tangents[first]),
-        "TEXCOORD_0": binary.accessor(baked.uv[corners[first]] * (1, -1) + (0, 1)),
-    }
-    primitive = {"attributes": attributes, "indices": binary.accessor(indices), "material": 0}
-    pngs = encode_pngs(_images(baked.maps))
+    def primitive(triangles: Array, uv: Array, **more: Array) -> dict[str, Any]:
+        """uv, more: (triangles, 3, k), for all of the mesh."""
+        corners = mesh.triangles[triangles].reshape(-1)
+        uv, extra = (
+            uv[triangles].reshape(-1, 2),
+            {name: each[triangles].reshape(len(corners), -1) for name, each in more.items()},
+        )
+        keys = row_hashes(
+            mesh.corner_vertices[corners, None],
+            baked.normals[corners],
+            uv,
+            *(each[:, 3 * (name == "TANGENT") :] for name, each in extra.items()),
+        )
+        first, indices = group_rows(keys)
+        order = np.argsort(first)  # in order of first use, which is what a GPU's vertex cache likes
+        first, indices = first[order], np.argsort(order)[indices]
+        columns = {"POSITION": vertices[mesh.corner_vertices[corners]], "NORMAL": baked.normals[corners], **extra}
+        columns["TEXCOORD_0"] = uv * (1, -1) + (0, 1)
+        attributes = {name: binary.accessor(values[first]) for name, values in columns.items()}
+        return {"attributes": attributes, "indices": binary.accessor(indices), "material": len(materials) - 1}
+
+    def add_image(name: str, pixels: Array) -> dict[str, int]:
+        pictures[f"{name} {len(pictures)}"] = pixels
+        textures.append({"source": len(textures)})
+        return {"index": len(textures) - 1}
+
+    primitives = [primitive(covered, baked.uv[mesh.triangles], TANGENT=baked.tangents)]
+    for index in () if own is None else np.unique(own.slot_of[~covered]):
+        assert own is not None
+        materials.append(write_material(own.slots[index], add_image))
+        tints = {} if own.tints is None else {"COLOR_0": srgb_to_linear(own.tints)}
+        uv = np.zeros((len(covered), 3, 2)) if own.uv is None else own.uv
+        primitives.append(primitive(~covered & (own.slot_of == index), uv, **tints))
+    pngs, extensions = (
+        encode_pngs(pictures),
+        sorted({name for each in materials for name in each.get("extensions", ())}),
+    )
     images = [{"name": name, "mimeType": "image/png", "bufferView": binary.view(png)} for name, png in pngs.items()]
     tree = {
         "asset": {"version": "2.0", "generator": "Lichen"},
         "scene": 0,
         "scenes": [{"nodes": [0]}],
         "nodes": [node],
-        "meshes": [{"name": node["name"], "primitives": [primitive]}],
-        "materials": [_material({name: {"index": index} for index, name in enumerate(pngs)}, "metallic" in baked.maps)],
-        "textures": [{"source": index, "sampler": 0} for index in range(len(images))],
+        "meshes": [{"name": node["name"], "primitives": primitives}],
+        "materials": materials,
+        "textures": textures,
         "images": images,
         "samplers": [_SAMPLER],
         "accessors": binary.accessors,
         "bufferViews": binary.views,
         "buffers": [{"byteLength": len(binary.content)}],
+        **({"extensionsUsed": extensions} if extensions else {}),
     }
     text = json.dumps(tree, separators=(",", ":")).encode()
     text += b" " * (-len(text) % 4)
@@ -88,6 +123,8 @@ def encode_glb(mesh: Mesh, baked: Baked) -> bytes:
 def _images(maps: dict[str, Array]) -> dict[str, Array]:
     """glTF keeps occlusion, roughness and metalness in the red, green and blue of one image."""
     images: dict[str, Array] = {name: maps[name] for name in ("albedo", "normal", "height") if name in maps}
+    if "opacity" in maps:
+        images["albedo"] = np.dstack([maps["albedo"], maps["opacity"]])
     defaults = {"occlusion": 255, "roughness": round(255 * DEFAULT_ROUGHNESS), "metallic": 0}
     if defaults.keys() & maps.keys():
         shape = maps["albedo"].shape[:2]

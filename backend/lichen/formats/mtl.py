@@ -1,7 +1,10 @@
-"""The base colours in an OBJ's material libraries."""
+"""The materials in an OBJ's libraries."""
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +14,11 @@ from lichen.compute.arrays import Array
 from lichen.formats.companions import find_beside, image_reader
 from lichen.formats.text import decode
 from lichen.materials.colouring import Slot
+from lichen.materials.finish import Finish, lazy_map
 
 _OPTION = re.compile(r"-(?:(?:imfchan|type)\s+\S+|\w+((?:\s+(?:on|off|[-+]?[\d.]+(?:e[-+]?\d+)?)(?=\s))+))\s+", re.I)
+
+_MAPS = {"roughness": "map_Pr", "metallic": "map_Pm", "normal": "norm", "opacity": "map_d", "emission": "map_Ke"}
 
 
 def read_slots(path: Path, libraries: Sequence[str], names: Sequence[str]) -> tuple[tuple[Slot, ...], Array]:
@@ -38,6 +44,7 @@ def read_slots(path: Path, libraries: Sequence[str], names: Sequence[str]) -> tu
     slots, placements, read = [], np.tile(np.array([[1.0, 1], [0, 0]]), (len(names), 1, 1)), image_reader()
     for name, placement in zip(names, placements, strict=True):
         own = statements.get(name, {})
+        finish = _finish(own, homes.get(name, path))
         if picture := own.get("map_kd"):
             while option := _OPTION.match(picture):
                 if (flag := picture.split()[0]) in ("-s", "-o"):
@@ -45,10 +52,52 @@ def read_slots(path: Path, libraries: Sequence[str], names: Sequence[str]) -> tu
                     placement[int(flag == "-o"), : len(numbers)] = numbers
                 picture = picture[option.end() :]
             found = find_beside(homes[name], picture)
-            slots.append(Slot(name, np.ones(3), read(found)) if found else Slot(name, missing=picture))
+            slots.append(
+                Slot(name, np.ones(3), read(found), finish=finish)
+                if found
+                else Slot(name, missing=picture, finish=finish)
+            )
         else:
-            slots.append(Slot(name, _colour(own.get("kd", "")), missing=None if own or not name else lost))
+            slots.append(
+                Slot(name, _colour(own.get("kd", "")), missing=None if own or not name else lost, finish=finish)
+            )
     return tuple(slots), placements
+
+
+def write_slot(slot: Slot, stem: str) -> tuple[list[str], dict[str, Array]]:
+    """Its statements, and the images that they name."""
+    finish, opacity = slot.finish, slot.finish.opacity * (1 - 0.8 * slot.finish.transmission)
+    colours = {"Kd": (0.8,) * 3 if slot.colour is None else slot.colour, "Ke": finish.emission}
+    lines = [f"{key} {' '.join(f'{value:.6g}' for value in colour)}" for key, colour in colours.items()]
+    lines += [f"d {opacity:.6g}", f"Pr {finish.roughness:.6g}", f"Pm {finish.metallic:.6g}"]
+    images = {_MAPS[kind]: read() for kind, read in finish.maps.items() if kind in _MAPS}
+    images |= {} if slot.image is None else {"map_Kd": slot.image}
+    files = {key: f"{stem}_{key.removeprefix('map_')}.png" for key in images}
+    return lines + [f"{key} {file}" for key, file in files.items()], {files[key]: images[key] for key in images}
+
+
+def _finish(own: dict[str, str], library: Path) -> Finish:
+    def number(key: str, default: float) -> float:
+        with suppress(ValueError, IndexError):
+            return float(np.nan_to_num(float(own.get(key, "").partition("#")[0].split()[-1]), nan=default))
+        return default
+
+    def file_of(key: str) -> Path | None:
+        picture = own.get(key.lower(), "")
+        while option := _OPTION.match(picture):
+            picture = picture[option.end() :]
+        return find_beside(library, picture) if picture else None
+
+    files = {kind: file for kind, key in _MAPS.items() if (file := file_of(key))}
+    channels: dict[str, int | None] = {"normal": None, "emission": None}
+    # A colour image's own alpha cuts it out, whether `map_d` names it or not.
+    if (colours := file_of("map_Kd")) and files.get("opacity", colours) == colours and colours.suffix.lower() == ".png":
+        files["opacity"], channels["opacity"] = colours, 3
+    maps = {kind: lazy_map(str(file), partial(read_file, file), channels.get(kind, 0)) for kind, file in files.items()}
+    roughness = number("pr", 1 if "roughness" in maps else 1 - min(max(number("ns", 250), 0) / 1000, 1) ** 0.5)
+    numbers = np.clip([roughness, number("pm", "metallic" in maps), number("d", 1 - number("tr", 0))], 0, 1).tolist()
+    glow = _colour(own.get("ke", "1" if "emission" in maps else ""))
+    return replace(Finish(*numbers), emission=(0.0,) * 3 if glow is None else tuple(glow.tolist()), maps=maps)
 
 
 def _colour(text: str) -> Array | None:

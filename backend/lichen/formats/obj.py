@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -9,10 +10,10 @@ import numpy as np
 
 from lichen.baking.baker import Baked, encode_pngs
 from lichen.compute.arrays import Array, group_rows, row_hashes, starts_of
-from lichen.formats.mtl import read_slots
+from lichen.formats.mtl import read_slots, write_slot
 from lichen.formats.polygons import from_polygons, polygon_sizes
 from lichen.formats.text import decode
-from lichen.materials.colouring import Colouring
+from lichen.materials.colouring import Colouring, Labels
 from lichen.surface.mesh import Mesh
 
 _STATEMENTS = {
@@ -22,6 +23,7 @@ _STATEMENTS = {
     "height": "disp",
     "occlusion": "map_ao",
     "metallic": "map_Pm",
+    "opacity": "map_d",
 }
 
 
@@ -36,11 +38,14 @@ def read_obj(path: Path, content: bytes) -> tuple[Mesh, Callable[[], Colouring]]
     tints: dict[int, list[str]] = {}  # by vertex
     libraries: list[str] = []
     switches = {0: ""}  # the material from each polygon on
+    objects = {0: ""}  # and the object
     for number, line in enumerate(lines, 1):
         words = held + line.partition("#")[0].split()
         held = []
         if words and words[0] == "usemtl":
             switches[len(sizes)] = " ".join(words[1:])
+        elif words and words[0] in ("o", "g"):
+            objects[len(sizes)] = (words[0] == "g" and objects.get(len(sizes))) or " ".join(words[1:])
         elif words and words[0] == "mtllib":
             libraries.append(line.strip()[6:].strip())
         if not words or (words[0] not in tables and words[0] != "f"):
@@ -70,15 +75,19 @@ def read_obj(path: Path, content: bytes) -> tuple[Mesh, Callable[[], Colouring]]
     vertices = np.array(tables["v"], np.float64).reshape(-1, 3)
     uv, normals = _per_corner(tables["vt"], indices[:, 1]), _per_corner(tables["vn"], indices[:, 2])
     mesh = from_polygons(str(path), vertices, indices[:, 0], np.array(sizes, np.int64), normals, uv)
-    return mesh, lambda: _colouring(path, mesh, libraries, switches, tints)
+    return mesh, lambda: replace(_colouring(path, mesh, libraries, switches, tints), objects=_labels(mesh, objects))
+
+
+def _labels(mesh: Mesh, switches: dict[int, str]) -> Labels:
+    names, numbers = np.unique(list(switches.values()), return_inverse=True)
+    return Labels(tuple(names.tolist()), numbers[np.searchsorted(list(switches), mesh.polygons, "right") - 1])
 
 
 def _colouring(
     path: Path, mesh: Mesh, libraries: list[str], switches: dict[int, str], tints: dict[int, list[str]]
 ) -> Colouring:
-    names, numbers = np.unique(list(switches.values()), return_inverse=True)
-    slot_of = numbers[np.searchsorted(list(switches), mesh.polygons, "right") - 1]
-    slots, placements = read_slots(path, libraries, names.tolist())
+    labels = _labels(mesh, switches)
+    slot_of, (slots, placements) = labels.of, read_slots(path, libraries, labels.names)
     uv = None if mesh.uv is None else mesh.uv[mesh.triangles] * placements[slot_of, :1] + placements[slot_of, 1:]
     if not tints:
         return Colouring(slots, slot_of, uv)
@@ -99,25 +108,38 @@ def _per_corner(table: list[tuple[float, ...]], indices: Array) -> Array | None:
     return np.where(present[:, None], np.array(table, np.float32)[indices * present], np.float32(0))
 
 
-def encode_obj(path: Path, mesh: Mesh, baked: Baked) -> dict[Path, bytes]:
-    """The OBJ, its MTL and its maps, by path."""
+def encode_obj(
+    path: Path, mesh: Mesh, baked: Baked, own: Colouring | None = None, covered: Array | None = None
+) -> dict[Path, bytes]:
+    """The OBJ, its MTL and its maps, by path. Triangles that are not `covered` keep their `own` materials."""
     stem = re.sub(r"[\x00-\x1f#\\]|^[-\s]", "_", path.stem)  # these would end or change a statement
     maps = {name: path.with_name(f"{stem}_{name}.png") for name in baked.maps}
     material = ["newmtl Lichen", "Kd 1 1 1", "Ks 0.5 0.5 0.5", f"Pm {int('metallic' in maps)}"]
     material += [f"{_STATEMENTS[name]} {file.name}" for name, file in maps.items()]
 
-    lines = [f"mtllib {stem}.mtl", "usemtl Lichen", "s 1"]
+    images, uv = {maps[name]: pixels for name, pixels in baked.maps.items()}, baked.uv.copy()
+    names, worn = {-1: "Lichen"}, np.full(len(polygon_sizes(mesh)), -1)
+    if own is not None and covered is not None:
+        worn[mesh.polygons[~covered]] = own.slot_of[~covered]
+        uv[mesh.triangles[~covered]] = 0 if own.uv is None else own.uv[~covered]
+        for index in np.unique(own.slot_of[~covered]):
+            name = " ".join(own.slots[index].name.replace("#", "_").split()) or "Material"
+            names[index] = name + f".{index:03}" * (name in names.values())
+            statements, its_images = write_slot(own.slots[index], f"{stem}_{index}")
+            material += [f"newmtl {names[index]}", *statements]
+            images |= {path.with_name(file): pixels for file, pixels in its_images.items()}
+    lines = [f"mtllib {stem}.mtl", "s 1"]
     lines += [f"v {x!r} {y!r} {z!r}" for x, y, z in mesh.vertices.tolist()]
     columns = [mesh.corner_vertices]
-    for keyword, values in (("vt", baked.uv), ("vn", baked.normals)):
+    for keyword, values in (("vt", uv), ("vn", baked.normals)):
         first, groups = group_rows(row_hashes(mesh.corner_vertices[:, None], values))
         lines += [" ".join([keyword, *(f"{value:.7f}" for value in row)]) for row in values[first].tolist()]
         columns.append(groups)
     words = [f"{v}/{vt}/{vn}" for v, vt, vn in (np.stack(columns, axis=1) + 1).tolist()]
     starts = starts_of(polygon_sizes(mesh)).tolist()
-    lines += ["f " + " ".join(words[first:last]) for first, last in pairwise(starts)]
-
-    files = {maps[name]: png for name, png in encode_pngs(baked.maps).items()}
+    switches = {polygon: f"usemtl {names[worn[polygon]]}\n" for polygon in np.flatnonzero(np.diff(worn, prepend=-2))}
+    lines += [f"{switches.get(n, '')}f {' '.join(words[a:b])}" for n, (a, b) in enumerate(pairwise(starts))]
+    files = {Path(file): png for file, png in encode_pngs({str(file): each for file, each in images.items()}).items()}
     for file, text in ((path.with_name(f"{stem}.mtl"), material), (path, lines)):
         files[file] = "\n".join([*text, ""]).encode(errors="surrogateescape")
     return files

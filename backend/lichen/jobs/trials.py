@@ -6,6 +6,7 @@ import numpy as np
 
 from lichen.baking.atlas import unwrap
 from lichen.base.errors import LichenError
+from lichen.base.look import Layer, Look
 from lichen.base.methods import METHODS
 from lichen.base.options import ModelOptions, PaintOptions, PatchOptions
 from lichen.base.paint_messages import Dab
@@ -13,12 +14,13 @@ from lichen.compute.devices import torch_version
 from lichen.compute.progress import Progress
 from lichen.jobs.paint.painting import Painting
 from lichen.jobs.texture.job import texture_meshes
+from lichen.looks.method import LookMethod
 from lichen.materials.texture_set import TextureSet
 from lichen.methods import Target, load_method
 from lichen.methods.nca.automaton import load_automaton
 from lichen.surface.mesh import Mesh
 
-TRIALS = (*METHODS, "brush")
+TRIALS = (*METHODS, "brush", "look")
 
 
 def run_trial(name: str, progress: Progress) -> str:
@@ -27,6 +29,11 @@ def run_trial(name: str, progress: Progress) -> str:
     mesh = Mesh.from_triangles(corners, np.array([[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]]))
     if name == "brush":
         return _brush(mesh, progress)
+    if name == "look":
+        layers = [Layer(material="oak"), *(Layer(material="paint", mask=mask) for mask in ("edges", "crevices", "up"))]
+        chosen = ModelOptions(resolution=64)
+        (result,) = texture_meshes([Target(mesh)], LookMethod(Look(layers), chosen), chosen, progress)
+        return f"laid {result.facts['layers']} layers"
     preset, needs_torch = METHODS[name].preset, "torch" in METHODS[name].packages
     if needs_torch and torch_version() is None:
         return f"skipped {name}, which needs torch"

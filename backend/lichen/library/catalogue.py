@@ -35,6 +35,10 @@ def models_folder() -> Path:
     return package / "models" if (package / "models").is_dir() else package.parents[1] / "models"
 
 
+def looks_folder() -> Path:
+    return models_folder() / "looks"
+
+
 def ancestor_path(method: str) -> Path:
     """The model that a method's presets were all trained from."""
     return models_folder() / "ancestors" / f"{method}{SUFFIX}"

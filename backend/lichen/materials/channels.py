@@ -12,7 +12,7 @@ from lichen.compute.arrays import Array
 class Samples:
     """A material at n points. A channel that the material lacks is None.
 
-    albedo: (n, 3), sRGB. height, roughness, occlusion, metallic: (n,). All lie between 0 and 1.
+    albedo: (n, 3), sRGB. height, roughness, occlusion, metallic, opacity: (n,). All lie between 0 and 1.
     tilt: (n, 3), in world space: the part of the unit bumped normal that lies along the surface. Unlike the normal
     itself, it holds for smooth and for flat shading.
     """
@@ -23,6 +23,7 @@ class Samples:
     roughness: Array | None = None
     occlusion: Array | None = None
     metallic: Array | None = None
+    opacity: Array | None = None
 
 
 class SurfaceTexture(Protocol):

@@ -1,7 +1,7 @@
 """The base colour that a mesh already has: plain colours, images and vertex colours, by material."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from PIL import Image
@@ -9,6 +9,7 @@ from PIL import Image
 from lichen.base.errors import InputError
 from lichen.compute.arrays import Array
 from lichen.materials.channels import Samples, SurfaceTexture, linear_to_srgb, srgb_to_linear
+from lichen.materials.finish import Finish
 from lichen.materials.images import decode
 
 UNCOLOURED = (0.8, 0.8, 0.8)  # what is shown of a face that has no colour
@@ -26,6 +27,7 @@ class Slot:
     colour: Array | None = None
     image: Array | None = None
     missing: str | None = None
+    finish: Finish = field(default_factory=Finish)
 
 
 @dataclass(frozen=True)
@@ -50,12 +52,16 @@ class Labels:
 
 @dataclass(frozen=True)
 class Colouring:
-    """slot_of: (triangles,). uv: (triangles, 3, 2), where the images are read. tints: (triangles, 3, 3) sRGB."""
+    """slot_of: (triangles,). uv: (triangles, 3, 2), where the images are read. tints: (triangles, 3, 3) sRGB.
+
+    objects: the names that a file gives to the objects that the triangles are of.
+    """
 
     slots: tuple[Slot, ...]
     slot_of: Array
     uv: Array | None = None
     tints: Array | None = None
+    objects: Labels | None = None
 
     @staticmethod
     def of_image(image: Array, uv: Array) -> "Colouring":
@@ -100,7 +106,7 @@ class Colouring:
             colours[here] = plain if slot.colour is None else slot.colour
             if slot.image is not None and self.uv is not None:
                 uv = np.einsum("nk,nkd->nd", barycentric[here], self.uv[triangles[here]])
-                colours[here] = _tinted(_bilinear(slot.image, uv), colours[here])
+                colours[here] = _tinted(bilinear(slot.image, uv), colours[here])
         if self.tints is None:
             return colours
         return _tinted(colours, np.einsum("nk,nkd->nd", barycentric, self.tints[triangles]))
@@ -191,7 +197,7 @@ def _tinted(colours: Array, tints: Array) -> Array:
     return linear_to_srgb(srgb_to_linear(colours) * srgb_to_linear(tints)).astype(np.float32)
 
 
-def _bilinear(image: Array, uv: Array) -> Array:
+def bilinear(image: Array, uv: Array) -> Array:
     """The image repeats."""
     rows, columns = image.shape[:2]
     uv = np.nan_to_num(uv, posinf=0, neginf=0) % 1

@@ -1,7 +1,7 @@
 """The one interface of the methods. `lichen.base.methods` lists them, and each has it in its `method.py`."""
 
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
@@ -18,7 +18,7 @@ from lichen.compute.progress import Progress
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import ModelFile, read_model
 from lichen.materials.channels import Samples, SurfaceTexture
-from lichen.materials.colouring import Kept, Labels
+from lichen.materials.colouring import Colouring, Kept, Labels
 from lichen.materials.texture_set import TextureSet, load_texture_set
 from lichen.surface.caching import SurfaceCache
 from lichen.surface.cleaning import clean
@@ -32,6 +32,8 @@ class Target:
     """A mesh to texture, and what the artist has said about it. up: an axis.
 
     number: its place in the job. alone: the job has no other mesh.
+    For a look: metres in the world's unit; its own materials and its objects; and by name, (triangles,) selections
+    and the (triangles, 3) weights of vertex groups.
     """
 
     mesh: Mesh
@@ -41,6 +43,11 @@ class Target:
     labels: Labels | None = None
     number: int = 0
     alone: bool = True
+    metres: float = 1.0
+    own: Colouring | None = None
+    objects: Labels | None = None
+    selections: Mapping[str, Array] = field(default_factory=dict)
+    groups: Mapping[str, Array] = field(default_factory=dict)
 
     def region(self, triangles: Array) -> "Target":
         """Only some triangles, given by their numbers. Vertices, corners and polygons keep theirs."""
@@ -51,11 +58,16 @@ class Target:
 
 @dataclass(frozen=True)
 class Synthesis:
-    """facts: counts and sizes, for the summary. direct: makes a mesh that renders it without baking, if one can."""
+    """facts: counts and sizes, for the summary. direct: makes a mesh that renders it without baking, if one can.
+
+    covered: (triangles,), those that are to wear it, if not all.
+    """
 
     texture: SurfaceTexture
     facts: dict[str, float]
     direct: Callable[[], DirectMesh] | None = None
+    covered: Array | None = None
+    warnings: tuple[str, ...] = ()
 
 
 class Sampler(Protocol):

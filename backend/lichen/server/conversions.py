@@ -1,17 +1,19 @@
 """From the add-on's messages, and to results as Blender wants them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from lichen.baking.baker import encode_pngs
-from lichen.base.messages import Guides, MaterialImages, MeshData, MeshResult
+from lichen.base.messages import Guides, MaterialImages, MeshData, MeshResult, SlotColour
 from lichen.compute.arrays import Array
 from lichen.jobs.sheet import load_material
 from lichen.jobs.texture.delivery import Delivered
 from lichen.materials.channels import linear_to_srgb, srgb_to_linear
 from lichen.materials.colouring import Colouring, Kept, Labels, Slot, colour_image
 from lichen.materials.finding import MapFile
+from lichen.materials.finish import Finish, lazy_map
 from lichen.materials.texture_set import TextureSet, assemble
 from lichen.methods import Target
 from lichen.surface.mesh import Mesh
@@ -37,24 +39,25 @@ def colouring_of(sent: MeshData) -> Colouring:
     """Blender's colours are linear, and belong to polygons and their corners."""
     colours = sent.colours
     assert colours is not None
-    slots = tuple(
-        Slot(
-            slot.name,
-            None if slot.colour is None else linear_to_srgb(np.clip(slot.colour, 0, 1)).round(6),
-            None if slot.image is None else colour_image(f"of {slot.name}", slot.image.tobytes()),
-        )
-        for slot in colours.slots
-    )
+    slots = tuple(map(slot_from, colours.slots))
     tints = None if colours.tints is None else linear_to_srgb(colours.tints.clip(0, 1))[sent.triangles]
     return Colouring(slots, colours.slot_of[sent.polygons], colours.uv[sent.triangles], tints)
 
 
-def worn_by(sent: MeshData) -> Colouring:
-    """A result that was sent back."""
-    if sent.albedo is not None and sent.uv is not None:
-        return Colouring.of_image(colour_image(sent.name, sent.albedo.tobytes()), sent.uv[sent.triangles])
-    assert sent.tints is not None
-    return Colouring.of_tints(linear_to_srgb(sent.tints[:, :3])[mesh_of(sent).faces])
+def slot_from(sent: SlotColour) -> Slot:
+    colour = None if sent.colour is None else linear_to_srgb(np.clip(sent.colour, 0, 1)).round(6)
+    slot = Slot(
+        sent.name, colour, None if sent.image is None else colour_image(f"of {sent.name}", sent.image.tobytes())
+    )
+    if (given := sent.finish) is None:
+        return slot
+    maps = {
+        each.kind: lazy_map(
+            each.name, each.content.tobytes, None if each.kind == "normal" else each.channel, each.inverted
+        )
+        for each in given.maps
+    }
+    return replace(slot, finish=Finish(given.roughness, given.metallic, given.opacity, given.transmission, maps=maps))
 
 
 def material_from(source: str | MaterialImages) -> TextureSet:

@@ -11,6 +11,7 @@ import numpy as np
 from lichen.baking.snapshot import portrait
 from lichen.base import messages, wire
 from lichen.base.errors import LichenError
+from lichen.base.look import from_json
 from lichen.base.options import ModelOptions
 from lichen.base.paint_messages import Paint
 from lichen.compute.progress import Progress
@@ -23,8 +24,10 @@ from lichen.jobs.train.nca import train_nca
 from lichen.jobs.trials import run_trial
 from lichen.methods import Method, load_method
 from lichen.server import conversions
+from lichen.server.look_requests import Looks
 from lichen.server.paint_requests import OpenPaintings, check_grafting
 from lichen.surface.caching import Surfaces
+from lichen.surface.joining import by_corner, join
 from lichen.training.schedule import Watcher
 
 
@@ -33,15 +36,18 @@ class Session:
 
     def __init__(self) -> None:
         self._surfaces = Surfaces()
+        looks = Looks(self._surfaces)
         self._handlers: dict[Any, Callable[[Any, Progress], messages.Message]] = {
             messages.Unwrap: _unwrap,
             messages.Generate: self._generate,
             messages.Patches: self._patches,
+            messages.Dress: looks.dress,
+            messages.FindParts: looks.find_parts,
             Paint: OpenPaintings().answer,
             messages.CheckGrafting: check_grafting,
             messages.Train: _train,
             messages.LearnObject: _learn_object,
-            messages.Fingerprint: lambda request, _: messages.Digest(fingerprint(request.settings)),
+            messages.Fingerprint: _fingerprint,
             messages.Portrait: _portrait,
             messages.Warm: lambda request, progress: messages.Warmed(run_trial(request.method, progress)),
             messages.Doctor: lambda _, progress: messages.Checks(doctor(on_progress=progress.listener)),
@@ -75,12 +81,21 @@ class Session:
 def _unwrap(request: messages.Unwrap, progress: Progress) -> messages.Unwrapped:
     if isinstance(request.settings, ModelOptions):
         load_method(request.settings)  # a bad model should not wait for the unwrapping
+    if request.together:
+        meshes = [conversions.mesh_of(mesh) for mesh in request.meshes]
+        with progress.stage("Unwrapping", 0.0, 1.0):
+            uv, fault = choose_uv(join(meshes), request.settings.resolution)
+        return messages.Unwrapped([messages.UvChoice(own if fault else None, fault) for own in by_corner(meshes, uv)])
     choices, count = [], len(request.meshes)
     for index, mesh in enumerate(request.meshes):
         with progress.stage("Unwrapping", index / count, (index + 1) / count):
             uv, fault = choose_uv(conversions.mesh_of(mesh), request.settings.resolution)
         choices.append(messages.UvChoice(None if fault is None else uv, fault))
     return messages.Unwrapped(choices)
+
+
+def _fingerprint(request: messages.Fingerprint, _: Progress) -> messages.Digest:
+    return messages.Digest(fingerprint(request.settings, from_json(request.look, "The look") if request.look else None))
 
 
 def _train(request: messages.Train, progress: Progress) -> messages.Trained:
@@ -111,5 +126,5 @@ def _watcher(progress: Progress) -> Watcher:
 
 def _portrait(request: messages.Portrait, _: Progress) -> messages.Picture:
     meshes = [conversions.mesh_of(each) for each in request.meshes]
-    colourings = [conversions.worn_by(each) for each in request.meshes]
+    colourings = [conversions.colouring_of(each) for each in request.meshes]
     return messages.Picture(np.frombuffer(portrait(meshes, colourings, "z"), np.uint8))

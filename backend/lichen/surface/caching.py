@@ -17,9 +17,17 @@ class SurfaceCache:
     def __init__(self, surface: Surface) -> None:
         self.surface = surface
         self._kept: dict[str, tuple[object, Any]] = {}
+        self._used: set[str] = set()
+        self._used_before: set[str] = set()
+
+    def drop_unused(self) -> None:
+        """Forget what has been asked for neither since the last call, nor between the two before."""
+        self._kept = {name: kept for name, kept in self._kept.items() if name in self._used | self._used_before}
+        self._used, self._used_before = set(), self._used
 
     def get(self, name: str, inputs: object, compute: Callable[[], Value]) -> Value:
         """inputs: all else that it depends on."""
+        self._used.add(name)
         if name not in self._kept or self._kept[name][0] != inputs:
             self._kept.pop(name, None)  # so that the old and the new are never held together
             self._kept[name] = inputs, compute()

@@ -103,7 +103,9 @@ def _assets(batch: Batch, folder: Path) -> list[Asset]:
     earlier = {asset.output: asset for asset in read_assets(folder) if asset.output}
     made = [folder / output for output, asset in earlier.items() if not asset.in_place]
     # Where the model or material lies makes no difference, nor does what runs it.
-    shaping = {name: value for name, value in batch.settings.items() if name not in ("model", "material", "device")}
+    shaping = {
+        name: value for name, value in batch.settings.items() if name not in ("model", "material", "look", "device")
+    }
     shaping, assets = json.loads(json.dumps(shaping), parse_int=float), []  # 2 is 2.0
     for asset in plan(batch.paths, folder, batch.suffixes, batch.settings["seed"], made, batch.overwrite):
         facts = json.dumps([batch.fingerprint, shaping, asset.name], sort_keys=True)

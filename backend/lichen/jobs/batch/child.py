@@ -11,11 +11,11 @@ from lichen.base.files import noting_reads, write_files
 from lichen.base.options import for_batch
 from lichen.base.schema import Front
 from lichen.compute.progress import Progress
-from lichen.jobs.sheet import load_material
 from lichen.jobs.texture.delivery import Delivered
+from lichen.jobs.texture.look_files import method_for
 from lichen.jobs.texture.mesh_files import encode_result, read_target, texture_target, with_output
 from lichen.materials.colouring import Colouring
-from lichen.methods import Method, load_method
+from lichen.methods import Method
 from lichen.surface.mesh import Mesh, standardised
 
 
@@ -31,12 +31,10 @@ class _AssetWorker:
         with progress.stage("Reading", 0, 0), noting_reads() as reads:
             target = read_target(source, options)
         with progress.stage("Loading", 0, 0):
-            if self._method is None:
-                material = getattr(options, "material", None)
-                self._method = load_method(options, None if material is None else load_material(material))
+            self._method = self._method or method_for(options)
         (result,) = texture_target(target, self._method, options, progress)
         with progress.stage("Writing", 0, 0):
-            files = encode_result(output, target.mesh, result)
+            files = encode_result(output, target, result)
         if clashes := [file for file in files if os.path.abspath(file) in reads]:
             raise InputError(f"{clashes[0]} is an input, and would be overwritten. Choose another output folder.")
         with progress.stage("Thumbnail", 0, 0):

@@ -5,15 +5,22 @@ import json
 
 from lichen import __version__
 from lichen.base.files import noting_reads
+from lichen.base.look import Look, to_json
 from lichen.base.options import ModelOptions, PatchOptions
 from lichen.compute.devices import check_device_name
 from lichen.jobs.sheet import load_material
+from lichen.jobs.texture.look_files import look_of
+from lichen.looks.sources import Material
 from lichen.methods import load_method, runnable_model
 
 
-def fingerprint(options: ModelOptions | PatchOptions) -> str:
-    """A digest of Lichen's version and the model or material. Refuses one that no mesh could be textured with."""
+def fingerprint(options: ModelOptions | PatchOptions, look: Look | None = None) -> str:
+    """A digest of Lichen's version and the model, look or material. Refuses one that no mesh could take."""
     digest = hashlib.sha256(__version__.encode())
+    if isinstance(options, ModelOptions) and options.look is not None:
+        look = look or look_of(options.look)
+        digest.update(to_json(look.with_materials(lambda name: Material.find(name).checksum())).encode())
+        return digest.hexdigest()
     if isinstance(options, ModelOptions):  # loading it would keep torch in the process that only hands out work
         check_device_name(options.device)
         digest.update(runnable_model(options.model).checksum().encode())

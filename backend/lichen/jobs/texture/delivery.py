@@ -17,7 +17,7 @@ from lichen.surface.mesh import Mesh, check_mesh
 class Delivered:
     """`baked` maps, the material at the mesh's `vertices`, or a `direct` mesh. relief: see `SurfaceTexture`.
 
-    facts: see `Synthesis`. in_place: the albedo is the mesh's own image, changed only where it was not to be kept.
+    facts, covered: see `Synthesis`. in_place: the albedo is the mesh's own image, changed only where it was not kept.
     """
 
     relief: float
@@ -28,6 +28,7 @@ class Delivered:
     facts: dict[str, float] = field(default_factory=dict)
     device: str = "cpu"
     in_place: bool = False
+    covered: Array | None = None
 
 
 def choose_uv(mesh: Mesh, resolution: int) -> tuple[Array, str | None]:

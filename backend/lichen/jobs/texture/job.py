@@ -33,6 +33,7 @@ def texture_meshes(
     keep_uv: bake into each mesh's UV map without checking it, because it came from `choose_uv`.
     """
     progress, device = progress or Progress(), choose_device(method.device)
+    scale = METHODS[method.name].scale if method.name in METHODS else None
     for target in targets:
         check_mesh(target.mesh)
         method.check(target)
@@ -50,9 +51,13 @@ def texture_meshes(
         for turn, seed in enumerate(options.seeds):
             share = whole.span(0.2, 1.0).span(turn / len(options.seeds), (turn + 1) / len(options.seeds))
             made, device, notes = with_fallback(partial(sampler, seed, progress=share.span(0.0, 0.68)), device)
-            result = _output(target, cache.surface, made, options, METHODS[method.name].scale, share.span(0.68, 1.0))
+            result = _output(target, cache.surface, made, options, scale, share.span(0.68, 1.0))
             yield replace(
-                result, warnings=(*notes, *(() if turn else result.warnings)), facts=made.facts, device=device
+                result,
+                warnings=(*notes, *(() if turn else (*made.warnings, *result.warnings))),
+                facts=made.facts,
+                device=device,
+                covered=made.covered,
             )
 
 

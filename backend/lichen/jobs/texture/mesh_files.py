@@ -10,6 +10,7 @@ import numpy as np
 
 from lichen.base.errors import InputError
 from lichen.base.files import check_writable, read_file, write_files
+from lichen.base.look import to_json
 from lichen.base.messages import Guides
 from lichen.base.options import ModelFileOptions, PatchFileOptions, TextureOptions
 from lichen.base.schema import Front, given_to, takes
@@ -22,10 +23,11 @@ from lichen.formats.ply import encode_ply
 from lichen.jobs.sheet import load_material
 from lichen.jobs.texture.delivery import Delivered
 from lichen.jobs.texture.job import texture_meshes
+from lichen.jobs.texture.look_files import look_of, method_for, unit_of
 from lichen.materials.colouring import Colouring, Kept, colour_image
 from lichen.materials.images import SUFFIXES
 from lichen.methods import Method, Target, load_method
-from lichen.surface.mesh import Mesh, standardised
+from lichen.surface.mesh import standardised
 
 Some = TypeVar("Some", bound=TextureOptions)
 
@@ -76,13 +78,13 @@ def generate(
     source, target, progress = Path(mesh), Path(output), Progress(on_progress)
     chosen = with_output(given_to(Front.COMMAND, ModelFileOptions, options), source, target)
     with progress.stage("Loading", 0.0, 0.02):
-        method = load_method(chosen)
-    results, files, triangles = _texture_file(source, target, method, chosen, progress)
+        method = method_for(chosen)
+    results, files, triangles = _texture_file(source, target, method, chosen, progress, _saved_look(chosen))
     facts, warnings = results[-1].facts, [warning for each in results for warning in each.warnings]
     return Summary(
         output=str(target),
         files=files,
-        model=chosen.model,
+        model=chosen.model if chosen.look is None else "",
         device=results[-1].device,
         triangles=triangles,
         cells=int(facts.get("cells", 0)),
@@ -125,22 +127,44 @@ def patches(
 
 
 def _texture_file(
-    source: Path, output: Path, method: Method, options: TextureOptions, progress: Progress
+    source: Path,
+    output: Path,
+    method: Method,
+    options: TextureOptions,
+    progress: Progress,
+    more: dict[Path, bytes] | None = None,
 ) -> tuple[list[Delivered], list[str], int]:
-    """The results, the files that were written, and the number of triangles."""
+    """The results, the files that were written, and the number of triangles. more: to be written with them."""
     with progress.stage("Reading", 0.02, 0.05):
         target = read_target(source, options)
     results = texture_target(target, method, options, progress.span(0.05, 0.9))
-    files: dict[Path, bytes] = {}
+    files = dict(more or {})
     with progress.stage("Writing", 0.9, 1.0):
         for path, result in zip(_variations(output, options), results, strict=True):
-            files |= encode_result(path, target.mesh, result)
+            files |= encode_result(path, target, result)
         write_files(files)
     return results, [str(path) for path in files], len(target.mesh.triangles)
 
 
 def texture_target(target: Target, method: Method, options: TextureOptions, progress: Progress) -> list[Delivered]:
-    return list(texture_meshes([replace(target, mesh=standardised(target.mesh))], method, options, progress))
+    notes: list[str] = []
+    if isinstance(options, ModelFileOptions) and options.look is not None:
+        metres, notes = unit_of(Path(target.mesh.name), target.mesh, options.unit)
+        target = replace(target, metres=metres)
+    first, *others = texture_meshes([replace(target, mesh=standardised(target.mesh))], method, options, progress)
+    return [replace(first, warnings=(*notes, *first.warnings)), *others]
+
+
+def _saved_look(options: ModelFileOptions) -> dict[Path, bytes]:
+    if options.save_look is None:
+        return {}
+    if options.look is None:
+        raise InputError("There is no look to save. Choose one, or leave the file out.")
+    look, path = look_of(options.look), Path(options.save_look)
+    check_writable(path)
+    return {
+        path: to_json(replace(look, wear=look.wear if options.wear is None else options.wear), path.parent).encode()
+    }
 
 
 def _variations(output: Path, options: TextureOptions) -> list[Path]:
@@ -167,7 +191,7 @@ def read_target(source: Path, options: TextureOptions) -> Target:
     if not isinstance(options, ModelFileOptions):
         return Target(read_mesh(source), up_of(source))
     up, mask, keeps = options.up or up_of(source), options.mask, bool(options.keep) or options.mask is not None
-    if not keeps and not options.labels:
+    if not keeps and not options.labels and options.look is None:
         return Target(read_mesh(source), up)
     mesh, colouring = read_coloured(source)
     kept = Kept(colouring, _wearing(source, colouring, options.keep))
@@ -179,7 +203,8 @@ def read_target(source: Path, options: TextureOptions) -> Target:
         )
     elif mask is not None:
         kept = replace(kept, triangles=kept.triangles | ~_wearing(source, colouring, [mask]))
-    return Target(mesh, up, kept=kept if keeps else None, labels=colouring.labels() if options.labels else None)
+    labels = colouring.labels() if options.labels else None
+    return Target(mesh, up, kept=kept if keeps else None, labels=labels, own=colouring, objects=colouring.objects)
 
 
 def _wearing(source: Path, colouring: Colouring, materials: Sequence[str]) -> Array:
@@ -191,11 +216,12 @@ def _wearing(source: Path, colouring: Colouring, materials: Sequence[str]) -> Ar
     return np.array([name in materials for name in names])[colouring.slot_of]
 
 
-def encode_result(target: Path, mesh: Mesh, result: Delivered) -> dict[Path, bytes]:
-    """The target, after any files that it names."""
+def encode_result(output: Path, target: Target, result: Delivered) -> dict[Path, bytes]:
+    """The output, after any files that it names."""
     if result.baked is None:
         assert result.vertices is not None
-        return {target: encode_ply(mesh, result.vertices.albedo)}
-    if target.suffix.lower() == ".glb":
-        return {target: encode_glb(mesh, result.baked)}
-    return encode_obj(target, mesh, result.baked)
+        return {output: encode_ply(target.mesh, result.vertices.albedo)}
+    own = None if result.covered is None else target.own
+    if output.suffix.lower() == ".glb":
+        return {output: encode_glb(target.mesh, result.baked, own, result.covered)}
+    return encode_obj(output, target.mesh, result.baked, own, result.covered)

@@ -1,0 +1,54 @@
+"""The artist's own materials as the ground that a look's layers lie on."""
+
+import numpy as np
+
+from lichen.compute.arrays import Array, dot, unit
+from lichen.looks.shape import Places, Shape
+from lichen.looks.values import ALBEDO, COLUMNS, LEVEL, METALLIC, OCCLUSION, ROUGHNESS, TILT
+from lichen.materials.colouring import Colouring, bilinear
+
+_SCALARS = {"roughness": ROUGHNESS, "metallic": METALLIC, "occlusion": OCCLUSION}
+
+
+def own_values(shape: Shape, own: Colouring, places: Places) -> Array:
+    values, slots = np.zeros((len(places), COLUMNS), np.float32), own.slot_of[places.triangles]
+    values[:, ALBEDO] = own.at(places.triangles, places.barycentric)
+    for index in np.unique(slots):
+        finish, here = own.slots[index].finish, np.flatnonzero(slots == index)
+        read = _read(own, index, places.some(here), (*_SCALARS, "normal"))
+        for kind, column in _SCALARS.items():
+            values[here, column] = getattr(finish, kind, 1.0) * (read[kind][:, 0] if kind in read else 1)
+        if "occlusion" in read:
+            values[here, LEVEL] = 5 * (read["occlusion"][:, 0] - 0.9)
+        if "normal" in read and own.uv is not None:
+            values[here, TILT] = _in_space(shape, own.uv, places.triangles[here], 2 * read["normal"][:, :2] - 1)
+    return values
+
+
+def own_opacity(own: Colouring, places: Places) -> Array:
+    """(n,): 1, but for the holes of a cut-out."""
+    opacity, slots = np.ones(len(places), np.float32), own.slot_of[places.triangles]
+    for index in (each for each in np.unique(slots) if own.slots[each].finish.is_cut_out):
+        here = np.flatnonzero(slots == index)
+        for values in _read(own, index, places.some(here), ("opacity",)).values():
+            opacity[here] = values[:, 0]
+    return opacity
+
+
+def _read(own: Colouring, slot: int, places: Places, kinds: tuple[str, ...]) -> dict[str, Array]:
+    maps = own.slots[slot].finish.maps
+    if own.uv is None or not maps.keys() & set(kinds):
+        return {}
+    uv = np.einsum("nk,nkd->nd", places.barycentric, own.uv[places.triangles])
+    return {kind: bilinear(maps[kind](), uv) for kind in kinds if kind in maps}
+
+
+def _in_space(shape: Shape, uv: Array, triangles: Array, tilts: Array) -> Array:
+    """A normal map's x and y, along the ways that u and v increase on each triangle."""
+    used, ranks = np.unique(triangles, return_inverse=True)
+    corners = shape.mesh.vertices[shape.mesh.faces[used]]
+    (a, b), (s, t) = (np.moveaxis(each[:, 1:] - each[:, :1], 1, 0) for each in (corners, uv[used]))
+    turn = np.sign(s[:, :1] * t[:, 1:] - s[:, 1:] * t[:, :1])
+    right, up = unit(turn * (a * t[:, 1:] - b * s[:, 1:])), turn * (b * s[:, :1] - a * t[:, :1])
+    up = unit(up - dot(up, right)[:, None] * right)
+    return (tilts[:, :1] * right[ranks] + tilts[:, 1:] * up[ranks]) * shape.sides[triangles, None]

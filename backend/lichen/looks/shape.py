@@ -1,0 +1,111 @@
+"""A surface as looks measure it: in metres, with its outside told from its inside."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lichen.compute.arrays import Array, dot, length, sum_by, unit
+from lichen.compute.kernels import kernel
+from lichen.surface.cleaning import Surface
+from lichen.surface.joins import edge_ends
+from lichen.surface.mesh import Mesh, area_vectors
+from lichen.surface.shading import shading_normals
+
+CREASE = np.radians(38)  # between the bends of an eight- and a twelve-sided tube
+
+
+@dataclass(frozen=True)
+class Places:
+    """Points of a shape: (n,) faces, (n, 3) weights of their corners, and (n, 3) positions.
+
+    triangles, barycentric: the same on the mesh. memo: what layers share, such as where a point lies in a chart.
+    """
+
+    faces: Array
+    weights: Array
+    points: Array
+    triangles: Array
+    barycentric: Array
+    memo: dict[Any, Any] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.faces)
+
+    def some(self, which: Array) -> "Places":
+        if len(which) == len(self):
+            return self
+        arrays = self.faces, self.weights, self.points, self.triangles, self.barycentric
+        faces, weights, points, triangles, barycentric = (each.take(which, axis=0) for each in arrays)
+        return Places(faces, weights, points, triangles, barycentric)
+
+
+class Shape:
+    """metres: the length of the mesh's unit. up: (3,). normals: (faces, 3), outward.
+
+    links: (joins, 2), faces that meet. edges: (joins, 2, 3), their edge's ends. bends: its angle, over 0 if convex.
+    """
+
+    def __init__(self, mesh: Mesh, surface: Surface, metres: float, up: Array) -> None:
+        self.mesh, self.surface, self.metres, self.up = mesh, surface, metres, np.asarray(up, float)
+        self.vertices, self.faces, self.pieces = surface.vertices * metres, surface.faces, surface.parts
+        vectors = area_vectors(self.vertices, self.faces)
+        self.areas, self.centres = length(vectors), self.vertices[self.faces].mean(axis=1)
+        self.area, self.links = float(self.areas.sum()), surface.joins // 3
+        self._outward = self._find_outward(vectors)
+        wound = unit(vectors)
+        self.normals = wound * self._outward[:, None]
+        sides = np.stack([self.vertices[ends[surface.joins]] for ends in edge_ends(self.faces)], axis=2)
+        steps = sides[:, :, 1] - sides[:, :, 0]
+        self.edges = sides[np.arange(len(sides)), length(steps).argmin(axis=1)]  # at a T-junction, the shorter
+        a, b = self.links.T
+        bends = np.arctan2(dot(np.cross(wound[a], wound[b]), unit(steps[:, 0])), dot(wound[a], wound[b]))
+        real = self.areas > 1e-5 * length(self.vertices[self.faces[:, 1]] - self.vertices[self.faces[:, 0]]) ** 2
+        self.bends = bends * self._outward[a] * (real[a] & real[b])
+
+    @property
+    def size(self) -> float:
+        """The root of the area."""
+        return float(np.sqrt(self.area))
+
+    @cached_property
+    def sides(self) -> Array:
+        """(triangles,), 1 where the mesh winds outward and -1 where it winds inward."""
+        return (np.where(self.surface.flipped, -1, 1) * self._outward[self.surface.home]).astype(np.float32)
+
+    @cached_property
+    def corner_normals(self) -> Array:
+        """(triangles, 3, 3) outward shading normals."""
+        return shading_normals(self.mesh)[self.mesh.triangles] * self.sides[:, None, None]
+
+    def locate(self, triangles: Array, barycentric: Array) -> Places:
+        triangles, barycentric = (
+            np.ascontiguousarray(triangles, np.int32),
+            np.ascontiguousarray(barycentric, np.float32),
+        )
+        faces = self.surface.home[triangles]
+        weights, points = _locate(self.vertices, self.faces, faces, self.surface.home_corners, triangles, barycentric)
+        return Places(faces, weights, points, triangles, barycentric)
+
+    def _find_outward(self, vectors: Array) -> Array:
+        """(faces,), -1 on closed pieces that are inside out. An open one may well be hollow, as a bowl's lining is."""
+        count = int(self.pieces.max()) + 1
+        middles = sum_by(self.pieces, self.centres, count) / np.bincount(self.pieces)[:, None]
+        volumes = np.bincount(self.pieces, dot(self.centres - middles[self.pieces], vectors))
+        joined = np.bincount(self.pieces[self.links.reshape(-1)], minlength=count) >= 2.98 * np.bincount(self.pieces)
+        return np.where(joined & (volumes < 0), -1.0, 1.0)[self.pieces]
+
+
+@kernel
+def _locate(
+    vertices: Array, corners: Array, faces: Array, home_corners: Array, triangles: Array, barycentric: Array
+) -> tuple[Array, Array]:
+    weights, points = np.zeros((len(faces), 3), np.float32), np.zeros((len(faces), 3))
+    for point in range(len(faces)):
+        for corner in range(3):
+            became, weight = home_corners[triangles[point], corner], barycentric[point, corner]
+            weights[point, became] += weight
+            for axis in range(3):
+                points[point, axis] += weight * vertices[corners[faces[point], became], axis]
+    return weights, points

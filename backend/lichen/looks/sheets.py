@@ -1,0 +1,252 @@
+"""A tileable sheet of material, laid on a cut surface at its true size. The cost does not depend on that size."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+
+from lichen.base.limits import DEFAULT_ROUGHNESS
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import in_parallel, kernel
+from lichen.looks.cutting import Cut, on_cut
+from lichen.looks.shape import Places
+from lichen.looks.values import ALBEDO, COLUMNS, HEIGHT, LEVEL, METALLIC, OCCLUSION, ROUGHNESS, TILT
+from lichen.materials.images import resize
+from lichen.materials.texture_set import TextureSet
+from lichen.methods.patches.exemplar import tiles
+
+_OVERSAMPLING = 1.3  # of the sheet's pixels over the samples, which makes up for bilinear filtering's blur
+_LARGEST = 2048
+_PROBE = 128
+_STORED = LEVEL + 3  # columns of an image: those of the values, with the tilt's x and y last
+_FEATHER = {"plain": 0.07, "grained": 0.006, "lattice": 0.0}  # half of a seam's width, as a share of the sheet's
+
+
+@dataclass
+class Sheet:
+    """size: its width in metres. grain: the image's axis that it follows, or "". lattice: its rows must not break."""
+
+    maps: TextureSet
+    size: float
+    grain: str = ""
+    lattice: bool = False
+    _images: dict[int, Array] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def mean(self) -> Array:
+        return self.image(_PROBE).mean(axis=(0, 1), dtype=float).astype(np.float32)
+
+    @cached_property
+    def spread(self) -> Array:
+        return self.image(_PROBE).std(axis=(0, 1), dtype=float)
+
+    @cached_property
+    def relief(self) -> float:
+        """The height's range, as a share of the width, that makes it as steep as the normal map."""
+        if self.maps.height is None or self.maps.normal is None:
+            return 0.004
+        slopes = np.gradient(resize(self.maps.height, 256, 256)[..., 0], axis=1) * 256
+        tilts = 2 * resize(self.maps.normal[..., :1], 256, 256)
+        return float(np.clip(tilts.std() / (slopes.std() + 1e-9), 0.0005, 0.1))
+
+    def for_spacing(self, spacing: float) -> Array:
+        """The image, without the detail that samples this share of its width apart would turn into noise."""
+        most = min(max(pixels.shape[1] for pixels in self.maps.maps.values()), _LARGEST)
+        wanted = 2 ** (np.ceil(3 * np.log2(_OVERSAMPLING / max(spacing, 1e-9))) / 3)
+        return self.image(int(np.clip(wanted, 4, most)))
+
+    def image(self, columns: int) -> Array:
+        """(rows, columns, 10) floats, bottom row first."""
+        if columns not in self._images:
+            kept = {side: self._images[side] for side in list(self._images)[-3:]}
+            self._images = kept | {columns: self._resampled(columns)}
+        return self._images[columns]
+
+    @cached_property
+    def _level(self) -> tuple[str, int, float, float]:
+        """The map and channel that say where the ground is high, with their mean and spread."""
+        kind = next(
+            kind
+            for kind in ("height", "albedo")
+            if kind in self.maps.maps and (kind == "albedo" or np.ptp(self.maps.maps[kind]))
+        )
+        values = (
+            self.maps.maps[kind][::3, ::3, (channel := self.maps.maps[kind].shape[2] // 2)]
+            / np.iinfo(self.maps.maps[kind].dtype).max
+        )
+        return kind, channel, float(values.mean()), float(values.std() + 1e-3)
+
+    def _resampled(self, columns: int) -> Array:
+        maps, rows = self.maps.maps, max(round(columns * self.maps.albedo.shape[0] / self.maps.albedo.shape[1]), 1)
+        image = np.zeros((rows, columns, _STORED), np.float32)
+        image[..., [HEIGHT, ROUGHNESS, OCCLUSION, TILT.start, TILT.start + 1]] = 0.5, DEFAULT_ROUGHNESS, 1, 0.5, 0.5
+        places = {"albedo": ALBEDO.start, "height": HEIGHT, "roughness": ROUGHNESS, "occlusion": OCCLUSION}
+        places |= {"metallic": METALLIC, "normal": TILT.start}
+        planes = [
+            (kind, channel)
+            for kind in places
+            if kind in maps
+            for channel in range({"albedo": 3, "normal": 2}.get(kind, 1))
+        ]
+
+        def fill(number: int, _: int) -> None:
+            kind, channel = planes[number]
+            image[..., places[kind] + channel] = _resize_wrapping(maps[kind][..., channel], rows, columns)[::-1]
+
+        in_parallel(fill, len(planes), 1)
+        kind, channel, mean, spread = self._level
+        image[..., LEVEL] = (image[..., places[kind] + channel] - mean) / spread
+        image[..., HEIGHT] = (image[..., HEIGHT] - image[..., HEIGHT].mean()) * self.relief
+        image[..., TILT.start :] = 2 * (
+            image[..., TILT.start :] - image[..., TILT.start :].mean(axis=(0, 1), dtype=float)
+        )
+        return image
+
+
+def sheet_from(maps: TextureSet, size: float) -> Sheet:
+    """For a texture set, which does not say which way its grain runs, and may not tile."""
+    for axis in range(2):
+        if not tiles(maps.albedo, axis):
+            maps = replace(maps, files={}, **{kind: _cross_faded(pixels, axis) for kind, pixels in maps.maps.items()})
+    tone = resize(maps.albedo, 256, 256).mean(axis=2) + (
+        0 if maps.height is None else resize(maps.height, 256, 256)[..., 0]
+    )
+    tone -= ndimage.gaussian_filter(tone, 24, mode="wrap")
+    down, across = (float(np.square(np.diff(tone, axis=axis)).mean()) + 1e-12 for axis in range(2))
+    # Courses put most of their variance into a few frequencies.
+    power = np.sort(np.abs(np.fft.rfft2(tone)).reshape(-1) ** 2)
+    lattice = bool(power[-24:].sum() > 0.3 * power.sum() > 0)
+    return Sheet(maps, size, "x" if down > 1.8 * across else "y" if across > 1.8 * down else "", lattice)
+
+
+@dataclass(frozen=True)
+class LaidSheet:
+    """size: the sheet's width in metres. turn: from a chart's axes to the sheet's. shifts: (charts,), in sheets."""
+
+    sheet: Sheet
+    cut: Cut
+    size: float
+    turn: complex
+    shifts: Array
+    spacing: float = 0.0
+
+    @staticmethod
+    def of(sheet: Sheet, where: Cut, size: float, upright: bool, random: np.random.Generator) -> "LaidSheet":
+        """upright: the image's up follows the cut's grain, whichever way its own grain runs."""
+        shifts = random.random((len(where.spans), 2)) @ np.array([1, 1j])
+        shifts = np.full_like(shifts, shifts[0]) if sheet.lattice else shifts
+        return LaidSheet(sheet, where, size, 1j if upright or sheet.grain == "y" else 1 + 0j, shifts)
+
+    @property
+    def mean(self) -> Array:
+        return np.append(self.sheet.mean[: LEVEL + 1], np.zeros(3))
+
+    @property
+    def spread(self) -> Array:
+        return np.append(self.sheet.spread[: LEVEL + 1], np.zeros(3)) * np.where(
+            np.arange(COLUMNS) == HEIGHT, self.size, 1
+        )
+
+    def filtered(self, spacing: float) -> "LaidSheet":
+        self.sheet.for_spacing(spacing / self.size)  # now, and not once on each of the baker's threads
+        return replace(self, spacing=spacing)
+
+    def values(self, places: Places) -> Array:
+        kind = "lattice" if self.sheet.lattice else "grained" if self.sheet.grain else "plain"
+        feather = min(_FEATHER[kind] * self.size, self.cut.reach)
+        # Where a chart is wider than the sheet, it would repeat. There, the sheet is shifted from region to region.
+        large = self.cut.spans > (np.inf if self.sheet.lattice else 1.5 * self.size)
+        stretch = complex(0.25, 1) if self.sheet.grain else complex(0.8, 0.8)
+        laying = self.shifts, large, stretch, self.turn, self.size, feather
+        return _lay(
+            self.sheet.for_spacing(self.spacing / self.size),
+            self.sheet.mean,
+            self.cut.charts,
+            self.cut.axes,
+            *laying,
+            *on_cut(self.cut, places),
+        )
+
+
+def _resize_wrapping(plane: Array, rows: int, columns: int) -> Array:
+    if plane.shape == (rows, columns):
+        return plane / np.float32(np.iinfo(plane.dtype).max)
+    top, left = (min(int(4 * have / want) + 4, have) for have, want in zip(plane.shape, (rows, columns), strict=True))
+    padded = np.pad(plane, [(top, top), (left, left)], "wrap")
+    box = left, top, left + plane.shape[1], top + plane.shape[0]
+    resized = Image.fromarray(padded.astype(np.float32)).resize((columns, rows), Image.Resampling.LANCZOS, box)
+    return np.asarray(resized) / np.float32(np.iinfo(plane.dtype).max)
+
+
+def _cross_faded(pixels: Array, axis: int) -> Array:
+    """A little shorter, with its far end faded into its near end, so that it tiles."""
+    lines = np.moveaxis(pixels, axis, 0)
+    if (overlap := len(lines) // 8) < 2:
+        return pixels
+    ramp, result = np.linspace(0, 1, overlap)[:, None, None], lines[:-overlap].copy()
+    result[:overlap] = ramp * lines[:overlap] + (1 - ramp) * lines[-overlap:] + 0.5
+    return np.moveaxis(result, 0, axis)
+
+
+@kernel
+def _lay(
+    image: Array,
+    mean: Array,
+    charts: Array,
+    axes: Array,
+    shifts: Array,
+    large: Array,
+    stretch: complex,
+    turn: complex,
+    size: float,
+    feather: float,
+    faces: Array,
+    places: Array,
+    gaps: Array,
+) -> Array:
+    """Up to four reads a point, blended so that the variance stays. Heights come out in metres, and tilts in space."""
+    values, read = np.empty((len(faces), COLUMNS), np.float32), np.empty(_STORED, np.float32)
+    rows, columns = image.shape[:2]
+    for point in range(len(faces)):
+        near = min(gaps[point] / feather, 1.0) if feather > 0 else 1.0
+        beyond, squares = 0.5 - 0.25 * near * (3 - near * near), 0.0
+        for column in range(COLUMNS):
+            values[point, column] = 0
+        for side in range(2 if beyond > 0.01 else 1):
+            face, place = faces[point, side], places[point, side] / size
+            chart, fade, region = charts[face], 0.0, 0.0
+            if large[chart]:
+                x, y = stretch.real * place.real + 9 * shifts[chart].real, stretch.imag * place.imag
+                wave = (
+                    np.sin(1.3 * x + 0.9 * np.sin(1.1 * y + 0.4 * x))
+                    + np.sin(1.7 * y + 0.8 * np.sin(0.7 * x))
+                    + 0.37 * (x + y)
+                )
+                region = np.floor(wave)
+                fade = min(max((wave - region - 0.8) * 5, 0.0), 1.0)
+            for later in range(2 if fade > 0 else 1):
+                weight = (beyond if side else 1 - beyond if beyond > 0.01 else 1.0) * (fade if later else 1 - fade)
+                at = place * turn + shifts[chart] + (region + later) * complex(0.6180, 0.4142)
+                x, y = at.real * columns - 0.5, at.imag * columns - 0.5
+                left, low = np.floor(x), np.floor(y)
+                across, up = np.float32(x - left), np.float32(y - low)
+                i, j = int(left - columns * np.floor(left / columns)), int(low - rows * np.floor(low / rows))
+                i, j = min(max(i, 0), columns - 1), min(max(j, 0), rows - 1)
+                right, high = i + 1 if i + 1 < columns else 0, j + 1 if j + 1 < rows else 0
+                for column in range(_STORED):
+                    lower = image[j, i, column] + across * (image[j, right, column] - image[j, i, column])
+                    upper = image[high, i, column] + across * (image[high, right, column] - image[high, i, column])
+                    read[column] = np.float32(weight) * (lower + up * (upper - lower) - mean[column])
+                for column in range(LEVEL + 1):
+                    values[point, column] += read[column]
+                tilt = complex(read[LEVEL + 1], read[LEVEL + 2]) * turn.conjugate()
+                for axis in range(3):
+                    values[point, LEVEL + 1 + axis] += tilt.real * axes[face, 0, axis] + tilt.imag * axes[face, 1, axis]
+                squares += weight * weight
+        gain = np.float32(1 / np.sqrt(squares))
+        for column in range(COLUMNS):
+            values[point, column] = gain * values[point, column] + (mean[column] if column <= LEVEL else np.float32(0))
+        values[point, HEIGHT] *= size
+    return values
