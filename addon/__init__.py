@@ -8,11 +8,25 @@ from .backend import client, training
 from .bundle import PACKAGE
 from .cli import command
 from .looks import updating
-from .operators import generate, graft, handlers, installation, layers, learn, live, patches, remove, running, scripting
+from .operators import (
+    export,
+    generate,
+    graft,
+    handlers,
+    installation,
+    layers,
+    learn,
+    live,
+    patches,
+    remove,
+    running,
+    scripting,
+)
 from .painting import sessions
 from .scene import upkeep
 from .ui import (
     brush_properties,
+    export_properties,
     layer_properties,
     learn_properties,
     patch_properties,
@@ -22,6 +36,7 @@ from .ui import (
     properties,
     tool,
 )
+from .ui.panels import export as export_panel
 from .ui.panels import generate as generate_panel
 from .ui.panels import graft as graft_panel
 from .ui.panels import layers as layers_panel
@@ -42,6 +57,7 @@ _CLASSES = (
     graft.LichenStrokePoint,
     learn_properties.LichenLearnSettings,
     learn_properties.LichenObjectSettings,
+    export_properties.LichenExportSettings,
     preferences.LichenPreferences,
     generate.LICHEN_OT_generate,
     layers.LICHEN_OT_add_layer,
@@ -62,6 +78,7 @@ _CLASSES = (
     learn.LICHEN_OT_learn_object,
     learn.LICHEN_OT_stop_learning,
     remove.LICHEN_OT_remove,
+    export.LICHEN_OT_export_textures,
     installation.LICHEN_OT_install_torch,
     installation.LICHEN_OT_doctor,
     installation.LICHEN_OT_open_log,
@@ -72,6 +89,7 @@ _CLASSES = (
     patches_panel.LICHEN_PT_patches,
     learn_panel.LICHEN_PT_learn,
     learn_panel.LICHEN_PT_learn_object,
+    export_panel.LICHEN_PT_export,
 )
 _PROPERTIES = (
     (bpy.types.Scene, "lichen", properties.LichenSettings),
@@ -82,6 +100,7 @@ _PROPERTIES = (
     (bpy.types.Scene, "lichen_brush", brush_properties.LichenBrush),
     (bpy.types.Scene, "lichen_learn", learn_properties.LichenLearnSettings),
     (bpy.types.Scene, "lichen_object", learn_properties.LichenObjectSettings),
+    (bpy.types.Scene, "lichen_export", export_properties.LichenExportSettings),
     (bpy.types.Object, "lichen", properties.LichenRecord),
     (bpy.types.Mesh, "lichen", brush_properties.LichenRelief),
 )

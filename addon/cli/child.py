@@ -14,12 +14,15 @@ from mathutils import Vector
 
 from ..backend.client import BACKEND
 from ..bundle import LichenError, batch, errors, files, look, messages, options, schema
-from ..scene import colours, geometry
+from ..export import maps
+from ..scene import colours, geometry, selection
 from ..ui import declaring, preferences
 from ..ui.status import STATUS
 from . import opening, saving
 
 _UNITLESS = (".obj", ".stl", ".ply")
+_NOT_FOR_OPERATORS = ("attributes", "collection", "object", "export", "height_16bit")
+_WITH_TILES = (".blend", ".usd", ".usda", ".usdc", ".usdz")  # formats that hold UDIM tiles
 
 
 def main() -> NoReturn:
@@ -57,11 +60,15 @@ def _texture(order: batch.Order) -> batch.Reply:
             if settings.get("look") and not settings.get("unit") and source.suffix.lower() in _UNITLESS:
                 metres, guess = look.guess_unit(source.name, _extent(objects))
                 settings, warnings = settings | {"unit": metres}, [*warnings, guess]
-            warnings += _apply(objects, settings)
+            warnings += _apply(objects, settings, udim=target.suffix.lower() in _WITH_TILES)
         with stage("Thumbnail"):
             files.write_files({Path(order["thumbnail"]): _portrait(objects)})
     with stage("Writing"):
-        written = saving.save_file(target, objects, () if order["overwrite"] else reads)
+        exported = _exported(objects, settings) if "export" in settings else {}
+        beside = {
+            Path(f"{target.name.replace('.', '_')}_{settings['export']}", name): png for name, png in exported.items()
+        }
+        written = saving.save_file(target, objects, () if order["overwrite"] else reads, beside)
     return {
         "files": {str(file): file.stat().st_size for file in written},
         "thumbnail": order["thumbnail"],
@@ -85,6 +92,9 @@ def _chosen(source: Path, collections: list[str], names: list[str]) -> tuple[lis
     meshes = [obj for obj in meshes if not names or _matches(obj.name, names)]
     linked = [obj for obj in meshes if any(each.library or each.override_library for each in (obj, obj.data))]
     warnings = [f"{obj.name} is linked from another file, and was left as it is." for obj in linked]
+    others = [obj for obj in bpy.data.objects if obj.type not in ("MESH", "EMPTY") and obj.users and obj not in handles]
+    others = [obj for obj in others if not collections or _is_within(obj, collections)]
+    warnings += selection.not_meshes(obj for obj in others if not names or _matches(obj.name, names))
     return [obj for obj in meshes if obj not in linked], warnings
 
 
@@ -122,13 +132,14 @@ def _in_view(objects: list[Any]) -> Iterator[None]:
         obj.hide_viewport = True
 
 
-def _apply(objects: list[Any], settings: dict[str, Any]) -> list[str]:
+def _apply(objects: list[Any], settings: dict[str, Any], udim: bool) -> list[str]:
     """Returns warnings."""
-    given = {name: value for name, value in settings.items() if name not in ("attributes", "collection", "object")}
+    given = {name: value for name, value in settings.items() if name not in _NOT_FOR_OPERATORS}
     group = type(options.for_batch(given, schema.Front.BLENDER_BATCH))
     operator = bpy.ops.lichen.generate if issubclass(group, options.ModelOptions) else bpy.ops.lichen.patch_synthesis
     properties = {name: declaring.to_property(schema.table(group)[name], value) for name, value in given.items()}
     properties["output"] = "ATTRIBUTE" if settings["attributes"] else "BAKE"
+    properties["udim"] = udim
     with bpy.context.temp_override(selected_objects=objects):
         try:
             operator(**properties)
@@ -144,6 +155,17 @@ def _portrait(objects: list[Any]) -> bytes:
     for obj in objects:
         mesh = replace(geometry.read_own(obj, None), colours=colours.read_colours(obj, shaped=False))
         meshes.append(replace(mesh, vertices=mesh.vertices + np.array(obj.matrix_world.translation)))
-    task = BACKEND.request(preferences.launch(), messages.Portrait(meshes))
+    return bytes(_ask(messages.Portrait(meshes)).png)
+
+
+def _exported(objects: list[Any], settings: dict[str, Any]) -> dict[str, bytes]:
+    """The maps for an engine, by their files' names."""
+    chosen = options.ExportOptions(engine=settings["export"], height_16bit=settings.get("height_16bit", False))
+    reply = _ask(messages.Export(maps.find_maps(objects).sets, chosen))
+    return {file.name: file.content.tobytes() for each in reply.sets for file in each.values()}
+
+
+def _ask(request: messages.Request) -> Any:
+    task = BACKEND.request(preferences.launch(), request)
     task.finished.wait()
-    return bytes(task.result().png)
+    return task.result()

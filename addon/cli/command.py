@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -68,6 +69,8 @@ def _parser() -> argparse.ArgumentParser:
 def _described(paths: list[Path], folder: Path, own: options.BatchSceneOptions, given: dict[str, Any]) -> batch.Batch:
     files.check_writable(folder / f"{batch.NAME}.json")
     settings = options.batch_settings(given, _FRONT)
+    if own.attributes:
+        replace(options.for_batch(settings, _FRONT), output="attribute")  # refuses what needs maps
     if "model" in settings:
         settings["model"] = str(presets.path_of(settings["model"]))
     text = look.to_json(reading.resolved(presets.read_look(settings["look"]))) if settings.get("look") else None

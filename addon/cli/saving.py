@@ -10,15 +10,19 @@ from typing import Any
 import bpy
 
 from ..bundle import errors, staging
-from ..scene.slots import our_material
+from ..export.portable import uv_first, write_images
+from ..scene.originals import TABLE
+from ..scene.ownership import KEY
 from .formats import FORMATS, call
-from .portable import make_portable, write_images
 
 _NEARLY_FULL = 100 << 20  # bytes
 
 
-def save_file(target: Path, textured: list[Any], inputs: Collection[str]) -> list[Path]:
-    """Returns the files that were written. None of them replaces one of the inputs."""
+def save_file(target: Path, textured: list[Any], inputs: Collection[str], beside: dict[Path, bytes]) -> list[Path]:
+    """Returns the files that were written. None of them replaces one of the inputs.
+
+    beside: further files, by their paths from the target's folder.
+    """
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with staging.staging(target.parent) as stage:
@@ -27,10 +31,12 @@ def save_file(target: Path, textured: list[Any], inputs: Collection[str]) -> lis
                 bpy.ops.wm.save_as_mainfile(filepath=f"{stage}.blend", copy=True)
                 os.replace(f"{stage}.blend", stage / target.name)
             else:
-                make_portable(
-                    {obj: our_material(obj) for obj in textured}, "st" if "usd" in target.suffix.lower() else None
-                )
-                _export(stage / target.name)
+                with uv_first(textured, "st" if "usd" in target.suffix.lower() else None):
+                    _drop_marks()
+                    _export(stage / target.name)
+            for path, content in beside.items():
+                (stage / path).parent.mkdir(exist_ok=True)
+                (stage / path).write_bytes(content)
             protected = {os.path.realpath(path) for path in inputs if os.path.exists(path)}
             for file in staging.contents(stage):
                 if os.path.realpath(target.parent / file) in protected:
@@ -46,9 +52,18 @@ def save_file(target: Path, textured: list[Any], inputs: Collection[str]) -> lis
         raise errors.InputError(f"Cannot write {target}: {error.strerror or error}.") from error
 
 
+def _drop_marks() -> None:
+    """The exporters write custom properties, for the artist's sake, and Lichen's mean nothing in another format."""
+    for block in (*bpy.data.materials, *bpy.data.meshes):
+        for key in (KEY, TABLE) if block.library is None else ():
+            block.pop(key, None)
+
+
 def _export(file: Path) -> None:
     suffix, options = file.suffix.lower(), dict(FORMATS[file.suffix.lower()].writing)
     maps = re.sub(r"[\s#\\@\[\]]|^-", "_", file.name.replace(".", "_")) + "_maps"  # safe in an .mtl or a USD path
+    for number, image in enumerate(each for each in bpy.data.images if each.library is None):
+        image.name = bpy.path.clean_name(image.name).strip("_") or str(number)  # exporters name files after it
     if suffix in (".glb", ".gltf"):
         modified = any(each.type != "ARMATURE" for obj in bpy.data.objects for each in obj.modifiers)
         options |= {"export_texture_dir": maps, "export_apply": modified}

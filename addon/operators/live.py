@@ -10,7 +10,7 @@ from ..bundle import LichenError, limits, options
 from ..bundle import paint_messages as paint
 from ..painting import sessions, surface
 from ..painting.session import Session, Steps
-from ..scene import geometry, materials, relief, results, slots
+from ..scene import colour_spaces, geometry, materials, relief, results, slots
 from ..scene.ownership import claim
 from ..scene.selection import active_mesh, object_mode
 from ..ui import declaring
@@ -149,11 +149,12 @@ class LICHEN_OT_live_finish(LiveOperator, bpy.types.Operator):
 
     def work(self, context: Any, session: Session) -> Steps:
         _OPTIONS["resolution"].check(self.resolution)
-        yield from _run(session, paint.Bake(self.resolution))
+        tiled, uv = yield from session.tiled_target()
+        yield from _run(session, paint.Bake(self.resolution, uv))
         (result,) = session.reply.meshes
         session.warnings += result.warnings
         with object_mode():
-            obj, target = session.worn_target()
+            obj, target = (tiled.find(), tiled) if tiled else session.worn_target()
             results.apply(target, obj, result, "Painted", {"resolution": self.resolution}, {})
 
 
@@ -163,7 +164,7 @@ class LICHEN_OT_bake_growth(LiveOperator, bpy.types.Operator):
     bl_idname = "lichen.bake_growth"
     bl_label = "Bake Growth"
 
-    directory: StringProperty(name="Folder", subtype="DIR_PATH")
+    directory: declaring.path_property("DIR_PATH", name="Folder")
     frame_start: IntProperty(name="Start", default=1)
     frame_end: IntProperty(name="End", default=48)
     steps: IntProperty(name="Steps a Frame", default=4, min=1)
@@ -218,7 +219,8 @@ class LICHEN_OT_bake_growth(LiveOperator, bpy.types.Operator):
 
 def _sequence(first: str, is_data: bool) -> Any:
     image = bpy.data.images.load(first)
-    image.source, image.colorspace_settings.is_data = "SEQUENCE", is_data
+    image.source = "SEQUENCE"
+    colour_spaces.tag(image, is_data)
     with_file = bpy.data.filepath and Path(first).is_relative_to(Path(bpy.data.filepath).parent)
     image.filepath_raw = bpy.path.relpath(first) if with_file else first
     claim(image)

@@ -10,9 +10,9 @@ import bpy
 from ..backend.client import BACKEND, Launch, Step
 from ..bundle import messages, options
 from ..painting import sessions
-from ..scene import copies, geometry, results, upkeep
+from ..scene import copies, geometry, results, upkeep, visibility
 from ..scene.ownership import mark
-from ..scene.selection import object_mode, require_meshes
+from ..scene.selection import object_mode, require_meshes, skipped
 from .running import JobOperator
 
 Notes = list[tuple[str, str]]
@@ -28,6 +28,7 @@ class Texturing:
     def __init__(self, context: Any, copied: bool = False, objects: list[Any] | None = None) -> None:
         """copied: the results go on copies, which have every modifier applied. objects: in place of the selection."""
         self._began, self._copied = time.monotonic(), copied
+        passed_over = [] if objects else skipped(context)
         self.objects = objects = objects or require_meshes(context, each_object=copied)
         with object_mode():
             upkeep.refresh()
@@ -37,13 +38,15 @@ class Texturing:
             self.targets = [results.Target.of(obj) for obj in objects]
             self.meshes = [geometry.read_whole(obj) for obj in objects] if copied else [t.own for t in self.targets]
         self.notes = [] if copied else [("WARNING", text) for obj in objects for text in geometry.warnings(obj)]
+        self.notes += [("WARNING", text) for text in passed_over]
 
     def unwrap(self, launch: Launch, settings: options.TextureOptions) -> Generator[Step, Any, None]:
         reply: messages.Unwrapped = yield BACKEND.request(launch, messages.Unwrap(self.meshes, settings)), 0, 0.08
         for target, answer in zip(self.targets, reply.meshes, strict=True):
             target.new_uv = answer.uv
             if answer.fault and target.uv_name:
-                self.notes.append(("INFO", f"{target.name} got a second UV map, as {target.uv_name} {answer.fault}."))
+                second = f"{target.name} got a second UV map, as {target.uv_name} {answer.fault}."
+                self.notes.append(("INFO", f"{second} For FBX, use Export Textures, which puts it first."))
         with object_mode():
             self.meshes = [target.for_baking() for target in self.targets]
 
@@ -63,6 +66,10 @@ class Texturing:
                 for seed, obj, result in zip(settings.seeds, row, answers, strict=False):
                     mark(results.apply(target, obj, result, label, recorded | {"seed": seed}, images), **facts)
                     self.notes += [("WARNING", text) for text in result.warnings]
+                    if len(objects) > 1 and obj == row[0]:
+                        small = visibility.too_small(obj, result.facts)
+                        self.notes += [("WARNING", text) for text in small]
+            self.notes += [("WARNING", text) for obj in objects for text in visibility.warnings(obj)]
         return [told_of([obj.name for obj in objects], self._began), *self.notes]
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..bundle import paint_messages
-from ..scene import materials
+from ..scene import colour_spaces, materials
 from ..scene.geometry import Array
-from ..scene.nodes import pack, packed_image
+from ..scene.images import pack, packed_image
 from ..scene.ownership import facts_of, is_ours
 from ..scene.slots import our_materials
 
@@ -66,7 +66,10 @@ class Pictures:
         if image is None or tuple(image.size) != (self.side, self.side):
             return
         pixels = self._colours
-        if channel != "albedo":
+        if channel == "albedo" and not colour_spaces.is_rec709():
+            pixels = pixels.copy()
+            pixels[:, :3] = colour_spaces.to_working(pixels[:, :3])
+        elif channel != "albedo":
             pixels = np.ones((self.side**2, 4), np.float32)
             for column in range(3):
                 np.divide(

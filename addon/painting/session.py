@@ -12,7 +12,7 @@ import numpy as np
 from ..backend.client import BACKEND, Step
 from ..bundle import LichenError, limits, messages, options
 from ..bundle import paint_messages as paint
-from ..scene import copies, geometry, relief, results, slots
+from ..scene import copies, geometry, relief, results, slots, visibility
 from ..scene.flow import read_flow
 from ..scene.ownership import PAINTING, mark
 from ..scene.selection import object_mode
@@ -74,6 +74,19 @@ class Session:
         if obj is None or not self.fits(obj):
             raise LichenError("The object was edited or deleted meanwhile. Try again.")
         return obj, results.Target.of(obj, self.document.facts["linear"], self.document.facts["uv"])
+
+    def tiled_target(self) -> Generator[Step, Any, tuple[results.Target | None, geometry.Array | None]]:
+        """If the artist has a UDIM layout, which the live images cannot use: its target, and its UVs for baking."""
+        with object_mode():
+            target = results.Target.of(self.worn_target()[0], self.document.facts["linear"])
+        if target.uv_name in (None, self.document.facts["uv"]):
+            return None, None
+        request = messages.Unwrap([target.own], options.TextureOptions(resolution=limits.MIN_RESOLUTION))
+        if (yield BACKEND.request(preferences.launch(), request), 0, 0.05).meshes[0].fault:
+            return None, None
+        with object_mode():
+            self.worn_target()
+            return target, target.for_baking().uv
 
     def rule_for(self, name: str, content: bytes) -> Generator[Step, Any, int]:
         """A model's number in this painting, which it joins if it can."""
@@ -154,7 +167,8 @@ class Session:
         with object_mode():
             geometry.check(obj)
             target = results.Target.of(obj, linear, before.facts.get("uv"))
-        request = messages.Unwrap([target.own], options.TextureOptions(resolution=settings["resolution"]))
+        one_image = options.TextureOptions(resolution=settings["resolution"], udim=False)  # Python cannot paint tiles
+        request = messages.Unwrap([target.own], one_image)
         target.new_uv = (yield BACKEND.request(launch, request), 0, 0.05).meshes[0].uv
         with object_mode():
             settings, guides = self._flow(target.find(), settings, linear, fresh="flow" in changes or not before.chunks)
@@ -178,7 +192,7 @@ class Session:
             uv_name = self._wear(obj, target)
             facts = {"linear": linear, "faces": faces, "uv": uv_name, "digest": digest_of(obj)}
             self.document = replace(self.document, facts=self.document.facts | facts)
-            self.warnings += reply.warnings
+            self.warnings += reply.warnings + ([] if before.chunks else visibility.warnings(obj))
             if changes or not self.revisions:
                 self.revision = secrets.randbits(30) + 1
             self.revisions.setdefault(self.revision, self.document)

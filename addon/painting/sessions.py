@@ -112,6 +112,11 @@ def _put_into_file(session: Session) -> None:
         session.pictures.pack(material)
 
 
+def put_into_file() -> None:
+    """Bring every live texture's packed images up to date."""
+    _guarded(_put_into_file)
+
+
 def _guarded(work: Any) -> None:
     for session in list(SESSIONS.values()):
         try:
@@ -142,7 +147,7 @@ def _after_undo(*_: Any) -> None:
 
 @persistent
 def _before_saving(*_: Any) -> None:
-    _guarded(_put_into_file)
+    put_into_file()
 
 
 @persistent

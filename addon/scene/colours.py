@@ -7,11 +7,12 @@ import numpy as np
 
 from ..bundle import messages
 from . import geometry, layers, slots
+from .colour_spaces import from_working
 from .geometry import Array, read
-from .nodes import packed_image
+from .images import content_of, packed_image, tiles_of
 from .originals import TABLE
 from .ownership import KEY, claim
-from .texture_sets import base_colour_of, content_of
+from .texture_sets import base_colour_of
 
 
 def read_colours(
@@ -31,18 +32,32 @@ def read_colours(
         elif artists:
             materials, slot_of = slots.artists_slots(obj, mesh)
         corner_slots = np.repeat(slot_of, read(mesh.polygons, "loop_total", np.int32))
-        uv, tints, found = np.zeros((len(mesh.loops), 2), np.float32), None, []
+        uv, tints = np.zeros((len(mesh.loops), 2), np.float32), None
+        found: list[messages.SlotColour] = []
+        tiles: list[messages.SlotColour] = []  # each UDIM tile is a further slot
         for index, material in enumerate(materials):
-            own = corner_slots == index
+            own, name = corner_slots == index, getattr(material, "name", "")
             source = _Source.of(material if own.any() else None)
-            image = None if source.texture is None or not images else content_of(source.texture.image, is_colour=True)
-            found.append(messages.SlotColour(getattr(material, "name", ""), source.colour, image))
-            if source.texture is not None:
+            image = None if source.texture is None else source.texture.image
+            if image is not None:
                 uv[own] = _placed_uv(mesh, source.texture)[own]
+            image = image if images else None
+            if image is not None and image.source == "TILED":
+                numbers, image = _tile_numbers(mesh, uv), None
+                for number, content in tiles_of(source.texture.image).items():
+                    slot_of[(slot_of == index) & (numbers == number)] = len(materials) + len(tiles)
+                    tiles.append(messages.SlotColour(name, source.colour, content))
+            found.append(messages.SlotColour(name, source.colour, image and content_of(image, is_colour=True)))
             if (colours := _corner_colours(mesh, source.attribute, hidden)) is not None:
                 tints = np.ones_like(colours) if tints is None else tints
-                tints[own] = colours[own]
-        return messages.Colours(found, slot_of, uv, tints)
+                tints[own] = from_working(colours[own])
+        return messages.Colours(found + tiles, slot_of, uv, tints)
+
+
+def _tile_numbers(mesh: Any, uv: Array) -> Array:
+    """(polygons,) UDIM numbers."""
+    starts, sizes = (read(mesh.polygons, name, np.int32) for name in ("loop_start", "loop_total"))
+    return np.asarray(1001 + np.floor(np.add.reduceat(uv, starts) / sizes[:, None]) @ (1, 10))
 
 
 def read_selection(obj: Any, shaped: bool) -> Array:
@@ -101,7 +116,8 @@ class _Source:
         attribute = next((name for name in names if name is not None), None)
         if texture is not None or attribute is not None:
             return _Source(None if texture is None else [1.0] * 3, texture, attribute)
-        return _Source(next((list(node.outputs[0].default_value)[:3] for node in nodes if node.type == "RGB"), plain))
+        colour = next((list(node.outputs[0].default_value)[:3] for node in nodes if node.type == "RGB"), plain)
+        return _Source(from_working(colour).tolist())
 
 
 def _placed_uv(mesh: Any, texture: Any) -> Array:

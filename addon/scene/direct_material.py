@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 
 from ..bundle import messages
+from .colour_spaces import to_working
 from .materials import CHANNELS, connect
 from .nodes import Formula, add, new_material
 from .ownership import claim
@@ -60,7 +61,9 @@ def _blended(f: Formula, images: dict[str, Any], layers: int, rule: messages.Ble
             # Nodes cannot hold the histogram's tables without another image, so they restore only the variance.
             likeness = rule.likeness[channel]
             mean: Any = rule.means[channel]
-            if channel == "normal":
+            if channel == "albedo":
+                mean = (to_working([each**_GAMMA for each in mean]).clip(0) ** (1 / _GAMMA)).tolist()
+            elif channel == "normal":
                 plain = f.node("NewGeometry", {}).outputs["Normal"]
                 mean = f.vector("MULTIPLY", plain, f.vector("DOT_PRODUCT", plain, value))
             gain = f.number("INVERSE_SQRT", f.number("MULTIPLY_ADD", squares, 1 - likeness, likeness))

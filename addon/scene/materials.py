@@ -5,8 +5,10 @@ from typing import Any
 import bpy
 
 from ..bundle import limits
+from .exporter_nodes import add_exporter_nodes
 from .geometry import Array
-from .nodes import add, new_material, pack, packed_image
+from .images import pack, packed_image, tiled_image
+from .nodes import add, new_material
 from .ownership import LOOK, is_ours, mark, settle
 
 CHANNELS = ("albedo", "occlusion", "metallic", "roughness", "normal", "height", "opacity")
@@ -36,6 +38,17 @@ def replace_maps(material: Any, pngs: dict[str, Array] | None, relief: float) ->
     return True
 
 
+def tiled_material(name: str, tiles: dict[str, dict[str, Array]], uv_name: str, relief: float, use_bump: bool) -> Any:
+    """As `baked_material`, with its PNGs for each UDIM number."""
+    images = {
+        each: tiled_image(
+            f"{name} {each}", {int(n): pngs[each].tobytes() for n, pngs in tiles.items()}, each != "albedo"
+        )
+        for each in next(iter(tiles.values()))
+    }
+    return image_material(name, images, uv_name, relief, use_bump)
+
+
 def image_material(name: str, images: dict[str, Any], uv_name: str, relief: float, use_bump: bool) -> Any:
     material, tree = new_material(name)
     uv = add(tree, "ShaderNodeUVMap", -1000, 0, uv_map=uv_name)
@@ -46,10 +59,12 @@ def image_material(name: str, images: dict[str, Any], uv_name: str, relief: floa
         tree.links.new(uv.outputs["UV"], node.inputs["Vector"])
         sockets[channel] = node.outputs["Color"]
         if channel == "albedo":
-            tree.nodes.active = node  # the one that Solid view shows
+            shown = node  # the one that Solid view shows
         elif channel == "height":
             node.interpolation = "Cubic"
     connect(tree, _through_normal_map(tree, sockets, uv_map=uv_name), relief, use_bump)
+    add_exporter_nodes(tree)
+    tree.nodes.active = shown
     return material
 
 

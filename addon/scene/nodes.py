@@ -1,16 +1,10 @@
 """Building blocks of the materials that Lichen makes."""
 
-import itertools
-import re
-import unicodedata
-import zlib
 from typing import Any
 
 import bpy
 
-from .ownership import KEY, claim, facts_of, is_newer, is_ours, mark
-
-_PNG = b"\x89PNG"
+from .ownership import claim
 
 
 def new_material(name: str) -> tuple[Any, Any]:
@@ -28,47 +22,6 @@ def add(tree: Any, kind: str, x: int, y: int, **settings: Any) -> Any:
     for name, value in settings.items():
         setattr(node, name, value)
     return node
-
-
-def packed_image(name: str, content: bytes, is_data: bool) -> Any:
-    """content: a PNG or JPEG file."""
-    image = bpy.data.images.new(name, 1, 1, is_data=is_data)
-    mark(image, stem=_plain(name))
-    pack(image, content)
-    image.source = "FILE"
-    return image
-
-
-def pack(image: Any, content: bytes) -> None:
-    """Put a file into an image of ours, under a name and a path that depend on the content.
-
-    Unpacking keeps a file that is already there, and exporters name their files after the image or its path.
-    """
-    _name(image, zlib.crc32(content))
-    image.filepath_raw = f"//textures/{image.name}.{'png' if content.startswith(_PNG) else 'jpg'}"
-    image.pack(data=content, data_len=len(content))
-
-
-def clean_names() -> None:
-    """Rename the packed images that a clash has given a suffix, and those of version 1."""
-    for image in [each for each in bpy.data.images if each.library is None and is_ours(each) and not is_newer(each)]:
-        named = image.name == image[KEY]["name"] and "stem" in image[KEY]
-        if not named and image.source == "FILE" and image.packed_file and not image.is_dirty:
-            pack(image, image.packed_file.data)
-
-
-def _name(image: Any, checksum: int) -> None:
-    stem = facts_of(image).get("stem") or _plain(facts_of(image)["name"])
-    names = (f"{stem}_{(checksum + step) % (1 << 32):08x}" for step in itertools.count())
-    image.name = next(name for name in names if bpy.data.images.get(name, image) == image)
-    mark(image, stem=stem, name=image.name)
-
-
-def _plain(name: str) -> str:
-    """ASCII letters, digits and underscores, which every format takes. The last word, the map's kind, always stays."""
-    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    *words, last = re.findall(r"[A-Za-z0-9]+", letters) or ["map"]
-    return f"{'_'.join(words)[:36].strip('_') or 'Lichen'}_{last[:12]}"
 
 
 class Formula:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import bmesh
+import bpy
 import numpy as np
 
 from .geometry import Array, read
@@ -37,16 +38,22 @@ def new_key() -> int:
 
 
 def table_of(block: Any) -> dict[int, Original]:
+    """An exporter that writes custom properties turns the table, or its materials, into text."""
+    rows = block[TABLE].items() if hasattr(block.get(TABLE), "to_dict") else ()
+
+    def material(value: Any) -> Any:
+        return value if isinstance(value, bpy.types.Material) else None
+
     return {
         int(key): Original(
-            row["slot"], row.get("material"), row.get("shown"), bool(row["unused"]), tuple(row["layers"])
+            row["slot"], material(row.get("material")), material(row.get("shown")), row["unused"], tuple(row["layers"])
         )
-        for key, row in (block[TABLE].items() if TABLE in block else ())
+        for key, row in rows
     }
 
 
 def add_to_table(block: Any, table: dict[int, Original]) -> None:
-    if TABLE not in block:
+    if not hasattr(block.get(TABLE), "to_dict"):
         block[TABLE] = {}
     for key, original in table.items():
         row = vars(original) | {"layers": list(original.layers)}
@@ -60,7 +67,7 @@ def rename_layers(block: Any, renamed: dict[str, str]) -> None:
 
 def read_faces(mesh: Any) -> tuple[Array, Array]:
     """(polygons,) slots and keys."""
-    if mesh.is_editmode:
+    if mesh.is_editmode and not mesh.is_evaluated:
         faces = bmesh.from_edit_mesh(mesh).faces
         layer = faces.layers.int.get(KEYS)
         rows = [(face.material_index, 0 if layer is None else face[layer]) for face in faces]

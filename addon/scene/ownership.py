@@ -20,15 +20,20 @@ def mark(block: Any, **facts: Any) -> None:
     block[KEY] = {**facts_of(block), "version": DATA_VERSION, **facts}
 
 
+def is_marked(block: Any) -> bool:
+    """Not if it came back from an exporter that wrote the mark as text."""
+    return block is not None and hasattr(block.get(KEY), "to_dict")
+
+
 def facts_of(block: Any) -> dict[str, Any]:
-    facts: dict[str, Any] = block[KEY].to_dict() if block is not None and KEY in block else {}
+    facts: dict[str, Any] = block[KEY].to_dict() if is_marked(block) else {}
     if facts.get("version", 0) > DATA_VERSION:
         raise LichenError(f"{block.name} was textured by a newer Lichen. Update Lichen to change it.")
     return facts
 
 
 def is_newer(block: Any) -> bool:
-    return KEY in block and block[KEY].get("version", 0) > DATA_VERSION
+    return is_marked(block) and block[KEY].get("version", 0) > DATA_VERSION
 
 
 def claim(block: Any) -> None:
@@ -38,14 +43,14 @@ def claim(block: Any) -> None:
 
 def is_ours(block: Any) -> bool:
     """What the artist renames or copies becomes theirs. A suffix that Blender adds in a clash is neither."""
-    if block is None or KEY not in block or not (given := block[KEY].get("name")):
+    if not is_marked(block) or not (given := block[KEY].get("name")):
         return False
     return bool(given == block.name or (_has_new_suffix(block.name, given) and not _is_copy(block, given)))
 
 
 def settle() -> None:
     """Record what each new suffix means, while the original that tells a copy from a clash is still there."""
-    blocks = [each for each in (*bpy.data.materials, *bpy.data.objects) if KEY in each and each.library is None]
+    blocks = [each for each in (*bpy.data.materials, *bpy.data.objects) if is_marked(each) and each.library is None]
     changed = [each for each in blocks if not is_newer(each) and each[KEY].get("name") not in (None, "", each.name)]
     for block, ours in [(each, is_ours(each)) for each in changed if _has_new_suffix(each.name, each[KEY]["name"])]:
         mark(block, name=block.name if ours else "")
@@ -65,7 +70,7 @@ def _is_copy(block: Any, given: str) -> bool:
     original = (bpy.data.materials if block.id_type == "MATERIAL" else bpy.data.objects).get((given, None))
     if block.id_type == "MATERIAL" and block[KEY].get("version", 1) == 1:
         return True  # that version deleted originals without settling their copies
-    return original is not None and KEY in original and _parts(original) == _parts(block)
+    return is_marked(original) and _parts(original) == _parts(block)
 
 
 def _parts(block: Any) -> set[Any]:
@@ -73,4 +78,4 @@ def _parts(block: Any) -> set[Any]:
         return {block.lichen.original}
     nodes = block.node_tree.nodes if block.node_tree else ()
     parts = {getattr(node, field, None) for node in nodes for field in ("image", "node_tree")}
-    return {part for part in parts if part is not None and KEY in part}
+    return {part for part in parts if is_marked(part)}

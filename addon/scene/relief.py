@@ -30,7 +30,7 @@ def apply(mesh: Any) -> None:
 
 def shade(material: Any, mesh: Any) -> None:
     tree, bumpiness, displace = material.node_tree, mesh.lichen.bumpiness, mesh.lichen.displace
-    nodes = {node.type: node for node in tree.nodes}
+    nodes = {node.type: node for node in reversed(tree.nodes)}  # the first of each kind
     if not {"BUMP", "OUTPUT_MATERIAL"} <= set(nodes) or not nodes["BUMP"].inputs["Height"].links:
         return
     mark(material, relief=facts_of(material).get("relief", nodes["BUMP"].inputs["Distance"].default_value))

@@ -7,10 +7,10 @@ from typing import Any
 import bpy
 
 from ..bundle import LichenError, messages
-from . import colours, copies, geometry, layers, materials, relief, slots
+from . import colour_spaces, colours, copies, geometry, layers, materials, relief, slots
 from .direct_material import direct_material
-from .nodes import packed_image
-from .ownership import KEY, LOOK, LOOK_REVISION, PAINTING, REVISION, SELECTIONS, facts_of, mark
+from .images import packed_image
+from .ownership import KEY, LOOK, LOOK_REVISION, PAINTING, REVISION, SELECTIONS, facts_of, is_marked, mark
 
 
 @dataclass
@@ -76,7 +76,10 @@ def apply(
     else:
         material = colours.with_new_image(obj, name, result.pngs["albedo"]) if result.in_place and result.pngs else None
         clear(target, mesh)
-        if result.pngs is not None:
+        if result.tiles is not None:
+            uv_name, stretched = write_uv(target, mesh), geometry.is_stretched(obj)
+            material = materials.tiled_material(name, result.tiles, uv_name, height, stretched)
+        elif result.pngs is not None:
             uv_name, stretched = write_uv(target, mesh), geometry.is_stretched(obj)
             material = material or materials.baked_material(name, result.pngs, uv_name, height, stretched)
         else:
@@ -90,7 +93,7 @@ def apply(
 
 def write_vertices(obj: Any, target: Target, values: dict[str, geometry.Array]) -> dict[str, str]:
     """Returns the attributes' names, by channel."""
-    channels = dict(values)
+    channels = values | {"albedo": colour_spaces.to_working(values["albedo"])}
     if "tilt" in channels:
         channels["normal"] = layers.object_normals(obj, target.own, channels.pop("tilt"))
     return layers.write_attributes(obj.data, channels)
@@ -142,11 +145,11 @@ def write_shared_uv(targets: list[Target], meshes: list[Any]) -> str:
 
 def _has_result(obj: Any) -> bool:
     """A mesh that a textured one was joined to has no mark of its own."""
-    return obj.data.library is None and (KEY in obj.data or slots.our_material(obj) is not None)
+    return obj.data.library is None and (is_marked(obj.data) or slots.our_material(obj) is not None)
 
 
 def textured(objects: list[Any]) -> list[Any]:
-    copied = {copies.original_of(obj) for obj in bpy.data.objects if KEY in obj}
+    copied = {copies.original_of(obj) for obj in bpy.data.objects if is_marked(obj)}
     return [obj for obj in objects if obj in copied or _has_result(obj)]
 
 

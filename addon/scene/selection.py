@@ -1,6 +1,6 @@
 """Which objects an operator acts on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -8,6 +8,8 @@ import bpy
 
 from ..bundle import LichenError
 from .copies import original_of
+
+_CONVERTIBLE = {"FONT": "a text object", "CURVE": "a curve", "SURFACE": "a NURBS surface", "META": "a metaball"}
 
 
 def selected_meshes(context: Any, each_object: bool = False) -> list[Any]:
@@ -27,8 +29,36 @@ def selected_meshes(context: Any, each_object: bool = False) -> list[Any]:
 
 def require_meshes(context: Any, each_object: bool = False) -> list[Any]:
     if not (objects := selected_meshes(context, each_object)):
-        raise LichenError("No mesh is selected. Select a mesh with faces.")
+        raise LichenError(" ".join(["No mesh is selected.", *(skipped(context)[:1] or ["Select a mesh with faces."])]))
     return objects
+
+
+def skipped(context: Any) -> list[str]:
+    """Warnings for the selected objects that look as if they could be textured, and are not meshes."""
+    return not_meshes(getattr(context, "selected_objects", context.view_layer.objects.selected))
+
+
+def not_meshes(objects: Iterable[Any]) -> list[str]:
+    found = []
+    for obj in sorted(objects, key=lambda each: each.name):
+        if obj.type == "EMPTY" and obj.instance_type == "COLLECTION" and obj.instance_collection:
+            found.append(f"{obj.name} is an instance, and was skipped. Texture the meshes of its collection.")
+        elif obj.type in _CONVERTIBLE and _has_faces(obj):
+            found.append(f"{obj.name} is {_CONVERTIBLE[obj.type]}, and was skipped. Use Object > Convert > Mesh first.")
+    return found
+
+
+def _has_faces(obj: Any) -> bool:
+    """A curve that is only a path has none."""
+    if obj.type != "CURVE":
+        return True
+    depsgraph = bpy.context.evaluated_depsgraph_get()
+    meshes = (
+        each.object.data
+        for each in depsgraph.object_instances
+        if (each.parent if each.is_instance else each.object).original == obj and each.object.type == "MESH"
+    )
+    return any(len(mesh.polygons) for mesh in meshes)
 
 
 def active_mesh(context: Any) -> Any:

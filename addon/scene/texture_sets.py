@@ -1,15 +1,13 @@
 """Reading a texture set out of a Blender material, by following its links back to images."""
 
-import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import bpy
-import numpy as np
 
 from ..bundle import LichenError, messages
+from .images import content_of
 
 # The inputs that say what the images before them are.
 _KINDS: dict[str, dict[str, str | None]] = {
@@ -21,6 +19,7 @@ _KINDS: dict[str, dict[str, str | None]] = {
     "DISPLACEMENT": {"Height": "height"},
     "NORMAL_MAP": {"Color": "normal"},
 }
+_CLEAR = ("BSDF_GLASS", "BSDF_TRANSPARENT", "BSDF_REFRACTION")
 _SEPARATING = ("SEPARATE_COLOR", "SEPRGB", "SEPXYZ")
 
 
@@ -83,6 +82,18 @@ def base_colour_of(material: Any) -> tuple[list[float], list[Any]]:
     return list(plain or material.diffuse_color)[:3], [node for node, use in nodes if use.kind == "albedo"]
 
 
+def is_transparent(material: Any) -> bool:
+    """Whether anything shows through a material: glass, or a cut-out."""
+    if material is None:
+        return False
+    nodes = [node for node, _ in nodes_of(material)]
+    inputs = [(node.inputs["Alpha"], 1) for node in nodes if node.type == "BSDF_PRINCIPLED"]
+    inputs += [(node.inputs["Transmission Weight"], 0) for node in nodes if node.type == "BSDF_PRINCIPLED"]
+    if any(socket.is_linked or abs(socket.default_value - opaque) > 0.01 for socket, opaque in inputs):
+        return True
+    return any(node.type in _CLEAR for node in nodes) if nodes else bool(material.diffuse_color[3] < 0.99)
+
+
 def nodes_of(material: Any) -> Iterator[tuple[Any, Use]]:
     tree = material.node_tree
     output = tree and (tree.get_output_node("CYCLES") or tree.get_output_node("EEVEE"))
@@ -130,25 +141,3 @@ def _inputs(node: Any, output: Any, use: Use) -> list[tuple[Any, Use]]:
     if use.kind == "albedo" and getattr(node, "blend_type", "") == "MULTIPLY" and len(linked) == 2:
         return [(linked[0], use), (linked[1], replace(use, kind="occlusion"))]
     return [(each, use) for each in linked]
-
-
-def content_of(image: Any, is_colour: bool) -> Any:
-    """The bytes of an image's file, or of a TGA if it has been generated or painted on."""
-    if image.source == "FILE" and not image.is_dirty:
-        if image.packed_file is not None:
-            return np.frombuffer(image.packed_file.data, np.uint8)
-        path = Path(bpy.path.abspath(image.filepath, library=image.library))
-        try:
-            return np.frombuffer(path.read_bytes(), np.uint8)
-        except OSError as error:
-            raise LichenError(f"Cannot read the image {path}: {error.strerror}. Try Find Missing Files.") from error
-    width, height = image.size
-    if not 0 < max(width, height) < 65536:
-        raise LichenError(f"The image {image.name} has no pixels that can be read. Save it as a file.")
-    pixels = np.empty((height * width, image.channels), np.float32)
-    image.pixels.foreach_get(pixels.reshape(-1))
-    pixels = pixels[:, [2, 1, 0, 3] if image.channels == 4 else [0, 0, 0, 0]].clip(0, 1)
-    if is_colour and image.is_float:
-        pixels = np.where(pixels < 0.0031308, 12.92 * pixels, 1.055 * pixels ** (1 / 2.4) - 0.055)
-    header = np.frombuffer(struct.pack("<2xB9xHHBB", 2, width, height, 32, 8), np.uint8)
-    return np.concatenate([header, (255 * pixels.reshape(-1) + 0.5).astype(np.uint8)])

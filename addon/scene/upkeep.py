@@ -6,8 +6,9 @@ import bpy
 from bpy.app.handlers import persistent
 
 from . import layers, slots
-from .nodes import clean_names
-from .ownership import KEY, is_newer, is_ours, mark, settle
+from .exporter_nodes import add_exporter_nodes
+from .images import clean_names
+from .ownership import KEY, is_marked, is_newer, is_ours, mark, settle
 
 
 def refresh() -> None:
@@ -16,6 +17,7 @@ def refresh() -> None:
         _refresh_mesh(mesh)
     for material in bpy.data.materials:
         if material.library is None and is_ours(material) and material[KEY].get("version", 1) == 1:
+            add_exporter_nodes(material.node_tree)
             mark(material, name=material.name)
     settle()
     clean_names()
@@ -24,11 +26,11 @@ def refresh() -> None:
 def _is_textured(mesh: Any) -> bool:
     if mesh.library or mesh.override_library or any(is_newer(each) for each in (mesh, *mesh.materials) if each):
         return False
-    return KEY in mesh or any(map(is_ours, mesh.materials))
+    return is_marked(mesh) or any(map(is_ours, mesh.materials))
 
 
 def _refresh_mesh(mesh: Any) -> None:
-    if KEY in mesh and mesh[KEY].get("version", 1) == 1:
+    if is_marked(mesh) and mesh[KEY].get("version", 1) == 1:
         slots.move_to_mesh(mesh)
     layers.follow_renames(mesh)
 

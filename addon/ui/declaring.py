@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from ..bundle import schema
@@ -39,7 +40,8 @@ def property_for(option: schema.Option, stored: bool, **changes: Any) -> Any:
     if option.kind is bool:
         return BoolProperty(**given | changes)
     if option.kind is str:
-        return StringProperty(**given | {"subtype": "FILE_PATH" if option.unit == "path" else "NONE"} | changes)
+        subtype = {"path": "FILE_PATH", "folder": "DIR_PATH"}.get(option.unit)
+        return path_property(subtype, **given | changes) if subtype else StringProperty(**given | changes)
     low, high = option.range or (0, 1e9)
     low = 0 if default is None else low  # which stands for None
     if stored:
@@ -53,6 +55,12 @@ def property_for(option: schema.Option, stored: bool, **changes: Any) -> Any:
         "share": {"subtype": "FACTOR"},
     }
     return FloatProperty(**given | looks.get(option.unit, {"step": 5}) | changes)
+
+
+def path_property(subtype: str = "FILE_PATH", **given: Any) -> Any:
+    """A path that may start with //. From 4.5, Blender warns of that unless it is told."""
+    flags = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5, 0) else set()
+    return StringProperty(subtype=subtype, options=flags, **given)
 
 
 def values_of(operator: Any, group: type[schema.Options]) -> dict[str, Any]:

@@ -6,14 +6,14 @@ import bpy
 from bpy.props import EnumProperty, IntProperty, StringProperty
 
 from ..bundle import options
-from .declaring import offered, property_for
+from .declaring import offered, path_property, property_for
 
 
 def declare() -> dict[str, Any]:
     """An unfinished run is known by these in this order, so new ones go last."""
     table = offered(options.NcaTraining)
     return {
-        "material": StringProperty(name="Image", description="A photo, or a texture set", subtype="FILE_PATH"),
+        "material": path_property(name="Image", description="A photo, or a texture set"),
         "prompt": property_for(table["prompt"], stored=False),
         "title": StringProperty(name="Name", description="Its name in your library. Empty takes the image's"),
         "minutes": _minutes(5),

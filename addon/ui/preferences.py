@@ -9,6 +9,7 @@ import bpy
 from ..backend import torch_install
 from ..backend.client import Launch
 from ..bundle import PACKAGE, ROOT, user_folder
+from .declaring import path_property
 from .status import STATUS
 
 
@@ -25,10 +26,9 @@ class LichenPreferences(bpy.types.AddonPreferences):
             ("MPS", "Apple GPU", "An Apple GPU, through torch", 3),
         ],
     )
-    python: bpy.props.StringProperty(
+    python: path_property(
         name="Another Python",
         description="Run the backend on this Python and its torch. Leave empty to use Blender's",
-        subtype="FILE_PATH",
     )
 
     def draw(self, context: Any) -> None:

@@ -8,7 +8,7 @@ from bpy.props import CollectionProperty, EnumProperty, IntProperty, PointerProp
 
 from ..bundle import methods, options
 from . import presets
-from .declaring import declare, offered, property_for
+from .declaring import declare, offered, path_property, property_for
 
 DATA_VERSION = 2
 _SOURCES = (
@@ -49,7 +49,7 @@ class ModelChoice:
     """A grid of models. The name, `model`, is what is stored, as a place in the grid changes when models are added."""
 
     preset: EnumProperty(name="Material", items=_presets, get=_preset_number, set=_choose_preset)
-    model_file: StringProperty(name="Model File", description="A model made by lichen train", subtype="FILE_PATH")
+    model_file: path_property(name="Model File", description="A model made by lichen train")
 
     def chosen_model(self: Any) -> str:
         return str(self.model_file if self.model == presets.CUSTOM else self.model)

@@ -109,9 +109,11 @@ def test_clicking_gives_a_part_and_its_copies_the_material(folder):
     assert shown(obj, TOP, (0, 0, 0.95)) == [GREEN, RED]
     click("green", LEGS[1])
     assert [row.title for row in obj.data.lichen_layers.rows] == ["Red", "Green"]
-    assert len(bpy.data.materials) == 1 and len(bpy.data.images) == len(images(obj))
+    assert len(bpy.data.materials) == 1
+    assert len(bpy.data.images) == len(images(obj))
     bpy.ops.lichen.remove()
-    assert snapshot() == before and not any(each.name.startswith(".lichen") for each in obj.data.attributes)
+    assert snapshot() == before
+    assert not any(each.name.startswith(".lichen") for each in obj.data.attributes)
 
 
 def test_selected_faces_and_a_vertex_group_take_layers_under_a_subdivision(folder):
@@ -156,8 +158,10 @@ def test_a_change_shows_small_first_and_then_whole(folder):
     while UPDATER.waiting:
         UPDATER.tick()
         sides.append(images(cube)["albedo"].size[0])
-    assert list(dict.fromkeys(sides)) == [1024, baking.PREVIEW_SIDE] and sides[-1] == 1024
-    assert green_share(cube) > 1.5 * before > 0 and record.is_baked(cube.active_material)
+    assert list(dict.fromkeys(sides)) == [1024, baking.PREVIEW_SIDE]
+    assert sides[-1] == 1024
+    assert green_share(cube) > 1.5 * before > 0
+    assert record.is_baked(cube.active_material)
 
 
 def test_one_click_follows_an_edit_to_the_mesh(folder):
@@ -168,7 +172,8 @@ def test_one_click_follows_an_edit_to_the_mesh(folder):
     bpy.ops.lichen.update_look()
     assert shown(cube, (4, 0, 1), (0, 0, 1)) == [RED, RED]
     assert np.mean(np.array(shown(cube, *[(5, y, 1) for y in np.linspace(-1, 1, 40)])) == GREEN) > 0.5
-    assert len(bpy.data.materials) == 1 and cube.data.uv_layers.keys() == ["Lichen"]
+    assert len(bpy.data.materials) == 1
+    assert cube.data.uv_layers.keys() == ["Lichen"]
 
 
 def test_the_list_adds_moves_and_removes_layers(folder):
@@ -200,16 +205,20 @@ def test_objects_share_one_material_and_shade_each_others_crevices(folder):
     layers += [{"material": "green", "mask": "crevices", "width": 0.05, "amount": 0.8}]
     leg, joint = bpy.data.objects["Cube.001"], [(-0.65, y, 0.94) for y in np.linspace(-0.33, -0.27, 20)]
     put(folder, *layers, share=False)
-    assert len(bpy.data.materials) == 5 and shown(leg, *joint).count(GREEN) < 5
+    assert len(bpy.data.materials) == 5
+    assert shown(leg, *joint).count(GREEN) < 5
     assert files(leg)["albedo"] != files(bpy.data.objects["Cube.002"])["albedo"]
     put(folder, *layers, resolution=512)
-    assert len(bpy.data.materials) == 1 and len(bpy.data.images) == len(images(top))
+    assert len(bpy.data.materials) == 1
+    assert len(bpy.data.images) == len(images(top))
     assert shown(leg, *joint).count(GREEN) > 12
     select(leg)
     bpy.ops.lichen.add_layer(material=str(folder / "blue"), on="Cube")
-    assert shown(top, TOP) == [BLUE] and {obj.active_material for obj in objects} == {top.active_material}
+    assert shown(top, TOP) == [BLUE]
+    assert {obj.active_material for obj in objects} == {top.active_material}
     bpy.ops.lichen.remove()
-    assert not leg.material_slots and shown(top, TOP) == [BLUE]
+    assert not leg.material_slots
+    assert shown(top, TOP) == [BLUE]
 
 
 def test_the_scenes_unit_sets_the_size(folder):
@@ -251,7 +260,8 @@ def test_bad_input_names_the_layer_and_a_missing_set_blanks_nothing(folder):
         bpy.ops.lichen.assign_part(material=str(folder / "blue"), location=(0, 0, 1))
     cube.data.lichen_layers.wear = 1
     UPDATER.finish()
-    assert STATUS.notes[0][1].startswith("Layer 2 (Green)") and (snapshot(), files(cube)) == (before, stored)
+    assert STATUS.notes[0][1].startswith("Layer 2 (Green)")
+    assert (snapshot(), files(cube)) == (before, stored)
 
 
 def test_a_look_can_colour_vertices(folder):
@@ -279,4 +289,5 @@ def test_the_panel_starts_with_a_look_but_grows_a_pattern_that_a_script_chose(fo
     scene.lichen.model = "moss"
     assert scene.lichen.source == "GROW"
     generate()
-    assert record.material_of(cube) is None and len(bpy.data.materials) == 1
+    assert record.material_of(cube) is None
+    assert len(bpy.data.materials) == 1

@@ -44,7 +44,8 @@ def colours(path):
 def test_glass_stays_glass_in_a_file_and_the_unit_is_a_stated_guess(folder, output, capsys):
     assert generate(folder, output, save_look(folder / "look.json", {"material": "red"})) == 0
     solid, glass = colours(folder / output)
-    assert (solid.argmax(axis=1) == 0).all() and len(glass) == 12
+    assert (solid.argmax(axis=1) == 0).all()
+    assert len(glass) == 12
     assert "taken to be in metres, and 1.5 m long" in "".join(capsys.readouterr())
     assert generate(folder, output, folder / "look.json", "--unit", 0.5) == 0
     assert "taken to be" not in "".join(capsys.readouterr())
@@ -87,7 +88,8 @@ def test_a_saved_look_gives_the_same_file_and_a_batch_notices_a_change(folder):
 )
 def test_a_bad_layer_is_named_and_nothing_is_written(folder, layer, words, capsys):
     assert generate(folder, "out.glb", save_look(folder / "look.json", {"material": "red"}, layer)) == 2
-    assert words in capsys.readouterr().err and not (folder / "out.glb").exists()
+    assert words in capsys.readouterr().err
+    assert not (folder / "out.glb").exists()
 
 
 def test_a_damaged_newer_or_overlong_look_is_refused(tmp_path):
@@ -121,7 +123,8 @@ def test_a_look_is_read_however_an_editor_saved_it(tmp_path, encoding):
 
 def test_sixteen_looks_come_with_their_materials_and_thumbnails():
     files = look_files(looks_folder())
-    assert len(files) >= 16 and [each.name for each in lichen.list_looks()] == list(files)
+    assert len(files) >= 16
+    assert [each.name for each in lichen.list_looks()] == list(files)
     for path in files.values():
         assert path.with_suffix(".png").stat().st_size > 2000
         assert all(Material.find(layer.material).method == "sheet" for layer in read_look(path).layers)

@@ -74,7 +74,8 @@ def test_a_chip_has_a_crisp_uneven_border_with_a_step_in_the_normals(layer):
     band = (from_edges(points) > 0.02) & (from_edges(points) < 0.03)
     assert 0.15 < is_(GREEN, samples)[band].mean() < 0.85  # not ruled
     steep = np.linalg.norm(samples.tilt, axis=1) > 0.05
-    assert steep[mixed].mean() > 0.6 and steep[~mixed].mean() < 0.05
+    assert steep[mixed].mean() > 0.6
+    assert steep[~mixed].mean() < 0.05
     assert samples.height[is_(GREEN, samples)].mean() < samples.height[is_(RED, samples)].mean()
     # In register: the roughness changes exactly where the colour does.
     assert ((samples.roughness > 0.25) == is_(GREEN, samples)).mean() > 0.995
@@ -89,11 +90,14 @@ def test_crevices_are_where_parts_meet_and_up_and_ground_are_where_they_say(laye
 
     dirty, z, legs = covered("crevices", width=0.05)
     assert dirty[legs & (z > 0.98) & (z < 1)].mean() > 0.7
-    assert dirty[legs & (z < 0.7)].mean() < 0.05 and dirty[z > 1.079].mean() < 0.05
+    assert dirty[legs & (z < 0.7)].mean() < 0.05
+    assert dirty[z > 1.079].mean() < 0.05
     dusty, z, legs = covered("up")
-    assert dusty[z > 1.079].mean() > 0.9 and dusty[~legs & (z < 1.001)].mean() == 0
+    assert dusty[z > 1.079].mean() > 0.9
+    assert dusty[~legs & (z < 1.001)].mean() == 0
     muddy, z, _ = covered("ground", width=0.2)
-    assert muddy[z < 0.05].mean() > 0.9 and muddy[z > 0.6].mean() == 0
+    assert muddy[z < 0.05].mean() > 0.9
+    assert muddy[z > 0.6].mean() == 0
 
 
 def test_one_slider_scales_every_mask(layer):
@@ -202,7 +206,8 @@ def test_glass_is_left_out_a_cut_out_stays_and_a_layer_weathers_the_artists_own(
     samples, points, triangles = seen(box, layer("green", mask="edges"), own=own)
     wood, leaf = own.slot_of[triangles] == 0, own.slot_of[triangles] == 2
     assert np.allclose(np.median(samples.albedo[wood], axis=0), (0.1, 0.1, 0.9), atol=0.01)
-    assert np.median(samples.roughness[wood]) == pytest.approx(0.2) and is_(GREEN, samples)[wood].mean() > 0.02
+    assert np.median(samples.roughness[wood]) == pytest.approx(0.2)
+    assert is_(GREEN, samples)[wood].mean() > 0.02
     assert samples.opacity[wood].min() == 1
     assert samples.opacity[leaf & (np.abs(points[:, 0] - 0.25) < 0.1)].max() == 0
     assert samples.opacity[leaf & (np.abs(points[:, 0] - 0.75) < 0.1)].min() == 1
@@ -212,11 +217,14 @@ def test_dabs_and_vertex_groups_mask_a_layer(layer):
     box, dab = shapes.box(), (0.5, 0.5, 1, 0, 0, 1, 0.25, 1)
     samples, points, _ = seen(box, layer("red"), layer("green", mask="painted", dabs=[dab]))
     away = np.linalg.norm(points - dab[:3], axis=1)
-    assert is_(GREEN, samples)[away < 0.1].mean() > 0.98 and not is_(GREEN, samples)[away > 0.27].any()
+    assert is_(GREEN, samples)[away < 0.1].mean() > 0.98
+    assert not is_(GREEN, samples)[away > 0.27].any()
     erased = seen(box, layer("red"), layer("green", dabs=[(*dab[:7], -1)]))[0]
-    assert is_(RED, erased)[away < 0.1].mean() > 0.98 and is_(GREEN, erased)[away > 0.27].all()
+    assert is_(RED, erased)[away < 0.1].mean() > 0.98
+    assert is_(GREEN, erased)[away > 0.27].all()
     grouped = seen(box, layer("red"), layer("green", group="G"), groups={"G": box.vertices[box.faces][..., 0]})[0]
-    assert is_(GREEN, grouped)[points[:, 0] > 0.8].all() and not is_(GREEN, grouped)[points[:, 0] < 0.2].any()
+    assert is_(GREEN, grouped)[points[:, 0] > 0.8].all()
+    assert not is_(GREEN, grouped)[points[:, 0] < 0.2].any()
 
 
 @pytest.mark.parametrize("model", ["pebbles", "furniture", "worn_paint"])
@@ -238,4 +246,5 @@ def test_messy_meshes_take_every_mask(layer, name):
     options = ModelOptions(resolution=128)
     (result,) = texture_meshes([Target(shapes.MESSY[name]())], LookMethod(Look(layers), options), options)
     albedo = result.baked.maps["albedo"]
-    assert albedo[..., 2].max() < 40 and albedo[..., :2].sum(axis=2, dtype=int).min() > 120
+    assert albedo[..., 2].max() < 40
+    assert albedo[..., :2].sum(axis=2, dtype=int).min() > 120

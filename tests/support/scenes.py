@@ -12,6 +12,14 @@ def add(kind="cube", **options):
     return bpy.context.object
 
 
+def udim_cube():
+    """Its faces take the tiles 1002, 1003 and 1012 in turn."""
+    uv = (cube := add()).data.uv_layers[0].uv
+    shifts = np.float32([[1, 0], [2, 0], [1, 1]] * 2).repeat(4, axis=0)
+    uv.foreach_set("vector", (values(uv, "vector", 2) + shifts).ravel())
+    return cube
+
+
 def generate(**options):
     return bpy.ops.lichen.generate(**{"feature_scale": 5, "resolution": 256, **options})
 
@@ -67,7 +75,8 @@ def seen_from_the_front(socket="Base Color", side=96, width=2.0, engine="CYCLES"
     scene = bpy.context.scene
     for material in (each for each in bpy.data.materials if "lichen_generated" in each):
         nodes, links = material.node_tree.nodes, material.node_tree.links
-        shader, output = (next(n for n in nodes if n.type == kind) for kind in ("BSDF_PRINCIPLED", "OUTPUT_MATERIAL"))
+        shader, output = nodes["Principled BSDF"], material.node_tree.get_output_node("CYCLES")
+        assert shader.outputs[0].links[0].to_node == output
         shift = nodes.new("ShaderNodeVectorMath")  # emission is never negative
         shift.inputs[1].default_value = 1, 1, 1
         links.new(shader.inputs[socket].links[0].from_socket, shift.inputs[0])

@@ -74,7 +74,7 @@ def section(layout: Any, name: str) -> Any:
     return body
 
 
-def main_button(layout: Any, context: Any, operator: str, icon: str) -> None:
+def main_button(layout: Any, context: Any, operator: str, icon: str, removable: bool = True) -> None:
     layout.separator()
     mine = STATUS.owner == operator
     # The progress takes the button's place: a button that is disabled under the pointer stays so.
@@ -82,7 +82,8 @@ def main_button(layout: Any, context: Any, operator: str, icon: str) -> None:
         row = layout.row(align=True)
         row.scale_y, row.active = 1.6, bool(selected_meshes(context))
         row.operator(operator, icon=icon)
-        row.operator("lichen.remove", text="", icon="X")
+        if removable:
+            row.operator("lichen.remove", text="", icon="X")
         if not row.active:
             layout.label(text="Select a mesh", icon="INFO")
     if mine:

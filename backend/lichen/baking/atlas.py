@@ -5,6 +5,7 @@ import numpy as np
 from lichen.baking.charts import cut_charts
 from lichen.baking.packing import pack
 from lichen.baking.raster import overlaps, to_texels
+from lichen.baking.tiles import is_in_one_tile, is_udim, tile_origins
 from lichen.compute.arrays import Array
 from lichen.surface.mesh import Mesh
 from lichen.surface.shading import facing_edges
@@ -24,18 +25,23 @@ def texel_spacing(mesh: Mesh, uv: Array, resolution: int) -> float:
     return float(np.sqrt(mesh.areas.sum() / np.abs(uv_areas(uv, mesh.triangles)).sum())) / resolution
 
 
-def why_unfit(mesh: Mesh) -> str | None:
-    """What is wrong with the mesh's UV map for baking, to follow the words "its UV map", or None."""
+def why_unfit(mesh: Mesh, udim: bool = False) -> str | None:
+    """What is wrong with the mesh's UV map for baking, to follow the words "its UV map", or None.
+
+    udim: it may have several tiles.
+    """
     if mesh.uv is None:
         return "is missing"
-    if not (np.abs(mesh.uv - 0.5) <= 0.5001).all():
+    single = is_in_one_tile(mesh.uv)
+    if not single and not (udim and is_udim(mesh)):
         return "leaves the tile"
     share = mesh.areas / mesh.areas.sum()
     if share[np.abs(uv_areas(mesh.uv, mesh.triangles)) < 0.005 * share].sum() > 0.002:
         return "gives some faces next to no room"
-    clashes, covered = overlaps(to_texels(mesh.uv, mesh.triangles, _CHECK_RESOLUTION), _CHECK_RESOLUTION)
+    origins = [0] if single else tile_origins(mesh.uv, mesh.triangles).values()
+    counts = (overlaps(to_texels(mesh.uv - at, mesh.triangles, _CHECK_RESOLUTION), _CHECK_RESOLUTION) for at in origins)
     # Rounding in a file makes neighbours share a stray texel.
-    return "overlaps itself" if clashes.sum() > 2e-5 * covered else None
+    return "overlaps itself" if any(clashes.sum() > 2e-5 * covered for clashes, covered in counts) else None
 
 
 def unwrap(mesh: Mesh, resolution: int) -> Array:

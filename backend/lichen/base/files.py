@@ -3,7 +3,7 @@
 import hashlib
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -25,6 +25,13 @@ def check_writable(path: Path) -> None:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another folder.") from error
+
+
+def check_absent(paths: Iterable[Path], remedy: str) -> None:
+    """Raise `InputError` if a file would be overwritten. remedy: how to ask for that."""
+    if there := [path for path in paths if os.path.lexists(path)]:
+        others = f", and so {'is' if len(there) == 2 else 'are'} {len(there) - 1} more" * (len(there) > 1)
+        raise InputError(f"{there[0]} is there already{others}. {remedy}, or choose another folder.")
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:

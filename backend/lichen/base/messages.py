@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal, dataclass_transform
 
 from numpy.typing import NDArray
 
-from .options import FieldTraining, ModelOptions, NcaTraining, PatchOptions, TextureOptions
+from .options import ExportOptions, FieldTraining, ModelOptions, NcaTraining, PatchOptions, TextureOptions
 
 Array = NDArray[Any]
 
@@ -105,6 +105,14 @@ class MaterialImages(Message):
     maps: list[MapImage]
 
 
+class MapSet(Message):
+    """One material's maps, or those of one of its UDIM tiles. name: for its files."""
+
+    name: str
+    tile: int | None
+    maps: list[MapImage]
+
+
 class BlendRule(Message):
     """How patches are blended. means, likeness: by map. guide: a map, and its lowest and highest values."""
 
@@ -129,7 +137,10 @@ class DirectMesh(Message):
 
 
 class MeshResult(Message):
-    """`pngs` by map, linear values at the `vertices`, or a `direct` mesh. relief: the height map's range."""
+    """`pngs` by map, linear values at the `vertices`, or a `direct` mesh. relief: the height map's range.
+
+    tiles: in place of `pngs`, those of each UDIM number.
+    """
 
     facts: dict[str, float]
     relief: float
@@ -138,6 +149,7 @@ class MeshResult(Message):
     vertices: dict[str, Array] | None = None
     direct: DirectMesh | None = None
     in_place: bool = False
+    tiles: dict[str, dict[str, Array]] | None = None
 
 
 class Textured(Message):
@@ -187,6 +199,17 @@ class Digest(Message):
 
 class Picture(Message):
     png: Array
+
+
+class File(Message):
+    name: str
+    content: Array
+
+
+class Exported(Message):
+    """For each `MapSet`, its albedo, normal, packed and height files."""
+
+    sets: list[dict[str, File]]
 
 
 class Warmed(Message):
@@ -297,6 +320,13 @@ class Portrait(Request):
     meshes: list[MeshData]
     type: Literal["portrait"] = "portrait"
     reply = Picture
+
+
+class Export(Request):
+    sets: list[MapSet]
+    settings: ExportOptions
+    type: Literal["export"] = "export"
+    reply = Exported
 
 
 class Warm(Request):

@@ -73,6 +73,20 @@ _LABELS = (
     Choice("materials", help="Each material's name labels its faces"),
     Choice("groups", "Vertex Groups", "Each vertex group's name labels the faces that it weighs most on"),
 )
+_ENGINES = (
+    Choice("gltf", "glTF", "Occlusion, roughness and metallic in one map, and OpenGL normals"),
+    Choice("unreal", help="T_ names, an ORM map, and DirectX normals"),
+    Choice("unity", help="A mask map of metallic, occlusion and smoothness, and OpenGL normals"),
+    Choice("godot", help="An ORM map, and OpenGL normals"),
+)
+_OBJECT_FILES = (
+    Choice("none", help="Only the maps"),
+    Choice("glb", "GLB", "With its own copy of the maps inside"),
+    Choice("fbx", "FBX", "Which reads the colour and normal maps beside it"),
+    Choice("usd", "USD", "A USDZ package, with its own copy of the maps inside"),
+)
+_DEEP_HEIGHT, _OVERWRITE = "Export the height with 16 bits, and not 8", "Replace exported files that are there"
+_COMMANDS = Front.FILES | Front.BLENDER_BATCH
 _SIZES = (Choice("small"), Choice("paper"))
 
 
@@ -94,6 +108,17 @@ class TextureOptions(Seeded):
     resolution: int = option(
         2048, "Of the baked maps", range=(limits.MIN_RESOLUTION, limits.MAX_RESOLUTION), limited=True
     )
+    udim: bool = option(True, "Bake a UDIM layout as tiles, and not into a second UV map", fronts=Front.OPERATOR)
+    export: str | None = option(None, "Also write the maps for this engine", choices=_ENGINES, fronts=_COMMANDS)
+    height_16bit: bool = option(False, _DEEP_HEIGHT, fronts=_COMMANDS)
+    overwrite: bool = option(False, _OVERWRITE, fronts=Front.COMMAND)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.height_16bit and self.export is None:
+            raise InputError("A 16-bit height is for exported maps. Choose an engine to export for.")
+        if self.export is not None and self.output != "bake":
+            raise InputError("Vertex colours have no maps to export. Choose an output that holds baked maps.")
 
     @property
     def seeds(self) -> range:
@@ -269,6 +294,15 @@ class PatchSceneOptions(PatchOptions):
 @dataclass(frozen=True, kw_only=True)
 class SheetOptions(Seeded):
     resolution: int = option(1024, "Of the maps", range=(limits.MIN_RESOLUTION, limits.MAX_RESOLUTION), limited=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExportOptions(Options):
+    directory: str = option("//export", "The folder that gets the files", unit="folder", label="Folder")
+    engine: str = option("gltf", "Whose names, channel packing and direction of normals to use", choices=_ENGINES)
+    objects: str = option("none", "Also write the textured objects, as one file", choices=_OBJECT_FILES)
+    height_16bit: bool = option(False, _DEEP_HEIGHT, label="16-bit Height")
+    overwrite: bool = option(False, _OVERWRITE)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -73,7 +73,10 @@ class Restore(Message):
 
 
 class Bake(Message):
+    """uv: (corners, 2), in place of the map that is painted in."""
+
     resolution: int
+    uv: Array | None = None
     do: Literal["bake"] = "bake"
 
 

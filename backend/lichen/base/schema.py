@@ -55,7 +55,7 @@ class Option:
     limited: bool = False
     soft: tuple[float, float] | None = None
     choices: Sequence[Choice] = ()
-    unit: Literal["", "degrees", "length", "share", "path", "name or path"] = ""
+    unit: Literal["", "degrees", "length", "share", "path", "name or path", "folder"] = ""
     fronts: Front = Front.ALL
     label: str = ""
     shown: Any = None

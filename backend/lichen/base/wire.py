@@ -88,6 +88,8 @@ def typed(kind: Any, value: Any) -> Any:
         return value
     if origin is list:
         return [typed(members[0], item) for item in value]
+    if origin is dict:
+        return {key: typed(members[1], item) for key, item in value.items()}
     if origin is tuple:
         return tuple(value)
     if not (isinstance(kind, type) and is_dataclass(kind)):

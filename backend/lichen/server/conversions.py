@@ -86,8 +86,16 @@ def for_blender(result: Delivered) -> MeshResult:
     if result.vertices is not None:
         vertices = {name: values for name, values in vars(result.vertices).items() if values is not None}
         vertices["albedo"] = srgb_to_linear(result.vertices.albedo)
+    tiles = result.tiles and {str(number): _as_arrays(files) for number, files in result.tiles.items()}
     return MeshResult(
-        result.facts, result.relief, list(result.warnings), pngs, vertices, result.direct, result.in_place
+        result.facts,
+        result.relief,
+        list(result.warnings),
+        pngs,
+        vertices,
+        result.direct,
+        result.in_place,
+        tiles or None,
     )
 
 

@@ -81,8 +81,8 @@ def _act(painting: Painting, action: paint.Action, reply: paint.Painted, progres
             for number, rows in chunks.items():
                 live.write(int(number) * CHUNK + np.arange(len(rows)), rows)
             live.unsaved[:] = False
-        case paint.Bake(resolution):
-            baked = replace(painting.deliver(resolution, progress), facts={"cells": len(live.rows)})
+        case paint.Bake(resolution, uv):
+            baked = replace(painting.deliver(resolution, progress, uv), facts={"cells": len(live.rows)})
             reply.meshes.append(for_blender(baked))
         case paint.Animate(folder, frames, steps, from_seed, resolution):
             reply.files.update(painting.animate(Path(folder), range(*frames), steps, from_seed, resolution, progress))

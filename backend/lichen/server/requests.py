@@ -17,6 +17,7 @@ from lichen.base.paint_messages import Paint
 from lichen.compute.progress import Progress
 from lichen.jobs.batch.fingerprint import fingerprint
 from lichen.jobs.doctor import doctor
+from lichen.jobs.export import export_maps
 from lichen.jobs.texture.delivery import choose_uv
 from lichen.jobs.texture.job import texture_meshes
 from lichen.jobs.train.field import TexturedObject, learn_object
@@ -49,6 +50,7 @@ class Session:
             messages.LearnObject: _learn_object,
             messages.Fingerprint: _fingerprint,
             messages.Portrait: _portrait,
+            messages.Export: export_maps,
             messages.Warm: lambda request, progress: messages.Warmed(run_trial(request.method, progress)),
             messages.Doctor: lambda _, progress: messages.Checks(doctor(on_progress=progress.listener)),
         }
@@ -89,7 +91,7 @@ def _unwrap(request: messages.Unwrap, progress: Progress) -> messages.Unwrapped:
     choices, count = [], len(request.meshes)
     for index, mesh in enumerate(request.meshes):
         with progress.stage("Unwrapping", index / count, (index + 1) / count):
-            uv, fault = choose_uv(conversions.mesh_of(mesh), request.settings.resolution)
+            uv, fault = choose_uv(conversions.mesh_of(mesh), request.settings.resolution, request.settings.udim)
         choices.append(messages.UvChoice(None if fault is None else uv, fault))
     return messages.Unwrapped(choices)
 

@@ -13,7 +13,7 @@ from lichen.base.schema import Front
 from lichen.compute.progress import Progress
 from lichen.jobs.texture.delivery import Delivered
 from lichen.jobs.texture.look_files import method_for
-from lichen.jobs.texture.mesh_files import encode_result, read_target, texture_target, with_output
+from lichen.jobs.texture.mesh_files import encode_result, exported_maps, read_target, texture_target, with_output
 from lichen.materials.colouring import Colouring
 from lichen.methods import Method
 from lichen.surface.mesh import Mesh, standardised
@@ -34,7 +34,7 @@ class _AssetWorker:
             self._method = self._method or method_for(options)
         (result,) = texture_target(target, self._method, options, progress)
         with progress.stage("Writing", 0, 0):
-            files = encode_result(output, target, result)
+            files = exported_maps(output, result, options) | encode_result(output, target, result)
         if clashes := [file for file in files if os.path.abspath(file) in reads]:
             raise InputError(f"{clashes[0]} is an input, and would be overwritten. Choose another output folder.")
         with progress.stage("Thumbnail", 0, 0):

@@ -4,6 +4,7 @@ import importlib.util
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -42,6 +43,8 @@ def batch(
         raise InputError("Give a number of workers or a scheduler, not both: a cluster has its own workers.")
     check_writable(Path(output, f"{NAME}.json"))
     settings = batch_settings(settings, Front.BATCH)
+    if own.format == "ply":
+        replace(for_batch(settings, Front.BATCH), output="attribute")  # refuses what needs maps
     if "model" in settings and settings["model"].lower() not in list_names():
         settings["model"] = os.path.abspath(find_model(settings["model"]))
     if "look" in settings and settings["look"].lower() not in look_files(looks_folder()):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -124,8 +125,10 @@ class Painting:
         texture, changed = self.live.show()
         return self._canvas.paint(texture.filtered(self._spacing), changed, stride)
 
-    def deliver(self, resolution: int | None, progress: Progress) -> Delivered:
-        return deliver(self._mesh, self.live.cells.surface, self._texture(), resolution, "feature scale", progress)
+    def deliver(self, resolution: int | None, progress: Progress, uv: Array | None = None) -> Delivered:
+        """uv: (corners, 2), in place of the map that is painted in."""
+        mesh = self._mesh if uv is None else replace(self._mesh, uv=uv)
+        return deliver(mesh, self.live.cells.surface, self._texture(), resolution, "feature scale", progress)
 
     def animate(
         self, folder: Path, frames: range, steps: int, from_seed: bool, resolution: int, progress: Progress

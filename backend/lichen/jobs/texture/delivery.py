@@ -4,7 +4,10 @@ from dataclasses import dataclass, field
 
 from lichen.baking.atlas import texel_spacing, unwrap, why_unfit
 from lichen.baking.attributes import sample_vertices, vertex_spacing
-from lichen.baking.baker import Baked, bake
+from lichen.baking.baker import Baked, bake, encode_pngs
+from lichen.baking.tiles import is_in_one_tile, tile_origins
+from lichen.base.errors import InputError
+from lichen.base.limits import MAX_TILED_TEXELS
 from lichen.base.messages import DirectMesh
 from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
@@ -18,6 +21,7 @@ class Delivered:
     """`baked` maps, the material at the mesh's `vertices`, or a `direct` mesh. relief: see `SurfaceTexture`.
 
     facts, covered: see `Synthesis`. in_place: the albedo is the mesh's own image, changed only where it was not kept.
+    tiles: in place of `baked` for a UDIM layout, the PNGs of each tile by its number.
     """
 
     relief: float
@@ -29,12 +33,13 @@ class Delivered:
     device: str = "cpu"
     in_place: bool = False
     covered: Array | None = None
+    tiles: dict[int, dict[str, bytes]] | None = None
 
 
-def choose_uv(mesh: Mesh, resolution: int) -> tuple[Array, str | None]:
+def choose_uv(mesh: Mesh, resolution: int, udim: bool = False) -> tuple[Array, str | None]:
     """The mesh's own UV map if it is fit. Otherwise a new one, and what was wrong with the old."""
     check_mesh(mesh)
-    fault = why_unfit(mesh)
+    fault = why_unfit(mesh, udim)
     return (mesh.uv, None) if mesh.uv is not None and fault is None else (unwrap(mesh, resolution), fault)
 
 
@@ -68,8 +73,25 @@ def deliver(
     assert mesh.uv is not None
     spacing = texel_spacing(mesh, mesh.uv, resolution)
     with progress.stage("Baking", 0.0, 1.0) as stage:
-        baked = bake(mesh, mesh.uv, texture.filtered(spacing), resolution, stage)
+        if is_in_one_tile(mesh.uv):
+            baked, tiles = bake(mesh, mesh.uv, texture.filtered(spacing), resolution, stage), None
+        else:
+            baked, tiles = None, _bake_tiles(mesh, mesh.uv, texture.filtered(spacing), resolution, stage)
     if spacing > 2**0.5 * texture.detail_size:
         other = f" or the {scale_name}" if scale_name else ""
         warnings.append(f"{resolution} px is too few for the detail on {mesh.name}. Raise the resolution{other}.")
-    return Delivered(texture.relief, tuple(warnings), baked)
+    return Delivered(texture.relief, tuple(warnings), baked, tiles=tiles)
+
+
+def _bake_tiles(
+    mesh: Mesh, uv: Array, texture: SurfaceTexture, resolution: int, progress: Progress
+) -> dict[int, dict[str, bytes]]:
+    """Each is compressed before the next is baked, so that memory holds the pixels of one."""
+    origins, tiles = tile_origins(uv, mesh.triangles), {}
+    if len(origins) * resolution**2 > MAX_TILED_TEXELS:
+        most = int((MAX_TILED_TEXELS / len(origins)) ** 0.5)
+        raise InputError(f"{mesh.name} has {len(origins)} UDIM tiles. Lower the resolution to {most} px or less.")
+    for index, (number, origin) in enumerate(origins.items()):
+        share = progress.span(index / len(origins), (index + 1) / len(origins))
+        tiles[number] = encode_pngs(bake(mesh, uv - origin, texture, resolution, share).maps)
+    return tiles

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from lichen.base.errors import InputError
-from lichen.base.files import check_writable, read_file, write_files
+from lichen.base.files import check_absent, check_writable, read_file, write_files
 from lichen.base.look import to_json
 from lichen.base.messages import Guides
 from lichen.base.options import ModelFileOptions, PatchFileOptions, TextureOptions
@@ -17,6 +17,7 @@ from lichen.base.schema import Front, given_to, takes
 from lichen.compute.arrays import Array
 from lichen.compute.progress import Listener, Progress
 from lichen.formats import read_coloured, read_mesh, up_of
+from lichen.formats.engines import encode_for_engine, file_names
 from lichen.formats.gltf_writer import encode_glb
 from lichen.formats.obj import encode_obj
 from lichen.formats.ply import encode_ply
@@ -135,13 +136,16 @@ def _texture_file(
     more: dict[Path, bytes] | None = None,
 ) -> tuple[list[Delivered], list[str], int]:
     """The results, the files that were written, and the number of triangles. more: to be written with them."""
+    if options.export is not None and not options.overwrite:
+        paths = (each for path in _variations(output, options) for each in _map_paths(path, options.export).values())
+        check_absent(paths, "Add --overwrite")
     with progress.stage("Reading", 0.02, 0.05):
         target = read_target(source, options)
     results = texture_target(target, method, options, progress.span(0.05, 0.9))
     files = dict(more or {})
     with progress.stage("Writing", 0.9, 1.0):
         for path, result in zip(_variations(output, options), results, strict=True):
-            files |= encode_result(path, target, result)
+            files |= exported_maps(path, result, options) | encode_result(path, target, result)
         write_files(files)
     return results, [str(path) for path in files], len(target.mesh.triangles)
 
@@ -214,6 +218,23 @@ def _wearing(source: Path, colouring: Colouring, materials: Sequence[str]) -> Ar
         others = ", ".join(filter(None, names)) or "none"
         raise InputError(f"{source} has no material called {unknown[0]!r}. It has {others}.")
     return np.array([name in materials for name in names])[colouring.slot_of]
+
+
+def _map_paths(output: Path, engine: str) -> dict[str, Path]:
+    """In a folder of their own, as an OBJ has maps of its own beside it."""
+    folder = output.with_name(f"{output.stem}_{engine}")
+    return {kind: folder / name for kind, name in file_names(engine, output.stem).items()}
+
+
+def exported_maps(output: Path, result: Delivered, options: TextureOptions) -> dict[Path, bytes]:
+    """The files for the engine that the options name, if any."""
+    if options.export is None or result.baked is None:
+        return {}
+    paths, pngs = (
+        _map_paths(output, options.export),
+        encode_for_engine(result.baked.maps, options.export, options.height_16bit),
+    )
+    return {paths[kind]: png for kind, png in pngs.items()}
 
 
 def encode_result(output: Path, target: Target, result: Delivered) -> dict[Path, bytes]:

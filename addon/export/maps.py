@@ -1,0 +1,91 @@
+"""Finding the maps that objects wear, and naming them."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from ..bundle import LichenError, messages
+from ..scene import copies, originals
+from ..scene.images import content_of, tiles_of
+from ..scene.materials import CHANNELS
+from ..scene.ownership import is_marked
+from ..scene.texture_sets import Use, images_of
+
+_DEVICES = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)\d")  # names that Windows keeps for itself
+
+
+@dataclass(frozen=True)
+class Found:
+    """objects: those that wear maps. sets: one for each material and tile. materials: each set's session_uid."""
+
+    objects: list[Any]
+    sets: list[messages.MapSet]
+    materials: list[int]
+    warnings: list[str]
+
+
+def find_maps(objects: list[Any]) -> Found:
+    """A material that is one object's only one is named after it. Any other keeps its own name."""
+    worn = {obj: baked_materials(obj) for obj in objects}
+    warnings = [_why_not(obj) for obj in objects if not worn[obj]]
+    if len(warnings) == len(objects):
+        raise LichenError(warnings[0])
+    sets, uids, taken = [], [], set[str]()
+    for material in dict.fromkeys(each for own in worn.values() for each in own):
+        wearers = [obj for obj in objects if material in worn[obj]]
+        alone = len({obj.data for obj in wearers}) == 1 and len(worn[wearers[0]]) == 1
+        stem = name = file_stem((wearers[0] if alone else material).name)
+        for number in range(2, len(taken) + 2):
+            name = f"{stem}_{number}" if name.lower() in taken else name
+        taken.add(name.lower())
+        for tile, maps in _tiles(material).items():
+            sets.append(messages.MapSet(name, tile, maps))
+            uids.append(material.session_uid)
+    return Found([obj for obj in objects if worn[obj]], sets, uids, warnings)
+
+
+def file_stem(name: str) -> str:
+    """Letters of any script, digits, hyphens and underscores."""
+    stem = re.sub(r"[^\w-]+", "_", name).strip("_-") or "Lichen"
+    return f"{stem}_" if _DEVICES.fullmatch(stem) else stem
+
+
+def baked_materials(obj: Any) -> list[Any]:
+    """Those with maps from Lichen that some face shows, even if the artist has renamed them to keep them."""
+    used = set(originals.read_faces(obj.data)[0].clip(0, max(len(obj.material_slots) - 1, 0)).tolist())
+    shown = dict.fromkeys(slot.material for index, slot in enumerate(obj.material_slots) if index in used)
+    return [each for each in shown if is_marked(each) and "albedo" in _images(each)]
+
+
+def _images(material: Any) -> dict[str, tuple[Any, Use]]:
+    """By links, which follow the artist's changes, and by labels for a map that is not connected, like the height."""
+    nodes = [node for node in material.node_tree.nodes if node.type == "TEX_IMAGE" and node.image is not None]
+    labelled = {node.label.lower(): (node.image, Use()) for node in nodes if node.label.lower() in CHANNELS}
+    found = labelled | images_of(material) if nodes else {}
+    return {kind: each for kind, each in found.items() if each[0].source != "SEQUENCE"}
+
+
+def _tiles(material: Any) -> dict[int | None, list[messages.MapImage]]:
+    images = _images(material)
+    contents = {
+        kind: tiles_of(image) if image.source == "TILED" else {None: content_of(image, kind == "albedo")}
+        for kind, (image, _) in images.items()
+    }
+    return {
+        tile: [
+            messages.MapImage(kind, image.name, content, use.channel, use.inverted)
+            for kind, (image, use) in images.items()
+            if (content := contents[kind].get(tile, contents[kind].get(None))) is not None  # type: ignore[call-overload]
+        ]
+        for tile in contents["albedo"]
+    }
+
+
+def _why_not(obj: Any) -> str:
+    ours = [slot.material for slot in obj.material_slots if is_marked(slot.material)]
+    images = (getattr(node, "image", None) for material in ours for node in material.node_tree.nodes)
+    if any(image and image.source == "SEQUENCE" for image in images):
+        return f"{obj.name} shows baked growth, whose frames are files already. Click Finish for one set of maps."
+    if ours or copies.copies_of(obj):
+        return f"{obj.name} has no baked maps to export. Texture it with the output set to Baked Maps."
+    return f"{obj.name} has no texture from Lichen to export. Texture it first."

@@ -1,0 +1,64 @@
+"""Export Textures."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ..backend.client import BACKEND
+from ..bundle import LichenError, files, messages, options
+from ..export import maps, objects
+from ..painting import sessions
+from ..scene import upkeep
+from ..scene.selection import object_mode, require_meshes
+from ..ui import declaring, preferences
+from .running import Job, JobOperator
+from .texturing import absolute
+
+
+class LICHEN_OT_export_textures(JobOperator, bpy.types.Operator):
+    """Write the maps of the selected meshes as files, named and packed for an engine"""
+
+    bl_idname = "lichen.export_textures"
+    bl_label = "Export Textures"
+
+    __annotations__ = declaring.declare(options.ExportOptions, stored=False)
+
+    def from_panel(self, context: Any) -> dict[str, Any]:
+        return declaring.from_panel(context.scene.lichen_export, declaring.offered(options.ExportOptions))
+
+    def job(self, context: Any) -> Job:
+        chosen = options.ExportOptions(**declaring.values_of(self, options.ExportOptions))
+        if not chosen.directory or (chosen.directory.startswith("//") and not bpy.data.filepath):
+            raise LichenError("Choose a folder for the maps. A path that starts with // needs a saved file.")
+        folder = Path(absolute(chosen.directory))
+        files.check_writable(folder / "map.png")
+        sessions.put_into_file()
+        with object_mode():
+            upkeep.refresh()
+            found = maps.find_maps(require_meshes(context, each_object=True))
+        uids = [obj.session_uid for obj in found.objects]
+        alone = found.objects[0].name if len(uids) == 1 else Path(bpy.data.filepath).stem or context.scene.name
+        model = folder / f"{maps.file_stem(alone)}{objects.SUFFIXES.get(chosen.objects, '')}"
+        request = BACKEND.request(preferences.launch(), messages.Export(found.sets, chosen))
+        reply: messages.Exported = yield request, 0, 1
+        contents = {folder / file.name: file.content.tobytes() for each in reply.sets for file in each.values()}
+        if not chosen.overwrite:
+            files.check_absent([*contents, *[model] * (chosen.objects != "none")], "Turn on Overwrite")
+        if chosen.objects != "none":
+            beside = {
+                uid: {kind: folder / file.name for kind, file in each.items()}
+                for uid, each in zip(found.materials[::-1], reply.sets[::-1], strict=True)  # a material's first tile
+            }
+            with object_mode():
+                contents[model] = objects.encode_objects(_find(uids), chosen.objects, model, beside)
+        files.write_files(contents)
+        return [("INFO", f"Wrote {len(contents)} files to {folder}."), *(("WARNING", text) for text in found.warnings)]
+
+
+def _find(uids: list[int]) -> list[Any]:
+    """Undo replaces every datablock, so they are found again."""
+    found = [obj for obj in bpy.context.view_layer.objects if obj.session_uid in uids]
+    if len(found) < len(uids):
+        raise LichenError("An object was deleted while it was being exported. Nothing was written.")
+    return found
