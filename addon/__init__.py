@@ -10,6 +10,7 @@ from .cli import command
 from .looks import updating
 from .operators import (
     export,
+    folders,
     generate,
     graft,
     handlers,
@@ -29,9 +30,10 @@ from .ui import (
     export_properties,
     layer_properties,
     learn_properties,
+    own_sets,
     patch_properties,
+    picker,
     preferences,
-    presets,
     previews,
     properties,
     tool,
@@ -58,7 +60,11 @@ _CLASSES = (
     learn_properties.LichenLearnSettings,
     learn_properties.LichenObjectSettings,
     export_properties.LichenExportSettings,
+    preferences.LichenFolder,
     preferences.LichenPreferences,
+    folders.LICHEN_OT_add_set_folder,
+    folders.LICHEN_OT_remove_set_folder,
+    folders.LICHEN_OT_refresh_library,
     generate.LICHEN_OT_generate,
     layers.LICHEN_OT_add_layer,
     layers.LICHEN_OT_change_layer,
@@ -134,9 +140,10 @@ def unregister() -> None:
     updating.unregister()
     upkeep.unregister()
     sessions.unregister()
+    own_sets.OWN_SETS.forget()
     client.BACKEND.stop()
     training.release()
-    presets.release()
+    picker.release()
     previews.release()
     for owner, name, _ in _PROPERTIES:
         delattr(owner, name)

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from lichen.base import batch as batch
     from lichen.base import errors as errors
     from lichen.base import files as files
+    from lichen.base import kinds as kinds
     from lichen.base import limits as limits
     from lichen.base import look as look
     from lichen.base import messages as messages
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
 else:
     arguments, batch, errors, files, limits = map(_shared, ("arguments", "batch", "errors", "files", "limits"))
     messages, methods, options, paint_messages = map(_shared, ("messages", "methods", "options", "paint_messages"))
+    kinds = _shared("kinds")
     look, schema, staging, threads, wire = map(_shared, ("look", "schema", "staging", "threads", "wire"))
 
 LichenError = errors.LichenError

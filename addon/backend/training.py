@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from ..bundle import LichenError, messages
-from ..ui import presets, previews
+from ..ui import picker, previews
 from ..ui.status import Status, redraw
 from .client import CANCELLED, Backend, Task
 
@@ -49,7 +49,7 @@ class TrainingRun:
         self.task = None
         TRAINER.stop()  # torch holds a gigabyte
         task.result()
-        presets.release()
+        picker.release()
         bpy.context.scene.lichen.model = self.name
         self.status.notes = [("INFO", f"{self.name} is in your library.")]
 

@@ -67,7 +67,7 @@ def _images(material: Any) -> dict[str, tuple[Any, Use]]:
 
 def _tiles(material: Any) -> dict[int | None, list[messages.MapImage]]:
     images = _images(material)
-    contents = {
+    contents: dict[str, dict[Any, Any]] = {
         kind: tiles_of(image) if image.source == "TILED" else {None: content_of(image, kind == "albedo")}
         for kind, (image, _) in images.items()
     }
@@ -75,7 +75,7 @@ def _tiles(material: Any) -> dict[int | None, list[messages.MapImage]]:
         tile: [
             messages.MapImage(kind, image.name, content, use.channel, use.inverted)
             for kind, (image, use) in images.items()
-            if (content := contents[kind].get(tile, contents[kind].get(None))) is not None  # type: ignore[call-overload]
+            if (content := contents[kind].get(tile, contents[kind].get(None))) is not None
         ]
         for tile in contents["albedo"]
     }

@@ -12,7 +12,7 @@ from ..backend.client import BACKEND, Step
 from ..bundle import LichenError, limits, look, messages, options
 from ..painting import sessions
 from ..painting.surface import digest_of
-from ..scene import copies, geometry, layers, materials, relief, results, slots, upkeep
+from ..scene import copies, geometry, layers, materials, relief, results, slots, upkeep, visibility
 from ..scene.geometry import Array
 from ..scene.ownership import LOOK, mark
 from ..scene.selection import object_mode
@@ -160,7 +160,8 @@ def _put_on(
 ) -> Any:
     pairs = [*((target, index) for index, target in enumerate(sent.targets)), *sent.copies]
     objects = [target.find() for target, _ in pairs]  # all of them, before any is changed
-    name, material, uv_name = f"{given.name or 'Look'} {objects[0].name}"[:48], None, ""
+    name, uv_name = f"{given.name or 'Look'} {objects[0].name}"[:48], ""
+    material: Any = None
     if underlay is not None:
         underlay.use_fake_user = True  # while no face wears it, and no look holds it
         _keep_uv_of(underlay, sent.targets[0], objects[0].data)
@@ -174,13 +175,13 @@ def _put_on(
         else:
             slots.take_off(obj.data)
     starts = np.cumsum([0, *(len(mesh.vertices) for mesh in sent.meshes)])
-    if result.pngs is not None:
+    if result.vertices is None:
         uv_name = results.write_shared_uv([target for target, _ in pairs], [obj.data for obj in objects])
         stretched = any(geometry.is_stretched(obj) for obj in objects)
-        material = materials.baked_material(name, result.pngs, uv_name, result.relief, stretched)
+        material = materials.material_of_maps(name, result, uv_name, stretched)
     for obj, (target, index) in zip(objects, pairs, strict=True):
-        if result.pngs is None:
-            own = {name: values[starts[index] : starts[index + 1]] for name, values in (result.vertices or {}).items()}
+        if result.vertices is not None:
+            own = {name: values[starts[index] : starts[index + 1]] for name, values in result.vertices.items()}
             attributes = results.write_vertices(obj, target, own)
             material = material or materials.attribute_material(name, attributes, result.relief)
         if underlay is not None and not covered[index].all():
@@ -239,6 +240,7 @@ def dress(
         for sent, reply, own in made:
             apply(sent, reply, given, own, record.material_of(sent.targets[0].find()), underlay, preview)
             warnings += reply.result.warnings
+            warnings += [text for target in sent.targets for text in visibility.hidden(target.find())]
     return [("WARNING", text) for text in warnings]
 
 

@@ -25,9 +25,9 @@ def paints_a_mask(obj: Any, mode: str, model: str) -> bool:
     facts = facts_of(slots.our_material(obj))
     worn = facts.get("file") or facts.get("settings", {}).get("model", "")
     others = "patches" in facts or (worn and presets.facts_of(worn).get("method", "nca") != "nca")
-    return mode == "GRAFT" and bool(
-        (others and PAINTING not in obj.data) or presets.facts_of(model).get("method", "nca") != "nca"
-    )
+    is_set = look.is_path(model) and not model.lower().endswith(".safetensors")
+    grafts = not is_set and presets.facts_of(model).get("method", "nca") == "nca"
+    return mode == "GRAFT" and bool((others and PAINTING not in obj.data) or not grafts)
 
 
 def begin(

@@ -37,7 +37,7 @@ def material_of(obj: Any) -> Any:
     """The material that holds an object's look, or None. A mesh that a textured one was joined to only wears it."""
     if obj is None or obj.type != "MESH":
         return None
-    linked = obj.data[LOOK].get("material") if LOOK in obj.data else None
+    linked: Any = obj.data[LOOK].get("material") if LOOK in obj.data else None
     return next((each for each in (linked, *obj.data.materials) if is_ours(each) and LOOK in each), None)
 
 

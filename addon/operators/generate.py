@@ -14,7 +14,7 @@ from ..looks import baking, record
 from ..looks.updating import UPDATER
 from ..scene import colours, geometry
 from ..scene.flow import read_flow
-from ..scene.selection import object_mode, require_meshes
+from ..scene.selection import object_mode, require_meshes, skipped
 from ..ui import declaring, preferences, presets, properties
 from .running import Job
 from .texturing import Texturing, TexturingOperator, told_of
@@ -62,7 +62,7 @@ class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
 
     def _dress(self, context: Any, chosen: options.ModelSceneOptions) -> Job:
         began, objects = time.monotonic(), require_meshes(context)
-        names = [obj.name for obj in objects]
+        names, passed_over = [obj.name for obj in objects], [("WARNING", text) for text in skipped(context)]
         if chosen.variations > 1 or chosen.faces != "ignore" or chosen.labels != "none":
             raise LichenError("A look takes no variations, kept faces or labels. Use another seed, or its layers.")
         if self.properties.is_property_set("material"):
@@ -74,7 +74,7 @@ class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
         settings = record.Settings(chosen.seed, chosen.resolution, chosen.output, metres)
         UPDATER.stop()
         notes = yield from baking.dress([objects] if chosen.share else [[obj] for obj in objects], given, settings)
-        return [told_of(names, began), *notes]
+        return [told_of(names, began), *passed_over, *notes]
 
 
 def _read_inputs(obj: Any, shaped: bool, chosen: options.ModelSceneOptions) -> dict[str, Any]:

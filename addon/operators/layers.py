@@ -17,7 +17,7 @@ from ..looks.updating import UPDATER, rebake
 from ..painting.surface import BrushSurface
 from ..scene import geometry
 from ..scene.selection import active_mesh, object_mode, require_meshes
-from ..ui import declaring, preferences, presets
+from ..ui import declaring, picker, preferences, presets
 from .running import Job
 from .texturing import TexturingOperator, absolute, show_textures
 
@@ -211,7 +211,7 @@ class LICHEN_OT_save_look(bpy.types.Operator):
     bl_idname = "lichen.save_look"
     bl_label = "Save Look"
 
-    filepath: StringProperty(subtype="FILE_PATH")
+    filepath: declaring.path_property()
     filter_glob: StringProperty(default=f"*{look.SUFFIX}", options={"HIDDEN"})
     check_existing: BoolProperty(default=True, options={"HIDDEN"})
 
@@ -231,5 +231,5 @@ class LICHEN_OT_save_look(bpy.types.Operator):
         except LichenError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
-        presets.release()
+        picker.release()
         return {"FINISHED"}

@@ -15,7 +15,7 @@ from ..scene import annotations, colours, copies, geometry, texture_sets
 from ..scene.ownership import facts_of, mark
 from ..scene.selection import object_mode, require_meshes
 from ..scene.slots import our_material
-from ..ui import declaring, patch_properties, preferences
+from ..ui import declaring, patch_properties, preferences, presets
 from .running import Job
 from .texturing import Texturing, TexturingOperator, absolute, show_textures
 
@@ -39,6 +39,8 @@ class LICHEN_OT_patch_synthesis(TexturingOperator, bpy.types.Operator):
             chosen |= patch_properties.of_kind(self.kind)
         if panel.source == "MATERIAL" and not self.properties.is_property_set("material"):
             chosen |= {"material": "", "source_material": getattr(panel.source_material, "name", "")}
+        if panel.source == "LIBRARY" and not self.properties.is_property_set("material"):
+            chosen |= {"material": presets.outside_blender(context.scene.lichen_material.chosen_model())}
         return chosen
 
     def job(self, context: Any) -> Job:

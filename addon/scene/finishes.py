@@ -3,7 +3,8 @@
 from typing import Any
 
 from ..bundle import messages
-from .texture_sets import content_of, images_of, nodes_of, opacity_image
+from .images import content_of
+from .texture_sets import images_of, nodes_of, opacity_image
 
 _CLEAR = ("BSDF_GLASS", "BSDF_REFRACTION")
 

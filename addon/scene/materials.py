@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..bundle import limits
+from ..bundle import limits, messages
 from .exporter_nodes import add_exporter_nodes
 from .geometry import Array
 from .images import pack, packed_image, tiled_image
@@ -38,15 +38,17 @@ def replace_maps(material: Any, pngs: dict[str, Array] | None, relief: float) ->
     return True
 
 
-def tiled_material(name: str, tiles: dict[str, dict[str, Array]], uv_name: str, relief: float, use_bump: bool) -> Any:
-    """As `baked_material`, with its PNGs for each UDIM number."""
+def material_of_maps(name: str, result: messages.MeshResult, uv_name: str, use_bump: bool) -> Any:
+    """As `baked_material`, for a result that has one set of PNGs, or one for each UDIM tile."""
+    if (tiles := result.tiles) is None:
+        return baked_material(name, result.pngs or {}, uv_name, result.relief, use_bump)
     images = {
         each: tiled_image(
             f"{name} {each}", {int(n): pngs[each].tobytes() for n, pngs in tiles.items()}, each != "albedo"
         )
         for each in next(iter(tiles.values()))
     }
-    return image_material(name, images, uv_name, relief, use_bump)
+    return image_material(name, images, uv_name, result.relief, use_bump)
 
 
 def image_material(name: str, images: dict[str, Any], uv_name: str, relief: float, use_bump: bool) -> Any:

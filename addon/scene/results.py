@@ -76,14 +76,11 @@ def apply(
     else:
         material = colours.with_new_image(obj, name, result.pngs["albedo"]) if result.in_place and result.pngs else None
         clear(target, mesh)
-        if result.tiles is not None:
-            uv_name, stretched = write_uv(target, mesh), geometry.is_stretched(obj)
-            material = materials.tiled_material(name, result.tiles, uv_name, height, stretched)
-        elif result.pngs is not None:
-            uv_name, stretched = write_uv(target, mesh), geometry.is_stretched(obj)
-            material = material or materials.baked_material(name, result.pngs, uv_name, height, stretched)
+        if result.vertices is None:
+            uv_name = write_uv(target, mesh)
+            material = material or materials.material_of_maps(name, result, uv_name, geometry.is_stretched(obj))
         else:
-            material = materials.attribute_material(name, write_vertices(obj, target, result.vertices or {}), height)
+            material = materials.attribute_material(name, write_vertices(obj, target, result.vertices), height)
         slots.put_on(mesh, material)
         relief.apply(mesh)
         mesh.update()

@@ -15,9 +15,12 @@ _LEAST_OF_A_TILE = 0.05
 
 def warnings(obj: Any) -> list[str]:
     """For an object that has just got its result, in Object mode."""
-    found = _covered(obj)
-    if not copies.copies_of(obj):
-        found += _hidden_by_nodes(obj)
+    return _covered(obj) + hidden(obj)
+
+
+def hidden(obj: Any) -> list[str]:
+    """What keeps the result from showing."""
+    found = [] if copies.copies_of(obj) else _hidden_by_nodes(obj)
     if (override := bpy.context.view_layer.material_override) is not None:
         found.append(f"The view layer shows {override.name} in place of {obj.name}'s texture. Clear Material Override.")
     return found

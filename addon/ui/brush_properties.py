@@ -34,6 +34,7 @@ def strength_property() -> Any:
 class LichenBrush(ModelChoice, bpy.types.PropertyGroup):
     """On the scene."""
 
+    offer = "materials"
     version: IntProperty(default=1)
     model: StringProperty(default="moss")
     mode: mode_property()

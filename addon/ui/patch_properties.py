@@ -9,6 +9,11 @@ from ..bundle import options
 from .declaring import declare, offered, property_for, to_property
 
 _OPTIONS = offered(options.PatchSceneOptions)
+_SOURCES = (
+    ("LIBRARY", "Library", "A preset, or one of your texture sets", 2),
+    ("FILES", "Files", "A folder, a zip or an image", 0),
+    ("MATERIAL", "Material", "The images of a Blender material", 1),
+)
 
 
 def of_kind(kind: str) -> dict[str, Any]:
@@ -27,6 +32,6 @@ class LichenPatchSettings(bpy.types.PropertyGroup):
     __annotations__ = declare(options.PatchSceneOptions, stored=True) | {
         "kind": property_for(_OPTIONS["kind"], stored=True, update=_start_from_kind),
         "version": IntProperty(default=1),
-        "source": EnumProperty(name="Source", items=[("FILES", "Files", "", 0), ("MATERIAL", "Material", "", 1)]),
+        "source": EnumProperty(name="Source", items=_SOURCES, default="FILES"),
         "source_material": PointerProperty(name="Material", type=bpy.types.Material),
     }

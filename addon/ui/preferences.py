@@ -13,6 +13,10 @@ from .declaring import path_property
 from .status import STATUS
 
 
+class LichenFolder(bpy.types.PropertyGroup):
+    path: path_property("DIR_PATH", name="Folder")
+
+
 class LichenPreferences(bpy.types.AddonPreferences):
     bl_idname = PACKAGE
 
@@ -30,12 +34,19 @@ class LichenPreferences(bpy.types.AddonPreferences):
         name="Another Python",
         description="Run the backend on this Python and its torch. Leave empty to use Blender's",
     )
+    set_folders: bpy.props.CollectionProperty(type=LichenFolder)
 
     def draw(self, context: Any) -> None:
         layout = self.layout
         layout.use_property_split = True
         layout.prop(self, "device")
         layout.prop(self, "python")
+        box = layout.box()
+        box.operator("lichen.add_set_folder", icon="NEWFOLDER")
+        for index, folder in enumerate(self.set_folders):
+            row = box.row(align=True)
+            row.prop(folder, "path", text="")
+            row.operator("lichen.remove_set_folder", text="", icon="X").index = index
         box = layout.box()
         if self.python:
             box.label(text="torch comes from the Python above, if it has it.")
@@ -58,6 +69,13 @@ def _preference(name: str, default: str) -> str:
 
 def device() -> str:
     return _preference("device", "AUTO").lower()
+
+
+def set_folders() -> tuple[str, ...]:
+    """Those that hold the artist's texture sets."""
+    addon = bpy.context.preferences.addons.get(PACKAGE)
+    paths = (each.path for each in (getattr(addon.preferences, "set_folders", ()) if addon else ()))
+    return tuple(os.path.abspath(bpy.path.abspath(os.path.expanduser(path))) for path in paths if path)
 
 
 def launch() -> Launch:

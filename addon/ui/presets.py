@@ -1,39 +1,39 @@
-"""The bundled models and those that the artist has taught Lichen, as items of a thumbnail grid."""
+"""The bundled models and looks, and those that the artist has made, by name."""
 
 import json
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import bpy.utils.previews
+import bpy
 
 from ..bundle import MODELS, LichenError, look, user_folder
 
 CUSTOM = "FILE"
-
-Item = tuple[str, str, str, int | str, int]
 
 
 def library() -> Path:
     return user_folder() / "library"
 
 
-def _files() -> dict[str, Path]:
+def model_files() -> dict[str, Path]:
     paths = (path for folder in (MODELS, library()) for path in sorted(folder.glob("*.safetensors")))
     return {path.stem.lower(): path for path in paths}
 
 
 def is_taken(name: str) -> bool:
-    return name.lower() in _files() or name.upper() == CUSTOM
+    return name.lower() in model_files() or name.upper() == CUSTOM
 
 
 def path_of(model: str) -> Path:
     """The file for a name in the grid, or for a path."""
     if not model:
         raise LichenError("No model is chosen. Pick a material, or a model file.")
-    if model.lower() not in _files() and not Path(model).suffix:
-        raise LichenError(f"There is no model called {model!r}. Choose one of {', '.join(_files())}, or a model file.")
-    return _files().get(model.lower()) or Path(bpy.path.abspath(model)).expanduser().absolute()
+    if model.lower() not in model_files() and not Path(model).suffix:
+        raise LichenError(
+            f"There is no model called {model!r}. Choose one of {', '.join(model_files())}, or a model file."
+        )
+    return model_files().get(model.lower()) or Path(bpy.path.abspath(model)).expanduser().absolute()
 
 
 def for_layer(material: str) -> str:
@@ -45,7 +45,7 @@ def for_layer(material: str) -> str:
 
 def outside_blender(material: str) -> str:
     """What the artist has taught Lichen has a name only here."""
-    path = _files().get(material.lower())
+    path = model_files().get(material.lower())
     return material if path is None or path.parent == MODELS else str(path)
 
 
@@ -61,7 +61,7 @@ def read_look(name: str) -> look.Look:
 
 
 def facts_of(model: str) -> dict[str, Any]:
-    """A model's method and configuration, or nothing if it cannot be read, which the backend will explain."""
+    """A model's method, facts and configuration, or nothing if it cannot be read, which the backend will explain."""
     try:
         path = path_of(model)
         return _facts(path, path.stat().st_mtime_ns)
@@ -73,36 +73,5 @@ def facts_of(model: str) -> dict[str, Any]:
 def _facts(path: Path, _changed: int) -> dict[str, Any]:
     with path.open("rb") as file:
         metadata = json.loads(file.read(min(int.from_bytes(file.read(8), "little"), 1 << 24)))["__metadata__"]
-    return dict(json.loads(metadata["config"])) | {"method": metadata["method"]}
-
-
-@cache
-def _previews() -> Any:
-    return bpy.utils.previews.new()
-
-
-@cache  # Blender does not keep the strings of dynamic items alive, so this must
-def items() -> list[Item]:
-    return _grid(_files(), "Model File", "A model that you trained")
-
-
-@cache
-def look_items() -> list[Item]:
-    return _grid(look.look_files(MODELS / "looks", looks_library()), "Look File", "A look that was saved elsewhere")
-
-
-def _grid(files: dict[str, Path], *other: str) -> list[Item]:
-    found: list[Item] = []
-    for number, path in enumerate(files.values()):
-        thumbnail = path.with_suffix(".png")
-        icon = _previews().load(str(path), str(thumbnail), "IMAGE").icon_id if thumbnail.exists() else "MATERIAL"
-        found.append((path.stem, path.stem.replace("_", " ").title(), "", icon, number))
-    return [*found, (CUSTOM, other[0], other[1], "FILE_FOLDER", len(found))]
-
-
-def release() -> None:
-    """Forget the grid, which is made again when it is next drawn."""
-    bpy.utils.previews.remove(_previews())
-    _previews.cache_clear()
-    items.cache_clear()
-    look_items.cache_clear()
+    facts = dict(json.loads(metadata.get("facts", "{}")))
+    return facts | dict(json.loads(metadata["config"])) | {"method": metadata["method"]}

@@ -7,7 +7,7 @@ import bpy
 from bpy.props import CollectionProperty, EnumProperty, IntProperty, PointerProperty, StringProperty
 
 from ..bundle import methods, options
-from . import presets
+from . import picker, presets
 from .declaring import declare, offered, path_property, property_for
 
 DATA_VERSION = 2
@@ -18,16 +18,18 @@ _SOURCES = (
 )
 
 
-def _presets(settings: Any, _context: Any) -> list[presets.Item]:
-    return presets.look_items() if isinstance(settings, LichenLookChoice) else presets.items()
+def _items(choice: Any, _context: Any) -> list[picker.Item]:
+    return choice.grid().items
 
 
-def _preset_number(settings: Any) -> int:
-    return next((item[4] for item in _presets(settings, None) if item[0] == settings.model), 0)
+def _preset_number(choice: Any) -> int:
+    keys = (entry.key for entry in picker.entries(choice.offer))
+    numbers = {key: number for number, key in enumerate(keys) if key in (choice.model, presets.CUSTOM)}
+    return numbers.get(choice.model, numbers[presets.CUSTOM])
 
 
-def _choose_preset(settings: Any, number: int) -> None:
-    settings.model = _presets(settings, None)[number][0]
+def _choose_preset(choice: Any, number: int) -> None:
+    choice.model = picker.entries(choice.offer)[number].key
 
 
 def settings_for(model: str) -> list[str]:
@@ -48,8 +50,14 @@ def _orient(settings: Any, degrees: float) -> None:
 class ModelChoice:
     """A grid of models. The name, `model`, is what is stored, as a place in the grid changes when models are added."""
 
-    preset: EnumProperty(name="Material", items=_presets, get=_preset_number, set=_choose_preset)
+    offer = "models"  # see `picker.entries`
+    group: EnumProperty(name="Kind", items=picker.GROUPS)
+    search: StringProperty(name="Search", description="Words of a name or a tag", options={"TEXTEDIT_UPDATE"})
+    preset: EnumProperty(name="Material", items=_items, get=_preset_number, set=_choose_preset)
     model_file: path_property(name="Model File", description="A model made by lichen train")
+
+    def grid(self: Any) -> picker.Grid:
+        return picker.grid(self.offer, self.group, self.search, self.model)
 
     def chosen_model(self: Any) -> str:
         return str(self.model_file if self.model == presets.CUSTOM else self.model)
@@ -58,13 +66,15 @@ class ModelChoice:
 class LichenMaterialChoice(ModelChoice, bpy.types.PropertyGroup):
     """The material for new layers."""
 
+    offer = "materials"
     model: StringProperty(default="oak")
-    model_file: StringProperty(name="File", description="A model, or any image of a texture set", subtype="FILE_PATH")
+    model_file: path_property(name="File", description="A model, or any image of a texture set")
 
 
 class LichenLookChoice(ModelChoice, bpy.types.PropertyGroup):
+    offer = "looks"
     model: StringProperty(default="worn_oak")
-    model_file: StringProperty(name="Look File", subtype="FILE_PATH")
+    model_file: path_property(name="Look File")
 
 
 def _source(settings: Any) -> int:

@@ -39,13 +39,17 @@ class Status:
             if self.pictured is not None:
                 layout.template_icon(previews.icon("job"), scale=8)
             return
-        letters = max(16, int(context.region.width / context.preferences.system.ui_scale / 6.6) - 12)
-        for level, text in self.notes:
-            column = layout.column(align=True)
-            column.alert = level == "ERROR"
-            icon = {"ERROR": "CANCEL", "WARNING": "ERROR", "INFO": "CHECKMARK"}[level]
-            for number, line in enumerate(textwrap.wrap(text, letters)):
-                column.label(text=line, icon="BLANK1" if number else icon, translate=False)
+        draw_notes(layout, context, self.notes)
+
+
+def draw_notes(layout: Any, context: Any, notes: list[tuple[str, str]]) -> None:
+    letters = max(16, int(context.region.width / context.preferences.system.ui_scale / 6.6) - 12)
+    for level, text in notes:
+        column = layout.column(align=True)
+        column.alert = level == "ERROR"
+        icon = {"ERROR": "CANCEL", "WARNING": "ERROR", "INFO": "CHECKMARK"}[level]
+        for number, line in enumerate(textwrap.wrap(text, letters)):
+            column.label(text=line, icon="BLANK1" if number else icon, translate=False)
 
 
 STATUS = Status()

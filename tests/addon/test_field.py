@@ -44,7 +44,7 @@ def test_inpainting_changes_only_the_selected_texels_of_a_copy_of_the_material(c
         assert not changed[:, :40].any()
         assert nodes["Principled BSDF"].inputs["Roughness"].default_value == 0.125
         assert (len(bpy.data.materials), len(bpy.data.images)) == (2, 2)
-    assert colours.read_labels(cube, False, "MATERIALS")["names"] == ["Old"]
+    assert colours.read_labels(cube, False, "materials").names == ["Old"]
     bpy.ops.lichen.remove()
     assert (cube.active_material.name, bpy.data.images.keys()) == ("Old", ["Noise"])
     assert np.array_equal(pixels(bpy.data.images["Noise"]), before)

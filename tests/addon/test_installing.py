@@ -23,7 +23,9 @@ OTHERS = ("huggingface_hub", "transformers", "diffusers", "robust_laplacian")
 def test_the_wheel_works_outside_the_checkout(tmp_path):
     pip = [sys.executable, "-m", "pip", "--quiet"]
     subprocess.run([*pip, "install", "--no-deps", "--target", tmp_path / "site", ROOT], check=True)
-    script = "import lichen, lichen.cli, lichen.library as l; print(l.ancestor_path('nca')); lichen.cli.main()"
+    script = (
+        "import lichen, lichen.cli, lichen.library.catalogue as l; print(l.ancestor_path('nca')); lichen.cli.main()"
+    )
     printed = subprocess.run(
         [sys.executable, "-c", script, "models", "--json"],
         cwd=tmp_path / "site",

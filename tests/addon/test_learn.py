@@ -5,7 +5,7 @@ import pytest
 
 from addon.backend.training import RUN
 from addon.operators.learn import LICHEN_OT_learn, arguments, checkpoint_of
-from addon.ui import presets, previews
+from addon.ui import picker, presets, previews
 from addon.ui.status import STATUS
 from support.materials import from_height, noise, save_set
 from support.scenes import add
@@ -28,7 +28,7 @@ def test_learning_previews_stops_resumes_and_joins_the_library(tmp_path):
         {k: vars(LICHEN_OT_learn)[k] for k in ("bl_idname", "given", "request")},
     )
     assert button().invoke(bpy.context, None) == {"FINISHED"}
-    while RUN.look() and (RUN.shown is None or len(RUN.shown["losses"]) < 3):
+    while RUN.look() and (RUN.shown is None or len(RUN.shown.losses) < 3):
         time.sleep(0.1)
     assert previews._icons()["sample"].image_size[:] == (128, 128)
     bpy.ops.lichen.stop_learning()
@@ -38,7 +38,7 @@ def test_learning_previews_stops_resumes_and_joins_the_library(tmp_path):
 
     bpy.ops.lichen.learn(**arguments(panel) | {"minutes": 0.01})
     assert sorted(path.name for path in presets.library().rglob("*.*")) == ["my_stone.png", "my_stone.safetensors"]
-    assert "my_stone" in [item[0] for item in presets.items()]
+    assert "my_stone" in [item[0] for item in picker.grid("models", "LEARNED", "stone", "").items]
     scene = bpy.context.scene
     assert scene.lichen.model == "my_stone"
     scene.lichen.feature_scale, scene.lichen_brush.resolution = 5, "512"

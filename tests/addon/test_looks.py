@@ -1,16 +1,20 @@
 """Looks in Blender: on slots, parts and faces, edited afterwards, and shared."""
 
+import io
 import shutil
+from types import SimpleNamespace
 
 import bpy
 import numpy as np
 import pytest
+from PIL import Image
 
 from addon.looks import baking, record
 from addon.looks.updating import UPDATER
+from addon.operators.generate import LICHEN_OT_generate
 from addon.ui.status import STATUS
 from support.materials import paints, save_look
-from support.scenes import add, colours_at, generate, images, select, snapshot
+from support.scenes import add, colours_at, generate, images, select, snapshot, udim_cube
 from support.workshop import dress
 
 RED, GREEN, BLUE = range(3)
@@ -264,6 +268,24 @@ def test_bad_input_names_the_layer_and_a_missing_set_blanks_nothing(folder):
     assert (snapshot(), files(cube)) == (before, stored)
 
 
+def test_a_udim_layout_takes_a_look_as_tiles_and_its_changes_too(folder):
+    cube = udim_cube()
+    chipped(folder, resolution=64)
+    bpy.ops.lichen.change_layer(action="MATERIAL", material=str(folder / "blue"), index=0)
+    tiles = images(cube)["albedo"].packed_files
+    assert (cube.data.uv_layers.keys(), [each.tile_number for each in tiles]) == (["UVMap"], [1002, 1003, 1012])
+    assert np.array(Image.open(io.BytesIO(tiles[0].packed_file.data))).mean(axis=(0, 1)).argmax() == BLUE
+    assert len(bpy.data.materials) == 1
+
+
+def test_a_look_says_what_it_skipped_and_what_hides_it(folder):
+    bpy.ops.object.text_add()
+    select(add(), *bpy.data.objects)
+    bpy.context.view_layer.material_override = bpy.data.materials.new("Clay")
+    put(folder, {"material": "red"})
+    assert [text[:22] for text in STATUS.warnings] == ["Text is a text object,", "The view layer shows C"]
+
+
 def test_a_look_can_colour_vertices(folder):
     first, second = add("grid"), add("ico_sphere", location=(4, 0, 0))
     select(first, second)
@@ -282,9 +304,8 @@ def test_the_panel_starts_with_a_look_but_grows_a_pattern_that_a_script_chose(fo
     scene.lichen_material.preset, scene.lichen_material.model_file = "FILE", str(folder / "green")
     for source, colour in (("LOOK", RED), ("MATERIAL", GREEN)):
         scene.lichen.source = source
-        bpy.ops.lichen.generate(
-            "INVOKE_DEFAULT", **{source.lower(): getattr(scene, f"lichen_{source.lower()}").chosen_model()}
-        )
+        button = SimpleNamespace(properties=SimpleNamespace(is_property_set=lambda _: False))
+        bpy.ops.lichen.generate(**LICHEN_OT_generate.from_panel(button, bpy.context))
         assert shown(cube, (0, 0, 1)) == [colour]
     scene.lichen.model = "moss"
     assert scene.lichen.source == "GROW"

@@ -16,7 +16,7 @@ from support.processes import leftovers
 
 HOLD = """
 import sys, pathlib
-from lichen.staging import staging
+from lichen.base.staging import staging
 with staging(pathlib.Path(sys.argv[1])) as stage:
     (stage / "half").touch(), pathlib.Path(f"{stage}.blend@").touch(), print(flush=True), input()
 """

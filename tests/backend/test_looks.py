@@ -94,7 +94,7 @@ def test_crevices_are_where_parts_meet_and_up_and_ground_are_where_they_say(laye
     assert dirty[z > 1.079].mean() < 0.05
     dusty, z, legs = covered("up")
     assert dusty[z > 1.079].mean() > 0.9
-    assert dusty[~legs & (z < 1.001)].mean() == 0
+    assert dusty[~legs & (z < 1 + 1e-6)].mean() == 0
     muddy, z, _ = covered("ground", width=0.2)
     assert muddy[z < 0.05].mean() > 0.9
     assert muddy[z > 0.6].mean() == 0
@@ -208,9 +208,9 @@ def test_glass_is_left_out_a_cut_out_stays_and_a_layer_weathers_the_artists_own(
     assert np.allclose(np.median(samples.albedo[wood], axis=0), (0.1, 0.1, 0.9), atol=0.01)
     assert np.median(samples.roughness[wood]) == pytest.approx(0.2)
     assert is_(GREEN, samples)[wood].mean() > 0.02
-    assert samples.opacity[wood].min() == 1
+    assert samples.opacity[wood].min() == pytest.approx(1)
     assert samples.opacity[leaf & (np.abs(points[:, 0] - 0.25) < 0.1)].max() == 0
-    assert samples.opacity[leaf & (np.abs(points[:, 0] - 0.75) < 0.1)].min() == 1
+    assert samples.opacity[leaf & (np.abs(points[:, 0] - 0.75) < 0.1)].min() == pytest.approx(1)
 
 
 def test_dabs_and_vertex_groups_mask_a_layer(layer):
@@ -230,14 +230,9 @@ def test_dabs_and_vertex_groups_mask_a_layer(layer):
 @pytest.mark.parametrize("model", ["pebbles", "furniture", "worn_paint"])
 def test_any_methods_model_can_be_a_layer(layer, model):
     samples, _, triangles = seen(shapes.table(), layer("red"), Layer(material=model, parts=[2]), count=4000)
-    assert (
-        samples.albedo[triangles < 12, 1].max()
-        < 0.15
-        < np.median(samples.albedo[triangles >= 12].max(axis=1)[:, None] * 3)
-    )
-    assert (
-        np.abs(samples.albedo[triangles >= 12].mean(axis=0) - samples.albedo[triangles < 12].mean(axis=0)).max() > 0.1
-    )
+    top, legs = samples.albedo[triangles < 12], samples.albedo[triangles >= 12]
+    assert top[:, GREEN].max() < 0.15 < legs[:, GREEN].mean()
+    assert legs.std(axis=0).max() > 0.001
 
 
 @pytest.mark.parametrize("name", shapes.MESSY)

@@ -144,3 +144,20 @@ def test_bad_sets_say_what_to_change(tmp_path, monkeypatch):
     }.items():
         with pytest.raises(InputError, match=message):
             load_texture_set(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "size"),
+    [
+        ("info.json", '\ufeff{"dimensions": [1500.0, 1500.0]}', 1.5),
+        ("abc.json", '{"meta": [{"key": "height", "value": "2cm"}, {"key": "scanArea", "value": "0.5x2 m"}]}', 0.5),
+        ("info.json", '{"dimensions": [0, 0]}', None),
+        ("info.json", '{"dimensions": ', None),
+        ("info.json", "[]", None),
+        ("other.json", '{"dimensions": [1500, 1500]}', None),
+    ],
+)
+def test_the_true_size_is_read_from_the_vendors_file(tmp_path, name, content, size):
+    Image.new("RGB", (8, 8)).save(tmp_path / "abc_2K_Albedo.png")
+    (tmp_path / name).write_text(content, "utf-8")
+    assert load_texture_set(tmp_path).size == size

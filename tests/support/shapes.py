@@ -124,10 +124,13 @@ def points_on(mesh, count, seed=0):
 class PositionTexture:
     """A `SurfaceTexture` whose colour is the position within the mesh's bounding box."""
 
-    detail_size = 1.0
+    detail_size, relief = 1.0, 0.01
 
     def __init__(self, mesh):
         self.mesh, self.low, self.size = mesh, mesh.vertices.min(axis=0), np.ptp(mesh.vertices, axis=0).max()
+
+    def filtered(self, _spacing):
+        return self
 
     def sample(self, triangles, barycentric):
         corners = self.mesh.vertices[self.mesh.faces[triangles]] - self.low

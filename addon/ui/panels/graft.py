@@ -14,7 +14,7 @@ def draw_brush(layout: Any, context: Any, compact: bool = False) -> None:
     brush = context.scene.lichen_brush
     layout.prop(brush, "mode", text="")
     if brush.mode == "GRAFT":
-        model_picker(layout, brush, 0 if compact else 4)
+        model_picker(layout, brush, 0 if compact else 4, filtered=not compact)
     layout.prop(brush, "size", slider=True)
     row = layout.row(align=True)
     row.prop(brush, "strength")

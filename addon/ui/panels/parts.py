@@ -4,12 +4,15 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
+import bpy
+
 from ...backend import torch_install
 from ...backend.client import BACKEND
 from ...bundle import LichenError, messages
 from ...scene.selection import selected_meshes
 from .. import preferences, presets
-from ..status import STATUS
+from ..own_sets import OWN_SETS
+from ..status import STATUS, draw_notes
 
 
 class InSidebar:
@@ -57,14 +60,28 @@ def pattern_fields(layout: Any, context: Any, *names: str) -> None:
             fields(layout, settings).prop_search(settings, name, context.object.data, "attributes")
 
 
-def model_picker(layout: Any, settings: Any, scale: float) -> None:
+def model_picker(layout: Any, choice: Any, scale: float, filtered: bool = True) -> None:
     """scale: of the thumbnail; 0 for none."""
-    picker = layout.column(align=True) if scale else layout.row(align=True)
+    if choice.offer == "materials":
+        OWN_SETS.follow(preferences.set_folders(), preferences.launch())
+    column = layout.column(align=True) if filtered else layout.row(align=True)
+    if filtered:
+        row = column.row(align=True)
+        if choice.offer != "looks":
+            row.prop(choice, "group", text="")
+        row.prop(choice, "search", text="", icon="VIEWZOOM")
+        if choice.offer == "materials":
+            row.operator("lichen.add_set_folder", text="", icon="NEWFOLDER")
     if scale:
-        picker.template_icon_view(settings, "preset", show_labels=True, scale=scale, scale_popup=5)
-    picker.prop(settings, "preset", text="")
-    if settings.model == presets.CUSTOM:
-        picker.prop(settings, "model_file", text="")
+        column.template_icon_view(choice, "preset", show_labels=True, scale=scale, scale_popup=4)
+    column.prop(choice, "preset", text="")
+    if choice.model == presets.CUSTOM:
+        column.prop(choice, "model_file", text="")
+    if filtered and (more := choice.grid().left_out):
+        layout.label(text=f"Search to find {more:,} more", icon="INFO")
+    if scale and choice.offer == "materials" and OWN_SETS.problems:
+        draw_notes(box := layout.box(), bpy.context, [("WARNING", text) for text in OWN_SETS.problems[-3:]])
+        box.operator("lichen.refresh_library", icon="FILE_REFRESH")
 
 
 def section(layout: Any, name: str) -> Any:

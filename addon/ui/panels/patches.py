@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from .parts import InSidebar, fields, main_button, section, warm_up
+from .parts import InSidebar, fields, main_button, model_picker, section, warm_up
 
 
 class LICHEN_PT_patches(InSidebar, bpy.types.Panel):
@@ -15,7 +15,10 @@ class LICHEN_PT_patches(InSidebar, bpy.types.Panel):
         warm_up("patches")
         settings, layout = context.scene.lichen_patches, self.layout
         layout.row().prop(settings, "source", expand=True)
-        layout.prop(settings, "material" if settings.source == "FILES" else "source_material", text="")
+        if settings.source == "LIBRARY":
+            model_picker(layout, context.scene.lichen_material, 4)
+        else:
+            layout.prop(settings, "material" if settings.source == "FILES" else "source_material", text="")
         fields(layout, settings, "kind")
         row = fields(layout, settings).row()
         row.prop(settings, "tile_size", text="Tile Size" if settings.tile_size else "Tile (auto)")

@@ -212,6 +212,22 @@ class Exported(Message):
     sets: list[dict[str, File]]
 
 
+class FoundSet(Message):
+    """path: its colour map or zip. size: its width in metres. thumbnail: the file that has or will have its picture."""
+
+    name: str
+    path: str
+    kind: str
+    tags: list[str]
+    size: float | None
+    thumbnail: str
+
+
+class FoundSets(Message):
+    sets: list[FoundSet]
+    warnings: list[str]
+
+
 class Warmed(Message):
     did: str
 
@@ -327,6 +343,21 @@ class Export(Request):
     settings: ExportOptions
     type: Literal["export"] = "export"
     reply = Exported
+
+
+class ListSets(Request):
+    """thumbnails: a folder."""
+
+    folders: list[str]
+    thumbnails: str
+    type: Literal["sets"] = "sets"
+    reply = FoundSets
+
+
+class PictureSet(Request):
+    found: FoundSet
+    type: Literal["thumbnail"] = "thumbnail"
+    reply = Warnings
 
 
 class Warm(Request):

@@ -34,6 +34,6 @@ def _decoded(images: list[messages.MapImage]) -> dict[str, Array]:
     rows, columns = max(pixels.shape[:2] for pixels in maps.values())
     for kind, pixels in maps.items():
         if pixels.shape[:2] != (rows, columns):
-            top = np.iinfo(pixels.dtype).max
+            top = 255 if pixels.dtype == np.uint8 else 65535
             maps[kind] = (resize(pixels, rows, columns).clip(0, 1) * top + 0.5).astype(pixels.dtype)
     return {kind: pixels[..., 0] if pixels.shape[2] == 1 else pixels for kind, pixels in maps.items()}

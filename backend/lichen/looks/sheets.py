@@ -15,6 +15,7 @@ from lichen.looks.shape import Places
 from lichen.looks.values import ALBEDO, COLUMNS, HEIGHT, LEVEL, METALLIC, OCCLUSION, ROUGHNESS, TILT
 from lichen.materials.images import resize
 from lichen.materials.texture_set import TextureSet
+from lichen.methods.nca.cascade.lattice import find_peaks, is_lattice
 from lichen.methods.patches.exemplar import tiles
 
 _OVERSAMPLING = 1.3  # of the sheet's pixels over the samples, which makes up for bilinear filtering's blur
@@ -109,15 +110,15 @@ def sheet_from(maps: TextureSet, size: float) -> Sheet:
     """For a texture set, which does not say which way its grain runs, and may not tile."""
     for axis in range(2):
         if not tiles(maps.albedo, axis):
-            maps = replace(maps, files={}, **{kind: _cross_faded(pixels, axis) for kind, pixels in maps.maps.items()})
+            faded = {kind: _cross_faded(pixels, axis) for kind, pixels in maps.maps.items()}
+            maps = TextureSet(maps.name, **faded, files={}, size=maps.size)
     tone = resize(maps.albedo, 256, 256).mean(axis=2) + (
         0 if maps.height is None else resize(maps.height, 256, 256)[..., 0]
     )
     tone -= ndimage.gaussian_filter(tone, 24, mode="wrap")
     down, across = (float(np.square(np.diff(tone, axis=axis)).mean()) + 1e-12 for axis in range(2))
-    # Courses put most of their variance into a few frequencies.
-    power = np.sort(np.abs(np.fft.rfft2(tone)).reshape(-1) ** 2)
-    lattice = bool(power[-24:].sum() > 0.3 * power.sum() > 0)
+    power = np.abs(np.fft.rfft2(tone)) ** 2
+    lattice = is_lattice(power, find_peaks(power))
     return Sheet(maps, size, "x" if down > 1.8 * across else "y" if across > 1.8 * down else "", lattice)
 
 

@@ -54,8 +54,7 @@ class Material:
 
     def sheet(self) -> Sheet:
         if isinstance(self.stamp, list):
-            maps = load_texture_set(Path(self.name))
-            return sheet_from(maps, _UNKNOWN_SIZE)
+            return sheet_from(maps := load_texture_set(Path(self.name)), maps.size or _UNKNOWN_SIZE)
         facts = (model := read_model(find_model(self.name))).facts
         return Sheet(sheet_of(model, self.name), facts.size or _UNKNOWN_SIZE, facts.grain, facts.lattice)
 

@@ -149,7 +149,12 @@ class Kept:
         kept = self.triangles[triangles].astype(np.float32)
         if self.mask is None:
             return kept
-        white = (self.mask.at(triangles, barycentric).mean(axis=1) - _MASK_BLACK) / (1 - 2 * _MASK_BLACK)
+        assert self.mask.uv is not None
+        # The nearest pixel, as filtering would carry white over black ones, and round the image's border.
+        image, uv = np.asarray(self.mask.slots[0].image), np.einsum("nk,nkd->nd", barycentric, self.mask.uv[triangles])
+        x, y = (np.nan_to_num(uv, posinf=0, neginf=0) % 1 * image.shape[1::-1]).astype(int).T
+        grey = image[::-1][y % image.shape[0], x % image.shape[1]].mean(axis=1) / 255
+        white = (grey - _MASK_BLACK) / (1 - 2 * _MASK_BLACK)
         return np.maximum(kept, 1 - white.clip(0, 1))
 
     def on(self, triangles: Array) -> "Kept":

@@ -2,7 +2,7 @@
 
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -10,6 +10,7 @@ from pathlib import Path, PurePath, PurePosixPath
 
 from lichen.base.errors import InputError
 from lichen.base.files import read_file
+from lichen.base.folders import walk
 from lichen.materials.images import SUFFIXES
 from lichen.materials.naming import Name, read_name
 
@@ -66,6 +67,20 @@ def find_maps(path: Path) -> tuple[str, list[MapFile]]:
         raise InputError(f"Cannot read the zip {path}: {error}. Unpack it, or download it again.") from error
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+
+
+def sets_below(folder: Path, on_error: Callable[[OSError], None]) -> Iterator[tuple[str, Path]]:
+    """The name of each set in a folder and below it, and its colour map or its zip."""
+    for parent, names in walk(folder, ("__MACOSX", "[Pp]reviews"), on_error):
+        files = [parent / name for name in names if (parent / name).is_file()]
+        sets = _sets([_on_disk(file) for file in files if _is_image(PurePath(file.name))])
+        own = parent.parent if parent.name.lower() == "textures" else parent
+        for colour, *_ in sets:
+            alone = len(sets) == 1 and own != folder
+            yield (own.name if alone else " ".join(colour.name.family) or own.name), Path(colour.path)
+        # Beside its own unpacked files or folder, a zip is the same set.
+        zips = (file for file in files if file.suffix.lower() == ".zip" and not file.with_suffix("").is_dir())
+        yield from ((file.stem, file) for file in zips if len(sets) != 1 or own == folder)
 
 
 def _is_image(path: PurePath) -> bool:

@@ -1,7 +1,7 @@
 """A PBR texture set, brought to one convention."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ from lichen.base.errors import InputError
 from lichen.compute.arrays import Array
 from lichen.materials.finding import MapFile, find_maps
 from lichen.materials.images import Decoded, decode, resize, to_floats
+from lichen.materials.vendor_facts import vendor_facts
 
 _PROBE = 512  # pixels a side that are looked at to tell a normal map's convention
 
@@ -40,7 +41,8 @@ class TextureSet:
 
 def load_texture_set(path: Path) -> TextureSet:
     """Load the set in a folder or a zip, or the one that a file is part of."""
-    return assemble(*find_maps(path))
+    name, sources = find_maps(path)
+    return replace(assemble(name, sources), size=vendor_facts(Path(sources[0].name)).size)
 
 
 def assemble(name: str, sources: Sequence[MapFile]) -> TextureSet:
@@ -74,7 +76,7 @@ def assemble(name: str, sources: Sequence[MapFile]) -> TextureSet:
     # A packed image has a metallic channel whatever the material, and JPEG fills it with noise.
     if "metallic" in maps and np.quantile(to_floats(maps["metallic"][::4, ::4]), 0.999) < 0.15:
         del maps["metallic"]
-    return TextureSet(name, **maps, files=files)
+    return TextureSet(name, **maps, files=files, size=None)
 
 
 def _green_is_down(normal: Array, height: Array | None, named: bool | None) -> bool:

@@ -86,7 +86,7 @@ def for_blender(result: Delivered) -> MeshResult:
     if result.vertices is not None:
         vertices = {name: values for name, values in vars(result.vertices).items() if values is not None}
         vertices["albedo"] = srgb_to_linear(result.vertices.albedo)
-    tiles = result.tiles and {str(number): _as_arrays(files) for number, files in result.tiles.items()}
+    tiles = {str(number): _as_arrays(files) for number, files in (result.tiles or {}).items()}
     return MeshResult(
         result.facts,
         result.relief,

@@ -16,6 +16,7 @@ from lichen.base.options import ModelOptions
 from lichen.base.paint_messages import Paint
 from lichen.compute.progress import Progress
 from lichen.jobs.batch.fingerprint import fingerprint
+from lichen.jobs.browsing import list_sets, picture_set
 from lichen.jobs.doctor import doctor
 from lichen.jobs.export import export_maps
 from lichen.jobs.texture.delivery import choose_uv
@@ -51,6 +52,8 @@ class Session:
             messages.Fingerprint: _fingerprint,
             messages.Portrait: _portrait,
             messages.Export: export_maps,
+            messages.ListSets: list_sets,
+            messages.PictureSet: picture_set,
             messages.Warm: lambda request, progress: messages.Warmed(run_trial(request.method, progress)),
             messages.Doctor: lambda _, progress: messages.Checks(doctor(on_progress=progress.listener)),
         }

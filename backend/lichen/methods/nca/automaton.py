@@ -107,6 +107,7 @@ class Automaton:
             moving=moving,
             decoder=decoder,
             metallic=metallic,
+            cascade=None,
         )
 
 

@@ -41,7 +41,7 @@ class LaidSheet:
         maps = cached_sheet(cascade, 0)
         levels = [np.ascontiguousarray(maps[..., _ORDER])]
         while len(last := levels[-1]) > 4:
-            levels.append(sum((last[y::2, x::2] >> 2 for y in (0, 1) for x in (0, 1)), np.uint16(0)))
+            levels.append(np.sum([last[y::2, x::2] >> 2 for y in (0, 1) for x in (0, 1)], axis=0, dtype=np.uint16))
         mean, spread = levels[-1].mean(axis=(0, 1)) / _WHITE, maps[::3, ::3, _HEIGHT].std() / _WHITE
         mean[:2] = 0
         return LaidSheet(

@@ -10,7 +10,7 @@ from lichen.compute.arrays import Array
 from lichen.materials.images import resize
 from lichen.materials.texture_set import TextureSet
 from lichen.methods.nca.cascade.figure import figure_of
-from lichen.methods.nca.cascade.lattice import Lattice, find_peaks
+from lichen.methods.nca.cascade.lattice import Lattice, find_peaks, is_lattice
 from lichen.methods.nca.cascade.model import Cascade, Level
 from lichen.methods.nca.cascade.palette import COLUMNS, Palette
 from lichen.methods.nca.cascade.pyramid import COARSEST, bands_of, doubled, frequencies, image_of, transform
@@ -20,7 +20,6 @@ from lichen.methods.nca.cascade.spectrum import Spectrum
 IMPORTANCE = np.array([4, 1, 1, 1, 1, 0.5, 0.7, 0.3, 0.5], np.float32) / 10  # of each channel
 _DEFAULTS = {"albedo": 0.5, "normal": 0.5, "height": 0.5, "roughness": 0.6, "occlusion": 1.0, "metallic": 0.0}
 _FAINTEST = 0.002  # half a step of an 8-bit image
-_LATTICE_SHARE = 0.12  # of the variance
 _GRAIN_RATIO = 2.0  # of the power across the grain to that along it
 
 
@@ -58,7 +57,8 @@ def study(material: TextureSet, metallic: float | None = None, most_levels: int 
     unit = _unit(coefficients)
     power = (coefficients.real**2 + coefficients.imag**2) @ (IMPORTANCE / unit**2)
     peaks, count = find_peaks(power), (image.shape[1] // COARSEST).bit_length()
-    levels, images, whole, last = [], [], np.empty(0), np.empty(0)
+    levels: list[Level] = []
+    images, whole, last = [], np.empty(0), np.empty(0)
     for band, repeating in zip(
         *(bands_of(each, count) for each in (coefficients, coefficients * peaks[..., None])), strict=True
     ):
@@ -69,9 +69,8 @@ def study(material: TextureSet, metallic: float | None = None, most_levels: int 
         whole, last = band + doubled(whole) if levels else band, band / band_unit
         levels.append(Level(Spectrum.of(rest), own_unit, band_unit))
     kept = tuple(name for name in COLUMNS if name in names)
-    is_lattice = bool(power[peaks].sum() > _LATTICE_SHARE * power.sum())
     return Exemplar(
-        Cascade({}, tuple(levels), Lattice.of(coefficients, peaks), palette, unit, kept, is_lattice),
+        Cascade({}, tuple(levels), Lattice.of(coefficients, peaks), palette, unit, kept, is_lattice(power, peaks)),
         tuple(images),
         not any(seam.any() for seam in seams),
         _grain(power),

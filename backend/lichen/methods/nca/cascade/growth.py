@@ -33,7 +33,8 @@ def grow_sheet(cascade: Cascade, seed: int, levels: int | None = None) -> Array:
     """(side, side, 9) maps that tile, as in `palette.COLUMNS`. levels: stop after so many, at a smaller side."""
     random = np.random.default_rng(seed)
     repeating = bands_of(cascade.lattice.coefficients(cascade.side), len(cascade.levels))
-    whole, coarser = np.empty(0), np.zeros((COARSEST // 2, COARSEST // 2, 2 * CHANNELS), np.float32)
+    whole: Array = np.empty(0)
+    coarser = np.zeros((COARSEST // 2, COARSEST // 2, 2 * CHANNELS), np.float32)
     for number, level in enumerate(cascade.levels[:levels]):
         context = np.concatenate([fold(image_of(repeating[number]) / level.band_unit), coarser], axis=2)
         rule, spectrum, side = LevelRule.of(cascade.weights, number, context), level.spectrum, COARSEST << number

@@ -12,6 +12,7 @@ _MOST = 2500
 _REACH = 2  # frequencies to each side that a peak is compared with
 _CERTAIN, _LIKELY = 50.0, 4.0  # times the neighbours' power: for any peak, and for a sum of two certain ones
 _GENERATORS = 48
+_LATTICE_SHARE = 0.12  # of the variance
 _LEAST_SHARE = 0.02  # of the variance; fainter peaks are the traces of compression
 
 
@@ -34,6 +35,11 @@ class Lattice:
         result = np.zeros((side, side // 2 + 1, self.amplitudes.shape[1]), np.complex64)
         result[self.cycles[:, 0], self.cycles[:, 1]] = self.amplitudes
         return result
+
+
+def is_lattice(power: Array, peaks: Array) -> bool:
+    """Whether enough of a material repeats that its pieces must be laid in step."""
+    return bool(power[peaks].sum() > _LATTICE_SHARE * power.sum())
 
 
 def find_peaks(power: Array) -> Array:

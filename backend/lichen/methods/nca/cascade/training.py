@@ -129,7 +129,11 @@ class CascadeTrainer:
         return torch.from_numpy(values).float().to(self._device)
 
     def _tensors(self) -> dict[str, Tensor]:
-        groups = {"rule": dict(self._network.named_parameters()), "mean": self._means, "square": self._squares}
+        groups: dict[str, Mapping[str, Tensor]] = {
+            "rule": dict(self._network.named_parameters()),
+            "mean": self._means,
+            "square": self._squares,
+        }
         return {f"{group}.{name}": tensor for group, tensors in groups.items() for name, tensor in tensors.items()}
 
 

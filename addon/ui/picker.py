@@ -1,0 +1,135 @@
+"""What a picker offers, by kind and by search: presets, learned models, the artist's texture sets, or looks."""
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+import bpy.utils.previews
+
+from ..bundle import MODELS, kinds, look, messages, options
+from . import presets
+from .own_sets import OWN_SETS
+
+MOST_SETS = 120  # in a grid at once; a search finds the others
+GROUPS = (
+    ("ALL", "All Kinds", "", 0),
+    ("LEARNED", "Learned", "The models that you have taught Lichen", 1),
+    ("SETS", "My Texture Sets", "From the folders that are named in the preferences", 2),
+    *((kind.upper(), kind.title(), "", 3 + number) for number, kind in enumerate(options.MATERIAL_KINDS)),
+)
+
+Item = tuple[str, str, str, int | str, int]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """key: what a choice stores, a name or a set's path. groups: of `GROUPS`. words: to search."""
+
+    key: str
+    title: str
+    description: str
+    groups: tuple[str, ...]
+    words: str
+    thumbnail: str
+    found: messages.FoundSet | None = None
+
+
+@dataclass(frozen=True)
+class Grid:
+    """An item's number is its entry's place among all, whatever the filter. left_out: sets that did not fit."""
+
+    items: list[Item]
+    left_out: int
+
+
+def entries(offer: str) -> list[Entry]:
+    """offer: "looks", "models", or "materials", which are the models and the sets."""
+    return _entries(offer, id(OWN_SETS.sets) if offer == "materials" else 0, len(OWN_SETS.sets))
+
+
+def grid(offer: str, group: str, search: str, chosen: str) -> Grid:
+    """The chosen one is always there, as Blender can show only a value that is among the items."""
+    return _grid(offer, group, search, chosen, OWN_SETS.revision)
+
+
+@lru_cache(6)
+def _entries(offer: str, *_state: int) -> list[Entry]:
+    if offer == "looks":
+        found = [_entry_of(path, {}) for path in look.look_files(MODELS / "looks", presets.looks_library()).values()]
+        return [*found, Entry(presets.CUSTOM, "Look File", "A look that was saved elsewhere", (), "", "")]
+    found = [_entry_of(path, presets.facts_of(name)) for name, path in presets.model_files().items()]
+    order = [*options.MATERIAL_KINDS, ""]
+    found.sort(key=lambda each: order.index(kind) if (kind := each.groups[0].lower()) in order else len(order))
+    if offer == "models":
+        return [*found, Entry(presets.CUSTOM, "Model File", "A model that you trained", (), "", "")]
+    found.append(Entry(presets.CUSTOM, "File", "A model, or a texture set that is in none of your folders", (), "", ""))
+    for each in OWN_SETS.sets:
+        title, described = each.name.replace("_", " "), _described(each.kind, each.size, "") + each.path
+        words = _words(title, each.kind, *each.tags)
+        found.append(Entry(each.path, title, described, (each.kind.upper(), "SETS"), words, each.thumbnail, each))
+    return found
+
+
+def _entry_of(path: Path, facts: dict[str, Any]) -> Entry:
+    kind, title, tags = facts.get("kind", ""), path.stem.replace("_", " ").title(), facts.get("tags", ())
+    groups = (kind.upper(), *["LEARNED"] * (MODELS not in path.parents))
+    described = _described(kind, facts.get("size"), "about ") + ", ".join(tags)
+    return Entry(path.stem, title, described, groups, _words(title, kind, *tags), str(path.with_suffix(".png")))
+
+
+def _described(kind: str, size: float | None, about: str) -> str:
+    facts = ", ".join(filter(None, (kind, size and f"{about}{size:g} m wide")))
+    return f"{facts.capitalize()}. " if facts else ""
+
+
+def _words(*texts: str) -> str:
+    text = " ".join(texts)
+    return " ".join([text.lower(), *kinds.words_of(text)])
+
+
+@lru_cache(16)
+def _grid(offer: str, group: str, search: str, chosen: str, _revision: int) -> Grid:
+    wanted = search.lower().replace("_", " ").split()
+    items: list[Item] = []
+    sets: list[messages.FoundSet] = []
+    left_out = 0
+    for number, entry in enumerate(entries(offer)):
+        fits = (group == "ALL" or group in entry.groups) and all(word in entry.words for word in wanted)
+        if entry.key not in (chosen, presets.CUSTOM):
+            if not fits:
+                continue
+            if entry.found is not None and len(sets) >= MOST_SETS:
+                left_out += 1
+                continue
+        sets += [entry.found] if entry.found is not None else []
+        items.append((_kept(entry.key), _kept(entry.title), _kept(entry.description), _icon(entry), number))
+    if sets:
+        OWN_SETS.picture(sets)
+    return Grid(items, left_out)
+
+
+def _icon(entry: Entry) -> int | str:
+    if entry.thumbnail in _previews():
+        return int(_previews()[entry.thumbnail].icon_id)
+    if not entry.thumbnail or not Path(entry.thumbnail).exists():
+        return "MATERIAL" if entry.thumbnail else "FILE_FOLDER"
+    return int(_previews().load(entry.thumbnail, entry.thumbnail, "IMAGE").icon_id)
+
+
+@cache
+def _kept(text: str) -> str:
+    """Blender does not keep the strings of dynamic items alive, and an open menu outlives its grid."""
+    return text
+
+
+@cache
+def _previews() -> Any:
+    return bpy.utils.previews.new()
+
+
+def release() -> None:
+    """Forget the grids, which are made again when they are next drawn."""
+    bpy.utils.previews.remove(_previews())
+    for each in (_previews, _entries, _grid):
+        each.cache_clear()
