@@ -260,4 +260,6 @@ def _without_ours(mesh: Any, faces: Any) -> tuple[list[_Slot], Array]:
         if wanted not in result:
             result.append(wanted)
         placed[own] = places[home] if slots.get(home) == wanted else result.index(wanted)
-    return result, placed
+    # Covering some faces of a mesh without slots gave the others an empty one.
+    had_none = any(each.slot < 0 for each in native.values())
+    return [] if had_none and result == [_Slot()] else result, placed

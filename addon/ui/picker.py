@@ -79,7 +79,7 @@ def _entry_of(path: Path, facts: dict[str, Any]) -> Entry:
 
 
 def _described(kind: str, size: float | None, about: str) -> str:
-    facts = ", ".join(filter(None, (kind, size and f"{about}{size:g} m wide")))
+    facts = ", ".join(filter(None, (kind, f"{about}{size:g} m wide" if size else "")))
     return f"{facts.capitalize()}. " if facts else ""
 
 

@@ -89,4 +89,4 @@ def test_the_batch_has_every_option_of_the_operators_that_suits_a_batch():
     for operator, group in (("generate", options.ModelSceneOptions), ("patch_synthesis", options.PatchSceneOptions)):
         properties = set(getattr(bpy.ops.lichen, operator).get_rna_type().properties.keys())
         assert set(table(group, Front.OPERATOR)) <= properties
-        assert properties - flags <= {"rna_type", "variations", "faces", "source_material"}
+        assert properties - flags <= {"rna_type", "variations", "faces", "source_material", "udim"}

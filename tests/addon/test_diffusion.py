@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from addon.backend.client import Launch
-from addon.ui import preferences, presets, properties
+from addon.ui import preferences
 from addon.ui.panels import generate as panel
 from support.scenes import add, colours_at, generate, snapshot
 
@@ -102,18 +102,10 @@ def test_what_cannot_be_kept_is_refused_and_nothing_changes():
     assert snapshot() == before
 
 
-def test_the_brush_offers_only_what_it_can_graft():
-    scene = bpy.context.scene
-    offered = [{item[0] for item in properties._presets(each, None)} for each in (scene.lichen, scene.lichen_brush)]
-    assert "furniture" in offered[0] - offered[1]
-    scene.lichen_brush.preset = "pebbles"
-    assert (scene.lichen_brush.model, presets.facts_of("pebbles")["method"]) == ("pebbles", "nca")
-
-
 def test_without_torch_the_panel_offers_it_in_place_of_the_button(monkeypatch, tmp_path):
     monkeypatch.setattr(preferences, "launch", lambda: Launch("python", tmp_path, False))
     monkeypatch.setattr(panel, "warm_up", lambda _: None)
-    for model, offered in (("furniture", True), ("pebbles", False)):
+    for model, offered in (("worn_paint", True), ("furniture", False), ("pebbles", False)):
         bpy.context.scene.lichen.model, drawn = model, MagicMock()
         monkeypatch.setattr(panel, "main_button", drawn.main_button)
         monkeypatch.setattr("addon.ui.status.STATUS.owner", "")

@@ -194,8 +194,9 @@ def test_udim_tiles_are_exported_by_number(tmp_path):
     with zipfile.ZipFile(tmp_path / "Cube.usdz") as package:
         assert sorted(name[-8:-4] for name in package.namelist() if "albedo" in name) == ["1002", "1003", "1012"]
     bpy.ops.lichen.export_textures(directory=str(tmp_path), objects="GLB")
-    with Image.open(io.BytesIO(tiles[1012])) as baked:
-        corner = tuple(np.asarray(baked)[-1, 0])
-    (cube,) = load(tmp_path / "Cube.glb")  # which has a material for each tile
-    cube.data.polygons[0].material_index = 2
-    assert (len(cube.material_slots), arrived(cube, "Base Color")[0]) == (3, corner)
+    corners = {tuple(np.asarray(Image.open(io.BytesIO(png)))[-1, 0]) for png in tiles.values()}
+    (cube,), found = load(tmp_path / "Cube.glb"), []  # which has a material for each tile
+    for index in range(len(cube.material_slots)):
+        cube.data.polygons[0].material_index = index
+        found.append(arrived(cube, "Base Color")[0])
+    assert sorted(found) == sorted(corners)

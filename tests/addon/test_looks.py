@@ -274,7 +274,7 @@ def test_a_udim_layout_takes_a_look_as_tiles_and_its_changes_too(folder):
     bpy.ops.lichen.change_layer(action="MATERIAL", material=str(folder / "blue"), index=0)
     tiles = images(cube)["albedo"].packed_files
     assert (cube.data.uv_layers.keys(), [each.tile_number for each in tiles]) == (["UVMap"], [1002, 1003, 1012])
-    assert np.array(Image.open(io.BytesIO(tiles[0].packed_file.data))).mean(axis=(0, 1)).argmax() == BLUE
+    assert set(np.array(Image.open(io.BytesIO(tiles[0].packed_file.data))).argmax(axis=2).flat) == {GREEN, BLUE}
     assert len(bpy.data.materials) == 1
 
 

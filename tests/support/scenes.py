@@ -73,6 +73,7 @@ def snapshot():
 def seen_from_the_front(socket="Base Color", side=96, width=2.0, engine="CYCLES"):
     """What is fed into a socket of the Principled shaders, looking along +Y at the origin. (side, side, 4)."""
     scene = bpy.context.scene
+    rewired = []
     for material in (each for each in bpy.data.materials if "lichen_generated" in each):
         nodes, links = material.node_tree.nodes, material.node_tree.links
         shader, output = nodes["Principled BSDF"], material.node_tree.get_output_node("CYCLES")
@@ -81,6 +82,7 @@ def seen_from_the_front(socket="Base Color", side=96, width=2.0, engine="CYCLES"
         shift.inputs[1].default_value = 1, 1, 1
         links.new(shader.inputs[socket].links[0].from_socket, shift.inputs[0])
         links.new(shift.outputs[0], output.inputs["Surface"])
+        rewired.append((links, shader, output))
     scene.camera = bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera"))
     scene.collection.objects.link(scene.camera)
     scene.camera.data.type, scene.camera.data.ortho_scale = "ORTHO", width
@@ -94,6 +96,8 @@ def seen_from_the_front(socket="Base Color", side=96, width=2.0, engine="CYCLES"
         scene.render.filepath = str(Path(folder, "seen.exr"))
         bpy.ops.render.render(write_still=True)
         seen = np.array(bpy.data.images.load(scene.render.filepath).pixels).reshape(side, side, 4)
+    for links, shader, output in rewired:
+        links.new(shader.outputs[0], output.inputs["Surface"])
     return seen - (1, 1, 1, 0)
 
 

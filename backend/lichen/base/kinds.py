@@ -1,34 +1,44 @@
-"""The kinds of material, and the words that name them in English, French, Spanish, German and Italian."""
+"""The kinds of material, and the words that name them: in English, French and Spanish, and a few in other languages."""
 
 import re
 import unicodedata
 
 _WORDS = {
-    "wood": "wood wooden timber oak pine walnut beech birch maple cherry mahogany teak ebony rosewood wenge cedar ash "
-    "plywood veneer plank parquet bamboo wicker rattan bois chene hetre noyer merisier madera roble pino nogal haya "
-    "cerezo caoba mimbre holz eiche buche legno rovere",
-    "metal": "metal metallic steel iron chrome chromed aluminium aluminum alu brass copper bronze gold golden silver "
-    "zinc nickel tin inox stainless rust rusty acier fer laiton cuivre argent metalique metallique acero hierro cromo "
-    "cromado aluminio laton cobre oro dorado plata metalico metall stahl eisen chrom messing metallo acciaio ferro",
-    "fabric": "fabric cloth textile linen cotton wool velvet denim canvas tweed silk felt carpet rug upholstery cushion "
-    "pillow mattress blanket duvet curtain towel tissu tissus coussin oreiller matelas drap couette rideau tapis "
-    "velours tela tejido cojin almohada colchon sabana manta edredon cortina toalla alfombra tapizado stoff kissen "
-    "tessuto stoffa",
+    "wood": """wood wooden timber oak pine walnut beech birch maple cherry mahogany teak ebony rosewood wenge cedar
+        plywood veneer parquet bamboo wicker rattan bois chene hetre noyer merisier madera roble pino nogal haya cerezo
+        caoba mimbre fusta holz eiche buche legno rovere madeira""",
+    "metal": """metal metallic metalic steel iron chrome chromed chromium aluminium aluminum alu brass copper bronze
+        gold golden silver zinc nickel tin inox stainless rust rusty acier fer laiton cuivre argent metalique
+        metallique acero hierro cromo cromado aluminio laton cobre oro dorado plata metalico metall stahl eisen chrom
+        messing metallo acciaio ferro""",
+    "fabric": """fabric cloth textile linen cotton wool velvet denim canvas tweed silk felt carpet upholstery tissu
+        velours tela tejido tapizado stoff tessuto stoffa""",
     "leather": "leather suede leatherette cuir cuero piel leder pelle cuoio",
     "paint": "paint painted lacquer lacquered enamel plaster stucco peinture laque pintura lacado esmalte lack vernice",
-    "plastic": "plastic pvc nylon acrylic vinyl rubber silicone bakelite tire tyre plastique caoutchouc plastico goma "
-    "caucho kunststoff plastik gummi plastica gomma",
-    "ceramic": "ceramic porcelain china terracotta pottery clay tile faience ceramique porcelaine carrelage ceramica "
-    "porcelana azulejo loza barro keramik porzellan",
-    "stone": "stone rock marble granite slate onyx concrete cement brick asphalt limestone sandstone cobblestone pierre "
-    "marbre granit beton brique piedra marmol granito hormigon cemento ladrillo stein marmor pietra marmo",
-    "ground": "ground soil dirt sand gravel mud snow dust terre sable tierra arena erde",
-    "organic": "bark moss leaf leaves grass foliage plant paper cardboard cork fur feuille feuilles plante papier carton "
-    "hoja hojas planta papel corcho",
+    "plastic": """plastic plast pvc nylon acrylic vinyl rubber silicone bakelite plastique caoutchouc plastico goma
+        caucho kunststoff plastik gummi plastica gomma""",
+    "ceramic": """ceramic porcelain terracotta pottery clay faience ceramique porcelaine carrelage ceramica porcelana
+        azulejo loza barro keramik porzellan""",
+    "stone": """stone rock marble granite slate onyx concrete cement brick asphalt limestone sandstone cobblestone
+        pierre marbre granit beton brique piedra marmol granito hormigon cemento ladrillo stein marmor pietra marmo""",
+    "ground": "soil dirt sand gravel mud snow dust terre sable tierra arena erde",
+    "organic": "bark moss leaf leaves grass foliage paper cardboard cork fur feuille papier carton hoja papel corcho",
 }
-_KIND_OF = {word: kind for kind, words in _WORDS.items() for word in words.split()}
-# They say what covers a thing, or what shape it has, so another word in the name knows better what shows.
-_WEAK = {"cushion", "pillow", "mattress", "coussin", "cojin", "tile", "plank", "ground", "plant", "china", "ash"}
+# Things that are usually of a kind, so that any word above knows better.
+_THINGS = {
+    "wood": "plank ash",
+    "metal": "tap faucet hinge gond screw bolt blade chain robinet grifo tornillo",
+    "fabric": """cushion pillow mattress blanket duvet curtain towel rug sofa couch lampshade shirt pants coussin
+        oreiller matelas drap couette rideau tapis cojin cojines almohada colchon sabana manta edredon cortina toalla
+        alfombra coixi kissen""",
+    "plastic": "tire tyre cable pneu",
+    "ceramic": "tile china",
+    "ground": "ground",
+    "organic": "plant flower petal stem stalk trunk branch branches plante fleur planta flor tronco",
+}
+_KIND_OF = {word: kind for table in (_THINGS, _WORDS) for kind, words in table.items() for word in words.split()}
+_WEAK = {word for words in _THINGS.values() for word in words.split()}
+_IN_COMPOUNDS = re.compile("wood|metal|plastic|chrom|leather|fabric|steel|rubber|marble|madera|holz|leder")
 
 
 def words_of(text: str) -> list[str]:
@@ -39,8 +49,11 @@ def words_of(text: str) -> list[str]:
 
 def material_words(text: str) -> list[str]:
     """Those that name a material, the most telling first. Paint comes before what it is on."""
-    found = (next((w for w in (word, word[:-1] * word.endswith("s")) if w in _KIND_OF), "") for word in words_of(text))
-    return sorted(filter(None, found), key=lambda word: (word in _WEAK, _KIND_OF[word] != "paint"))
+    found = []
+    for word in words_of(text):
+        forms = word, word.removesuffix("s"), *_IN_COMPOUNDS.findall(word)[-1:]
+        found += [form for form in forms if form in _KIND_OF][:1]
+    return sorted(found, key=lambda word: (word in _WEAK, _KIND_OF[word] != "paint"))
 
 
 def kind_of(*texts: str) -> str:

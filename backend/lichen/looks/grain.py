@@ -104,9 +104,8 @@ def _along_creases(shape: Shape, fallback: Array) -> Array:
     sides = corners[:, [1, 2, 0]] - corners
     is_open = np.bincount(shape.surface.joins.reshape(-1), minlength=3 * count).reshape(-1, 3) == 0
     tensors = np.einsum("fk,fki,fkj->fij", 0.5 * is_open, unit(sides), sides).reshape(-1, 9)
-    bending = (np.minimum(shape.bends, 1.2).clip(0)[:, None, None] * unit(steps)[:, :, None] * steps[:, None]).reshape(
-        -1, 9
-    )
+    bends = np.minimum(np.abs(shape.bends), 1.2) * convex  # a gentle one counts either way, as a tube may be inside out
+    bending = (bends[:, None, None] * unit(steps)[:, :, None] * steps[:, None]).reshape(-1, 9)
     tensors += sum_by(shape.links[:, 0], bending, count) + sum_by(shape.links[:, 1], bending, count)
     graph = coo_matrix((lengths[convex], tuple(shape.links[convex].T)), shape=(count, count)).tocsr()
     graph, perimeters = graph + graph.T, length(sides).sum(axis=1, keepdims=True) + 1e-30
