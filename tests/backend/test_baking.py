@@ -1,11 +1,14 @@
+import io
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from PIL import Image
 from scipy.ndimage import map_coordinates
 
 from lichen.baking.atlas import unwrap, uv_areas, why_unfit
 from lichen.baking.baker import bake
+from lichen.baking.png import encode_png
 from lichen.baking.raster import overlaps, rasterize, to_texels
 from lichen.formats.polygons import from_polygons
 from lichen.surface.shading import shading_normals
@@ -114,3 +117,12 @@ def test_an_untilted_surface_bakes_a_plain_normal_map():
     maps = bake(mesh, unwrap(mesh, 128), shapes.PositionTexture(mesh), 128).maps
     assert np.abs(maps["normal"] - np.array([127.5, 127.5, 255])).max() < 4
     assert (set(maps), maps["height"].dtype) == ({"albedo", "normal", "height"}, np.uint16)
+
+
+@pytest.mark.parametrize(
+    ("shape", "kind"), [((5, 7), np.uint16), ((1, 3, 1), np.uint8), ((4, 2, 3), np.uint8), ((3, 3, 4), np.uint8)]
+)
+def test_pillow_reads_our_pngs_back(shape, kind):
+    pixels = np.random.default_rng(0).integers(np.iinfo(kind).max, size=shape, dtype=kind)[::-1]
+    with Image.open(io.BytesIO(encode_png(pixels))) as image:
+        assert np.array_equal(np.asarray(image).reshape(shape), pixels)

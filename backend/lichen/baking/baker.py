@@ -1,12 +1,10 @@
 """Baking a `SurfaceTexture` into maps."""
 
-import io
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from PIL import Image
 from scipy.ndimage import distance_transform_cdt
 
 from lichen.baking.raster import locate, rasterize, to_texels
@@ -99,17 +97,3 @@ def nearest_covered(owners: Array, covered: Array) -> Array:
     rank = np.zeros(owners.size, np.int32)
     rank[covered] = np.arange(len(covered), dtype=np.int32)
     return rank[rows * len(owners) + columns]
-
-
-def encode_pngs(maps: dict[str, Array]) -> dict[str, bytes]:
-    """PNG files of some maps, lightly compressed: harder work takes several times as long to save a tenth."""
-    images = list(maps.values())
-
-    def encode(index: int, _: int) -> bytes:
-        buffer = io.BytesIO()
-        Image.fromarray(images[index].squeeze(2) if images[index].shape[2:] == (1,) else images[index]).save(
-            buffer, "PNG", compress_level=1
-        )
-        return buffer.getvalue()
-
-    return dict(zip(maps, in_parallel(encode, len(images), 1), strict=True))

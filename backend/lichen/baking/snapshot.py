@@ -1,12 +1,11 @@
 """A quick picture of a textured mesh, without a renderer, for previews, thumbnails and reports."""
 
-import io
 import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from PIL import Image
 
+from lichen.baking.png import encode_png
 from lichen.base.messages import Preview
 from lichen.compute.arrays import Array, dot, starts_of, unit
 from lichen.compute.kernels import kernel
@@ -80,12 +79,6 @@ def portrait(meshes: Sequence[Mesh], colourings: Sequence[Colouring], up: str) -
         return colours
 
     return encode_png(View(whole, _PORTRAIT, up, normals=normals).picture(albedo))
-
-
-def encode_png(picture: Array) -> bytes:
-    buffer = io.BytesIO()
-    Image.fromarray(picture).save(buffer, "PNG", compress_level=2)
-    return buffer.getvalue()
 
 
 @kernel

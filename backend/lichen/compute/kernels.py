@@ -55,14 +55,12 @@ def in_parallel(
     threads = thread_count()
     size = size or max(2048, -(-count // (4 * threads)))
     ranges = [(first, min(first + size, count)) for first in range(0, count, size)]
-    if len(ranges) == 1:
-        return [work(*ranges[0])]
     pool = ThreadPoolExecutor(threads)
     try:
         results = []
-        for future in [pool.submit(work, *each) for each in ranges]:
-            results.append(future.result())
-            if progress is not None:
+        for result in (pool.map if threads > 1 and len(ranges) > 1 else map)(lambda each: work(*each), ranges):
+            results.append(result)
+            if progress is not None and len(ranges) > 1:
                 progress(len(results) / len(ranges))
         return results
     finally:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lichen.baking.baker import encode_pngs
+from lichen.baking.png import encode_pngs
 from lichen.base.limits import DEFAULT_ROUGHNESS
 from lichen.compute.arrays import Array
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from lichen.baking.baker import Baked, encode_pngs
+from lichen.baking.baker import Baked
+from lichen.baking.png import encode_pngs
 from lichen.base.limits import DEFAULT_ROUGHNESS
 from lichen.compute.arrays import Array, group_rows, row_hashes
 from lichen.formats.gltf_materials import write_material

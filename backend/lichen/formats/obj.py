@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from lichen.baking.baker import Baked, encode_pngs
+from lichen.baking.baker import Baked
+from lichen.baking.png import encode_pngs
 from lichen.compute.arrays import Array, group_rows, row_hashes, starts_of
 from lichen.formats.mtl import read_slots, write_slot
 from lichen.formats.polygons import from_polygons, polygon_sizes

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from lichen.baking.baker import encode_pngs
+from lichen.baking.png import encode_pngs
 from lichen.base.errors import InputError
 from lichen.base.files import check_writable, write_files
 from lichen.base.options import SheetOptions, is_bare_name

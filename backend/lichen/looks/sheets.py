@@ -10,6 +10,7 @@ from scipy import ndimage
 from lichen.base.limits import DEFAULT_ROUGHNESS
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel, kernel
+from lichen.compute.lanes import LANES, load, multiply_add, splat, store, subtract
 from lichen.looks.cutting import Cut, on_cut
 from lichen.looks.shape import Places
 from lichen.looks.values import ALBEDO, COLUMNS, HEIGHT, LEVEL, METALLIC, OCCLUSION, ROUGHNESS, TILT
@@ -81,7 +82,7 @@ class Sheet:
 
     def _resampled(self, columns: int) -> Array:
         maps, rows = self.maps.maps, max(round(columns * self.maps.albedo.shape[0] / self.maps.albedo.shape[1]), 1)
-        image = np.zeros((rows, columns, _STORED), np.float32)
+        image = np.zeros((rows + 1, columns, _STORED), np.float32)[:rows]  # `_lay` reads whole lanes, past the end
         image[..., [HEIGHT, ROUGHNESS, OCCLUSION, TILT.start, TILT.start + 1]] = 0.5, DEFAULT_ROUGHNESS, 1, 0.5, 0.5
         places = {"albedo": ALBEDO.start, "height": HEIGHT, "roughness": ROUGHNESS, "occlusion": OCCLUSION}
         places |= {"metallic": METALLIC, "normal": TILT.start}
@@ -163,7 +164,7 @@ class LaidSheet:
         laying = self.shifts, large, stretch, self.turn, self.size, feather
         return _lay(
             self.sheet.for_spacing(self.spacing / self.size),
-            self.sheet.mean,
+            np.resize(self.sheet.mean, LANES),
             self.cut.charts,
             self.cut.axes,
             *laying,
@@ -208,7 +209,7 @@ def _lay(
     gaps: Array,
 ) -> Array:
     """Up to four reads a point, blended so that the variance stays. Heights come out in metres, and tilts in space."""
-    values, read = np.empty((len(faces), COLUMNS), np.float32), np.empty(_STORED, np.float32)
+    values, read = np.empty((len(faces), COLUMNS), np.float32), np.empty(LANES, np.float32)
     rows, columns = image.shape[:2]
     for point in range(len(faces)):
         near = min(gaps[point] / feather, 1.0) if feather > 0 else 1.0
@@ -227,6 +228,7 @@ def _lay(
                 )
                 region = np.floor(wave)
                 fade = min(max((wave - region - 0.8) * 5, 0.0), 1.0)
+            total = splat(0.0)
             for later in range(2 if fade > 0 else 1):
                 weight = (beyond if side else 1 - beyond if beyond > 0.01 else 1.0) * (fade if later else 1 - fade)
                 at = place * turn + shifts[chart] + (region + later) * complex(0.6180, 0.4142)
@@ -236,16 +238,18 @@ def _lay(
                 i, j = int(left - columns * np.floor(left / columns)), int(low - rows * np.floor(low / rows))
                 i, j = min(max(i, 0), columns - 1), min(max(j, 0), rows - 1)
                 right, high = i + 1 if i + 1 < columns else 0, j + 1 if j + 1 < rows else 0
-                for column in range(_STORED):
-                    lower = image[j, i, column] + across * (image[j, right, column] - image[j, i, column])
-                    upper = image[high, i, column] + across * (image[high, right, column] - image[high, i, column])
-                    read[column] = np.float32(weight) * (lower + up * (upper - lower) - mean[column])
-                for column in range(LEVEL + 1):
-                    values[point, column] += read[column]
-                tilt = complex(read[LEVEL + 1], read[LEVEL + 2]) * turn.conjugate()
-                for axis in range(3):
-                    values[point, LEVEL + 1 + axis] += tilt.real * axes[face, 0, axis] + tilt.imag * axes[face, 1, axis]
+                total = multiply_add(splat(-weight), load(mean, 0), total)
+                for row, share in ((j, 1 - up), (high, 1.0 * up)):
+                    near_end = load(image, (row * columns + i) * _STORED)
+                    step = subtract(load(image, (row * columns + right) * _STORED), near_end)
+                    total = multiply_add(splat(weight * share), multiply_add(splat(across), step, near_end), total)
                 squares += weight * weight
+            store(read, 0, total)
+            for column in range(LEVEL + 1):
+                values[point, column] += read[column]
+            tilt = complex(read[LEVEL + 1], read[LEVEL + 2]) * turn.conjugate()
+            for axis in range(3):
+                values[point, LEVEL + 1 + axis] += tilt.real * axes[face, 0, axis] + tilt.imag * axes[face, 1, axis]
         gain = np.float32(1 / np.sqrt(squares))
         for column in range(COLUMNS):
             values[point, column] = gain * values[point, column] + (mean[column] if column <= LEVEL else np.float32(0))

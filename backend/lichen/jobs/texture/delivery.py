@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 
 from lichen.baking.atlas import texel_spacing, unwrap, why_unfit
 from lichen.baking.attributes import sample_vertices, vertex_spacing
-from lichen.baking.baker import Baked, bake, encode_pngs
+from lichen.baking.baker import Baked, bake
+from lichen.baking.png import encode_pngs
 from lichen.baking.tiles import is_in_one_tile, tile_origins
 from lichen.base.errors import InputError
 from lichen.base.limits import MAX_TILED_TEXELS
+from lichen.base.look import Look
 from lichen.base.messages import DirectMesh
 from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
@@ -20,7 +22,8 @@ from lichen.surface.mesh import Mesh, check_mesh
 class Delivered:
     """`baked` maps, the material at the mesh's `vertices`, or a `direct` mesh. relief: see `SurfaceTexture`.
 
-    facts, covered: see `Synthesis`. in_place: the albedo is the mesh's own image, changed only where it was not kept.
+    facts, covered, look: see `Synthesis`.
+    in_place: the albedo is the mesh's own image, changed only where it was not kept.
     tiles: in place of `baked` for a UDIM layout, the PNGs of each tile by its number.
     """
 
@@ -34,6 +37,7 @@ class Delivered:
     in_place: bool = False
     covered: Array | None = None
     tiles: dict[int, dict[str, bytes]] | None = None
+    look: Look | None = None
 
 
 def choose_uv(mesh: Mesh, resolution: int, udim: bool = False) -> tuple[Array, str | None]:

@@ -1,0 +1,42 @@
+"""Writing PNG files quickly.
+
+Pillow tries every filter on every row. One filter and run-length matching take under half its time at its lightest
+compression, for files an eighth larger.
+"""
+
+import struct
+import zlib
+
+import numpy as np
+
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import in_parallel
+
+_COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}  # by the number of channels
+_UP = 2  # the filter that subtracts the row above
+
+
+def encode_png(pixels: Array) -> bytes:
+    """pixels: (rows, columns[, channels]) of uint8 or uint16, top row first."""
+    rows, columns, channels = np.atleast_3d(pixels).shape
+    lines = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder(">")).reshape(rows, -1).view(np.uint8)
+    filtered = np.empty((rows, 1 + lines.shape[1]), np.uint8)
+    filtered[:, 0], filtered[0, 1:] = _UP, lines[0]
+    np.subtract(lines[1:], lines[:-1], out=filtered[1:, 1:])
+    packer = zlib.compressobj(1, memLevel=9, strategy=zlib.Z_RLE)
+    header = struct.pack(">IIBB3x", columns, rows, 8 * pixels.itemsize, _COLOUR_TYPES[channels])
+    chunks = (b"IHDR", header), (b"IDAT", packer.compress(filtered.data) + packer.flush()), (b"IEND", b"")
+    parts = [b"\x89PNG\r\n\x1a\n"]
+    for name, content in chunks:
+        parts += [
+            struct.pack(">I", len(content)),
+            name,
+            content,
+            struct.pack(">I", zlib.crc32(content, zlib.crc32(name))),
+        ]
+    return b"".join(parts)
+
+
+def encode_pngs(maps: dict[str, Array]) -> dict[str, bytes]:
+    images = list(maps.values())
+    return dict(zip(maps, in_parallel(lambda index, _: encode_png(images[index]), len(images), 1), strict=True))
