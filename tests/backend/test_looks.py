@@ -15,7 +15,7 @@ from lichen.materials.colouring import Colouring, Slot
 from lichen.materials.finish import Finish
 from lichen.methods import Target
 from lichen.surface.caching import Surfaces
-from lichen.surface.mesh import standardised
+from lichen.surface.mesh import Mesh, standardised
 from support import shapes
 from support.materials import paints
 
@@ -98,6 +98,16 @@ def test_crevices_are_where_parts_meet_and_up_and_ground_are_where_they_say(laye
     muddy, z, _ = covered("ground", width=0.2)
     assert muddy[z < 0.05].mean() > 0.9
     assert muddy[z > 0.6].mean() == 0
+
+
+def test_a_fan_of_slivers_is_measured_as_any_other_floor(layer):
+    """A wall stands at the far end of the slivers, and its dirt must not run along them."""
+    rim = np.column_stack([np.linspace(-0.3, 0.3, 61), np.ones(61), np.zeros(61)])
+    fan = Mesh.from_triangles(np.vstack([rim, np.zeros(3)]), np.array([[61, n + 1, n] for n in range(60)]))
+    scene = shapes.joined(fan, shapes.box((1, 0.1, 0.5), (-0.5, 1, -0.1)))
+    samples, points, triangles = seen(scene, layer("red"), layer("green", mask="crevices", width=0.05, amount=0.7))
+    assert is_(GREEN, samples)[(triangles < 60) & (points[:, 1] > 0.985)].mean() > 0.7
+    assert is_(GREEN, samples)[(triangles < 60) & (points[:, 1] < 0.85)].mean() < 0.05
 
 
 def test_one_slider_scales_every_mask(layer):

@@ -14,30 +14,35 @@ _FINEST = 1 / 450  # of the shape's size: the least spacing of a field's samples
 
 @dataclass(frozen=True)
 class Field:
-    """Each face has a grid of samples: rows parallel to its longest edge, which close up towards its apex.
+    """Each face has a rectangle of samples on its longest edge. Those outside it are taken at its nearest point.
 
-    sizes: (faces, 2), columns and rows. starts: (faces + 1,), into the values.
+    sizes: (faces, 2), columns and rows. apexes: (faces,), how far along that edge the third corner lies.
+    starts: (faces + 1,), into the values.
     """
 
     sizes: Array
+    apexes: Array
     starts: Array
     values: Array
 
     @staticmethod
     def blank(shape: Shape, spacing: float) -> "Field":
         spacing = max(spacing, _FINEST * shape.size)
-        bases = length(shape.vertices[shape.faces[:, 1]] - shape.vertices[shape.faces[:, 0]])
+        along, rising = (shape.vertices[shape.faces[:, k]] - shape.vertices[shape.faces[:, 0]] for k in (1, 2))
+        bases = length(along)
+        apexes = (dot(along, rising) / (bases**2 + 1e-30)).clip(0, 1)
         spans = np.stack([bases, 2 * shape.areas / (bases + 1e-30)], axis=1) / spacing
         sizes = np.where(spans[:, :1] < 0.35, 1, np.ceil(spans).clip(1, 4000) + 1).astype(np.int32)
         starts = starts_of(sizes.prod(axis=1))
-        return Field(sizes, starts, np.zeros(starts[-1], np.float32))
+        return Field(sizes, apexes, starts, np.zeros(starts[-1], np.float32))
 
-    def samples(self, shape: Shape) -> tuple[Array, Array]:
-        """Their faces and positions."""
-        return _samples(shape.vertices, shape.faces, self.sizes, self.starts)
+    def samples(self, shape: Shape) -> tuple[Array, Array, Array]:
+        """Their faces, their positions, and the area that each stands for."""
+        faces, points, weights = _samples(shape.vertices, shape.faces, self.sizes, self.apexes, self.starts)
+        return faces, points, weights * (shape.areas / np.bincount(faces, weights))[faces]
 
     def at(self, places: Places) -> Array:
-        return _read(self.sizes, self.starts, self.values, places.faces, places.weights)
+        return _read(self.sizes, self.apexes, self.starts, self.values, places.faces, places.weights)
 
 
 def find_edges(shape: Shape, radius: float) -> Field:
@@ -62,7 +67,7 @@ def find_edges(shape: Shape, radius: float) -> Field:
     first, groups = _merged(points, facing, radius / 5, shape.pieces[a[which]])
     weights = np.abs(amounts)[:, None]
     points = sum_by(groups, weights * points, len(first)) / sum_by(groups, weights, len(first))
-    buckets, (faces, places) = sort_into_buckets(points, radius), field.samples(shape)
+    buckets, (faces, places, areas) = sort_into_buckets(points, radius), field.samples(shape)
     sources = [
         each[buckets.order]
         for each in (points, facing[first], np.bincount(groups, amounts), shape.pieces[a[which[first]]])
@@ -73,7 +78,6 @@ def find_edges(shape: Shape, radius: float) -> Field:
     )
     sums /= np.pi / 2 * (2 / 3) * radius  # the kernel's integral along a line
     # What all of a thin piece has is its roundness, and no edge.
-    areas = (shape.areas / np.diff(field.starts))[faces]
     order = np.lexsort((sums, pieces))
     totals, ends = np.cumsum(areas[order]), starts_of(np.bincount(pieces))
     before = np.concatenate([[0], totals])[ends]
@@ -88,16 +92,14 @@ def find_edges(shape: Shape, radius: float) -> Field:
 def find_crevices(shape: Shape, radius: float) -> Field:
     """1 in a right-angled corner, and 0 in the open: how much surface of any piece rises above a point, near it."""
     sources, field = Field.blank(shape, radius / 5), Field.blank(shape, radius / 4)
-    faces, points = sources.samples(shape)
-    rows = (np.arange(len(faces)) - sources.starts[faces]) // sources.sizes[faces, 0]
-    weights = sources.sizes[faces, 1] - 0.7 - rows  # rows shorten towards the apex
-    weights = (shape.areas[faces] * weights / np.bincount(faces, weights)[faces])[:, None] + 1e-30
+    faces, points, areas = sources.samples(shape)
+    weights = areas[:, None] + 1e-30
     normals = shape.normals[faces]
     first, groups = _merged(points, normals, radius / 4)
     points = sum_by(groups, weights * points, len(first)) / sum_by(groups, weights, len(first))
-    buckets, (faces, places) = sort_into_buckets(points, radius), field.samples(shape)
+    buckets, (faces, places, _) = sort_into_buckets(points, radius), field.samples(shape)
     points, vectors = points[buckets.order], sum_by(groups, weights * normals, len(first))[buckets.order]
-    normals, sizes = shape.normals[faces], length(vectors)
+    normals, sizes = shape.normals[faces], length(vectors) + 1e-30  # a collapsed face has no normal
     sums = in_parallel(lambda i, j: _rises_near(buckets, points, vectors, sizes, places[i:j], normals[i:j]), len(faces))
     return replace(field, values=(np.concatenate(sums) / (0.13 * radius**2)).clip(0, 1.3).astype(np.float32))
 
@@ -118,28 +120,39 @@ def _merged(points: Array, normals: Array, size: float, *keys: Array) -> tuple[A
 
 
 @kernel
-def _samples(vertices: Array, faces: Array, sizes: Array, starts: Array) -> tuple[Array, Array]:
-    owners, points = np.empty(starts[-1], np.int32), np.empty((starts[-1], 3))
+def _samples(vertices: Array, faces: Array, sizes: Array, apexes: Array, starts: Array) -> tuple[Array, Array, Array]:
+    owners, points, weights = np.empty(starts[-1], np.int32), np.empty((starts[-1], 3)), np.ones(starts[-1])
     for face in range(len(faces)):
-        columns, rows = sizes[face, 0], sizes[face, 1]
+        columns, rows, apex = sizes[face, 0], sizes[face, 1], apexes[face]
+        a, b, c = vertices[faces[face, 0]], vertices[faces[face, 1]], vertices[faces[face, 2]]
+        base = height = 1e-30  # both squared
+        for axis in range(3):
+            base += (b[axis] - a[axis]) ** 2
+            height += (c[axis] - a[axis] - apex * (b[axis] - a[axis])) ** 2
         for sample in range(columns * rows):
             s, t = (sample % columns / (columns - 1), sample // columns / (rows - 1)) if columns > 1 else (0.5, 1 / 3)
-            owners[starts[face] + sample] = face
+            at = starts[face] + sample
+            if not t * apex <= s <= 1 - t * (1 - apex):
+                foot = 0.0 if s < t * apex else 1.0
+                t = ((s - foot) * (apex - foot) * base + t * height) / ((apex - foot) ** 2 * base + height)
+                s, weights[at] = foot + t * (apex - foot), 0.01
+            elif t == 0:
+                weights[at] = 0.5
+            owners[at] = face
             for axis in range(3):
-                base = (1 - s) * vertices[faces[face, 0], axis] + s * vertices[faces[face, 1], axis]
-                points[starts[face] + sample, axis] = (1 - t) * base + t * vertices[faces[face, 2], axis]
-    return owners, points
+                points[at, axis] = a[axis] + (s - t * apex) * (b[axis] - a[axis]) + t * (c[axis] - a[axis])
+    return owners, points, weights
 
 
 @kernel
-def _read(sizes: Array, starts: Array, values: Array, faces: Array, weights: Array) -> Array:
+def _read(sizes: Array, apexes: Array, starts: Array, values: Array, faces: Array, weights: Array) -> Array:
     result = np.empty(len(faces), np.float32)
     for point, face in enumerate(faces):
         columns, rows = sizes[face, 0], sizes[face, 1]
         if columns == 1:
             result[point] = values[starts[face]]
             continue
-        s = min(max(weights[point, 1] / max(weights[point, 0] + weights[point, 1], 1e-6), 0.0), 1.0) * (columns - 1)
+        s = min(max(weights[point, 1] + apexes[face] * weights[point, 2], 0.0), 1.0) * (columns - 1)
         t = min(max(weights[point, 2], 0.0), 1.0) * (rows - 1)
         column, row = min(int(s), columns - 2), min(int(t), rows - 2)
         at, s, t = starts[face] + row * columns + column, s - column, t - row

@@ -37,7 +37,7 @@ class Style:
 
 # Wear takes high ground first. What grows or settles takes low ground first, as a grafted automaton does.
 STYLES = {
-    "edges": Style((1.45, 0.1), 0.25, 9.0, 0.8, 0.05, 0.03, 0.014, -0.0004),
+    "edges": Style((1.45, 0.1), 0.25, 9.0, 0.8, 0.05, 0.03, 0.011, -0.0004),
     "crevices": Style((1.3, 0.05), 0.17, 4.0, 0.85, -0.05, 0.07, 0.028, 0.0002),
     "up": Style((1.3, 0.4), 0.13, 3.0, 0.62, -0.035, 0.04, 0.1, 0.0006),
     "ground": Style((1.3, 0.0), 0.17, 1.2, 0.68, -0.05, 0.06, 0.2, 0.0002),
@@ -123,7 +123,7 @@ def make_mask(shape: Shape, cache: SurfaceCache, layer: Layer, wear: float, weig
     kind = "painted" if layer.mask == "none" else layer.mask
     style, amount = STYLES[kind], min(2 * wear * layer.amount, 1.0)
     # Chips are larger on a wardrobe than on a mug, but not in proportion. They stay wide enough to be baked.
-    width = layer.width or max(style.width * shape.size**0.6, style.width / 0.014 * shape.size / 350)
+    width = layer.width or max(style.width * shape.size**0.6, style.width * shape.size / 4.9)
     threshold = style.thresholds[0] + amount * (style.thresholds[1] - style.thresholds[0])
     geometry = _geometry(shape, cache, layer.mask, width) if amount > 0 or kind == "painted" else None
     painted = _painted(shape, cache, layer) if layer.dabs else None
