@@ -9,6 +9,7 @@ from .bundle import PACKAGE
 from .cli import command
 from .looks import updating
 from .operators import (
+    designs,
     export,
     folders,
     generate,
@@ -66,6 +67,7 @@ _CLASSES = (
     folders.LICHEN_OT_remove_set_folder,
     folders.LICHEN_OT_refresh_library,
     generate.LICHEN_OT_generate,
+    designs.LICHEN_OT_propose_designs,
     layers.LICHEN_OT_add_layer,
     layers.LICHEN_OT_change_layer,
     layers.LICHEN_OT_assign_faces,

@@ -73,7 +73,8 @@ def _described(paths: list[Path], folder: Path, own: options.BatchSceneOptions, 
         replace(options.for_batch(settings, _FRONT), output="attribute")  # refuses what needs maps
     if "model" in settings:
         settings["model"] = str(presets.path_of(settings["model"]))
-    text = look.to_json(reading.resolved(presets.read_look(settings["look"]))) if settings.get("look") else None
+    named = settings.get("look") and not look.is_auto(settings["look"])
+    text = look.to_json(reading.resolved(presets.read_look(settings["look"]))) if named else None
     task = BACKEND.request(preferences.launch(), messages.Fingerprint(options.for_batch(settings, _FRONT), text))
     try:
         while not task.finished.wait(0.1):

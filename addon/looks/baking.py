@@ -24,6 +24,14 @@ PREVIEW_SIDE = 512
 Notes = list[tuple[str, str]]
 
 
+@dataclass(frozen=True)
+class Design:
+    """How an automatic look is drawn."""
+
+    seed: int
+    ignore_materials: bool
+
+
 @dataclass
 class Sent:
     """A look's meshes as the backend takes them, kept so that a change to a layer reads nothing again.
@@ -116,14 +124,47 @@ def _read(
 
 
 def bake(
-    sent: Sent, given: look.Look, settings: Settings, preview: bool = False
+    sent: Sent, given: look.Look, settings: Settings, preview: bool = False, design: Design | None = None
 ) -> Generator[Step, Any, messages.Dressed]:
     side = min(settings.resolution, PREVIEW_SIDE) if preview else settings.resolution
+    return (yield BACKEND.request(preferences.launch(), _request(sent, given, settings, side, design)), 0.1, 1.0)
+
+
+def _request(sent: Sent, given: look.Look, settings: Settings, side: int, design: Design | None) -> messages.Dress:
     chosen = options.ModelOptions(
         seed=settings.seed, output=settings.output, resolution=side, device=preferences.device()
     )
-    request = messages.Dress(sent.meshes, chosen, look.to_json(reading.resolved(given)), settings.metres)
-    return (yield BACKEND.request(preferences.launch(), request), 0.1, 1.0)
+    if design is not None:
+        chosen = replace(chosen, look=look.AUTO, seed=design.seed, ignore_materials=design.ignore_materials)
+    return messages.Dress(sent.meshes, chosen, look.to_json(reading.resolved(given)), settings.metres, settings.seed)
+
+
+def locked_layers(obj: Any, settings: Settings) -> tuple[look.Look, Settings]:
+    """What stays of an object's look when it is designed again, and the settings that keep that as it is."""
+    if (material := record.material_of(obj)) is None:
+        return look.Look([]), settings
+    now = moved_to_now(material, record.look_of(material))
+    locked = replace(now, layers=[layer for layer in now.layers if layer.locked])
+    return locked, replace(settings, seed=record.settings_of(material).seed) if locked.layers else settings
+
+
+def _designed(reply: messages.Dressed, given: look.Look) -> look.Look:
+    """The backend knows the locked layers' materials by their files, and we by their names."""
+    if reply.look is None:
+        return given
+    made, locked = look.from_json(reply.look, "The design"), iter(given.layers)
+    return replace(made, layers=[next(locked) if layer.locked else layer for layer in made.layers])
+
+
+def propose(
+    objects: list[Any], settings: Settings, ignore_materials: bool, count: int
+) -> Generator[Step, Any, list[Array]]:
+    """Pictures of the designs for some consecutive seeds. Nothing is changed."""
+    design, (given, settings) = Design(settings.seed, ignore_materials), locked_layers(objects[0], settings)
+    request = _request((yield from read_new(objects, given, settings)), given, settings, settings.resolution, design)
+    several = messages.Propose(replace(request, settings=replace(request.settings, variations=count)))
+    reply: messages.Pictures = yield BACKEND.request(preferences.launch(), several), 0.1, 1.0
+    return reply.pictures
 
 
 def apply(
@@ -220,8 +261,13 @@ def dress(
     underlay: Any = None,
     uv_name: str | None = None,
     preview: bool = False,
+    design: Design | None = None,
+    wear: float | None = None,
 ) -> Generator[Step, Any, Notes]:
-    """Give each group of objects a look in one material, from consecutive seeds. None changes until all are baked."""
+    """Give each group of objects a look in one material, from consecutive seeds. None changes until all are baked.
+
+    design: have the look designed, round each group's locked layers. wear: in place of the look's.
+    """
     reading.resolved(given)  # a missing material should not wait for the unwrapping
     with object_mode():
         for obj in (obj for group in groups for obj in group):
@@ -232,13 +278,17 @@ def dress(
         own = replace(settings, seed=(settings.seed + number) % (limits.MAX_SEED + 1))
         with object_mode():
             objects = [target.find() for target in targets]
-        sent = yield from read_new(objects, given, own, underlay, uv_name)
-        made.append((sent, (yield from bake(sent, given, own, preview)), own))
+        drawing = design and replace(design, seed=own.seed)
+        start, own = (given, own) if design is None else locked_layers(objects[0], own)
+        start = start if wear is None else replace(start, wear=wear)
+        sent = yield from read_new(objects, start, own, underlay, uv_name)
+        reply = yield from bake(sent, start, own, preview, drawing)
+        made.append((sent, reply, _designed(reply, start), own))
     with object_mode():
-        for target in (target for sent, _, _ in made for target in sent.targets):
+        for target in (target for sent, *_ in made for target in sent.targets):
             target.find()
-        for sent, reply, own in made:
-            apply(sent, reply, given, own, record.material_of(sent.targets[0].find()), underlay, preview)
+        for sent, reply, shown, own in made:
+            apply(sent, reply, shown, own, record.material_of(sent.targets[0].find()), underlay, preview)
             warnings += reply.result.warnings
             warnings += [text for target in sent.targets for text in visibility.hidden(target.find())]
     return [("WARNING", text) for text in warnings]

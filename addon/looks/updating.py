@@ -12,6 +12,7 @@ import bmesh
 import bpy
 from bpy.app.handlers import persistent
 
+from .. import hooks
 from ..backend.client import Step, finish, resume
 from ..bundle import LichenError, look
 from ..operators import handlers
@@ -208,13 +209,9 @@ _HANDLERS = {
 
 
 def register() -> None:
-    for name, handler in _HANDLERS.items():
-        getattr(bpy.app.handlers, name).append(handler)
+    hooks.add(_HANDLERS)
 
 
 def unregister() -> None:
     _before_loading()
-    if bpy.app.timers.is_registered(_tick):
-        bpy.app.timers.unregister(_tick)
-    for name, handler in _HANDLERS.items():
-        getattr(bpy.app.handlers, name).remove(handler)
+    hooks.remove(_HANDLERS, _tick)

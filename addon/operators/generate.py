@@ -34,9 +34,14 @@ class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
     def from_panel(self, context: Any) -> dict[str, Any]:
         panel = context.scene.lichen
         named = [name for name in ("look", "material", "model") if self.properties.is_property_set(name)]
-        if (source := next(iter(named), panel.source.lower())) in ("look", "material"):
+        grows = any(map(self.properties.is_property_set, (*properties.ONLY_FOR_MODELS, "orientation")))
+        if (source := next(iter(named), "model" if grows else panel.source.lower())) in ("look", "material"):
             chosen = {source: getattr(context.scene, f"lichen_{source}").chosen_model()}
-            return declaring.from_panel(panel, ("seed", "resolution", "unit", "share")) | chosen
+            is_auto = source == "look" and look.is_auto(self.look if named else chosen[source])
+            return (
+                declaring.from_panel(panel, ("seed", "resolution", "unit", "share", *["ignore_materials"] * is_auto))
+                | chosen
+            )
         model = self.model if named else panel.chosen_model()
         return declaring.from_panel(panel, ("output", "resolution", *properties.settings_for(model))) | {"model": model}
 
@@ -60,6 +65,10 @@ class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
         file = {"file": chosen.model} if Path(self.model).suffix else {}
         return run.finish(reply, label, replace(chosen, model=Path(self.model).name), **file)
 
+    def finished_in_ui(self, context: Any) -> None:
+        TexturingOperator.finished_in_ui(self, context)
+        context.scene.lichen.seed = self.seed  # which a design's button has chosen
+
     def _dress(self, context: Any, chosen: options.ModelSceneOptions) -> Job:
         began, objects = time.monotonic(), require_meshes(context)
         names, passed_over = [obj.name for obj in objects], [("WARNING", text) for text in skipped(context)]
@@ -68,12 +77,13 @@ class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
         if self.properties.is_property_set("material"):
             given = look.Look([layer := look.Layer(material=presets.for_layer(self.material))], name=layer.title)
         else:
-            given = presets.read_look(self.look)
-        given = given if chosen.wear is None else replace(given, wear=chosen.wear)
+            given = look.Look([]) if look.is_auto(self.look) else presets.read_look(self.look)
+        design = None if given.layers else baking.Design(chosen.seed, chosen.ignore_materials)
         metres = chosen.unit or context.scene.unit_settings.scale_length
         settings = record.Settings(chosen.seed, chosen.resolution, chosen.output, metres)
+        groups = [objects] if chosen.share else [[obj] for obj in objects]
         UPDATER.stop()
-        notes = yield from baking.dress([objects] if chosen.share else [[obj] for obj in objects], given, settings)
+        notes = yield from baking.dress(groups, given, settings, design=design, wear=chosen.wear)
         return [told_of(names, began), *passed_over, *notes]
 
 

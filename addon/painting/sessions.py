@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
+from .. import hooks
 from ..backend.client import finish
 from ..bundle import LichenError, options, paint_messages
 from ..scene import upkeep
@@ -167,14 +168,10 @@ _HANDLERS = {
 
 
 def register() -> None:
-    for name, handler in _HANDLERS.items():
-        getattr(bpy.app.handlers, name).append(handler)
+    hooks.add(_HANDLERS)
 
 
 def unregister() -> None:
     _before_saving()
     _before_loading()
-    if bpy.app.timers.is_registered(_tick):
-        bpy.app.timers.unregister(_tick)
-    for name, handler in _HANDLERS.items():
-        getattr(bpy.app.handlers, name).remove(handler)
+    hooks.remove(_HANDLERS, _tick)

@@ -39,6 +39,7 @@ def read_colours(
             own, name = corner_slots == index, getattr(material, "name", "")
             source = _Source.of(material if own.any() else None)
             image = None if source.texture is None else source.texture.image
+            picture = getattr(image, "name", "")
             if image is not None:
                 uv[own] = _placed_uv(mesh, source.texture)[own]
             image = image if images else None
@@ -47,7 +48,9 @@ def read_colours(
                 for number, content in tiles_of(source.texture.image).items():
                     slot_of[(slot_of == index) & (numbers == number)] = len(materials) + len(tiles)
                     tiles.append(messages.SlotColour(name, source.colour, content))
-            found.append(messages.SlotColour(name, source.colour, image and content_of(image, is_colour=True)))
+            found.append(
+                messages.SlotColour(name, source.colour, image and content_of(image, is_colour=True), picture=picture)
+            )
             if (colours := _corner_colours(mesh, source.attribute, hidden)) is not None:
                 tints = np.ones_like(colours) if tints is None else tints
                 tints[own] = from_working(colours[own])

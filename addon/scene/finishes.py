@@ -31,4 +31,12 @@ def read_finish(material: Any, images: bool) -> messages.SlotFinish:
             messages.MapImage(kind, image.name, content_of(image, False), use.channel, use.inverted)
             for kind, (image, use) in maps.items()
         ],
+        _glow(nodes),
     )
+
+
+def _glow(nodes: dict[str, Any]) -> float:
+    if (shader := nodes.get("BSDF_PRINCIPLED")) is None or "EMISSION" in nodes:
+        return float("EMISSION" in nodes)
+    colour, strength = (shader.inputs[f"Emission {name}"] for name in ("Color", "Strength"))
+    return float(strength.default_value * (1 if colour.is_linked else max(colour.default_value[:3])))

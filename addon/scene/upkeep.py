@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
+from .. import hooks
 from . import layers, slots
 from .exporter_nodes import add_exporter_nodes
 from .images import clean_names
@@ -59,14 +60,9 @@ _HANDLERS = {
 
 
 def register() -> None:
-    for name, handler in _HANDLERS.items():
-        getattr(bpy.app.handlers, name, []).append(handler)
+    hooks.add(_HANDLERS)
     bpy.app.timers.register(refresh)  # for the file that is open, which cannot be read while add-ons are enabled
 
 
 def unregister() -> None:
-    if bpy.app.timers.is_registered(refresh):
-        bpy.app.timers.unregister(refresh)
-    for name, handler in _HANDLERS.items():
-        if hasattr(bpy.app.handlers, name):
-            getattr(bpy.app.handlers, name).remove(handler)
+    hooks.remove(_HANDLERS, refresh)

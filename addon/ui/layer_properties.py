@@ -26,6 +26,7 @@ _PLAIN = (
     "size",
     "seed",
     "hidden",
+    "locked",
     "group",
 )
 _OVERRIDES = {"colour": "#808080", "roughness": 0.5, "metallic": 1.0}  # and what each starts from
@@ -92,8 +93,8 @@ class LichenLayerRow(bpy.types.PropertyGroup):
         "on": StringProperty(
             name="On",
             description="Names of material slots or objects, with commas between them. * matches anything",
-            get=lambda row: ", ".join(layer_of(row).on),
-            set=lambda row, text: _change(row, on=[each.strip() for each in text.split(",") if each.strip()]),
+            get=lambda row: ", ".join(layer_of(row).on or layer_of(row).slots),
+            set=lambda row, text: _change(row, on=[each.strip() for each in text.split(",") if each.strip()], slots=()),
         ),
         "colour": FloatVectorProperty(
             name="Colour",

@@ -57,7 +57,9 @@ def grid(offer: str, group: str, search: str, chosen: str) -> Grid:
 def _entries(offer: str, *_state: int) -> list[Entry]:
     if offer == "looks":
         found = [_entry_of(path, {}) for path in look.look_files(MODELS / "looks", presets.looks_library()).values()]
-        return [*found, Entry(presets.CUSTOM, "Look File", "A look that was saved elsewhere", (), "", "")]
+        about, picture = "Design one for this object: another for each seed", MODELS / "looks" / f"{look.AUTO}.png"
+        auto = Entry(look.AUTO, "Auto", about, (), look.AUTO, str(picture))
+        return [auto, *found, Entry(presets.CUSTOM, "Look File", "A look that was saved elsewhere", (), "", "")]
     found = [_entry_of(path, presets.facts_of(name)) for name, path in presets.model_files().items()]
     order = [*options.MATERIAL_KINDS, ""]
     found.sort(key=lambda each: order.index(kind) if (kind := each.groups[0].lower()) in order else len(order))

@@ -53,7 +53,7 @@ class LichenPreferences(bpy.types.AddonPreferences):
         elif torch_install.is_installed(launch()):
             box.label(text="torch is installed.", icon="CHECKMARK")
         else:
-            box.label(text="Diffusion, learning and GPUs need torch. The rest needs nothing more.")
+            box.label(text="Field models, learning and GPUs need torch. The rest needs nothing more.")
             box.operator("lichen.install_torch", icon="IMPORT")
         row = layout.row()
         row.operator("lichen.doctor", icon="SYSTEM")

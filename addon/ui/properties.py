@@ -6,11 +6,12 @@ from typing import Any
 import bpy
 from bpy.props import CollectionProperty, EnumProperty, IntProperty, PointerProperty, StringProperty
 
-from ..bundle import methods, options
+from ..bundle import look, methods, options
 from . import picker, presets
 from .declaring import declare, offered, path_property, property_for
 
 DATA_VERSION = 2
+ONLY_FOR_MODELS = ("feature_scale", "flow", "faces", "steps", "variations", "labels", "output")
 _SOURCES = (
     ("LOOK", "Look", "A finished surface: materials in layers, with wear", 0),
     ("MATERIAL", "Material", "One material at its true size, with its grain along each part", 1),
@@ -73,13 +74,13 @@ class LichenMaterialChoice(ModelChoice, bpy.types.PropertyGroup):
 
 class LichenLookChoice(ModelChoice, bpy.types.PropertyGroup):
     offer = "looks"
-    model: StringProperty(default="worn_oak")
+    model: StringProperty(default=look.AUTO)
     model_file: path_property(name="Look File")
 
 
 def _source(settings: Any) -> int:
     """A scene in which a pattern was set up, by a script or before there were looks, goes on growing it."""
-    grown = any(map(settings.is_property_set, ("model", "model_file", "feature_scale", "flow", "faces", "steps")))
+    grown = any(map(settings.is_property_set, ("model", "model_file", *ONLY_FOR_MODELS)))
     return int(settings.chosen_source if settings.chosen_source >= 0 else 2 * grown)
 
 

@@ -191,7 +191,7 @@ def test_vertex_colours_go_into_another_format(done, tmp_path):
 
 @pytest.mark.parametrize(
     ("options", "cause"),
-    [(["--model", "granite"], "no model called"), (["--tile-size", "1"], "no setting called tile")],
+    [(["--model", "kryptonite"], "no model called"), (["--tile-size", "1"], "no setting called tile")],
 )
 def test_what_would_fail_every_file_is_refused_before_any(tmp_path, capsys, options, cause):
     assert batch(tmp_path, "-o", tmp_path / "out", *options) == 2
@@ -210,3 +210,22 @@ def test_a_blend_keeps_its_relative_paths_and_an_export_its_modifiers(tmp_path):
     assert bpy.data.images["albedo.png"].filepath == "//../in/maps/albedo.png"
     load(tmp_path / "out" / "a.glb")
     assert len(bpy.data.objects["Cube"].data.polygons) == 24
+
+
+@pytest.mark.parametrize("look", ["auto", "chipped_paint"])
+def test_a_look_shares_one_material_leaves_glass_and_exports_its_maps(look, tmp_path):
+    window = add(location=(3, 0, 0))
+    for name in ("Frame", "Pane"):
+        window.data.materials.append(material := bpy.data.materials.new(name))
+        material.use_nodes = True
+    material.node_tree.nodes["Principled BSDF"].inputs["Transmission Weight"].default_value = 1
+    window.data.polygons[0].material_index = 1
+    add("cone")
+    bpy.ops.export_scene.gltf(filepath=str(tmp_path / "a.glb"))
+    assert batch(tmp_path / "a.glb", "-o", tmp_path / "out", "--look", look, "--export", "godot") == 0
+    assert len(list((tmp_path / "out").rglob("*_orm.png"))) == 1
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.import_scene.gltf(filepath=str(tmp_path / "out" / "a.glb"))
+    ours = bpy.data.objects["Cone"].active_material
+    assert {slot.name for slot in bpy.data.objects["Cube"].material_slots} == {ours.name, "Pane"}
+    assert any(node.type == "TEX_IMAGE" for node in ours.node_tree.nodes)

@@ -208,7 +208,7 @@ def newer_data(_):
         (damaged_model, "cut.safetensors is damaged"),
         (eight_uv_maps, "no room for another UV map"),
         (newer_data, "newer Lichen"),
-        (lambda _: {"model": "granite"}, "no model called 'granite'"),
+        (lambda _: {"model": "kryptonite"}, "no model called 'kryptonite'"),
         (lambda _: {"resolution": 16384}, "limit of 8192"),
         (lambda _: {"feature_scale": 0.01}, "limit of 4,000,000 cells"),
         (lambda _: bpy.context.object.select_set(False) or {}, "No mesh is selected"),

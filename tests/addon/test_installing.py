@@ -17,7 +17,7 @@ from addon.backend import torch_install
 from addon.backend.client import Backend, Launch
 from addon.bundle import ROOT, LichenError, messages, options
 
-OTHERS = ("huggingface_hub", "transformers", "diffusers", "robust_laplacian")
+OTHERS = ("huggingface_hub", "transformers")
 
 
 def test_the_wheel_works_outside_the_checkout(tmp_path):

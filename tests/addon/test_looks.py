@@ -307,6 +307,8 @@ def test_the_panel_starts_with_a_look_but_grows_a_pattern_that_a_script_chose(fo
         button = SimpleNamespace(properties=SimpleNamespace(is_property_set=lambda _: False))
         bpy.ops.lichen.generate(**LICHEN_OT_generate.from_panel(button, bpy.context))
         assert shown(cube, (0, 0, 1)) == [colour]
+    button = SimpleNamespace(properties=SimpleNamespace(is_property_set=lambda name: name == "feature_scale"))
+    assert LICHEN_OT_generate.from_panel(button, bpy.context)["model"] == "pebbles"
     scene.lichen.model = "moss"
     assert scene.lichen.source == "GROW"
     generate()

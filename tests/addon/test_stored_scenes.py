@@ -42,3 +42,16 @@ def test_painting_goes_on():
     bpy.ops.lichen.graft_stroke(model="crystal", stroke=[{"location": (-0.5, -0.5, 0)}], radius=0.45)
     red, _, blue = colours_at(plane, [(0.5, 0.5, 0), (-0.5, -0.5, 0), (0.5, -0.5, 0)]).T
     assert ((blue > red).tolist(), images(plane)["albedo"].size[0]) == ([True, True, False], 512)
+
+
+def test_a_look_can_be_changed_and_taken_off():
+    if not (path := Path(bpy.data.filepath).with_name("looks.blend")).exists():
+        pytest.skip("that release had no looks")
+    bpy.ops.wm.open_mainfile(filepath=str(path))
+    cube = bpy.data.objects["Cube"]
+    assert [row.title for row in cube.data.lichen_layers.rows] == ["Denim", "Paint", "Steel"]
+    cube.data.lichen_layers.rows[1].colour = 0, 1, 0
+    bpy.ops.lichen.update_look()
+    assert colours_at(cube, [(0, 0, 1), (0.85, 0.85, 1)]).argmax(axis=1).tolist() == [2, 1]
+    bpy.ops.lichen.remove()
+    assert [slot.name for slot in cube.material_slots] == ["Frame", "Seat"]

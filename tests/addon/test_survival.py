@@ -96,7 +96,7 @@ def test_a_mask_leaves_the_other_faces_theirs_and_a_shared_material_outlives_one
     select(second)
     bpy.ops.lichen.remove()
     assert snapshot()[2:] == before[2:]
-    assert (len(first.material_slots), worn(second)) == (2, [""] * 6)
+    assert (len(first.material_slots), len(second.material_slots)) == (2, 0)
 
 
 @pytest.mark.parametrize("output", ["BAKE", "ATTRIBUTE"])

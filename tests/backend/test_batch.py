@@ -121,7 +121,7 @@ def test_a_material_covers_every_file_and_a_new_map_redoes_them(tmp_path):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        (["--model", "granite"], "no model called 'granite'"),
+        (["--model", "kryptonite"], "no model called 'kryptonite'"),
         (["--model", "gone.safetensors"], "does not exist"),
         (["--material", "gone"], "does not exist"),
         (["--material", "gone", "--model", "bark"], "no setting called model"),

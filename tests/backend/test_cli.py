@@ -95,7 +95,7 @@ def test_doubled_faces_get_a_warning(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        (["--model", "granite"], "no model called 'granite'. Choose one of"),
+        (["--model", "kryptonite"], "no model called 'kryptonite'. Choose one of"),
         (["--model", "gone.safetensors"], "gone.safetensors does not exist"),
         (["--resolution", "100000"], "limit of 8192"),
         (["--resolution", "big"], "invalid int"),

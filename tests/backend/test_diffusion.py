@@ -12,8 +12,9 @@ import lichen
 from lichen.base.errors import InputError
 from lichen.cli import main
 from lichen.compute import devices
-from lichen.compute.denoising import Noising, denoise
+from lichen.compute.denoising import Noising, SeededNoise, denoise
 from lichen.compute.progress import Progress
+from lichen.compute.tensors import padded
 from lichen.formats import read_coloured
 from lichen.jobs.texture import job
 from lichen.library.catalogue import find_model
@@ -21,10 +22,10 @@ from lichen.library.model_file import read_model
 from lichen.materials.colouring import Colouring, Kept, Slot
 from lichen.methods import Target
 from lichen.methods.diffusion import operators
-from lichen.methods.diffusion.batch import Batch, padded
+from lichen.methods.diffusion.batch import Batch
 from lichen.methods.diffusion.configuration import SIZES
 from lichen.methods.diffusion.files import from_file
-from lichen.methods.diffusion.network import Denoiser
+from lichen.methods.diffusion.parameters import TrainableDenoiser
 from lichen.methods.diffusion.shape import Cloud, Shape
 from lichen.methods.diffusion.synthesis import DiffusionSampler
 from lichen.methods.diffusion.texture import PointInterpolator
@@ -57,9 +58,8 @@ def test_an_imported_checkpoint_reproduces_the_authors_prediction(data, tmp_path
     slopes = [coo_matrix((case[name], case["grad_index"]), (400, 400)) @ case["evecs"] for name in ("grad_x", "grad_y")]
     outline, farthest, nothing = operators.straightened(case["evals"], case["area"]), case["farthest"], np.zeros(1)
     fields = case["evecs"], np.stack(slopes), case["mass"], outline, case["hks"], np.flatnonzero(farthest)
-    batch = Batch.of([Cloud(case["evals"], *fields, nothing, nothing)], "cpu")
-    predicted = network(torch.tensor(case["x"])[None], torch.tensor(case["timestep"]), batch)
-    assert np.abs(predicted[0].detach().numpy() - case["expected"]).max() < 1e-4
+    batch = Batch.of([Cloud(case["evals"], *fields, nothing, nothing)], None)
+    assert np.abs(network(case["x"][None], case["timestep"], batch)[0] - case["expected"]).max() < 1e-4
 
     (tmp_path / "a.obj").write_text(shapes.as_obj(shapes.box()))
     summary = lichen.generate(
@@ -74,13 +74,44 @@ def test_an_incomplete_checkpoint_is_refused(tmp_path):
         lichen.import_checkpoint(tmp_path / "a.pt", tmp_path / "a.safetensors")
 
 
-def test_the_authors_schedule_is_the_default_of_diffusers():
-    from diffusers import DDPMScheduler
+@pytest.mark.parametrize(("steps", "prediction"), [(1000, "epsilon"), (40, "epsilon"), (40, "v_prediction")])
+def test_sampling_follows_diffusers_and_torchs_generator(steps, prediction):
+    from diffusers import DDIMScheduler, DDPMScheduler
 
-    ours = Noising("linear", "epsilon").scheduler(1000, 1.0)
-    assert isinstance(ours, DDPMScheduler)
-    assert torch.equal(ours.timesteps, DDPMScheduler().timesteps)
-    assert torch.allclose(ours.alphas_cumprod, DDPMScheduler().alphas_cumprod)
+    scheduler = (DDPMScheduler if steps == 1000 else DDIMScheduler)(
+        prediction_type=prediction, timestep_spacing="trailing"
+    )
+    scheduler.set_timesteps(steps)
+    generator, options = torch.Generator().manual_seed(7), {} if steps == 1000 else {"use_clipped_model_output": True}
+    noisy = torch.randn(1, 50, generator=generator)
+    for timestep in scheduler.timesteps:
+        torch.randn(1, 50, generator=generator)  # the noise for what is kept
+        noisy = scheduler.step(0.9 * noisy.tanh(), int(timestep), noisy, generator=generator, **options).prev_sample
+    nothing, noising = np.zeros((1, 50), np.float32), Noising("linear", prediction)
+    ours = denoise(lambda x, _: 0.9 * np.tanh(x), noising, nothing, nothing, steps, 7, 1.0, lambda *_: None)
+    assert ours == pytest.approx(noisy.numpy(), abs=2e-3)
+    assert SeededNoise(3).like(np.zeros(999)) == pytest.approx(
+        torch.randn(999, generator=generator.manual_seed(3)), abs=1e-5
+    )
+
+
+@pytest.mark.parametrize("configuration", [TINY, replace(SIZES["small"], kinds=("wood", "metal"))])
+def test_numpy_predicts_what_torch_does(configuration):
+    network, random = TrainableDenoiser(configuration).eval(), np.random.default_rng(0)
+    torch.nn.init.normal_(network.last.weight, std=0.1)
+    cloud = Shape(clean(shapes.table()), configuration).draw(random)[1]
+    inputs = random.normal(size=(len(cloud.mass), 3)), random.random((len(cloud.mass), 6)).round()
+    with_torch, without = (
+        run(
+            padded(inputs[:1], place),
+            padded([np.array([400])], place)[0],
+            Batch.of([cloud], place),
+            padded(inputs[1:], place),
+        )
+        for run, place in ((network, "cpu"), (network.frozen(), None))
+    )
+    assert (without.dtype, without.std() > 0.05) == (np.float32, True)
+    assert without == pytest.approx(with_torch.detach().numpy(), abs=2e-4)
 
 
 @pytest.mark.parametrize("steps", [40, 47, 1000])
@@ -89,7 +120,7 @@ def test_the_authors_schedule_is_the_default_of_diffusers():
 )
 def test_a_perfect_denoiser_samples_its_distribution_and_keeps_what_is_known(noising, steps):
     def predict(noisy, timesteps):
-        signal, noise = noising.signal[timesteps[0]], noising.noise[timesteps[0]]
+        signal, noise = noising.at(timesteps[0], noisy)
         clean = 0.5 + signal * (noisy - 0.5 * signal) / (signal**2 + noise**2)
         return noising.corrupt(clean, (noisy - signal * clean) / noise, timesteps)[1]
 
@@ -101,7 +132,7 @@ def test_a_perfect_denoiser_samples_its_distribution_and_keeps_what_is_known(noi
 
 @pytest.mark.parametrize("size", ["tiny", "small"])
 def test_a_mesh_gets_the_same_prediction_alone_and_beside_a_larger_one(size, furniture):
-    network = furniture if size == "small" else Denoiser(TINY).eval()
+    network = (furniture if size == "small" else TrainableDenoiser(TINY).frozen()).on("cpu")
     meshes, random = (shapes.table(), shapes.confetti(1500, 0.01)), np.random.default_rng(0)
     clouds = [Shape(clean(mesh), network.configuration).draw(random)[1] for mesh in meshes]
     noisy, count = [random.normal(size=(len(cloud.mass), 3)) for cloud in clouds], len(clouds[0].mass)
@@ -115,7 +146,7 @@ def test_a_mesh_gets_the_same_prediction_alone_and_beside_a_larger_one(size, fur
 def test_every_tensor_stays_on_the_networks_device(configuration):
     cloud = Shape(clean(shapes.box()), configuration).draw(np.random.default_rng(0))[1]
     noisy, timesteps = torch.zeros(1, len(cloud.mass), 3, device="meta"), torch.tensor([5], device="meta")
-    assert Denoiser(configuration).to("meta")(noisy, timesteps, Batch.of([cloud], "meta")).shape == noisy.shape
+    assert TrainableDenoiser(configuration).to("meta")(noisy, timesteps, Batch.of([cloud], "meta")).shape == noisy.shape
 
 
 @pytest.mark.parametrize("name", shapes.MESSY)
@@ -175,11 +206,10 @@ def test_turning_scaling_and_reordering_a_mesh_leave_the_predictions_alike(furni
             noise = random.normal(size=(len(points), 3))
             for part in (top, ~top):
                 noise[part] -= noise[part].mean(axis=0)
-            clean_colours = padded([np.where(top[:, None], [0.4, 0, -0.4], [-0.5, -0.5, -0.5])] * 2, "cpu")
-            timesteps = torch.tensor([650, 900])
-            noisy = furniture.noising.corrupt(clean_colours, padded([noise] * 2, "cpu"), timesteps)[0]
-            with torch.no_grad():
-                predicted = furniture(noisy, timesteps, Batch.of([cloud] * 2, "cpu")).numpy()
+            clean_colours = padded([np.where(top[:, None], [0.4, 0, -0.4], [-0.5, -0.5, -0.5])] * 2, None)
+            timesteps = np.array([650, 900])
+            noisy = furniture.noising.corrupt(clean_colours, padded([noise] * 2, None), timesteps)[0]
+            predicted = furniture(noisy, timesteps, Batch.of([cloud] * 2, None))
             answers.append([predicted[:, part].mean(axis=1) for part in (top, ~top)])
         return np.mean(answers, axis=0)
 
@@ -246,7 +276,7 @@ def test_when_a_gpu_runs_out_of_memory_the_cpu_takes_over_and_says_so(monkeypatc
 def test_without_torch_it_says_how_to_get_it(monkeypatch):
     monkeypatch.setattr(devices, "torch_version", lambda: None)
     with pytest.raises(InputError, match=r"needs torch\. Click Install torch"):
-        delivered(shapes.box(), model="furniture")
+        delivered(shapes.box(), model="worn_paint")
 
 
 def test_loading_torch_leaves_denormal_numbers_alone():

@@ -12,11 +12,15 @@ import torch
 import lichen
 from lichen.base.errors import Cancelled, InputError
 from lichen.cli import main
+from lichen.compute.progress import Progress
 from lichen.formats import read_coloured
 from lichen.jobs.train.diffusion import is_held_out
 from lichen.library.model_file import read_model
 from lichen.methods.diffusion.configuration import SIZES
+from lichen.methods.diffusion.designing import Design, DesignSampler
+from lichen.methods.diffusion.files import from_file
 from lichen.methods.diffusion.training import Example
+from lichen.surface.cleaning import clean
 from lichen.training.fitting import Fitter
 from lichen.training.team import Team
 from support import shapes
@@ -39,7 +43,8 @@ def dataset(tmp_path):
 def test_each_draw_has_fresh_points_with_their_materials_colours(dataset):
     example = Example.of(*read_coloured(dataset / "inner" / "table 0.OBJ"), SIZES["small"])
     random = np.random.default_rng(0)
-    (_, positions, colours), (_, others, _) = example.draw(random), example.draw(random)
+    drawn, others = example.draw(random), example.draw(random).positions
+    positions, colours = drawn.positions, drawn.colours
     assert not np.allclose(positions[:50], others[:50])
     assert np.allclose(colours[positions[:, 2] > 1.001], [0.8, -0.8, -0.8])
     assert np.allclose(colours[positions[:, 2] < 0.999], [-0.8, -0.8, 0.8])
@@ -48,7 +53,8 @@ def test_each_draw_has_fresh_points_with_their_materials_colours(dataset):
 def test_swapped_colours_go_to_the_materials_in_order_of_area(dataset):
     example = Example.of(*read_coloured(dataset / "inner" / "table 0.OBJ"), SIZES["small"])
     assert np.allclose(example.palette.shades, [[0.9, 0.1, 0.1], [0.1, 0.1, 0.9]], atol=1e-4)
-    _, positions, colours = example.draw(np.random.default_rng(0), np.array([[0.5, 1, 0.5], [0, 0, 0]]))
+    drawn = example.draw(np.random.default_rng(0), np.array([[0.5, 1, 0.5], [0, 0, 0]]))
+    positions, colours = drawn.positions, drawn.colours
     assert np.allclose(colours[positions[:, 2] > 1.001], [0, 1, 0], atol=1e-4)
     assert np.allclose(colours[positions[:, 2] < 0.999], -1, atol=1e-4)
 
@@ -167,3 +173,16 @@ def test_two_processes_under_torchrun_share_the_meshes_and_keep_the_same_weights
     assert first["weights"].any()
     assert np.array_equal(first["weights"], second["weights"])
     assert read_model(tmp_path / "m.safetensors").method == "diffusion"
+
+
+def test_it_learns_which_part_is_of_which_kind(dataset, tmp_path):
+    for file in dataset.rglob("*.*"):
+        file.write_text(file.read_text().replace("top", "marble").replace("legs", "leather"))
+    lichen.train_diffusion(dataset, tmp_path / "a", iterations=110, ancestor="furniture", kinds=True, **QUICK)
+    table, network = shapes.table(1.2), from_file(read_model(tmp_path / "a"), "a")
+    sampler, unknown = (
+        DesignSampler(table, clean(table), network, "y", Progress()),
+        Design(np.full(2, -1), np.full((2, 3), np.nan)),
+    )
+    design = sampler.sample((np.arange(60) >= 12).astype(int), unknown, 0, "cpu", Progress(), temperature=0)
+    assert [network.configuration.kinds[each] for each in design.kinds] == ["stone", "leather"]

@@ -91,7 +91,7 @@ def answer(server):
 
 
 def test_the_server_outlives_errors_cancellation_and_noise(server):
-    ask(server, 1, model="granite")
+    ask(server, 1, model="kryptonite")
     assert answer(server)["bad_input"]
     ask(server, 2, feature_scale=0.5)
     assert wire.read(server.stdout)["type"] == "progress"

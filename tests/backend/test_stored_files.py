@@ -41,3 +41,11 @@ def test_a_batchs_report_is_read_whole(stored):
         "textured",
         ["wedge.obj"],
     )
+
+
+def test_a_look_lays_its_cascade(stored, tmp_path):
+    if not (stored / "look.json").exists():
+        pytest.skip("that release had no looks")
+    lichen.generate(stored / "meshes" / "wedge.obj", tmp_path / "a.glb", look=str(stored / "look.json"), resolution=256)
+    colours = read_coloured(tmp_path / "a.glb")[1].at(np.arange(4), np.full((4, 3), 1 / 3))
+    assert colours.argmax(axis=1).tolist() == [1, 1, 2, 2]

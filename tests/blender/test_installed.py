@@ -28,6 +28,8 @@ def test_it_generates_offline_without_torch(installed):
     monkey = add("monkey")
     assert generate() == {"FINISHED"}
     assert pixels(images(monkey)["albedo"]).std(axis=(0, 1)).min() > 0.04
+    for choice in ({"look": "auto"}, {"model": "furniture"}):
+        assert bpy.ops.lichen.generate(resolution=256, **choice) == {"FINISHED"}
     assert bpy.ops.lichen.doctor() == {"FINISHED"}
     assert any(text.startswith("torch: not installed") for _, text in installed.ui.status.STATUS.notes)
     assert not {"lichen", "numba", "scipy", "torch"} & set(sys.modules)
@@ -43,9 +45,11 @@ def test_blender_outlives_a_backend_that_dies_while_it_is_written_to(installed):
 import os, signal, numpy
 from {installed.__name__}.backend import client
 from {installed.__name__}.ui import preferences
-client.BACKEND.request(preferences.launch(), {{"type": "doctor"}})
+from {installed.__name__}.bundle import messages
+more_than_a_pipe_holds = messages.ModelContent("", numpy.zeros(1 << 20))
+client.BACKEND.request(preferences.launch(), messages.Doctor())
 os.kill(client.BACKEND.pid, signal.SIGSTOP)
-task = client.BACKEND.request(preferences.launch(), {{"more than a pipe holds": numpy.zeros(1 << 20)}})
+task = client.BACKEND.request(preferences.launch(), messages.CheckGrafting([more_than_a_pipe_holds]))
 os.kill(client.BACKEND.pid, signal.SIGKILL)
 task.finished.wait()
 client.BACKEND.stop()
@@ -78,7 +82,7 @@ def seen_in_the_window(script, folder):
     if not shutil.which("xvfb-run"):
         pytest.skip("needs xvfb-run for a screen")
     report = folder / "seen.json"
-    screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1280x800x24"]
+    screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1280x1000x24"]
     result = blender(
         "--enable-event-simulate", "--python", Path(__file__).with_name(script), "--", report, before=screen
     )
@@ -120,6 +124,18 @@ def test_a_click_on_the_button_textures_and_esc_and_undo_work(installed, tmp_pat
         "after redo": [5, "Honeycomb Cube"],
         "after the backend is killed": [False, "ERROR", "Honeycomb Cube"],
         "after the next click": [5, "Pebbles Cube"],
+    }
+
+
+def test_clicks_dress_two_parts_and_wear_undo_reopening_and_a_design_work(installed, tmp_path):
+    assert seen_in_the_window("dressing.py", tmp_path) == {
+        "after two clicks": [["Denim", "Walnut"], [True, False], 1024],
+        "after dragging Wear": [True, True],
+        "after undo": [False, 0],
+        "after redo": [True, 1],
+        "after reopening": [["Snow", "Denim", "Walnut"], True],
+        "with Wear as it was": True,
+        "after a design": [True, False, True, [1, 2, 3, 4]],
     }
 
 

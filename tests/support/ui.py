@@ -88,13 +88,28 @@ def open_sidebar():
 
 
 def find_button():
-    """Where the sidebar's first operator button is. Blender tells only what is under the pointer."""
+    """Where the sidebar's first operator button is."""
+    return (yield from _find(bpy.ops.ui.copy_python_command_button.poll))
+
+
+def _find(is_it):
+    """Blender tells only what is under the pointer."""
     area, region = viewport("UI")
     x = region.x + region.width // 3
     for y in range(region.y + region.height - 200, region.y, -16):
         window().event_simulate("MOUSEMOVE", "NOTHING", x=x, y=y)
         yield from wait(2)
         with bpy.context.temp_override(window=window(), area=area, region=region):
-            if bpy.ops.ui.copy_python_command_button.poll():
+            if is_it():
                 return x, y - 4
-    raise LookupError("The sidebar has no button.")
+    raise LookupError("The sidebar has no such button.")
+
+
+def find_property(ending):
+    """Where the sidebar shows the property whose path ends so."""
+
+    def is_it():
+        copy = bpy.ops.ui.copy_data_path_button
+        return copy.poll() and copy() == {"FINISHED"} and bpy.context.window_manager.clipboard.endswith(ending)
+
+    return (yield from _find(is_it))

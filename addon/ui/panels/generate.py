@@ -4,8 +4,11 @@ from typing import Any
 
 import bpy
 
-from ...bundle import methods
-from .. import presets, properties
+from ...bundle import look, methods
+from ...operators.designs import PROPOSALS
+from ...scene.selection import selected_meshes
+from .. import presets, previews, properties
+from ..status import STATUS
 from .parts import InSidebar, fields, main_button, model_picker, offer_torch, pattern_fields, section, warm_up
 
 
@@ -19,6 +22,7 @@ class LICHEN_PT_generate(InSidebar, bpy.types.Panel):
             settings.source, settings
         )
         method = "nca" if settings.source == "LOOK" else presets.facts_of(choice.chosen_model()).get("method", "nca")
+        is_auto = settings.source == "LOOK" and look.is_auto(choice.model)
         warm_up(method if settings.source == "GROW" else "look")
         model_picker(layout, choice, 7)
 
@@ -26,6 +30,23 @@ class LICHEN_PT_generate(InSidebar, bpy.types.Panel):
             pattern_fields(layout, context, *properties.settings_for(settings.chosen_model()), "output")
             fields(layout, settings, "resolution", active=settings.output == "BAKE")
         elif body := section(layout, "Options"):
-            fields(body, settings, "seed", "resolution", "unit", "share")
+            fields(body, settings, "seed", "resolution", "unit", "share", *["ignore_materials"] * is_auto)
         if "torch" not in getattr(methods.METHODS.get(method), "packages", ()) or not offer_torch(layout, context):
             main_button(layout, context, "lichen.generate", "TEXTURE")
+        if is_auto and not STATUS.busy and (objects := selected_meshes(context)):
+            _draw_designs(layout, settings.seed, {obj.session_uid for obj in objects})
+
+
+def _draw_designs(layout: Any, seed: int, objects: set[int]) -> None:
+    def button(where: Any, seed: int, **looks: str) -> None:
+        operator = where.operator("lichen.generate", **looks)
+        operator.look, operator.seed = look.AUTO, seed
+
+    row = layout.row(align=True)
+    button(row, seed + 1, text="Another", icon="FILE_REFRESH")
+    row.operator("lichen.propose_designs", icon="IMGDISPLAY")
+    grid = layout.grid_flow(row_major=True, columns=2, even_columns=True)
+    for number, each in enumerate(PROPOSALS.seeds if PROPOSALS.objects == objects else ()):
+        column = grid.column(align=True)
+        column.template_icon(previews.icon(f"design {number}"), scale=5)
+        button(column, each, text=f"Use {each}")

@@ -23,6 +23,7 @@ class LICHEN_UL_layers(bpy.types.UIList):
             swatch = line.row(align=True)
             swatch.ui_units_x = 1.2
             swatch.prop(row, "colour", text="")
+        line.prop(row, "locked", text="", emboss=False, icon="LOCKED" if layer.locked else "UNLOCKED")
         line.prop(row, "hidden", text="", emboss=False, icon="HIDE_ON" if layer.hidden else "HIDE_OFF")
 
 

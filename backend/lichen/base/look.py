@@ -16,6 +16,7 @@ from .schema import Choice, Front, Option, Options, option, table
 
 FORMAT, VERSION = "lichen-look", 1
 SUFFIX = ".json"
+AUTO = "auto"  # in place of a look's name: have one designed
 _MAX_BYTES = 32 << 20
 _SPELLINGS = {"color": "colour"}
 _MASKS = (
@@ -38,13 +39,14 @@ Dab = tuple[float, ...]  # a point and a normal, in metres; the radius; and the 
 
 @dataclass(frozen=True, kw_only=True)
 class Layer(Options):
-    """See docs/looks.md. Without `on`, `parts` or `faces`, it covers all that is opaque."""
+    """See docs/looks.md. Without `on`, `parts`, `faces` or `slots`, it covers all that is opaque."""
 
     material: str = option("", "A preset, a model file or a texture set", unit="name or path")
     name: str = option("", "What the list of layers calls it")
     on: Sequence[str] = option((), "Patterns for the names of material slots or objects")
     parts: Sequence[int] = option((), "Numbers of parts, the largest first, with their copies")
     faces: str = option("", "The face attribute that holds its selection")
+    slots: Sequence[str] = option((), "Exact names of material slots, outside which it covers nothing")
     group: str = option("", "A vertex group, whose weights mask it", label="Vertex Group")
     mask: str = option("none", "Where on its faces it lies", choices=_MASKS)
     amount: float = option(0.5, "How far the mask spreads", range=(0, 1), unit="share")
@@ -68,11 +70,12 @@ class Layer(Options):
     )
     seed: int = option(0, "Another seed cuts it from other places", range=(0, limits.MAX_SEED))
     hidden: bool = option(False, "Leave it out for now")
+    locked: bool = option(False, "Keep it when the look is designed again")
     dabs: Sequence[Dab] = option((), "What the brush has done to its mask", fronts=Front(0))
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("on", "parts"):
+        for name in ("on", "parts", "slots"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         object.__setattr__(self, "dabs", tuple(map(tuple, self.dabs)))
         if not self.material.strip():
@@ -126,6 +129,10 @@ class Look:
             except InputError as error:
                 raise InputError(f"{self.label(index)}: {error}") from error
         return replace(self, layers=layers)
+
+
+def is_auto(name: str | None) -> bool:
+    return name is not None and name.lower() == AUTO
 
 
 def is_path(material: str) -> bool:
@@ -196,7 +203,9 @@ def find_look(name: str, *folders: Path) -> Path:
     """The file for a path, or for the name of a look in some folders."""
     known = look_files(*folders)
     if name.lower() not in known and not is_path(name) and not os.path.isfile(name):
-        raise InputError(f"There is no look called {name!r}. Choose one of {', '.join(known)}, or a look's file.")
+        raise InputError(
+            f"There is no look called {name!r}. Choose one of {', '.join([AUTO, *known])}, or a look's file."
+        )
     return known.get(name.lower(), Path(name))
 
 

@@ -32,15 +32,17 @@ class SlotFinish(Message):
     opacity: float
     transmission: float
     maps: list[MapImage]
+    glow: float = 0.0
 
 
 class SlotColour(Message):
-    """colour: linear. image: a file's bytes."""
+    """colour: linear. image: a file's bytes. picture: its name, even if it is not sent."""
 
     name: str
     colour: list[float] | None
     image: Array | None
     finish: SlotFinish | None = None
+    picture: str = ""
 
 
 class Colours(Message):
@@ -161,10 +163,20 @@ class Textured(Message):
 
 
 class Dressed(Message):
-    """One result for all the meshes. covered: (polygons,) for each, those that are to wear it."""
+    """One result for all the meshes. covered: (polygons,) for each, those that are to wear it.
+
+    look: the JSON of one that was designed.
+    """
 
     result: MeshResult
     covered: list[Array]
+    look: str | None = None
+
+
+class Pictures(Message):
+    """Each is (rows, columns, 4) bytes."""
+
+    pictures: list[Array]
 
 
 class FoundParts(Message):
@@ -280,14 +292,26 @@ class Patches(Request):
 
 
 class Dress(Request):
-    """look: its JSON. metres: in one unit of the meshes."""
+    """look: its JSON. metres: in one unit of the meshes.
+
+    If the settings' look is the automatic one, the locked layers of `look` stay, which were laid with `earlier_seed`.
+    """
 
     meshes: list[MeshData]
     settings: ModelOptions
     look: str
     metres: float
+    earlier_seed: int | None = None
     type: Literal["dress"] = "dress"
     reply = Dressed
+
+
+class Propose(Request):
+    """A picture of each variation that a request would give."""
+
+    request: Dress
+    type: Literal["propose"] = "propose"
+    reply = Pictures
 
 
 class FindParts(Request):

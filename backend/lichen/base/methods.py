@@ -21,8 +21,6 @@ _SAMPLING = ("seed", "variations", "steps", "faces")
 METHODS = {
     "nca": Registration("NcaMethod", ("feature_scale", "seed", "flow", "flow_attribute", "orientation"), "pebbles"),
     "patches": Registration("PatchMethod", scale="tile size"),
-    "diffusion": Registration(
-        "DiffusionMethod", _SAMPLING, "furniture", ("torch", "diffusers", "robust_laplacian"), None
-    ),
-    "field": Registration("FieldMethod", ("feature_scale", *_SAMPLING), "worn_paint", ("torch", "diffusers")),
+    "diffusion": Registration("DiffusionMethod", _SAMPLING, "furniture", scale=None),
+    "field": Registration("FieldMethod", ("feature_scale", *_SAMPLING), "worn_paint", ("torch",)),
 }

@@ -161,13 +161,14 @@ class ModelOptions(PatternOptions, OnDevice):
     model: str = option("pebbles", "A preset's name, or a model file", metavar="NAME|FILE", unit="name or path")
     look: str | None = option(
         None,
-        "Layers of materials, in place of a model: a look's name or file",
-        metavar="NAME|FILE",
+        "Layers of materials, in place of a model: a look's name or file, or auto to have one designed",
+        metavar="NAME|FILE|auto",
         unit="name or path",
     )
     wear: float | None = option(
         None, "Scales all of a look's masks; by default as the look says", range=(0, 1), unit="share", shown=0.5
     )
+    ignore_materials: bool = option(False, "Design as if the mesh had no slots, names, colours, pictures or glass")
     unit: float | None = option(
         None,
         "For a look: metres in one unit of the mesh; by default the scene's or the file's",
@@ -183,6 +184,8 @@ class ModelOptions(PatternOptions, OnDevice):
         super().__post_init__()
         if self.look is None and self.wear is not None:
             raise InputError("Only a look has wear. Choose one, or leave the wear out.")
+        if self.ignore_materials and (self.look or "").lower() != "auto":
+            raise InputError("Only the automatic look can ignore materials. Choose it, or leave that out.")
 
     @property
     def seeds(self) -> range:
@@ -403,6 +406,7 @@ class DiffusionTraining(SizedTraining):
     ancestor: str | None = option(
         None, "A model to start from, whose size is kept", metavar="NAME|FILE", unit="name or path"
     )
+    kinds: bool = option(False, "Also learn each part's kind of material, to design looks with")
     blind: bool = option(False, "Without geometry and heat diffusion, for comparison")
 
 

@@ -1,26 +1,25 @@
-"""Adding noise and taking it away again, for every method that is a denoising diffusion model."""
+"""Adding noise and taking it away again, for every method that is a denoising diffusion model. It needs no torch."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-import torch
-from torch import Tensor
+
+from lichen.compute.arrays import Array
+from lichen.compute.tensors import Tensor, concatenate, lerp, library_of, like
 
 TIMESTEPS = 1000
 
 
-def _between(least: float, most: float) -> Tensor:
-    """Betas that take the ratio of noise to signal evenly through its logarithm."""
-    kept = 1 / (1 + torch.logspace(math.log10(least), math.log10(most), TIMESTEPS, dtype=torch.float64) ** 2)
-    return (1 - kept / torch.cat([torch.ones(1), kept[:-1]])).float()
+def _between(least: float, most: float) -> Array:
+    """ᾱ that takes the ratio of noise to signal evenly through its logarithm."""
+    return 1 / (1 + np.geomspace(least, most, TIMESTEPS) ** 2)
 
 
-_BETAS: dict[str, Callable[[], Tensor]] = {
-    "linear": lambda: torch.linspace(1e-4, 0.02, TIMESTEPS),
+_SIGNAL_POWERS: dict[str, Callable[[], Array]] = {
+    "linear": lambda: np.cumprod(1 - np.linspace(1e-4, 0.02, TIMESTEPS)),
     # A colour that hundreds of points share shows through noise that is dozens of times as strong.
     "wide": lambda: _between(0.08, 160),
     "broad": lambda: _between(0.06, 30),
@@ -35,45 +34,72 @@ class Noising:
     prediction: str
 
     def __post_init__(self) -> None:
-        if self.schedule not in _BETAS or self.prediction not in ("epsilon", "sample", "v_prediction"):
+        if self.schedule not in _SIGNAL_POWERS or self.prediction not in ("epsilon", "sample", "v_prediction"):
             raise ValueError(f"{self.schedule}, {self.prediction}")
 
     @cached_property
-    def signal(self) -> Tensor:
-        """(TIMESTEPS,) √ᾱ."""
-        return torch.cumprod(1 - _BETAS[self.schedule](), dim=0).sqrt()
+    def levels(self) -> Array:
+        """(2, TIMESTEPS): √ᾱ and √(1 - ᾱ)."""
+        power = _SIGNAL_POWERS[self.schedule]()
+        return np.sqrt([power, 1 - power])
 
-    @cached_property
-    def noise(self) -> Tensor:
-        return (1 - self.signal**2).sqrt()
+    def at(self, timesteps: Tensor, beside: Tensor) -> tuple[Tensor, Tensor]:
+        """The signal's and the noise's scales, where another tensor is."""
+        levels = like(self.levels, beside)
+        return levels[0][timesteps], levels[1][timesteps]
 
     def corrupt(self, clean: Tensor, noise: Tensor, timesteps: Tensor) -> tuple[Tensor, Tensor]:
         """The noisy values, and what a network should predict from them. The first axis has a timestep each."""
-        shape = (-1,) + (1,) * (clean.ndim - 1)
-        kept, added = (each.to(clean.device)[timesteps].view(shape) for each in (self.signal, self.noise))
+        kept, added = (each.reshape((-1,) + (1,) * (clean.ndim - 1)) for each in self.at(timesteps, clean))
         targets = {"epsilon": noise, "sample": clean, "v_prediction": kept * noise - added * clean}
         return kept * clean + added * noise, targets[self.prediction]
 
-    def scheduler(self, steps: int, bound: float) -> Any:
-        """DDPM for all the timesteps, and DDIM for fewer. Clean values are held within ± `bound`."""
-        from diffusers import DDIMScheduler, DDPMScheduler
+    def step(
+        self, noisy: Tensor, predicted: Tensor, now: int, then: int, bound: float, fresh: Tensor | None = None
+    ) -> tuple[Tensor, Tensor]:
+        """The values at an earlier timestep, and the clean ones, which are held within ± `bound`.
 
-        scheduler = (DDPMScheduler if steps == TIMESTEPS else DDIMScheduler)(
-            TIMESTEPS,
-            trained_betas=_BETAS[self.schedule]().numpy(),
-            prediction_type=self.prediction,
-            clip_sample_range=bound,
-            timestep_spacing="trailing",
+        It is DDIM's step, or with `fresh` noise DDPM's.
+        """
+        (signal, noise), (next_signal, next_noise) = (
+            self.levels[:, each].tolist() if each >= 0 else (1.0, 0.0) for each in (now, then)
         )
-        # DDIM strides by a whole number of timesteps, and would fall out of step with any other spacing.
-        stride = -(-TIMESTEPS // steps)
-        scheduler.set_timesteps(TIMESTEPS // stride)
-        stride = TIMESTEPS // scheduler.num_inference_steps
-        scheduler.timesteps = torch.arange(TIMESTEPS - 1, -1, -stride)
-        return scheduler
+        of_noisy, of_predicted = {
+            "epsilon": (1 / signal, -noise / signal),
+            "sample": (0.0, 1.0),
+            "v_prediction": (signal, -noise),
+        }[self.prediction]
+        clean = (of_noisy * noisy + of_predicted * predicted).clip(-bound, bound)
+        renewed = 0.0 if fresh is None else next_noise / noise * math.sqrt(1 - (signal / next_signal) ** 2)
+        carried = math.sqrt(max(next_noise**2 - renewed**2, 0)) / noise
+        result = next_signal * clean + carried * (noisy - signal * clean)
+        return result if fresh is None else result + renewed * fresh, clean
 
 
-@torch.no_grad()
+class SeededNoise:
+    """The Gaussian numbers that torch's CPU generator gives, so that a seed means the same with it and without."""
+
+    def __init__(self, seed: int) -> None:
+        self._twister = np.random.RandomState(seed % 2**32)
+
+    def like(self, other: Tensor) -> Tensor:
+        count = max(math.prod(other.shape), 16)
+        values, whole = self._uniform(count), count - count % 16
+        values[:whole] = self._box_muller(values[:whole])
+        if whole < count:
+            values[-16:] = self._box_muller(self._uniform(16))
+        return like(values[: math.prod(other.shape)].reshape(other.shape), other)
+
+    def _uniform(self, count: int) -> Array:
+        return (self._twister.randint(0, 2**32, count, np.uint32) & (2**24 - 1)) / 2**24
+
+    @staticmethod
+    def _box_muller(uniform: Array) -> Array:
+        first, second = uniform.reshape(-1, 2, 8).swapaxes(0, 1)
+        radius, angle = np.sqrt(-2 * np.log(1 - first)), 2 * np.pi * second
+        return np.stack([radius * np.cos(angle), radius * np.sin(angle)], axis=1).reshape(-1)
+
+
 def denoise(
     predict: Callable[[Tensor, Tensor], Tensor],
     noising: Noising,
@@ -83,32 +109,31 @@ def denoise(
     seed: int,
     bound: float,
     watch: Callable[[float, Tensor], None],
-    eta: float = 0.0,
 ) -> Tensor:
     """Draw a sample of the shape of `known`, which it agrees with where `kept` is 1.
 
     predict: takes noisy values and their timesteps. watch: is given the share that is done, and the result so far.
-    eta: how much fresh noise DDIM adds in each step, from 0 to 1.
+    steps: all the timesteps are DDPM, and fewer are DDIM, with a whole stride.
     """
-    scheduler, generator = noising.scheduler(steps, bound), torch.Generator().manual_seed(seed)
-    options = {} if steps == TIMESTEPS else {"eta": eta, "use_clipped_model_output": True}
-    noisy = torch.randn(known.shape, generator=generator).to(known.device)
-    for index, timestep in enumerate(scheduler.timesteps):
-        timesteps = timestep.expand(len(known)).to(known.device)
-        noise = torch.randn(known.shape, generator=generator).to(known.device)
-        noisy = torch.lerp(noisy, noising.corrupt(known, noise, timesteps)[0], kept)
-        step = scheduler.step(predict(noisy, timesteps), int(timestep), noisy, generator=generator, **options)
-        noisy, clean = step.prev_sample, torch.lerp(step.pred_original_sample, known, kept)
-        watch((index + 1) / len(scheduler.timesteps), clean)
+    stride, noise = TIMESTEPS // (TIMESTEPS // -(-TIMESTEPS // steps)), SeededNoise(seed)
+    noisy, times = noise.like(known), range(TIMESTEPS - 1, -1, -stride)
+    for index, now in enumerate(times):
+        timesteps = like([now] * len(known), known)
+        noisy = lerp(noisy, noising.corrupt(known, noise.like(known), timesteps)[0], kept)
+        fresh = noise.like(known) if steps == TIMESTEPS else None
+        noisy, clean = noising.step(noisy, predict(noisy, timesteps), now, now - stride, bound, fresh)
+        clean = lerp(clean, known, kept)
+        watch((index + 1) / len(times), clean)
     return clean
 
 
-def spread_timesteps(random: np.random.Generator, count: int) -> Tensor:
+def spread_timesteps(random: np.random.Generator, count: int) -> Array:
     """Random timesteps that are evenly spaced, which steadies a small batch's gradient."""
-    return torch.from_numpy((random.permutation(count) + random.random()) / count * TIMESTEPS).long()
+    return ((random.permutation(count) + random.random()) / count * TIMESTEPS).astype(np.int64)
 
 
 def timestep_waves(timesteps: Tensor, channels: int) -> Tensor:
     """(n, channels): cosines and then sines, with periods from 2π to 20,000π."""
-    angles = timesteps[:, None] * 1e-4 ** (torch.arange(channels // 2, device=timesteps.device) / (channels // 2))
-    return torch.cat([angles.cos(), angles.sin()], dim=1)
+    library, rates = library_of(timesteps), like(1e-4 ** (np.arange(channels // 2) / (channels // 2)), timesteps)
+    angles = library.asarray(timesteps[:, None], dtype=rates.dtype) * rates
+    return concatenate([library.cos(angles), library.sin(angles)], 1)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
@@ -52,11 +52,8 @@ def read_slots(path: Path, libraries: Sequence[str], names: Sequence[str]) -> tu
                     placement[int(flag == "-o"), : len(numbers)] = numbers
                 picture = picture[option.end() :]
             found = find_beside(homes[name], picture)
-            slots.append(
-                Slot(name, np.ones(3), read(found), finish=finish)
-                if found
-                else Slot(name, missing=picture, finish=finish)
-            )
+            slot = Slot(name, np.ones(3), read(found)) if found else Slot(name, missing=picture)
+            slots.append(replace(slot, finish=finish, picture=PureWindowsPath(picture).stem or "image"))
         else:
             slots.append(
                 Slot(name, _colour(own.get("kd", "")), missing=None if own or not name else lost, finish=finish)
@@ -97,7 +94,8 @@ def _finish(own: dict[str, str], library: Path) -> Finish:
     roughness = number("pr", 1 if "roughness" in maps else 1 - min(max(number("ns", 250), 0) / 1000, 1) ** 0.5)
     numbers = np.clip([roughness, number("pm", "metallic" in maps), number("d", 1 - number("tr", 0))], 0, 1).tolist()
     glow = _colour(own.get("ke", "1" if "emission" in maps else ""))
-    return replace(Finish(*numbers), emission=(0.0,) * 3 if glow is None else tuple(glow.tolist()), maps=maps)
+    finish = replace(Finish(*numbers), specular=number("ks", 0))
+    return replace(finish, emission=(0.0,) * 3 if glow is None else tuple(glow.tolist()), maps=maps)
 
 
 def _colour(text: str) -> Array | None:

@@ -26,7 +26,7 @@ def doctor(*, on_progress: Listener | None = None) -> list[Check]:
         "packages": lambda: ", ".join(f"{name} {importlib.metadata.version(name)}" for name in _PACKAGES),
         "models": _models,
         "torch": lambda: (
-            torch_version() or f"not installed; only diffusion, training and GPUs need it. {INSTALL_TORCH}"
+            torch_version() or f"not installed; only field models, training and GPUs need it. {INSTALL_TORCH}"
         ),
         "devices": lambda: ", ".join([*gpus(), f"cpu ({thread_count()} threads)"]),
         "kernels": lambda: "compiled; " + ", ".join(run_trial(name, progress) for name in TRIALS),

@@ -14,10 +14,13 @@ from lichen.compute.devices import torch_version
 from lichen.compute.progress import Progress
 from lichen.jobs.paint.painting import Painting
 from lichen.jobs.texture.job import texture_meshes
+from lichen.looks.auto.method import AutoMethod
 from lichen.looks.method import LookMethod
 from lichen.materials.texture_set import TextureSet
 from lichen.methods import Target, load_method
 from lichen.methods.nca.automaton import load_automaton
+from lichen.surface.caching import SurfaceCache
+from lichen.surface.cleaning import clean
 from lichen.surface.mesh import Mesh
 
 TRIALS = (*METHODS, "brush", "look")
@@ -30,10 +33,13 @@ def run_trial(name: str, progress: Progress) -> str:
     if name == "brush":
         return _brush(mesh, progress)
     if name == "look":
-        layers = [Layer(material="oak"), *(Layer(material="paint", mask=mask) for mask in ("edges", "crevices", "up"))]
+        layers = [Layer(material="oak"), *(Layer(material="dust", mask=mask) for mask in ("edges", "crevices", "up"))]
         chosen = ModelOptions(resolution=64)
         (result,) = texture_meshes([Target(mesh)], LookMethod(Look(layers), chosen), chosen, progress)
-        return f"laid {result.facts['layers']} layers"
+        AutoMethod(replace(chosen, device="cpu")).design(Target(mesh), SurfaceCache(clean(mesh)), progress)(
+            0, "cpu", progress
+        )
+        return f"designed a look, laid {result.facts['layers']} layers"
     preset, needs_torch = METHODS[name].preset, "torch" in METHODS[name].packages
     if needs_torch and torch_version() is None:
         return f"skipped {name}, which needs torch"
@@ -45,7 +51,9 @@ def run_trial(name: str, progress: Progress) -> str:
     method = load_method(options, TextureSet("Trial", noise, noise))
     (result,) = texture_meshes([Target(mesh)], method, options, progress)
     # Two steps of denoising may rightly give one colour.
-    if result.baked is None or (not needs_torch and result.baked.maps["albedo"].std(axis=(0, 1)).max() < 1):
+    if result.baked is None or (
+        name not in ("diffusion", "field") and result.baked.maps["albedo"].std(axis=(0, 1)).max() < 1
+    ):
         raise LichenError("a trial texture came out flat.")
     size = "cells" if "cells" in result.facts else "patches"
     return f"{'grew' if name == 'nca' else 'placed'} {result.facts[size]:,} {size}" + (

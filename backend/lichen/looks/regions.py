@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from dataclasses import replace
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -19,6 +20,12 @@ def region_of(layer: Layer, target: Target, part_sets: Callable[[], Array]) -> A
     count, own = len(target.mesh.triangles), target.own
     if layer.group and layer.group not in target.groups:
         raise InputError(f"There is no vertex group called {layer.group!r}.")
+    if layer.slots:
+        slots = own.labels() if own else Labels(("",), np.zeros(count, int))
+        if not (within := np.isin(slots.names, layer.slots)[slots.of]).any():
+            raise InputError(f"There is no material slot called {layer.slots[0]!r}.")
+        named = layer.on or layer.parts or layer.faces
+        return within & region_of(replace(layer, slots=()), target, part_sets) if named else within
     if not (layer.on or layer.parts or layer.faces):
         return (
             np.ones(count, bool)

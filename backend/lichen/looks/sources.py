@@ -7,10 +7,11 @@ import numpy as np
 
 from lichen.base.errors import InputError
 from lichen.base.files import digest_of
+from lichen.base.kinds import kind_of
 from lichen.base.look import is_path
 from lichen.compute.arrays import Array
 from lichen.library.catalogue import SUFFIX, find_model, list_names
-from lichen.library.model_file import read_model
+from lichen.library.model_file import read_header, read_model
 from lichen.looks.shape import Places, Shape
 from lichen.looks.sheets import Sheet, sheet_from
 from lichen.looks.values import from_samples
@@ -45,6 +46,13 @@ class Material:
         return Material(
             name, "sheet", sorted((file.name, file.lstat().st_mtime_ns, file.lstat().st_size) for file in files)
         )
+
+    @property
+    def kind(self) -> str:
+        """That of a texture set is a guess from its path."""
+        if isinstance(self.stamp, list):
+            return kind_of(*Path(self.name).parts[:-4:-1])
+        return read_header(find_model(self.name)).facts.kind
 
     def checksum(self) -> str:
         """Of its content, wherever that lies."""

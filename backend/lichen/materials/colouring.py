@@ -21,6 +21,7 @@ class Slot:
     """One material. colour: (3,) sRGB, which tints the image; None if the material gives no colour.
 
     image: (rows, columns, 3) sRGB bytes, top row first. missing: the name of an image that could not be found.
+    picture: the image's name, if it has one, even where that was not read.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Slot:
     image: Array | None = None
     missing: str | None = None
     finish: Finish = field(default_factory=Finish)
+    picture: str = ""
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from lichen.materials.images import decode
 class Finish:
     """maps: by kind, each read when it is first called, as (rows, columns, 1 or 3) bytes. A map scales its number.
 
-    emission: linear. extensions: those of a glTF material that name no image.
+    emission: linear. specular: an OBJ's Ks. extensions: those of a glTF material that name no image.
     """
 
     roughness: float = 0.5
@@ -25,6 +25,7 @@ class Finish:
     emission: tuple[float, ...] = (0.0, 0.0, 0.0)
     maps: Mapping[str, Callable[[], Array]] = field(default_factory=dict)
     extensions: Mapping[str, Any] = field(default_factory=dict)
+    specular: float = 0.0
 
     @cached_property
     def is_clear(self) -> bool:

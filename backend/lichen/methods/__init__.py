@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from lichen.base.errors import InputError
+from lichen.base.look import Look
 from lichen.base.messages import DirectMesh, Guides
 from lichen.base.methods import METHODS
 from lichen.base.options import ModelOptions, PatchOptions
@@ -60,7 +61,7 @@ class Target:
 class Synthesis:
     """facts: counts and sizes, for the summary. direct: makes a mesh that renders it without baking, if one can.
 
-    covered: (triangles,), those that are to wear it, if not all.
+    covered: (triangles,), those that are to wear it, if not all. look: the one that was designed, if any.
     """
 
     texture: SurfaceTexture
@@ -68,6 +69,7 @@ class Synthesis:
     direct: Callable[[], DirectMesh] | None = None
     covered: Array | None = None
     warnings: tuple[str, ...] = ()
+    look: Look | None = None
 
 
 class Sampler(Protocol):

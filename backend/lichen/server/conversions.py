@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lichen.baking.baker import encode_pngs
+from lichen.baking.png import encode_pngs
 from lichen.base.messages import Guides, MaterialImages, MeshData, MeshResult, SlotColour
 from lichen.compute.arrays import Array
 from lichen.jobs.sheet import load_material
@@ -47,7 +47,10 @@ def colouring_of(sent: MeshData) -> Colouring:
 def slot_from(sent: SlotColour) -> Slot:
     colour = None if sent.colour is None else linear_to_srgb(np.clip(sent.colour, 0, 1)).round(6)
     slot = Slot(
-        sent.name, colour, None if sent.image is None else colour_image(f"of {sent.name}", sent.image.tobytes())
+        sent.name,
+        colour,
+        None if sent.image is None else colour_image(f"of {sent.name}", sent.image.tobytes()),
+        picture=sent.picture,
     )
     if (given := sent.finish) is None:
         return slot
@@ -57,7 +60,9 @@ def slot_from(sent: SlotColour) -> Slot:
         )
         for each in given.maps
     }
-    return replace(slot, finish=Finish(given.roughness, given.metallic, given.opacity, given.transmission, maps=maps))
+    return replace(
+        slot, finish=Finish(given.roughness, given.metallic, given.opacity, given.transmission, (given.glow,) * 3, maps)
+    )
 
 
 def material_from(source: str | MaterialImages) -> TextureSet:

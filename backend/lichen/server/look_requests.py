@@ -3,21 +3,28 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from lichen.baking.snapshot import View
 from lichen.base import messages
-from lichen.base.look import from_json
+from lichen.base.look import from_json, is_auto, to_json
 from lichen.compute.arrays import Array
+from lichen.compute.devices import choose_device
 from lichen.compute.progress import Progress
 from lichen.jobs.texture.job import texture_meshes
+from lichen.looks.auto.method import AutoMethod
 from lichen.looks.method import LookMethod, parts_of, shape_of
+from lichen.materials.channels import SurfaceTexture
 from lichen.materials.colouring import Colouring, Labels, Slot
-from lichen.methods import Target
+from lichen.methods import Method, Target
 from lichen.server import conversions
 from lichen.surface.caching import Surfaces
 from lichen.surface.joining import by_polygon, join
-from lichen.surface.mesh import standardised
+from lichen.surface.mesh import Mesh, standardised
+
+_PICTURE_SIDE = 256
 
 
 class Looks:
@@ -29,10 +36,28 @@ class Looks:
 
     def dress(self, request: messages.Dress, progress: Progress) -> messages.Dressed:
         with progress.stage("Loading", 0.0, 0.02):
-            method = LookMethod(from_json(request.look, "The look"), request.settings)
+            method, (meshes, target) = _method_for(request), self._joined(request)
+        rest = progress.span(0.02, 1.0)
+        (result,) = texture_meshes([target], method, request.settings, rest, keep_uv=True, surfaces=self._surfaces)
+        assert result.covered is not None
+        designed = None if result.look is None else to_json(result.look)
+        return messages.Dressed(conversions.for_blender(result), by_polygon(meshes, result.covered), designed)
+
+    def propose(self, given: messages.Propose, progress: Progress) -> messages.Pictures:
+        settings, target, pictures = given.request.settings, self._joined(given.request)[1], []
+        (cache,), view = self._surfaces.of([target.mesh]), View(target.mesh, _PICTURE_SIDE, target.up)
+        sampler = _method_for(given.request).prepare(target, cache, cache.surface.area, progress.span(0.0, 0.2))
+        for turn, seed in enumerate(settings.seeds):
+            share = progress.span(0.2, 1.0).span(turn / settings.variations, (turn + 1) / settings.variations)
+            made = sampler(seed, choose_device(settings.device), share)
+            texture = made.texture.filtered(float(np.ptp(target.mesh.vertices, axis=0).max()) / _PICTURE_SIDE)
+            pictures.append(view.picture(partial(_albedo, target, texture, made.covered)))
+        return messages.Pictures(pictures)
+
+    def _joined(self, request: messages.Dress) -> tuple[list[Mesh], Target]:
         meshes = [conversions.mesh_of(each) for each in request.meshes]
         counts = [len(mesh.triangles) for mesh in meshes]
-        target = Target(
+        return meshes, Target(
             join(meshes),
             metres=request.metres,
             own=self._own(request.meshes),
@@ -40,10 +65,6 @@ class Looks:
             selections=_named(request.meshes, [sent.selections for sent in request.meshes], "polygons"),
             groups=_named(request.meshes, [sent.groups for sent in request.meshes], "triangles"),
         )
-        rest = progress.span(0.02, 1.0)
-        (result,) = texture_meshes([target], method, request.settings, rest, keep_uv=True, surfaces=self._surfaces)
-        assert result.covered is not None
-        return messages.Dressed(conversions.for_blender(result), by_polygon(meshes, result.covered))
 
     def find_parts(self, request: messages.FindParts, progress: Progress) -> messages.FoundParts:
         with progress.stage("Finding parts", 0.0, 1.0):
@@ -71,12 +92,35 @@ class Looks:
         return Colouring(tuple(slots.values()), np.concatenate(slot_of), np.concatenate(uv), all_tints)
 
 
+def _method_for(request: messages.Dress) -> Method:
+    look = from_json(request.look, "The look")
+    if not is_auto(request.settings.look):
+        return LookMethod(look, request.settings)
+    return AutoMethod(request.settings, None if request.earlier_seed is None else (look, request.earlier_seed))
+
+
+def _albedo(target: Target, texture: SurfaceTexture, covered: Array | None, triangles: Array, weights: Array) -> Array:
+    assert target.own is not None
+    assert covered is not None
+    return np.where(
+        covered[triangles, None], texture.sample(triangles, weights).albedo, target.own.at(triangles, weights)
+    )
+
+
 def _key_of(slot: messages.SlotColour) -> object:
     finish = slot.finish
     assert finish is not None
     files = [slot.image, *(each.content for each in finish.maps)]
     uses = [(each.kind, each.channel, each.inverted) for each in finish.maps]
-    numbers = slot.colour, finish.roughness, finish.metallic, finish.opacity, finish.transmission
+    numbers = (
+        slot.colour,
+        finish.roughness,
+        finish.metallic,
+        finish.opacity,
+        finish.transmission,
+        finish.glow,
+        slot.picture,
+    )
     return slot.name, repr((numbers, uses)), *(None if each is None else zlib.crc32(each.data) for each in files)
 
 

@@ -44,6 +44,7 @@ class Session:
             messages.Generate: self._generate,
             messages.Patches: self._patches,
             messages.Dress: looks.dress,
+            messages.Propose: looks.propose,
             messages.FindParts: looks.find_parts,
             Paint: OpenPaintings().answer,
             messages.CheckGrafting: check_grafting,

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import robust_laplacian
 from scipy.sparse import coo_matrix, csc_matrix, diags
 from scipy.spatial import cKDTree
 
@@ -17,6 +16,8 @@ _NEIGHBOURS = 30
 
 def on_vertices(vertices: Array, faces: Array) -> tuple[csc_matrix, Array]:
     """The stiffness matrix and the masses of a mesh whose vertices are all used."""
+    import robust_laplacian
+
     stiffness, mass = robust_laplacian.mesh_laplacian(vertices, faces)
     cloud, cloud_mass = _of_cloud(vertices, mass.diagonal())
     return _mixed(stiffness, cloud), _mixed(mass.diagonal(), cloud_mass)
@@ -46,10 +47,12 @@ def _of_cloud(positions: Array, mass: Array) -> tuple[csc_matrix, Array]:
     positions = positions - positions.mean(axis=0) + np.random.default_rng(0).normal(0, 1e-4 * spacing, positions.shape)
     count = min(_NEIGHBOURS, len(positions) - 2)
     try:
+        import robust_laplacian  # which a Python of the artist's own may lack
+
         stiffness, masses = robust_laplacian.point_cloud_laplacian(positions, n_neighbors=count)
         if np.isfinite(stiffness.data).all():
             return stiffness, masses.diagonal()
-    except (RuntimeError, ValueError, IndexError):
+    except (ImportError, RuntimeError, ValueError, IndexError):
         pass
     nearest = cKDTree(positions).query(positions, range(1, min(7, len(positions)) + 1))[1]
     owners = np.repeat(np.arange(len(positions)), nearest.shape[1])

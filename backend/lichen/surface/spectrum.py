@@ -56,7 +56,7 @@ def find_spectrum(surface: Surface, pairs: int, progress: Progress | None = None
         try:
             found = cached(f"vertices {_VERSION} {pairs}", shape, lambda: _on_vertices(surface, pairs, progress))
             return Spectrum(surface, found["values"], found["vectors"])
-        except (RuntimeError, ValueError):
+        except (ImportError, RuntimeError, ValueError):
             pass
     size = float(np.sqrt(surface.area / (_POINTS_PER_PAIR * pairs)))
     found = cached(f"proxy {_VERSION} {pairs}", shape, lambda: _on_proxy(surface, size, pairs, progress))

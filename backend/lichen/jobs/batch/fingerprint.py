@@ -5,11 +5,12 @@ import json
 
 from lichen import __version__
 from lichen.base.files import noting_reads
-from lichen.base.look import Look, to_json
+from lichen.base.look import Look, is_auto, to_json
 from lichen.base.options import ModelOptions, PatchOptions
 from lichen.compute.devices import check_device_name
 from lichen.jobs.sheet import load_material
 from lichen.jobs.texture.look_files import look_of
+from lichen.looks.auto.method import designer_file
 from lichen.looks.sources import Material
 from lichen.methods import load_method, runnable_model
 
@@ -17,6 +18,9 @@ from lichen.methods import load_method, runnable_model
 def fingerprint(options: ModelOptions | PatchOptions, look: Look | None = None) -> str:
     """A digest of Lichen's version and the model, look or material. Refuses one that no mesh could take."""
     digest = hashlib.sha256(__version__.encode())
+    if isinstance(options, ModelOptions) and is_auto(options.look):
+        digest.update(designer_file().checksum().encode())
+        return digest.hexdigest()
     if isinstance(options, ModelOptions) and options.look is not None:
         look = look or look_of(options.look)
         digest.update(to_json(look.with_materials(lambda name: Material.find(name).checksum())).encode())

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from lichen.baking.atlas import texel_spacing
-from lichen.baking.baker import bake, encode_pngs
+from lichen.baking.baker import bake
 from lichen.baking.canvas import Canvas
+from lichen.baking.png import encode_pngs
 from lichen.base.errors import InputError
 from lichen.base.files import check_writable, write_files
 from lichen.base.limits import MAX_GRAFTS

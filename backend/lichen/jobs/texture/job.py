@@ -58,6 +58,7 @@ def texture_meshes(
                 facts=made.facts,
                 device=device,
                 covered=made.covered,
+                look=made.look,
             )
 
 

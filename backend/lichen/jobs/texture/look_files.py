@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from lichen.base.look import Look, find_look, guess_unit, look_files, read_look
+from lichen.base.look import Look, find_look, guess_unit, is_auto, look_files, read_look
 from lichen.base.options import ModelOptions, PatchOptions
 from lichen.formats import read_coloured, up_of
 from lichen.jobs.sheet import load_material
 from lichen.library.catalogue import looks_folder
+from lichen.looks.auto.method import AutoMethod
 from lichen.looks.method import LookMethod, parts_of, shape_of
 from lichen.methods import Method, Target, load_method
 from lichen.surface.caching import Surfaces
@@ -63,7 +64,7 @@ def look_of(name: str) -> Look:
 
 def method_for(options: ModelOptions | PatchOptions) -> Method:
     if isinstance(options, ModelOptions) and options.look is not None:
-        return LookMethod(look_of(options.look), options)
+        return AutoMethod(options) if is_auto(options.look) else LookMethod(look_of(options.look), options)
     material = options.material if isinstance(options, PatchOptions) else None
     return load_method(options, None if material is None else load_material(material))
 

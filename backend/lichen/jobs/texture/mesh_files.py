@@ -80,7 +80,7 @@ def generate(
     chosen = with_output(given_to(Front.COMMAND, ModelFileOptions, options), source, target)
     with progress.stage("Loading", 0.0, 0.02):
         method = method_for(chosen)
-    results, files, triangles = _texture_file(source, target, method, chosen, progress, _saved_look(chosen))
+    results, files, triangles = _texture_file(source, target, method, chosen, progress)
     facts, warnings = results[-1].facts, [warning for each in results for warning in each.warnings]
     return Summary(
         output=str(target),
@@ -133,16 +133,19 @@ def _texture_file(
     method: Method,
     options: TextureOptions,
     progress: Progress,
-    more: dict[Path, bytes] | None = None,
 ) -> tuple[list[Delivered], list[str], int]:
-    """The results, the files that were written, and the number of triangles. more: to be written with them."""
+    """The results, the files that were written, and the number of triangles."""
     if options.export is not None and not options.overwrite:
         paths = (each for path in _variations(output, options) for each in _map_paths(path, options.export).values())
         check_absent(paths, "Add --overwrite")
+    if isinstance(options, ModelFileOptions) and options.save_look is not None:
+        if options.look is None:
+            raise InputError("There is no look to save. Choose one, or leave the file out.")
+        check_writable(Path(options.save_look))
     with progress.stage("Reading", 0.02, 0.05):
         target = read_target(source, options)
     results = texture_target(target, method, options, progress.span(0.05, 0.9))
-    files = dict(more or {})
+    files = _saved_looks(options, results)
     with progress.stage("Writing", 0.9, 1.0):
         for path, result in zip(_variations(output, options), results, strict=True):
             files |= exported_maps(path, result, options) | encode_result(path, target, result)
@@ -159,15 +162,14 @@ def texture_target(target: Target, method: Method, options: TextureOptions, prog
     return [replace(first, warnings=(*notes, *first.warnings)), *others]
 
 
-def _saved_look(options: ModelFileOptions) -> dict[Path, bytes]:
-    if options.save_look is None:
+def _saved_looks(options: TextureOptions, results: Sequence[Delivered]) -> dict[Path, bytes]:
+    """A file for each design, or one for a look that was given."""
+    if not isinstance(options, ModelFileOptions) or options.save_look is None:
         return {}
-    if options.look is None:
-        raise InputError("There is no look to save. Choose one, or leave the file out.")
-    look, path = look_of(options.look), Path(options.save_look)
-    check_writable(path)
+    looks = [each.look for each in results if each.look is not None] or [look_of(str(options.look))]
     return {
         path: to_json(replace(look, wear=look.wear if options.wear is None else options.wear), path.parent).encode()
+        for path, look in zip(_variations(Path(options.save_look), options), looks, strict=False)
     }
 
 

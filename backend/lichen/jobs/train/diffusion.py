@@ -15,11 +15,13 @@ from lichen.base.options import DiffusionTraining
 from lichen.base.schema import Front, takes
 from lichen.compute.devices import choose_device, require_torch
 from lichen.compute.progress import Listener, Progress
-from lichen.formats import read_coloured
+from lichen.formats import read_coloured, up_of
 from lichen.jobs.train.recipes import TrainingSummary, budget_of, name_run, recipe_of
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model, write_model
 from lichen.methods.diffusion.configuration import SIZES, Configuration
+from lichen.methods.diffusion.files import from_file, to_file
+from lichen.methods.diffusion.labelling import KINDS
 from lichen.training.schedule import run_training
 from lichen.training.team import Team, join_team
 
@@ -55,19 +57,23 @@ def train_diffusion(
     files = [file for file in mesh_files_in(folder, options.exclude) if not is_held_out(file, options.hold_out)]
     if not files:
         raise InputError(f"{folder} has no OBJ, PLY, glTF or GLB files to train on. Choose another folder.")
-    require_torch("Training", "robust_laplacian")
+    require_torch("Training")
     import torch
 
-    from lichen.methods.diffusion.files import from_file, to_file
-    from lichen.methods.diffusion.network import Denoiser
+    from lichen.methods.diffusion.parameters import TrainableDenoiser
     from lichen.methods.diffusion.training import Trainer
 
     torch.manual_seed(options.seed)
+    kinds = KINDS if options.kinds else ()
     if options.ancestor is None:
-        network = Denoiser(replace(SIZES[options.size], blind=options.blind))
+        network = TrainableDenoiser(replace(SIZES[options.size], blind=options.blind, kinds=kinds))
     else:
-        path = find_model(str(options.ancestor))
-        network = from_file(read_model(path), str(path))
+        ancestor = from_file(read_model(path := find_model(str(options.ancestor))), str(path))
+        network = TrainableDenoiser.of(
+            ancestor, replace(ancestor.configuration, kinds=ancestor.configuration.kinds or kinds)
+        )
+    if options.kinds and not network.configuration.grouped:
+        raise InputError("Only a small network learns kinds. Choose that size, and such an ancestor or none.")
     checkpoint, began = Path(checkpoint or f"{target}.checkpoint"), time.monotonic()
     with join_team(choose_device(options.device)) as (team, device):
         progress = Progress(on_progress if team.leads else None)
@@ -77,7 +83,7 @@ def train_diffusion(
             for warning in warnings:
                 on_warning(warning)
         names = "\0".join(f"{file.relative_to(folder).as_posix()}" for file in files)
-        run = name_run(options, (to_file(network).checksum() + names).encode(errors="replace"))
+        run = name_run(options, (to_file(network.frozen()).checksum() + names).encode(errors="replace"))
         trainer = Trainer(network.to(device), examples, options.batch, options.seed, team, options.swap)
         with progress.stage("Training", 0.05, 1.0) as stage:
             loss = run_training(
@@ -85,7 +91,9 @@ def train_diffusion(
             )
     if team.leads:
         command = recipe_of(options, "diffusion", "dataset", folder, target)
-        model = replace(to_file(trainer.average), source=folder.resolve().name, credit=options.credit, recipe=command)
+        model = replace(
+            to_file(trainer.average.frozen()), source=folder.resolve().name, credit=options.credit, recipe=command
+        )
         write_model(target, model)
         checkpoint.unlink(missing_ok=True)
     return TrainingSummary(str(target), device, trainer.iteration, loss, progress.seconds, warnings)
@@ -105,7 +113,7 @@ def _read_share(
                 mesh, colouring = read_coloured(file)
                 if problem := colouring.problem(str(file)):
                     raise InputError(problem)
-                examples.append(Example.of(mesh, colouring, configuration))
+                examples.append(Example.of(mesh, colouring, configuration, up_of(file)))
             except InputError as error:
                 problems.append(str(error))
         return examples, problems

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from lichen.baking.snapshot import View, encode_png
+from lichen.baking.png import encode_png
+from lichen.baking.snapshot import View
 from lichen.base.errors import InputError
 from lichen.base.files import check_writable, read_file, write_files
 from lichen.base.options import FieldTraining, LatentsTraining
@@ -75,7 +76,7 @@ def learn_object(
     if problem := source.colouring.problem(mesh.name):
         raise InputError(problem)
     names = [] if source.labels is None else source.labels.used(mesh.name)
-    require_torch("Training", "diffusers")
+    require_torch("Training")
     import torch
 
     from lichen.methods.field.codec import Codec

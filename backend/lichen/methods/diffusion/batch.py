@@ -5,10 +5,9 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from lichen.compute.arrays import Array
+from lichen.compute.tensors import Tensor, padded, take_rows, transposed
+from lichen.methods.diffusion.configuration import Configuration
 from lichen.methods.diffusion.shape import Cloud
 
 
@@ -28,45 +27,47 @@ class Batch:
     present: Tensor
 
     @staticmethod
-    def of(clouds: Sequence[Cloud], device: str) -> "Batch":
+    def of(clouds: Sequence[Cloud], device: str | None) -> "Batch":
+        """device: torch's, or None for numpy."""
         columns = {
             field.name: padded([getattr(each, field.name) for each in clouds], device) for field in fields(Cloud)
         }
         return Batch(**columns, present=padded([np.ones(len(cloud.mass)) for cloud in clouds], device))
 
+    @staticmethod
+    def blank(configuration: Configuration, traits: int) -> "Batch":
+        """Of two points."""
+        pairs = configuration.eigenpairs
+        shapes = (pairs,), (2, pairs), (2, 2, pairs), (2,), (pairs,), (2, configuration.signatures)
+        values, vectors, slopes, mass, outline, signatures = map(np.zeros, shapes)
+        groups = np.zeros((3, 2), int)
+        cloud = Cloud(values, vectors, slopes, mass, outline, signatures, groups[0], groups, np.zeros((2, traits)))
+        return Batch.of([cloud], None)
+
     @cached_property
     def shares(self) -> Tensor:
         """(meshes, 1, points), the weights of a mean over a mesh's points."""
-        return (self.present / self.present.sum(dim=1, keepdim=True))[:, None]
+        return (self.present / self.present.sum(axis=1, keepdims=True))[:, None]
 
     @cached_property
     def analysis(self) -> Tensor:
         """Φᵀ M: (meshes, pairs, points)."""
-        return (self.vectors * self.mass[..., None]).mT
+        return transposed(self.vectors * self.mass[..., None])
 
     @cached_property
     def slope_sums(self) -> Tensor:
-        return self.slopes.sum(dim=1)
+        return self.slopes.sum(axis=1)
 
     @cached_property
     def far_vectors(self) -> Tensor:
         """Φ at the farthest samples: (meshes, farthest, pairs)."""
-        return self.vectors.take_along_dim(self.farthest[..., None], dim=1)
+        return take_rows(self.vectors, self.farthest)
 
     @cached_property
     def far_analysis(self) -> Tensor:
-        return (self.far_vectors * self.mass.take_along_dim(self.farthest, dim=1)[..., None]).mT
+        return transposed(self.far_vectors * take_rows(self.mass[..., None], self.farthest))
 
     @cached_property
     def moments(self) -> tuple[Tensor, Tensor]:
         """The (meshes, 1, pairs) means of the eigenvectors, and (meshes, pairs, pairs) the means of their products."""
-        return self.shares @ self.vectors, (self.vectors.mT * self.shares) @ self.vectors
-
-
-def padded(arrays: Sequence[Array], device: str) -> Tensor:
-    """Stack arrays, filling out the smaller ones with zeros."""
-    kind = np.int64 if arrays[0].dtype.kind == "i" else np.float32
-    stack = np.zeros((len(arrays), *np.max([array.shape for array in arrays], axis=0)), kind)
-    for row, array in zip(stack, arrays, strict=True):
-        row[tuple(map(slice, array.shape))] = array
-    return torch.from_numpy(stack).to(device)
+        return self.shares @ self.vectors, (transposed(self.vectors) * self.shares) @ self.vectors

@@ -1,114 +1,115 @@
 """The attention-enhanced heat diffusion block of the paper's figure 4. Features are (meshes, points, channels)."""
 
-import torch
-from torch import Tensor, nn
-from torch.nn import functional
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
-from lichen.compute.perceptron import Perceptron
+from lichen.compute.tensors import Tensor, add_product, concatenate, library_of, linear, relu, softmax, transposed
 from lichen.methods.diffusion.batch import Batch
 from lichen.methods.diffusion.configuration import Configuration
 
-
-def _times(channels: int) -> nn.Parameter:
-    return nn.Parameter(torch.logspace(-2.3, -0.3, 8).repeat(channels)[:channels].clone())
+EPSILON = 1e-6  # of the norms
 
 
-def _decay(batch: Batch, times: Tensor) -> Tensor:
-    """exp(-λt): (meshes, pairs, channels). Stopping short of zero keeps products from becoming denormal."""
-    return torch.exp(-(batch.values[..., None] * times.clamp(min=1e-8)).clamp(max=30))
+@dataclass(frozen=True)
+class Weights:
+    """Those of one part of a network, by their names within it."""
+
+    tensors: Mapping[str, Tensor]
+    configuration: Configuration
+    training: bool
+    prefix: str = ""
+
+    def __getitem__(self, name: str) -> Tensor:
+        return self.tensors[self.prefix + name]
+
+    def of(self, part: str) -> "Weights":
+        return replace(self, prefix=f"{self.prefix}{part}.")
+
+    def linear(self, name: str, values: Tensor) -> Tensor:
+        return linear(values, self[f"{name}.weight"], self[f"{name}.bias"])
 
 
-class HeatLayer(nn.Module):
+def block(weights: Weights, features: Tensor, time: Tensor, geometry: Tensor, batch: Batch) -> Tensor:
+    """time: (meshes, 4 · width). geometry: (meshes, pairs, conditions), the conditioning's coefficients."""
+    heard = _attention(weights.of("attention"), concatenate([batch.analysis @ features, geometry], 2), batch)
+    for number in range(weights.configuration.layers):
+        features = _heat_layer(weights.of(f"layers.{number}"), features, time, batch)
+    return add_product(features, batch.vectors, heard * float(not weights.configuration.blind))
+
+
+def _heat_layer(weights: Weights, features: Tensor, time: Tensor, batch: Batch) -> Tensor:
     """x + MLP(norm([x, u, tanh Re(∇u* · A ∇u)] + time)), where u = Φ exp(-λt) Φᵀ M x.
 
     u is never formed. Its gradient comes from the eigenvectors' own, its mean and variance from their moments, and the
     norm is folded into the MLP's first weights.
     """
+    configuration, inputs = weights.configuration, features.shape[2]
+    heat = (batch.analysis @ features) * _decay(batch, weights["times"]) * float(not configuration.blind)
+    turning, (first, second) = _gradient_features(weights, heat, batch), batch.moments
+    means = concatenate([batch.shares @ features, first @ heat, batch.shares @ turning], 2)
+    heat_squares = (heat * (second @ heat)).sum(axis=1, keepdims=True)
+    squares = concatenate([batch.shares @ features**2, heat_squares, batch.shares @ turning**2], 2)
+    gain, shift = _normalising(weights, means[:, 0], (squares - means**2)[:, 0], weights.linear("timing", time))
 
-    def __init__(self, inputs: int, configuration: Configuration) -> None:
-        super().__init__()
-        width, self._blind, self._dropout = configuration.width, configuration.blind, configuration.dropout
-        self.times = _times(inputs)
-        self.real, self.imaginary = nn.Linear(inputs, inputs, bias=False), nn.Linear(inputs, inputs, bias=False)
-        self.timing = nn.Linear(4 * width, 3 * inputs)
-        self.norm = nn.GroupNorm(configuration.norm_groups, 3 * inputs, eps=1e-6)
-        self.mlp = Perceptron([3 * inputs, width, width, width], functional.relu)
-        self.skip = nn.Identity() if inputs == width else nn.Linear(inputs, width)
-
-    def forward(self, features: Tensor, time: Tensor, batch: Batch) -> Tensor:
-        """time: (meshes, 4 · width)."""
-        heat = (batch.analysis @ features) * _decay(batch, self.times) * (not self._blind)
-        turning = self._gradient_features(heat, batch)
-        first, second = batch.moments
-        means = torch.cat([batch.shares @ features, first @ heat, batch.shares @ turning], dim=2)
-        heat_squares = (heat * (second @ heat)).sum(dim=1, keepdim=True)
-        squares = torch.cat([batch.shares @ features.square(), heat_squares, batch.shares @ turning.square()], dim=2)
-        gain, shift = self._normalising(means[:, 0], squares[:, 0], self.timing(time))
-
-        of_features, of_heat, of_turning = (self.mlp.get_parameter("0.weight").T * gain[..., None]).chunk(3, dim=1)
-        hidden = torch.baddbmm(self.mlp[0](shift)[:, None], features, of_features)
-        hidden = hidden.baddbmm_(batch.vectors, heat @ of_heat).baddbmm_(turning, of_turning)
-        for index in (1, 2):
-            hidden = self.mlp[index](functional.dropout(hidden.relu_(), self._dropout, self.training))
-        return hidden.add_(self.skip(features))
-
-    def _gradient_features(self, heat: Tensor, batch: Batch) -> Tensor:
-        along_x, along_y = batch.slopes.unbind(1)
-        x, y = along_x @ heat, along_y @ heat
-        # With A = R + iI, x·(Rx - Iy) + y·(Ry + Ix) = (x + y)·R(x + y) - x·(R + I)y + y·(I - R)x: three products for
-        # four. They are taken over whichever there are fewer of, eigenvectors or channels.
-        real, imaginary = self.real.weight.T, self.imaginary.weight.T
-        total = x + y
-        if heat.shape[1] < heat.shape[2]:
-            both = batch.slope_sums @ (heat @ real)
-            across, down = along_y @ (heat @ (real + imaginary)), along_x @ (heat @ (imaginary - real))
-        else:
-            both, across, down = total @ real, y @ (real + imaginary), x @ (imaginary - real)
-        return (total * both).addcmul_(x, across, value=-1).addcmul_(y, down).tanh_()
-
-    def _normalising(self, means: Tensor, squares: Tensor, added: Tensor) -> tuple[Tensor, Tensor]:
-        """The (meshes, channels) gain and shift that do what adding and then a group norm would."""
-        variances, centres = (
-            each.unflatten(1, (self.norm.num_groups, -1)) for each in (squares - means**2, means + added)
-        )
-        centre = centres.mean(dim=2, keepdim=True)
-        variance = (variances.clamp(min=0) + (centres - centre).square()).mean(dim=2, keepdim=True)
-        gain = (variance + self.norm.eps).rsqrt().expand_as(centres).flatten(1) * self.norm.weight
-        return gain, self.norm.bias + gain * (added - centre.expand_as(centres).flatten(1))
+    folded = weights["mlp.0.weight"].T * gain[..., None]
+    hidden = features @ folded[:, :inputs]
+    hidden += weights.linear("mlp.0", shift)[:, None]
+    hidden = add_product(hidden, batch.vectors, heat @ folded[:, inputs : 2 * inputs])
+    hidden = add_product(hidden, turning, folded[:, 2 * inputs :])
+    for name in ("mlp.1", "mlp.2"):
+        hidden = relu(hidden)
+        if weights.training and configuration.dropout:
+            hidden = library_of(hidden).dropout(hidden, configuration.dropout, True)
+        hidden = weights.linear(name, hidden)
+    hidden += features if inputs == configuration.width else weights.linear("skip", features)
+    return hidden
 
 
-class FarthestAttention(nn.Module):
-    """Diffuse to the farthest samples, let them attend to each other, and diffuse back. It stays in the spectrum."""
-
-    def __init__(self, inputs: int, configuration: Configuration) -> None:
-        super().__init__()
-        self._heads, width, inner = configuration.heads, configuration.width, configuration.attention
-        self.times_in, self.times_out = _times(inputs), _times(width)
-        self.norm = nn.GroupNorm(configuration.norm_groups, inputs, eps=1e-6)
-        self.query, self.key, self.value = (nn.Linear(inputs, inner) for _ in range(3))
-        self.out, self.gain = nn.Linear(inner, width), nn.Parameter(torch.ones(width))
-
-    def forward(self, coefficients: Tensor, batch: Batch) -> Tensor:
-        """Takes and returns (meshes, pairs, channels)."""
-        samples = self.norm((batch.far_vectors @ (coefficients * _decay(batch, self.times_in))).mT).mT
-        heads = (
-            part(samples).unflatten(2, (self._heads, -1)).transpose(1, 2) for part in (self.query, self.key, self.value)
-        )
-        heard = self.out(functional.scaled_dot_product_attention(*heads).transpose(1, 2).flatten(2))
-        return (batch.far_analysis @ heard) * _decay(batch, self.times_out) * self.gain.clamp(min=1e-8)
+def _gradient_features(weights: Weights, heat: Tensor, batch: Batch) -> Tensor:
+    along_x, along_y = batch.slopes[:, 0], batch.slopes[:, 1]
+    x, y = along_x @ heat, along_y @ heat
+    # With A = R + iI, x·(Rx - Iy) + y·(Ry + Ix) = (x + y)·R(x + y) - x·(R + I)y + y·(I - R)x: three products for
+    # four. They are taken over whichever there are fewer of, eigenvectors or channels.
+    real, imaginary, total = weights["real.weight"].T, weights["imaginary.weight"].T, x + y
+    if heat.shape[1] < heat.shape[2]:
+        both = batch.slope_sums @ (heat @ real)
+        across, down = along_y @ (heat @ (real + imaginary)), along_x @ (heat @ (imaginary - real))
+    else:
+        both, across, down = total @ real, y @ (real + imaginary), x @ (imaginary - real)
+    result = total * both
+    result -= x * across
+    result += y * down
+    return library_of(result).tanh(result)
 
 
-class Block(nn.Module):
-    def __init__(self, inputs: int, conditions: int, configuration: Configuration) -> None:
-        super().__init__()
-        self._blind = configuration.blind
-        self.attention = FarthestAttention(inputs + conditions, configuration)
-        widths = [inputs] + [configuration.width] * (configuration.layers - 1)
-        self.layers = nn.ModuleList(HeatLayer(each, configuration) for each in widths)
+def _attention(weights: Weights, coefficients: Tensor, batch: Batch) -> Tensor:
+    """Diffuse to the farthest samples, let them attend to each other, and diffuse back, all in the spectrum.
 
-    def forward(self, features: Tensor, time: Tensor, geometry: Tensor, batch: Batch) -> Tensor:
-        """geometry: (meshes, pairs, conditions), the conditioning's coefficients."""
-        heard = self.attention(torch.cat([batch.analysis @ features, geometry], dim=2), batch)
-        for layer in self.layers:
-            features = layer(features, time, batch)
-        return features.baddbmm(batch.vectors, heard * (not self._blind))
+    Takes and returns (meshes, pairs, channels).
+    """
+    samples = batch.far_vectors @ (coefficients * _decay(batch, weights["times_in"]))
+    means = samples.mean(axis=1)
+    gain, shift = _normalising(weights, means, ((samples - means[:, None]) ** 2).mean(axis=1), 0 * means)
+    samples, shape = samples * gain[:, None] + shift[:, None], (*samples.shape[:2], weights.configuration.heads, -1)
+    query, key, value = (
+        weights.linear(name, samples).reshape(shape).swapaxes(1, 2) for name in ("query", "key", "value")
+    )
+    heard = softmax(query @ transposed(key) * query.shape[3] ** -0.5, 3) @ value
+    heard = weights.linear("out", heard.swapaxes(1, 2).reshape(*shape[:2], -1))
+    return (batch.far_analysis @ heard) * _decay(batch, weights["times_out"]) * weights["gain"].clip(1e-8, None)
+
+
+def _decay(batch: Batch, times: Tensor) -> Tensor:
+    """exp(-λt): (meshes, pairs, channels). Stopping short of zero keeps products from becoming denormal."""
+    return library_of(times).exp(-(batch.values[..., None] * times.clip(1e-8, None)).clip(None, 30))
+
+
+def _normalising(weights: Weights, means: Tensor, variances: Tensor, added: Tensor) -> tuple[Tensor, Tensor]:
+    """The gain and shift that do what adding and then a group norm would. All are (meshes, channels)."""
+    grouped = len(means), weights.configuration.norm_groups, -1
+    centres = (means + added).reshape(grouped)
+    centre = centres.mean(axis=2, keepdims=True)
+    variance = (variances.reshape(grouped).clip(0, None) + (centres - centre) ** 2).mean(axis=2, keepdims=True)
+    gain = (variance + EPSILON) ** -0.5 * weights["norm.weight"].reshape(grouped[1:])
+    shift = (gain * (added.reshape(grouped) - centre)).reshape(means.shape) + weights["norm.bias"]
+    return gain.reshape(means.shape), shift

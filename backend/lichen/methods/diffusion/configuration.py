@@ -14,6 +14,7 @@ class Configuration:
     schedule, prediction: see `lichen.compute.denoising.Noising`.
     scaling: "authors" follows the authors' code; "area" gives every mesh one area, so that turning it changes nothing.
     grouped: the network also sees means over panels, parts and congruent; see `lichen.methods.diffusion.pooling`.
+    kinds: of material, which a grouped network then denoises too. It is also told which way is up.
     blind: no geometry conditioning and no heat diffusion, for comparison.
     """
 
@@ -34,6 +35,7 @@ class Configuration:
     scaling: str = "authors"
     grouped: bool = False
     blind: bool = False
+    kinds: tuple[str, ...] = ()
 
 
 SIZES = {

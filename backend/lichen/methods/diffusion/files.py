@@ -1,24 +1,29 @@
 """A denoiser as a model file."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from lichen.base.errors import InputError
 from lichen.library.model_file import ModelFile
-from lichen.library.weights import load_weights, weights_of
+from lichen.methods.diffusion.batch import Batch
 from lichen.methods.diffusion.configuration import METHOD, Configuration
-from lichen.methods.diffusion.network import Denoiser
+from lichen.methods.diffusion.network import Denoiser, widths_of
 
 
 def to_file(network: Denoiser) -> ModelFile:
-    return ModelFile(METHOD, asdict(network.configuration), weights_of(network))
+    """Without kinds it is as the first release wrote it, whose checkpoints know their run by this."""
+    config = {name: value for name, value in asdict(network.configuration).items() if value != ()}
+    return ModelFile(METHOD, config, dict(network.weights))
 
 
 def from_file(model: ModelFile, path: str) -> Denoiser:
     if model.method != METHOD:
         raise InputError(f"{path} is a model for {model.method}, not for diffusion. Choose another.")
     try:
-        network = Denoiser(Configuration(**model.config))
-        load_weights(network, model.tensors)
-    except (TypeError, ValueError, RuntimeError) as error:
+        configuration = Configuration(**model.config)
+        network = Denoiser(replace(configuration, kinds=tuple(configuration.kinds)), model.tensors).on(None)
+        # A pass over two points finds any weight that is missing or of another size.
+        batch = Batch.blank(configuration, widths_of(configuration)[1] - configuration.signatures)
+        network(batch.vectors[..., [0] * 3], batch.farthest[:, 0], batch)
+    except (TypeError, ValueError, LookupError) as error:
         raise InputError(f"{path} is not a diffusion model that this Lichen can run. Update Lichen.") from error
-    return network.eval()
+    return network

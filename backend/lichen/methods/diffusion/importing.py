@@ -5,10 +5,10 @@ import re
 from lichen.base.errors import InputError
 from lichen.compute.arrays import Array
 from lichen.library.model_file import ModelFile
-from lichen.library.weights import load_weights
 from lichen.methods.diffusion.configuration import Configuration
 from lichen.methods.diffusion.files import to_file
 from lichen.methods.diffusion.network import Denoiser
+from lichen.methods.diffusion.parameters import TrainableDenoiser
 
 _NAMES = {
     r"^block_(down|up)_": r"\1.",
@@ -45,10 +45,9 @@ def convert(weights: dict[str, Array], path: str) -> ModelFile:
             eigenpairs=renamed["outline.0.weight"].shape[1],
             signatures=renamed["local.0.weight"].shape[1],
         )
-        network = Denoiser(configuration)
-        load_weights(network, renamed)
+        network = TrainableDenoiser.of(Denoiser(configuration, renamed))
     except (KeyError, IndexError, ValueError, RuntimeError) as error:
         raise InputError(
             f"{path} is not the published UV-free diffusion network: some weights are missing or of another size."
         ) from error
-    return to_file(network)
+    return to_file(network.frozen())

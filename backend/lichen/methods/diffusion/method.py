@@ -2,10 +2,11 @@
 
 from lichen.baking.snapshot import previewing
 from lichen.base.options import ModelOptions
-from lichen.compute.devices import require_torch
 from lichen.compute.progress import Progress
 from lichen.library.model_file import ModelFile
 from lichen.methods import Sampler, Synthesis, Target, refuse_labels
+from lichen.methods.diffusion.files import from_file
+from lichen.methods.diffusion.synthesis import DiffusionSampler
 from lichen.surface.caching import SurfaceCache
 
 
@@ -13,19 +14,14 @@ class DiffusionMethod:
     name = "diffusion"
 
     def __init__(self, model: ModelFile, options: ModelOptions) -> None:
-        require_torch("A diffusion model")
-        from lichen.methods.diffusion.files import from_file
-
         self._network, self._steps, self.device = from_file(model, options.model), options.steps, options.device
 
     def check(self, target: Target) -> None:
         refuse_labels(target)
 
     def prepare(self, target: Target, cache: SurfaceCache, area: float, progress: Progress) -> Sampler:
-        from lichen.methods.diffusion.synthesis import DiffusionSampler
-
         with progress.stage("Finding the spectrum", 0.0, 1.0) as stage:
-            sampler = DiffusionSampler(target.mesh, cache.surface, self._network, target.kept, stage)
+            sampler = DiffusionSampler(target.mesh, cache.surface, self._network, target.kept, stage, target.up)
 
         def sample(seed: int, device: str, progress: Progress) -> Synthesis:
             with progress.stage("Denoising", 0.0, 1.0) as stage:

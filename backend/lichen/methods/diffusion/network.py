@@ -1,64 +1,88 @@
-"""The U-Net of the paper's figure 9."""
+"""The U-Net of the paper's figure 9, on numpy's arrays or torch's tensors."""
 
-import torch
-from torch import Tensor, nn
-from torch.nn import functional
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
 
 from lichen.compute.denoising import Noising, timestep_waves
-from lichen.compute.perceptron import Perceptron
+from lichen.compute.tensors import Tensor, concatenate, lerp, library_of, like, relu, silu, to_device
 from lichen.methods.diffusion import pooling
 from lichen.methods.diffusion.batch import Batch
-from lichen.methods.diffusion.blocks import Block
+from lichen.methods.diffusion.blocks import Weights, block
 from lichen.methods.diffusion.configuration import Configuration
 from lichen.methods.diffusion.shape import TRAITS
+from lichen.methods.diffusion.upright import UPRIGHT_TRAITS
 
-_EMBEDDED = 16  # channels for the signatures, and for the eigenvalues
+
+def widths_of(configuration: Configuration) -> tuple[int, int, int]:
+    """Channels of the input, of the local conditioning, and of the output."""
+    if not configuration.grouped:
+        return 3, configuration.signatures, 3
+    kinds = len(configuration.kinds)
+    traits = TRAITS + UPRIGHT_TRAITS * bool(kinds)
+    return (
+        pooling.INPUTS + traits + pooling.KIND_LEVELS * kinds,
+        configuration.signatures + traits,
+        pooling.OUTPUTS + kinds,
+    )
 
 
-class Denoiser(nn.Module):
-    signal: Tensor
-    noise: Tensor
+@dataclass(frozen=True)
+class Denoiser:
+    """weights: by their names in `parameters.py`. training: with dropout, which needs torch."""
 
-    def __init__(self, configuration: Configuration) -> None:
-        super().__init__()
-        self.configuration, width, grouped = configuration, configuration.width, configuration.grouped
-        self.noising = Noising(configuration.schedule, configuration.prediction)
-        self.register_buffer("signal", self.noising.signal.clone(), persistent=False)
-        self.register_buffer("noise", self.noising.noise.clone(), persistent=False)
-        self.time = Perceptron([width, 4 * width, 4 * width], functional.silu)
-        self.local = Perceptron([configuration.signatures + TRAITS * grouped, 64, _EMBEDDED], functional.silu)
-        self.outline = Perceptron([configuration.eigenpairs, 64, _EMBEDDED], functional.silu)
-        self.first = nn.Linear(pooling.INPUTS + TRAITS if grouped else 3, width)
-        self.down = nn.ModuleList(Block(width, 2 * _EMBEDDED, configuration) for _ in range(configuration.depth + 1))
-        self.up = nn.ModuleList(Block(2 * width, 2 * _EMBEDDED, configuration) for _ in range(configuration.depth))
-        self.last = nn.Linear(width, pooling.OUTPUTS if grouped else 3)
-        if grouped:
-            nn.init.zeros_(self.last.weight)
+    configuration: Configuration
+    weights: Mapping[str, Tensor]
+    training: bool = False
 
-    def forward(self, noisy: Tensor, timesteps: Tensor, batch: Batch, kept: Tensor | None = None) -> Tensor:
-        """noisy: (meshes, points, 3). timesteps: (meshes,). Returns what the configuration predicts, as `noisy`.
+    @property
+    def noising(self) -> Noising:
+        return _noising(self.configuration.schedule, self.configuration.prediction)
 
-        kept: (meshes, points, 4), clean colours and then 1 where they are known. Only a grouped network looks at it.
+    def on(self, device: str | None) -> "Denoiser":
+        """device: torch's, or None for numpy."""
+        return replace(self, weights={name: to_device(each, device) for name, each in self.weights.items()})
+
+    def __call__(self, noisy: Tensor, timesteps: Tensor, batch: Batch, kept: Tensor | None = None) -> Tensor:
+        """noisy: (meshes, points, 3). timesteps: (meshes,). Returns what is predicted, and then the kinds' logits.
+
+        kept: (meshes, points, 4 + kinds): clean colours, 1 where they are known, and 1 for each known kind. Only a
+        grouped network looks at it.
         """
-        if not self.configuration.grouped:
+        configuration, library = self.configuration, library_of(noisy)
+        if not configuration.grouped:
             return self._unet(noisy, timesteps, batch.signatures, batch.outline, batch)
-        kept = noisy.new_zeros((*noisy.shape[:2], 4)) if kept is None else kept
-        signal, noise = self.signal[timesteps], self.noise[timesteps]
-        colours = torch.lerp(noisy / signal[:, None, None], kept[..., :3], kept[..., 3:])
+        kept = like(np.zeros((*noisy.shape[:2], 4 + len(configuration.kinds))), noisy) if kept is None else kept
+        signal, noise = self.noising.at(timesteps, noisy)
+        colours = lerp(noisy / signal[:, None, None], kept[..., :3], kept[..., 3:4])
         pooled = pooling.pool(colours, noise / signal, kept[..., 3], batch)
-        traits = batch.traits * (not self.configuration.blind)
-        local, outline = torch.cat([batch.signatures.log1p(), traits], dim=2), (batch.outline / 400).asinh()
-        outputs = self._unet(torch.cat([pooled.inputs, traits], dim=2), timesteps, local, outline, batch)
-        return pooling.mix(outputs, pooled, batch)
+        traits = batch.traits * float(not configuration.blind)
+        local, outline = concatenate([library.log1p(batch.signatures), traits], 2), library.arcsinh(batch.outline / 400)
+        kinds = [pooling.pool_kinds(kept[..., 4:], batch)] if configuration.kinds else []
+        outputs = self._unet(concatenate([pooled.inputs, traits, *kinds], 2), timesteps, local, outline, batch)
+        return concatenate(
+            [pooling.mix(outputs[..., : pooling.OUTPUTS], pooled, batch), outputs[..., pooling.OUTPUTS :]], 2
+        )
 
     def _unet(self, inputs: Tensor, timesteps: Tensor, local: Tensor, outline: Tensor, batch: Batch) -> Tensor:
-        time = self.time(timestep_waves(timesteps, self.configuration.width)).relu()
-        everywhere = self.outline(outline)[:, None].expand(-1, inputs.shape[1], -1)
-        geometry = batch.analysis @ torch.cat([self.local(local), everywhere], dim=2)
-        features, skipped = self.first(inputs), []
-        for block in self.down:
+        weights, depth = Weights(self.weights, self.configuration, self.training), self.configuration.depth
+
+        def embed(name: str, values: Tensor) -> Tensor:
+            return weights.linear(f"{name}.1", silu(weights.linear(f"{name}.0", values)))
+
+        time = relu(embed("time", timestep_waves(timesteps, self.configuration.width)))
+        everywhere = batch.analysis.sum(axis=2, keepdims=True) * embed("outline", outline)[:, None]
+        geometry = concatenate([batch.analysis @ embed("local", local), everywhere], 2)
+        features, skipped = weights.linear("first", inputs), []
+        for number in range(depth + 1):
             skipped.append(features)
-            features = block(features, time, geometry, batch)
-        for block in self.up:
-            features = block(torch.cat([features, skipped.pop()], dim=2), time, geometry, batch)
-        return self.last(features)
+            features = block(weights.of(f"down.{number}"), features, time, geometry, batch)
+        for number in range(depth):
+            features = concatenate([features, skipped.pop()], 2)
+            features = block(weights.of(f"up.{number}"), features, time, geometry, batch)
+        return weights.linear("last", features)
+
+
+_noising = cache(Noising)

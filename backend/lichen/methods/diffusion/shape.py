@@ -8,6 +8,7 @@ from lichen.compute.arrays import Array, dot, length, unit
 from lichen.compute.progress import Progress
 from lichen.methods.diffusion import operators
 from lichen.methods.diffusion.configuration import Configuration
+from lichen.methods.diffusion.upright import Uprightness
 from lichen.surface.cleaning import Surface
 from lichen.surface.grouping import Groups, centre_of, cut_at_creases, find_congruent, measure_groups
 from lichen.surface.points import Points, Scatterer
@@ -41,7 +42,12 @@ class Cloud:
 
 class Shape:
     def __init__(
-        self, surface: Surface, configuration: Configuration, progress: Progress | None = None, unit: float = 1.0
+        self,
+        surface: Surface,
+        configuration: Configuration,
+        progress: Progress | None = None,
+        unit: float = 1.0,
+        up: str = "y",
     ) -> None:
         self.surface, self._configuration = surface, configuration
         self.radius = operators.poisson_radius(surface.area, configuration.points)
@@ -52,6 +58,8 @@ class Shape:
         self._parts, self._panels = measure_groups(surface, surface.parts), measure_groups(surface, self.panels.parts)
         self._whole, self._congruent = measure_groups(surface, 0 * surface.parts), find_congruent(self._parts)
         self.congruent = self._congruent[surface.parts]
+        axis = np.eye(3)["xyz".index(up)]
+        self._upright = Uprightness(surface, self.panels.parts, axis) if configuration.kinds else None
         if authors:
             # Their points fill the cube from -1 to 1, but their spectrum keeps the file's units, and a small shift.
             diagonal, area = unit * float(length(np.ptp(surface.vertices, axis=0))), unit**2 * surface.area
@@ -103,4 +111,5 @@ class Shape:
             *np.outer(2 * np.log(self._whole.spreads[0] + 0.002) + 4.5, everywhere),
             (np.log(len(self._congruent)) / 1.5 - 1.5) * everywhere,
         ]
-        return np.stack(columns, axis=1).clip(-4, 4)
+        upright = [] if self._upright is None else [self._upright.traits(points)]
+        return np.column_stack([*columns, *upright]).clip(-4, 4)

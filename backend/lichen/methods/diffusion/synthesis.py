@@ -3,13 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from lichen.compute.denoising import denoise
 from lichen.compute.progress import Progress
+from lichen.compute.tensors import Tensor, padded, to_array
 from lichen.materials.colouring import Kept
-from lichen.methods.diffusion.batch import Batch, padded
+from lichen.methods.diffusion.batch import Batch
 from lichen.methods.diffusion.network import Denoiser
 from lichen.methods.diffusion.shape import Shape
 from lichen.methods.diffusion.texture import PointInterpolator, PointTexture
@@ -21,9 +20,11 @@ from lichen.surface.mesh import Mesh
 class DiffusionSampler:
     """Draws any number of designs for one mesh."""
 
-    def __init__(self, mesh: Mesh, surface: Surface, network: Denoiser, kept: Kept | None, progress: Progress) -> None:
+    def __init__(
+        self, mesh: Mesh, surface: Surface, network: Denoiser, kept: Kept | None, progress: Progress, up: str = "y"
+    ) -> None:
         self._mesh, self._network, self._kept = mesh, network, kept
-        self._shape = Shape(surface, network.configuration, progress.span(0.0, 0.7), mesh.unit)
+        self._shape = Shape(surface, network.configuration, progress.span(0.0, 0.7), mesh.unit, up)
         self._interpolator = PointInterpolator(self._shape, network.configuration.grouped)
 
     def sample(
@@ -40,21 +41,22 @@ class DiffusionSampler:
             known = np.column_stack(
                 [2 * colouring.at(triangles, weights) - 1, self._kept.share(triangles, weights) == 1]
             )
-        network, batch, kept = self._network.to(device), Batch.of([cloud], device), padded([known], device)
+        place = None if device == "cpu" else device
+        network, batch = self._network.on(place), Batch.of([cloud], place)
+        kept = padded([np.pad(known, [(0, 0), (0, len(network.configuration.kinds))])], place)
 
         def texture(clean: Tensor) -> PointTexture:
-            return self._interpolator.texture(points, 0.5 + 0.5 * clean[0].cpu().numpy())
+            return self._interpolator.texture(points, 0.5 + 0.5 * to_array(clean[0]))
 
-        with torch.inference_mode():
-            return texture(
-                denoise(
-                    lambda noisy, timesteps: network(noisy, timesteps, batch, kept),
-                    network.noising,
-                    kept[..., :3],
-                    kept[..., 3:],
-                    steps,
-                    seed,
-                    1.0,
-                    lambda done, clean: watch(done, lambda: texture(clean)),
-                )
+        return texture(
+            denoise(
+                lambda noisy, timesteps: network(noisy, timesteps, batch, kept)[..., :3],
+                network.noising,
+                kept[..., :3],
+                kept[..., 3:4],
+                steps,
+                seed,
+                1.0,
+                lambda done, clean: watch(done, lambda: texture(clean)),
             )
+        )

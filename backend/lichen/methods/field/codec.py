@@ -7,11 +7,11 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from lichen.base.errors import InputError
-from lichen.compute.perceptron import Perceptron
 from lichen.library.model_file import ModelFile
 from lichen.library.weights import load_weights, weights_of
 from lichen.methods.field.configuration import CODEC_METHOD, CodecSize
 from lichen.methods.field.neurons import ComplexLinear, Neuron, Norm, times
+from lichen.methods.field.perceptron import Perceptron
 
 CONTRAST = 0.3  # the root mean square, about a ring's mean, of the colours that a centred codec is given
 

@@ -7,11 +7,11 @@ from torch.nn import functional
 
 from lichen.compute.denoising import Noising, timestep_waves
 from lichen.compute.lanes import LANES
-from lichen.compute.perceptron import Perceptron
 from lichen.methods.field.configuration import CodecSize, DenoiserSize
 from lichen.methods.field.convolution import FieldConvolution, Rings
 from lichen.methods.field.graph import Hierarchy
 from lichen.methods.field.neurons import ComplexLinear, Neuron, Norm, inner, times
+from lichen.methods.field.perceptron import Perceptron
 
 _BLURS = (1, 7, 40, 150)  # about how many cells each blurred copy of the noisy colours averages
 
@@ -141,7 +141,7 @@ class Denoiser(nn.Module):
 
     def _blurred(self, colours: Tensor, timestep: Tensor, domain: Domain) -> list[Tensor]:
         """Copies in which a wide patch of one colour stands out from the noise, each of about unit size."""
-        signal, noise = (each.to(colours.device)[timestep] for each in (self.noising.signal, self.noising.noise))
+        signal, noise = self.noising.at(timestep, colours)
         even = functional.pad(colours, (0, 2 * LANES - colours.shape[1]))
         low, copies = domain.pool(even), [even, 0.15 * even + 0.85 * domain.fine.mean(even)]
         for steps in (1, 5):

@@ -56,6 +56,7 @@ class FieldSampler:
                 marks = ring_colours(mesh, cells, kept.mask, model.coder.codec.size.samples).max(axis=(1, 2))
                 self._sure &= (marks < _MARKED) | kept.triangles[triangles]
 
+    @torch.no_grad()
     def sample(
         self, seed: int, steps: int, device: str, watch: Callable[[float, Callable[[], SurfaceTexture]], None]
     ) -> SurfaceTexture:

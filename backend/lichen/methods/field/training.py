@@ -53,7 +53,7 @@ class FieldTrainer(Fitter):
 
     def losses(self, random: np.random.Generator) -> Iterator[Tensor]:
         size, ready = self.network.size, 1 + self.iteration // _FRESH
-        for timestep in spread_timesteps(random, _EXAMPLES).to(self._model.bounds.device).split(1):
+        for timestep in torch.from_numpy(spread_timesteps(random, _EXAMPLES)).to(self._model.bounds.device).split(1):
             hierarchy, codes, labels = self._resampling(int(random.integers(min(ready, size.resamplings))))
             if size.crop:
                 hierarchy, chosen = hierarchy.around(int(random.integers(len(codes))), size.crop)

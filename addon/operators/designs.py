@@ -1,0 +1,51 @@
+"""A few automatic designs as pictures, to choose from."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import bpy
+from bpy.props import IntProperty
+
+from ..bundle import limits
+from ..looks import baking, record
+from ..scene.selection import require_meshes
+from ..ui import previews
+from .running import Job, JobOperator
+
+COUNT = 4
+
+
+@dataclass
+class Proposals:
+    """The seeds whose pictures are in the icons, and the objects that they are of."""
+
+    seeds: list[int] = field(default_factory=list)
+    objects: set[int] = field(default_factory=set)
+
+
+PROPOSALS = Proposals()
+
+
+class LICHEN_OT_propose_designs(JobOperator, bpy.types.Operator):
+    """Picture some more designs for the selected meshes. Locked layers are in them all"""
+
+    bl_idname = "lichen.propose_designs"
+    bl_label = "Show Designs"
+    panel = "lichen.generate"
+
+    seed: IntProperty(description="The first one", min=0, max=limits.MAX_SEED - COUNT, options={"SKIP_SAVE"})
+
+    def from_panel(self, context: Any) -> dict[str, Any]:
+        return {"seed": max([context.scene.lichen.seed, *PROPOSALS.seeds]) + 1}
+
+    def job(self, context: Any) -> Job:
+        panel, objects = context.scene.lichen, require_meshes(context)
+        uids, seeds = {obj.session_uid for obj in objects}, list(range(self.seed, self.seed + COUNT))
+        settings = record.Settings(self.seed, 512, "bake", panel.unit or context.scene.unit_settings.scale_length)
+        pictures = yield from baking.propose(
+            objects if panel.share else objects[:1], settings, panel.ignore_materials, COUNT
+        )
+        for number, picture in enumerate(pictures):
+            previews.fill(f"design {number}", picture[::-1] / 255)
+        PROPOSALS.seeds, PROPOSALS.objects = seeds, uids
+        return []
