@@ -18,7 +18,9 @@ from PIL import Image
 
 import addon
 import lichen
+from benchmarks import studio
 from benchmarks.folders import ROOT
+from lichen.base.look import Layer, Look, to_json
 from lichen.formats import read_coloured
 from lichen.library.catalogue import find_model
 from lichen.methods.diffusion.configuration import SIZES
@@ -98,9 +100,35 @@ def _scene(folder: Path) -> None:
         shutil.copy(Path(scratch, "scene.blend"), folder)
 
 
-if __name__ == "__main__":
+def _looks(folder: Path) -> None:
+    """A cascade, a look's file that uses it, and a scene with a painted look on one of two slots."""
+    shutil.copy(find_model("studs"), folder / "cascade.safetensors")
+    layers = [
+        Layer(material="./cascade.safetensors", on=["red"], colour="#20c040"),
+        Layer(material="paint", mask="edges", amount=0.1),
+    ]
+    (folder / "look.json").write_text(to_json(Look(layers)))
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.mesh.primitive_cube_add()
+    for name in ("Frame", "Seat"):
+        bpy.context.object.data.materials.append(bpy.data.materials.new(name))
+    bpy.context.object.data.polygons[5].material_index, bpy.context.scene.lichen.resolution = 1, "512"
+    bpy.ops.lichen.generate(material="steel", resolution=64)
+    bpy.ops.lichen.add_layer(material="paint", on="Seat")
+    bpy.ops.lichen.graft_stroke(model="denim", stroke=[{"location": (0, 0, 1)}], radius=0.6, strength=1)
+    with tempfile.TemporaryDirectory() as scratch:
+        bpy.ops.wm.save_as_mainfile(filepath=str(Path(scratch, "looks.blend")), compress=True)
+        shutil.copy(Path(scratch, "looks.blend"), folder)
+
+
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", help="of the new folder")
     (new := ROOT / "tests" / "fixtures" / parser.parse_args().name).mkdir(parents=True)
     _models(new)
     _scene(new)
+    _looks(new)
+
+
+if __name__ == "__main__":
+    studio.run(main)
