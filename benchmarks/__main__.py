@@ -6,6 +6,7 @@ from benchmarks.measuring import apart
 
 NAMES: tuple[str, ...] = ("step", "bake", "click", "scaling", "patches", "brush", "iteration", "library", "learning")
 NAMES += ("denoising", "designs", "latents", "variations", "batch", "furniture")
+NAMES += ("looks", "auto", "auto_renders", "auto_library")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))

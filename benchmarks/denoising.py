@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import igl
 import numpy as np
@@ -21,7 +22,7 @@ from lichen.formats import read_mesh
 from lichen.methods.diffusion import operators
 from lichen.methods.diffusion.batch import Batch
 from lichen.methods.diffusion.configuration import SIZES
-from lichen.methods.diffusion.network import Denoiser
+from lichen.methods.diffusion.parameters import TrainableDenoiser
 from lichen.methods.diffusion.shape import Shape
 from lichen.surface import laplacians
 from lichen.surface.cleaning import Surface, clean
@@ -29,11 +30,20 @@ from lichen.surface.mesh import Mesh
 from lichen.surface.spectrum import find_spectrum
 
 
-def plain_pass(network: Denoiser, noisy: Tensor, timestep: Tensor, batch: Batch, gradients: list[Tensor]) -> Tensor:
+def _through(layers: Any, activation: Callable[[Tensor], Tensor], values: Tensor) -> Tensor:
+    for index, layer in enumerate(layers):
+        values = layer(activation(values) if index else values)
+    return values
+
+
+def plain_pass(
+    network: TrainableDenoiser, noisy: Tensor, timestep: Tensor, batch: Batch, gradients: list[Tensor]
+) -> Tensor:
     """The paper's equations as they stand, with the same weights, on (points, channels) of one mesh."""
     vectors, farthest = batch.vectors[0], batch.farthest[0]
-    time = network.time(timestep_waves(timestep, network.configuration.width)).relu()
-    geometry = torch.cat([network.local(batch.signatures[0]), network.outline(batch.outline).expand(len(noisy), -1)], 1)
+    time = _through(network.time, functional.silu, timestep_waves(timestep, network.configuration.width)).relu()
+    local = _through(network.local, functional.silu, batch.signatures[0])
+    geometry = torch.cat([local, _through(network.outline, functional.silu, batch.outline).expand(len(noisy), -1)], 1)
 
     def diffuse(values: Tensor, times: Tensor) -> Tensor:
         return vectors @ (torch.exp(-batch.values.T * times) * (vectors.T @ (batch.mass.T * values)))
@@ -52,7 +62,9 @@ def plain_pass(network: Denoiser, noisy: Tensor, timestep: Tensor, batch: Batch,
             x, y = (gradient @ heat for gradient in gradients)
             turned = parts["real"](x) - parts["imaginary"](y), parts["real"](y) + parts["imaginary"](x)
             joined = torch.cat([features, heat, torch.tanh(x * turned[0] + y * turned[1])], 1) + parts["timing"](time)
-            features = parts["skip"](features) + parts["mlp"](parts["norm"](joined.T[None])[0].T)
+            features = parts["skip"](features) + _through(
+                parts["mlp"], functional.relu, parts["norm"](joined.T[None])[0].T
+            )
         return features + diffuse(spread, own["times_out"]) * own["gain"]
 
     features, skipped = network.first(noisy), []
@@ -72,7 +84,7 @@ def _pass(surface: Surface) -> Row:
         torch.sparse_coo_tensor(np.stack(m.tocoo().coords), m.data, m.shape, check_invariants=True).coalesce()
         for m in matrices
     ]
-    network, batch = Denoiser(configuration).eval(), Batch.of([cloud], "cpu")
+    network, batch = TrainableDenoiser(configuration).eval(), Batch.of([cloud], "cpu")
     noisy, timestep = torch.randn(1, len(points), 3), torch.tensor([400])
     with torch.inference_mode():
         difference = network(noisy, timestep, batch)[0] - plain_pass(network, noisy[0], timestep, batch, gradients)

@@ -17,13 +17,15 @@ from lichen.base.limits import DEFAULT_STEPS
 from lichen.compute.arrays import Array
 from lichen.compute.devices import require_torch
 from lichen.compute.progress import Progress
+from lichen.compute.tensors import padded
 from lichen.formats import read_coloured
 from lichen.jobs.train.diffusion import is_held_out
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model
-from lichen.methods.diffusion.batch import Batch, padded
+from lichen.methods.diffusion.batch import Batch
 from lichen.methods.diffusion.files import from_file
 from lichen.methods.diffusion.network import Denoiser
+from lichen.methods.diffusion.parameters import TrainableDenoiser
 from lichen.methods.diffusion.synthesis import DiffusionSampler
 from lichen.methods.diffusion.training import Example, denoising_losses
 from lichen.surface.mesh import Mesh
@@ -55,9 +57,9 @@ def _briefly_trained(blind: bool) -> Denoiser:
 
 @torch.no_grad()
 def _losses(networks: list[Denoiser], example: Example, number: int) -> list[float]:
-    cloud, _, colours = example.draw(np.random.default_rng(number))
-    batch, clean, losses = Batch.of([cloud] * 5, "cpu"), padded([colours] * 5, "cpu"), []
-    for network in networks:
+    drawn = example.draw(np.random.default_rng(number))
+    batch, clean, losses = Batch.of([drawn.cloud] * 5, "cpu"), padded([drawn.colours] * 5, "cpu"), []
+    for network in map(TrainableDenoiser.of, networks):
         torch.manual_seed(number)
         losses.append(
             float(denoising_losses(network, batch, clean, torch.arange(number % 200, 1000, 200), None).mean())
@@ -76,8 +78,9 @@ def _palette(files: list[Path], random: np.random.Generator) -> Array:
     return np.concatenate(colours)
 
 
-def _baselines(mesh: Mesh, palette: Array, random: np.random.Generator) -> tuple[Albedo, Albedo]:
-    """One flat colour, and a smooth blend of six."""
+def _baselines(mesh: Mesh, sets: Array, palette: Array, random: np.random.Generator) -> list[Albedo]:
+    """One flat colour, a smooth blend of six, and one for each of the (triangles,) sets of congruent parts."""
+    by_set = random.choice(palette, sets.max() + 1)
     colours, corners = random.choice(palette, 7), mesh.vertices[mesh.faces] / np.ptp(mesh.vertices, axis=0).max()
     centres = corners[random.choice(len(corners), 6, p=mesh.areas / mesh.areas.sum())].mean(axis=1)
 
@@ -86,7 +89,7 @@ def _baselines(mesh: Mesh, palette: Array, random: np.random.Generator) -> tuple
         shares = np.exp(-np.square(places[:, None] - centres).sum(axis=2) / 0.05)
         return shares @ colours[1:] / shares.sum(axis=1, keepdims=True)
 
-    return lambda triangles, _: np.tile(colours[0], (len(triangles), 1)), smooth
+    return [lambda at, _: np.tile(colours[0], (len(at), 1)), smooth, lambda at, _: by_set[sets[at]]]
 
 
 def kid(real: Array, made: Array, counts: Array) -> float:
@@ -103,7 +106,7 @@ def kid(real: Array, made: Array, counts: Array) -> float:
     return float((terms * pairs).sum() / pairs.sum())
 
 
-def _on_grey(picture: Array) -> Image.Image:
+def on_grey(picture: Array) -> Image.Image:
     image = Image.fromarray(picture)
     return Image.alpha_composite(Image.new("RGBA", image.size, (110, 120, 135)), image).convert("RGB")
 
@@ -121,9 +124,14 @@ def measure(_yardstick: float) -> Iterator[Row]:
         losses.append(_losses(networks, example, number))
         sampler = DiffusionSampler(mesh, example.shape.surface, networks[0], None, Progress())
         texture = sampler.sample(number, DEFAULT_STEPS, "cpu", lambda *_: None)
-        albedos = [colouring.at, lambda *at, own=texture: own.sample(*at).albedo, *_baselines(mesh, palette, random)]
+        sets = example.shape.congruent[example.shape.surface.home]
+        albedos = [
+            colouring.at,
+            lambda *at, own=texture: own.sample(*at).albedo,
+            *_baselines(mesh, sets, palette, random),
+        ]
         views = [View(mesh, 336, "y", turn, 25) for turn in (35, -50)]
-        codes.append([encoder.codes([_on_grey(view.picture(albedo)) for view in views]).numpy() for albedo in albedos])
+        codes.append([encoder.codes([on_grey(view.picture(albedo)) for view in views]).numpy() for albedo in albedos])
         triangles = random.choice(len(mesh.areas), 2000, p=mesh.areas / mesh.areas.sum())
         parts, weights = (
             example.shape.surface.parts[example.shape.surface.home[triangles]],
@@ -142,7 +150,9 @@ def measure(_yardstick: float) -> Iterator[Row]:
     real, *others = np.swapaxes(codes, 0, 1).astype(float)
     draws = [np.ones(len(real)), *random.multinomial(len(real), np.ones(len(real)) / len(real), 50)]
     ours, *baselines = (np.array([kid(real, made, counts) for counts in draws]) for made in others)
-    for name, theirs in zip(("one flat colour", "smooth random colours"), baselines, strict=True):
+    for name, theirs in zip(
+        ("one flat colour", "smooth random colours", "a random colour for each set of parts"), baselines, strict=True
+    ):
         measured = (
             f"{ours[0]:.3f} and {theirs[0]:.3f}, a gap of {theirs[0] - ours[0]:.3f} ± {(theirs - ours).std():.3f}"
         )

@@ -30,7 +30,7 @@ from lichen.surface.mesh import Mesh
 
 RESOLUTION = 512
 RUNS: dict[str, dict[str, Any]] = {
-    "nca": {"model": "lava", "feature_scale": 4},
+    "nca": {"model": "pebbles", "feature_scale": 4},
     "patches": {"material": DATA / "materials" / "128px" / "Wall_Shells_001"},
     "diffusion": {"model": "furniture"},
     "field": {"model": "worn_paint", "feature_scale": 1.5},
@@ -109,7 +109,7 @@ def rows(method: str, report: Report, held: list[float]) -> Iterator[Row]:
         mesh, colouring = read_coloured(report.folder / str(asset.output))
         covered += uncovered(mesh, colouring) == 0
         if exemplar is not None:
-            distances[asset.name] = colour_distance(_colours_on(mesh, colouring), exemplar)
+            distances[str(asset.output)] = colour_distance(_colours_on(mesh, colouring), exemplar)
     times = [asset.seconds for asset in report.assets]
     measured = f"{covered} of {count}; {statistics.median(times):.1f} s at the median, {max(times):.0f} s at most"
     yield Row(f"{method}: textured and covered", measured, covered / count, "", at_least=1)

@@ -1,6 +1,7 @@
-"""Texture Suzanne through the add-on, and leave a .blend and a render."""
+"""Texture a plain stool and Suzanne through the add-on, and leave a .blend and a render."""
 
 import argparse
+import itertools
 from pathlib import Path
 
 import bpy
@@ -9,18 +10,39 @@ from benchmarks import studio
 from benchmarks.folders import ROOT
 
 
+def _stool() -> None:
+    """Thirteen boxes with no UV map, as one object."""
+    boards: list[tuple[tuple[float, ...], ...]] = [((0, 0, 0.43), (0.44, 0.34, 0.035))]
+    for x, y in itertools.product((-0.17, 0.17), (-0.12, 0.12)):
+        height = 0.38 if x * y > 0 else 0.14
+        boards += [((x, y, 0.207), (0.04, 0.04, 0.414)), ((0, y, height), (0.31, 0.02, 0.05))]
+        boards += [((x, 0, height), (0.02, 0.21, 0.05))]
+    for place, size in boards:
+        bpy.ops.mesh.primitive_cube_add(size=1, location=place, scale=size, calc_uvs=False)
+    bpy.ops.object.select_all(action="SELECT")
+    bpy.ops.object.join()
+    bpy.context.object.name = "Stool"
+    bpy.context.object.modifiers.new("Bevel", "BEVEL").width = 0.003
+    bpy.ops.object.modifier_apply(modifier="Bevel")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--model", default="pebbles")
+    parser.add_argument("--look", default="chipped_paint", help="for the stool")
+    parser.add_argument("--model", help="to grow on Suzanne, in place of her look")
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "out", metavar="DIR")
     options = parser.parse_args()
     options.output.mkdir(parents=True, exist_ok=True)
     blend, picture = (options.output.resolve() / f"suzanne.{suffix}" for suffix in ("blend", "png"))
 
     studio.empty_scene()
-    studio.suzanne()
-    print("Texturing Suzanne. The first run also compiles the kernels.", flush=True)
-    bpy.ops.lichen.generate(model=options.model)
+    print("Texturing. The first run also compiles the kernels.", flush=True)
+    _stool()
+    bpy.ops.lichen.generate(look=options.look)
+    bpy.ops.lichen.assign_part(material="oak", location=(0, 0, 0.45))
+    suzanne = studio.suzanne()
+    suzanne.scale, suzanne.location, suzanne.rotation_euler = (0.14,) * 3, (0, 0, 0.512), (-0.62, 0, 0.1)
+    bpy.ops.lichen.generate(**{"model": options.model} if options.model else {"look": "tarnished_brass"})
     studio.set_up()
     studio.render(768).save(picture)
     bpy.ops.wm.save_as_mainfile(filepath=str(blend))

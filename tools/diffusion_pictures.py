@@ -1,41 +1,47 @@
 """The pictures of UV-free diffusion."""
 
 import random
-from pathlib import Path
+from contextlib import suppress
 
 import bpy
-from PIL import Image
 
 from benchmarks import studio
+from benchmarks.assets import strip
 from benchmarks.designs import split
-from benchmarks.folders import DATA, ROOT
+from benchmarks.folders import ROOT
+from lichen.base.look import guess_unit
 from tools.grids import IMAGES, grid_of
 
 
-def _designed(path: Path, seeds: range, side: int, samples: int) -> list[Image.Image]:
-    studio.empty_scene()
-    studio.load(path)
-    studio.set_up()
-    pictures = []
-    for seed in seeds:
-        with studio.quiet():
-            bpy.ops.lichen.generate(model="furniture", seed=seed, resolution=512)
-        pictures.append(studio.render(side, samples))
-    return pictures
-
-
 def designs() -> None:
-    """Sixteen models that were not trained on, drawn at random, with three seeds each. None is left out or redrawn."""
+    """Models that were not trained on, drawn at random. None is left out or redrawn."""
     tiles = []
-    for number, path in enumerate(random.Random(0).sample(split()[1], 16)):
-        pictures = _designed(path, range(3 * number, 3 * number + 3), 160, 12)
-        tiles += [("" if turn else path.stem[:18], picture) for turn, picture in enumerate(pictures)]
-    grid_of(tiles, 12).save(IMAGES / "designs.jpg", quality=90)
+    for number, path in enumerate(random.Random(0).sample(split()[1], 14)):
+        studio.empty_scene()
+        studio.load(path)
+        studio.set_up()
+        unit = guess_unit(path.name, max(bpy.context.selected_objects[0].dimensions))[0]
+        tiles.append((path.stem[:24], studio.render(240, 10)))
+        for turn in range(3):
+            with suppress(RuntimeError), studio.quiet():  # nothing to design, so it is shown as it is
+                bpy.ops.lichen.generate(
+                    look="auto", seed=3 * number + turn, ignore_materials=turn > 0, resolution=512, unit=unit
+                )
+            tiles.append(("", studio.render(240, 10)))
+    grid_of(tiles, 8).save(IMAGES / "designs.jpg", quality=88)
 
 
-def furniture_thumbnail() -> None:
-    cabinet = next((DATA / "meshes" / "painted_wooden_cabinet").glob("*.gltf"))
-    _designed(cabinet, range(1), 256, 32)[0].save(ROOT / "models" / "furniture.png", optimize=True)
+def thumbnails() -> None:
+    for file, asset, choice in (
+        ("furniture", "painted_wooden_cabinet", {"model": "furniture"}),
+        ("looks/auto", "sofa_03", {"look": "auto"}),
+    ):
+        studio.scene_with(asset)
+        strip()
+        studio.set_up()
+        with studio.quiet():
+            bpy.ops.lichen.generate(resolution=512, **choice)
+        studio.render(256, 32).save(ROOT / "models" / f"{file}.png", optimize=True)
 
 
-PICTURES = {"designs": designs, "furniture-thumbnail": furniture_thumbnail}
+PICTURES = {"designs": designs, "diffusion-thumbnails": thumbnails}

@@ -32,7 +32,7 @@ def presets() -> None:
 
 def close_up() -> None:
     """A pixel of the picture for each of the exemplar's."""
-    names = ("oak", "pine", "marble", "black_marble", "linen", "leather", "heavy_rust", "granite")
+    names = ("oak", "walnut", "marble", "black_marble", "linen", "crocodile", "heavy_rust", "concrete")
     grid_of([tile for name in names for tile in _pair(name, name, 448, False)], 4).save(
         IMAGES / "close-up.jpg", quality=85
     )

@@ -10,19 +10,10 @@ from PIL import Image
 import lichen
 from benchmarks import studio
 from benchmarks.folders import DATA, ROOT
-from tools import diffusion_pictures, field_pictures, nca_pictures, patch_pictures
-from tools.grids import IMAGES, grid_of
+from tools import diffusion_pictures, field_pictures, look_pictures, nca_pictures, patch_pictures
+from tools.grids import grid_of
 
 _MESHES = DATA / "meshes"
-# Mesh, preset, feature scale, and the camera's turn.
-_GALLERY = (
-    ("suzanne", "pebbles", 0.8, 25),
-    ("spot/spot_triangulated.obj", "honeycomb", 1.0, 140),
-    ("stanford-bunny.obj", "leaf", 0.9, -15),
-    ("teapot.obj", "crystal", 0.9, 15),
-    ("fish.obj", "shells", 0.9, 60),
-    ("sofa_03", "bark", 0.6, 25),
-)
 
 
 def thumbnails() -> None:
@@ -32,17 +23,6 @@ def thumbnails() -> None:
         bpy.ops.mesh.primitive_uv_sphere_add(segments=64, ring_count=32, calc_uvs=False)
         bpy.ops.object.shade_smooth()
         _textured(preset.name, 256, 1.7).save(ROOT / "models" / f"{preset.name}.png", optimize=True)
-
-
-def gallery() -> None:
-    tiles = []
-    for mesh, model, scale, turn in _GALLERY:
-        studio.scene_with(mesh)
-        tiles.append(("", _textured(model, 560, scale, turn, 2048)))
-    sheet = grid_of(tiles, 3)
-    # The second row's meshes are wide and low, so it gives up its empty margins.
-    sheet.paste(sheet.crop((0, 650, sheet.width, 1030)), (0, 560))
-    sheet.crop((0, 0, sheet.width, 940)).save(IMAGES / "gallery.jpg", quality=88)
 
 
 def contact_sheet(furniture: Path | None, count: int, seed: int, folder: Path) -> None:
@@ -69,7 +49,7 @@ def _textured(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    pictures = {"thumbnails": thumbnails, "gallery": gallery, **nca_pictures.PICTURES, **patch_pictures.PICTURES}
+    pictures = {"thumbnails": thumbnails, **look_pictures.PICTURES, **nca_pictures.PICTURES, **patch_pictures.PICTURES}
     pictures |= diffusion_pictures.PICTURES | field_pictures.PICTURES
     parser.add_argument("picture", choices=(*pictures, "contact-sheet"))
     parser.add_argument("--furniture", type=Path, metavar="DIR", help="a folder of OBJ files for the contact sheet")

@@ -8,15 +8,17 @@ import lichen
 from benchmarks.folders import DATA, FURNITURE, ROOT
 from benchmarks.labelled_assets import ASSETS
 from lichen import cli
+from lichen.base.look import AUTO
 from lichen.library.catalogue import ancestor_path, find_model
 from lichen.library.model_file import read_model
+from lichen.looks.auto.method import designer_file
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help="default: all, which takes over five hours")
-    for name in parser.parse_args().names or [preset.name for preset in lichen.list_models()]:
-        model = read_model(find_model(name))
+    parser.add_argument("names", nargs="*", metavar="NAME", help="default: all, which takes over seven hours")
+    for name in parser.parse_args().names or [*(preset.name for preset in lichen.list_models()), AUTO]:
+        model = designer_file() if name == AUTO else read_model(find_model(name))
         subject = FURNITURE if model.method == "diffusion" else next(DATA.glob(f"materials/*/{model.source}"), None)
         subject = ASSETS[model.source]() if model.method == "field" else subject
         if subject is None or not subject.exists():
@@ -24,7 +26,7 @@ def main() -> int:
         print(model.recipe, flush=True)
         words = shlex.split(model.recipe)[1:]
         words[3] = str(subject)
-        if model.method == "diffusion":
+        if name == "furniture":
             words[words.index("--ancestor") + 1] = str(ancestor_path("diffusion"))
         if status := cli.main([*words, "-o", str(ROOT / "out" / "models" / f"{name}.safetensors")]):
             return status

@@ -1,0 +1,80 @@
+"""From the operator's call to a finished look on the sofa, a change to one layer, and many parts."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import bpy  # first, as bmesh and mathutils exist only after it
+
+# isort: split
+import bmesh
+import numpy as np
+from mathutils import Euler, Matrix, Vector
+
+from addon.backend.client import BACKEND
+from addon.looks import record
+from addon.looks.updating import UPDATER
+from benchmarks import studio
+from benchmarks.assets import ASSETS, strip
+from benchmarks.measuring import Row, median_seconds, peak_memory
+
+_LOOK = "worn_oak"
+
+
+def measure(yardstick: float) -> Iterator[Row]:
+    ASSETS["large sofa"].load()
+    strip()
+    sofa = bpy.context.view_layer.objects.active = bpy.context.selected_objects[0]
+
+    def click(look: str) -> None:
+        sofa.scale.x *= 1.001  # so that nothing about it is in the cache
+        with studio.quiet():
+            bpy.ops.lichen.generate(look=look)
+
+    for look, what, most in (("auto", "An automatic look", 3.5), (_LOOK, "A look of four layers", 2.5)):
+        click(look)  # which grows its sheets
+        BACKEND.stop()
+        took = median_seconds(partial(click, look))
+        with peak_memory() as peak:
+            click(look)
+        layers = len(record.look_of(record.material_of(sofa)).layers)
+        yield Row(f"{what} on the sofa", f"{layers} layers, {took:.1f} s", took / yardstick, "B", at_most=most)
+        yield Row("Its peak memory, Blender and backend together", "", peak.gigabytes, "GB", at_most=1.5)
+    for what in ("colour", "amount"):
+        took = median_seconds(partial(_change, sofa, what), 5)
+        yield Row(f"From a new {what} to new images", f"{took:.2f} s", took / yardstick, "B", at_most=0.2)
+    UPDATER.finish()
+    few, many = (_boards(count) for count in (100, 1000))
+    yield Row("1,000 boards against 100", f"{many:.1f} and {few:.1f} s", many / few, "× as long", at_most=12)
+    BACKEND.stop()
+
+
+def _change(obj: Any, what: str) -> None:
+    """Until the small bake is in the images."""
+    rows, uid = obj.data.lichen_layers.rows, obj.data.session_uid
+    if what == "colour":
+        rows[-1].colour = [(each + 0.03) % 1 for each in rows[-1].colour]
+    else:
+        rows[-2].amount += 0.03
+    while UPDATER.shown.get(uid) != record.text_of(record.material_of(obj)):
+        UPDATER.tick()
+        time.sleep(0.002)
+
+
+def _boards(count: int) -> float:
+    """Of many lengths, in a pile."""
+    studio.empty_scene()
+    random, made = np.random.default_rng(0), bmesh.new()
+    for _ in range(count):
+        place, turn = Vector(random.random(3) * count ** (1 / 3) * 0.4), Euler(random.uniform(0, 6, 3))
+        bmesh.ops.create_cube(made, size=1, matrix=Matrix.LocRotScale(place, turn, (random.uniform(0.3, 1), 0.1, 0.02)))
+    bpy.ops.mesh.primitive_plane_add(calc_uvs=False)
+    made.to_mesh((pile := bpy.context.object).data)
+
+    def click() -> None:
+        pile.scale.x *= 1.001
+        with studio.quiet():
+            bpy.ops.lichen.generate(look=_LOOK)
+
+    return median_seconds(click, 1)
