@@ -16,8 +16,9 @@ from lichen.methods.nca.automaton import load_automaton
 from lichen.methods.nca.cascade.growth import grow_sheet
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.flow import field_at, follow
+from lichen.methods.nca.growth import grow
 from lichen.methods.nca.perception import cell_graph
-from lichen.methods.nca.synthesis import flat_maps, grow
+from lichen.methods.nca.synthesis import flat_maps
 from lichen.methods.nca.texture import CellTexture
 from lichen.surface.swatch import make_swatch, pixel_centres
 from lichen.training.optic_flow import optic_flow

@@ -55,3 +55,6 @@ class LICHEN_OT_open_log(bpy.types.Operator):
             return {"CANCELLED"}
         bpy.ops.wm.path_open(filepath=str(log))
         return {"FINISHED"}
+
+
+CLASSES = (LICHEN_OT_install_torch, LICHEN_OT_doctor, LICHEN_OT_open_log)

@@ -11,9 +11,9 @@ from lichen.base.options import PatternOptions
 from lichen.methods import Target
 from lichen.methods.nca.automaton import ALBEDO, Automaton, load_automaton
 from lichen.methods.nca.flow import flow_on, follow
+from lichen.methods.nca.growth import grow
 from lichen.methods.nca.live import STATE, LiveTexture, blank_rows
 from lichen.methods.nca.perception import cell_graph, paper_graph
-from lichen.methods.nca.synthesis import grow
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean
 from support import shapes

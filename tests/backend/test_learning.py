@@ -19,11 +19,12 @@ from lichen.methods.nca.automaton import ALBEDO, HEIGHT, load_automaton
 from lichen.methods.nca.brush import Dab, dab
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.flow import follow
+from lichen.methods.nca.growth import grow
 from lichen.methods.nca.live import SHARES, STATE, LiveTexture, blank_rows
 from lichen.methods.nca.network import Rule, TorchGrowth
 from lichen.methods.nca.perception import cell_graph, vertex_graph
 from lichen.methods.nca.prompting import PromptLoss, load_clip
-from lichen.methods.nca.synthesis import flat_maps, flat_sample, grow
+from lichen.methods.nca.synthesis import flat_maps, flat_sample
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean
 from lichen.surface.swatch import make_swatch

@@ -12,10 +12,11 @@ from lichen.library.catalogue import ancestor_path, find_model, list_models
 from lichen.library.model_file import read_header, read_model
 from lichen.methods.nca.automaton import ALBEDO, FILTERS, Automaton, load_automaton
 from lichen.methods.nca.cpu import CpuGrowth
+from lichen.methods.nca.growth import grow
 from lichen.methods.nca.mending import CrampedCells
 from lichen.methods.nca.network import GatheredPerception, Rule, TorchGrowth, compiled_perception
 from lichen.methods.nca.perception import cell_graph, vertex_graph
-from lichen.methods.nca.synthesis import flat_maps, flat_sample, grow, mend
+from lichen.methods.nca.synthesis import flat_maps, flat_sample, mend
 from lichen.methods.nca.texture import CellTexture
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean

@@ -9,8 +9,8 @@ from lichen.cli import main
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model
 from lichen.methods.nca.automaton import ALBEDO, load_automaton
+from lichen.methods.nca.growth import grow
 from lichen.methods.nca.perception import cell_graph
-from lichen.methods.nca.synthesis import grow
 from lichen.surface.swatch import make_swatch
 from lichen.training import features, losses, schedule
 from lichen.training.soap import Soap

@@ -141,6 +141,9 @@ class PatternOptions(TextureOptions):
         "", "The vector attribute that the flow follows", metavar="NAME", label="Attribute", fronts=Front.BLENDER
     )
     orientation: float = option(0.0, "Turns the whole pattern anticlockwise", unit="degrees", range=(-1e6, 1e6))
+    from_zero: bool = option(
+        False, "Grow from nothing, which is slower, and not from pieces of a grown sheet", label="From Zero"
+    )
 
     def __post_init__(self) -> None:
         if 0 < self.feature_scale < limits.MIN_FEATURE_SCALE * (1 - 1e-6):

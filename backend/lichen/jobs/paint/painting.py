@@ -24,9 +24,10 @@ from lichen.methods import UP, Target
 from lichen.methods.nca import brush
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.flow import flow_on
+from lichen.methods.nca.growth import grow
 from lichen.methods.nca.live import SHARES, STATE, LiveTexture, blank_rows
 from lichen.methods.nca.perception import cell_graph
-from lichen.methods.nca.synthesis import grow, mend
+from lichen.methods.nca.synthesis import mend
 from lichen.methods.nca.texture import CellTexture
 from lichen.surface.anchors import Anchors
 from lichen.surface.cells import cell_size_for, resample

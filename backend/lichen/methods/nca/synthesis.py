@@ -1,7 +1,6 @@
 """Growing a material on a surface with a mesh neural cellular automaton."""
 
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,19 +8,14 @@ from lichen.compute.arrays import Array, unit
 from lichen.compute.progress import Progress
 from lichen.library.cache import cached
 from lichen.methods.nca.automaton import Automaton
-from lichen.methods.nca.cpu import CpuGrowth
-from lichen.methods.nca.flow import SLOWEST
+from lichen.methods.nca.growth import grow
 from lichen.methods.nca.mending import CrampedCells, SwatchReference
-from lichen.methods.nca.perception import Graph, cell_graph
+from lichen.methods.nca.perception import cell_graph
 from lichen.methods.nca.texture import CellTexture
 from lichen.surface.cells import Cells
 from lichen.surface.swatch import Swatch, make_swatch, pixel_centres
 
-if TYPE_CHECKING:
-    from lichen.methods.nca.network import TorchGrowth
-
 _SWATCH_SIDE = 96
-_SETTLING = 8  # the last steps are averaged, which takes out the flicker of cells that have just fired
 
 
 def synthesize(
@@ -41,36 +35,6 @@ def synthesize(
     texture = CellTexture.of(cells, automaton, state, turns)
     cramped.calm(texture.table, np.arange(len(cells)))
     return texture, float((state != grown).any(axis=1).mean())
-
-
-def grow(
-    automaton: Automaton,
-    graph: Graph,
-    seed: int,
-    device: str = "cpu",
-    progress: Progress | None = None,
-    speeds: Array | None = None,
-) -> Array:
-    """Run the automaton from the zero state, each cell firing half of the time. Returns (cells, channels)."""
-    count, speeds = len(graph.starts) - 1, None if speeds is None else np.maximum(speeds, np.float32(SLOWEST))
-    mean = np.zeros((count, automaton.channels), np.float32)
-    growth: CpuGrowth | TorchGrowth
-    if device == "cpu":
-        growth = CpuGrowth(automaton, graph, mean, speeds)
-    else:
-        from lichen.methods.nca import network
-
-        growth = network.TorchGrowth(automaton, graph, mean, device, speeds)
-    random = np.random.default_rng(seed)
-    settling = min(2 if automaton.moving else _SETTLING, automaton.steps)
-    for step in range(automaton.steps):
-        coins = np.frombuffer(random.bytes(count // 8 + 1), np.uint8)
-        growth.step(np.unpackbits(coins, count=count).view(bool))
-        if step >= automaton.steps - settling:
-            mean += growth.state
-        if progress is not None:
-            progress((step + 1) / automaton.steps)
-    return mean / np.float32(settling)
 
 
 def flat_sample(automaton: Automaton, side: int, seed: int = 0) -> CellTexture:
