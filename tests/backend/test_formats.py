@@ -107,7 +107,9 @@ def test_gltf_instances_are_placed_and_mirrored_ones_keep_their_side(tmp_path):
         ("a.gltf", b"[]", "damaged"),
         ("a.gltf", gltf([{"children": [0]}]), "loop"),
         ("a.gltf", gltf([{"mesh": 0}], buffers=[{"uri": "a%20b.bin"}]), "needs a b.bin"),
-        ("a.gltf", gltf([{"mesh": 0}], extensionsRequired=["KHR_draco_mesh_compression"]), "compressed"),
+        ("a.gltf", gltf([{"mesh": -1}]), "-1 in place of a count or an index"),
+        ("a.gltf", gltf([{"mesh": 0}], asset={"version": "1.0"}), "is glTF 1"),
+        ("a.obj", OBJ.replace("4/2", "3.5/2").encode(), "line 9"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_name_and_the_cause(tmp_path, name, content, cause):

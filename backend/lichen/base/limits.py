@@ -1,6 +1,16 @@
 """The largest jobs that Lichen accepts."""
 
 MAX_TRIANGLES = 10_000_000
+MAX_VERTICES = 3 * MAX_TRIANGLES  # in a file; and as many UVs, and normals
+MAX_CONCAVE_CORNERS = 50_000  # of one polygon
+MAX_LINE_BYTES = 128_000_000  # of a text file's line, or a binary PLY's row
+MAX_STATEMENTS = 5_000_000  # an OBJ's objects, groups, changes of material, lines and points
+MAX_MTL_BYTES = 50_000_000
+MAX_INSTANCES = 1_000_000  # a glTF's nodes and their primitives, wherever they appear
+MAX_GLTF_BYTES = 2_000_000_000  # of its buffers and images, once decompressed
+MAX_JSON_BYTES = 500_000_000
+MAX_JSON_VALUES = 20_000_000
+MAX_JSON_DEPTH = 200
 MAX_CELLS = 4_000_000
 MAX_FIELD_CELLS = 500_000
 MIN_RESOLUTION = 16
@@ -25,4 +35,8 @@ MAX_FEATURE_SCALE = 100.0
 
 
 def too_many_triangles(name: str, count: int) -> str:
-    return f"{name} has {count:,} triangles, and the limit is {MAX_TRIANGLES:,}. Decimate or split it."
+    return past_limit(name, f"{count:,} triangles", MAX_TRIANGLES)
+
+
+def past_limit(name: str, amount: str, limit: int, remedy: str = "Decimate or split it") -> str:
+    return f"{name} has {amount}, and the limit is {limit:,}. {remedy}."

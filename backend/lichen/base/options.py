@@ -101,6 +101,16 @@ class OnDevice(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class FileOptions(Options):
+    """How a mesh file is read and written, whatever the method."""
+
+    up: str | None = option(
+        None, "The up axis; by default z for STL and PLY, and otherwise y", choices=tuple(map(Choice, "xyz"))
+    )
+    flatten: bool = option(False, "Write one mesh with one new material, and not the scene as it was")
+
+
+@dataclass(frozen=True, kw_only=True)
 class TextureOptions(Seeded):
     """What the texturing job needs, whatever the method."""
 
@@ -196,10 +206,7 @@ class ModelOptions(PatternOptions, OnDevice):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModelFileOptions(ModelOptions):
-    up: str | None = option(
-        None, "The up axis; by default z for STL and PLY, and otherwise y", choices=tuple(map(Choice, "xyz"))
-    )
+class ModelFileOptions(FileOptions, ModelOptions):
     keep: Sequence[str] = option((), "Keep this material's colours", metavar="MATERIAL", fronts=Front.COMMAND)
     mask: str | None = option(
         None,
@@ -282,7 +289,7 @@ class PatchOptions(TextureOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PatchFileOptions(PatchOptions):
+class PatchFileOptions(FileOptions, PatchOptions):
     redraw: Sequence[str] = option(
         (),
         "Draw this material's patches again, while the rest stay; repeat it for another draw",

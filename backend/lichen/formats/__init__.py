@@ -1,40 +1,32 @@
 """Mesh files, chosen by suffix."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from lichen.base.errors import InputError
-from lichen.base.files import read_file
-from lichen.formats.gltf_reader import read_gltf
-from lichen.formats.obj import read_obj
+from lichen.formats.gltf.reader import read_gltf
+from lichen.formats.mesh_file import MeshFile, Wanted
+from lichen.formats.obj_reader import read_obj
 from lichen.formats.ply import read_ply
 from lichen.formats.stl import read_stl
-from lichen.materials.colouring import Colouring, Slot
+from lichen.materials.colouring import Colouring
 from lichen.surface.mesh import Mesh, check_mesh
-
-
-def _read_stl(path: Path, content: bytes) -> tuple[Mesh, Callable[[], Colouring]]:
-    mesh = read_stl(path, content)
-    return mesh, lambda: Colouring((Slot(""),), np.zeros(len(mesh.triangles), int))
-
-
-# A reader returns the mesh, and a function that reads its colours, which most jobs have no use for.
-_READERS = {".obj": read_obj, ".ply": read_ply, ".stl": _read_stl, ".gltf": read_gltf, ".glb": read_gltf}
 
 
 def read_mesh(path: Path) -> Mesh:
     """All the faces in an OBJ, PLY, STL, glTF or GLB file, as one checked mesh in the file's own units."""
-    return _read(path)[0]
+    return open_mesh(path).mesh
 
 
 def read_coloured(path: Path) -> tuple[Mesh, Colouring]:
     """A mesh, and the base colours that its file gives it."""
-    mesh, colouring = _read(path)
-    with _naming(path):
-        return mesh, colouring()
+    file = open_mesh(path)
+    return file.mesh, file.colouring(lambda _: True)
 
 
 def up_of(path: Path) -> str:
@@ -42,22 +34,34 @@ def up_of(path: Path) -> str:
     return "z" if path.suffix.lower() in (".stl", ".ply") else "y"
 
 
-def _read(path: Path) -> tuple[Mesh, Callable[[], Colouring]]:
-    content = read_file(path)
-    reader = _READERS.get(path.suffix.lower())
-    if reader is None:
-        raise InputError(f"{path} is not a mesh file that Lichen reads. Use OBJ, PLY, STL, glTF or GLB.")
-    if not content:
-        raise InputError(f"{path} is empty. Export it again.")
-    with _naming(path):
-        mesh, colouring = reader(path, content)
-    check_mesh(mesh)
-    return mesh, colouring
+def open_mesh(path: Path, reveal: bool = False) -> MeshFile:
+    """reveal: give their full size to a scene's nodes of scale 0, which an animation may show later."""
+    gltf = partial(read_gltf, reveal=reveal)
+    readers = {".obj": read_obj, ".ply": read_ply, ".stl": read_stl, ".gltf": gltf, ".glb": gltf}
+    with naming(path), path.open("rb") as file:
+        if path.suffix.lower() not in readers:
+            raise InputError(f"{path} is not a mesh file that Lichen reads. Use OBJ, PLY, STL, glTF or GLB.")
+        if not file.peek(1):
+            raise InputError(f"{path} is empty. Export it again.")
+        read = readers[path.suffix.lower()](path, file)  # type: ignore[operator]
+        check_mesh(read.mesh)
+
+    def colouring(wanted: Wanted) -> Colouring:
+        with naming(path):
+            return read.colouring(wanted)
+
+    return replace(read, colouring=colouring)
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def naming(path: Path) -> Iterator[None]:
+    """Turns what goes wrong in reading a file into an `InputError`."""
     try:
-        yield
+        with np.errstate(all="ignore"):  # numbers that are not finite are refused later, by name
+            yield
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
     except (ValueError, OverflowError) as error:
         raise InputError(f"{path} is truncated or damaged: {error}. Export it again.") from error

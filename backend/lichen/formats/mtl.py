@@ -1,30 +1,67 @@
 """The materials in an OBJ's libraries."""
 
+import io
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from lichen.base.files import read_file
+from lichen.base.limits import MAX_MTL_BYTES
 from lichen.compute.arrays import Array
-from lichen.formats.companions import find_beside, image_reader
-from lichen.formats.text import decode
+from lichen.formats.companions import find_beside, image_reader, read_companion
+from lichen.formats.mesh_file import Wanted
+from lichen.formats.text import blocks, decode
+from lichen.materials.channels import linear_to_srgb
 from lichen.materials.colouring import Slot
 from lichen.materials.finish import Finish, lazy_map
 
-_OPTION = re.compile(r"-(?:(?:imfchan|type)\s+\S+|\w+((?:\s+(?:on|off|[-+]?[\d.]+(?:e[-+]?\d+)?)(?=\s))+))\s+", re.I)
+LINEAR_HEADER = "# Lichen MTL File, with linear colours"
+# Blender 2.4, which called itself Blender3D, kept its colours as they were shown.
+_LINEAR_WRITERS = re.compile(rb"^[ \t]*#[ \t]*(?:Blender (?:v?\d|MTL File)|Lichen MTL File)", re.M | re.I)
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_OPTION = re.compile(rf"-(?:(?:imfchan|type)\s+\S+|\w+((?:\s+(?:on|off|{_NUMBER})(?=\s))+))\s+", re.I)
+_MAPS = {"roughness": "map_pr", "metallic": "map_pm", "normal": "norm", "opacity": "map_d", "emission": "map_ke"}
+_BLENDER_MAPS = {"roughness": "map_ns", "metallic": "map_refl", "normal": "map_bump"}
 
-_MAPS = {"roughness": "map_Pr", "metallic": "map_Pm", "normal": "norm", "opacity": "map_d", "emission": "map_Ke"}
+
+@dataclass(frozen=True)
+class MtlSlot(Slot):
+    """A slot with its own statements, as keywords and the rest. linear: its Kd is."""
+
+    statements: list[tuple[str, str]] = field(default_factory=list)
+    library: Path = Path()
+    linear: bool = False
 
 
-def read_slots(path: Path, libraries: Sequence[str], names: Sequence[str]) -> tuple[tuple[Slot, ...], Array]:
-    """The named materials, and (names, 2, 2) the scale and shift of each one's UVs. Kd is taken to be sRGB."""
-    statements: dict[str, dict[str, str]] = {}
-    homes: dict[str, Path] = {}
+def has_linear_colours(start: bytes) -> bool:
+    """Whether a file names a writer whose Kd is linear. The format does not say, and most others mean sRGB."""
+    return _LINEAR_WRITERS.search(start[:4096]) is not None
+
+
+def name_in(text: str) -> str:
+    """Without its comment. The sign in `Material #25` begins none."""
+    return " ".join(re.split(r"(?:^|\s)#(?:\s|$)", text, maxsplit=1)[0].split())
+
+
+def split_options(text: str) -> tuple[list[re.Match[str]], str]:
+    """A map's options, and its file."""
+    options, end = [], 0
+    while option := _OPTION.match(text, end):
+        options.append(option)
+        end = option.end()
+    return options, text[end:]
+
+
+def read_slots(
+    path: Path, libraries: Sequence[str], names: Sequence[str], linear: bool, wanted: Wanted
+) -> tuple[tuple[Slot, ...], Array]:
+    """The named materials, and (names, 2, 2) the scale and shift of each one's UVs. linear: the OBJ's writer is."""
+    defined: dict[str, MtlSlot] = {}
     lost = None
     for library in libraries:
         whole = find_beside(path, library)
@@ -33,73 +70,79 @@ def read_slots(path: Path, libraries: Sequence[str], names: Sequence[str]) -> tu
             files = [namesake]
         lost = lost if files else library
         for file in files:
-            current: dict[str, str] = {}
-            for line in decode(read_file(file)).split("\n"):
-                keyword, rest = [*line.split(None, 1), "", ""][:2]
-                if keyword.lower() == "newmtl":
-                    name = " ".join(rest.partition("#")[0].split())
-                    current, homes[name] = statements.setdefault(name, {}), file
-                current[keyword.lower()] = rest.strip()
+            defined |= _read_library(file, linear)
+    bare = {name.partition("#")[0].strip(): slot for name, slot in defined.items()}
 
     slots, placements, read = [], np.tile(np.array([[1.0, 1], [0, 0]]), (len(names), 1, 1)), image_reader()
     for name, placement in zip(names, placements, strict=True):
-        own = statements.get(name, {})
-        finish = _finish(own, homes.get(name, path))
-        if picture := own.get("map_kd"):
-            while option := _OPTION.match(picture):
-                if (flag := picture.split()[0]) in ("-s", "-o"):
-                    numbers = [float(word) for word in option[1].split()[:2]]
+        slot = (
+            defined.get(name)
+            or bare.get(name.partition("#")[0].strip())
+            or MtlSlot(name, missing=lost if name else None)
+        )
+        own = {keyword.lower(): rest for keyword, rest in slot.statements}
+        slot = replace(slot, name=name, finish=_finish(own, slot.library, slot.linear))
+        if own.get("map_kd"):
+            options, picture = split_options(own["map_kd"])
+            for option in options:
+                if (flag := option[0].split()[0]) in ("-s", "-o"):
+                    numbers = [float(word) for word in re.findall(_NUMBER, option[1], re.I)[:2]]
                     placement[int(flag == "-o"), : len(numbers)] = numbers
-                picture = picture[option.end() :]
-            found = find_beside(homes[name], picture)
-            slot = Slot(name, np.ones(3), read(found)) if found else Slot(name, missing=picture)
-            slots.append(replace(slot, finish=finish, picture=PureWindowsPath(picture).stem or "image"))
-        else:
-            slots.append(
-                Slot(name, _colour(own.get("kd", "")), missing=None if own or not name else lost, finish=finish)
-            )
+            slot = replace(slot, picture=PureWindowsPath(picture).stem or "image")
+            if found := find_beside(slot.library, picture):
+                slot = replace(slot, colour=np.ones(3), image=read(found) if wanted(slot) else None)
+            else:
+                slot = replace(slot, missing=picture)
+        elif (colour := colour_in(own.get("kd", ""))) is not None:
+            slot = replace(slot, colour=linear_to_srgb(colour).round(6) if slot.linear else colour)
+        slots.append(slot)
     return tuple(slots), placements
 
 
-def write_slot(slot: Slot, stem: str) -> tuple[list[str], dict[str, Array]]:
-    """Its statements, and the images that they name."""
-    finish, opacity = slot.finish, slot.finish.opacity * (1 - 0.8 * slot.finish.transmission)
-    colours = {"Kd": (0.8,) * 3 if slot.colour is None else slot.colour, "Ke": finish.emission}
-    lines = [f"{key} {' '.join(f'{value:.6g}' for value in colour)}" for key, colour in colours.items()]
-    lines += [f"d {opacity:.6g}", f"Pr {finish.roughness:.6g}", f"Pm {finish.metallic:.6g}"]
-    images = {_MAPS[kind]: read() for kind, read in finish.maps.items() if kind in _MAPS}
-    images |= {} if slot.image is None else {"map_Kd": slot.image}
-    files = {key: f"{stem}_{key.removeprefix('map_')}.png" for key in images}
-    return lines + [f"{key} {file}" for key, file in files.items()], {files[key]: images[key] for key in images}
+def _read_library(path: Path, linear: bool) -> dict[str, MtlSlot]:
+    slots: dict[str, MtlSlot] = {}
+    current = MtlSlot("")
+    text = b"".join(blocks(str(path), io.BytesIO(read_companion(path, MAX_MTL_BYTES))))
+    linear |= has_linear_colours(text)
+    for line in text.split(b"\n"):  # each is decoded by itself, as the OBJ's names are
+        keyword, rest = [*decode(line).split(None, 1), "", ""][:2]
+        if keyword.lower() == "newmtl":
+            current = slots.setdefault(name_in(rest), MtlSlot(name_in(rest), library=path, linear=linear))
+        elif keyword and not keyword.startswith("#"):
+            current.statements.append((keyword, rest.strip()))
+    return slots
 
 
-def _finish(own: dict[str, str], library: Path) -> Finish:
+def _finish(own: dict[str, str], library: Path, blenders: bool) -> Finish:
+    """blenders: it has Blender's meanings for the older statements."""
+
     def number(key: str, default: float) -> float:
         with suppress(ValueError, IndexError):
             return float(np.nan_to_num(float(own.get(key, "").partition("#")[0].split()[-1]), nan=default))
         return default
 
     def file_of(key: str) -> Path | None:
-        picture = own.get(key.lower(), "")
-        while option := _OPTION.match(picture):
-            picture = picture[option.end() :]
+        picture = split_options(own.get(key, ""))[1]
         return find_beside(library, picture) if picture else None
 
-    files = {kind: file for kind, key in _MAPS.items() if (file := file_of(key))}
+    keys = [*(_BLENDER_MAPS.items() if blenders else ()), *_MAPS.items()]
+    files = {kind: file for kind, key in keys if (file := file_of(key))}
     channels: dict[str, int | None] = {"normal": None, "emission": None}
     # A colour image's own alpha cuts it out, whether `map_d` names it or not.
-    if (colours := file_of("map_Kd")) and files.get("opacity", colours) == colours and colours.suffix.lower() == ".png":
+    if (colours := file_of("map_kd")) and files.get("opacity", colours) == colours and colours.suffix.lower() == ".png":
         files["opacity"], channels["opacity"] = colours, 3
     maps = {kind: lazy_map(str(file), partial(read_file, file), channels.get(kind, 0)) for kind, file in files.items()}
     roughness = number("pr", 1 if "roughness" in maps else 1 - min(max(number("ns", 250), 0) / 1000, 1) ** 0.5)
-    numbers = np.clip([roughness, number("pm", "metallic" in maps), number("d", 1 - number("tr", 0))], 0, 1).tolist()
-    glow = _colour(own.get("ke", "1" if "emission" in maps else ""))
-    finish = replace(Finish(*numbers), specular=number("ks", 0))
-    return replace(finish, emission=(0.0,) * 3 if glow is None else tuple(glow.tolist()), maps=maps)
+    numbers = [roughness, number("pm", "metallic" in maps), number("d", 1 - number("tr", 0))]
+    finish = Finish(*np.clip([*numbers, number("tf", 0) * (blenders and "pr" in own)], 0, 1).tolist())
+    glow = colour_in(own.get("ke", "1" if "emission" in maps else ""))
+    emission = (0.0,) * 3 if glow is None else tuple(glow.tolist())
+    return replace(finish, emission=emission, maps=maps, specular=number("ks", 0))
 
 
-def _colour(text: str) -> Array | None:
+def colour_in(text: str) -> Array | None:
     try:
-        return np.resize(np.array(text.partition("#")[0].split()[:3], float), 3).clip(0, 1) if text else None
+        numbers = np.nan_to_num(np.array(text.partition("#")[0].split()[:3], float))
     except ValueError:  # a spectral curve, or XYZ
         return None
+    return np.resize(numbers, 3).clip(0, 1) if len(numbers) else None

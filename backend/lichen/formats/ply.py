@@ -1,85 +1,151 @@
 """PLY, ASCII or binary."""
 
-import codecs
-import io
-import re
-import warnings
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from numpy.lib.recfunctions import repack_fields
-from plyfile import PlyData, PlyElement, PlyParseError
+from plyfile import PlyData, PlyElement
 
-from lichen.compute.arrays import Array
+from lichen.base.errors import InputError
+from lichen.base.limits import MAX_TRIANGLES, MAX_VERTICES, past_limit
+from lichen.compute.arrays import Array, starts_of
 from lichen.formats.companions import find_beside, image_reader
+from lichen.formats.mesh_file import MeshFile, Wanted, check_so_far
+from lichen.formats.ply_rows import Header, Rows, read_header, read_rows
 from lichen.formats.polygons import from_polygons, polygon_sizes
-from lichen.formats.text import decode
+from lichen.formats.text import is_whole
 from lichen.materials.colouring import Colouring, Slot
 from lichen.surface.mesh import Mesh, check_triangle_count
 
+_CORNERS = ("vertex_indices", "vertex_index")
+_UVS = (("s", "t"), ("u", "v"), ("texture_u", "texture_v"), ("texture_s", "texture_t"))
+_COLOURS = (("red", "green", "blue"), ("diffuse_red", "diffuse_green", "diffuse_blue"))
 
-def read_ply(path: Path, content: bytes) -> tuple[Mesh, Callable[[], Colouring]]:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # numpy warns of a cut-off line before the parser raises
-            data = PlyData.read(io.BytesIO(_plain(content)))
-    except (PlyParseError, MemoryError) as error:
-        raise ValueError(str(error)) from error
-    if "face" not in data or "vertex" not in data:
-        check_triangle_count(str(path), 0)
-    vertex, face = data["vertex"].data, data["face"].data
 
-    def columns(*names: str) -> Array | None:
-        present = set(names) <= set(vertex.dtype.names)
-        return np.stack([vertex[name] for name in names], axis=1).astype(np.float64) if present else None
-
-    vertices = columns("x", "y", "z")
-    lists = [name for name in ("vertex_indices", "vertex_index") if name in face.dtype.names]
-    if vertices is None or not lists:
-        raise ValueError("its header lacks x, y, z or vertex_indices")
-    polygons = [polygon for polygon in face[lists[0]] if len(polygon) > 2]
-    check_triangle_count(str(path), len(polygons))
-    corners = np.concatenate(polygons).astype(np.int64)
-    uvs = (columns(*names) for names in (("s", "t"), ("u", "v"), ("texture_u", "texture_v")))
+def read_ply(path: Path, file: BinaryIO) -> MeshFile:
+    name, header = str(path), read_header(file)
+    _check_counts(name, header)
+    found: dict[str, list[Array]] = defaultdict(list)
+    triangles = 0
+    for rows in read_rows(name, file, header):
+        if rows.element == "vertex":
+            read = _vertices(rows)
+        elif rows.element in ("face", "tristrips"):
+            read = _faces(rows) if rows.element == "face" else _strips(rows)
+            triangles += int((read["sizes"] - 2).sum())
+            check_so_far(name, triangles, "triangles", MAX_TRIANGLES)
+        else:
+            continue
+        for kind, values in read.items():
+            found[kind].append(values)
+    check_triangle_count(name, triangles)
+    if "positions" not in found:
+        raise ValueError("it has faces, but no vertices")
+    # What only faces have, and not the strips beside them, is of no use.
+    kinds = [kind for kind in found if not kind.startswith("face ") or len(found[kind]) == len(found["sizes"])]
+    columns = {kind: np.concatenate(found.pop(kind)) for kind in kinds}
+    corners = columns.pop("corners")
     normals, uv = (
-        None if values is None else values.take(corners, axis=0, mode="clip")
-        for values in (columns("nx", "ny", "nz"), next((each for each in uvs if each is not None), None))
+        columns.pop(kind).take(corners, axis=0, mode="clip") if kind in columns else None for kind in ("normals", "uv")
     )
-    mesh = from_polygons(str(path), vertices, corners, np.array([len(each) for each in polygons]), normals, uv)
-
-    def colouring() -> Colouring:
-        tints = None if (colours := _colours(vertex)) is None else colours[mesh.faces]
-        if tints is None and (colours := _colours(face)) is not None:
-            tints = colours[[len(polygon) > 2 for polygon in face[lists[0]]]][mesh.polygons, None].repeat(3, axis=1)
-        slot, slot_of = Slot(""), np.zeros(len(mesh.triangles), int)
-        header = decode(content[: content.find(b"end_header")])
-        if mesh.uv is None or not (named := re.search(r"^comment TextureFile (.+)", header, re.M | re.I)):
-            return Colouring((slot,), slot_of, None, tints)
-        file = find_beside(path, named[1])
-        slot = Slot("", np.ones(3), image_reader()(file)) if file else Slot("", missing=named[1])
-        return Colouring((slot,), slot_of, mesh.uv[mesh.triangles])
-
-    return mesh, colouring
+    uv = per_face if (per_face := columns.pop("face uv", None)) is not None and per_face.any() else uv
+    mesh = from_polygons(name, columns.pop("positions"), corners, columns.pop("sizes"), normals, uv)
+    has_edges = any(each.name == "edge" and each.count for each in header.elements)
+    return MeshFile(mesh, partial(_colouring, path, mesh, header.images, columns), contents=("edges",) * has_edges)
 
 
-def _colours(element: Array) -> Array | None:
-    for prefix in ("", "diffuse_"):
-        names = [prefix + name for name in ("red", "green", "blue")]
-        if set(names) <= set(element.dtype.names or ()):
-            colours = np.stack([element[name] for name in names], axis=1)
-            top = 65535 if colours.dtype == np.uint16 else 1 if colours.dtype.kind == "f" else 255
-            return (colours / top).clip(0, 1).astype(np.float32)
-    return None
+def _check_counts(name: str, header: Header) -> None:
+    counts = {each.name: each.count for each in header.elements}
+    if not counts.get("face") and not counts.get("tristrips"):
+        check_triangle_count(name, 0)
+    for element in header.elements:
+        of_faces = element.name in ("face", "tristrips")
+        things = "faces" if of_faces else "vertices" if element.name == "vertex" else f"{element.name} rows"
+        if element.count > (limit := MAX_TRIANGLES if of_faces else MAX_VERTICES):
+            if of_faces:
+                things += f", so at least {element.count:,} triangles"
+            raise InputError(past_limit(name, f"{element.count:,} {things}", limit))
 
 
-def _plain(content: bytes) -> bytes:
-    """The file as the parser wants it: ASCII, with no comments, byte-order mark or blank lines."""
-    end = re.search(rb"end_header[ \t]*(\r\n|\n|\r)", content)
-    binary = end is not None and b"format binary" in content[: end.start()]
-    split = end.end() if end is not None and binary else len(content)
-    lines = (line.strip() for line in decode(content[:split].removeprefix(codecs.BOM_UTF8)).split("\n"))
-    kept = [line for line in lines if line and not line.startswith(("comment", "obj_info"))]
-    return "\n".join([*kept, ""]).encode("ascii", errors="replace") + content[split:]
+def _columns(rows: Rows, choices: Iterable[tuple[str, ...]]) -> Array | None:
+    """The first set of properties that is all there, side by side."""
+    scalars = rows.values.keys() - rows.sizes.keys()
+    names = next((each for each in choices if set(each) <= scalars), None)
+    return None if names is None else np.stack([rows.values[name] for name in names], axis=1)
+
+
+def _vertices(rows: Rows) -> dict[str, Array]:
+    if (positions := _columns(rows, [("x", "y", "z")])) is None:
+        raise ValueError("its header lacks x, y or z")
+    others = {"normals": _columns(rows, [("nx", "ny", "nz")]), "uv": _columns(rows, _UVS), "colours": _colours(rows)}
+    present = {kind: values.astype(np.float32) for kind, values in others.items() if values is not None}
+    return present | {"positions": positions.astype(np.float64)}
+
+
+def _lists(rows: Rows) -> tuple[Array, Array]:
+    """The vertices of every row, end to end, and how many each has."""
+    if (name := next((each for each in _CORNERS if each in rows.sizes), None)) is None:
+        raise ValueError("its header lacks vertex_indices")
+    values = rows.values[name]
+    if values.dtype.kind == "f" and not is_whole(values).all():
+        raise ValueError("a face's vertices are not whole numbers")
+    return np.where(values > MAX_VERTICES, -1, values).clip(-1).astype(np.int32), rows.sizes[name]
+
+
+def _faces(rows: Rows) -> dict[str, Array]:
+    corners, sizes = _lists(rows)
+    kept = sizes > 2
+    faces = {"corners": corners[kept.repeat(sizes)], "sizes": sizes[kept].astype(np.int32)}
+    if "texcoord" in rows.sizes:  # a face without an image may have none
+        whole, uv = rows.sizes["texcoord"] == 2 * sizes, np.zeros((len(corners), 2), np.float32)
+        uv[whole.repeat(sizes)] = rows.values["texcoord"][whole.repeat(rows.sizes["texcoord"])].reshape(-1, 2)
+        faces["face uv"] = uv[kept.repeat(sizes)]
+    for kind, values in (("face colours", _colours(rows)), ("face images", _columns(rows, [("texnumber",)]))):
+        if values is not None:
+            faces[kind] = values[kept]
+    return faces
+
+
+def _strips(rows: Rows) -> dict[str, Array]:
+    """A strip ends at -1 or with its row. Triangles that repeat a vertex only turn it round."""
+    corners, sizes = _lists(rows)
+    corners = np.insert(corners, starts_of(sizes)[:-1], -1)
+    places = np.arange(len(corners), dtype=np.int32)
+    is_odd = (places - np.maximum.accumulate(np.where(corners < 0, places, 0)))[:-2] % 2 == 0
+    a, b, c = corners[:-2], corners[1:-1], corners[2:]
+    real = (a >= 0) & (b >= 0) & (c >= 0) & (a != b) & (b != c) & (a != c)
+    triangles = np.stack([np.where(is_odd, b, a)[real], np.where(is_odd, a, b)[real], c[real]], axis=1)
+    return {"corners": triangles.reshape(-1), "sizes": np.full(len(triangles), 3, np.int32)}
+
+
+def _colours(rows: Rows) -> Array | None:
+    if (colours := _columns(rows, _COLOURS)) is None:
+        return None
+    top = 65535 if colours.dtype == np.uint16 else 1 if colours.dtype.kind == "f" else 255
+    return np.nan_to_num(colours / top).clip(0, 1).astype(np.float32)
+
+
+def _colouring(path: Path, mesh: Mesh, images: list[str], columns: Mapping[str, Array], wanted: Wanted) -> Colouring:
+    slot_of = np.zeros(len(mesh.triangles), int)
+    if mesh.uv is None or not images:
+        tints = columns["colours"][mesh.faces] if "colours" in columns else None
+        if tints is None and "face colours" in columns:
+            tints = columns["face colours"][mesh.polygons, None].repeat(3, axis=1)
+        return Colouring((Slot(""),), slot_of, None, tints)
+    read = image_reader()
+
+    def slot(image: str) -> Slot:
+        if (file := find_beside(path, image)) is None:
+            return Slot("", missing=image)
+        return Slot("", np.ones(3), read(file) if wanted(Slot("")) else None)
+
+    if "face images" in columns:
+        slot_of = columns["face images"][mesh.polygons, 0].astype(int).clip(0, len(images) - 1)
+    return Colouring(tuple(map(slot, images)), slot_of, mesh.uv[mesh.triangles])
 
 
 def encode_ply(mesh: Mesh, albedo: Array) -> bytes:

@@ -2,9 +2,13 @@
 
 import numpy as np
 
+from lichen.base.errors import InputError
+from lichen.base.limits import MAX_CONCAVE_CORNERS, past_limit
 from lichen.compute.arrays import Array, dot, perpendicular, starts_of, sum_by, unit
 from lichen.compute.kernels import inner, kernel
 from lichen.surface.mesh import Mesh, area_vectors, check_mesh, check_triangle_count
+
+_BLOCK = 1 << 17  # polygons at a time
 
 
 def from_polygons(
@@ -12,21 +16,37 @@ def from_polygons(
 ) -> Mesh:
     """corners: every polygon's vertices, end to end. sizes: (polygons,), each at least 3. Polygons may be concave."""
     check_triangle_count(name, int((sizes - 2).sum()))
+    corners = corners.astype(np.int32, copy=False)
     starts, firsts = starts_of(sizes), starts_of(sizes - 2)
     polygons = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes - 2)
-    origins = starts[polygons]
-    seconds = origins + 1 + np.arange(len(polygons)) - firsts[polygons]
-    triangles = np.stack([origins, seconds, seconds + 1], axis=1).astype(np.int32)
+    triangles = np.empty((len(polygons), 3), np.int32)
+    triangles[:, 0] = starts[polygons]
+    triangles[:, 1] = np.arange(len(polygons)) + 2 * polygons + 1  # each polygon has two more corners than triangles
+    triangles[:, 2] = triangles[:, 1] + 1
     check_mesh(Mesh(name, vertices, corners, triangles, polygons))
+    for first in range(0, len(sizes), _BLOCK):
+        last = min(first + _BLOCK, len(sizes))
+        if sizes[first:last].max() > 3:
+            own, offset = triangles[firsts[first] : firsts[last]], starts[first]
+            own -= offset
+            _unfold_concave(name, vertices[corners[offset : starts[last]]], sizes[first:last], own)
+            own += offset
+    return Mesh(name, vertices, corners, triangles, polygons, normals, uv)
 
-    vectors = area_vectors(vertices, corners[triangles])
+
+def _unfold_concave(name: str, points: Array, sizes: Array, triangles: Array) -> None:
+    """Triangulate again, in place, the polygons whose fans fold over. points: (corners, 3)."""
+    vectors, polygons = area_vectors(points, triangles), np.repeat(np.arange(len(sizes)), sizes - 2)
     facing = unit(sum_by(polygons, vectors, len(sizes)))
     concave = np.unique(polygons[dot(vectors, facing[polygons]) < 0])
-    if len(concave):
-        across = perpendicular(facing)
-        frames = np.repeat(np.stack([across, np.cross(facing, across)], axis=1), sizes, axis=0)
-        _clip_ears(np.einsum("cd,ckd->ck", vertices[corners], frames), starts, firsts, concave, triangles)
-    return Mesh(name, vertices, corners.astype(np.int32), triangles, polygons, normals, uv)
+    if len(concave) == 0:
+        return
+    if (most := sizes[concave].max()) > MAX_CONCAVE_CORNERS:
+        amount = f"a concave polygon of {most:,} corners"
+        raise InputError(past_limit(name, amount, MAX_CONCAVE_CORNERS, "Triangulate it"))
+    across = perpendicular(facing)
+    frames = np.repeat(np.stack([across, np.cross(facing, across)], axis=1), sizes, axis=0)
+    _clip_ears(np.einsum("cd,ckd->ck", points, frames), starts_of(sizes), starts_of(sizes - 2), concave, triangles)
 
 
 @inner

@@ -47,7 +47,10 @@ def lazy_map(
 
     @cache
     def read() -> Array:
-        pixels = decode(name, content(), "map").pixels
+        file = content()
+        if channel == 3 and _lacks_alpha(file):
+            return np.full((1, 1, 1), 255, np.uint8)
+        pixels = decode(name, file, "map").pixels
         pixels = pixels if pixels.dtype == np.uint8 else (pixels >> 8).astype(np.uint8)
         if channel == 3 and pixels.shape[2] < 4:
             return np.full((1, 1, 1), 255, np.uint8)
@@ -55,3 +58,9 @@ def lazy_map(
         return ~chosen if inverted else chosen
 
     return read
+
+
+def _lacks_alpha(file: bytes) -> bool:
+    """Whether its header says so, which saves decoding a colour image only to find it opaque."""
+    is_png = file.startswith(b"\x89PNG") and file[25:26] in (b"\0", b"\2", b"\3")  # grey, RGB or a palette
+    return file.startswith(b"\xff\xd8") or (is_png and b"tRNS" not in file)

@@ -10,6 +10,7 @@ from lichen.base.limits import MAX_TRIANGLES, too_many_triangles
 from lichen.compute.arrays import Array, length
 
 _GRID = 2.0**21  # steps in the square root of the area: ten to the distance that is welded
+_BLOCK = 1 << 18  # triangles at a time, which bounds the memory for the largest meshes
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,27 @@ class Mesh:
     @cached_property
     def areas(self) -> Array:
         """(triangles,)."""
-        return length(area_vectors(self.vertices, self.faces))
+        blocks = np.split(self.faces, range(_BLOCK, len(self.faces), _BLOCK))
+        return np.concatenate([length(area_vectors(self.vertices, faces)) for faces in blocks])
+
+    def part(self, triangles: Array) -> "Mesh":
+        """A mesh of only the true (triangles,), which are whole polygons. All that stays keeps its order."""
+        if triangles.all():
+            return self
+        corners, own_triangles = renumbered(self.triangles[triangles], len(self.corner_vertices))
+        vertices, corner_vertices = renumbered(self.corner_vertices[corners], len(self.vertices))
+        polygons = renumbered(self.polygons[triangles], int(self.polygons.max()) + 1)[1]
+        normals, uv = (None if each is None else each[corners] for each in (self.normals, self.uv))
+        return Mesh(
+            self.name, self.vertices[vertices], corner_vertices, own_triangles, polygons, normals, uv, self.unit
+        )
+
+
+def renumbered(indices: Array, count: int) -> tuple[Array, Array]:
+    """Those of `count` items that some indices use, in order, and the indices into those."""
+    used = np.zeros(count, bool)
+    used[indices] = True
+    return np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - 1)[indices]
 
 
 def standardised(mesh: Mesh) -> Mesh:
@@ -83,11 +104,13 @@ def check_mesh(mesh: Mesh) -> None:
     if mesh.corner_vertices.min() < 0 or mesh.corner_vertices.max() >= len(mesh.vertices):
         raise InputError(f"{mesh.name} has a face that uses a vertex that does not exist. Export it again.")
     # Anything that float32 cannot hold is infinite to Blender and to every output format.
-    broken = np.flatnonzero(~(np.abs(mesh.vertices) < np.finfo(np.float32).max).all(axis=1))
+    largest = np.finfo(np.float32).max
+    broken = np.flatnonzero(~((mesh.vertices > -largest) & (mesh.vertices < largest)).all(axis=1))
     if len(broken):
         raise InputError(
             f"{mesh.name} has NaN or infinite coordinates, first at vertex {broken[0]}. Move or delete those vertices."
         )
-    used = mesh.vertices[mesh.corner_vertices]
-    if not mesh.areas.sum() > 1e-14 * np.ptp(used, axis=0).max() ** 2:
+    used = np.zeros(len(mesh.vertices), bool)
+    used[mesh.corner_vertices] = True
+    if not mesh.areas.sum() > 1e-14 * max(np.ptp(column[used]) for column in mesh.vertices.T) ** 2:
         raise InputError(f"{mesh.name} has no surface area: all its faces are lines or points. Check its scale.")

@@ -4,19 +4,22 @@ import os
 from pathlib import Path
 from typing import NoReturn
 
+import numpy as np
+
 from lichen.baking.snapshot import portrait
 from lichen.base.batch import Order, Reply, serve
-from lichen.base.errors import InputError
-from lichen.base.files import noting_reads, write_files
-from lichen.base.options import for_batch
+from lichen.base.files import digest_of, noting_reads, write_files
+from lichen.base.options import ModelFileOptions, PatchFileOptions, for_batch
 from lichen.base.schema import Front
 from lichen.compute.progress import Progress
-from lichen.jobs.texture.delivery import Delivered
+from lichen.jobs.texture.dressing import Dressed, dress
 from lichen.jobs.texture.look_files import method_for
-from lichen.jobs.texture.mesh_files import encode_result, exported_maps, read_target, texture_target, with_output
-from lichen.materials.colouring import Colouring
+from lichen.jobs.texture.mesh_files import with_output
+from lichen.jobs.texture.outputs import check_not_inputs, encode_output
+from lichen.jobs.texture.sources import Source, read_source
+from lichen.materials.colouring import Colouring, Slot
 from lichen.methods import Method
-from lichen.surface.mesh import Mesh, standardised
+from lichen.surface.mesh import standardised
 
 
 class _AssetWorker:
@@ -26,19 +29,21 @@ class _AssetWorker:
         self._method: Method | None = None
 
     def texture(self, order: Order) -> Reply:
-        source, output, progress = Path(order["source"]), Path(order["target"]), Progress()
-        options = with_output(for_batch(order["settings"], Front.BATCH), source, output)
+        path, output, progress = Path(order["source"]), Path(order["target"]), Progress()
+        options = with_output(for_batch(order["settings"], Front.BATCH), path, output)
+        assert isinstance(options, ModelFileOptions | PatchFileOptions)
         with progress.stage("Reading", 0, 0), noting_reads() as reads:
-            target = read_target(source, options)
+            reads[os.path.abspath(path)] = digest_of(path)  # it is streamed, and so not noted
+            source = read_source(path, output, options)
         with progress.stage("Loading", 0, 0):
             self._method = self._method or method_for(options)
-        (result,) = texture_target(target, self._method, options, progress)
-        with progress.stage("Writing", 0, 0):
-            files = exported_maps(output, result, options) | encode_result(output, target, result)
-        if clashes := [file for file in files if os.path.abspath(file) in reads]:
-            raise InputError(f"{clashes[0]} is an input, and would be overwritten. Choose another output folder.")
+        (dressed,) = dress(source, self._method, options, progress)
+        with progress.stage("Writing", 0, 0), noting_reads() as passed_on:
+            files, warnings = encode_output(output, source, dressed, options)
+        reads, result = passed_on | reads, dressed.result
+        check_not_inputs(files, reads, "Choose another output folder")
         with progress.stage("Thumbnail", 0, 0):
-            picture = portrait([standardised(target.mesh)], [_worn(target.mesh, result)], target.up)
+            picture = portrait([standardised(source.file.mesh)], [_worn(source, dressed)], source.target.up)
         with progress.stage("Writing", 0, 0):
             write_files({Path(order["thumbnail"]): picture} | files)
         return {
@@ -46,16 +51,25 @@ class _AssetWorker:
             "thumbnail": order["thumbnail"],
             "reads": reads,
             "mended": round(result.facts.get("mended", 0.0), 4),
-            "warnings": list(result.warnings),
+            "warnings": [*result.warnings, *warnings],
             "stages": {name: round(seconds, 3) for name, seconds in progress.seconds.items()},
         }
 
 
-def _worn(mesh: Mesh, result: Delivered) -> Colouring:
-    if result.baked is not None:
-        return Colouring.of_image(result.baked.maps["albedo"], result.baked.uv[mesh.triangles])
-    assert result.vertices is not None
-    return Colouring.of_tints(result.vertices.albedo[mesh.faces])
+def _worn(source: Source, dressed: Dressed) -> Colouring:
+    """The colours of all of the file's faces, with each instance in its original's texture."""
+    mesh, scene, outfit = source.file.mesh, source.file.scene, dressed.outfit
+    if outfit is None:
+        assert dressed.result.vertices is not None
+        return Colouring.of_tints(dressed.result.vertices.albedo[mesh.faces])
+    own, originals = outfit.own, np.arange(len(mesh.faces)) if dressed.sharing is None else dressed.sharing.originals
+    covered, uv = outfit.covered[originals], outfit.uv(own.uv)[mesh.triangles[originals]]
+    if scene is not None:
+        turned = scene.mirrored != scene.mirrored[originals]
+        uv[turned] = uv[turned, ::-1]
+    slots = *own.slots, Slot("", np.ones(3), outfit.baked.maps["albedo"])
+    tints = None if own.tints is None else np.where(covered[:, None, None], np.float32(1), own.tints)
+    return Colouring(slots, np.where(covered, len(own.slots), own.slot_of), uv, tints)
 
 
 def main() -> NoReturn:

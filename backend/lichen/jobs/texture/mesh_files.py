@@ -6,29 +6,19 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-
 from lichen.base.errors import InputError
-from lichen.base.files import check_absent, check_writable, read_file, write_files
+from lichen.base.files import check_absent, check_writable, noting_reads, write_files
 from lichen.base.look import to_json
-from lichen.base.messages import Guides
 from lichen.base.options import ModelFileOptions, PatchFileOptions, TextureOptions
 from lichen.base.schema import Front, given_to, takes
-from lichen.compute.arrays import Array
 from lichen.compute.progress import Listener, Progress
-from lichen.formats import read_coloured, read_mesh, up_of
-from lichen.formats.engines import encode_for_engine, file_names
-from lichen.formats.gltf_writer import encode_glb
-from lichen.formats.obj import encode_obj
-from lichen.formats.ply import encode_ply
 from lichen.jobs.sheet import load_material
 from lichen.jobs.texture.delivery import Delivered
-from lichen.jobs.texture.job import texture_meshes
-from lichen.jobs.texture.look_files import look_of, method_for, unit_of
-from lichen.materials.colouring import Colouring, Kept, colour_image
-from lichen.materials.images import SUFFIXES
-from lichen.methods import Method, Target, load_method
-from lichen.surface.mesh import standardised
+from lichen.jobs.texture.dressing import dress
+from lichen.jobs.texture.look_files import look_of, method_for
+from lichen.jobs.texture.outputs import check_not_inputs, encode_output, map_paths
+from lichen.jobs.texture.sources import Options, Source, read_source
+from lichen.methods import Method, load_method
 
 Some = TypeVar("Some", bound=TextureOptions)
 
@@ -78,16 +68,17 @@ def generate(
     """
     source, target, progress = Path(mesh), Path(output), Progress(on_progress)
     chosen = with_output(given_to(Front.COMMAND, ModelFileOptions, options), source, target)
-    with progress.stage("Loading", 0.0, 0.02):
+    read, inputs = _read(source, target, chosen, progress)
+    with progress.stage("Loading", 0.03, 0.05):
         method = method_for(chosen)
-    results, files, triangles = _texture_file(source, target, method, chosen, progress)
-    facts, warnings = results[-1].facts, [warning for each in results for warning in each.warnings]
+    results, files, warnings = _texture_file(read, inputs, target, method, chosen, progress)
+    facts = results[-1].facts
     return Summary(
         output=str(target),
         files=files,
         model=chosen.model if chosen.look is None else "",
         device=results[-1].device,
-        triangles=triangles,
+        triangles=len(read.chosen),
         cells=int(facts.get("cells", 0)),
         seconds=progress.seconds,
         warnings=warnings,
@@ -111,55 +102,51 @@ def patches(
     """
     source, target, progress = Path(mesh), Path(output), Progress(on_progress)
     chosen = with_output(given_to(Front.COMMAND, PatchFileOptions, options), source, target)
-    with progress.stage("Reading", 0.0, 0.02):
+    read, inputs = _read(source, target, chosen, progress)
+    with progress.stage("Reading", 0.03, 0.05):
         method = load_method(chosen, textures := load_material(material))
-    (result,), files, triangles = _texture_file(source, target, method, chosen, progress)
+    (result,), files, warnings = _texture_file(read, inputs, target, method, chosen, progress)
     return PatchSummary(
         output=str(target),
         files=files,
         material=textures.name,
         maps=list(textures.maps),
-        triangles=triangles,
+        triangles=len(read.chosen),
         patches=int(result.facts["patches"]),
         tile_size=result.facts["tile_size"],
         seconds=progress.seconds,
-        warnings=list(result.warnings),
+        warnings=warnings,
     )
 
 
-def _texture_file(
-    source: Path,
-    output: Path,
-    method: Method,
-    options: TextureOptions,
-    progress: Progress,
-) -> tuple[list[Delivered], list[str], int]:
-    """The results, the files that were written, and the number of triangles."""
+def _read(source: Path, output: Path, options: Options, progress: Progress) -> tuple[Source, list[str]]:
+    """The source, and the files that it names. It comes before the model, so that a limit is met at once."""
     if options.export is not None and not options.overwrite:
-        paths = (each for path in _variations(output, options) for each in _map_paths(path, options.export).values())
+        paths = (each for path in _variations(output, options) for each in map_paths(path, options.export).values())
         check_absent(paths, "Add --overwrite")
     if isinstance(options, ModelFileOptions) and options.save_look is not None:
         if options.look is None:
             raise InputError("There is no look to save. Choose one, or leave the file out.")
         check_writable(Path(options.save_look))
-    with progress.stage("Reading", 0.02, 0.05):
-        target = read_target(source, options)
-    results = texture_target(target, method, options, progress.span(0.05, 0.9))
-    files = _saved_looks(options, results)
-    with progress.stage("Writing", 0.9, 1.0):
-        for path, result in zip(_variations(output, options), results, strict=True):
-            files |= exported_maps(path, result, options) | encode_result(path, target, result)
+    with progress.stage("Reading", 0.0, 0.03), noting_reads() as reads:
+        return read_source(source, output, options), list(reads)
+
+
+def _texture_file(
+    source: Source, inputs: list[str], output: Path, method: Method, options: Options, progress: Progress
+) -> tuple[list[Delivered], list[str], list[str]]:
+    """The results, the files that were written, and the warnings."""
+    variations = dress(source, method, options, progress.span(0.05, 0.9))
+    results = [each.result for each in variations]
+    files, warnings = _saved_looks(options, results), [warning for each in results for warning in each.warnings]
+    with progress.stage("Writing", 0.9, 1.0), noting_reads() as reads:
+        for path, dressed in zip(_variations(output, options), variations, strict=True):
+            contents, notes = encode_output(path, source, dressed, options)
+            files |= contents
+            warnings += [note for note in notes if note not in warnings]
+        check_not_inputs(files, [*inputs, *reads], "Choose another output")
         write_files(files)
-    return results, [str(path) for path in files], len(target.mesh.triangles)
-
-
-def texture_target(target: Target, method: Method, options: TextureOptions, progress: Progress) -> list[Delivered]:
-    notes: list[str] = []
-    if isinstance(options, ModelFileOptions) and options.look is not None:
-        metres, notes = unit_of(Path(target.mesh.name), target.mesh, options.unit)
-        target = replace(target, metres=metres)
-    first, *others = texture_meshes([replace(target, mesh=standardised(target.mesh))], method, options, progress)
-    return [replace(first, warnings=(*notes, *first.warnings)), *others]
+    return results, [str(path) for path in files], warnings
 
 
 def _saved_looks(options: TextureOptions, results: Sequence[Delivered]) -> dict[Path, bytes]:
@@ -186,65 +173,3 @@ def with_output(options: Some, source: Path, output: Path) -> Some:
         if path.exists() and source.exists() and path.samefile(source):
             raise InputError(f"{path} is the input too. Choose another output, so that the original is kept.")
     return replace(options, output="attribute" if output.suffix.lower() == ".ply" else "bake")
-
-
-def read_target(source: Path, options: TextureOptions) -> Target:
-    """A mesh file, with what the options choose in it."""
-    if isinstance(options, PatchFileOptions) and options.redraw:
-        mesh, colouring = read_coloured(source)
-        redraws = [np.bincount(mesh.polygons, _wearing(source, colouring, [name])) > 0 for name in options.redraw]
-        return Target(mesh, up_of(source), Guides(redraws=redraws))
-    if not isinstance(options, ModelFileOptions):
-        return Target(read_mesh(source), up_of(source))
-    up, mask, keeps = options.up or up_of(source), options.mask, bool(options.keep) or options.mask is not None
-    if not keeps and not options.labels and options.look is None:
-        return Target(read_mesh(source), up)
-    mesh, colouring = read_coloured(source)
-    kept = Kept(colouring, _wearing(source, colouring, options.keep))
-    if mask is not None and Path(mask).suffix.lower() in SUFFIXES and mask not in colouring.labels().names:
-        if mesh.uv is None:
-            raise InputError(f"{mesh.name} has no UV map to read {mask} in. Name a material as the mask instead.")
-        kept = replace(
-            kept, mask=Colouring.of_image(colour_image(mask, read_file(Path(mask))), mesh.uv[mesh.triangles])
-        )
-    elif mask is not None:
-        kept = replace(kept, triangles=kept.triangles | ~_wearing(source, colouring, [mask]))
-    labels = colouring.labels() if options.labels else None
-    return Target(mesh, up, kept=kept if keeps else None, labels=labels, own=colouring, objects=colouring.objects)
-
-
-def _wearing(source: Path, colouring: Colouring, materials: Sequence[str]) -> Array:
-    """(triangles,), true on those of the named materials."""
-    names = [slot.name for slot in colouring.slots]
-    if unknown := [name for name in materials if name not in names]:
-        others = ", ".join(filter(None, names)) or "none"
-        raise InputError(f"{source} has no material called {unknown[0]!r}. It has {others}.")
-    return np.array([name in materials for name in names])[colouring.slot_of]
-
-
-def _map_paths(output: Path, engine: str) -> dict[str, Path]:
-    """In a folder of their own, as an OBJ has maps of its own beside it."""
-    folder = output.with_name(f"{output.stem}_{engine}")
-    return {kind: folder / name for kind, name in file_names(engine, output.stem).items()}
-
-
-def exported_maps(output: Path, result: Delivered, options: TextureOptions) -> dict[Path, bytes]:
-    """The files for the engine that the options name, if any."""
-    if options.export is None or result.baked is None:
-        return {}
-    paths, pngs = (
-        _map_paths(output, options.export),
-        encode_for_engine(result.baked.maps, options.export, options.height_16bit),
-    )
-    return {paths[kind]: png for kind, png in pngs.items()}
-
-
-def encode_result(output: Path, target: Target, result: Delivered) -> dict[Path, bytes]:
-    """The output, after any files that it names."""
-    if result.baked is None:
-        assert result.vertices is not None
-        return {output: encode_ply(target.mesh, result.vertices.albedo)}
-    own = None if result.covered is None else target.own
-    if output.suffix.lower() == ".glb":
-        return {output: encode_glb(target.mesh, result.baked, own, result.covered)}
-    return encode_obj(output, target.mesh, result.baked, own, result.covered)

@@ -1,0 +1,121 @@
+"""Baked maps, and a `Slot`, as glTF materials."""
+
+from functools import cached_property
+
+import numpy as np
+
+from lichen.baking.png import encode_pngs
+from lichen.base.limits import DEFAULT_ROUGHNESS
+from lichen.compute.arrays import Array
+from lichen.formats.gltf.glb import Glb
+from lichen.formats.gltf.tree import Tree, append
+from lichen.formats.outfit import stacked, with_alpha
+from lichen.materials.channels import srgb_to_linear
+from lichen.materials.colouring import Slot
+from lichen.materials.finish import Finish
+from lichen.surface.caching import digest
+
+_SAMPLER = {"magFilter": 9729, "minFilter": 9987, "wrapS": 33071, "wrapT": 33071}  # trilinear, clamped to the edge
+_SURFACE = ("pbrMetallicRoughness", "normalTexture", "occlusionTexture", "emissiveTexture", "emissiveFactor")
+
+
+class MaterialWriter:
+    """maps: as in `Baked`. Each image is stored once, by `store_images`, which compresses them together."""
+
+    def __init__(self, glb: Glb, maps: dict[str, Array]) -> None:
+        self._glb, self._maps = glb, maps
+        self._waiting: list[tuple[Tree, Array]] = []
+        self._sources: dict[bytes, int] = {}
+
+    def textured(self, old: Tree) -> Tree:
+        """A material with the baked maps for its surface, and all else that the old one had."""
+        textures, maps = self._textures, self._maps
+        material = {key: value for key, value in old.items() if key not in (*_SURFACE, "alphaMode", "alphaCutoff")}
+        others = {name: own for name, own in old.get("extensions", {}).items() if not name.startswith("KHR_materials_")}
+        material.pop("extensions", None)
+        surface: Tree = {"baseColorTexture": {"index": textures["albedo"]}, "metallicFactor": int("metallic" in maps)}
+        material |= {"pbrMetallicRoughness": surface} | ({"extensions": others} if others else {})
+        if "orm" in textures:
+            surface["metallicRoughnessTexture"] = {"index": textures["orm"]}
+            material["occlusionTexture"] = {"index": textures["orm"]}
+        else:
+            surface["roughnessFactor"] = DEFAULT_ROUGHNESS
+        if "normal" in textures:
+            material["normalTexture"] = {"index": textures["normal"]}
+        if "emission" in textures:
+            material |= {"emissiveTexture": {"index": textures["emission"]}, "emissiveFactor": [1, 1, 1]}
+        if isinstance(extras := material.get("extras", {}), dict):  # glTF has no slot for a height
+            extras = {key: value for key, value in extras.items() if key != "heightTexture"}
+            extras |= {"heightTexture": {"index": textures["height"]}} if "height" in textures else {}
+            material.pop("extras", None)
+            material |= {"extras": extras} if extras else {}
+        if "opacity" in maps:
+            material["alphaMode"] = "BLEND" if self._is_veil or old.get("alphaMode") == "BLEND" else "MASK"
+            if material["alphaMode"] == "MASK" and "alphaCutoff" in old:
+                material["alphaCutoff"] = old["alphaCutoff"]
+        return material
+
+    def own(self, slot: Slot) -> Tree:
+        """An artist's material from another kind of file."""
+        finish, maps = slot.finish, {kind: read() for kind, read in slot.finish.maps.items()}
+        colour = srgb_to_linear(np.ones(3) if slot.colour is None else slot.colour).tolist()
+        surface: Tree = {
+            "baseColorFactor": [*colour, finish.opacity],
+            "roughnessFactor": finish.roughness,
+            "metallicFactor": finish.metallic,
+        }
+        material: Tree = {"doubleSided": True, "pbrMetallicRoughness": surface}
+        if slot.image is not None or "opacity" in maps:
+            surface["baseColorTexture"] = self.texture(f"{slot.name} albedo", with_alpha(slot))
+        if maps.keys() & {"roughness", "metallic"}:
+            packed = stacked([None, maps.get("roughness"), maps.get("metallic")], (1, 1, 1))
+            surface["metallicRoughnessTexture"] = self.texture(f"{slot.name} roughness", packed)
+        keys = {"normal": "normalTexture", "occlusion": "occlusionTexture", "emission": "emissiveTexture"}
+        material |= {key: self.texture(f"{slot.name} {kind}", maps[kind]) for kind, key in keys.items() if kind in maps}
+        if finish.opacity < 1 or "opacity" in maps:
+            material["alphaMode"] = "MASK" if finish.is_cut_out else "BLEND"
+        clear = (
+            {"KHR_materials_transmission": {"transmissionFactor": finish.transmission}} if finish.transmission else {}
+        )
+        more = {
+            "emissiveFactor": list(finish.emission) * any(finish.emission),
+            "extensions": clear | {**finish.extensions},
+        }
+        return material | {key: value for key, value in more.items() if value}
+
+    def texture(self, name: str, pixels: Array, sampler: int | None = None) -> Tree:
+        """A reference to a new texture."""
+        if (key := digest(pixels)) not in self._sources:
+            self._sources[key] = self._image(name, pixels)
+        texture = {"source": self._sources[key]} | ({} if sampler is None else {"sampler": sampler})
+        return {"index": append(self._glb.tree, "textures", texture)}
+
+    def store_images(self) -> None:
+        pngs = encode_pngs({str(number): pixels for number, (_, pixels) in enumerate(self._waiting)})
+        for (image, _), png in zip(self._waiting, pngs.values(), strict=True):
+            image["bufferView"] = self._glb.view(png)
+
+    def _image(self, name: str, pixels: Array) -> int:
+        self._waiting.append((image := {"name": name, "mimeType": "image/png"}, pixels))
+        return append(self._glb.tree, "images", image)
+
+    @cached_property
+    def _is_veil(self) -> bool:
+        return Finish(maps={"opacity": lambda: self._maps["opacity"]}).is_clear
+
+    @cached_property
+    def _textures(self) -> dict[str, int]:
+        """glTF keeps occlusion, roughness and metalness in the red, green and blue of one image."""
+        maps, tree = self._maps, self._glb.tree
+        images = {name: pixels for name, pixels in maps.items() if name in ("albedo", "normal", "height", "emission")}
+        if "opacity" in maps:
+            images["albedo"] = np.dstack([maps["albedo"], maps["opacity"]])
+        defaults = {"occlusion": 255, "roughness": round(255 * DEFAULT_ROUGHNESS), "metallic": 0}
+        if defaults.keys() & maps.keys():
+            shape = maps["albedo"].shape[:2]
+            images["orm"] = np.dstack([maps.get(n, np.full(shape, value, np.uint8)) for n, value in defaults.items()])
+        sampler = append(tree, "samplers", dict(_SAMPLER))
+        return {
+            name: append(tree, "textures", {"source": self._image(name, pixels), "sampler": sampler})
+            for name, pixels in images.items()
+        }

@@ -1,0 +1,96 @@
+"""A glTF material as a `Slot`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from lichen.compute.arrays import Array
+from lichen.formats.gltf.document import Document
+from lichen.formats.gltf.tree import Tree, extension
+from lichen.formats.mesh_file import Wanted
+from lichen.materials.channels import linear_to_srgb
+from lichen.materials.colouring import Slot, colour_image
+from lichen.materials.finish import Finish, lazy_map
+
+_GLOSSY = "KHR_materials_pbrSpecularGlossiness"
+
+
+class MaterialReader:
+    """Reads each image once, and only for the slots that are wanted."""
+
+    def __init__(self, document: Document, wanted: Wanted) -> None:
+        self._document, self._wanted = document, wanted
+        self._images: dict[int, Array] = {}
+
+    def read(self, index: int | None) -> tuple[Slot, Tree]:
+        """A material, and how its image is read."""
+        if index is None:
+            return Slot(""), {}
+        document, material = self._document, self._document.item("materials", index)
+        red, green, blue = map(float, _base_colour(material)[:3])
+        colour = linear_to_srgb(np.array([red, green, blue])).round(6)
+        slot = Slot(str(material.get("name", f"Material {index}")), colour, finish=_read_finish(material, self._map))
+        if not (reading := base_colour_texture(material)):
+            return slot, material.get("normalTexture", {})
+        source = self._source(reading)
+        if missing := "its compressed texture as a PNG or JPEG" if source is None else document.lacks_image(source):
+            return replace(slot, colour=None, missing=missing), {}
+        assert source is not None
+        if not self._wanted(slot):
+            return slot, reading
+        if source not in self._images:
+            self._images[source] = colour_image(f"of {slot.name} in {document.path}", document.image(source) or b"")
+        return replace(slot, image=self._images[source]), reading
+
+    def _map(self, reading: Tree, channel: int | None) -> Callable[[], Array] | None:
+        """None if its file is missing, or in a form that only a GPU reads."""
+        document = self._document
+        if (source := self._source(reading)) is None or document.lacks_image(source):
+            return None
+        if "uri" not in (image := document.item("images", source)):
+            document.view(image["bufferView"])  # so that damage is found now, and not when the map is used
+        return lazy_map(f"{source} of {document.path}", lambda: document.image(source) or b"", channel)
+
+    def _source(self, reading: Tree) -> int | None:
+        texture = self._document.item("textures", reading["index"])
+        owners = texture, extension(texture, "EXT_texture_webp"), extension(texture, "EXT_texture_avif")
+        return next((each["source"] for each in owners if "source" in each), None)
+
+
+def base_colour_texture(material: Tree) -> Tree:
+    older = extension(material, _GLOSSY).get("diffuseTexture", {})
+    return material.get("pbrMetallicRoughness", {}).get("baseColorTexture", older)
+
+
+def _base_colour(material: Tree) -> list[float]:
+    older = extension(material, _GLOSSY).get("diffuseFactor", [1, 1, 1, 1])
+    return [*material.get("pbrMetallicRoughness", {}).get("baseColorFactor", older), 1][:4]
+
+
+def _read_finish(material: Tree, read_map: Callable[[Tree, int | None], Callable[[], Array] | None]) -> Finish:
+    """read_map: takes a reference to a texture, and one of its channels or None."""
+    metal, extensions = material.get("pbrMetallicRoughness", {}), material.get("extensions", {})
+    blended = material.get("alphaMode", "OPAQUE") != "OPAQUE"
+    wanted = {
+        "roughness": (metal.get("metallicRoughnessTexture"), 1),
+        "metallic": (metal.get("metallicRoughnessTexture"), 2),
+        "normal": (material.get("normalTexture"), None),
+        "occlusion": (material.get("occlusionTexture"), 0),
+        "emission": (material.get("emissiveTexture"), None),
+        "opacity": (base_colour_texture(material) if blended else None, 3),
+    }
+    red, green, blue = map(float, material.get("emissiveFactor", (0, 0, 0)))
+    return Finish(
+        float(metal.get("roughnessFactor", 1)),
+        float(metal.get("metallicFactor", _GLOSSY not in extensions)),
+        float(_base_colour(material)[3]) if material.get("alphaMode") == "BLEND" else 1.0,
+        float(extensions.get("KHR_materials_transmission", {}).get("transmissionFactor", 0)),
+        (red, green, blue),
+        {kind: read for kind, (texture, channel) in wanted.items() if texture and (read := read_map(texture, channel))},
+        {
+            name: {key: value for key, value in own.items() if not key.endswith("Texture")}
+            for name, own in extensions.items()
+            if name.startswith("KHR_materials_") and name != _GLOSSY
+        },
+    )

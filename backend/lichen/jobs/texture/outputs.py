@@ -1,0 +1,87 @@
+"""The files that a textured source becomes, and a warning for whatever their format cannot hold."""
+
+import os
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+import numpy as np
+
+from lichen.base.errors import InputError
+from lichen.formats import naming, up_of
+from lichen.formats.engines import encode_for_engine, file_names
+from lichen.formats.gltf.editor import encode_scene
+from lichen.formats.gltf.writer import encode_glb
+from lichen.formats.mesh_file import LOOSE
+from lichen.formats.obj_writer import encode_obj
+from lichen.formats.outfit import Outfit
+from lichen.formats.ply import encode_ply
+from lichen.jobs.texture.dressing import Dressed
+from lichen.jobs.texture.sources import Options, Source
+
+
+def encode_output(
+    output: Path, source: Source, dressed: Dressed, options: Options
+) -> tuple[dict[Path, bytes], list[str]]:
+    """The output, after any files that go with it; and warnings."""
+    outfit, file, maps = dressed.outfit, source.file, _exported_maps(output, dressed, options)
+    if outfit is not None and file.scene is not None and dressed.sharing is not None:
+        with naming(source.path):
+            content, warnings = encode_scene(file.scene, dressed.sharing, outfit)
+        if compressions := " and ".join(file.scene.compressions):
+            warnings.append(f"{source.path} is compressed with {compressions}, and its result is not.")
+        return maps | {output: content}, warnings
+    outline, warnings = ((), []) if options.flatten else (file.outline, _losses(output, source, outfit))
+    if outfit is None:
+        assert dressed.result.vertices is not None
+        return {output: encode_ply(file.mesh, dressed.result.vertices.albedo)}, warnings
+    if output.suffix.lower() == ".obj":
+        return maps | encode_obj(output, outfit, outline), warnings
+    # Only glTF states which way is up. An OBJ is taken to agree with it, as Blender takes it.
+    return maps | {
+        output: encode_glb(outfit, outline, source.target.up if up_of(source.path) == "z" else "y")
+    }, warnings
+
+
+def check_not_inputs(files: Iterable[Path], reads: Collection[str], remedy: str) -> None:
+    """reads: absolute paths."""
+    inputs = set(map(os.path.realpath, reads))
+    if clashes := [file for file in files if os.path.join(os.path.realpath(file.parent), file.name) in inputs]:
+        raise InputError(f"{clashes[0]} is an input, and would be overwritten. {remedy}.")
+
+
+def map_paths(output: Path, engine: str) -> dict[str, Path]:
+    """In a folder of their own, as an OBJ has maps of its own beside it."""
+    folder = output.with_name(f"{output.stem}_{engine}")
+    return {kind: folder / name for kind, name in file_names(engine, output.stem).items()}
+
+
+def _exported_maps(output: Path, dressed: Dressed, options: Options) -> dict[Path, bytes]:
+    """The files for the engine that the options name, if any."""
+    if options.export is None or (baked := dressed.result.baked) is None:
+        return {}
+    paths, pngs = map_paths(output, options.export), encode_for_engine(baked.maps, options.export, options.height_16bit)
+    return {paths[kind]: png for kind, png in pngs.items()}
+
+
+def _losses(output: Path, source: Source, outfit: Outfit | None) -> list[str]:
+    file, own, warnings = source.file, source.own, []
+    lost = [
+        each for each in file.contents if not (each == LOOSE and source.path.suffix.lower() == output.suffix.lower())
+    ]
+    if outfit is None:
+        has = {
+            "objects": own.objects is not None and np.ptp(own.objects.of) > 0,
+            "materials": len({own.slots[index].name for index in np.unique(own.slot_of)}) > 1,
+        }
+        lost = [*(name for name, present in has.items() if present), *lost]
+    else:
+        kept = [own.slots[index] for index in np.unique(own.slot_of[~outfit.covered])]
+        if output.suffix.lower() == ".obj":
+            lost += sorted({name for slot in kept for name in slot.finish.extensions})
+        for missing in dict.fromkeys(slot.missing for slot in kept if slot.missing):
+            warnings.append(f"{source.path} needs {missing}, which is missing, for faces that keep their material.")
+    if lost:
+        remedy = " A GLB keeps them." if file.scene is not None else ""
+        kind = output.suffix[1:].upper()
+        warnings.append(f"As {kind}, {source.path} loses its {', '.join(lost)}.{remedy}")
+    return warnings

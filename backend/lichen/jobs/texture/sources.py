@@ -1,0 +1,118 @@
+"""A mesh file as a job's source: what the options choose in it, and which of its faces are textured."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from lichen.base.errors import InputError
+from lichen.base.files import read_file
+from lichen.base.messages import Guides
+from lichen.base.options import ModelFileOptions, PatchFileOptions
+from lichen.compute.arrays import Array
+from lichen.formats import open_mesh, up_of
+from lichen.formats.mesh_file import MeshFile
+from lichen.jobs.texture.look_files import unit_of
+from lichen.materials.colouring import Colouring, Kept, Labels, Slot, colour_image
+from lichen.materials.images import SUFFIXES
+from lichen.methods import Target
+
+Options = ModelFileOptions | PatchFileOptions
+
+
+@dataclass(frozen=True)
+class Source:
+    """target, own: all of the file's faces. chosen: (triangles,), those that the method is given.
+
+    keeps_scene: the output is the file's own glTF scene.
+    """
+
+    path: Path
+    file: MeshFile
+    target: Target
+    own: Colouring
+    chosen: Array
+    keeps_scene: bool
+    warnings: list[str]
+
+
+def read_source(path: Path, output: Path, options: Options) -> Source:
+    keeps_scene = output.suffix.lower() == ".glb" and not options.flatten
+    file, model = open_mesh(path, reveal=keeps_scene), options if isinstance(options, ModelFileOptions) else None
+    has_look, keeps = bool(model and model.look is not None), bool(model and (model.keep or model.mask is not None))
+    leaves_glass = options.output == "bake" and not options.flatten and not has_look  # a look has its own rule
+    own = file.colouring(lambda slot: has_look or keeps or (leaves_glass and is_glass(slot)))
+    target, warnings = Target(file.mesh, options.up or up_of(path), own=own, objects=own.objects), list[str]()
+    wearing = partial(_wearing, path, own)
+    if isinstance(options, PatchFileOptions):
+        named, polygons = options.redraw, file.mesh.polygons
+        target = replace(target, guides=Guides(redraws=[np.bincount(polygons, wearing([name])) > 0 for name in named]))
+    else:
+        named, labels = (*options.keep, options.mask or ""), own.labels() if options.labels else None
+        target = replace(target, labels=labels, kept=_kept(target, own, options, wearing) if keeps else None)
+        if has_look:
+            metres, warnings = unit_of(path, file.mesh, options.unit)
+            target = replace(target, metres=metres)
+    left = [leaves_glass and not (slot.name and slot.name in named) and is_glass(slot) for slot in own.slots]
+    chosen, areas = ~np.array(left)[own.slot_of], file.mesh.areas
+    if not areas[chosen].sum() > 0:
+        chosen[:] = True
+        warnings.append(f"All of {path} is transparent, so it was textured all the same, and is now opaque.")
+    elif (share := areas[~chosen].sum() / areas.sum()) > 0.5:
+        warnings.append(f"{share:.0%} of {path} is transparent, and keeps its material. --flatten textures it too.")
+    return Source(path, file, target, own, chosen, keeps_scene and file.scene is not None, warnings)
+
+
+def is_glass(slot: Slot) -> bool:
+    with suppress(InputError):  # an image that cannot be read is no reason to refuse to replace it
+        return slot.finish.is_clear
+    return False
+
+
+def has_holes(slot: Slot) -> bool:
+    with suppress(InputError):
+        return slot.finish.is_cut_out
+    return False
+
+
+def part_of(target: Target, triangles: Array) -> Target:
+    """Only the true (triangles,), as a mesh of their own."""
+    if triangles.all():
+        return target
+
+    def on(labels: Labels | None) -> Labels | None:
+        return None if labels is None else replace(labels, of=labels.of[triangles])
+
+    polygons = np.unique(target.mesh.polygons[triangles])
+    return replace(
+        target,
+        mesh=target.mesh.part(triangles),
+        guides=Guides(redraws=[each[polygons] for each in target.guides.redraws]),
+        kept=None if target.kept is None else target.kept.on(triangles),
+        labels=on(target.labels),
+        own=None if target.own is None else target.own.on(triangles),
+        objects=on(target.objects),
+    )
+
+
+def _kept(target: Target, own: Colouring, options: ModelFileOptions, wearing: Callable[[Sequence[str]], Array]) -> Kept:
+    mesh, mask, kept = target.mesh, options.mask, Kept(own, wearing(options.keep))
+    if mask is None:
+        return kept
+    if Path(mask).suffix.lower() not in SUFFIXES or mask in own.labels().names:
+        return replace(kept, triangles=kept.triangles | ~wearing([mask]))
+    if mesh.uv is None:
+        raise InputError(f"{mesh.name} has no UV map to read {mask} in. Name a material as the mask instead.")
+    return replace(kept, mask=Colouring.of_image(colour_image(mask, read_file(Path(mask))), mesh.uv[mesh.triangles]))
+
+
+def _wearing(source: Path, colouring: Colouring, materials: Sequence[str]) -> Array:
+    """(triangles,), true on those of the named materials."""
+    names = [slot.name for slot in colouring.slots]
+    if unknown := [name for name in materials if name not in names]:
+        others = ", ".join(filter(None, names)) or "none"
+        raise InputError(f"{source} has no material called {unknown[0]!r}. It has {others}.")
+    return np.array([name in materials for name in names])[colouring.slot_of]
