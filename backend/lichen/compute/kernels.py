@@ -42,7 +42,7 @@ def inner(function: Callable[..., Any]) -> Callable[..., Any]:
 
     It skips reference counting, which costs two atomic operations an array a call and makes threads contend.
     """
-    return numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 def in_parallel(

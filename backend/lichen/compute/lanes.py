@@ -101,6 +101,28 @@ def subtract(_: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def multiply(_: Any, a: Any, b: Any) -> Any:
+    """a * b."""
+    return _LANES(_LANES, _LANES), lambda _c, builder, _s, arguments: builder.fmul(*arguments)
+
+
+@intrinsic
+def divide(_: Any, a: Any, b: Any) -> Any:
+    """a / b."""
+    return _LANES(_LANES, _LANES), lambda _c, builder, _s, arguments: builder.fdiv(*arguments)
+
+
+@intrinsic
+def where_negative(_: Any, test: Any, a: Any, b: Any) -> Any:
+    """a in the lanes where `test` is below zero, and b in the others."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", arguments[0], ir.Constant(_VECTOR, None)), *arguments[1:])
+
+    return _LANES(_LANES, _LANES, _LANES), emit
+
+
+@intrinsic
 def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, fused where the CPU can."""
 

@@ -44,27 +44,19 @@ class Cells:
     def __len__(self) -> int:
         return len(self.faces)
 
-    @cached_property
+    @property
     def laplacian(self) -> Array:
         """(edges,) finite-volume weights w, such that Σ w (f_j - f_i) is the Laplacian of f."""
-        graph = self.neighbours
-        weights = graph.borders / np.maximum(length(graph.offsets), 0.5)
-        owners = graph.owners
-        stiffness = np.bincount(owners, weights, len(self))
-        return (weights * (_MAX_STIFFNESS / np.maximum(stiffness, _MAX_STIFFNESS))[owners]).astype(np.float32)
+        return self._weights[0]
 
-    @cached_property
+    @property
     def gradient(self) -> Array:
         """(edges, 2) least-squares weights w, such that Σ w (f_j - f_i) is the gradient of f."""
-        owners, weights = self.neighbours.owners, self.laplacian
-        x, y = self.neighbours.offsets.T
-        xx, xy, yy = (np.bincount(owners, weights * term, len(self)) for term in (x * x, x * y, y * y))
-        # On a wire the neighbours are in line and say nothing about the other direction.
-        smaller = 0.5 * (xx + yy) - np.hypot(0.5 * (xx - yy), xy)
-        damping = np.maximum(0.8 - smaller, 0.0)
-        xx, yy = xx + damping, yy + damping
-        xx, xy, yy = ((term / (xx * yy - xy * xy)).astype(np.float32)[owners] for term in (xx, xy, yy))
-        return np.stack([weights * (yy * x - xy * y), weights * (xx * y - xy * x)], axis=1)
+        return self._weights[1]
+
+    @cached_property
+    def _weights(self) -> tuple[Array, Array]:
+        return _weights(self.neighbours.starts, self.neighbours.offsets, self.neighbours.borders)
 
     def difference_matrix(self, weights: Array) -> csr_matrix:
         """The sparse matrix that takes f to Σ w (f_j - f_i)."""
@@ -81,7 +73,7 @@ class Cells:
 
     def in_space(self, vectors: Array) -> Array:
         """Turn (cells, 2) vectors in each cell's face coordinates into (cells, 3)."""
-        return np.einsum("ck,ckd->cd", vectors, self.axes[self.faces])
+        return np.einsum("ck,ckd->cd", vectors, self.axes.take(self.faces, 0))
 
 
 def cell_size_for(area: float, feature_scale: float) -> float:
@@ -103,28 +95,37 @@ def resample(
             f"Cells of size {size:g} would be more than the limit of {MAX_CELLS:,}. Raise the feature scale."
         )
     net, axes = lay_flat(surface, size), face_axes(surface)
-
-    def locate(faces: Array, xy: Array) -> Array:
-        return surface.vertices[surface.faces[faces, 0]] + size * np.einsum("ck,ckd->cd", xy, axes[faces], dtype=float)
-
     faces, xy = scatter(net, np.random.default_rng(seed))
-    order = np.argsort(morton_codes(locate(faces, xy)), kind="stable")
-    faces, xy = faces[order], xy[order]
+    order = np.argsort(morton_codes(_positions(surface, size, axes, faces, xy)), kind="stable")
+    faces, xy = faces[order], xy.take(order, 0)
     for step in range(_LLOYD_STEPS):
         progress((step + 3) / (_LLOYD_STEPS + 5))
         faces, xy = relax(net, faces, xy)
+    return cells_at(surface, size, net, axes, faces, xy, up)
+
+
+def cells_at(
+    surface: Surface, size: float, net: Net, axes: Array, faces: Array, xy: Array, up: tuple[float, float, float]
+) -> Cells:
+    """Cells at given points of a net."""
     graph = find_neighbours(net, faces, xy)
-    right = _face_up(axes[faces], graph, np.asarray(up, np.float32))
-    (cos, sin), (x, y) = right[graph.owners].T, graph.offsets.T
-    graph = replace(graph, offsets=np.stack([cos * x + sin * y, cos * y - sin * x], axis=1))
-    return Cells(surface, size, net, axes, faces, xy, locate(faces, xy), right, graph)
+    right = _face_up(axes, faces, graph, np.asarray(up, np.float32))
+    offsets = graph.offsets.view(np.complex64) * graph.by_owner(right.view(np.complex64).conj())
+    graph = replace(graph, offsets=offsets.view(np.float32))
+    return Cells(surface, size, net, axes, faces, xy, _positions(surface, size, axes, faces, xy), right, graph)
 
 
-def _face_up(axes: Array, graph: Neighbours, up: Array) -> Array:
+def _positions(surface: Surface, size: float, axes: Array, faces: Array, xy: Array) -> Array:
+    own = axes.take(faces, 0)
+    offsets = xy[:, :1].astype(float) * own[:, 0] + xy[:, 1:].astype(float) * own[:, 1]
+    return surface.vertices.take(surface.faces[faces, 0], 0) + size * offsets
+
+
+def _face_up(all_axes: Array, faces: Array, graph: Neighbours, up: Array) -> Array:
     """Each cell's x axis, such that its y axis points uphill, and away from the viewer on level ground."""
-    normals = np.cross(axes[:, 0], axes[:, 1])
+    axes, normals = all_axes.take(faces, 0), np.cross(all_axes[:, 0], all_axes[:, 1]).take(faces, 0)
     # Averaging normals, but not across creases, keeps a scan's bumps from swirling the direction.
-    agreement = np.maximum(dot(normals[graph.owners], normals[graph.indices]) - 0.5, 0)
+    agreement = np.maximum(dot(graph.by_owner(normals), normals.take(graph.indices, 0)) - 0.5, 0)
     average = csr_matrix((agreement, graph.indices, graph.starts), shape=(len(axes), len(axes)))
     smooth = normals
     for _ in range(_SMOOTHING_STEPS):
@@ -136,6 +137,27 @@ def _face_up(axes: Array, graph: Neighbours, up: Array) -> Array:
     right = unit(np.stack([dot(direction, axes[:, 1]), -dot(direction, axes[:, 0])], axis=1))
     right[length(right) < 0.5] = (1, 0)
     return right.astype(np.float32)
+
+
+@kernel
+def _weights(starts: Array, offsets: Array, borders: Array) -> tuple[Array, Array]:
+    laplacian, gradient = np.empty(len(borders), np.float32), np.empty((len(borders), 2), np.float32)
+    for cell in range(len(starts) - 1):
+        stiffness = xx = xy = yy = 0.0
+        for edge in range(starts[cell], starts[cell + 1]):
+            x, y = offsets[edge, 0], offsets[edge, 1]
+            laplacian[edge] = weight = borders[edge] / max(np.sqrt(x * x + y * y), 0.5)
+            stiffness, xx, xy, yy = stiffness + weight, xx + weight * x * x, xy + weight * x * y, yy + weight * y * y
+        scale = _MAX_STIFFNESS / max(stiffness, _MAX_STIFFNESS)
+        xx, xy, yy = scale * xx, scale * xy, scale * yy
+        # On a wire the neighbours are in line and say nothing about the other direction.
+        damping = max(0.8 - 0.5 * (xx + yy) + np.sqrt(0.25 * (xx - yy) * (xx - yy) + xy * xy), 0.0)
+        xx, yy = xx + damping, yy + damping
+        for edge in range(starts[cell], starts[cell + 1]):
+            laplacian[edge] *= scale
+            x, y, weight = offsets[edge, 0], offsets[edge, 1], laplacian[edge] / (xx * yy - xy * xy)
+            gradient[edge, 0], gradient[edge, 1] = weight * (yy * x - xy * y), weight * (xx * y - xy * x)
+    return laplacian, gradient
 
 
 @kernel

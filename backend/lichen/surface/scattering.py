@@ -30,7 +30,7 @@ def _darts(net: Net, random: np.random.Generator) -> tuple[Array, Array]:
     u, v = random.random((2, len(faces)), np.float32)
     outside = u + v > 1
     u, v = np.where(outside, 1 - u, u), np.where(outside, 1 - v, v)
-    base, apex, height = net.shapes[faces].T
+    base, apex, height = net.shapes.take(faces, 0).T
     return faces, np.stack([u * base + v * apex, v * height], axis=1)
 
 

@@ -216,10 +216,10 @@ def gather(net: Net, points: Binned, reach: Reach, reached: int, radius: float, 
             for slot in range(points.starts[first + left], points.starts[first + right + 1]):
                 point = points.members[slot]
                 dx, dy = points.xy[point, 0] - x, points.xy[point, 1] - y
-                if dx * dx + dy * dy < radius * radius and count < len(found):
+                if count < len(found):  # written before it is judged, as that branch would often be mispredicted
                     found[count] = point
                     offsets[count, 0], offsets[count, 1] = cos * dx + sin * dy, cos * dy - sin * dx
-                    count += 1
+                    count += dx * dx + dy * dy < radius * radius
     return count
 
 

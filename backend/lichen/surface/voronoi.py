@@ -4,13 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lichen.compute import lanes
 from lichen.compute.arrays import Array, starts_of
 from lichen.compute.kernels import in_parallel, inner, kernel
+from lichen.compute.lanes import LANES
 from lichen.surface.unfolding import Binned, Net, Reach, bin_points, gather, new_reach, travel, unfold
 
 _RADIUS = 1.75  # how far to look for neighbours
 _MAX_NEIGHBOURS = 10
-_MAX_SIDES = 64
+_MAX_FOUND = 64
+_MAX_LINES = 96
+# Added to how far one line lets another run. It keeps a line from cutting itself, and of two equal ones the first.
+_TIES = np.repeat(np.array([2e-6, -2e-6], np.float32), _MAX_LINES)
+_X, _Y, _DISTANCE, _LOW, _HIGH = range(5)
 _OVERSHOOT = 1.7  # Lloyd's steps converge in about half as many rounds when they overshoot
 
 
@@ -30,126 +36,118 @@ class Neighbours:
     @property
     def owners(self) -> Array:
         """(edges,), the point that each edge starts from."""
-        return np.repeat(np.arange(len(self.starts) - 1, dtype=np.int32), np.diff(self.starts))
+        return self.by_owner(np.arange(len(self.starts) - 1, dtype=np.int32))
+
+    def by_owner(self, values: Array) -> Array:
+        """(points, ...) values, at each edge that starts from the point."""
+        return np.repeat(values, np.diff(self.starts), axis=0)
 
 
 def relax(net: Net, faces: Array, xy: Array) -> tuple[Array, Array]:
     """One step of Lloyd's algorithm: move every point towards the centroid of its region."""
-    points = bin_points(net, faces, xy)
-    moved_faces, moved_xy = np.empty_like(faces), np.empty_like(xy)
-    in_parallel(lambda first, last: _relax(net, points, new_reach(net), first, last, moved_faces, moved_xy), len(faces))
+    moved_faces, moved_xy, *_ = _regions_of(net, faces, xy, False)
     return moved_faces, moved_xy
 
 
 def find_neighbours(net: Net, faces: Array, xy: Array) -> Neighbours:
     """The Delaunay graph, with offsets along the axes of each point's face."""
+    _, _, counts, indices, offsets, borders = _regions_of(net, faces, xy, True)
+    return Neighbours(starts_of(counts), indices, offsets, borders)
+
+
+def _regions_of(net: Net, faces: Array, xy: Array, bordered: bool) -> list[Array]:
     points = bin_points(net, faces, xy)
-    pieces = in_parallel(lambda first, last: _borders(net, points, new_reach(net), first, last), len(faces))
-    counts, indices, measures = (np.concatenate(piece) for piece in zip(*pieces, strict=True))
-    return Neighbours(starts_of(counts), indices, measures[:, :2].copy(), measures[:, 2].copy())
+    pieces = in_parallel(lambda first, last: _regions(net, points, new_reach(net), first, last, bordered), len(faces))
+    return [np.concatenate(piece) for piece in zip(*pieces, strict=True)]
 
 
 @inner
-def _clip(region: Array, sides: int, nx: float, ny: float, limit: float, label: float) -> int:
-    """Cut off the part of a polygon where n·p > limit, and return its new number of sides.
-
-    region: (2, sides, 3): x, y and the label of the side that starts there. region[1] is working space.
-    """
-    highest = -np.inf
-    for side in range(sides):
-        highest = max(highest, nx * region[0, side, 0] + ny * region[0, side, 1])
-    if highest <= limit or sides >= _MAX_SIDES - 2:
-        return sides
-    count = 0
-    for side in range(sides):
-        after = side + 1 if side + 1 < sides else 0
-        ax, ay, bx, by = region[0, side, 0], region[0, side, 1], region[0, after, 0], region[0, after, 1]
-        a, b = nx * ax + ny * ay - limit, nx * bx + ny * by - limit
-        if a <= 0 and count < _MAX_SIDES:
-            region[1, count, 0], region[1, count, 1], region[1, count, 2] = ax, ay, region[0, side, 2]
-            count += 1
-        if (a <= 0) != (b <= 0) and count < _MAX_SIDES:
-            share = a / (a - b)
-            region[1, count, 0], region[1, count, 1] = ax + share * (bx - ax), ay + share * (by - ay)
-            region[1, count, 2] = label if a <= 0 else region[0, side, 2]
-            count += 1
-    for side in range(count):
-        for column in range(3):
-            region[0, side, column] = region[1, side, column]
-    return count
+def _add_line(lines: Array, count: int, nx: float, ny: float, limit: float) -> int:
+    """The half-plane n·p ≤ limit, with n scaled to a length of one."""
+    scale = np.float32(1) / np.sqrt(np.float32(nx * nx + ny * ny) + np.float32(1e-30))
+    lines[_X, count], lines[_Y, count], lines[_DISTANCE, count] = scale * nx, scale * ny, scale * limit
+    return count + 1
 
 
 @inner
-def _region(
-    net: Net, points: Binned, point: int, reach: Reach, found: Array, offsets: Array, region: Array
-) -> tuple[int, int]:
-    """Build a point's region, with sides labelled by their index into `found`. Returns sides and faces reached."""
-    reached = unfold(net, points.faces[point], points.xy[point, 0], points.xy[point, 1], _RADIUS, reach)
-    sides = 4
-    for side in range(4):
-        region[0, side, 0] = 0.5 * _RADIUS if side in (0, 3) else -0.5 * _RADIUS
-        region[0, side, 1] = 0.5 * _RADIUS if side < 2 else -0.5 * _RADIUS
-        region[0, side, 2] = -1.0
-    for index in range(gather(net, points, reach, reached, _RADIUS, found, offsets)):
-        dx, dy = np.float64(offsets[index, 0]), np.float64(offsets[index, 1])
-        if found[index] != point:
-            sides = _clip(region, sides, dx, dy, 0.5 * (dx * dx + dy * dy), float(index))
+def _add_open_edges(net: Net, reach: Reach, reached: int, lines: Array, count: int) -> int:
     for index in range(reached):
         face, cos, sin = reach.faces[index], reach.frames[index, 2], reach.frames[index, 3]
         for hinge in range(net.hinge_starts[face], net.hinge_starts[face + 1]):
             if net.hinge_faces[hinge] >= 0:
                 continue
             ax, ay = net.hinges[hinge, 0], net.hinges[hinge, 1]
-            ex, ey = np.float64(net.hinges[hinge, 2] - ax), np.float64(net.hinges[hinge, 3] - ay)
+            ex, ey = net.hinges[hinge, 2] - ax, net.hinges[hinge, 3] - ay
             dx, dy = reach.frames[index, 0] - ax, reach.frames[index, 1] - ay
             span, inside = ex * ex + ey * ey, ex * dy - ey * dx
             # Only an open edge that the point stands beside bounds it: the line through another may cross the surface.
-            if 0 <= dx * ex + dy * ey <= span and inside > -1e-3 * np.sqrt(span):
-                sides = _clip(region, sides, cos * ey - sin * ex, -cos * ex - sin * ey, max(inside, 0.0), -1.0)
-    return sides, reached
+            if 0 <= dx * ex + dy * ey <= span and inside > -1e-3 * np.sqrt(span) and count < _MAX_LINES:
+                count = _add_line(lines, count, cos * ey - sin * ex, -cos * ex - sin * ey, max(inside, np.float32(0)))
+    return count
 
 
 @inner
-def _centroid(region: Array, sides: int) -> tuple[float, float, float]:
-    """A polygon's centroid and area."""
-    area = x = y = 0.0
-    for side in range(sides):
-        after = side + 1 if side + 1 < sides else 0
-        cross = region[0, side, 0] * region[0, after, 1] - region[0, side, 1] * region[0, after, 0]
-        area += 0.5 * cross
-        x += cross * (region[0, side, 0] + region[0, after, 0])
-        y += cross * (region[0, side, 1] + region[0, after, 1])
-    return (x / (6 * area), y / (6 * area), area) if area > 1e-9 else (0.0, 0.0, 1e-9)
+def _cut_lines(lines: Array, count: int, ties: Array) -> None:
+    """Find the stretch of each line that lies inside all the others, measured anticlockwise from its nearest point.
+
+    Cutting sixteen lines by each in turn takes no branches, which makes it faster than clipping a polygon.
+    """
+    far, behind = lanes.splat(np.inf), lanes.splat(-np.inf)
+    for first in range(0, count, LANES):
+        x, y = lanes.load(lines, _X * _MAX_LINES + first), lanes.load(lines, _Y * _MAX_LINES + first)
+        distance, low, high = lanes.load(lines, _DISTANCE * _MAX_LINES + first), behind, far
+        for other in range(count):
+            nx, ny = lanes.splat(lines[_X, other]), lanes.splat(lines[_Y, other])
+            towards = lanes.add(lanes.subtract(lanes.multiply(ny, x), lanes.multiply(nx, y)), lanes.splat(1e-20))
+            limit = lanes.add(lanes.splat(lines[_DISTANCE, other]), lanes.load(ties, _MAX_LINES - 1 - other + first))
+            room = lanes.subtract(limit, lanes.multiply(distance, lanes.multiply_add(nx, x, lanes.multiply(ny, y))))
+            crossing = lanes.divide(room, towards)
+            low = lanes.maximum(lanes.where_negative(towards, crossing, behind), low)
+            high = lanes.minimum(lanes.where_negative(towards, far, crossing), high)
+        low = lanes.minimum(low, lanes.splat(_RADIUS))
+        lanes.store(lines, _LOW * _MAX_LINES + first, low)
+        lanes.store(lines, _HIGH * _MAX_LINES + first, lanes.maximum(high, low))
 
 
 @kernel
-def _relax(net: Net, points: Binned, reach: Reach, first: int, last: int, faces: Array, xy: Array) -> None:
-    found, offsets = np.empty(_MAX_SIDES, np.int32), np.empty((_MAX_SIDES, 2), np.float32)
-    region = np.empty((2, _MAX_SIDES, 3))
+def _regions(net: Net, points: Binned, reach: Reach, first: int, last: int, bordered: bool) -> tuple[Array, ...]:
+    """Either where some points move to, as faces and coordinates, or the four arrays of their `Neighbours`."""
+    moved, edges = (0, (last - first) * _MAX_NEIGHBOURS) if bordered else (last - first, 0)
+    faces, xy, counts = np.empty(moved, np.int32), np.empty((moved, 2), np.float32), np.empty(last - first, np.int32)
+    indices, offsets, borders = np.empty(edges, np.int32), np.empty((edges, 2), np.float32), np.empty(edges, np.float32)
+    found, near = np.empty(_MAX_FOUND, np.int32), np.empty((_MAX_FOUND, 2), np.float32)
+    lines, edge, one = np.zeros((5, _MAX_LINES), np.float32), 0, np.float32(1)
     for point in range(first, last):
-        sides, reached = _region(net, points, point, reach, found, offsets, region)
-        x, y, _ = _centroid(region, sides)
-        faces[point], xy[point, 0], xy[point, 1] = travel(net, reach, reached, _OVERSHOOT * x, _OVERSHOOT * y)
-
-
-@kernel
-def _borders(net: Net, points: Binned, reach: Reach, first: int, last: int) -> tuple[Array, Array, Array]:
-    found, offsets = np.empty(_MAX_SIDES, np.int32), np.empty((_MAX_SIDES, 2), np.float32)
-    region = np.empty((2, _MAX_SIDES, 3))
-    counts = np.zeros(last - first, np.int32)
-    indices = np.empty(len(counts) * _MAX_NEIGHBOURS, np.int32)
-    measures = np.empty((len(indices), 3), np.float32)
-    edge = 0
-    for point in range(first, last):
-        sides, _ = _region(net, points, point, reach, found, offsets, region)
-        area = _centroid(region, sides)[2]
-        for side in range(sides):
-            index, after = int(region[0, side, 2]), (side + 1) % sides
-            dx, dy = region[0, after, 0] - region[0, side, 0], region[0, after, 1] - region[0, side, 1]
-            border = np.sqrt(dx * dx + dy * dy) / area
-            if index >= 0 and border > 0.02 and counts[point - first] < _MAX_NEIGHBOURS:
-                indices[edge] = found[index]
-                measures[edge, 0], measures[edge, 1], measures[edge, 2] = offsets[index, 0], offsets[index, 1], border
-                counts[point - first] += 1
+        reached = unfold(net, points.faces[point], points.xy[point, 0], points.xy[point, 1], _RADIUS, reach)
+        count = neighbours = gather(net, points, reach, reached, _RADIUS, found, near)
+        for index in range(neighbours):
+            dx, dy = near[index, 0], near[index, 1]
+            if found[index] == point or (dx == 0 and dy == 0):
+                _add_line(lines, index, one, one, np.float32(4 * _RADIUS))  # out of the way
+            else:
+                _add_line(lines, index, dx, dy, np.float32(0.5) * (dx * dx + dy * dy))
+        for side in range(4):
+            nx, ny = np.float32((side == 0) - (side == 1)), np.float32((side == 2) - (side == 3))
+            count = _add_line(lines, count, nx, ny, np.float32(0.5 * _RADIUS))
+        count = _add_open_edges(net, reach, reached, lines, count)
+        _cut_lines(lines, count, _TIES)
+        area, x, y = 1e-9, 0.0, 0.0
+        for line in range(count):
+            distance, middle = lines[_DISTANCE, line], 0.5 * (lines[_LOW, line] + lines[_HIGH, line])
+            triangle = 0.5 * distance * (lines[_HIGH, line] - lines[_LOW, line])
+            area += triangle
+            x += triangle * (distance * lines[_X, line] - middle * lines[_Y, line])
+            y += triangle * (distance * lines[_Y, line] + middle * lines[_X, line])
+        if not bordered:
+            step, slot = _OVERSHOOT * 2 / (3 * area), point - first
+            faces[slot], xy[slot, 0], xy[slot, 1] = travel(net, reach, reached, step * x, step * y)
+            continue
+        before = edge
+        for index in range(neighbours):
+            border = (lines[_HIGH, index] - lines[_LOW, index]) / area
+            if border > 0.02 and edge - before < _MAX_NEIGHBOURS:
+                indices[edge], borders[edge] = found[index], border
+                offsets[edge, 0], offsets[edge, 1] = near[index, 0], near[index, 1]
                 edge += 1
-    return counts, indices[:edge], measures[:edge]
+        counts[point - first] = edge - before
+    return faces, xy, counts, indices[:edge], offsets[:edge], borders[:edge]
