@@ -4,7 +4,19 @@ import argparse
 
 from benchmarks.measuring import apart
 
-NAMES: tuple[str, ...] = ("step", "bake", "click", "scaling", "patches", "brush", "iteration", "library", "learning")
+NAMES: tuple[str, ...] = (
+    "step",
+    "head_start",
+    "atlas",
+    "bake",
+    "click",
+    "scaling",
+    "patches",
+    "brush",
+    "iteration",
+    "library",
+    "learning",
+)
 NAMES += ("denoising", "designs", "latents", "variations", "batch", "furniture")
 NAMES += ("looks", "auto", "auto_renders", "auto_library")
 

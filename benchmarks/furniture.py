@@ -16,8 +16,7 @@ from benchmarks.labelled_assets import ASSETS
 from benchmarks.likeness import EXEMPLARS
 from benchmarks.measuring import Row
 from lichen.baking.atlas import texel_spacing
-from lichen.baking.baker import nearest_covered
-from lichen.baking.raster import locate, rasterize, to_texels
+from lichen.baking.raster import locate, nearest_covered, rasterize, to_texels
 from lichen.base.batch import Asset, Report
 from lichen.base.folders import mesh_files_in
 from lichen.compute.arrays import Array
@@ -75,11 +74,11 @@ def uncovered(mesh: Mesh, colouring: Colouring) -> int:
     assert mesh.uv is not None
     corners = to_texels(mesh.uv, mesh.triangles, len(albedo))
     owners = rasterize(corners, len(albedo))
-    covered = np.flatnonzero(owners >= 0)
+    covered, ranks, _ = nearest_covered(owners)
     triangles, weights = _places(mesh)
     uv = np.einsum("nk,nkd->dn", weights, corners[triangles])
     here = np.einsum("nk,nkd->nd", weights, mesh.vertices[mesh.faces[triangles]])
-    near, sources = np.zeros(_PLACES, bool), covered[nearest_covered(owners, covered)]
+    near, sources = np.zeros(_PLACES, bool), covered[ranks]
     for shift in itertools.product((-0.5, 0.5), repeat=2):  # the four texels that a renderer blends
         u, v = (uv + np.array(shift)[:, None]).astype(int).clip(0, len(albedo) - 1)
         texels = sources[v, u]

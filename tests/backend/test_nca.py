@@ -12,11 +12,12 @@ from lichen.library.catalogue import ancestor_path, find_model, list_models
 from lichen.library.model_file import read_header, read_model
 from lichen.methods.nca.automaton import ALBEDO, FILTERS, Automaton, load_automaton
 from lichen.methods.nca.cpu import CpuGrowth
+from lichen.methods.nca.grown_swatch import GrownSwatch
 from lichen.methods.nca.growth import grow
-from lichen.methods.nca.mending import CrampedCells
+from lichen.methods.nca.mending import CrampedCells, SwatchReference
 from lichen.methods.nca.network import GatheredPerception, Rule, TorchGrowth, compiled_perception
 from lichen.methods.nca.perception import cell_graph, vertex_graph
-from lichen.methods.nca.synthesis import flat_maps, flat_sample, mend
+from lichen.methods.nca.synthesis import flat_maps, flat_sample
 from lichen.methods.nca.texture import CellTexture
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean
@@ -113,7 +114,7 @@ def test_a_preset_stays_bounded_and_alive_for_5000_steps_on_awkward_parts(name):
     drift = 1.2 if automaton.moving else 0.6  # a flow carries bright and dark stretches over such small parts
     usual = automaton.material(early[~wires])[:, ALBEDO]
     sheets = automaton.material(late[~wires])[:, ALBEDO]
-    mend(cells, late, automaton, 0)
+    SwatchReference(cells, GrownSwatch.of(automaton), 0).mend(late)
     for albedo in (sheets, automaton.material(late[wires])[:, ALBEDO]):
         assert np.abs(albedo.mean(axis=0) - usual.mean(axis=0)).max() < drift * usual.std(axis=0).max()
         assert albedo.std(axis=0).max() == pytest.approx(usual.std(axis=0).max(), rel=0.35)
@@ -157,7 +158,7 @@ def test_a_cell_that_flares_in_the_open_is_brought_back_and_the_others_are_left(
     state = grow(automaton, cell_graph(cells, automaton.perception), 0)
     before, state[7, :3] = state.copy(), -1
     assert automaton.material(state)[7, ALBEDO].max() < 0
-    mend(cells, state, automaton, 0)
+    SwatchReference(cells, GrownSwatch.of(automaton), 0).mend(state)
     assert automaton.material(state)[7, ALBEDO].min() > 0.1
     assert np.flatnonzero((state != before).any(axis=1)).tolist() == [7]
 

@@ -3,14 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.ndimage import distance_transform_cdt
 
-from lichen.baking.baker import Texels
-from lichen.baking.raster import locate
-from lichen.compute.arrays import Array, starts_of
+from lichen.baking.baker import Texels, quantised
+from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.materials.channels import SurfaceTexture
-from lichen.surface.mesh import Mesh
 
 _GUTTER = 3  # texels round each island that repeat it; the rest stay blank until the final bake
 _TEXELS = 6144
@@ -19,20 +16,11 @@ _TEXELS = 6144
 class Canvas:
     """Texels, sorted into groups. group_of: takes triangles and barycentric coordinates to numbers below `count`."""
 
-    def __init__(self, mesh: Mesh, uv: Array, side: int, group_of: Callable[[Array, Array], Array], count: int) -> None:
-        self._texels = texels = Texels(mesh, uv, side)
-        gaps, (rows, columns) = distance_transform_cdt(texels.owners < 0, "taxicab", return_indices=True)
-        targets = np.flatnonzero(gaps <= _GUTTER)
-        sources = rows.reshape(-1)[targets].astype(np.int64) * side + columns.reshape(-1)[targets]
-
-        def groups_of(first: int, last: int) -> Array:
-            some = sources[first:last]
-            return group_of(texels.owners.reshape(-1)[some], locate(texels.corners, texels.owners, some))
-
-        groups = np.concatenate(in_parallel(groups_of, len(sources), 1 << 16))
-        order = np.argsort(groups, kind="stable")
-        self._starts = starts_of(np.bincount(groups, minlength=count))
-        self._sources, self._targets = sources[order].astype(np.int32), targets[order].astype(np.int32)
+    def __init__(self, texels: Texels, group_of: Callable[[Array, Array], Array], count: int) -> None:
+        self._texels, covered = texels, texels.covered
+        groups = in_parallel(lambda first, last: group_of(*texels.places(covered[first:last])), len(covered), 1 << 16)
+        nearest = texels.ranks.reshape(-1), texels.gaps.reshape(-1)
+        self._starts, self._sources, self._targets = _sorted(covered, *nearest, np.concatenate(groups), count)
 
     def paint(self, texture: SurfaceTexture, groups: Array, stride: int = 1) -> tuple[Array, dict[str, Array]]:
         """Some groups' texels, counted from the bottom left, and their bytes by channel.
@@ -40,15 +28,32 @@ class Canvas:
         stride: for a draft, so many texels in a row share one sample.
         """
         entries, sampled, ranks = _entries(self._starts, groups, stride)
-        sources = self._sources[sampled].astype(np.int64)
+        sources = self._sources[sampled]
 
         def shade(first: int, last: int) -> dict[str, Array]:
             channels = self._texels.shade(texture, sources[first:last]).items()
-            return {name: (values * np.float32(255) + np.float32(0.5)).astype(np.uint8) for name, values in channels}
+            return {name: quantised(values, np.uint8) for name, values in channels}
 
         pieces = in_parallel(shade, len(sources), _TEXELS if len(sources) < 1 << 17 else 1 << 15)
         maps = {name: np.concatenate([piece[name] for piece in pieces]) for name in (pieces[0] if pieces else ())}
         return self._targets[entries], maps if stride == 1 else {name: maps[name].take(ranks, 0) for name in maps}
+
+
+@kernel
+def _sorted(covered: Array, ranks: Array, gaps: Array, groups: Array, count: int) -> tuple[Array, Array, Array]:
+    """Where each group starts, and by group, the covered texels that are shown and the texels that show them."""
+    starts = np.zeros(count + 2, np.int64)
+    for texel in range(len(ranks)):
+        starts[groups[ranks[texel]] + 2] += gaps[texel] <= _GUTTER
+    for group in range(2, len(starts)):
+        starts[group] += starts[group - 1]
+    sources, targets = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.int32)
+    for texel in range(len(ranks)):
+        if gaps[texel] <= _GUTTER:
+            slot = groups[ranks[texel]] + 1
+            sources[starts[slot]], targets[starts[slot]] = covered[ranks[texel]], texel
+            starts[slot] += 1
+    return starts[:-1], sources, targets
 
 
 @kernel

@@ -1,13 +1,13 @@
 """Writing PNG files quickly.
 
-Pillow tries every filter on every row. One filter and run-length matching take under half its time at its lightest
-compression, for files an eighth larger.
+Pillow tries every filter on every row, and then zlib takes longer than the bake. One filter and ISA-L's deflate give
+files that are a little larger.
 """
 
 import struct
-import zlib
 
 import numpy as np
+from isal import isal_zlib
 
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel
@@ -23,16 +23,15 @@ def encode_png(pixels: Array) -> bytes:
     filtered = np.empty((rows, 1 + lines.shape[1]), np.uint8)
     filtered[:, 0], filtered[0, 1:] = _UP, lines[0]
     np.subtract(lines[1:], lines[:-1], out=filtered[1:, 1:])
-    packer = zlib.compressobj(1, memLevel=9, strategy=zlib.Z_RLE)
     header = struct.pack(">IIBB3x", columns, rows, 8 * pixels.itemsize, _COLOUR_TYPES[channels])
-    chunks = (b"IHDR", header), (b"IDAT", packer.compress(filtered.data) + packer.flush()), (b"IEND", b"")
+    chunks = (b"IHDR", header), (b"IDAT", isal_zlib.compress(filtered.data, 1)), (b"IEND", b"")
     parts = [b"\x89PNG\r\n\x1a\n"]
     for name, content in chunks:
         parts += [
             struct.pack(">I", len(content)),
             name,
             content,
-            struct.pack(">I", zlib.crc32(content, zlib.crc32(name))),
+            struct.pack(">I", isal_zlib.crc32(content, isal_zlib.crc32(name))),
         ]
     return b"".join(parts)
 

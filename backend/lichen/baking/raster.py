@@ -21,6 +21,15 @@ def rasterize(corners: Array, resolution: int) -> Array:
     return owners
 
 
+def nearest_covered(owners: Array) -> tuple[Array, Array, Array]:
+    """The flat indices of the covered texels. Then for every texel, the place among those of the nearest along rows
+    and columns, and its distance, up to 255."""
+    covered = np.flatnonzero(owners >= 0).astype(np.int32)
+    ranks, gaps = np.zeros(owners.shape, np.int32), np.full(owners.shape, 2 * len(owners), np.int16)
+    _sweep(covered, ranks, gaps)
+    return covered, ranks, np.minimum(gaps, 255).astype(np.uint8)
+
+
 def overlaps(corners: Array, resolution: int) -> tuple[Array, int]:
     """How many texels of each triangle an earlier triangle had covered, and how many are covered in all."""
     owners = np.full((resolution, resolution), -1, np.int32)
@@ -102,6 +111,24 @@ def _fill_fringe(corners: Array, owners: Array) -> None:
                     gap = _nearest(corners, triangle, column + 0.5, row + 0.5)[2] * (250 / _FRINGE**2)
                     if gap < gaps[row, column]:
                         gaps[row, column], owners[row, column] = int(gap), triangle
+
+
+@kernel
+def _sweep(covered: Array, ranks: Array, gaps: Array) -> None:
+    """Carry each covered texel's rank up and to the right, and then back."""
+    side, ranks, gaps = len(ranks), ranks.reshape(-1), gaps.reshape(-1)
+    for rank in range(len(covered)):
+        ranks[covered[rank]], gaps[covered[rank]] = rank, 0
+    for step in (1, -1):
+        for row in range(side):
+            at = row * side if step > 0 else (side - row) * side - 1
+            for column in range(side):
+                if gaps[at] > 0:
+                    beside, below = at - step * (column > 0), at - step * side * (row > 0)
+                    other = beside if gaps[beside] <= gaps[below] else below
+                    if gaps[other] + 1 < gaps[at]:
+                        ranks[at], gaps[at] = ranks[other], gaps[other] + 1
+                at += step
 
 
 @kernel

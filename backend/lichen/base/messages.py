@@ -406,10 +406,14 @@ class Progressed(Message):
 
 
 class Preview(Message):
-    """image: (rows, columns, 3 or 4) bytes. losses: of a training, so far."""
+    """image: (rows, columns, 3 or 4) bytes. losses: of a training, so far.
+
+    mesh: it is the colours so far, in the UV map of the job's mesh of this number, and clear where there will be none.
+    """
 
     image: Array
     losses: Array | None = None
+    mesh: int | None = None
     type: Literal["preview"] = "preview"
 
 

@@ -19,7 +19,9 @@ class Registration:
 
 _SAMPLING = ("seed", "variations", "steps", "faces")
 METHODS = {
-    "nca": Registration("NcaMethod", ("feature_scale", "seed", "flow", "flow_attribute", "orientation"), "pebbles"),
+    "nca": Registration(
+        "NcaMethod", ("feature_scale", "seed", "flow", "flow_attribute", "orientation", "from_zero"), "pebbles"
+    ),
     "patches": Registration("PatchMethod", scale="tile size"),
     "diffusion": Registration("DiffusionMethod", _SAMPLING, "furniture", scale=None),
     "field": Registration("FieldMethod", ("feature_scale", *_SAMPLING), "worn_paint", ("torch",)),

@@ -34,7 +34,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     # numba notices a change to the kernel's own file only. Naming the cache after the files of everything that
     # kernels can call keeps stale code from outliving an update.
     function.__qualname__ += f"_{_callee_digest()}"
-    return numba.njit(cache=True, **_OPTIONS)(function)
+    return numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -42,7 +42,9 @@ def inner(function: Callable[..., Any]) -> Callable[..., Any]:
 
     It skips reference counting, which costs two atomic operations an array a call and makes threads contend.
     """
-    return numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(
+        function
+    )
 
 
 def in_parallel(

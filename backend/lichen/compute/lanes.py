@@ -62,6 +62,18 @@ def load(_: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def load_shorts(_: Any, array: Any, offset: Any) -> Any:
+    """The sixteen numbers from a flat offset into a contiguous uint16 array, as floats."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        shorts = builder.load(builder.bitcast(address, ir.VectorType(ir.IntType(16), LANES).as_pointer()), align=2)
+        return builder.uitofp(shorts, _VECTOR)
+
+    return (_LANES(array, types.intp), emit) if array.dtype == types.uint16 and array.layout == "C" else None
+
+
+@intrinsic
 def load_one(_: Any, array: Any, offset: Any) -> Any:
     """The float at a flat offset, in every lane."""
 

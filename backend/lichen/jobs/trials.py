@@ -63,7 +63,7 @@ def run_trial(name: str, progress: Progress) -> str:
 
 def _brush(mesh: Mesh, progress: Progress) -> str:
     target, options = Target(replace(mesh, uv=unwrap(mesh, 64))), PaintOptions(feature_scale=8, resolution=64)
-    painting = Painting(target, [load_automaton("pebbles")] * 2, options, None, progress)
+    painting = Painting(target, SurfaceCache(clean(mesh)), [load_automaton("pebbles")] * 2, options, None, progress)
     painting.texels()
     painting.dab(Dab("graft", 1, 0, (0.3, 0.3, 0), (0, 0, 0), 0.2, 1, "smooth"))
     return f"painted {len(painting.texels()[0])} texels"

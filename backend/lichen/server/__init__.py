@@ -39,6 +39,8 @@ class Server:
         while not isinstance(request := self._waiting.get(), wire.WireError):
             wire.write(self._replies, {"id": request.get("id")}, *self._answer(request))
             self._cancelled.discard(request.get("id", -1))
+            if request.get("type") != "paint" or request.get("open"):  # a dab adds nothing, and the next is waiting
+                self._session.surfaces.trim()
         sys.exit(f"lichen: {request}")
 
     def _listen(self) -> None:

@@ -12,20 +12,24 @@ from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
 from lichen.jobs.paint.painting import Painting, graftable
 from lichen.server.conversions import for_blender, targets_of
+from lichen.surface.caching import Surfaces
 
 _KEPT = 3  # paintings; the add-on opens an older one again
 _DRAFT_STRIDE = 4
 
 
 class OpenPaintings:
-    def __init__(self) -> None:
+    def __init__(self, surfaces: Surfaces) -> None:
+        self._surfaces = surfaces
         self._open: dict[int, Painting] = {}
 
     def answer(self, request: paint.Paint, progress: Progress) -> paint.Painted:
         painting, reply = self._open.pop(request.painting, None), paint.Painted()  # one that fails is not kept
         if (given := request.open) is not None:
             (target,), automata = targets_of(given.meshes, [given.guides]), graftable(_files(given.models))[0]
-            painting = Painting(target, automata, given.settings, given.earlier, progress)
+            painting = Painting(
+                target, self._surfaces.of([target.mesh])[0], automata, given.settings, given.earlier, progress
+            )
             cells, anchors = painting.live.cells, vars(painting.anchors)
             opened = paint.Opened(painting.rebuilt, cells.size, len(cells), anchors, _unsaved(painting))
             reply = paint.Painted(opened=opened, warnings=painting.warnings)

@@ -14,6 +14,8 @@ from lichen.base.errors import LichenError
 from lichen.base.look import from_json
 from lichen.base.options import ModelOptions
 from lichen.base.paint_messages import Paint
+from lichen.compute.arrays import Array
+from lichen.compute.memo import digest
 from lichen.compute.progress import Progress
 from lichen.jobs.batch.fingerprint import fingerprint
 from lichen.jobs.browsing import list_sets, picture_set
@@ -30,6 +32,7 @@ from lichen.server.look_requests import Looks
 from lichen.server.paint_requests import OpenPaintings, check_grafting
 from lichen.surface.caching import Surfaces
 from lichen.surface.joining import by_corner, join
+from lichen.surface.mesh import Mesh
 from lichen.training.schedule import Watcher
 
 
@@ -37,16 +40,16 @@ class Session:
     """What the backend keeps between requests."""
 
     def __init__(self) -> None:
-        self._surfaces = Surfaces()
-        looks = Looks(self._surfaces)
+        self.surfaces = Surfaces()
+        looks = Looks(self.surfaces)
         self._handlers: dict[Any, Callable[[Any, Progress], messages.Message]] = {
-            messages.Unwrap: _unwrap,
+            messages.Unwrap: self._unwrap,
             messages.Generate: self._generate,
             messages.Patches: self._patches,
             messages.Dress: looks.dress,
             messages.Propose: looks.propose,
             messages.FindParts: looks.find_parts,
-            Paint: OpenPaintings().answer,
+            Paint: OpenPaintings(self.surfaces).answer,
             messages.CheckGrafting: check_grafting,
             messages.Train: _train,
             messages.LearnObject: _learn_object,
@@ -80,24 +83,28 @@ class Session:
         self, request: messages.Generate | messages.Patches, method: Method, progress: Progress
     ) -> list[messages.MeshResult]:
         targets, rest = conversions.targets_of(request.meshes, request.guides), progress.span(0.02, 1.0)
-        results = texture_meshes(targets, method, request.settings, rest, keep_uv=True, surfaces=self._surfaces)
+        results = texture_meshes(targets, method, request.settings, rest, keep_uv=True, surfaces=self.surfaces)
         return [conversions.for_blender(each) for each in results]
 
+    def _unwrap(self, request: messages.Unwrap, progress: Progress) -> messages.Unwrapped:
+        if isinstance(request.settings, ModelOptions):
+            load_method(request.settings)  # a bad model should not wait for the unwrapping
+        meshes, resolution = [conversions.mesh_of(mesh) for mesh in request.meshes], request.settings.resolution
+        if request.together:
+            with progress.stage("Unwrapping", 0.0, 1.0):
+                uv, fault = self._choose_uv(join(meshes), resolution, False)
+            shares = by_corner(meshes, uv)
+            return messages.Unwrapped([messages.UvChoice(own if fault else None, fault) for own in shares])
+        choices = []
+        for index, mesh in enumerate(meshes):
+            with progress.stage("Unwrapping", index / len(meshes), (index + 1) / len(meshes)):
+                uv, fault = self._choose_uv(mesh, resolution, request.settings.udim)
+            choices.append(messages.UvChoice(None if fault is None else uv, fault))
+        return messages.Unwrapped(choices)
 
-def _unwrap(request: messages.Unwrap, progress: Progress) -> messages.Unwrapped:
-    if isinstance(request.settings, ModelOptions):
-        load_method(request.settings)  # a bad model should not wait for the unwrapping
-    if request.together:
-        meshes = [conversions.mesh_of(mesh) for mesh in request.meshes]
-        with progress.stage("Unwrapping", 0.0, 1.0):
-            uv, fault = choose_uv(join(meshes), request.settings.resolution)
-        return messages.Unwrapped([messages.UvChoice(own if fault else None, fault) for own in by_corner(meshes, uv)])
-    choices, count = [], len(request.meshes)
-    for index, mesh in enumerate(request.meshes):
-        with progress.stage("Unwrapping", index / count, (index + 1) / count):
-            uv, fault = choose_uv(conversions.mesh_of(mesh), request.settings.resolution, request.settings.udim)
-        choices.append(messages.UvChoice(None if fault is None else uv, fault))
-    return messages.Unwrapped(choices)
+    def _choose_uv(self, mesh: Mesh, resolution: int, udim: bool) -> tuple[Array, str | None]:
+        name = digest(mesh.vertices, mesh.corner_vertices, mesh.triangles, mesh.polygons, mesh.uv), resolution, udim
+        return self.surfaces.atlases.get(name, (), lambda: choose_uv(mesh, resolution, udim))
 
 
 def _fingerprint(request: messages.Fingerprint, _: Progress) -> messages.Digest:

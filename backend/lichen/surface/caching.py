@@ -1,57 +1,45 @@
 """Keeping what depends only on a mesh, so that another seed or material reuses it."""
 
-import hashlib
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Sequence
 
-from lichen.compute.arrays import Array
+from lichen.compute.memo import Memo, fits
+from lichen.compute.memo import digest as digest
 from lichen.surface.cleaning import Surface, clean
 from lichen.surface.mesh import Mesh
 
-Value = TypeVar("Value")
+KEPT_BYTES = 400_000_000
 
 
-class SurfaceCache:
-    """A surface, and under each name the last thing that was computed from it."""
+class SurfaceCache(Memo):
+    """A surface, and what has been computed from it."""
 
     def __init__(self, surface: Surface) -> None:
+        super().__init__()
         self.surface = surface
-        self._kept: dict[str, tuple[object, Any]] = {}
-        self._used: set[str] = set()
-        self._used_before: set[str] = set()
 
     def drop_unused(self) -> None:
-        """Forget what has been asked for neither since the last call, nor between the two before."""
-        self._kept = {name: kept for name, kept in self._kept.items() if name in self._used | self._used_before}
-        self._used, self._used_before = set(), self._used
-
-    def get(self, name: str, inputs: object, compute: Callable[[], Value]) -> Value:
-        """inputs: all else that it depends on."""
-        self._used.add(name)
-        if name not in self._kept or self._kept[name][0] != inputs:
-            self._kept.pop(name, None)  # so that the old and the new are never held together
-            self._kept[name] = inputs, compute()
-        return self._kept[name][1]
+        pass
 
 
 class Surfaces:
-    """The caches of the last job's meshes, by their content."""
+    """The caches of meshes, by their content. atlases: UV maps, which are made before modifiers shape a mesh."""
 
     def __init__(self) -> None:
         self._caches: dict[bytes, SurfaceCache] = {}
+        self.atlases = Memo()
 
     def of(self, meshes: Sequence[Mesh]) -> list[SurfaceCache]:
-        """Also forgets every other mesh."""
         keys = [digest(mesh.vertices, mesh.faces) for mesh in meshes]
-        self._caches = {key: self._caches[key] for key in keys if key in self._caches}
         for key, mesh in zip(keys, meshes, strict=True):
-            if key not in self._caches:
-                self._caches[key] = SurfaceCache(clean(mesh))
+            self._caches[key] = self._caches.pop(key, None) or SurfaceCache(clean(mesh))
         return [self._caches[key] for key in keys]
 
-
-def digest(*arrays: Array | None) -> bytes:
-    whole = hashlib.sha256()
-    for array in arrays:
-        whole.update(b"none" if array is None else repr(array.shape).encode() + array.tobytes())
-    return whole.digest()
+    def trim(self, room: int = KEPT_BYTES) -> None:
+        """Forget what was used longest ago, until the rest fits into so many bytes."""
+        counted: set[int] = set()
+        room -= room // 8 - self.atlases.trim(room // 8, counted)
+        for key in reversed(list(self._caches)):
+            if (size := fits(self._caches[key].surface, room, counted)) is None:
+                del self._caches[key]
+            else:
+                room = self._caches[key].trim(room - size, counted)

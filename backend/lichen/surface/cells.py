@@ -10,7 +10,9 @@ from lichen.base.errors import InputError
 from lichen.base.limits import DEFAULT_CELLS, MAX_CELLS
 from lichen.compute.arrays import Array, dot, length, morton_codes, tangential, unit
 from lichen.compute.kernels import kernel
+from lichen.compute.memo import Memo
 from lichen.compute.progress import Progress
+from lichen.surface.caching import SurfaceCache
 from lichen.surface.cleaning import Surface
 from lichen.surface.scattering import scatter
 from lichen.surface.unfolding import Net, face_axes, lay_flat
@@ -43,6 +45,11 @@ class Cells:
 
     def __len__(self) -> int:
         return len(self.faces)
+
+    @cached_property
+    def memo(self) -> Memo:
+        """For what is computed from these cells, which goes when they do."""
+        return Memo()
 
     @property
     def laplacian(self) -> Array:
@@ -101,18 +108,16 @@ def resample(
     for step in range(_LLOYD_STEPS):
         progress((step + 3) / (_LLOYD_STEPS + 5))
         faces, xy = relax(net, faces, xy)
-    return cells_at(surface, size, net, axes, faces, xy, up)
-
-
-def cells_at(
-    surface: Surface, size: float, net: Net, axes: Array, faces: Array, xy: Array, up: tuple[float, float, float]
-) -> Cells:
-    """Cells at given points of a net."""
     graph = find_neighbours(net, faces, xy)
     right = _face_up(axes, faces, graph, np.asarray(up, np.float32))
     offsets = graph.offsets.view(np.complex64) * graph.by_owner(right.view(np.complex64).conj())
     graph = replace(graph, offsets=offsets.view(np.float32))
     return Cells(surface, size, net, axes, faces, xy, _positions(surface, size, axes, faces, xy), right, graph)
+
+
+def cells_of(cache: SurfaceCache, size: float, seed: int, up: tuple[float, float, float], progress: Progress) -> Cells:
+    """`resample`, unless these are the cells that were last placed on the surface."""
+    return cache.get("cells", (size, seed, up), lambda: resample(cache.surface, size, seed, up, progress))
 
 
 def _positions(surface: Surface, size: float, axes: Array, faces: Array, xy: Array) -> Array:

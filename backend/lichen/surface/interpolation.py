@@ -35,7 +35,8 @@ class Cover(NamedTuple):
 
 
 def find_cover(cells: Cells) -> Cover:
-    return Cover(*_cover(cells.net, cells.faces, cells.xy, cells.right, new_reach(cells.net)))
+    net = cells.net
+    return cells.memo.get("cover", (), lambda: Cover(*_cover(net, cells.faces, cells.xy, cells.right, new_reach(net))))
 
 
 def with_gradients(cells: Cells, values: Array) -> Array:

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from lichen.baking.atlas import texel_spacing
-from lichen.baking.baker import bake
 from lichen.baking.canvas import Canvas
 from lichen.baking.png import encode_pngs
 from lichen.base.errors import InputError
@@ -18,20 +17,18 @@ from lichen.base.options import PaintOptions
 from lichen.base.paint_messages import Dab, Earlier
 from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
-from lichen.jobs.texture.delivery import Delivered, deliver
+from lichen.jobs.texture.delivery import Delivered, deliver, texels_of
 from lichen.library.model_file import parse_model
 from lichen.methods import UP, Target
 from lichen.methods.nca import brush
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.flow import flow_on
-from lichen.methods.nca.growth import grow
 from lichen.methods.nca.live import SHARES, STATE, LiveTexture, blank_rows
-from lichen.methods.nca.perception import cell_graph
-from lichen.methods.nca.synthesis import mend
+from lichen.methods.nca.synthesis import settled_state
 from lichen.methods.nca.texture import CellTexture
 from lichen.surface.anchors import Anchors
-from lichen.surface.cells import cell_size_for, resample
-from lichen.surface.cleaning import clean
+from lichen.surface.caching import SurfaceCache
+from lichen.surface.cells import cell_size_for, cells_of
 from lichen.surface.interpolation import nearest_cells
 
 _DAB_STEPS = 8
@@ -62,6 +59,7 @@ class Painting:
     def __init__(
         self,
         target: Target,
+        cache: SurfaceCache,
         automata: list[Automaton],
         settings: PaintOptions,
         earlier: Earlier | None,
@@ -69,11 +67,11 @@ class Painting:
     ) -> None:
         mesh = target.mesh
         assert mesh.uv is not None
+        self._cache = cache
         self._mesh, self._uv, self._spacing = mesh, mesh.uv, texel_spacing(mesh, mesh.uv, settings.resolution)
         with progress.stage("Placing cells", 0.0, 0.35) as stage:
-            surface = clean(mesh)
-            size = settings.cell_size or cell_size_for(surface.area, settings.feature_scale)
-            cells = resample(surface, size, settings.seed, UP[target.up], stage)
+            size = settings.cell_size or cell_size_for(cache.surface.area, settings.feature_scale)
+            cells = cells_of(cache, size, settings.seed, UP[target.up], stage)
             self.anchors = Anchors.of(mesh, cells)
         self.mask: Array | None = None
         self.warnings: list[str] = []
@@ -81,9 +79,8 @@ class Painting:
             base, (turns, speeds) = automata[0], flow_on(target, cells, settings)
             if earlier is None:
                 rows, heat = blank_rows(len(cells), base.channels), np.zeros(len(cells))
-                state = grow(base, cell_graph(cells, base.perception, turns), settings.seed, "cpu", stage, speeds)
-                mend(cells, state, base, settings.seed)
-                rows[:, STATE] = state
+                growing = settings.seed, "cpu", stage, settings.from_zero
+                rows[:, STATE] = settled_state(cells, base, turns, speeds, *growing)[0]
             else:
                 rows, heat = self._carry(earlier, size)
             self.rebuilt = earlier is None or bool(heat.any())
@@ -97,7 +94,7 @@ class Painting:
             return nearest_cells(cells.net, live.cover, *cells.on_net(triangles, weights))
 
         with progress.stage("Baking", 0.8, 1.0):
-            self._canvas = Canvas(mesh, mesh.uv, settings.resolution, cell_at, len(cells))
+            self._canvas = Canvas(texels_of(mesh, cache, settings.resolution), cell_at, len(cells))
 
     def dab(self, touch: Dab) -> None:
         self.live.settle(brush.dab(self.live, touch, self.mask), _DAB_STEPS)
@@ -130,7 +127,7 @@ class Painting:
     def deliver(self, resolution: int | None, progress: Progress, uv: Array | None = None) -> Delivered:
         """uv: (corners, 2), in place of the map that is painted in."""
         mesh = self._mesh if uv is None else replace(self._mesh, uv=uv)
-        return deliver(mesh, self.live.cells.surface, self._texture(), resolution, "feature scale", progress)
+        return deliver(mesh, self._cache, self._texture(), resolution, "feature scale", progress)
 
     def animate(
         self, folder: Path, frames: range, steps: int, from_seed: bool, resolution: int, progress: Progress
@@ -139,13 +136,14 @@ class Painting:
         check_writable(folder / "albedo.png")
         everything, kept, files = np.arange(len(self.live.rows)), self.live.rows.copy(), []
         unsaved, spacing = self.live.unsaved.copy(), texel_spacing(self._mesh, self._uv, resolution)
+        texels = texels_of(self._mesh, self._cache, resolution)
         try:
             if from_seed:
                 self.reset()
             for number, frame in enumerate(frames):
                 with progress.stage("Baking frames", number / len(frames), (number + 1) / len(frames)):
                     self.live.play(steps if number else 0)
-                    pngs = encode_pngs(bake(self._mesh, self._uv, self._texture().filtered(spacing), resolution).maps)
+                    pngs = encode_pngs(texels.bake(self._texture().filtered(spacing)).maps)
                     files.append({channel: folder / f"{channel}_{frame:04}.png" for channel in pngs})
                     write_files({files[-1][channel]: png for channel, png in pngs.items()})
         except BaseException:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from lichen.baking.atlas import texel_spacing, unwrap, why_unfit
 from lichen.baking.attributes import sample_vertices, vertex_spacing
-from lichen.baking.baker import Baked, bake
+from lichen.baking.baker import Baked, Texels, bake
 from lichen.baking.png import encode_pngs
 from lichen.baking.tiles import is_in_one_tile, tile_origins
 from lichen.base.errors import InputError
@@ -12,9 +12,10 @@ from lichen.base.limits import MAX_TILED_TEXELS
 from lichen.base.look import Look
 from lichen.base.messages import DirectMesh
 from lichen.compute.arrays import Array
+from lichen.compute.memo import digest
 from lichen.compute.progress import Progress
 from lichen.materials.channels import Samples, SurfaceTexture
-from lichen.surface.cleaning import Surface
+from lichen.surface.caching import SurfaceCache
 from lichen.surface.mesh import Mesh, check_mesh
 
 
@@ -47,9 +48,17 @@ def choose_uv(mesh: Mesh, resolution: int, udim: bool = False) -> tuple[Array, s
     return (mesh.uv, None) if mesh.uv is not None and fault is None else (unwrap(mesh, resolution), fault)
 
 
+def texels_of(mesh: Mesh, cache: SurfaceCache, resolution: int) -> Texels:
+    """Those of a mesh's UV map, which lies in one tile."""
+    uv = mesh.uv
+    assert uv is not None
+    inputs = digest(uv, mesh.normals, mesh.triangles)
+    return cache.get(f"texels {resolution}", inputs, lambda: Texels(mesh, uv, resolution))
+
+
 def deliver(
     mesh: Mesh,
-    surface: Surface,
+    cache: SurfaceCache,
     texture: SurfaceTexture,
     resolution: int | None,
     scale_name: str | None,
@@ -60,7 +69,7 @@ def deliver(
     scale_name: the setting that makes the pattern larger, for warnings to name.
     """
     warnings = []
-    if surface.area < 0.95 * mesh.areas.sum():
+    if cache.surface.area < 0.95 * mesh.areas.sum():
         warnings.append(
             f"{mesh.name} has doubled faces, which Cycles shades dark in any material. Merge by Distance removes them."
         )
@@ -78,7 +87,7 @@ def deliver(
     spacing = texel_spacing(mesh, mesh.uv, resolution)
     with progress.stage("Baking", 0.0, 1.0) as stage:
         if is_in_one_tile(mesh.uv):
-            baked, tiles = bake(mesh, mesh.uv, texture.filtered(spacing), resolution, stage), None
+            baked, tiles = texels_of(mesh, cache, resolution).bake(texture.filtered(spacing), stage), None
         else:
             baked, tiles = None, _bake_tiles(mesh, mesh.uv, texture.filtered(spacing), resolution, stage)
     if spacing > 2**0.5 * texture.detail_size:

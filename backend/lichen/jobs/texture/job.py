@@ -1,21 +1,26 @@
 """The texturing job, on meshes in memory, whatever the method."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from lichen.baking.baker import repaint
+from lichen.baking.tiles import is_in_one_tile
 from lichen.base.errors import InputError
 from lichen.base.limits import MAX_RESOLUTION
 from lichen.base.methods import METHODS
 from lichen.base.options import TextureOptions
 from lichen.compute.devices import choose_device, with_fallback
 from lichen.compute.progress import Progress
-from lichen.jobs.texture.delivery import Delivered, choose_uv, deliver
+from lichen.jobs.texture.delivery import Delivered, choose_uv, deliver, texels_of
+from lichen.jobs.texture.previews import previewer
 from lichen.materials.colouring import Retouched
 from lichen.methods import Method, Synthesis, Target
-from lichen.surface.caching import Surfaces
-from lichen.surface.cleaning import Surface
+from lichen.surface.caching import KEPT_BYTES, SurfaceCache, Surfaces
 from lichen.surface.mesh import check_mesh
 
 
@@ -50,8 +55,13 @@ def texture_meshes(
                 target = replace(target, mesh=replace(target.mesh, uv=choose_uv(target.mesh, options.resolution)[0]))
         for turn, seed in enumerate(options.seeds):
             share = whole.span(0.2, 1.0).span(turn / len(options.seeds), (turn + 1) / len(options.seeds))
-            made, device, notes = with_fallback(partial(sampler, seed, progress=share.span(0.0, 0.68)), device)
-            result = _output(target, cache.surface, made, options, scale, share.span(0.68, 1.0))
+            show = previewer(target, cache, index, options, None if turn else progress.viewer)
+            with _rasterising(target, cache, options):
+                sampling = replace(share.span(0.0, 0.68), sketcher=show)
+                made, device, notes = with_fallback(partial(sampler, seed, progress=sampling), device)
+                if show is not None:
+                    show(made)
+            result = _output(target, cache, made, options, scale, share.span(0.68, 1.0))
             yield replace(
                 result,
                 warnings=(*notes, *(() if turn else (*made.warnings, *result.warnings))),
@@ -60,23 +70,35 @@ def texture_meshes(
                 covered=made.covered,
                 look=made.look,
             )
+        if len(targets) > 1:
+            cache.trim(KEPT_BYTES // len(targets), set())
+
+
+@contextmanager
+def _rasterising(target: Target, cache: SurfaceCache, options: TextureOptions) -> Iterator[None]:
+    """Find the texels meanwhile, as a method has stages that use one core. The bake repeats any failure."""
+    with ThreadPoolExecutor(1) as beside:
+        if options.output == "bake" and target.kept is None and is_in_one_tile(np.asarray(target.mesh.uv)):
+            beside.submit(texels_of, target.mesh, cache, options.resolution)
+        yield
 
 
 def _output(
-    target: Target, surface: Surface, made: Synthesis, options: TextureOptions, scale: str | None, progress: Progress
+    target: Target, cache: SurfaceCache, made: Synthesis, options: TextureOptions, scale: str | None, progress: Progress
 ) -> Delivered:
     mesh, kept = target.mesh, target.kept
     if options.output == "nodes" and made.direct is not None:
         return Delivered(made.texture.relief, direct=made.direct())
     texture = made.texture if kept is None else Retouched(made.texture, kept)
     if options.output != "bake":
-        return deliver(mesh, surface, texture, None, scale, progress)
+        return deliver(mesh, cache, texture, None, scale, progress)
     image = None if kept is None or mesh.uv is None else kept.colouring.only_image(mesh.uv[mesh.triangles])
     resolution = options.resolution if image is None else min(max(image.shape[:2]), MAX_RESOLUTION)
-    result = deliver(mesh, surface, texture, resolution, scale, progress)
+    result = deliver(mesh, cache, texture, resolution, scale, progress)
     if image is None or kept is None or result.baked is None:
         return result
-    return replace(result, baked=repaint(mesh, result.baked, image, kept.share), in_place=True)
+    repainted = repaint(texels_of(mesh, cache, resolution), result.baked, image, kept.share)
+    return replace(result, baked=repainted, in_place=True)
 
 
 def _check_kept(target: Target) -> None:

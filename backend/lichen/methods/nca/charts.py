@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lichen.compute.arrays import Array
+from lichen.compute.arrays import Array, dot
 from lichen.compute.kernels import inner, kernel
+from lichen.compute.memo import digest
 from lichen.surface.cells import Cells
 
 SLOTS = 3  # charts that a cell may be in
@@ -19,6 +20,7 @@ _TWIST = 0.5  # radians between neighbours' axes
 _STRAIN = 0.11  # how far a cell may be from where its neighbours would put it, in cells
 _OVERLAP = 8  # cells
 _SMOOTHING_STEPS = 20
+_FAINT = 0.03  # a weight
 
 
 class Charts(NamedTuple):
@@ -36,25 +38,39 @@ class Charts(NamedTuple):
 
 
 def find_charts(cells: Cells, turns: Array, seed: int) -> Charts:
+    return cells.memo.get("charts", (digest(turns), seed), lambda: _find_charts(cells, turns, seed))
+
+
+def edge_steps(cells: Cells, turns: Array, normals: Array) -> Array:
+    """(edges, 2), the change of u and v along each edge, as its two ends agree. It is NaN where they disagree, or where
+    their (cells, 3) normals make a crease."""
+    graph, turn = cells.neighbours, np.ascontiguousarray(turns, np.float32).view(np.complex64)
+    offsets = graph.offsets.view(np.complex64) * graph.by_owner(turn.conj())
+    return _steps(graph.starts, graph.indices, offsets.reshape(-1), normals)
+
+
+def _find_charts(cells: Cells, turns: Array, seed: int) -> Charts:
     graph, random = cells.neighbours, np.random.default_rng(seed)
-    turn, right = (np.ascontiguousarray(each, np.float32).view(np.complex64)[:, 0] for each in (turns, cells.right))
-    u_axis, v_axis = (cells.in_space((right * turn * np.complex64(k)).view(np.float32).reshape(-1, 2)) for k in (1, 1j))
+    turn, right = (np.ascontiguousarray(each, np.float32).view(np.complex64) for each in (turns, cells.right))
+    u_axis, v_axis = (cells.in_space((right * turn * np.complex64(k)).view(np.float32)) for k in (1, 1j))
     normals = np.cross(u_axis, v_axis).astype(np.float32)
-    offsets = (graph.offsets @ np.array([1, 1j]) * turn.conj()[graph.owners]).astype(np.complex64)
-    steps = _steps(graph.starts, graph.indices, offsets, normals)
+    steps = edge_steps(cells, turns, normals)
     positions = (cells.positions - cells.surface.vertices.min(axis=0)) / cells.size
-    origins = np.stack([(positions * axis).sum(axis=1) for axis in (u_axis, v_axis)], axis=1).astype(np.float32)
+    origins = np.stack([dot(positions, axis) for axis in (u_axis, v_axis)], axis=1).astype(np.float32)
     origins[:, 0] += random.uniform(0, 1000)
     numbers, places = np.full((len(cells), SLOTS), -1, np.int32), np.zeros((len(cells), SLOTS, 3), np.float32)
     count = _spread(graph.starts, graph.indices, steps, origins, random.permutation(len(cells)), numbers, places)
     _overlap(graph.starts, graph.indices, steps, numbers, places)
     _smooth(graph.starts, graph.indices, steps, numbers, places, np.flatnonzero(numbers[:, 1] >= 0))
+    # Reading takes time for every chart that a cell is in, so those that hardly show are dropped.
+    numbers[:, 1:][places[:, 1:, 2] < _FAINT] = -1
+    gaps = np.flatnonzero((numbers[:, 1] < 0) & (numbers[:, 2] >= 0))
+    numbers[gaps, 1:], places[gaps, 1] = numbers[gaps, :0:-1], places[gaps, 2]
     return Charts(numbers, places, np.array(turns, np.float32), normals, random.random((count, 2), np.float32))
 
 
 @kernel
 def _steps(starts: Array, indices: Array, offsets: Array, normals: Array) -> Array:
-    """(edges, 2), the change of u and v along each edge, as its two ends agree; NaN where no chart may cross."""
     steps = np.full((len(indices), 2), np.nan, np.float32)
     for cell in range(len(normals)):
         for edge in range(starts[cell], starts[cell + 1]):

@@ -21,23 +21,17 @@ _STROKE_REACH = (0.08, 0.25)  # of the root of the area: full speed up to the fi
 
 def field_at(name: str, positions: Array, up: tuple[float, float, float]) -> Array:
     """(n, 3) unit vectors of a field that is centred on the points."""
-    outward = unit(positions - 0.5 * (positions.min(axis=0) + positions.max(axis=0)))
-    upward = np.broadcast_to(up, outward.shape)
-    round_about = unit(np.cross(upward, outward))
+    upward = np.broadcast_to(up, positions.shape)
+    if name in ("down", "up"):
+        return upward if name == "up" else -upward
+    round_about = unit(np.cross(upward, unit(positions - 0.5 * (positions.min(axis=0) + positions.max(axis=0)))))
     away = np.cross(round_about, upward)
-    return {
-        "down": -upward,
-        "up": upward,
-        "swirl": round_about,
-        "spiral": unit(round_about - upward),
-        "outward": away,
-        "inward": -away,
-    }[name]
+    return {"swirl": round_about, "spiral": unit(round_about - upward), "outward": away, "inward": -away}[name]
 
 
 def turns_along(cells: Cells, vectors: Array, which: Array | slice = slice(None)) -> tuple[Array, Array]:
     """The (n, 2) turns that point some cells' down along (n, 3) vectors, and the vectors' lengths on the surface."""
-    axes, (cos, sin) = cells.axes[cells.faces[which]], cells.right[which].T
+    axes, (cos, sin) = cells.axes.take(cells.faces[which], 0), cells.right[which].T
     x, y = dot(axes[:, 0], vectors), dot(axes[:, 1], vectors)
     turns = np.stack([sin * x - cos * y, cos * x + sin * y], axis=1)
     lengths = length(turns)
@@ -46,10 +40,14 @@ def turns_along(cells: Cells, vectors: Array, which: Array | slice = slice(None)
 
 def follow(cells: Cells, field: str, up: tuple[float, float, float]) -> tuple[Array, Array]:
     """Each cell's (2,) turn and its speed, in a built-in field."""
-    turns, lengths = turns_along(cells, field_at(field, cells.positions, up))
-    if field in ("down", "up"):  # the cells' own axes are this field, smoothed and carried over level ground
-        turns[:] = (1 if field == "down" else -1, 0)
-    return turns, np.clip(lengths, SLOWEST, 1).astype(np.float32)
+
+    def compute() -> tuple[Array, Array]:
+        turns, lengths = turns_along(cells, field_at(field, cells.positions, up))
+        if field in ("down", "up"):  # the cells' own axes are this field, smoothed and carried over level ground
+            turns[:] = (1 if field == "down" else -1, 0)
+        return turns, np.clip(lengths, SLOWEST, 1).astype(np.float32)
+
+    return cells.memo.get("flow", (field, up), compute)
 
 
 def flow_on(target: Target, cells: Cells, options: PatternOptions) -> tuple[Array, Array]:

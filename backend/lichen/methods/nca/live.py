@@ -15,10 +15,10 @@ from lichen.methods.nca.charts import Charts, find_charts
 from lichen.methods.nca.cpu import add_updates, pack_rule
 from lichen.methods.nca.dense import pad
 from lichen.methods.nca.flow import SLOWEST
+from lichen.methods.nca.grown_swatch import GrownSwatch
 from lichen.methods.nca.laying import LaidSheet
 from lichen.methods.nca.mending import CrampedCells, SwatchReference
 from lichen.methods.nca.perception import cell_graph, turn_cells
-from lichen.methods.nca.synthesis import swatch_reference
 from lichen.methods.nca.texture import CellTexture
 from lichen.surface.cells import Cells
 from lichen.surface.interpolation import find_cover, refresh_gradients
@@ -161,7 +161,7 @@ class LiveTexture:
 
     def _reference(self, rule: int) -> SwatchReference:
         if rule not in self._references:
-            self._references[rule] = swatch_reference(self.cells, self._cramped, self.automata[rule], self._seed)
+            self._references[rule] = SwatchReference(self.cells, GrownSwatch.of(self.automata[rule]), self._seed)
         return self._references[rule]
 
 

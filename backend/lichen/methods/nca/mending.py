@@ -8,11 +8,9 @@ from scipy.spatial import cKDTree
 
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import kernel
-from lichen.compute.lanes import LANES
 from lichen.methods.nca.automaton import READ_CHANNELS
+from lichen.methods.nca.grown_swatch import SIDE, GrownSwatch
 from lichen.surface.cells import Cells
-from lichen.surface.interpolation import find_cover, interpolate, with_gradients
-from lichen.surface.swatch import Swatch
 
 _SMALLEST_PART = 40  # cells; fewer have no room to form a pattern
 # Cells within two steps: open ground has 19, an open edge 12, and a wire 5 to 10.
@@ -34,6 +32,10 @@ class CrampedCells:
 
     @staticmethod
     def of(cells: Cells) -> "CrampedCells":
+        return cells.memo.get("cramped", (), lambda: CrampedCells._find(cells))
+
+    @staticmethod
+    def _find(cells: Cells) -> "CrampedCells":
         graph, parts = cells.neighbours, cells.surface.parts[cells.faces]
         near = _within_two_steps(graph.starts, graph.indices)
         # With the neighbours' counts too, so that the corner of a sheet is no wire.
@@ -54,19 +56,34 @@ class CrampedCells:
 
 @dataclass(frozen=True)
 class SwatchReference:
-    """grown: the state that an automaton grew on the swatch. shift: (2,), where on it the pieces begin."""
+    """What an automaton grows on open ground, to judge and mend some cells by. seed: chooses the pieces."""
 
     cells: Cells
-    room: CrampedCells
-    swatch: Swatch
-    grown: Array
-    shift: Array
+    source: GrownSwatch
+    seed: int
+
+    @property
+    def room(self) -> CrampedCells:
+        return CrampedCells.of(self.cells)
+
+    @property
+    def grown(self) -> Array:
+        return self.source.state
+
+    def mend(self, state: Array) -> float:
+        """Change all the cells that need it, in place. Returns their share."""
+        wanted = np.flatnonzero(self.room.lacking | self.room.tight | self.flared(state))
+        before = state[wanted]
+        state[wanted] = after = self.mended(wanted, before)
+        return float((after != before).any(axis=1).sum() / len(state))
 
     def flared(self, states: Array) -> Array:
         """(cells,), whether any channel that shows is well beyond all that the swatch has."""
-        usual, shown = self.grown[:, READ_CHANNELS], states[:, READ_CHANNELS]
-        middle = 0.5 * (usual.min(axis=0) + usual.max(axis=0))
-        return (np.abs(shown - middle) > _FLARE * np.ptp(usual, axis=0)).any(axis=1)
+        flared = np.zeros(len(states), bool)
+        for channel in READ_CHANNELS:
+            low, high = self.grown[:, channel].min(), self.grown[:, channel].max()
+            flared |= np.abs(states[:, channel] - 0.5 * (low + high)) > _FLARE * (high - low)
+        return flared
 
     def mended(self, which: Array, states: Array) -> Array:
         """Cells that lack room get a piece of the swatch. The others keep to what the swatch shows somewhere."""
@@ -88,18 +105,14 @@ class SwatchReference:
     @cached_property
     def _pieces(self) -> Array:
         """Chosen by position, so that loose fragments which lie side by side continue each other."""
-        cells, flat, grown = self.cells, self.swatch.cells, self.grown[:, :LANES]
-        positions = (cells.positions - cells.positions.min(axis=0))[self.room.lacking] * (flat.size / cells.size)
-        turned = cells.right[:, ::-1] * np.array([-1, 1], np.float32)
-        axes = (cells.in_space(axis)[self.room.lacking] for axis in (cells.right, turned))
+        cells, lacking = self.cells, np.flatnonzero(self.room.lacking)
+        positions = (cells.positions[lacking] - cells.surface.vertices.min(axis=0)) / cells.size
+        right, axes = cells.right[lacking], cells.axes[cells.faces[lacking]]
+        ways = (np.einsum("ck,ckd->cd", way, axes) for way in (right, right[:, ::-1] * np.array([-1, 1], np.float32)))
         # Snapping each axis to the nearest world axis makes this a box projection, which curved parts don't smear.
-        picks = [
-            np.take_along_axis(positions * np.sign(axis), np.abs(axis).argmax(axis=1)[:, None], 1) for axis in axes
-        ]
-        faces, xy = self.swatch.locate(np.concatenate(picks, axis=1) + self.shift)
-        values = interpolate(flat.net, find_cover(flat), with_gradients(flat, grown), faces, xy)
-        values[:, :2] = np.einsum("nk,nkd->nd", values[:, :2], flat.axes[faces, :, :2])
-        return values[:, : grown.shape[1]]
+        picks = [np.take_along_axis(positions * np.sign(way), np.abs(way).argmax(axis=1)[:, None], 1) for way in ways]
+        shift = np.random.default_rng(self.seed).random(2)
+        return self.source.read(np.concatenate(picks, axis=1) + SIDE * shift)
 
 
 @kernel

@@ -7,9 +7,10 @@ from lichen.library.model_file import ModelFile
 from lichen.methods import UP, Sampler, Synthesis, Target, refuse_labels
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.flow import flow_on
+from lichen.methods.nca.sketch import sketch_of
 from lichen.methods.nca.synthesis import synthesize
 from lichen.surface.caching import SurfaceCache
-from lichen.surface.cells import cell_size_for, resample
+from lichen.surface.cells import cell_size_for, cells_of
 
 
 class NcaMethod:
@@ -27,11 +28,13 @@ class NcaMethod:
         size = cell_size_for(area, self._options.feature_scale)
 
         def sample(seed: int, device: str, progress: Progress) -> Synthesis:
-            with progress.stage("Placing cells", 0.0, 0.35) as stage:
-                cells = resample(cache.surface, size, seed, UP[target.up], stage)
-            with progress.stage("Growing", 0.35, 1.0) as stage:
-                turns, speeds = flow_on(target, cells, self._options)
-                texture, mended = synthesize(cells, self._automaton, turns, speeds, seed, device, stage)
+            if progress.sketcher is not None:
+                progress.sketcher(Synthesis(sketch_of(self._automaton, target.mesh, size, target.up), {}))
+            with progress.stage("Placing cells", 0.0, 0.6) as stage:
+                cells = cells_of(cache, size, seed, UP[target.up], stage)
+            with progress.stage("Growing", 0.6, 1.0) as stage:
+                flow, from_zero = flow_on(target, cells, self._options), self._options.from_zero
+                texture, mended = synthesize(cells, self._automaton, *flow, seed, device, stage, from_zero)
             return Synthesis(texture, {"cells": len(cells), "cell_size": size, "mended": mended})
 
         return sample

@@ -1,21 +1,22 @@
 """Growing a material on a surface with a mesh neural cellular automaton."""
 
-from functools import cache
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from lichen.compute.arrays import Array, unit
+from lichen.compute.memo import digest
 from lichen.compute.progress import Progress
-from lichen.library.cache import cached
 from lichen.methods.nca.automaton import Automaton
+from lichen.methods.nca.grown_swatch import GrownSwatch
 from lichen.methods.nca.growth import grow
+from lichen.methods.nca.head_start import HEALING_STEPS, can_start_ahead, find_pieces, head_start
 from lichen.methods.nca.mending import CrampedCells, SwatchReference
-from lichen.methods.nca.perception import cell_graph
+from lichen.methods.nca.perception import Graph, cell_graph
 from lichen.methods.nca.texture import CellTexture
 from lichen.surface.cells import Cells
+from lichen.surface.interpolation import find_cover
 from lichen.surface.swatch import Swatch, make_swatch, pixel_centres
-
-_SWATCH_SIDE = 96
 
 
 def synthesize(
@@ -26,15 +27,48 @@ def synthesize(
     seed: int = 0,
     device: str = "cpu",
     progress: Progress | None = None,
+    from_zero: bool = False,
 ) -> tuple[CellTexture, float]:
     """The texture, and the share of its cells that had to be mended. turns, speeds: see `flow_on`."""
     if automaton.cascade is not None:
         return CellTexture.of(cells, automaton, np.zeros((len(cells), 1), np.float32), turns, seed), 0.0
-    state = grow(automaton, cell_graph(cells, automaton.perception, turns), seed, device, progress, speeds)
-    grown, cramped = state.copy(), mend(cells, state, automaton, seed)
+    with ThreadPoolExecutor(1) as beside:  # these use one core each, and so does laying the pieces
+        beside.submit(lambda: (_graph(cells, automaton, turns), CrampedCells.of(cells), find_cover(cells)))
+        if can_start_ahead(automaton) and not from_zero:
+            find_pieces(cells, turns)
+    state, mended = settled_state(cells, automaton, turns, speeds, seed, device, progress, from_zero)
     texture = CellTexture.of(cells, automaton, state, turns)
-    cramped.calm(texture.table, np.arange(len(cells)))
-    return texture, float((state != grown).any(axis=1).mean())
+    CrampedCells.of(cells).calm(texture.table, np.arange(len(cells)))
+    return texture, mended
+
+
+def settled_state(
+    cells: Cells,
+    automaton: Automaton,
+    turns: Array,
+    speeds: Array,
+    seed: int,
+    device: str,
+    progress: Progress | None,
+    from_zero: bool,
+) -> tuple[Array, float]:
+    """(cells, channels), grown and mended, and the share that was mended. The last is kept, for the brush to go on."""
+    if automaton.cascade is not None:  # its state does not show
+        return np.zeros((len(cells), automaton.channels), np.float32), 0.0
+
+    def compute() -> tuple[Array, float]:
+        start, steps, swatch = None, None, GrownSwatch.of(automaton)
+        if can_start_ahead(automaton) and not from_zero:
+            start, steps = head_start(cells, swatch, turns, seed), HEALING_STEPS
+        state = grow(automaton, _graph(cells, automaton, turns), seed, device, progress, speeds, start, steps)
+        return state, SwatchReference(cells, swatch, seed).mend(state)
+
+    return cells.memo.get("state", (automaton.to_file().checksum(), digest(turns, speeds), seed, from_zero), compute)
+
+
+def _graph(cells: Cells, automaton: Automaton, turns: Array) -> Graph:
+    inputs = automaton.perception, digest(turns)
+    return cells.memo.get("graph", inputs, lambda: cell_graph(cells, automaton.perception, turns))
 
 
 def flat_sample(automaton: Automaton, side: int, seed: int = 0) -> CellTexture:
@@ -50,28 +84,3 @@ def flat_maps(texture: CellTexture, pixels: int) -> dict[str, Array]:
     """The (pixels, pixels, channels) maps of a flat sample, top row first. `tilt` has y up."""
     samples = texture.filtered(1 / pixels).sample(*Swatch(texture.cells).on_mesh(pixel_centres(pixels)))
     return {name: values.reshape(pixels, pixels, -1) for name, values in vars(samples).items() if values is not None}
-
-
-def mend(cells: Cells, state: Array, automaton: Automaton, seed: int) -> CrampedCells:
-    cramped = CrampedCells.of(cells)
-    if automaton.cascade is not None:  # its state does not show
-        return cramped
-    reference = swatch_reference(cells, cramped, automaton, seed)
-    wanted = np.flatnonzero(cramped.lacking | cramped.tight | reference.flared(state))
-    state[wanted] = reference.mended(wanted, state[wanted])
-    return cramped
-
-
-def swatch_reference(cells: Cells, cramped: CrampedCells, automaton: Automaton, seed: int) -> SwatchReference:
-    swatch, rule = _swatch(), automaton.to_file()
-
-    def compute() -> dict[str, Array]:
-        return {"state": grow(automaton, cell_graph(swatch.cells, automaton.perception), 0)}
-
-    grown = cached(f"swatch 1 {rule.checksum()}", [swatch.cells.positions], compute)["state"]
-    return SwatchReference(cells, cramped, swatch, grown, np.random.default_rng(seed).random(2))
-
-
-@cache
-def _swatch() -> Swatch:
-    return make_swatch(_SWATCH_SIDE)

@@ -29,6 +29,12 @@ def cached_sheet(cascade: Cascade, seed: int) -> Array:
     return cached(f"cascade sheet 1 {cascade.config()} {seed}", list(cascade.tensors().values()), compute)["maps"]
 
 
+def cached_coarse_sheet(cascade: Cascade) -> Array:
+    """The first three levels of the first seed's sheet, which take a small share of its time."""
+    kind, tensors = f"coarse sheet 1 {cascade.config()}", list(cascade.tensors().values())
+    return cached(kind, tensors, lambda: {"maps": grow_sheet(cascade, 0, 3).astype(np.float32)})["maps"]
+
+
 def grow_sheet(cascade: Cascade, seed: int, levels: int | None = None) -> Array:
     """(side, side, 9) maps that tile, as in `palette.COLUMNS`. levels: stop after so many, at a smaller side."""
     random = np.random.default_rng(seed)

@@ -1,0 +1,52 @@
+"""What an automaton grows on open ground. The head start, mending and sketches all take from it."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from lichen.compute.arrays import Array
+from lichen.compute.lanes import LANES
+from lichen.library.cache import cached
+from lichen.methods.nca.automaton import Automaton
+from lichen.methods.nca.growth import grow
+from lichen.methods.nca.perception import cell_graph
+from lichen.surface.interpolation import find_cover, interpolate, with_gradients
+from lichen.surface.swatch import Swatch, make_swatch, pixel_centres
+
+SIDE = 128  # cells
+FINENESS = 2  # points of the grid to a cell
+
+
+@dataclass(frozen=True)
+class GrownSwatch:
+    """state: (cells, channels). grid: (rows, columns, 16), its first channels at regular points, bottom row first."""
+
+    state: Array
+    grid: Array
+
+    @staticmethod
+    def of(automaton: Automaton) -> "GrownSwatch":
+        """It is grown once, and then read from the cache."""
+        arrays = cached(f"swatch 2 {SIDE} {FINENESS} {automaton.to_file().checksum()}", [], lambda: _grown(automaton))
+        return GrownSwatch(arrays["state"], arrays["grid"])
+
+    def read(self, places: Array) -> Array:
+        """(n, up to 16) at (n, 2) places in cells, which wrap round."""
+        columns, rows = np.floor(FINENESS * places).astype(np.int64).T % len(self.grid)
+        return self.grid[rows, columns, : self.state.shape[1]]
+
+
+def _grown(automaton: Automaton) -> dict[str, Array]:
+    swatch, side = _swatch(), SIDE * FINENESS
+    cells, (faces, xy) = swatch.cells, swatch.locate(pixel_centres(side))
+    state = grow(automaton, cell_graph(cells, automaton.perception), 0)
+    grid = interpolate(cells.net, find_cover(cells), with_gradients(cells, state[:, :LANES]), faces, xy)
+    # `interpolate` takes the first two for a vector, and turns it from the cells' axes to the face's.
+    grid[:, :2] = np.einsum("nk,nkd->nd", grid[:, :2], cells.axes[faces, :, :2])
+    return {"state": state, "grid": np.ascontiguousarray(grid.reshape(side, side, LANES)[::-1])}
+
+
+@cache
+def _swatch() -> Swatch:
+    return make_swatch(SIDE)

@@ -1,0 +1,131 @@
+"""A state to begin from that is nearly grown: pieces of a flat swatch, whose joins the automaton then heals.
+
+The pieces are small enough to lie on a curved surface without stretching. Each is cut from that one of many random
+places which best continues the pieces before it, so that rows and cracks meet.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lichen.compute import lanes
+from lichen.compute.arrays import Array, starts_of
+from lichen.compute.kernels import kernel
+from lichen.compute.lanes import LANES
+from lichen.compute.memo import digest
+from lichen.methods.nca.automaton import Automaton
+from lichen.methods.nca.charts import edge_steps
+from lichen.methods.nca.grown_swatch import FINENESS, SIDE, GrownSwatch
+from lichen.surface.cells import Cells
+
+HEALING_STEPS = 24
+_PIECE = 700  # cells
+_TRIALS = 1024  # places for each piece
+_THINNING = 4  # one edge in so many of a join is compared
+
+
+class Pieces(NamedTuple):
+    """Piece p has the cells `members[starts[p]:starts[p + 1]]`. places: (cells, 2), in each one's piece.
+
+    Likewise it borders on the cells `others` of earlier pieces, which would lie at `beyond` in it.
+    """
+
+    starts: Array
+    members: Array
+    places: Array
+    border_starts: Array
+    others: Array
+    beyond: Array
+
+
+def can_start_ahead(automaton: Automaton) -> bool:
+    """An imported automaton perceives along the world's axes, so what it grows on a plane suits only that plane."""
+    return automaton.perception == "tangent" and automaton.channels <= LANES and automaton.steps > HEALING_STEPS
+
+
+def head_start(cells: Cells, swatch: GrownSwatch, turns: Array, seed: int) -> Array:
+    """(cells, channels). turns: see `flow_on`."""
+    pieces, random = find_pieces(cells, turns), np.random.default_rng(seed)
+    trials, firsts = random.integers(SIDE, size=(SIDE * SIDE, 2)), random.integers(SIDE * SIDE, size=len(pieces.starts))
+    coarse = np.ascontiguousarray(swatch.grid[::FINENESS, ::FINENESS])
+    return _quilt(pieces, swatch.grid, coarse, trials, firsts, _TRIALS)[:, : swatch.state.shape[1]]
+
+
+def find_pieces(cells: Cells, turns: Array) -> Pieces:
+    """They are the same for every automaton."""
+
+    def compute() -> Pieces:
+        graph, count = cells.neighbours, len(cells)
+        steps = edge_steps(cells, turns, np.ones((count, 3), np.float32))  # a piece wraps round a crease
+        # Cells are in Z order, so those that are evenly spaced in the list are spread over the surface.
+        numbers, places = _spread(graph.starts, graph.indices, steps, np.arange(min(_PIECE, count) // 2, count, _PIECE))
+        own = graph.by_owner(numbers)
+        edges = np.flatnonzero((numbers[graph.indices] < own) & ~np.isnan(steps[:, 0]))[::_THINNING]
+        edges = edges[np.argsort(own[edges], kind="stable")]
+        starts, border_starts = (
+            starts_of(np.bincount(each, None, numbers.max() + 1)) for each in (numbers, own[edges])
+        )
+        beyond = places[graph.owners[edges]] + steps[edges]
+        return Pieces(starts, np.argsort(numbers, kind="stable"), places, border_starts, graph.indices[edges], beyond)
+
+    return cells.memo.get("pieces", digest(turns), compute)
+
+
+@kernel
+def _spread(starts: Array, indices: Array, steps: Array, seeds: Array) -> tuple[Array, Array]:
+    """Each cell's piece, and its place in that. All spread from their seeds at once, and what is left over follows."""
+    count = len(starts) - 1
+    numbers, places, queue = np.full(count, -1, np.int32), np.zeros((count, 2), np.float32), np.empty(count, np.int32)
+    for piece in range(len(seeds)):
+        numbers[seeds[piece]], queue[piece] = piece, seeds[piece]
+    pieces = tail = len(seeds)
+    spare = 0
+    for head in range(count):
+        if head == tail:
+            while numbers[spare] >= 0:
+                spare += 1
+            numbers[spare], queue[tail], pieces, tail = pieces, spare, pieces + 1, tail + 1
+        parent = queue[head]
+        for outward in range(starts[parent], starts[parent + 1]):
+            cell = indices[outward]
+            if numbers[cell] >= 0 or np.isnan(steps[outward, 0]):
+                continue
+            u, v = places[parent, 0] + steps[outward, 0], places[parent, 1] + steps[outward, 1]
+            du = dv = known = 0.0
+            for edge in range(starts[cell], starts[cell + 1]):
+                a, b = places[indices[edge], 0] - steps[edge, 0] - u, places[indices[edge], 1] - steps[edge, 1] - v
+                if numbers[indices[edge]] == numbers[parent] and a * a + b * b < 1:
+                    du, dv, known = du + a, dv + b, known + 1
+            places[cell, 0], places[cell, 1] = u + du / max(known, 1.0), v + dv / max(known, 1.0)
+            numbers[cell], queue[tail], tail = numbers[parent], cell, tail + 1
+    return numbers, places
+
+
+@kernel
+def _quilt(pieces: Pieces, grid: Array, coarse: Array, trials: Array, firsts: Array, most: int) -> Array:
+    """coarse: the grid with one point to a cell. trials: places, of which each piece tries some from its `firsts`."""
+    state, sums = np.empty((len(pieces.members), LANES), np.float32), np.empty(LANES, np.float32)
+    for piece in range(len(pieces.starts) - 1):
+        best, best_x, best_y = np.inf, 0, 0
+        for trial in range(firsts[piece], firsts[piece] + most):
+            x, y, squares = trials[trial % len(trials), 0], trials[trial % len(trials), 1], lanes.splat(0.0)
+            for entry in range(pieces.border_starts[piece], pieces.border_starts[piece + 1]):
+                column = (int(pieces.beyond[entry, 0] + np.float32(8 * SIDE + 0.25)) + x) % SIDE
+                row = (int(pieces.beyond[entry, 1] + np.float32(8 * SIDE + 0.25)) + y) % SIDE
+                there = lanes.load(state, pieces.others[entry] * LANES)
+                gap = lanes.subtract(lanes.load(coarse, (row * SIDE + column) * LANES), there)
+                squares = lanes.multiply_add(gap, gap, squares)
+            lanes.store(sums, 0, squares)
+            mismatch = 0.0
+            for lane in range(LANES):
+                mismatch += sums[lane]
+            if mismatch < best:
+                best, best_x, best_y = mismatch, x, y
+            if best == 0:
+                break
+        for entry in range(pieces.starts[piece], pieces.starts[piece + 1]):
+            cell, side = pieces.members[entry], FINENESS * SIDE
+            column = int(FINENESS * (pieces.places[cell, 0] + best_x + 8 * SIDE)) % side
+            row = int(FINENESS * (pieces.places[cell, 1] + best_y + 8 * SIDE)) % side
+            lanes.store(state, cell * LANES, lanes.load(grid, (row * side + column) * LANES))
+    return state
