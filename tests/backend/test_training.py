@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 import torch
@@ -122,7 +124,16 @@ def test_wrapped_padding_is_circular_both_ways():
     assert torch.autograd.gradcheck(lambda each: features._Wrap.apply(each, 3), image)
 
 
-def test_soap_solves_a_least_squares_fit():
+@pytest.mark.parametrize("failing", [False, True])
+def test_soap_solves_a_least_squares_fit_even_if_a_decomposition_fails(failing, monkeypatch):
+    calls, eigh = itertools.count(), torch.linalg.eigh
+
+    def unreliable(matrix):
+        if failing and next(calls) % 5 == 4:
+            raise torch.linalg.LinAlgError("The algorithm failed to converge")
+        return eigh(matrix)
+
+    monkeypatch.setattr(torch.linalg, "eigh", unreliable)
     torch.manual_seed(0)
     inputs = torch.logspace(0, -1, 8)[:, None] * torch.linalg.qr(torch.randn(8, 8))[0]
     wanted, weight, soap = 0.3 * torch.randn(4, 8), torch.zeros(4, 8), Soap(4, 8)

@@ -36,8 +36,16 @@ class Soap:
         state["left"].lerp_(gradient @ gradient.T, 1 - _DECAY)
         state["right"].lerp_(gradient.T @ gradient, 1 - _DECAY)
         if step % _REFRESH == 0:
-            new_left, new_right = (torch.linalg.eigh(state[side].double())[1].float() for side in ("left", "right"))
+            new_left, new_right = _eigenbasis(state["left"], left), _eigenbasis(state["right"], right)
             # Variances follow the change of basis as if the old coordinates were independent.
             state["square"] = (new_left.T @ left).square() @ state["square"] @ (right.T @ new_right).square()
             state["left_basis"], state["right_basis"] = new_left, new_right
         return direction.to(device)
+
+
+def _eigenbasis(covariance: Tensor, before: Tensor) -> Tensor:
+    """LAPACK can fail to converge where many eigenvalues are equal. The last basis then serves a little longer."""
+    try:
+        return torch.linalg.eigh(covariance.double())[1].float()
+    except torch.linalg.LinAlgError:
+        return before
