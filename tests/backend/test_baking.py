@@ -4,14 +4,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PIL import Image
-from scipy.ndimage import map_coordinates
+from scipy.ndimage import distance_transform_cdt, map_coordinates, maximum_filter
 
-from lichen.baking.atlas import unwrap, uv_areas, why_unfit
+from lichen.baking.atlas import unwrap, why_unfit
 from lichen.baking.baker import bake
+from lichen.baking.charts import cut_charts, uv_areas
+from lichen.baking.packing import pack
 from lichen.baking.png import encode_png
-from lichen.baking.raster import overlaps, rasterize, to_texels
+from lichen.baking.raster import nearest_covered, overlaps, rasterize, to_texels
+from lichen.baking.splitting import split
 from lichen.formats.polygons import from_polygons
-from lichen.surface.shading import shading_normals
+from lichen.surface.shading import facing_edges, shading_normals
 from support import shapes
 
 
@@ -47,6 +50,34 @@ def test_no_seam_shows_two_mip_levels_down(mesh):
 def test_the_atlas_makes_use_of_the_image(name, share):
     mesh = shapes.MESSY[name]()
     assert np.abs(uv_areas(unwrap(mesh, 2048), mesh.triangles)).sum() > share
+
+
+def test_a_long_strip_and_a_ring_are_cut_so_that_they_fill_the_image():
+    strip = shapes.square(200, 4)
+    strip = replace(strip, vertices=strip.vertices * (30, 1, 1))
+    angles, radii = 0.2 * strip.vertices[:, 0], 8 + strip.vertices[:, 1]
+    ring = replace(strip, vertices=np.stack([radii * np.cos(angles), radii * np.sin(angles), 0 * radii], axis=1))
+    for mesh in (strip, ring):
+        uv = unwrap(mesh, 2048)
+        assert why_unfit(replace(mesh, uv=uv)) is None
+        assert np.abs(uv_areas(uv, mesh.triangles)).sum() > 0.55
+
+
+@pytest.mark.parametrize("name", shapes.MESSY)
+def test_charts_keep_their_gutter(name):
+    mesh = shapes.MESSY[name]()
+    charts = split(cut_charts(mesh, facing_edges(mesh), np.zeros(mesh.polygons.max() + 1, int)), 1 / 64)
+    owners = rasterize(to_texels(pack(charts, 1 / 64, True), mesh.triangles, 1024), 1024)
+    labels = np.where(owners < 0, -1, charts.labels[mesh.triangles[owners, 0]])
+    # Sixteen texels, less the fringe of one that each side is drawn with.
+    assert np.array_equal(maximum_filter(labels, 2 * 13 + 1)[owners >= 0], labels[owners >= 0])
+
+
+def test_the_nearest_covered_texel_is_the_nearest():
+    owners = np.where(np.random.default_rng(0).random((64, 64)) < 0.01, 0, -1).astype(np.int32)
+    covered, ranks, gaps = nearest_covered(owners)
+    assert np.array_equal(gaps, distance_transform_cdt(owners < 0, "taxicab"))
+    assert np.array_equal(np.abs(np.array(np.divmod(covered[ranks], 64)) - np.indices((64, 64))).sum(axis=0), gaps)
 
 
 def test_each_of_very_many_crumbs_keeps_a_texel():

@@ -2,22 +2,17 @@
 
 import numpy as np
 
-from lichen.baking.charts import cut_charts
-from lichen.baking.packing import pack
+from lichen.baking.charts import cut_charts, uv_areas
+from lichen.baking.packing import gutter_for, pack
 from lichen.baking.raster import overlaps, to_texels
+from lichen.baking.splitting import split
 from lichen.baking.tiles import is_in_one_tile, is_udim, tile_origins
 from lichen.compute.arrays import Array
 from lichen.surface.mesh import Mesh
 from lichen.surface.shading import facing_edges
 
 _CHECK_RESOLUTION = 2048
-_LAYERINGS = 4
-
-
-def uv_areas(uv: Array, triangles: Array) -> Array:
-    """(triangles,) signed areas in UV space."""
-    a, b = (uv[triangles[:, corner]].astype(np.float64) - uv[triangles[:, 0]] for corner in (1, 2))
-    return 0.5 * (a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0])
+_LAYERINGS = 5
 
 
 def texel_spacing(mesh: Mesh, uv: Array, resolution: int) -> float:
@@ -46,15 +41,20 @@ def why_unfit(mesh: Mesh, udim: bool = False) -> str | None:
 
 def unwrap(mesh: Mesh, resolution: int) -> Array:
     """(corners, 2) UVs that keep every polygon in one piece."""
-    pairs = facing_edges(mesh)
-    layers = np.zeros(int(mesh.polygons.max()) + 1, np.int64)
-    for layering in range(_LAYERINGS + 1):
-        uv = pack(cut_charts(mesh, pairs, layers), resolution)
+    pairs, layers = facing_edges(mesh), np.zeros(int(mesh.polygons.max()) + 1, np.int64)
+    charts, layering, tight = cut_charts(mesh, pairs, layers), 0, False
+    while True:  # loosely, until no chart covers itself, as a tight packing takes many times as long
+        gutter = gutter_for(int(charts.of_polygons.max()) + 1, resolution)
+        uv = pack(split(charts, gutter) if tight else charts, gutter, tight)
         clashes, _ = overlaps(to_texels(uv, mesh.triangles, _CHECK_RESOLUTION), _CHECK_RESOLUTION)
         shared = np.bincount(mesh.polygons[clashes > 0], minlength=len(layers)) > 0
         # A polygon that crosses itself overlaps in every layout.
-        if not (shared & (layers <= layering)).any():
-            break
+        if layering == _LAYERINGS or not (shared & (layers <= layering)).any():
+            if tight:
+                return uv
+            tight = True
+            continue
         # A ramp or a doubled face hides part of its own chart. What it hides moves to a chart of its own.
-        layers[shared] = layering + 1 if layering < _LAYERINGS - 1 else _LAYERINGS + 1 + np.flatnonzero(shared)
-    return uv
+        layering += 1
+        layers[shared] = layering if layering < _LAYERINGS - 1 else _LAYERINGS + 1 + np.flatnonzero(shared)
+        charts = cut_charts(mesh, pairs, layers)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import coo_matrix
 
+from lichen.baking.boxes import Boxes
 from lichen.compute.arrays import Array, components, dot, length, perpendicular, starts_of, sum_by, unit
 from lichen.compute.kernels import kernel
 from lichen.surface.joins import edge_ends
@@ -21,11 +22,40 @@ _VOTES = 8
 
 @dataclass(frozen=True)
 class Charts:
-    """points: (corners, 2), in world units. labels: (corners,). outline: (edges, 2), corners."""
+    """points: (corners, 2), in world units. polygons: (corners,). of_polygons, areas: each one's chart and flat area.
+
+    rim: (edges, 2) corners. seams: (links, 2, 2), the corners of both half-edges at which `links` join two polygons.
+    """
 
     points: Array
-    labels: Array
-    outline: Array
+    polygons: Array
+    of_polygons: Array
+    areas: Array
+    rim: Array
+    links: Array
+    seams: Array
+
+    @property
+    def labels(self) -> Array:
+        """(corners,), each one's chart."""
+        return self.of_polygons[self.polygons]
+
+    @property
+    def outline(self) -> Array:
+        """(edges, 2) corners: the rim, and both sides of the seams that have been cut."""
+        parted = self.of_polygons[self.links[:, 0]] != self.of_polygons[self.links[:, 1]]
+        return np.concatenate([self.rim, self.seams[parted].reshape(-1, 2)])
+
+    def boxes(self) -> Boxes:
+        outline = self.outline
+        owners = self.of_polygons[self.polygons[outline[:, 0]]]
+        return Boxes.of(self.points[outline], owners, int(self.of_polygons.max()) + 1)
+
+
+def uv_areas(uv: Array, triangles: Array) -> Array:
+    """(triangles,) signed areas in UV space."""
+    a, b = (uv[triangles[:, corner]].astype(np.float64) - uv[triangles[:, 0]] for corner in (1, 2))
+    return 0.5 * (a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0])
 
 
 def cut_charts(mesh: Mesh, pairs: Array, layers: Array) -> Charts:
@@ -67,7 +97,9 @@ def cut_charts(mesh: Mesh, pairs: Array, layers: Array) -> Charts:
     on_outline[pairs[together]] = False
     # Where three faces of a chart meet, a shared edge can be its rim as well.
     on_outline[pairs[~together]] = True
-    return Charts(points, labels, np.stack(edge_ends(mesh.triangles), axis=1)[on_outline])
+    ends, joined = np.stack(edge_ends(mesh.triangles), axis=1), together & (a != b)
+    areas = np.bincount(mesh.polygons, np.abs(uv_areas(points, mesh.triangles)), len(layers))
+    return Charts(points, corner_polygons, charts, areas, ends[on_outline], links[joined], ends[pairs[joined]])
 
 
 def choose_sides(normals: Array, links: Array) -> Array:

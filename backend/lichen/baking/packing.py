@@ -1,90 +1,55 @@
-"""Packing charts into the unit square: each is turned to lie flat, then dropped onto the skyline of those before."""
+"""Packing charts into the unit square: each is turned to lie flat, and then takes the lowest gap that it fits."""
 
 import numpy as np
 
+from lichen.baking.boxes import turned
 from lichen.baking.charts import Charts
-from lichen.compute.arrays import Array, starts_of
-from lichen.compute.kernels import inner, kernel
+from lichen.compute.arrays import Array
+from lichen.compute.kernels import in_parallel, inner, kernel
 
-_SEARCHED = 1500  # the largest charts try every place and turn; the crumbs after them go in rows
-_ATTEMPTS = 7
+_SEARCHED, _SEARCHED_LOOSELY = 600, 60  # the largest charts try every place and turn; the crumbs after them go in rows
+_GAPS = 24  # that a column remembers
+_ROUNDS = 3  # of the search for the scale, each of which tries two
 
 
-def pack(charts: Charts, resolution: int) -> Array:
-    """(corners, 2) UVs, with one scale for all charts and a gutter round each."""
-    count = int(charts.labels.max()) + 1
-    owners = charts.labels[charts.outline[:, 0]]
-    order = np.argsort(owners, kind="stable")
-    owners, edges = owners[order], charts.points[charts.outline[order]]
-    starts = starts_of(np.bincount(owners, minlength=count))
-    angles, boxes = _lay_flat(edges, starts)
-    edges = _turn(edges, angles[owners, None]) - boxes[owners, None, :2]
-    points = _turn(charts.points, angles[charts.labels]) - boxes[charts.labels, :2]
-    sizes = boxes[:, 2:]
-    largest_first = np.argsort(-sizes[:, 1] * np.sqrt(sizes[:, 0]) - 0.01 * sizes[:, 0] ** 1.5, kind="stable")
-    largest_first[_SEARCHED:] = largest_first[_SEARCHED:][
-        np.argsort(-sizes[largest_first[_SEARCHED:], 1], kind="stable")
-    ]
-
+def gutter_for(count: int, resolution: int) -> float:
+    """The space between so many charts, as a share of the atlas's side."""
     # Sixteen texels at 2048 px keep filtering apart through two mip levels. With many charts they would eat the atlas.
     wanted = min(max(0.1 / np.sqrt(count), 1 / 256), 1 / 128)
     # Below a texel and a half, a crumb's texels could all go to its neighbours.
     affordable = np.clip(1.5 / resolution, 0.3 / np.sqrt(count), 0.57 / np.sqrt(count))
-    gutter = min(max(wanted, 3 / resolution), affordable, 0.1)
-    columns = int(np.ceil(2 / gutter))
-    high = columns * min((1 - 2 * gutter) / sizes.max(), 3 / np.sqrt(sizes.prod(axis=1).sum() + 1e-300))
-    low, best = 0.0, None
-    attempt = 0
-    while best is None or attempt < _ATTEMPTS:
-        scale = 0.5 * (low + high)
-        fits, places = _drop(edges * scale, starts, sizes * scale, largest_first, columns)
-        if fits:
-            low, best = scale, places
+    return float(min(max(wanted, 3 / resolution), affordable, 0.1))
+
+
+def pack(charts: Charts, gutter: float, tight: bool) -> Array:
+    """(corners, 2) UVs, with one scale for all charts and a gutter round each. tight: search for the fullest."""
+    boxes, labels, columns = charts.boxes(), charts.labels, int(np.ceil(2 / gutter))
+    sizes = boxes.sizes
+    order = np.argsort(-(sizes[:, 1] + 0.1 * sizes.max()) * sizes[:, 0], kind="stable")
+    searched = _SEARCHED if tight else _SEARCHED_LOOSELY
+    order[searched:] = order[searched:][np.argsort(-sizes[order[searched:], 1], kind="stable")]
+
+    def attempt(scale: float) -> Array:
+        return _drop(boxes.edges * scale, boxes.starts, sizes * scale, order, columns, searched)
+
+    # No scale is larger than that at which the charts and their gutters alone would fill the square.
+    area, rims, spare = charts.areas.sum() + 1e-300, sizes.sum(), max(columns**2 - 4 * len(sizes), 0.05 * columns**2)
+    high = min((np.sqrt(rims**2 + area * spare) - rims) / area, (columns - 4) / sizes.max())
+    low, best, rounds = (0.75 if tight else 0.55) * high, None, 0
+    while best is None or (tight and rounds < _ROUNDS):
+        scales = low + (high - low) * np.array([1, 2]) / 3
+        lower, upper = in_parallel(lambda index, _, scales=scales: attempt(scales[index]), 2, 1)
+        if len(upper):
+            low, best = scales[1], upper
+        elif len(lower):
+            (low, high), best = scales, lower
         else:
-            high = scale
-        attempt += 1
-    turns, extent = best[charts.labels, 2], sizes[charts.labels]
-    turned = _turn(points - 0.5 * extent, 0.5 * np.pi * turns) + 0.5 * np.where(
-        turns[:, None] % 2, extent[:, ::-1], extent
-    )
-    return np.clip((turned * low + best[charts.labels, :2]) / columns, 0, 1).astype(np.float32)
-
-
-def _turn(points: Array, angles: Array) -> Array:
-    cos, sin, x, y = np.cos(angles), np.sin(angles), points[..., 0], points[..., 1]
-    return np.stack([cos * x - sin * y, sin * x + cos * y], axis=-1)
-
-
-@inner
-def _box(edges: Array, first: int, last: int, angle: float) -> tuple[float, float, float, float]:
-    cos, sin = np.cos(angle), np.sin(angle)
-    left, bottom, right, top = np.inf, np.inf, -np.inf, -np.inf
-    for edge in range(first, last):
-        for end in range(2):
-            x = cos * edges[edge, end, 0] - sin * edges[edge, end, 1]
-            y = sin * edges[edge, end, 0] + cos * edges[edge, end, 1]
-            left, bottom, right, top = min(left, x), min(bottom, y), max(right, x), max(top, y)
-    return (left, bottom, right - left, top - bottom) if last > first else (0.0, 0.0, 0.0, 0.0)
-
-
-@kernel
-def _lay_flat(edges: Array, starts: Array) -> tuple[Array, Array]:
-    """The turn that gives each chart its smallest box, wider than tall, and that box: left, bottom, width, height."""
-    angles, boxes = np.zeros(len(starts) - 1), np.zeros((len(starts) - 1, 4))
-    for chart in range(len(angles)):
-        best, smallest, step = 0.0, np.inf, np.pi / 16
-        for _ in range(4):
-            centre = best
-            for trial in (0, 1, -1, 2, -2, 3, -3, 4):
-                _, _, width, height = _box(edges, starts[chart], starts[chart + 1], centre + trial * step)
-                if width * height < 0.999 * smallest:
-                    best, smallest = centre + trial * step, width * height
-            step /= 5
-        _, _, width, height = _box(edges, starts[chart], starts[chart + 1], best)
-        angles[chart] = best if width >= height else best + np.pi / 2
-        box = _box(edges, starts[chart], starts[chart + 1], angles[chart])
-        boxes[chart, 0], boxes[chart, 1], boxes[chart, 2], boxes[chart, 3] = box
-    return angles, boxes
+            low, high = low if best is not None else 0.8 * low, scales[0]
+        rounds += 1
+    turns, extent = best[labels, 2], sizes[labels]
+    points = turned(boxes.inside(charts.points, labels) - 0.5 * extent, 0.5 * np.pi * turns)
+    points += 0.5 * np.where(turns[:, None] % 2, extent[:, ::-1], extent)
+    return np.clip((points * low + best[labels, :2]) / columns, 0, 1).astype(np.float32)
 
 
 @inner
@@ -116,34 +81,72 @@ def _profile(edges: Array, first: int, last: int, width: float, height: float, t
     return span
 
 
+@inner
+def _lowest(gaps: Array, counts: Array, profile: Array, span: int, x: int, y: float, highest: float) -> float:
+    """The lowest height from y up at which a profile fits with its first column at x. Infinity above `highest`."""
+    column, agreeing = span // 2, 0
+    while agreeing < span:
+        low, high, at = profile[0, column], profile[1, column], x + column
+        agreeing += 1
+        if low <= high:
+            gap = 0
+            while gap < counts[at] and gaps[at, gap, 1] < max(y + high, gaps[at, gap, 0] + high - low):
+                gap += 1
+            if gap == counts[at] or gaps[at, gap, 0] - low > highest:
+                return np.inf
+            if gaps[at, gap, 0] - low > y:
+                y, agreeing = gaps[at, gap, 0] - low, 1
+        column = column + 1 if column + 1 < span else 0
+    return y
+
+
+@inner
+def _occupy(gaps: Array, counts: Array, at: int, low: float, high: float, remembered: bool) -> None:
+    """Take a stretch out of one of a column's gaps. remembered: keep what is left below it, if a crumb could fit."""
+    gap = 0
+    while gap < counts[at] - 1 and gaps[at, gap, 1] < high - 1e-6:
+        gap += 1
+    if remembered and low - gaps[at, gap, 0] > 2 and counts[at] < _GAPS:
+        for later in range(counts[at], gap, -1):
+            gaps[at, later, 0], gaps[at, later, 1] = gaps[at, later - 1, 0], gaps[at, later - 1, 1]
+        gaps[at, gap, 1] = low
+        counts[at] += 1
+        gap += 1
+    gaps[at, gap, 0] = high
+    if gaps[at, gap, 1] - high < 2:
+        counts[at] -= 1
+        for later in range(gap, counts[at]):
+            gaps[at, later, 0], gaps[at, later, 1] = gaps[at, later + 1, 0], gaps[at, later + 1, 1]
+
+
 @kernel
-def _drop(edges: Array, starts: Array, sizes: Array, order: Array, columns: int) -> tuple[bool, Array]:
-    """Whether all charts fit in a square of `columns`, and each one's x, y and quarter turns."""
-    places = np.zeros((len(sizes), 3))
-    skyline, profile = np.zeros(columns), np.zeros((2, columns + 3))
-    cursor = 0
+def _drop(edges: Array, starts: Array, sizes: Array, order: Array, columns: int, most_searched: int) -> Array:
+    """Each chart's x, y and quarter turns in a square of `columns`, or no rows if they do not all fit."""
+    places, profile = np.zeros((len(sizes), 3)), np.zeros((2, columns + 3))
+    gaps, counts, cursor = np.zeros((columns, _GAPS, 2)), np.empty(columns, np.int64), 0
+    for column in range(columns):
+        gaps[column, 0, 1], counts[column] = columns, 1
     for rank in range(len(order)):
-        chart, searched = order[rank], rank < _SEARCHED
+        chart, searched = order[rank], rank < most_searched
         width, height = sizes[chart, 0], sizes[chart, 1]
         best, best_x, best_y, best_turn = np.inf, 0, 0.0, 0
-        for turn in range(4 if searched else 1):
+        for turn in range(1 if not searched else 4 if height > 4 and rank < 100 else 2):
             span = _profile(edges, starts[chart], starts[chart + 1], width, height, turn, profile)
             tall = (width if turn % 2 else height) + 1
             for trial in range(columns - span + 1):
-                x, y = (trial if searched else (cursor + trial) % (columns - span + 1)), 1.0
-                for column in range(span):
-                    y = max(y, skyline[x + column] - profile[0, column])
-                    if y + tall >= best:
-                        break
+                x = trial if searched else (cursor + trial) % (columns - span + 1)
+                y = _lowest(gaps, counts, profile, span, x, 1.0, best - tall)
                 if y + tall < best:
                     best, best_x, best_y, best_turn = y + tall, x, y, turn
-                    if best <= columns and not searched:
+                    if not searched:
                         break
-        if best > columns:
-            return False, places
+        if best == np.inf:
+            return places[:0]
         span = _profile(edges, starts[chart], starts[chart + 1], width, height, best_turn, profile)
         for column in range(span):
-            skyline[best_x + column] = max(skyline[best_x + column], best_y + profile[1, column])
+            if profile[0, column] <= profile[1, column]:
+                low, high = best_y + profile[0, column], best_y + profile[1, column]
+                _occupy(gaps, counts, best_x + column, low, high, searched)
         places[chart, 0], places[chart, 1], places[chart, 2] = best_x + 1, best_y, best_turn
         cursor = best_x + span if best_x + 2 * span <= columns else 0
-    return True, places
+    return places

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lichen.baking.atlas import uv_areas
+from lichen.baking.charts import uv_areas
 from lichen.compute.arrays import Array, dot, group_rows, length, perpendicular, row_hashes, sum_by, tangential, unit
 from lichen.compute.kernels import kernel
 from lichen.surface.mesh import Mesh

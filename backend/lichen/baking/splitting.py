@@ -1,0 +1,65 @@
+"""Cutting charts that are long or ragged into pieces that pack well. A polygon stays whole."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lichen.baking.boxes import Boxes
+from lichen.baking.charts import Charts
+from lichen.compute.arrays import Array, components, sum_by
+
+_ROUNDS = 7
+_USUAL_FILL = 0.65
+_SMALLEST = 0.001  # of the atlas: a smaller box is left as it is
+_RAGGED = 0.6  # a chart that fills less of its box is always cut, as a ring gains only from its second cut
+_LONG = 0.2  # of the atlas's side; each further share of it counts as that much more area
+
+
+def split(charts: Charts, gutter: float) -> Charts:
+    """gutter: a share of the atlas's side."""
+    labels, side = charts.of_polygons, np.sqrt(charts.areas.sum() / _USUAL_FILL)
+    middles = sum_by(charts.polygons, charts.points, len(labels)) / np.bincount(charts.polygons).clip(1)[:, None]
+
+    def costs(boxes: Boxes) -> Array:
+        width, height = boxes.sizes.T / side + gutter
+        return width * height * (1 + np.maximum(width - _LONG, 0) + 4 * np.maximum(width - 0.95, 0))
+
+    boxes, settled = charts.boxes(), np.zeros(labels.max() + 1, bool)
+    for _ in range(_ROUNDS):
+        room, areas = boxes.sizes.prod(axis=1), np.bincount(labels, charts.areas)
+        ragged, long = areas < _RAGGED * room, boxes.sizes[:, 0] > _LONG * side
+        tried = ~settled & (room > _SMALLEST * side**2) & (long | (areas < 0.85 * room))
+        if not tried.any():
+            break
+        halves = _halves(charts, labels, tried, boxes.inside(middles, labels))
+        parents = np.zeros(halves.max() + 1, np.int64)
+        parents[halves] = labels
+        after = np.bincount(parents, costs(replace(charts, of_polygons=halves).boxes()))
+        cut = (np.bincount(parents) > 1) & (ragged | (after < 0.98 * costs(boxes)))
+        if not cut.any():
+            break
+        kept, labels = _renumbered(np.where(cut[labels], len(cut) + halves, labels))
+        boxes, settled = replace(charts, of_polygons=labels).boxes(), kept < len(cut)
+    return replace(charts, of_polygons=labels)
+
+
+def _halves(charts: Charts, labels: Array, tried: Array, middles: Array) -> Array:
+    """New labels: the connected pieces on either side of each tried chart's middle. middles: of polygons, in boxes."""
+    some = np.flatnonzero(tried[labels])
+    own, places = labels[some], middles[some]
+    low, high = np.full((len(tried), 2), np.inf), np.full((len(tried), 2), -np.inf)
+    for axis in range(2):
+        np.minimum.at(low[:, axis], own, places[:, axis])
+        np.maximum.at(high[:, axis], own, places[:, axis])
+    axes = (high - low).argmax(axis=1)[own]
+    sides = 2 * labels
+    sides[some] += places[np.arange(len(some)), axes] > 0.49 * low[own, axes] + 0.51 * high[own, axes]
+    a, b = charts.links.T
+    pieces = components(charts.links[(sides[a] == sides[b]) & tried[labels[a]]], len(labels))
+    return _renumbered(np.where(tried[labels], len(tried) + pieces, labels))[1]
+
+
+def _renumbered(labels: Array) -> tuple[Array, Array]:
+    """The labels that are in use, and each one's place among those."""
+    used = np.bincount(labels) > 0
+    return np.flatnonzero(used), (np.cumsum(used) - 1)[labels]
