@@ -21,7 +21,7 @@ from pathlib import Path
 
 BACKEND = Path(__file__).resolve().parent
 TAG = f"cp{sys.version_info.major}{sys.version_info.minor}"
-NEEDED = ("numpy", "scipy", "numba", "PIL", "OpenEXR", "safetensors", "plyfile")
+NEEDED = ("numpy", "scipy", "numba", "PIL", "OpenEXR", "safetensors", "plyfile", "isal")
 TORCH = ("torch==2.13.0", "huggingface_hub", "transformers")
 _TIDYING_SECONDS = 30
 

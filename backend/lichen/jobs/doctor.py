@@ -13,7 +13,7 @@ from lichen.compute.progress import Listener, Progress
 from lichen.jobs.trials import TRIALS, run_trial
 from lichen.library.catalogue import list_models, models_folder
 
-_PACKAGES = ("numpy", "scipy", "numba", "pillow", "openexr", "safetensors", "plyfile")
+_PACKAGES = ("numpy", "scipy", "numba", "pillow", "openexr", "safetensors", "plyfile", "isal")
 
 
 def doctor(*, on_progress: Listener | None = None) -> list[Check]:

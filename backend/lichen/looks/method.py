@@ -12,6 +12,7 @@ from lichen.base.look import Layer, Look
 from lichen.base.options import ModelOptions
 from lichen.compute.arrays import Array
 from lichen.compute.devices import choose_device
+from lichen.compute.memo import digest
 from lichen.compute.progress import Progress
 from lichen.looks.blending import BlendedLayers, Coat, Source
 from lichen.looks.cutting import cut
@@ -24,7 +25,7 @@ from lichen.looks.sheets import LaidSheet
 from lichen.looks.sources import Generated, Material
 from lichen.looks.values import HEIGHT
 from lichen.methods import UP, Sampler, Synthesis, Target, load_method, prepare_region
-from lichen.surface.caching import SurfaceCache, digest
+from lichen.surface.caching import SurfaceCache
 
 
 class LookMethod:
@@ -87,7 +88,6 @@ class LookMethod:
                     if visible[index].any():
                         coats.append(self._coat(layer, target, cache, shape, regions[index], seed, stage))
                         coats[-1] = replace(coats[-1], region=visible[index])
-            cache.drop_unused()
             reaches = [
                 3 * c.source.spread[HEIGHT] * c.layer.relief + (abs(c.mask.thickness) if c.mask else 0) for c in coats
             ]

@@ -10,6 +10,7 @@ from lichen.base.files import digest_of
 from lichen.base.kinds import kind_of
 from lichen.base.look import is_path
 from lichen.compute.arrays import Array
+from lichen.compute.memo import digest
 from lichen.library.catalogue import SUFFIX, find_model, list_names
 from lichen.library.model_file import read_header, read_model
 from lichen.looks.shape import Places, Shape
@@ -19,7 +20,6 @@ from lichen.materials.channels import SurfaceTexture
 from lichen.materials.texture_set import load_texture_set
 from lichen.methods import runnable_model
 from lichen.methods.nca.sheet import sheet_of
-from lichen.surface.caching import digest
 
 _UNKNOWN_SIZE = 1.0  # metres, for a material that does not give its own
 

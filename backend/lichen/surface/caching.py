@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from lichen.compute.memo import Memo, fits
-from lichen.compute.memo import digest as digest
+from lichen.compute.memo import Memo, digest, fits
 from lichen.surface.cleaning import Surface, clean
 from lichen.surface.mesh import Mesh
 
@@ -17,9 +16,6 @@ class SurfaceCache(Memo):
         super().__init__()
         self.surface = surface
 
-    def drop_unused(self) -> None:
-        pass
-
 
 class Surfaces:
     """The caches of meshes, by their content. atlases: UV maps, which are made before modifiers shape a mesh."""
@@ -31,7 +27,7 @@ class Surfaces:
     def of(self, meshes: Sequence[Mesh]) -> list[SurfaceCache]:
         keys = [digest(mesh.vertices, mesh.faces) for mesh in meshes]
         for key, mesh in zip(keys, meshes, strict=True):
-            self._caches[key] = self._caches.pop(key, None) or SurfaceCache(clean(mesh))
+            self._caches[key] = self._caches.pop(key) if key in self._caches else SurfaceCache(clean(mesh))
         return [self._caches[key] for key in keys]
 
     def trim(self, room: int = KEPT_BYTES) -> None:

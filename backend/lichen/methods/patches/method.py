@@ -8,6 +8,7 @@ import numpy as np
 from lichen.base.errors import InputError
 from lichen.base.files import read_file
 from lichen.base.options import PatchOptions
+from lichen.compute.memo import digest
 from lichen.compute.progress import Progress
 from lichen.materials.images import decode
 from lichen.materials.texture_set import TextureSet
@@ -17,7 +18,7 @@ from lichen.methods.patches.exemplar import study
 from lichen.methods.patches.layout import lay_out
 from lichen.methods.patches.synthesis import Plan, make_plan, redraw, synthesize
 from lichen.methods.patches.views import LayoutView
-from lichen.surface.caching import SurfaceCache, digest
+from lichen.surface.caching import SurfaceCache
 
 
 class PatchMethod:
