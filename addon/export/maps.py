@@ -7,9 +7,9 @@ from typing import Any
 from ..bundle import LichenError, messages
 from ..scene import copies, originals
 from ..scene.images import content_of, tiles_of
-from ..scene.materials import CHANNELS
+from ..scene.materials import CHANNELS, COLOURS
 from ..scene.ownership import is_marked
-from ..scene.texture_sets import Use, images_of
+from ..scene.texture_sets import Use, maps_of
 
 _DEVICES = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)\d")  # names that Windows keeps for itself
 
@@ -60,15 +60,16 @@ def baked_materials(obj: Any) -> list[Any]:
 def _images(material: Any) -> dict[str, tuple[Any, Use]]:
     """By links, which follow the artist's changes, and by labels for a map that is not connected, like the height."""
     nodes = [node for node in material.node_tree.nodes if node.type == "TEX_IMAGE" and node.image is not None]
-    labelled = {node.label.lower(): (node.image, Use()) for node in nodes if node.label.lower() in CHANNELS}
-    found = labelled | images_of(material) if nodes else {}
+    kinds = set(CHANNELS) - {"opacity", "emission"}  # to disconnect one of those is to switch it off
+    labelled = {node.label.lower(): (node.image, Use()) for node in nodes if node.label.lower() in kinds}
+    found = labelled | maps_of(material) if nodes else {}
     return {kind: each for kind, each in found.items() if each[0].source != "SEQUENCE"}
 
 
 def _tiles(material: Any) -> dict[int | None, list[messages.MapImage]]:
     images = _images(material)
     contents: dict[str, dict[Any, Any]] = {
-        kind: tiles_of(image) if image.source == "TILED" else {None: content_of(image, kind == "albedo")}
+        kind: tiles_of(image) if image.source == "TILED" else {None: content_of(image, kind in COLOURS)}
         for kind, (image, _) in images.items()
     }
     return {

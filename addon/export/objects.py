@@ -63,7 +63,7 @@ def _selected(objects: set[Any]) -> Iterator[None]:
 
 @contextmanager
 def _reading(objects: list[Any], beside: dict[int, dict[str, Path]]) -> Iterator[None]:
-    """Point our materials at the exported colour and normal maps. FBX has no place for the packed one."""
+    """Point our materials at the exported colour, normal and emission maps. FBX has no place for the packed one."""
     with ExitStack() as stack:
         for material in {each for obj in objects for each in baked_materials(obj)}:
             files = beside.get(material.session_uid, {})
@@ -96,4 +96,5 @@ def _kind_of(node: Any) -> str:
     feeds = {(link.to_node.type, link.to_socket.name) for link in node.outputs["Color"].links}
     if ("NORMAL_MAP", "Color") in feeds:
         return "normal"
-    return "albedo" if ("BSDF_PRINCIPLED", "Base Color") in feeds else ""
+    inputs = {"Base Color": "albedo", "Emission Color": "emission", "Alpha": "albedo"}  # its alpha is the opacity
+    return next((kind for name, kind in inputs.items() if ("BSDF_PRINCIPLED", name) in feeds), "")

@@ -68,6 +68,8 @@ class _Learning:
         except LichenError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
+        for text in (text for kind, text in RUN.status.notes if kind == "WARNING"):
+            self.report({"WARNING"}, text)
         return {"FINISHED"}
 
     def invoke(self, context: Any, _event: Any) -> set[str]:

@@ -5,14 +5,14 @@ from typing import Any
 import bpy
 
 from ..bundle import messages
-from .colour_spaces import to_working
-from .materials import CHANNELS, connect
+from .colour_spaces import tag, to_working
+from .materials import CHANNELS, COLOURS, connect
 from .nodes import Formula, add, new_material
 from .ownership import claim
 
 WEIGHTS = "lichen_weights"
 _GAMMA = 2.2  # colours are blended as they are stored, like the baked ones, and not in linear light
-_SOCKETS = {"albedo": "NodeSocketColor", "normal": "NodeSocketVector"}
+_SOCKETS = {"albedo": "NodeSocketColor", "emission": "NodeSocketColor", "normal": "NodeSocketVector"}
 
 
 def uv_name(layer: int) -> str:
@@ -46,7 +46,10 @@ def _blended(f: Formula, images: dict[str, Any], layers: int, rule: messages.Ble
         for channel in CHANNELS
         if channel in images
     }
-    samples["albedo"] = [f.node("Gamma", {0: colour, 1: 1 / _GAMMA}).outputs[0] for colour in samples["albedo"]]
+    colours = [channel for channel in COLOURS if channel in images]
+    for channel in colours:
+        tag(images[channel], is_data=False)
+        samples[channel] = [f.node("Gamma", {0: colour, 1: 1 / _GAMMA}).outputs[0] for colour in samples[channel]]
     if "normal" in samples:
         samples["normal"] = [
             f.node("NormalMap", {"Color": colour}, uv_map=uv_name(layer)).outputs[0]
@@ -54,10 +57,13 @@ def _blended(f: Formula, images: dict[str, Any], layers: int, rule: messages.Ble
         ]
     weights = _weights(f, samples, layers, rule)
     squares = f.fold("ADD", [f.number("MULTIPLY", weight, weight) for weight in weights])
+    # Half a hole or half a light would show, so for them the weights are sharpened once more.
+    sparse = samples.keys() & {"opacity", "emission"}
+    sharper = _normalised(f, [f.number("POWER", weight, rule.sharpness) for weight in weights]) if sparse else []
     results = {}
     for channel, values in samples.items():
-        value = f.weighted_sum(weights, values)
-        if rule.mode not in ("none", "linear"):
+        value = f.weighted_sum(sharper if channel in sparse else weights, values)
+        if rule.mode not in ("none", "linear") and channel not in sparse:
             # Nodes cannot hold the histogram's tables without another image, so they restore only the variance.
             likeness = rule.likeness[channel]
             mean: Any = rule.means[channel]
@@ -72,7 +78,7 @@ def _blended(f: Formula, images: dict[str, Any], layers: int, rule: messages.Ble
             results[channel] = f.vector("NORMALIZE", value)
         else:
             results[channel] = f.vector("MINIMUM", f.vector("MAXIMUM", value, (0, 0, 0)), (1, 1, 1))
-    return results | {"albedo": f.node("Gamma", {0: results["albedo"], 1: _GAMMA}).outputs[0]}
+    return results | {channel: f.node("Gamma", {0: results[channel], 1: _GAMMA}).outputs[0] for channel in colours}
 
 
 def _weights(f: Formula, samples: dict[str, list[Any]], layers: int, rule: messages.BlendRule) -> list[Any]:
@@ -93,5 +99,9 @@ def _weights(f: Formula, samples: dict[str, list[Any]], layers: int, rule: messa
         weights = [f.number("SUBTRACT", weight, level, clamp=True) for weight in weights]
     else:
         weights = [f.number("POWER", weight, rule.sharpness) for weight in weights]
+    return _normalised(f, weights)
+
+
+def _normalised(f: Formula, weights: list[Any]) -> list[Any]:
     total = f.fold("ADD", weights)
     return [f.number("DIVIDE", weight, total) for weight in weights]

@@ -11,7 +11,8 @@ from .images import pack, packed_image, tiled_image
 from .nodes import add, new_material
 from .ownership import LOOK, is_ours, mark, settle
 
-CHANNELS = ("albedo", "occlusion", "metallic", "roughness", "normal", "height", "opacity")
+CHANNELS = ("albedo", "occlusion", "metallic", "roughness", "normal", "height", "opacity", "emission")
+COLOURS = ("albedo", "emission")  # the channels that are sRGB; the rest are data
 
 
 def baked_material(name: str, pngs: dict[str, Array], uv_name: str, relief: float, use_bump: bool) -> Any:
@@ -19,7 +20,7 @@ def baked_material(name: str, pngs: dict[str, Array], uv_name: str, relief: floa
 
     use_bump: shade with the height, because an uneven scale bends a normal map.
     """
-    images = {each: packed_image(f"{name} {each}", png.tobytes(), each != "albedo") for each, png in pngs.items()}
+    images = {each: packed_image(f"{name} {each}", png.tobytes(), each not in COLOURS) for each, png in pngs.items()}
     return image_material(name, images, uv_name, relief, use_bump)
 
 
@@ -44,7 +45,7 @@ def material_of_maps(name: str, result: messages.MeshResult, uv_name: str, use_b
         return baked_material(name, result.pngs or {}, uv_name, result.relief, use_bump)
     images = {
         each: tiled_image(
-            f"{name} {each}", {int(n): pngs[each].tobytes() for n, pngs in tiles.items()}, each != "albedo"
+            f"{name} {each}", {int(n): pngs[each].tobytes() for n, pngs in tiles.items()}, each not in COLOURS
         )
         for each in next(iter(tiles.values()))
     }
@@ -108,6 +109,9 @@ def connect(tree: Any, sockets: dict[str, Any], relief: float, use_bump: bool) -
         link(sockets[channel], shader.inputs[channel.title()])
     if "opacity" in sockets:
         link(sockets["opacity"], shader.inputs["Alpha"])
+    if "emission" in sockets:
+        link(sockets["emission"], shader.inputs["Emission Color"])
+        shader.inputs["Emission Strength"].default_value = 1.0
     # Both kinds of relief are built, so that the artist can swap them. Together they would double it.
     reliefs = [sockets["normal"]] if "normal" in sockets else []
     if "height" in sockets:

@@ -5,14 +5,22 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import bpy
+import numpy as np
 
 from ..bundle import LichenError, messages
 from .images import content_of
+from .materials import COLOURS
 
 # The inputs that say what the images before them are.
 _KINDS: dict[str, dict[str, str | None]] = {
     "OUTPUT_MATERIAL": {"Surface": None, "Displacement": "height"},
-    "BSDF_PRINCIPLED": {"Base Color": "albedo", "Roughness": "roughness", "Metallic": "metallic", "Normal": "normal"},
+    "BSDF_PRINCIPLED": {
+        "Base Color": "albedo",
+        "Roughness": "roughness",
+        "Metallic": "metallic",
+        "Normal": "normal",
+        "Emission Color": "emission",
+    },
     "BSDF_DIFFUSE": {"Color": "albedo", "Normal": "normal"},
     "EMISSION": {"Color": "albedo"},
     "BUMP": {"Height": "height", "Normal": "normal"},
@@ -37,15 +45,28 @@ def read_material(name: str) -> messages.MaterialImages:
     material = bpy.data.materials.get(name)
     if material is None:
         raise LichenError(f"There is no material called {name}. Choose one that has a base colour image.")
-    found = images_of(material)
+    found = maps_of(material)
     if "albedo" not in found:
         raise LichenError(f"{name} has no image in its base colour. Connect one, or choose a texture set's folder.")
-    contents = {image: content_of(image, kind == "albedo") for kind, (image, _) in found.items()}
+    contents = {image: content_of(image, kind in COLOURS) for kind, (image, _) in reversed(found.items())}
     maps = [
         messages.MapImage(kind, image.name, contents[image], use.channel, use.inverted)
         for kind, (image, use) in found.items()
     ]
-    return messages.MaterialImages(name, maps)
+    unused = sorted(image.name for image in _all_images(material.node_tree) - contents.keys())
+    return messages.MaterialImages(
+        name, maps + [messages.MapImage("unused", each, np.empty(0, np.uint8), 0, False) for each in unused]
+    )
+
+
+def _all_images(tree: Any) -> set[Any]:
+    groups = {node.node_tree for node in tree.nodes if node.type == "GROUP"} - {None}
+    return {node.image for node in tree.nodes if node.type == "TEX_IMAGE"}.union(*map(_all_images, groups)) - {None}
+
+
+def maps_of(material: Any) -> dict[str, tuple[Any, Use]]:
+    """As `images_of`, with the opacity."""
+    return images_of(material) | ({"opacity": found} if (found := opacity_image(material)) else {})
 
 
 def images_of(material: Any) -> dict[str, tuple[Any, Use]]:
@@ -115,8 +136,15 @@ def _walk(socket: Any, use: Use, seen: set[tuple[Any, Use]]) -> Iterator[tuple[A
 
 def _inputs(node: Any, output: Any, use: Use) -> list[tuple[Any, Use]]:
     """Where a node's output comes from."""
+    if node.type == "ADD_SHADER":  # light that is added to a surface, and not its only colour
+        return [(each, Use("emission", groups=use.groups)) for each in node.inputs]
+    if node.type == "EMISSION" and use.kind == "emission":
+        return [(node.inputs["Color"], use)]
     if node.type in _KINDS:
-        return [(node.inputs[name], Use(kind, groups=use.groups)) for name, kind in _KINDS[node.type].items()]
+        strength = node.inputs.get("Emission Strength")
+        is_dark = strength is not None and not strength.is_linked and strength.default_value == 0
+        kinds = {name: kind for name, kind in _KINDS[node.type].items() if not (kind == "emission" and is_dark)}
+        return [(node.inputs[name], Use(kind, groups=use.groups)) for name, kind in kinds.items()]
     if node.type == "GROUP":
         ends = [each for each in getattr(node.node_tree, "nodes", ()) if each.type == "GROUP_OUTPUT"]
         inside = [socket for end in ends if end.is_active_output for socket in end.inputs]
@@ -136,7 +164,7 @@ def _inputs(node: Any, output: Any, use: Use) -> list[tuple[Any, Use]]:
     if node.type in _SEPARATING:
         use = replace(use, channel=min(list(node.outputs).index(output), 2))
     subtracted = node.type == "MATH" and node.operation == "SUBTRACT" and not node.inputs[0].is_linked
-    if (node.type == "INVERT" or subtracted) and use.kind not in ("albedo", "normal"):
+    if (node.type == "INVERT" or subtracted) and use.kind not in (*COLOURS, "normal"):
         use = replace(use, inverted=not use.inverted)
     if use.kind == "albedo" and getattr(node, "blend_type", "") == "MULTIPLY" and len(linked) == 2:
         return [(linked[0], use), (linked[1], replace(use, kind="occlusion"))]

@@ -12,6 +12,7 @@ from PIL import Image
 from addon.cli.formats import call
 from addon.export import objects
 from addon.scene import materials, slots
+from addon.scene.texture_sets import maps_of
 from addon.ui.status import STATUS
 from support.processes import leftovers
 from support.scenes import add, generate, images, select, snapshot, udim_cube, values
@@ -200,3 +201,17 @@ def test_udim_tiles_are_exported_by_number(tmp_path):
         cube.data.polygons[0].material_index = index
         found.append(arrived(cube, "Base Color")[0])
     assert sorted(found) == sorted(corners)
+
+
+@pytest.mark.parametrize("kind", ["GLB", "FBX", "USD"])
+def test_holes_and_lights_are_exported_with_the_objects(tmp_path, kind):
+    flat_cube(opacity=100, emission=(10, 120, 250))
+    bpy.ops.lichen.export_textures(directory=str(tmp_path), engine="GODOT", objects=kind)
+    assert (read(tmp_path / "Crate_albedo.png"), read(tmp_path / "Crate_emission.png")) == (
+        [200, 90, 30, 100],
+        [10, 120, 250],
+    )
+    (obj,) = load(tmp_path / f"Crate{objects.SUFFIXES[kind.lower()]}")
+    found = maps_of(obj.material_slots[obj.data.polygons[0].material_index].material)
+    (light, _), (holes, use) = found["emission"], found["opacity"]
+    assert np.rint(255 * np.array([*light.pixels[:3], holes.pixels[use.channel]])).tolist() == [10, 120, 250, 100]

@@ -4,7 +4,8 @@ import pytest
 
 from addon.scene import annotations
 from addon.scene.texture_sets import images_of
-from support.materials import bricks, from_height, noise, save_set
+from addon.ui.status import STATUS
+from support.materials import bricks, from_height, neon_fence, noise, save_set
 from support.scenes import add, generate, images, pixels, seen_from_the_front, select, snapshot
 
 
@@ -133,3 +134,49 @@ def test_bad_input_changes_nothing(folder, options, message):
     with pytest.raises(RuntimeError, match=message):
         synthesize(**{"material": folder} | options)
     assert snapshot() == before
+
+
+@pytest.mark.parametrize("output", ["BAKE", "ATTRIBUTE", "NODES"])
+def test_holes_and_lights_reach_the_shader(tmp_path, output):
+    folder = save_set(tmp_path / "fence", neon_fence())
+    (folder / "cavity.png").write_bytes((folder / "opacity.png").read_bytes())
+    cuts = 120 if output == "ATTRIBUTE" else 2
+    add("grid", x_subdivisions=cuts, y_subdivisions=cuts, rotation=(np.pi / 2, 0, 0))
+    synthesize(str(folder), output=output, resolution=256)
+    assert STATUS.warnings == ["One image of fence was not used: cavity.png."]
+    shader = bpy.context.object.active_material.node_tree.nodes["Principled BSDF"]
+    assert shader.inputs["Emission Strength"].default_value == 1
+    alpha, light = (seen_from_the_front(socket, 64)[..., :3] for socket in ("Alpha", "Emission Color"))
+    assert alpha.mean() == pytest.approx(1 - 0.625**2, abs=0.05)
+    assert np.median(light[light[..., 0] > 0.9], axis=0) == pytest.approx([1, 0.216, 0], abs=0.02)  # in linear light
+    assert alpha[light[..., 0] > 0.9].min() > 0.9
+
+
+@pytest.mark.parametrize("added", [False, True])
+def test_a_blender_materials_holes_and_lights_are_read_and_its_idle_images_are_told_of(tmp_path, added):
+    folder, material = save_set(tmp_path, neon_fence()), bpy.data.materials.new("Mine")
+    material.use_nodes = True
+    nodes, link = material.node_tree.nodes, material.node_tree.links.new
+    lit = shader = nodes["Principled BSDF"]
+    if added:
+        lit, both = nodes.new("ShaderNodeEmission"), nodes.new("ShaderNodeAddShader")
+        for source, socket in (
+            (lit, both.inputs[0]),
+            (shader, both.inputs[1]),
+            (both, nodes["Material Output"].inputs[0]),
+        ):
+            link(source.outputs[0], socket)
+    sockets = shader.inputs["Base Color"], shader.inputs["Alpha"], lit.inputs["Color" if added else "Emission Color"]
+    for kind, socket in zip(("albedo", "opacity", "emission"), sockets, strict=True):
+        (node := nodes.new("ShaderNodeTexImage")).image = bpy.data.images.load(str(folder / f"{kind}.png"))
+        link(node.outputs[0], socket)
+    plane = add("plane")
+    if not added:  # its strength is still 0
+        synthesize(source_material="Mine", resolution=128)
+        assert STATUS.warnings == ["One image of Mine was not used: emission.png."]
+        shader.inputs["Emission Strength"].default_value = 1
+    synthesize(source_material="Mine", resolution=128)
+    means = {kind: pixels(image).mean(axis=(0, 1)) for kind, image in images(plane).items()}
+    assert np.array([means[kind] for kind in ("albedo", "opacity", "emission")]) == pytest.approx(
+        np.array([[0.6] * 3, [0.61] * 3, [0.375, 0.188, 0]]), abs=0.05
+    )

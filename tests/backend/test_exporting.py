@@ -7,7 +7,9 @@ from PIL import Image
 import lichen
 from lichen.base.errors import InputError
 from lichen.cli import main
+from lichen.materials.texture_set import load_texture_set
 from support import shapes
+from support.materials import neon_fence, save_set
 
 QUICK = {"resolution": 64, "feature_scale": 12}
 
@@ -41,3 +43,15 @@ def test_maps_are_replaced_only_when_asked_and_a_batch_has_them_too(box, tmp_pat
         lichen.generate(box, tmp_path / "a.ply", export="godot")
     (asset,) = lichen.batch(box, tmp_path / "out", export="unity", workers=1, **QUICK).assets
     assert "box_unity/box_MaskMap.png" in asset.files
+
+
+@pytest.mark.parametrize(
+    ("engine", "name"),
+    [("gltf", "a_emissive"), ("unreal", "T_a_E"), ("unity", "a_Emission"), ("godot", "a_emission")],
+)
+def test_holes_and_lights_are_exported_and_read_back(box, tmp_path, engine, name):
+    fence = save_set(tmp_path / "fence", neon_fence())
+    lichen.patches(box, tmp_path / "a.glb", material=fence, export=engine, resolution=128, tile_size=4, match=False)
+    again = load_texture_set(tmp_path / f"a_{engine}")
+    assert np.array_equal(again.emission, Image.open(tmp_path / f"a_{engine}" / f"{name}.png"))
+    assert (again.emission.max(axis=(0, 1)).tolist(), np.ptp(again.opacity), again.warnings) == ([255, 128, 0], 255, ())

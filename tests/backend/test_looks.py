@@ -17,7 +17,7 @@ from lichen.methods import Target
 from lichen.surface.caching import Surfaces
 from lichen.surface.mesh import Mesh, standardised
 from support import shapes
-from support.materials import paints
+from support.materials import neon_fence, paints, save_set
 
 RED, GREEN, BLUE = range(3)
 
@@ -25,6 +25,8 @@ RED, GREEN, BLUE = range(3)
 @pytest.fixture(scope="module")
 def layer(tmp_path_factory):
     folder = paints(tmp_path_factory.mktemp("paints"))
+    save_set(folder / "fence", neon_fence())
+    (folder / "fence" / "cavity.png").write_bytes((folder / "fence" / "opacity.png").read_bytes())
     return lambda name, **keys: Layer(material=str(folder / name), **keys)
 
 
@@ -253,3 +255,36 @@ def test_messy_meshes_take_every_mask(layer, name):
     albedo = result.baked.maps["albedo"]
     assert albedo[..., 2].max() < 40
     assert albedo[..., :2].sum(axis=2, dtype=int).min() > 120
+
+
+def test_a_solid_layers_holes_go_through_and_its_lights_go_out_under_a_coat(layer):
+    plain = seen(shapes.box(), layer("red"), count=10)[0]
+    assert (plain.opacity, plain.emission) == (None, None)
+    alone = seen(shapes.box(), layer("fence", size=0.4))[0]
+    assert alone.opacity.mean() == pytest.approx(1 - 0.625**2, abs=0.03)
+    assert np.mean(np.abs(alone.opacity - 0.5) < 0.3) < 0.12
+    assert alone.emission.mean(axis=0) == pytest.approx([0.375, 0.188, 0], abs=0.03)
+    assert np.quantile(alone.emission[:, 0] - alone.opacity, 0.999) < 0.1
+    assert alone.albedo.min() > 0.3
+    worn = seen(shapes.box(), layer("fence", size=0.4), layer("green", mask="edges", width=0.1))[0]
+    assert np.array_equal(worn.opacity, alone.opacity)
+    assert worn.emission[worn.albedo[:, 0] < 0.15].max() < 0.15 < alone.emission[worn.albedo[:, 0] < 0.15].mean()
+    twice = made(shapes.box(), layer("fence", size=0.4), layer("fence", mask="up"))
+    assert twice.warnings == ("One image of fence was not used: cavity.png.",)
+
+
+def test_the_holes_of_a_masked_layer_show_what_lies_under_it(layer):
+    samples, points, _ = seen(shapes.box(), layer("red"), layer("fence", mask="up", amount=1.0, size=0.4))
+    assert samples.opacity is None
+    top, bottom, bare = points[:, 2] > 0.999, points[:, 2] < 0.001, samples.albedo[:, 1] < 0.35
+    assert bare[top].mean() == pytest.approx(0.625**2, abs=0.06)
+    assert samples.emission[top, 0].mean() > 0.3 > 0 == samples.emission[bottom].max()
+
+
+def test_the_artists_emission_map_stays_lit_between_a_layers_chips(layer):
+    mesh, glow = shapes.box(), np.full((2, 2, 3), (0, 128, 255), np.uint8)
+    slot = Slot("lamp", np.ones(3), finish=Finish(emission=(1.0, 1.0, 0.5), maps={"emission": lambda: glow}))
+    own = Colouring((slot,), np.zeros(len(mesh.faces), int), np.zeros((len(mesh.faces), 3, 2)))
+    samples = seen(mesh, layer("green", mask="edges", width=0.05), own=own, count=3000)[0]
+    assert np.median(samples.emission, axis=0) == pytest.approx([0, 0.502, 0.735], abs=0.002)
+    assert samples.emission[samples.albedo[:, 0] < 0.15].max() < 0.1

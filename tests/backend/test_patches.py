@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 from scipy import ndimage
 
+import lichen
 from lichen.base.errors import InputError
 from lichen.base.messages import Guides
 from lichen.base.options import PatchOptions
@@ -26,7 +27,7 @@ from lichen.methods.patches.synthesis import make_plan, redraw, synthesize
 from lichen.surface.caching import Surfaces
 from lichen.surface.cleaning import clean
 from support import shapes
-from support.materials import as_bytes, bricks, from_height, noise, save_set
+from support.materials import as_bytes, bricks, from_height, neon_fence, noise, save_set
 
 NOISE, BRICKS = from_height(noise()), bricks()
 # Its red rises to the right and its green upwards.
@@ -285,3 +286,43 @@ def test_the_command_writes_each_format(tmp_path, capsys, suffix):
     assert {"glb": b'"metallicFactor":1', "obj": b"map_Pm", "ply": b"red"}[suffix] in written.replace(b": ", b":")
     assert main([*map(str, words), "--tile-size", "1e-9"]) == 2
     assert "limit" in capsys.readouterr().err
+
+
+def at_texels(material, texels):
+    """Its red, as a bake with so many texels across the tile would hold it."""
+    texture = patched(WALL, material, tile_size=0.3, kind="stochastic", blend="none", tileable=True)[1]
+    return texture.filtered(0.3 / texels).sample(*shapes.points_on(WALL, 40000)[:2]).albedo[:, 0]
+
+
+def test_a_bake_keeps_the_contrast_that_its_texels_can_hold_and_does_not_alias():
+    grain, cycles = noise(256, 1.5), np.abs(np.fft.fftfreq(256, 1 / 256))
+    held = np.fft.fft2(grain - grain.mean())[np.ix_(cycles < 48, cycles < 48)]
+    assert at_texels(from_height(grain), 96).std() == pytest.approx(np.linalg.norm(held) / grain.size, rel=0.03)
+    for count, least, most in ((32, 0.95, 1.05), (58, 0, 0.15), (70, 0, 0.05)):  # 96 texels hold 48 waves
+        waves = np.tile(0.5 + 0.25 * np.sin(2 * np.pi * count * np.arange(512) / 512), (512, 1))
+        assert least <= at_texels(from_height(waves), 96).std() / waves.std() < most
+
+
+@pytest.mark.parametrize("output", ["bake", "attribute"])
+def test_holes_and_lights_stay_crisp_and_in_register(output):
+    wall, fence = shapes.sheet(lambda u, v: (u, 0 * u, v), *[2 if output == "bake" else 90] * 2), neon_fence()
+    options = PatchOptions(resolution=256, output=output, tile_size=0.9)
+    (result,) = texture_meshes([Target(wall)], load_method(options, fence), options)
+    maps = vars(result.vertices) if result.baked is None else {k: v / 255 for k, v in result.baked.maps.items()}
+    opacity, emission = maps["opacity"], maps["emission"]
+    assert opacity.mean() == pytest.approx(fence.opacity.mean() / 255, abs=0.04)
+    assert np.mean(np.abs(opacity - 0.5) < 0.3) < 0.15
+    assert emission.reshape(-1, 3).mean(axis=0) == pytest.approx([0.375, 0.188, 0], abs=0.03)
+    assert (emission[..., 0] <= opacity + 0.01).all()
+    assert maps["albedo"][opacity > 0.1].min() > 0.35  # the black under the holes does not show
+
+
+def test_every_front_end_is_told_once_of_an_unused_image(tmp_path, capsys):
+    folder, mesh = save_set(tmp_path / "set", NOISE), tmp_path / "in.obj"
+    Image.new("L", (8, 8)).save(folder / "cavity.png")
+    mesh.write_text("v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nf 1 2 3 4\n")
+    told, given = "One image of set was not used: cavity.png.", {"material": folder, "resolution": 64, "tile_size": 2}
+    assert lichen.patches(mesh, tmp_path / "a.glb", **given).warnings == [told]
+    assert main(["patches", str(mesh), "-o", str(tmp_path / "a.ply"), "--material", str(folder)]) == 0
+    assert capsys.readouterr().err.count(f"warning: {told}") == 1
+    assert lichen.batch(mesh, tmp_path / "out", workers=1, **given).assets[0].warnings == [told]

@@ -1,3 +1,5 @@
+"""Which files make a texture set, and what is said of the rest."""
+
 import zipfile
 
 import numpy as np
@@ -6,56 +8,13 @@ import pytest
 from PIL import Image
 
 from lichen.base.errors import InputError
-from lichen.materials import images
+from lichen.materials import image_files
 from lichen.materials.channels import srgb_to_linear
+from lichen.materials.finding import sets_below
 from lichen.materials.images import to_floats
 from lichen.materials.texture_set import load_texture_set
-from support.materials import as_bytes, noise, normals_of
-
-HEIGHT = noise(48, 3)
-COLOUR = np.stack([noise(48, 4, seed) for seed in (1, 2, 3)], axis=2)
-ROUGH, SHADE, METAL = (noise(48, 4, seed) for seed in (4, 5, 6))
-NORMAL = normals_of(HEIGHT)
-CONTENT = {
-    "albedo": COLOUR,
-    "normal": NORMAL,
-    "directx": NORMAL * [1, -1, 1] + [0, 1, 0],
-    "height": HEIGHT,
-    "roughness": ROUGH,
-    "gloss": 1 - ROUGH,
-    "occlusion": SHADE,
-    "metallic": METAL,
-    "packed": np.stack([SHADE, ROUGH, METAL], axis=2),
-    "stray": 0 * COLOUR,
-}
-EXPECTED = {
-    "directx": ["normal"],
-    "gloss": ["roughness"],
-    "packed": ["occlusion", "roughness", "metallic"],
-    "stray": [],
-}
-SETS = {
-    "ambientCG": "Bricks075A_1K-PNG_Color albedo, Bricks075A_1K-PNG_NormalGL normal, "
-    "Bricks075A_1K-PNG_NormalDX directx, "
-    "Bricks075A_1K-PNG_Displacement height, Bricks075A_1K-PNG_AmbientOcclusion occlusion, Bricks075A stray, "
-    "Bricks075A_1K-PNG_Roughness roughness, Bricks075A_1K-PNG_Metalness metallic",
-    "Poly Haven": "rough_metal_diff_4k albedo, rough_metal_nor_dx_4k directx, rough_metal_arm_4k packed, "
-    "rough_metal_disp_4k height",
-    "3dtextures.me": "Metal_Mesh_006_basecolor albedo, Metal_Mesh_006_normal directx, Metal_Mesh_006_height height, "
-    "Metal_Mesh_006_ambientOcclusion occlusion, Metal_Mesh_006_opacity stray, Material_1450 stray",
-    "older 3dtextures.me": "Lava_001_COLOR albedo, Lava_001_NRM normal, Lava_001_OCC occlusion, Lava_001_SPEC stray",
-    "Poliigon": "BricksOld01_COL_VAR1_3K_METALNESS albedo, BricksOld01_COL_VAR2_3K_METALNESS stray, "
-    "BricksOld01_GLOSS_3K_METALNESS gloss, BricksOld01_NRM_3K_METALNESS normal, BricksOld01_Sphere stray, "
-    "BricksOld01_DISP16_3K_METALNESS height, BricksOld01_METALNESS_3K_METALNESS metallic",
-    "Substance": "crate_Base_Color albedo, crate_Normal_DirectX directx, crate_OcclusionRoughnessMetallic packed",
-    "colour alone": "IMG_2041 albedo",
-}
-
-
-def write(path, values, **options):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    Image.fromarray(as_bytes(values).squeeze()).save(path, **options)
-    return path
+from support.materials import as_bytes
+from support.vendors import COLOUR, CONTENT, HEIGHT, NORMAL, ROUGH, SETS, kinds_in, write, write_set
 
 
 def assert_holds(material, kinds, tolerance=0.004):
@@ -64,20 +23,115 @@ def assert_holds(material, kinds, tolerance=0.004):
         assert np.abs(to_floats(material.maps[kind]) - np.atleast_3d(CONTENT[kind])).mean() < tolerance, kind
 
 
-@pytest.mark.parametrize("case", [str, str.upper, str.lower])
 @pytest.mark.parametrize("site", SETS)
-def test_a_download_is_read_as_a_folder_a_zip_or_one_file(tmp_path, site, case):
-    entries = [entry.split() for entry in SETS[site].split(", ")]
-    files = [write(tmp_path / "sét" / "textures" / case(f"{name}.png"), CONTENT[what]) for name, what in entries]
+def test_a_vendors_set_is_read_whole_as_a_folder_a_zip_or_any_one_file(tmp_path, site):
+    files = write_set(tmp_path / "sét" / "textures", SETS[site])
     (tmp_path / "sét" / "textures" / "licence.txt").write_text("CC0")
     with zipfile.ZipFile(tmp_path / "set.ZIP", "w") as archive:
         for file in files:
-            archive.write(file, f"set/{file.name}")
+            archive.write(file, f"textures/{file.name}")
             archive.writestr(f"__MACOSX/set/._{file.name}", "junk")
-    kinds = {kind for _, what in entries for kind in EXPECTED.get(what, [what])}
-    one_map = next(file for file, (_, what) in zip(files[::-1], entries[::-1], strict=True) if what != "stray")
-    for path in (tmp_path / "sét", tmp_path / "set.ZIP", files[0], one_map):
+    kinds = kinds_in(files.values())
+    unused = tuple(sorted(f"textures/{file.name}" for file, what in files.items() if what.startswith("!")))
+    for path in (tmp_path / "sét", tmp_path / "set.ZIP"):
+        assert_holds(loaded := load_texture_set(path), kinds)
+        assert (loaded.unused, loaded.notes, len(loaded.warnings)) == (unused, (), len(unused) > 0)
+    for file in (file for file, what in files.items() if not what.startswith("!")):
+        assert_holds(load_texture_set(file), kinds)
+    listed = [path for _, path in sets_below(tmp_path / "sét", print)]
+    assert len(listed) == (site != "a photo")
+    for path in listed:
         assert_holds(load_texture_set(path), kinds)
+
+
+@pytest.mark.parametrize("case", [str.upper, str.lower])
+def test_letter_case_does_not_matter(tmp_path, case):
+    for number, site in enumerate(each for each in SETS if each != "run together"):
+        files = write_set(tmp_path / str(number), SETS[site], case)
+        assert set(load_texture_set(tmp_path / str(number)).maps) == kinds_in(files.values()), site
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["rusty_metal", "wall_d", "Bricks075A", "sunset glow", "OldColor", "a", "street art", "rough_wood", "T_shirt"],
+)
+def test_a_photo_may_have_a_maps_word_in_its_name(tmp_path, name):
+    for path in (write(tmp_path / f"{name}.png", COLOUR), tmp_path):
+        assert_holds(load_texture_set(path), ["albedo"])
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "wall_a wall_b wall_c wall_d wall_e wall_f wall_g wall_h",
+        "wall_c wall_d",
+        "wall_n wall_e wall_s wall_w",
+        "shoe_l shoe_r",
+        "wood rough_wood smooth_wood",
+        "tile tile_b",
+        "IMG_1 IMG_2",
+    ],
+)
+def test_photos_that_share_a_folder_are_not_each_others_maps(tmp_path, names):
+    photos = {write(tmp_path / f"{name}.png", COLOUR * (1 - n / 10)): n for n, name in enumerate(names.split())}
+    for path, number in photos.items():
+        assert list((loaded := load_texture_set(path)).maps) == ["albedo"]
+        assert np.array_equal(loaded.albedo, as_bytes(COLOUR * (1 - number / 10)))
+    with pytest.raises(InputError, match=f"holds {len(photos)} texture sets"):
+        load_texture_set(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["rock", "rock_n", "T_Rock_N", "Color_Tiles_xy", "rock_color", "image_2"])
+@pytest.mark.parametrize("what", ["normal", "directx"])
+def test_a_normal_map_is_never_the_colour(tmp_path, name, what):
+    for path in (write(tmp_path / f"{name}.png", CONTENT[what]), tmp_path):
+        with pytest.raises(InputError, match=r"is a normal map|no colour map"):
+            load_texture_set(path)
+
+
+def test_lilac_is_a_colour_and_a_normal_map_without_a_name_is_found(tmp_path):
+    for name, lilac in {
+        "heather": (0.5, 0.5, 0.92) + 0.3 * (ROUGH[..., None] - 0.5),
+        "sky": 0 * COLOUR + (0.4, 0.6, 1),
+    }.items():
+        assert np.array_equal(load_texture_set(write(tmp_path / f"{name}.png", lilac)).albedo, as_bytes(lilac))
+    assert load_texture_set(write(tmp_path / "paint_albedo.png", 0 * COLOUR + (0.5, 0.5, 1))).albedo[0, 0, 2] == 255
+    write_set(tmp_path / "scan", "Image_0=normal, Image_1=albedo")
+    assert_holds(load_texture_set(tmp_path / "scan"), ["albedo", "normal"])
+
+
+def test_one_warning_lists_every_image_that_was_not_used(tmp_path):
+    write_set(tmp_path, "oak_color=albedo, oak_sheen=metallic, oak_M=orm, oak_spec=roughness, old/oak_ao=occlusion")
+    write(tmp_path / "old" / "pine_color.png", COLOUR)
+    (tmp_path / "oak.psd").write_bytes(b"8BPS")
+    assert_holds(loaded := load_texture_set(tmp_path), ["albedo", "occlusion"])
+    listed = "oak.psd, oak_M.png, oak_sheen.png, oak_spec.png"
+    assert loaded.warnings == (f"5 images of {tmp_path.name} were not used: {listed}, old/pine_color.png.",)
+    write_set(tmp_path, "ash_color=albedo, ash_cavity=roughness, IMG_7=albedo")
+    assert load_texture_set(tmp_path / "oak_color.png").warnings == (f"4 images of oak were not used: {listed}.",)
+    assert load_texture_set(tmp_path / "IMG_7.png").warnings == ()
+
+
+def test_idle_maps_are_left_out_and_an_alpha_that_is_no_cut_out_is_told_of(tmp_path):
+    for name, values in {"color": COLOUR, "opacity": 1 + 0 * ROUGH, "emissive": 0 * COLOUR}.items():
+        write(tmp_path / "idle" / f"{name}.png", values)
+    assert_holds(loaded := load_texture_set(tmp_path / "idle"), ["albedo"])
+    assert loaded.warnings == ()
+    write(tmp_path / "idle" / "opacity.png", 0 * ROUGH)
+    assert "black all over" in load_texture_set(tmp_path / "idle").warnings[0]
+    assert_holds(load_texture_set(write(tmp_path / "a" / "color.tga", np.dstack([COLOUR, 0 * ROUGH]))), ["albedo"])
+    assert_holds(
+        loaded := load_texture_set(write(tmp_path / "b" / "color.png", np.dstack([COLOUR, ROUGH]))), ["albedo"]
+    )
+    assert "The alpha channel of color.png was not used" in loaded.warnings[0]
+
+
+def test_unreals_normals_are_directx_where_the_slopes_do_not_tell(tmp_path):
+    ridges = 0 * NORMAL + (0.5, 0.5, 0.95) + (ROUGH[:, :1, None] - 0.5) * (0, 1, 0)
+    for name, is_flipped in (("T_Oak", True), ("Oak", False)):
+        write(tmp_path / f"{name}_N.png", ridges)
+        loaded = load_texture_set(write(tmp_path / f"{name}_D.png", COLOUR))
+        assert np.array_equal(loaded.normal[..., 1], as_bytes(ridges)[..., 1] ^ (255 * is_flipped))
 
 
 @pytest.mark.parametrize("what", ["normal", "directx"])
@@ -132,7 +186,7 @@ def test_bad_sets_say_what_to_change(tmp_path, monkeypatch):
     (tmp_path / "text.zip").write_text("<html>")
     (tmp_path / "cut.exr").write_bytes(b"\x76\x2f\x31\x01 and no more")
     write(tmp_path / "large" / "albedo.png", np.zeros((100, 100)))
-    monkeypatch.setattr(images, "MAX_IMAGE_PIXELS", 5000)
+    monkeypatch.setattr(image_files, "MAX_IMAGE_PIXELS", 5000)
     for name, message in {
         "grey": "no colour map",
         "cut": "Cannot read the image .*albedo.png",

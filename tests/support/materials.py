@@ -41,6 +41,15 @@ def bricks(side=128, courses=8):
     )
 
 
+def neon_fence(side=128):
+    """Grey bars, between which it is black and clear. The upright ones glow orange."""
+    rows, columns = np.indices((side, side)) * 8 / side % 1 < 0.375
+    solid = rows | columns
+    albedo = ((0.6 + 0.3 * (noise(side) - 0.5)) * solid)[..., None].repeat(3, 2)
+    emission = columns[..., None] * np.array([1, 0.5, 0])
+    return TextureSet("fence", as_bytes(albedo), opacity=as_bytes(1.0 * solid), emission=as_bytes(emission))
+
+
 def save_set(folder, material):
     folder.mkdir(parents=True, exist_ok=True)
     for kind, pixels in material.maps.items():

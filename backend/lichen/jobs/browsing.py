@@ -3,6 +3,7 @@
 import hashlib
 import io
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +12,13 @@ from PIL import Image
 from lichen.baking.thumbnail import thumbnail
 from lichen.base import messages
 from lichen.base.errors import InputError
-from lichen.base.files import read_file, write_files
+from lichen.base.files import write_files
 from lichen.base.kinds import kind_of
 from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
-from lichen.materials.colouring import colour_image
-from lichen.materials.finding import find_maps, sets_below
+from lichen.materials.finding import Found, find_maps, sets_below
+from lichen.materials.images import to_bytes
+from lichen.materials.texture_set import assemble
 from lichen.materials.vendor_facts import vendor_facts
 
 _SIDE = 256
@@ -44,9 +46,8 @@ def list_sets(request: messages.ListSets, progress: Progress) -> messages.FoundS
 
 def picture_set(request: messages.PictureSet, _: Progress) -> messages.Warnings:
     """Writes the thumbnail, or refuses a set whose colour map cannot be read."""
-    path = Path(request.found.path)
-    content = find_maps(path)[1][0].content if path.suffix.lower() == ".zip" else read_file(path)
-    albedo = _small(str(path), content) / np.float32(255)
+    with find_maps(Path(request.found.path)) as found:
+        albedo = _small(found) / np.float32(255)
     plain = np.ones_like(albedo[..., :1])
     picture = thumbnail({"albedo": albedo, "tilt": 0 * albedo, "roughness": 0.7 * plain, "occlusion": plain})
     try:
@@ -56,9 +57,15 @@ def picture_set(request: messages.PictureSet, _: Progress) -> messages.Warnings:
     return messages.Warnings([])
 
 
-def _small(name: str, content: bytes) -> Array:
-    with suppress(OSError, ValueError, Image.DecompressionBombError), Image.open(io.BytesIO(content)) as image:
-        if image.format == "JPEG":  # which can be decoded at an eighth of its size
-            image.draft("RGB", (_SIDE, _SIDE))
-            return np.asarray(image.convert("RGB").resize((_SIDE, _SIDE)))
-    return np.asarray(Image.fromarray(colour_image(name, content)).resize((_SIDE, _SIDE), reducing_gap=2))
+def _small(found: Found) -> Array:
+    colours = [each for each in found.maps if each.content.kind == "albedo"]
+    if len(colours) == 1 and colours[0].space is None:
+        with (
+            suppress(OSError, ValueError, Image.DecompressionBombError),
+            Image.open(io.BytesIO(colours[0].read())) as image,
+        ):
+            if image.format == "JPEG" and "icc_profile" not in image.info:  # it can be decoded at an eighth of its size
+                image.draft("RGB", (_SIDE, _SIDE))
+                return np.asarray(image.convert("RGB").resize((_SIDE, _SIDE)))
+    albedo = np.ascontiguousarray(to_bytes(assemble(replace(found, maps=colours)).albedo))
+    return np.asarray(Image.fromarray(albedo).resize((_SIDE, _SIDE), reducing_gap=2))

@@ -6,6 +6,7 @@ from lichen.base import messages
 from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
 from lichen.formats.engines import encode_for_engine, file_names
+from lichen.materials.channels import COLOURS
 from lichen.materials.images import decode, resize
 
 
@@ -24,7 +25,7 @@ def _decoded(images: list[messages.MapImage]) -> dict[str, Array]:
     maps = {}
     for image in images:
         pixels = decode(image.name, image.content.tobytes(), image.kind).pixels
-        if image.kind in ("albedo", "normal"):
+        if image.kind in (*COLOURS, "normal"):
             pixels = pixels[..., [0, 0, 0] if pixels.shape[2] == 1 else [0, 1, 2]]
         elif image.channel == 3 and pixels.shape[2] < 4:
             continue

@@ -10,9 +10,21 @@ from lichen.base.look import Layer
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import kernel
 from lichen.looks.masks import Mask
-from lichen.looks.own import own_opacity, own_values
+from lichen.looks.own import own_emission, own_opacity, own_values
 from lichen.looks.shape import Places, Shape
-from lichen.looks.values import ALBEDO, COLUMNS, HEIGHT, LEVEL, METALLIC, OCCLUSION, ROUGHNESS, TILT, to_samples
+from lichen.looks.values import (
+    ALBEDO,
+    COLUMNS,
+    EMISSION,
+    HEIGHT,
+    LEVEL,
+    METALLIC,
+    OCCLUSION,
+    OPACITY,
+    ROUGHNESS,
+    TILT,
+    to_samples,
+)
 from lichen.materials.channels import Samples
 from lichen.materials.colouring import Colouring
 
@@ -20,7 +32,13 @@ _LUMA = np.array([0.3, 0.59, 0.11])
 
 
 class Source(Protocol):
-    """A material on a shape. mean, spread: (columns,) of its values."""
+    """A material on a shape. mean, spread: (columns,) of its values.
+
+    sparse_maps: which of opacity and emission it has.
+    """
+
+    @property
+    def sparse_maps(self) -> frozenset[str]: ...
 
     @property
     def mean(self) -> Array: ...
@@ -34,6 +52,9 @@ class Source(Protocol):
     def values(self, places: Places) -> Array:
         """(n, COLUMNS)."""
 
+    def sparse_values(self, places: Places) -> Array:
+        """(n, 4), the emission and the opacity."""
+
 
 @dataclass(frozen=True)
 class Coat:
@@ -45,6 +66,11 @@ class Coat:
     mask: Mask | None
     matrix: Array
     offset: Array
+
+    @property
+    def is_solid(self) -> bool:
+        """Then its holes go through the object. Those of any other coat show what lies under it."""
+        return self.mask is None and self.layer.opacity == 1
 
     @staticmethod
     def of(layer: Layer, source: Source, region: Array, mask: Mask | None) -> "Coat":
@@ -76,7 +102,10 @@ def _room(means: Array, spreads: Array) -> float:
 
 @dataclass(frozen=True)
 class BlendedLayers:
-    """own: the artist's materials. bare: (triangles,), where they show. height: the height map's range in metres."""
+    """own: the artist's materials. bare: (triangles,), where they show. height: the height map's range in metres.
+
+    cut_out, glows: whether the artist's materials have holes, and an emission map that shows.
+    """
 
     shape: Shape
     coats: Sequence[Coat]
@@ -84,6 +113,7 @@ class BlendedLayers:
     bare: Array
     cut_out: bool
     height: float
+    glows: bool = False
 
     @property
     def detail_size(self) -> float:
@@ -103,27 +133,45 @@ class BlendedLayers:
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
         places, values = self.shape.locate(triangles, barycentric), np.zeros((len(triangles), COLUMNS), np.float32)
         values[:, [0, 1, 2, ROUGHNESS, OCCLUSION]] = 0.8, 0.8, 0.8, 0.5, 1
+        has_holes = any(coat.is_solid and "opacity" in coat.source.sparse_maps for coat in self.coats)
+        glows = self.glows or any("emission" in coat.source.sparse_maps for coat in self.coats)
+        opacity = np.ones(len(triangles), np.float32) if has_holes else None
+        emission = np.zeros((len(triangles), 3), np.float32) if glows else None
         if self.own is not None and len(bare := np.flatnonzero(self.bare[triangles])):
             values[bare] = own_values(self.shape, self.own, places.some(bare))
+            if emission is not None and self.glows:
+                emission[bare] = own_emission(self.own, places.some(bare))
         for coat in self.coats:
             if len(which := np.flatnonzero(coat.region[triangles])):
-                _apply(coat, places, which, values)
-        opacity = own_opacity(self.own, places) if self.cut_out and self.own is not None else None
-        return to_samples(values, self.height, self.shape.sides[triangles], opacity)
+                _apply(coat, places, which, values, opacity, emission)
+        if self.cut_out and self.own is not None:
+            opacity = own_opacity(self.own, places) * (1 if opacity is None else opacity)
+        return to_samples(values, self.height, self.shape.sides[triangles], opacity, emission)
 
 
-def _apply(coat: Coat, places: Places, which: Array, values: Array) -> None:
+def _apply(
+    coat: Coat, places: Places, which: Array, values: Array, opacity: Array | None, emission: Array | None
+) -> None:
     layer, mask, places = coat.layer, coat.mask, places.some(which)
     if mask is not None:
         near, scores = mask.candidates(places)
         which, places = which[near], places.some(near)
     own = coat.source.values(places) @ coat.matrix + coat.offset
+    sparse = coat.source.sparse_values(places) if coat.source.sparse_maps else None
+    shares = np.full(len(which), layer.opacity, np.float32)
+    if sparse is not None and not coat.is_solid:
+        shares *= sparse[:, OPACITY]
     if mask is None:
-        _blend(values, which, own, np.full(len(which), layer.opacity, np.float32), 0.0, layer.show_through)
-        return
-    cover, border, step = mask.cover(places, scores, values[which, LEVEL], own[:, LEVEL])
-    _blend(values, which, own, (layer.opacity * cover).astype(np.float32), mask.thickness, layer.show_through)
-    values[which[border], TILT] += layer.opacity * step
+        _blend(values, which, own, shares, 0.0, layer.show_through)
+    else:
+        cover, border, step = mask.cover(places, scores, values[which, LEVEL], own[:, LEVEL])
+        step, shares = step * shares[border, None], (shares * cover).astype(np.float32)
+        _blend(values, which, own, shares, mask.thickness, layer.show_through)
+        values[which[border], TILT] += step
+    if opacity is not None and coat.is_solid:
+        opacity[which] = 1 if sparse is None else sparse[:, OPACITY]
+    if emission is not None:
+        emission[which] += shares[:, None] * ((0 if sparse is None else sparse[:, EMISSION]) - emission[which])
 
 
 @kernel

@@ -17,6 +17,7 @@ from lichen.looks.blending import BlendedLayers, Coat, Source
 from lichen.looks.cutting import cut
 from lichen.looks.grain import find_grain
 from lichen.looks.masks import make_mask
+from lichen.looks.own import glows
 from lichen.looks.parts import Parts, find_parts
 from lichen.looks.regions import region_of
 from lichen.looks.shape import Shape
@@ -76,6 +77,7 @@ class LookMethod:
             raise InputError(
                 f"The look lies over {target.mesh.name}'s own texture, which needs {lost}. That is missing."
             )
+        lit = own is not None and any(glows(own, each) for each in np.unique(own.slot_of[bare]))
 
         def sample(seed: int, device: str, progress: Progress) -> Synthesis:
             coats = []
@@ -93,11 +95,12 @@ class LookMethod:
             ]
             # A power of two, so that a small change to one layer leaves the others' heights as they were.
             height = float(2 ** np.ceil(np.log2(max(4 * max(reaches, default=0), 0.004 * shape.size**0.6))))
+            told = (text for c in coats if isinstance(c.source, LaidSheet) for text in c.source.sheet.maps.warnings)
             return Synthesis(
-                BlendedLayers(shape, coats, own, bare, cut_out, height),
+                BlendedLayers(shape, coats, own, bare, cut_out, height, lit),
                 {"layers": len(coats)},
                 covered=covered,
-                warnings=warnings,
+                warnings=(*warnings, *dict.fromkeys(told)),
             )
 
         return sample

@@ -5,6 +5,7 @@ import numpy as np
 from lichen.compute.arrays import Array, dot, unit
 from lichen.looks.shape import Places, Shape
 from lichen.looks.values import ALBEDO, COLUMNS, LEVEL, METALLIC, OCCLUSION, ROUGHNESS, TILT
+from lichen.materials.channels import linear_to_srgb, srgb_to_linear
 from lichen.materials.colouring import Colouring, bilinear
 
 _SCALARS = {"roughness": ROUGHNESS, "metallic": METALLIC, "occlusion": OCCLUSION}
@@ -33,6 +34,21 @@ def own_opacity(own: Colouring, places: Places) -> Array:
         for values in _read(own, index, places.some(here), ("opacity",)).values():
             opacity[here] = values[:, 0]
     return opacity
+
+
+def glows(own: Colouring, slot: int) -> bool:
+    """Whether a material has an emission map that is switched on."""
+    return "emission" in (finish := own.slots[slot].finish).maps and any(finish.emission)
+
+
+def own_emission(own: Colouring, places: Places) -> Array:
+    """(n, 3) sRGB: black, but for an emission map."""
+    emission, slots = np.zeros((len(places), 3), np.float32), own.slot_of[places.triangles]
+    for index in (each for each in np.unique(slots) if glows(own, each)):
+        here = np.flatnonzero(slots == index)
+        for values in _read(own, index, places.some(here), ("emission",)).values():
+            emission[here] = linear_to_srgb((srgb_to_linear(values) * own.slots[index].finish.emission).clip(0, 1))
+    return emission
 
 
 def _read(own: Colouring, slot: int, places: Places, kinds: tuple[str, ...]) -> dict[str, Array]:

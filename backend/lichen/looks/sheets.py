@@ -13,17 +13,19 @@ from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.lanes import LANES, load, multiply_add, splat, store, subtract
 from lichen.looks.cutting import Cut, on_cut
 from lichen.looks.shape import Places
-from lichen.looks.values import ALBEDO, COLUMNS, HEIGHT, LEVEL, METALLIC, OCCLUSION, ROUGHNESS, TILT
+from lichen.looks.values import ALBEDO, COLUMNS, EMISSION, HEIGHT, LEVEL, METALLIC, OCCLUSION, OPACITY, ROUGHNESS, TILT
 from lichen.materials.images import resize
 from lichen.materials.texture_set import TextureSet
 from lichen.methods.nca.cascade.lattice import find_peaks, is_lattice
-from lichen.methods.patches.exemplar import tiles
+from lichen.methods.patches.exemplar import set_tiles
 
 _OVERSAMPLING = 1.3  # of the sheet's pixels over the samples, which makes up for bilinear filtering's blur
 _LARGEST = 2048
 _PROBE = 128
 _STORED = LEVEL + 3  # columns of an image: those of the values, with the tilt's x and y last
 _FEATHER = {"plain": 0.07, "grained": 0.006, "lattice": 0.0}  # half of a seam's width, as a share of the sheet's
+_FADE = 0.2  # the share of a region over which it fades into the next
+_CRISP = 0.1  # of the usual fades, for holes and lights, half of which would show
 
 
 @dataclass
@@ -34,11 +36,19 @@ class Sheet:
     size: float
     grain: str = ""
     lattice: bool = False
-    _images: dict[int, Array] = field(default_factory=dict, repr=False)
+    _images: dict[tuple[int, bool], Array] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def sparse_maps(self) -> frozenset[str]:
+        return frozenset(self.maps.maps.keys() & {"opacity", "emission"})
 
     @cached_property
     def mean(self) -> Array:
         return self.image(_PROBE).mean(axis=(0, 1), dtype=float).astype(np.float32)
+
+    @cached_property
+    def sparse_mean(self) -> Array:
+        return self.image(_PROBE, True).mean(axis=(0, 1), dtype=float).astype(np.float32)
 
     @cached_property
     def spread(self) -> Array:
@@ -53,18 +63,19 @@ class Sheet:
         tilts = 2 * resize(self.maps.normal[..., :1], 256, 256)
         return float(np.clip(tilts.std() / (slopes.std() + 1e-9), 0.0005, 0.1))
 
-    def for_spacing(self, spacing: float) -> Array:
+    def for_spacing(self, spacing: float, sparse: bool = False) -> Array:
         """The image, without the detail that samples this share of its width apart would turn into noise."""
         most = min(max(pixels.shape[1] for pixels in self.maps.maps.values()), _LARGEST)
         wanted = 2 ** (np.ceil(3 * np.log2(_OVERSAMPLING / max(spacing, 1e-9))) / 3)
-        return self.image(int(np.clip(wanted, 4, most)))
+        return self.image(int(np.clip(wanted, 4, most)), sparse)
 
-    def image(self, columns: int) -> Array:
-        """(rows, columns, 10) floats, bottom row first."""
-        if columns not in self._images:
-            kept = {side: self._images[side] for side in list(self._images)[-3:]}
-            self._images = kept | {columns: self._resampled(columns)}
-        return self._images[columns]
+    def image(self, columns: int, sparse: bool = False) -> Array:
+        """(rows, columns, 10) floats, bottom row first. sparse: of the emission and the opacity instead."""
+        if (image := self._images.get((columns, sparse))) is None:
+            kept = dict(list(self._images.items())[-(7 if self.sparse_maps else 3) :])
+            image = self._sparse(columns) if sparse else self._resampled(columns)
+            self._images = kept | {(columns, sparse): image}
+        return image
 
     @cached_property
     def _level(self) -> tuple[str, int, float, float]:
@@ -80,9 +91,24 @@ class Sheet:
         )
         return kind, channel, float(values.mean()), float(values.std() + 1e-3)
 
+    def _blank(self, columns: int) -> Array:
+        rows = max(round(columns * self.maps.albedo.shape[0] / self.maps.albedo.shape[1]), 1)
+        return np.zeros((rows + 1, columns, _STORED), np.float32)[:rows]  # `_lay` reads whole lanes, past the end
+
+    def _sparse(self, columns: int) -> Array:
+        image = self._blank(columns)
+        image[..., OPACITY] = 1
+        for kind, first in (("emission", EMISSION.start), ("opacity", OPACITY)):
+            for channel, plane in enumerate(
+                np.moveaxis(self.maps.maps[kind], 2, 0) if kind in self.sparse_maps else ()
+            ):
+                image[..., first + channel] = _resize_wrapping(plane, len(image), columns, Image.Resampling.HAMMING)[
+                    ::-1
+                ]
+        return image
+
     def _resampled(self, columns: int) -> Array:
-        maps, rows = self.maps.maps, max(round(columns * self.maps.albedo.shape[0] / self.maps.albedo.shape[1]), 1)
-        image = np.zeros((rows + 1, columns, _STORED), np.float32)[:rows]  # `_lay` reads whole lanes, past the end
+        maps, rows = self.maps.maps, len(image := self._blank(columns))
         image[..., [HEIGHT, ROUGHNESS, OCCLUSION, TILT.start, TILT.start + 1]] = 0.5, DEFAULT_ROUGHNESS, 1, 0.5, 0.5
         places = {"albedo": ALBEDO.start, "height": HEIGHT, "roughness": ROUGHNESS, "occlusion": OCCLUSION}
         places |= {"metallic": METALLIC, "normal": TILT.start}
@@ -109,13 +135,12 @@ class Sheet:
 
 def sheet_from(maps: TextureSet, size: float) -> Sheet:
     """For a texture set, which does not say which way its grain runs, and may not tile."""
+    maps = maps.without_hidden_colours()
     for axis in range(2):
-        if not tiles(maps.albedo, axis):
-            faded = {kind: _cross_faded(pixels, axis) for kind, pixels in maps.maps.items()}
-            maps = TextureSet(maps.name, **faded, files={}, size=maps.size)
-    tone = resize(maps.albedo, 256, 256).mean(axis=2) + (
-        0 if maps.height is None else resize(maps.height, 256, 256)[..., 0]
-    )
+        if not set_tiles(maps, axis):
+            maps = maps.with_maps({kind: _cross_faded(pixels, axis) for kind, pixels in maps.maps.items()})
+    shaping = (maps.albedo, maps.height, maps.opacity, maps.emission)
+    tone = np.sum([resize(each, 256, 256).mean(axis=2) for each in shaping if each is not None], axis=0)
     tone -= ndimage.gaussian_filter(tone, 24, mode="wrap")
     down, across = (float(np.square(np.diff(tone, axis=axis)).mean()) + 1e-12 for axis in range(2))
     power = np.abs(np.fft.rfft2(tone)) ** 2
@@ -151,34 +176,41 @@ class LaidSheet:
             np.arange(COLUMNS) == HEIGHT, self.size, 1
         )
 
+    @property
+    def sparse_maps(self) -> frozenset[str]:
+        return self.sheet.sparse_maps
+
     def filtered(self, spacing: float) -> "LaidSheet":
-        self.sheet.for_spacing(spacing / self.size)  # now, and not once on each of the baker's threads
+        for sparse in {False, bool(self.sparse_maps)}:
+            self.sheet.for_spacing(spacing / self.size, sparse)  # now, and not once on each of the baker's threads
         return replace(self, spacing=spacing)
 
     def values(self, places: Places) -> Array:
+        values = self._laid(self.sheet.for_spacing(self.spacing / self.size), self.sheet.mean, 1.0, places)
+        values[:, HEIGHT] *= self.size
+        return values
+
+    def sparse_values(self, places: Places) -> Array:
+        image = self.sheet.for_spacing(self.spacing / self.size, True)
+        return self._laid(image, self.sheet.sparse_mean, _CRISP, places)[:, : OPACITY + 1].clip(0, 1)
+
+    def _laid(self, image: Array, mean: Array, softness: float, places: Places) -> Array:
         kind = "lattice" if self.sheet.lattice else "grained" if self.sheet.grain else "plain"
         feather = min(_FEATHER[kind] * self.size, self.cut.reach)
         # Where a chart is wider than the sheet, it would repeat. There, the sheet is shifted from region to region.
         large = self.cut.spans > (np.inf if self.sheet.lattice else 1.5 * self.size)
         stretch = complex(0.25, 1) if self.sheet.grain else complex(0.8, 0.8)
-        laying = self.shifts, large, stretch, self.turn, self.size, feather
-        return _lay(
-            self.sheet.for_spacing(self.spacing / self.size),
-            np.resize(self.sheet.mean, LANES),
-            self.cut.charts,
-            self.cut.axes,
-            *laying,
-            *on_cut(self.cut, places),
-        )
+        laying = self.shifts, large, stretch, self.turn, self.size, softness * feather, softness * _FADE
+        return _lay(image, np.resize(mean, LANES), self.cut.charts, self.cut.axes, *laying, *on_cut(self.cut, places))
 
 
-def _resize_wrapping(plane: Array, rows: int, columns: int) -> Array:
+def _resize_wrapping(plane: Array, rows: int, columns: int, how: Image.Resampling = Image.Resampling.LANCZOS) -> Array:
     if plane.shape == (rows, columns):
         return plane / np.float32(np.iinfo(plane.dtype).max)
     top, left = (min(int(4 * have / want) + 4, have) for have, want in zip(plane.shape, (rows, columns), strict=True))
     padded = np.pad(plane, [(top, top), (left, left)], "wrap")
     box = left, top, left + plane.shape[1], top + plane.shape[0]
-    resized = Image.fromarray(padded.astype(np.float32)).resize((columns, rows), Image.Resampling.LANCZOS, box)
+    resized = Image.fromarray(padded.astype(np.float32)).resize((columns, rows), how, box)
     return np.asarray(resized) / np.float32(np.iinfo(plane.dtype).max)
 
 
@@ -204,11 +236,12 @@ def _lay(
     turn: complex,
     size: float,
     feather: float,
+    fading: float,
     faces: Array,
     places: Array,
     gaps: Array,
 ) -> Array:
-    """Up to four reads a point, blended so that the variance stays. Heights come out in metres, and tilts in space."""
+    """Up to four reads a point, blended so that the variance stays. Tilts come out in space."""
     values, read = np.empty((len(faces), COLUMNS), np.float32), np.empty(LANES, np.float32)
     rows, columns = image.shape[:2]
     for point in range(len(faces)):
@@ -227,7 +260,7 @@ def _lay(
                     + 0.37 * (x + y)
                 )
                 region = np.floor(wave)
-                fade = min(max((wave - region - 0.8) * 5, 0.0), 1.0)
+                fade = min(max((wave - region - 1 + 0.5 * _FADE) / fading + 0.5, 0.0), 1.0)
             total = splat(0.0)
             for later in range(2 if fade > 0 else 1):
                 weight = (beyond if side else 1 - beyond if beyond > 0.01 else 1.0) * (fade if later else 1 - fade)
@@ -253,5 +286,4 @@ def _lay(
         gain = np.float32(1 / np.sqrt(squares))
         for column in range(COLUMNS):
             values[point, column] = gain * values[point, column] + (mean[column] if column <= LEVEL else np.float32(0))
-        values[point, HEIGHT] *= size
     return values

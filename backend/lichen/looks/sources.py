@@ -14,7 +14,7 @@ from lichen.library.catalogue import SUFFIX, find_model, list_names
 from lichen.library.model_file import read_header, read_model
 from lichen.looks.shape import Places, Shape
 from lichen.looks.sheets import Sheet, sheet_from
-from lichen.looks.values import from_samples
+from lichen.looks.values import OPACITY, from_samples
 from lichen.materials.channels import SurfaceTexture
 from lichen.materials.texture_set import load_texture_set
 from lichen.methods import runnable_model
@@ -84,6 +84,16 @@ class Generated:
         )
         values = Generated(shape, texture, areas, areas).values(places)
         return Generated(shape, texture, values.mean(axis=0), values.std(axis=0))
+
+    @property
+    def sparse_maps(self) -> frozenset[str]:
+        return frozenset()
+
+    def sparse_values(self, places: Places) -> Array:
+        """No model glows or has holes."""
+        values = np.zeros((len(places), OPACITY + 1), np.float32)
+        values[:, OPACITY] = 1
+        return values
 
     def filtered(self, spacing: float) -> "Generated":
         return replace(self, texture=self.texture.filtered(spacing / self.shape.metres))

@@ -12,6 +12,8 @@ from lichen.materials.channels import Samples
 
 ALBEDO, HEIGHT, ROUGHNESS, OCCLUSION, METALLIC, LEVEL, TILT = slice(0, 3), 3, 4, 5, 6, 7, slice(8, 11)
 COLUMNS = 11
+# Few materials have these, so they are an array of their own. The emission is sRGB.
+EMISSION, OPACITY = slice(0, 3), 3
 
 
 def from_samples(samples: Samples, relief: float, sides: Array) -> Array:
@@ -28,10 +30,10 @@ def from_samples(samples: Samples, relief: float, sides: Array) -> Array:
     return values
 
 
-def to_samples(values: Array, relief: float, sides: Array, opacity: Array | None) -> Samples:
+def to_samples(values: Array, relief: float, sides: Array, opacity: Array | None, emission: Array | None) -> Samples:
     tilt = values[:, TILT] * sides[:, None]
     tilt *= (0.92 / np.maximum(np.sqrt(np.einsum("nd,nd->n", tilt, tilt)), 0.92))[:, None]
     values[:, HEIGHT] = 0.5 + values[:, HEIGHT] / relief
     channels = values[:, :LEVEL].clip(0, 1)
     height, roughness, occlusion, metallic = channels[:, HEIGHT:].T
-    return Samples(channels[:, ALBEDO], tilt, height, roughness, occlusion, metallic, opacity)
+    return Samples(channels[:, ALBEDO], tilt, height, roughness, occlusion, metallic, opacity, emission)

@@ -7,12 +7,14 @@ import numpy as np
 
 from lichen.compute.arrays import Array
 
+COLOURS = ("albedo", "emission")  # the channels that are sRGB; the rest are data
+
 
 @dataclass(frozen=True)
 class Samples:
     """A material at n points. A channel that the material lacks is None.
 
-    albedo: (n, 3), sRGB. height, roughness, occlusion, metallic, opacity: (n,). All lie between 0 and 1.
+    albedo, emission: (n, 3), sRGB. height, roughness, occlusion, metallic, opacity: (n,). All lie between 0 and 1.
     tilt: (n, 3), in world space: the part of the unit bumped normal that lies along the surface. Unlike the normal
     itself, it holds for smooth and for flat shading.
     """
@@ -24,6 +26,7 @@ class Samples:
     occlusion: Array | None = None
     metallic: Array | None = None
     opacity: Array | None = None
+    emission: Array | None = None
 
 
 class SurfaceTexture(Protocol):

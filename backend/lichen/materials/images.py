@@ -1,57 +1,68 @@
 """Decoding and resampling the images of a material."""
 
-import io
-import warnings
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
-import OpenEXR
-from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
+from PIL import Image
 
-from lichen.base.errors import InputError
-from lichen.base.limits import MAX_IMAGE_PIXELS
 from lichen.compute.arrays import Array
-from lichen.materials.channels import linear_to_srgb
+from lichen.materials.channels import COLOURS
+from lichen.materials.colour_spaces import LINEAR, SRGB, Profile, Space
+from lichen.materials.image_files import Stored, read_image
 
-SUFFIXES = {".png", ".jpg", ".jpeg", ".webp", ".tif", ".tiff", ".tga", ".bmp", ".exr"}
-_EXR_MAGIC = b"\x76\x2f\x31\x01"
+HEIC_SUFFIXES = {".heic", ".heif", ".hif"}
+SUFFIXES = {".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".webp", ".avif", ".tif", ".tiff", ".tga", ".bmp", ".exr", ".dds"}
+SUFFIXES |= HEIC_SUFFIXES
 
 
 @dataclass(frozen=True)
 class Decoded:
     """pixels: (rows, columns, 1, 3 or 4) of uint8 or uint16, top row first.
 
-    plain: the file is a JPEG or PNG that any program shows as these pixels.
+    plain: the file is a JPEG or PNG that any program shows as these pixels. fault: why its profile was not applied.
     """
 
     pixels: Array
     plain: bool = False
+    fault: str | None = None
 
 
 def decode(name: str, content: bytes, kind: str) -> Decoded:
-    """Read a map of some kind, which says what floating-point values mean and whether 16 bits matter."""
-    try:
-        if content.startswith(_EXR_MAGIC):
-            return Decoded(_from_floats(_read_exr(name, content), kind))
-        with warnings.catch_warnings(action="ignore"), Image.open(io.BytesIO(content)) as image:
-            _check_size(name, *image.size)
-            if kind == "height" and image.format == "PNG" and image.tile[0][3] in ("RGB;16B", "RGBA;16B"):
-                return Decoded(_deep_png(content))
-            upright = image.getexif().get(ExifTags.Base.Orientation, 1) == 1
-            plain = upright and image.format in ("JPEG", "PNG") and image.mode in ("L", "RGB")
-            ImageOps.exif_transpose(image, in_place=True)
-            if image.mode == "F":
-                return Decoded(_from_floats(np.asarray(image)[..., None], kind))
-            if image.mode.startswith("I"):
-                return Decoded(np.asarray(image).clip(0, 65535).astype(np.uint16)[..., None])
-            mode = "L" if image.mode in ("1", "L") else "RGBA" if image.has_transparency_data else "RGB"
-            return Decoded(np.atleast_3d(np.asarray(image if image.mode == mode else image.convert(mode))), plain)
-    except Image.DecompressionBombError as error:
-        raise InputError(f"The image {name} is too large. {_SHRINK}") from error
-    except UnidentifiedImageError as error:
-        raise InputError(f"Cannot read the image {name}. Save it again as PNG, JPEG or EXR.") from error
-    except (OSError, ValueError, SyntaxError, RuntimeError, IndexError, EOFError) as error:
-        raise InputError(f"Cannot read the image {name}: {error}. Download or save it again.") from error
+    """Read a map of some kind, which says what floating-point values mean and whether 16 bits matter.
+
+    Profiles are passed over, as Blender and glTF do in a mesh's own textures.
+    """
+    stored = read_image(name, content, kind == "height")
+    if stored.values.dtype.kind != "f":
+        return Decoded(stored.values, stored.plain)
+    if kind in COLOURS:
+        return Decoded(_converted(stored, LINEAR))
+    values = np.nan_to_num(stored.values, nan=0, posinf=1, neginf=0)
+    low, high = float(values[..., :3].min()), float(values[..., :3].max())
+    if kind == "normal" and low < -0.05:
+        low, high = -1, 1
+    elif kind != "height" or (low >= -0.01 and high <= 1.01):  # heights may be in any unit
+        low, high = 0, 1
+
+    def scale(band: Array) -> None:
+        band[..., :3] = band[..., :3] / (high - low or 1) - low / (high - low or 1)
+
+    return Decoded(_by_bands(values, scale))
+
+
+def decode_colour(name: str, content: bytes, named: Space | None = None) -> Decoded:
+    """Read a photo or a colour map as sRGB. named: the space in its name, which counts if the file states none."""
+    stored, fault = read_image(name, content, named not in (None, SRGB)), None
+    if stored.profile:
+        try:
+            if (decoded := _through_profile(stored, Profile(stored.profile))) is not None:
+                return decoded
+        except ValueError as error:
+            fault = str(error)
+    is_float = stored.values.dtype.kind == "f"
+    space = stored.space or named or (LINEAR if is_float else SRGB)
+    return replace(_in_space(stored, space), fault=fault)
 
 
 def to_floats(pixels: Array) -> Array:
@@ -59,49 +70,59 @@ def to_floats(pixels: Array) -> Array:
     return pixels.astype(np.float32) / np.iinfo(pixels.dtype).max
 
 
-def resize(pixels: Array, rows: int, columns: int) -> Array:
-    """Resample (rows, columns, channels) integer pixels with a Lanczos filter, to floats of about 0 to 1."""
+def to_bytes(pixels: Array) -> Array:
+    """Integer pixels as uint8."""
+    return pixels if pixels.dtype == np.uint8 else ((pixels.astype(np.uint32) + 128) // 257).astype(np.uint8)
+
+
+def resize(pixels: Array, rows: int, columns: int, kernel: Image.Resampling = Image.Resampling.LANCZOS) -> Array:
+    """Resample (rows, columns, channels) integer pixels, to floats of about 0 to 1."""
     planes = (Image.fromarray(to_floats(plane)) for plane in np.moveaxis(pixels, 2, 0))
-    return np.stack([np.asarray(plane.resize((columns, rows), Image.Resampling.LANCZOS)) for plane in planes], axis=2)
+    return np.stack([np.asarray(plane.resize((columns, rows), kernel)) for plane in planes], axis=2)
 
 
-_SHRINK = f"The limit is {MAX_IMAGE_PIXELS // 10**6} million pixels, so use the 8K version or scale it down."
+def _through_profile(stored: Stored, profile: Profile) -> Decoded | None:
+    """None if the profile is for another kind of image, which editors leave behind when they convert one."""
+    values = stored.values
+    if (profile.mode == "CMYK") != (stored.inks is not None):
+        return None
+    if stored.inks is not None:
+        return Decoded(profile.to_srgb(stored.inks))
+    if profile.mode == "L" and not (values[..., :3] == values[..., :1]).all():
+        return None
+    if profile.is_srgb():
+        return _in_space(stored, SRGB)
+    if values.dtype != np.uint8 and (space := profile.as_space()) is not None:
+        return _in_space(stored, space)
+    values = to_bytes(_in_space(stored, SRGB).pixels)
+    colours = profile.to_srgb(np.broadcast_to(values[..., : len(profile.mode)], (*values.shape[:2], len(profile.mode))))
+    return Decoded(np.dstack([colours, values[..., 3:]]))
 
 
-def _check_size(name: str, columns: int, rows: int) -> None:
-    if columns * rows > MAX_IMAGE_PIXELS:
-        raise InputError(f"The image {name} is too large, at {columns} × {rows}. {_SHRINK}")
+def _in_space(stored: Stored, space: Space) -> Decoded:
+    multiplied = stored.premultiplied and stored.values.shape[2] == 4
+    if space is SRGB and stored.values.dtype.kind != "f" and not multiplied:
+        return Decoded(stored.values, stored.plain)
+    return Decoded(_converted(stored, space))
 
 
-def _deep_png(content: bytes) -> Array:
-    """Pillow keeps one byte of a 16-bit colour PNG. Read with the other byte order, it keeps the other."""
-    with Image.open(io.BytesIO(content)) as high, Image.open(io.BytesIO(content)) as low:
-        low.tile = [tile._replace(args=str(tile.args).replace("16B", "16L")) for tile in low.tile]
-        return np.asarray(high).astype(np.uint16) << 8 | np.asarray(low)
+def _converted(stored: Stored, space: Space) -> Array:
+    def convert(band: Array) -> None:
+        colours, alpha = band[..., :3].clip(-1e4, 1e4), band[..., 3:]
+        if stored.premultiplied and alpha.size:
+            colours /= np.where(alpha > 1e-3, alpha, 1)
+        band[..., :3] = space.to_srgb(colours)
+
+    return _by_bands(stored.values, convert)
 
 
-def _read_exr(name: str, content: bytes) -> Array:
-    low, high = OpenEXR.File(io.BytesIO(content), header_only=True).header()["dataWindow"]
-    _check_size(name, *(int(b) - int(a) + 1 for a, b in zip(low, high, strict=True)))
-    file = OpenEXR.File(io.BytesIO(content), separate_channels=True)
-    planes = {label.rpartition(".")[2].upper(): channel.pixels for label, channel in file.channels().items()}
-    if {"R", "G", "B"} <= set(planes):
-        return np.stack([planes[label] for label in "RGBA" if label in planes], axis=2)
-    return planes[min(planes, key=lambda label: label == "A")][..., None]
-
-
-def _from_floats(values: Array, kind: str) -> Array:
-    """Colours are linear, normals may be signed, and heights may be in any unit."""
-    values = np.nan_to_num(values, nan=0, posinf=1, neginf=0)
-    low, high = float(values[..., :3].min()), float(values[..., :3].max())
+def _by_bands(values: Array, change: Callable[[Array], None]) -> Array:
+    """uint16, after a change in place to the values as floats. A whole 8K image in floats would be a gigabyte."""
     pixels = np.empty(values.shape, np.uint16)
-    for first in range(0, len(values), 256):  # a band at a time, as a whole 8K image in floats is a gigabyte
-        band = values[first : first + 256].astype(np.float32)
-        if kind == "albedo":
-            band = linear_to_srgb(band)
-        elif kind == "normal" and low < -0.05:
-            band = 0.5 + 0.5 * band
-        elif kind == "height" and (low < -0.01 or high > 1.01):
-            band = (band - low) / (high - low or 1)
-        pixels[first : first + 256] = band.clip(0, 1) * 65535 + 0.5
+    for first in range(0, len(values), 256):
+        band = values[first : first + 256]
+        band = band.astype(np.float32) if band.dtype.kind == "f" else to_floats(band)
+        with np.errstate(all="ignore"):
+            change(np.nan_to_num(band, copy=False, nan=0, posinf=1, neginf=0))
+            pixels[first : first + 256] = band.clip(0, 1) * 65535 + 0.5
     return pixels

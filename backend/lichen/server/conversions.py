@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from lichen.baking.png import encode_pngs
-from lichen.base.messages import Guides, MaterialImages, MeshData, MeshResult, SlotColour
+from lichen.base.messages import Guides, MapImage, MaterialImages, MeshData, MeshResult, SlotColour
 from lichen.compute.arrays import Array
 from lichen.jobs.sheet import load_material
 from lichen.jobs.texture.delivery import Delivered
-from lichen.materials.channels import linear_to_srgb, srgb_to_linear
+from lichen.materials.channels import COLOURS, linear_to_srgb, srgb_to_linear
 from lichen.materials.colouring import Colouring, Kept, Labels, Slot, colour_image
-from lichen.materials.finding import MapFile
+from lichen.materials.finding import Found, MapFile
 from lichen.materials.finish import Finish, lazy_map
+from lichen.materials.map_words import Content
 from lichen.materials.texture_set import TextureSet, assemble
 from lichen.methods import Target
 from lichen.surface.mesh import Mesh
@@ -55,10 +56,7 @@ def slot_from(sent: SlotColour) -> Slot:
     if (given := sent.finish) is None:
         return slot
     maps = {
-        each.kind: lazy_map(
-            each.name, each.content.tobytes, None if each.kind == "normal" else each.channel, each.inverted
-        )
-        for each in given.maps
+        each.kind: lazy_map(each.name, each.content.tobytes, _channel_of(each), each.inverted) for each in given.maps
     }
     return replace(
         slot, finish=Finish(given.roughness, given.metallic, given.opacity, given.transmission, (given.glow,) * 3, maps)
@@ -68,19 +66,17 @@ def slot_from(sent: SlotColour) -> Slot:
 def material_from(source: str | MaterialImages) -> TextureSet:
     if isinstance(source, str):
         return load_material(source)
-    return assemble(
-        source.name,
-        [
-            MapFile(
-                kind=each.kind,
-                name=each.name,
-                content=each.content.tobytes(),
-                channel=each.channel,
-                inverted=each.inverted,
-            )
-            for each in source.maps
-        ],
-    )
+    # The images of an "unused" kind come without content, for the warning to name.
+    maps = [
+        MapFile(Content(each.kind, _channel_of(each), each.inverted), each.name, each.content.tobytes)
+        for each in source.maps
+        if each.kind != "unused"
+    ]
+    return assemble(Found(source.name, maps, {each.name: each.name for each in source.maps}))
+
+
+def _channel_of(image: MapImage) -> int | None:
+    return None if image.kind in (*COLOURS, "normal") else image.channel
 
 
 def for_blender(result: Delivered) -> MeshResult:
@@ -90,7 +86,7 @@ def for_blender(result: Delivered) -> MeshResult:
         pngs = _as_arrays(encode_pngs(result.baked.maps))
     if result.vertices is not None:
         vertices = {name: values for name, values in vars(result.vertices).items() if values is not None}
-        vertices["albedo"] = srgb_to_linear(result.vertices.albedo)
+        vertices |= {name: srgb_to_linear(vertices[name]) for name in COLOURS if name in vertices}
     tiles = {str(number): _as_arrays(files) for number, files in (result.tiles or {}).items()}
     return MeshResult(
         result.facts,

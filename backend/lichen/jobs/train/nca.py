@@ -61,7 +61,7 @@ def train_nca(
     if (material is None) == (options.prompt is None):
         raise InputError("Give a material or a prompt to learn, and not both.")
     check_writable(target)
-    textures = None if material is None else load_texture_set(Path(material))
+    textures = None if material is None else _learnable(load_texture_set(Path(material)))
     require_torch("Training")
     device, progress = choose_device(options.device), Progress(on_progress)
     stored = Path(checkpoint or f"{target}.checkpoint")
@@ -89,7 +89,18 @@ def train_nca(
     if not target.with_suffix(".png").exists():
         write_files({target.with_suffix(".png"): thumbnail(learned.sample)})
     stored.unlink(missing_ok=True)
-    return TrainingSummary(str(target), device, learned.iterations, learned.loss, progress.seconds)
+    warnings = list(textures.warnings) if textures else []
+    return TrainingSummary(str(target), device, learned.iterations, learned.loss, progress.seconds, warnings)
+
+
+def _learnable(textures: TextureSet) -> TextureSet:
+    """A model has neither holes nor lights."""
+    if not (left := [kind for kind in ("opacity", "emission") if kind in textures.maps]):
+        return textures
+    note = (
+        f"A model cannot learn the {' or '.join(left)} of {textures.name}. Patch synthesis and looks can use the set."
+    )
+    return replace(textures, opacity=None, emission=None, notes=(*textures.notes, note))
 
 
 @dataclass(frozen=True)

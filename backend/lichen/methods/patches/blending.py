@@ -60,6 +60,18 @@ def _preserve(stack: MapStack, samples: Array, weights: Array, count: int, liken
         result[colour] = stack.axes[0, colour] * a + stack.axes[1, colour] * b + stack.axes[2, colour] * c
 
 
+@inner
+def _blend_sparse(image: Array, places: Array, weights: Array, count: int, sample: Array, result: Array) -> None:
+    """With the weights sharpened once more, as half a hole or half a light would show."""
+    total = 0.0
+    for layer in range(count):
+        total += weights[layer] ** SHARPNESS
+    for layer in range(count):
+        look_up(image, places[layer], sample)
+        for channel in range(len(result)):
+            result[channel] += weights[layer] ** SHARPNESS / (65535 * total) * sample[channel]
+
+
 @kernel
 def blend(
     corners: Array,
@@ -70,8 +82,8 @@ def blend(
     likeness: Array,
     faces: Array,
     barycentric: Array,
-) -> tuple[Array, Array]:
-    """The (n, 7) channels and the (n,) tilts, in each face's own coordinates, at some points of a refined mesh.
+) -> tuple[Array, Array, Array]:
+    """The (n, 7) channels, the (n,) tilts in each face's own coordinates and the sparse maps, on a refined mesh.
 
     layers: with places in tiles. likeness: (8,), the correlation of each channel, and then of the tilt, between
     overlapping patches. Content that has been matched loses less contrast, and needs less put back.
@@ -79,6 +91,8 @@ def blend(
     values, tilts = np.empty((len(faces), BLENDED), np.float32), np.empty(len(faces), np.complex64)
     samples, weights = np.empty((LAYERS, COLUMNS), np.float32), np.empty(LAYERS)
     shown, turns = np.empty(LAYERS, np.int64), np.empty(LAYERS, np.complex128)
+    sparse, pixels = np.zeros((len(faces), stack.sparse.shape[2]), np.float32), np.empty(LAYERS, np.complex128)
+    spare = np.empty(stack.sparse.shape[2], np.float32)
     rows, columns = stack.image.shape[:2]
     before = -1
     for point, face in enumerate(faces):
@@ -103,8 +117,11 @@ def blend(
             weights[slot] /= strongest
             places = layers.places[face, shown[slot]]
             at = u * places[0] + v * places[1] + w * places[2]
-            look_up(stack.image, complex(at.real * columns - 0.5, at.imag * rows - 0.5), samples[slot])
+            pixels[slot] = complex(at.real * columns - 0.5, at.imag * rows - 0.5)
+            look_up(stack.image, pixels[slot], samples[slot])
         _weigh(mode, grace, samples, weights, count)
+        if len(spare):
+            _blend_sparse(stack.sparse, pixels, weights, count, spare, sparse[point])
 
         tilt, squares = 0j, 0.0
         for channel in range(BLENDED):
@@ -120,4 +137,4 @@ def blend(
         tilts[point] = tilt
         for channel in range(BLENDED):
             values[point, channel] = min(max(values[point, channel] * (1 / 65535), 0.0), 1.0)
-    return values, tilts
+    return values, tilts, sparse

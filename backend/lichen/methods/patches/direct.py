@@ -49,6 +49,7 @@ def _rule(texture: PatchTexture) -> BlendRule:
     means = {
         kind: to_floats(pixels[:: -(-len(pixels) // 256)]).mean(axis=(0, 1), dtype=float)
         for kind, pixels in maps.items()
+        if kind in columns
     }
     return BlendRule(
         texture.mode,
@@ -57,5 +58,5 @@ def _rule(texture: PatchTexture) -> BlendRule:
         SHARPNESS,
         guide_of(texture.material),
         {kind: np.resize(mean, 3).tolist() for kind, mean in means.items()},
-        {kind: float(likeness[columns[kind]]) for kind in maps},
+        {kind: float(likeness[columns[kind]]) for kind in means},
     )

@@ -38,9 +38,14 @@ def study(material: TextureSet, tileable: bool | None, mask: Array | None, point
     aspect = np.array(material.albedo.shape[:2]) / min(material.albedo.shape[:2])
     rows, columns = (int(side) for side in np.round(SIDE * aspect))
     structure = _structure(material, rows, columns)
-    wraps = [tiles(material.albedo, axis) if tileable is None else tileable for axis in range(2)]
+    wraps = [set_tiles(material, axis) if tileable is None else tileable for axis in range(2)]
     found = _harris(structure) if points is None else _dots(points, rows, columns)
     return Exemplar(structure, _clearance(mask, wraps, rows, columns), _nearest(found, rows, columns))
+
+
+def set_tiles(material: TextureSet, axis: int) -> bool:
+    """A fence may be one colour all over, with its pattern in its holes alone."""
+    return all(tiles(each, axis) for each in (material.albedo, material.opacity, material.emission) if each is not None)
 
 
 def tiles(image: Array, axis: int) -> bool:
@@ -57,11 +62,15 @@ def _blur(image: Array, sigma: float) -> Array:
 
 def _structure(material: TextureSet, rows: int, columns: int) -> Array:
     colours = resize(material.albedo, rows, columns)[::-1]
+    if material.emission is not None:
+        colours = colours + resize(material.emission, rows, columns)[::-1]
     colours = colours - colours.mean(axis=(0, 1))
     axes = np.linalg.eigh(np.cov(colours.reshape(-1, 3).T))[1]
     tone, tint = colours @ axes[:, 2], colours @ axes[:, 1]
     depth = material.height if material.height is not None else material.occlusion
     relief = 0 * tone if depth is None else resize(depth, rows, columns)[::-1, :, 0]
+    if material.opacity is not None:
+        relief = relief + resize(material.opacity, rows, columns)[::-1, :, 0]
     # Joints and outlines are what the eye follows across a border; blotches only need to be alike.
     planes = [_blur(plane, 1) - _blur(plane, 5) for plane in (tone, relief)]
     planes += [_blur(tone, 5), _blur(tint, 1) - _blur(tint, 12)]

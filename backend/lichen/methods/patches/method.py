@@ -26,11 +26,8 @@ class PatchMethod:
     def __init__(self, material: TextureSet, options: PatchOptions) -> None:
         images = (options.mask, options.points)
         mask, points = (decode(path, read_file(Path(path)), "mask").pixels if path else None for path in images)
-        self._material, self._options, self._exemplar = (
-            material,
-            options,
-            study(material, options.tileable, mask, points),
-        )
+        self._material, self._options = material.without_hidden_colours(), options
+        self._exemplar = study(self._material, options.tileable, mask, points)
         make_plan(material, self._exemplar, replace(options, tile_size=None), 1.0)  # refuses what no mesh could take
 
     def check(self, target: Target) -> None:
@@ -53,14 +50,15 @@ class PatchMethod:
         if options.pin == "strokes" and options.symmetry and target.alone and not layout.pinned:
             raise InputError(f"No annotation stroke lies on {mesh.name}. Draw one with its Placement set to Surface.")
         facts = {"patches": len(layout.turns), "tile_size": tile_size}
+        warnings = self._material.warnings if target.number == 0 else ()  # once for a job
 
         def sample(seed: int, device: str, progress: Progress) -> Synthesis:
             if options.view != "texture":
-                return Synthesis(LayoutView(layout, options.view, options.rotation), facts)
+                return Synthesis(LayoutView(layout, options.view, options.rotation), facts, warnings=warnings)
             # With the number, copies of one mesh do not all look the same.
             texture = synthesize(layout, plan, [seed, target.number], progress)
             for turn, polygons in enumerate(guides.redraws, 1):
                 texture = redraw(texture, plan, polygons[mesh.polygons], [seed, target.number, turn])
-            return Synthesis(texture, facts, lambda: direct_mesh(mesh, texture))
+            return Synthesis(texture, facts, lambda: direct_mesh(mesh, texture), warnings=warnings)
 
         return sample

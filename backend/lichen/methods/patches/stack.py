@@ -3,16 +3,20 @@
 from typing import NamedTuple
 
 import numpy as np
+from PIL import Image
 from scipy.special import ndtr, ndtri
 
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel
 from lichen.materials.images import resize, to_floats
 from lichen.materials.texture_set import TextureSet
+from lichen.methods.patches.resampling import band_limited
 
 # The columns of the image. GUIDE is the height that min- and max-blending compare, stretched to the full range.
 SCALARS = {"height": 3, "roughness": 4, "occlusion": 5, "metallic": 6}
 BLENDED, NORMAL, GUIDE, COLUMNS = 7, 7, 9, 10
+# The columns of the sparse maps. Being mostly black or white, they have no histogram that a blend could preserve.
+SPARSE = {"opacity": slice(0, 1), "emission": slice(1, 4)}
 KNOTS = 1024
 GAUSSIAN_RANGE = 4.5
 _SAMPLES = 200_000
@@ -21,12 +25,14 @@ _SAMPLES = 200_000
 class MapStack(NamedTuple):
     """image: (rows, columns, 10) uint16, bottom row first.
 
+    sparse: (rows, columns, 4) like it, or with no channels if the material has neither opacity nor emission.
     axes: (3, 3), whose rows are the principal colours; colours are blended along them, so that no new hue appears.
     ranges: (7, 2), the lowest value of each blended channel and the knots to a unit above it.
     forward, inverse: (7, KNOTS), from the values to a Gaussian and back.
     """
 
     image: Array
+    sparse: Array
     axes: Array
     ranges: Array
     forward: Array
@@ -42,7 +48,8 @@ def guide_of(material: TextureSet) -> tuple[str, float, float]:
     return kind, float(low), float(max(high, low + 1e-3))
 
 
-def stack_maps(material: TextureSet, rows: int, columns: int) -> MapStack:
+def stack_maps(material: TextureSet, rows: int, columns: int, spacing: float) -> MapStack:
+    """spacing: of the samples that will read it, in its pixels."""
     image = np.zeros((rows, columns, COLUMNS), np.uint16)
     image[..., NORMAL : NORMAL + 2] = 32768
     guide, low, high = guide_of(material)
@@ -51,7 +58,7 @@ def stack_maps(material: TextureSet, rows: int, columns: int) -> MapStack:
 
     def fill(number: int, _: int) -> None:
         kind, channel, column = planes[number]
-        values = resize(material.maps[kind][..., channel, None], rows, columns)[::-1, :, 0]
+        values = band_limited(material.maps[kind][..., channel], rows, columns, spacing)[::-1]
         image[..., column] = values.clip(0, 1) * 65535 + 0.5
         if kind == guide and channel == material.maps[kind].shape[2] // 2:
             image[..., GUIDE] = ((values - low) / (high - low)).clip(0, 1) * 65535
@@ -62,7 +69,16 @@ def stack_maps(material: TextureSet, rows: int, columns: int) -> MapStack:
     axes = np.linalg.eigh(np.cov(values[:, :3].T))[1].T.copy()
     values[:, :3] = values[:, :3] @ axes.T
     ranges, forward, inverse = (np.array(table, np.float32) for table in zip(*map(_tables, values.T), strict=True))
-    return MapStack(image, axes, ranges, forward, inverse)
+    return MapStack(image, _sparse(material, rows, columns), axes, ranges, forward, inverse)
+
+
+def _sparse(material: TextureSet, rows: int, columns: int) -> Array:
+    kinds = SPARSE.keys() & material.maps.keys()
+    image = np.zeros((rows, columns, 4 if kinds else 0), np.uint16)
+    for kind in kinds:  # a filter that rings would put a veil round each hole, and a halo round each light
+        values = resize(material.maps[kind], rows, columns, Image.Resampling.HAMMING)[::-1]
+        image[..., SPARSE[kind]] = values.clip(0, 1) * 65535 + 0.5
+    return image
 
 
 def _tables(values: Array) -> tuple[tuple[float, float], Array, Array]:

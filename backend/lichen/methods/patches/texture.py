@@ -15,11 +15,11 @@ from lichen.methods.patches.layout import Layout
 from lichen.methods.patches.locating import Index, index_faces, locate
 from lichen.methods.patches.overlaps import Layers
 from lichen.methods.patches.probes import Probes, overlap_values, warped
-from lichen.methods.patches.stack import BLENDED, NORMAL, SCALARS, MapStack, stack_maps
+from lichen.methods.patches.stack import BLENDED, NORMAL, SCALARS, SPARSE, MapStack, stack_maps
 from lichen.surface.tilting import tilt_in_space
 
-_OVERSAMPLING = 1.25  # of the material's pixels over the samples, which makes up for bilinear filtering's blur
-_SHARPENED = 2048  # pixels, up to which a magnified material is first doubled with a Lanczos filter
+_OVERSAMPLING = 1.5  # of the stack's pixels over the samples; with fewer, bilinear filtering makes false detail
+_SHARPENED = 2048  # pixels, up to which a magnified material is first doubled
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,9 @@ class PatchTexture:
         # Bilinear filtering alone would take a twentieth of the contrast out of a grainy material.
         columns = max(columns, min(2 * columns, _SHARPENED / max(aspect, 1)))
         columns = min(columns, max(_OVERSAMPLING * self.tile / (self.spacing or 1e-30), 8))
-        return stack_maps(self.material, max(round(columns * aspect), 1), round(columns))
+        return stack_maps(
+            self.material, max(round(columns * aspect), 1), round(columns), columns * self.spacing / self.tile
+        )
 
     @cached_property
     def likeness(self) -> Array:
@@ -97,13 +99,17 @@ class PatchTexture:
         layout, maps = self.layout, self.material.maps
         faces, weights = locate(layout.surface, layout.refined, self._index, triangles, barycentric)
         rule = self.stack, MODES.index(self.mode), self.grace, self.likeness
-        values, tilts = blend(layout.refined.corners, self.layers, *rule, faces, weights)
-        scalars = {kind: values[:, column] for kind, column in SCALARS.items() if kind in maps}
+        values, tilts, sparse = blend(layout.refined.corners, self.layers, *rule, faces, weights)
+        others = {kind: values[:, column] for kind, column in SCALARS.items() if kind in maps}
+        if "opacity" in maps:
+            others["opacity"] = sparse[:, SPARSE["opacity"].start].clip(0, 1)
+        if "emission" in maps:
+            others["emission"] = sparse[:, SPARSE["emission"]].clip(0, 1)
         if "normal" not in maps:
-            return Samples(values[:, :3], **scalars)
+            return Samples(values[:, :3], **others)
         flat = tilts.view(np.float32).reshape(-1, 2)
         tilt = tilt_in_space(flat, layout.axes, layout.refined.parents[faces], layout.surface.flipped[triangles])
-        return Samples(values[:, :3], tilt, **scalars)
+        return Samples(values[:, :3], tilt, **others)
 
 
 @kernel
