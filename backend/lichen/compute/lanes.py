@@ -62,6 +62,18 @@ def load(_: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def load_shorts(_: Any, array: Any, offset: Any) -> Any:
+    """The sixteen numbers from a flat offset into a contiguous uint16 array, as floats."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        shorts = builder.load(builder.bitcast(address, ir.VectorType(ir.IntType(16), LANES).as_pointer()), align=2)
+        return builder.uitofp(shorts, _VECTOR)
+
+    return (_LANES(array, types.intp), emit) if array.dtype == types.uint16 and array.layout == "C" else None
+
+
+@intrinsic
 def load_one(_: Any, array: Any, offset: Any) -> Any:
     """The float at a flat offset, in every lane."""
 
@@ -98,6 +110,28 @@ def add(_: Any, a: Any, b: Any) -> Any:
 def subtract(_: Any, a: Any, b: Any) -> Any:
     """a - b."""
     return _LANES(_LANES, _LANES), lambda _c, builder, _s, arguments: builder.fsub(*arguments)
+
+
+@intrinsic
+def multiply(_: Any, a: Any, b: Any) -> Any:
+    """a * b."""
+    return _LANES(_LANES, _LANES), lambda _c, builder, _s, arguments: builder.fmul(*arguments)
+
+
+@intrinsic
+def divide(_: Any, a: Any, b: Any) -> Any:
+    """a / b."""
+    return _LANES(_LANES, _LANES), lambda _c, builder, _s, arguments: builder.fdiv(*arguments)
+
+
+@intrinsic
+def where_negative(_: Any, test: Any, a: Any, b: Any) -> Any:
+    """a in the lanes where `test` is below zero, and b in the others."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", arguments[0], ir.Constant(_VECTOR, None)), *arguments[1:])
+
+    return _LANES(_LANES, _LANES, _LANES), emit
 
 
 @intrinsic

@@ -12,11 +12,13 @@ from lichen.base.look import Layer, Look
 from lichen.base.options import ModelOptions
 from lichen.compute.arrays import Array
 from lichen.compute.devices import choose_device
+from lichen.compute.memo import digest
 from lichen.compute.progress import Progress
 from lichen.looks.blending import BlendedLayers, Coat, Source
 from lichen.looks.cutting import cut
 from lichen.looks.grain import find_grain
 from lichen.looks.masks import make_mask
+from lichen.looks.own import glows
 from lichen.looks.parts import Parts, find_parts
 from lichen.looks.regions import region_of
 from lichen.looks.shape import Shape
@@ -24,7 +26,7 @@ from lichen.looks.sheets import LaidSheet
 from lichen.looks.sources import Generated, Material
 from lichen.looks.values import HEIGHT
 from lichen.methods import UP, Sampler, Synthesis, Target, load_method, prepare_region
-from lichen.surface.caching import SurfaceCache, digest
+from lichen.surface.caching import SurfaceCache
 
 
 class LookMethod:
@@ -76,6 +78,7 @@ class LookMethod:
             raise InputError(
                 f"The look lies over {target.mesh.name}'s own texture, which needs {lost}. That is missing."
             )
+        lit = own is not None and any(glows(own, each) for each in np.unique(own.slot_of[bare]))
 
         def sample(seed: int, device: str, progress: Progress) -> Synthesis:
             coats = []
@@ -87,17 +90,17 @@ class LookMethod:
                     if visible[index].any():
                         coats.append(self._coat(layer, target, cache, shape, regions[index], seed, stage))
                         coats[-1] = replace(coats[-1], region=visible[index])
-            cache.drop_unused()
             reaches = [
                 3 * c.source.spread[HEIGHT] * c.layer.relief + (abs(c.mask.thickness) if c.mask else 0) for c in coats
             ]
             # A power of two, so that a small change to one layer leaves the others' heights as they were.
             height = float(2 ** np.ceil(np.log2(max(4 * max(reaches, default=0), 0.004 * shape.size**0.6))))
+            told = (text for c in coats if isinstance(c.source, LaidSheet) for text in c.source.sheet.maps.warnings)
             return Synthesis(
-                BlendedLayers(shape, coats, own, bare, cut_out, height),
+                BlendedLayers(shape, coats, own, bare, cut_out, height, lit),
                 {"layers": len(coats)},
                 covered=covered,
-                warnings=warnings,
+                warnings=(*warnings, *dict.fromkeys(told)),
             )
 
         return sample
