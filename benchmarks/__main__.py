@@ -17,7 +17,7 @@ NAMES: tuple[str, ...] = (
     "library",
     "learning",
 )
-NAMES += ("denoising", "designs", "latents", "variations", "batch", "furniture")
+NAMES += ("denoising", "designs", "latents", "variations", "batch", "furniture", "large_files")
 NAMES += ("looks", "auto", "auto_renders", "auto_library")
 
 parser = argparse.ArgumentParser(description=__doc__)

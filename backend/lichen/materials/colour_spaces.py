@@ -114,7 +114,7 @@ class Profile:
 
     def to_srgb(self, pixels: Array) -> Array:
         """pixels: (rows, columns, channels) bytes in its mode. Returns (rows, columns, 3)."""
-        image = Image.frombytes(self.mode, pixels.shape[1::-1], pixels.tobytes())
+        image = Image.frombytes(self.mode, (pixels.shape[1], pixels.shape[0]), pixels.tobytes())
         return np.asarray(self._transform.apply(image))
 
     def is_srgb(self) -> bool:

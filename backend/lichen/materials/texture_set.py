@@ -72,7 +72,8 @@ class TextureSet:
         """For filtering and blending, which would bring out the colour under its holes."""
         if self.opacity is None:
             return self
-        shown = resize(self.opacity, *self.albedo.shape[:2])[..., 0] > 2 * _CLEAR / 255
+        rows, columns = self.albedo.shape[:2]
+        shown = resize(self.opacity, rows, columns)[..., 0] > 2 * _CLEAR / 255
         return self.with_maps({"albedo": bled(self.albedo, shown)})
 
 
@@ -83,7 +84,7 @@ def load_texture_set(path: Path) -> TextureSet:
 
 
 def assemble(found: Found) -> TextureSet:
-    taken, notes = _take(found), []
+    taken, notes = _take(found), list[str]()
     if "albedo" not in taken:
         if not (tried := [each.name for each in found.maps if each.content.kind == "albedo"]):
             raise InputError(f"{found.name} has no colour map. Give it a base colour image.")
@@ -99,7 +100,8 @@ def assemble(found: Found) -> TextureSet:
         if green_is_down(maps["normal"], maps.get("height"), source.directx, source.unreal):
             maps["normal"] = maps["normal"] ^ np.array([0, 1, 0], maps["normal"].dtype) * ~maps["normal"].dtype.type(0)
     if "emission" in taken and taken["emission"].source.content.channel is not None:  # a mask: the colour glows there
-        glowing = resize(maps["albedo"], *maps["emission"].shape[:2]).clip(0, 1) * to_floats(maps["emission"])
+        rows, columns = maps["emission"].shape[:2]
+        glowing = resize(maps["albedo"], rows, columns).clip(0, 1) * to_floats(maps["emission"])
         maps["emission"] = (255 * glowing + 0.5).astype(np.uint8)
     if "opacity" in maps and to_bytes(maps["opacity"].max()) <= _CLEAR:
         del maps["opacity"]

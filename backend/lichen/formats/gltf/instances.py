@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lichen.compute.arrays import Array
+from lichen.compute.memo import digest
 from lichen.formats.gltf.scene import Placement, Scene
-from lichen.surface.caching import digest
 
 _STRETCH = 2.0  # between the instances of a mesh along an axis, beyond which one texture suits them badly
 

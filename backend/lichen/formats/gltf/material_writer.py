@@ -7,13 +7,13 @@ import numpy as np
 from lichen.baking.png import encode_pngs
 from lichen.base.limits import DEFAULT_ROUGHNESS
 from lichen.compute.arrays import Array
+from lichen.compute.memo import digest
 from lichen.formats.gltf.glb import Glb
 from lichen.formats.gltf.tree import Tree, append
 from lichen.formats.outfit import stacked, with_alpha
 from lichen.materials.channels import srgb_to_linear
 from lichen.materials.colouring import Slot
 from lichen.materials.finish import Finish
-from lichen.surface.caching import digest
 
 _SAMPLER = {"magFilter": 9729, "minFilter": 9987, "wrapS": 33071, "wrapT": 33071}  # trilinear, clamped to the edge
 _SURFACE = ("pbrMetallicRoughness", "normalTexture", "occlusionTexture", "emissiveTexture", "emissiveFactor")
