@@ -4,6 +4,7 @@ import struct
 
 import numpy as np
 import OpenEXR
+import pytest
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
@@ -75,7 +76,7 @@ def _saved(values, **options):
 
 def _heic(values, **options):
     def save(path):
-        import pillow_heif
+        pillow_heif = pytest.importorskip("pillow_heif")
 
         pillow_heif.from_pillow(Image.fromarray(as_bytes(values))).save(path, quality=95, **options)
 
