@@ -84,10 +84,7 @@ def imported(path):
             if obj.type == "MESH":
                 points = values(obj.data.vertices, "co", 3)[values(obj.data.loops, "vertex_index", kind=np.int32)[:, 0]]
                 poses.append(np.insert(points, 3, 1, axis=1) @ np.array(obj.matrix_world).T)
-    relations = [
-        (obj.name, obj.type, obj.parent and obj.parent.name, obj.data.name, [slot.name for slot in obj.material_slots])
-        for obj in objects
-    ]
+    relations = [[each and each.name for each in (obj, obj.parent, obj.data, *obj.material_slots)] for obj in objects]
     return relations, np.concatenate(poses).reshape(3, -1, 4)
 
 
@@ -97,13 +94,14 @@ def test_a_rigged_animated_instanced_scene_goes_through_a_batch(tmp_path):
     flags = "--workers", "1", "--resolution", "64", "--feature-scale", "12"
     subprocess.run([sys.executable, "-m", "lichen", "batch", source, "-o", tmp_path / "out", *flags], check=True)
     (relations, poses), after = imported(source), imported(output := tmp_path / "out" / "stage.glb")
-    assert len(relations) == 7
+    assert {"Rig", "Body", 'Post "1" é', "Post 3", "Window", "Veil"} < {name for name, *_ in relations}
     assert np.abs(poses[2] - poses[0]).max() > 1
     assert after[0] == relations
     assert after[1] == pytest.approx(poses, abs=1e-5)
     objects = bpy.data.objects
-    assert (objects["Post 2"].data.users, objects["Body"].data.shape_keys.key_blocks[1].name) == (3, "Smile")
-    assert all(shader_of(objects[name]).inputs["Base Color"].is_linked for name in ("Body", "Post 3"))
+    (body,) = (obj for obj in objects if obj.find_armature())
+    assert (objects["Post 2"].data.users, body.data.shape_keys.key_blocks[1].name) == (3, "Smile")
+    assert all(shader_of(obj).inputs["Base Color"].is_linked for obj in (body, objects["Post 3"]))
     window, veil = (shader_of(objects[name]).inputs for name in ("Window", "Veil"))
     assert (window["Transmission Weight"].default_value, veil["Alpha"].default_value) == (1, 0.25)
     assert window["Base Color"].default_value[:3] == pytest.approx((0.2, 0.4, 0.8))

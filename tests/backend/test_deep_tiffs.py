@@ -1,9 +1,8 @@
-"""Our reading of deep TIFF files, held to what OpenImageIO writes. That library comes with Blender."""
+"""Our reading of deep TIFF files, held to what tifffile writes."""
 
 import itertools
 
 import numpy as np
-import OpenImageIO
 import pytest
 
 from lichen.base.errors import InputError
@@ -11,30 +10,28 @@ from lichen.materials import deep_tiff
 from lichen.materials.image_files import read_image
 from support.photos import mutated
 
+tifffile = pytest.importorskip("tifffile")
 LAYOUTS = [
-    {},
-    {"tile": 16},
-    {"planarconfig": "separate"},
-    {"tiff:bigtiff": 1},
-    {"tile": 16, "planarconfig": "separate"},
+    {"rowsperstrip": 32},
+    {"tile": (16, 16)},
+    {"planarconfig": "separate", "rowsperstrip": 32},
+    {"bigtiff": True},
+    {"byteorder": ">"},
+    {"tile": (16, 16), "planarconfig": "separate"},
 ]
 
 
 def written(path, values, compression, layout):
-    spec = OpenImageIO.ImageSpec(
-        *values.shape[1::-1], values.shape[2], {"e": "half", "f": "float"}.get(values.dtype.char, "uint16")
-    )
-    spec.tile_width = spec.tile_height = layout.get("tile", 0)
-    for name, value in {"compression": compression, "tiff:half": 1, "oiio:UnassociatedAlpha": 1, **layout}.items():
-        spec.attribute(name, value)
-    file = OpenImageIO.ImageOutput.create(str(path))
-    assert file.open(str(path), spec)
-    assert file.write_image(values)
-    file.close()
+    options = {"photometric": "rgb", "extrasamples": ["unassalpha"] * (values.shape[2] - 3), **layout}
+    if values.shape[2] == 1:
+        values, options = values[..., 0], options | {"photometric": "minisblack", "planarconfig": None}
+    elif "planarconfig" in layout:
+        values = np.moveaxis(values, 2, 0)
+    tifffile.imwrite(path, values, compression=compression, predictor=compression in ("lzw", "zlib"), **options)
     return path.read_bytes()
 
 
-@pytest.mark.parametrize("compression", ["none", "lzw", "zip", "packbits"])
+@pytest.mark.parametrize("compression", [None, "lzw", "zlib", "packbits"])
 def test_every_layout_gives_the_values_that_were_written(tmp_path, monkeypatch, compression):
     monkeypatch.setattr(deep_tiff, "_MOST_BYTES", 20_000)  # so that these take several turns, as an 8K image does
     for kind, channels, layout in itertools.product("efH", (1, 3, 4), LAYOUTS):
