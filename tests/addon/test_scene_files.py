@@ -90,12 +90,12 @@ def imported(path):
 
 def test_a_rigged_animated_instanced_scene_goes_through_a_batch(tmp_path):
     stage()
-    bpy.ops.export_scene.gltf(filepath=str(source := tmp_path / "stage.glb"))
+    bpy.ops.export_scene.gltf(filepath=str(source := tmp_path / "stage.glb"), export_animation_mode="ACTIVE_ACTIONS")
     flags = "--workers", "1", "--resolution", "64", "--feature-scale", "12"
     subprocess.run([sys.executable, "-m", "lichen", "batch", source, "-o", tmp_path / "out", *flags], check=True)
     (relations, poses), after = imported(source), imported(output := tmp_path / "out" / "stage.glb")
     assert {"Rig", "Body", 'Post "1" é', "Post 3", "Window", "Veil"} < {name for name, *_ in relations}
-    assert np.abs(poses[2] - poses[0]).max() > 1
+    assert np.count_nonzero(np.abs(poses[2] - poses[0]).max(axis=1) > 0.1) == 18 + 2 * 6  # the head, and the panes
     assert after[0] == relations
     assert after[1] == pytest.approx(poses, abs=1e-5)
     objects = bpy.data.objects

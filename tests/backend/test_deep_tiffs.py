@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lichen.base.errors import InputError
-from lichen.materials import deep_tiff
+from lichen.materials import deep_tiff, image_files
 from lichen.materials.image_files import read_image
 from support.photos import mutated
 
@@ -41,7 +41,8 @@ def test_every_layout_gives_the_values_that_were_written(tmp_path, monkeypatch, 
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_a_damaged_file_is_read_or_refused(tmp_path, layout):
+def test_a_damaged_file_is_read_or_refused(tmp_path, monkeypatch, layout):
+    monkeypatch.setattr(image_files, "MAX_IMAGE_PIXELS", 10**6)
     random, refused = np.random.default_rng(0), 0
     content = written(tmp_path / "a.tif", random.random((40, 20, 3), np.float32), "lzw", layout)
     for _ in range(60):
