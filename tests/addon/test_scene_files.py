@@ -110,14 +110,20 @@ def test_a_rigged_animated_instanced_scene_goes_through_a_batch(tmp_path):
     assert {code for code, _ in faults(output)} <= {"NODE_SKINNED_MESH_NON_ROOT"}
 
 
-def test_blenders_figure_is_two_metres_tall_and_upright(tmp_path):
+@pytest.mark.parametrize("draco", [False, True])
+def test_blenders_figure_is_two_metres_tall_and_upright(tmp_path, draco):
+    if draco:
+        pytest.importorskip("DracoPy")
     figure()
-    bpy.ops.export_scene.gltf(filepath=str(source := tmp_path / "figure.glb"))
+    source = tmp_path / "figure.glb"
+    bpy.ops.export_scene.gltf(filepath=str(source), export_draco_mesh_compression_enable=draco)
+    assert (b"KHR_draco_mesh_compression" in source.read_bytes()) == draco
     lichen.generate(source, tmp_path / "kept.glb", **QUICK)
     lichen.generate(source, tmp_path / "flat.glb", flatten=True, **QUICK)
     for name in ("figure", "kept", "flat"):
         points = read_mesh(tmp_path / f"{name}.glb").vertices
         assert [*points.min(axis=0), *points.max(axis=0)] == pytest.approx([-0.5, 0, -0.5, 0.5, 2, 0.5], abs=1e-4)
+    assert {code for code, _ in faults(tmp_path / "kept.glb")} <= {"NODE_SKINNED_MESH_NON_ROOT"}
 
 
 def test_a_material_has_one_colour_as_obj_and_as_glb(tmp_path):

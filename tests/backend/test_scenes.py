@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import trimesh
 from PIL import Image
+from scipy.spatial.transform import Rotation
 
 import lichen
 from lichen.base.errors import InputError
@@ -80,6 +81,25 @@ def test_a_pose_and_a_shape_are_read_as_they_are_shown(tmp_path):
     scene = rig()
     scene["nodes"][3]["translation"], scene["meshes"][0]["weights"] = [400, 0, 0], [1]
     assert bounds(scene.save(tmp_path / "rig.glb"))[1] == pytest.approx([1 + 0.75 * 4, 2.5, 1], abs=1e-5)
+
+
+@pytest.mark.parametrize("scale", [2, -2])
+def test_a_turned_or_mirrored_node_is_shaded_as_it_is_when_flattened(tmp_path, scale):
+    turn = Rotation.from_euler("xy", [1, 2])
+    scene = Gltf(nodes=[{"mesh": 0, "rotation": turn.as_quat().tolist(), "scale": [scale, 2, 2]}])
+    scene.mesh(ball := shapes.sphere(30), {"NORMAL": scene.accessor(ball.vertices)})
+    source, shading = scene.save(tmp_path / "ball.glb"), []
+    for flatten in (False, True):
+        after = Gltf.load(generate(source, flatten=flatten)[0])
+        (primitive,) = after["meshes"][0]["primitives"]
+        names = "TEXCOORD_0", "NORMAL", "TANGENT"
+        uv, normals, tangents = (after.at_corners(primitive, primitive["attributes"][name]) for name in names)
+        frame = np.stack([tangents[:, :3], np.cross(normals, tangents[:, :3]) * tangents[:, 3:], normals], axis=1)
+        if not flatten:
+            frame = (frame * (scale / 2, 1, 1)) @ turn.as_matrix().T
+        corners = np.hstack([uv, frame.reshape(-1, 9)]).reshape(-1, 3, 11)
+        shading.append(corners if flatten or scale > 0 else corners[:, ::-1])
+    assert shading[0] == pytest.approx(shading[1], abs=1e-5)
 
 
 @pytest.mark.parametrize("on_gpu", [False, True])

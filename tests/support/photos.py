@@ -77,7 +77,6 @@ def _saved(values, **options):
 def _heic(values, **options):
     def save(path):
         pillow_heif = pytest.importorskip("pillow_heif")
-
         pillow_heif.from_pillow(Image.fromarray(as_bytes(values))).save(path, quality=95, **options)
 
     return save
