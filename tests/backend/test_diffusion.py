@@ -239,7 +239,9 @@ def test_the_command_keeps_a_material_and_writes_variations_that_single_seeds_re
     first, second, again = (read_coloured(tmp_path / f"{name}.glb")[1] for name in ("a", "a-2", "b"))
     assert np.array_equal(second.slots[0].image, again.slots[0].image)
     assert not np.array_equal(first.slots[0].image, second.slots[0].image)
-    assert first.at(np.array([10]), np.full((1, 3), 1 / 3))[0] == pytest.approx([0.2, 0.4, 0.8], abs=0.003)
+    mesh = read_coloured(tmp_path / "a.glb")[0]
+    top = np.flatnonzero(mesh.vertices[mesh.faces, 2].min(axis=1) > 1.05)
+    assert first.at(top, np.full((2, 3), 1 / 3)).ravel() == pytest.approx([0.2, 0.4, 0.8] * 2, abs=0.003)
     for options, cause in (
         (["--keep", "seat"], "no material called 'seat'. It has legs, top"),
         (["--keep", "top", "--keep", "legs"], "nothing to generate"),
