@@ -12,14 +12,16 @@ from addon.backend.client import BACKEND, finish
 from addon.painting import sessions as paintings
 from addon.painting.stroke import GraftStroke
 from benchmarks import studio
-from benchmarks.measuring import Row
+from benchmarks.measuring import Row, seconds
 
 _DABS_A_STROKE = 20
 
 
 def measure(yardstick: float) -> Iterator[Row]:
+    first = float(np.median([_first_stroke(1 + 0.01 * turn) for turn in range(4)][1:]))
+    yield Row("The first stroke on a generated texture, 20 dabs", f"{first:.1f} s", first / yardstick, "B", at_most=1)
     times, memory = _paint(250_000, 0.05, 2000)
-    for what, share, limit in (("median", 0.5, 70), ("95th percentile", 0.95, 35)):
+    for what, share, limit in (("median", 0.5, 120), ("95th percentile", 0.95, 35)):
         taken = float(np.quantile(times, share))
         yield Row(f"A dab at 250k cells, {what}", f"{1000 * taken:.1f} ms", yardstick / taken, "to a B", at_least=limit)
     half = len(memory) // 2
@@ -33,6 +35,17 @@ def measure(yardstick: float) -> Iterator[Row]:
     for what, cells, radius in (("twice as wide", 250_000, 0.1), ("of as many cells, on 1M", 1_000_000, 0.025)):
         taken = float(np.median(_paint(cells, radius, 100)[0]))
         yield Row(f"A dab {what}, median", f"{1000 * taken:.1f} ms", taken / float(np.median(times)), "×")
+
+
+def _first_stroke(scale: float) -> float:
+    """Until its growth has ended and every map shows it."""
+    obj = studio.scene_with("suzanne")
+    obj.scale, radius = (scale,) * 3, 0.05 * max(obj.dimensions)
+    places = 0.31 * radius * (np.arange(_DABS_A_STROKE) - _DABS_A_STROKE / 2)
+    points = [{"name": "", "location": (x, -0.75, 0.45), "pressure": 1} for x in places]
+    with studio.quiet():
+        bpy.ops.lichen.generate()
+        return seconds(lambda: bpy.ops.lichen.graft_stroke(stroke=points, radius=radius, model="moss"))
 
 
 def _paint(cells: int, radius: float, dabs: int) -> tuple[list[float], list[float]]:

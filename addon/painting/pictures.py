@@ -21,6 +21,7 @@ _BLANK = {
     "height": (128,),
     "metallic": (0,),
 }
+_AT_ONCE = 1 << 15  # texels, which stay in the processor's cache
 _SRGB = np.arange(256, dtype=np.float32) / 255
 _LINEAR = np.where(_SRGB <= 0.04045, _SRGB / 12.92, ((_SRGB + 0.055) / 1.055) ** 2.4)
 
@@ -35,29 +36,28 @@ class Pictures:
 
     def __init__(self, side: int) -> None:
         self.side, self.stale, self.unpacked = side, set(_BLANK), set(_BLANK)
-        self._bytes = {
-            channel: np.tile(np.array(blank, np.uint8), (side * side, 1)) for channel, blank in _BLANK.items()
-        }
-        self._colours = np.tile(np.array([_LINEAR[128]] * 3 + [1], np.float32), (side * side, 1))
+        self._bytes = {channel: _filled(np.array(blank, np.uint8), side**2) for channel, blank in _BLANK.items()}
+        self._colours = _filled(np.array([_LINEAR[128]] * 3 + [1], np.float32), side**2)
 
     def take(self, reply: paint_messages.Painted) -> None:
         texels, maps = reply.texels, reply.maps
         if texels is None or len(texels) == 0:
             return
+        texels = texels.astype(np.intp)
         for channel, values in maps.items():
             _rows(self._bytes[channel])[texels] = _rows(values.reshape(len(texels), -1))
-        colours = np.ones((len(texels), 4), np.float32)
-        colours[:, :3] = _LINEAR.take(maps["albedo"])
-        _rows(self._colours)[texels] = _rows(colours)
+        for first in range(0, len(texels), _AT_ONCE):
+            some = slice(first, first + _AT_ONCE)
+            _rows(self._colours)[texels[some]] = _rows(_opaque(_LINEAR, maps["albedo"][some]))
         self.stale |= set(maps)
         self.unpacked |= set(maps)
 
     def new_material(self, name: str, uv_name: str, relief: float, use_bump: bool) -> Any:
+        """Its files are not compressed until the next `pack`, as a stroke is waiting."""
         images = {
-            channel: packed_image(f"{name} {channel}", self._png(channel), channel != "albedo") for channel in _BLANK
+            channel: packed_image(f"{name} {channel}", self._png(channel, 0), channel != "albedo") for channel in _BLANK
         }
-        self.stale.clear()
-        self.unpacked.clear()
+        self.stale, self.unpacked = set(), set(_BLANK)
         return materials.image_material(name, images, uv_name, relief, use_bump)
 
     def show(self, material: Any, channel: str) -> None:
@@ -70,11 +70,7 @@ class Pictures:
             pixels = pixels.copy()
             pixels[:, :3] = colour_spaces.to_working(pixels[:, :3])
         elif channel != "albedo":
-            pixels = np.ones((self.side**2, 4), np.float32)
-            for column in range(3):
-                np.divide(
-                    self._bytes[channel][:, column % len(_BLANK[channel])], np.float32(255), out=pixels[:, column]
-                )
+            pixels = _opaque(_SRGB, self._bytes[channel])
         image.pixels.foreach_set(pixels.reshape(-1))
         image.update()
         image.update_tag()
@@ -83,20 +79,39 @@ class Pictures:
         """Put the pixels into the file, so that it opens looking the same with no backend."""
         for channel, image in images_in(material).items():
             if channel in self.unpacked or image.is_dirty:
-                pack(image, self._png(channel))
+                pack(image, self._png(channel, 1))
                 image.buffers_free()  # reload() would look for a file on disk
         self.stale.clear()
         self.unpacked.clear()
 
-    def _png(self, channel: str) -> bytes:
-        def chunk(content: bytes) -> bytes:
-            return struct.pack(">I", len(content) - 4) + content + struct.pack(">I", zlib.crc32(content))
-
-        depth = 2 if channel == "albedo" else 1
-        rows = np.pad(np.repeat(self._bytes[channel], depth, axis=1).reshape(self.side, -1)[::-1], [(0, 0), (1, 0)])
+    def _png(self, channel: str, level: int) -> bytes:
+        depth, values = 2 if channel == "albedo" else 1, self._bytes[channel].reshape(self.side, -1)[::-1]
+        rows = np.zeros((self.side, 1 + depth * values.shape[1]), np.uint8)
+        np.multiply(values, 257 if depth == 2 else 1, out=rows[:, 1:].view(f"u{depth}"), dtype=f"u{depth}")
         header = struct.pack(">IIBB3x", self.side, self.side, 8 * depth, len(_BLANK[channel]) - 1)
-        parts = b"IHDR" + header, b"IDAT" + zlib.compress(rows.tobytes(), 1), b"IEND"
-        return b"\x89PNG\r\n\x1a\n" + b"".join(map(chunk, parts))
+        parts = [b"\x89PNG\r\n\x1a\n"]
+        for name, content in (b"IHDR", header), (b"IDAT", zlib.compress(rows.data, level)), (b"IEND", b""):
+            checksum = zlib.crc32(content, zlib.crc32(name))
+            parts += [struct.pack(">I", len(content)), name, content, struct.pack(">I", checksum)]
+        return b"".join(parts)
+
+
+def _filled(row: Array, count: int) -> Array:
+    return np.tile(np.tile(row, 64), -(-count // 64)).reshape(-1, len(row))[:count]
+
+
+def _opaque(table: Array, values: Array) -> Array:
+    """(n, 4) floats from (n, 1 or 3) bytes."""
+    if values.shape[1] == 1:
+        return np.column_stack([table, table, table, np.ones_like(table)]).take(values[:, 0], 0)
+    pixels = np.empty((len(values), 4), np.float32)
+    for first in range(0, len(values), _AT_ONCE):
+        some = slice(first, first + _AT_ONCE)
+        padded = np.full((len(pixels[some]), 4), 255, np.uint8)
+        for column in range(3):
+            padded[:, column] = values[some, column]
+        table.take(padded, out=pixels[some], mode="wrap")
+    return pixels
 
 
 def _rows(values: Array) -> Array:

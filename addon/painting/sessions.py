@@ -62,10 +62,8 @@ def _first(obj: Any, scene: Any) -> Document:
     table, model = declaring.offered(options.PaintOptions), panel.chosen_model()
     settings = {name: declaring.from_property(table[name], getattr(panel, name)) for name in table.keys() - {"output"}}
     if "cell_size" in facts:
-        settings, worn = (
-            {name: facts["settings"].get(name, table[name].default) for name in settings},
-            facts["settings"]["model"],
-        )
+        made = {"from_zero": True, **facts["settings"]}  # a result that does not say is older than the head start
+        settings, worn = {name: made.get(name, table[name].default) for name in settings}, made["model"]
         model = facts.get("file", worn) if Path(worn).suffix else worn
     settings |= {"resolution": int(scene.lichen_brush.resolution), "cell_size": facts.get("cell_size")}
     return Document({"settings": settings}, (model_file(model),))

@@ -6,8 +6,10 @@ import bpy
 import numpy as np
 import pytest
 
-from addon.backend.client import BACKEND
+from addon.backend.client import BACKEND, finish
+from addon.bundle import paint_messages
 from addon.painting import sessions
+from addon.painting.stroke import GraftStroke
 from addon.ui.status import STATUS
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model, write_model
@@ -56,13 +58,32 @@ def test_a_stroke_grafts_under_itself_only_and_remove_takes_it_back(cube):
     assert snapshot() == untouched
 
 
-def test_painting_starts_from_the_generated_texture(cube):
-    generate(model="leaf", resolution=512, seed=4)
+@pytest.mark.parametrize("made", ["with a head start", "from zero", "by an earlier release"])
+def test_painting_starts_from_the_generated_texture(cube, made):
+    generate(model="leaf", resolution=512, seed=4, from_zero=made != "with a head start")
+    if made == "by an earlier release":
+        del cube.active_material["lichen_generated"]["settings"]["from_zero"]
     before = colours_at(cube, line(0.7))
     paint(line(-0.5))
     assert np.abs(colours_at(cube, line(0.7)) - before).max() < 0.01
     generate()
     assert "lichen_painting" not in cube.data
+
+
+def test_the_colour_under_a_moving_brush_is_a_sketch_that_is_finished_when_it_rests(cube):
+    bpy.ops.lichen.live(action="START")
+    session = sessions.session_of(cube)
+    rule = finish(session.rule_for(*sessions.model_file("crystal")))
+    GraftStroke(session.surface, 1, False, session, "graft", rule, "smooth").move_to(cube, (0, -1, 0), 0.4, 1)
+    replies = []
+    for actions in ([], [paint_messages.Settle(0)], [paint_messages.Settle(0)]):
+        session.link.queue += actions
+        session.link.flush()
+        replies.append(session.reply)
+    sketch, finished, after = replies
+    assert (set(sketch.maps), "normal" in finished.maps, len(after.texels)) == ({"albedo"}, True, 0)
+    assert np.array_equal(sketch.texels, finished.texels)
+    assert 0 < np.abs(sketch.maps["albedo"].astype(int) - finished.maps["albedo"]).mean() < 12
 
 
 def test_the_far_side_of_a_thin_part_is_not_painted(cube):

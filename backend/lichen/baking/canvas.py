@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from lichen.baking.baker import Texels, quantised
+from lichen.base.threads import thread_count
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.materials.channels import SurfaceTexture
 
 _GUTTER = 3  # texels round each island that repeat it; the rest stay blank until the final bake
-_TEXELS = 6144
+_TEXELS = 4096, 1 << 15  # the fewest and the most that a thread takes at a time
 
 
 class Canvas:
@@ -22,7 +23,9 @@ class Canvas:
         nearest = texels.ranks.reshape(-1), texels.gaps.reshape(-1)
         self._starts, self._sources, self._targets = _sorted(covered, *nearest, np.concatenate(groups), count)
 
-    def paint(self, texture: SurfaceTexture, groups: Array, stride: int = 1) -> tuple[Array, dict[str, Array]]:
+    def paint(
+        self, texture: SurfaceTexture, groups: Array, stride: int = 1, colour_only: bool = False
+    ) -> tuple[Array, dict[str, Array]]:
         """Some groups' texels, counted from the bottom left, and their bytes by channel.
 
         stride: for a draft, so many texels in a row share one sample.
@@ -31,10 +34,12 @@ class Canvas:
         sources = self._sources[sampled]
 
         def shade(first: int, last: int) -> dict[str, Array]:
+            if colour_only:
+                return {"albedo": quantised(texture.sample(*self._texels.places(sources[first:last])).albedo, np.uint8)}
             channels = self._texels.shade(texture, sources[first:last]).items()
             return {name: quantised(values, np.uint8) for name, values in channels}
 
-        pieces = in_parallel(shade, len(sources), _TEXELS if len(sources) < 1 << 17 else 1 << 15)
+        pieces = in_parallel(shade, len(sources), int(np.clip(-(-len(sources) // thread_count()), *_TEXELS)))
         maps = {name: np.concatenate([piece[name] for piece in pieces]) for name in (pieces[0] if pieces else ())}
         return self._targets[entries], maps if stride == 1 else {name: maps[name].take(ranks, 0) for name in maps}
 

@@ -37,9 +37,10 @@ class OpenPaintings:
             return paint.Painted(lost=True)
         for action in request.actions:
             _act(painting, action, reply, progress)
-        texels, maps = painting.texels(_DRAFT_STRIDE if request.draft else 1)
+        moving = bool(request.actions) and isinstance(request.actions[-1], paint.Dab)
+        texels, maps = painting.sketch() if moving else painting.texels(_DRAFT_STRIDE if request.draft else 1)
         self._open = dict([*self._open.items(), (request.painting, painting)][-_KEPT:])
-        return replace(reply, texels=texels, maps=maps, growing=bool(painting.live.heat.any()))
+        return replace(reply, texels=texels, maps=maps, growing=moving or bool(painting.live.heat.any()))
 
 
 def check_grafting(request: CheckGrafting, _: Progress) -> Warnings:

@@ -54,7 +54,10 @@ def graftable(files: Sequence[tuple[str, bytes]]) -> tuple[list[Automaton], list
 
 
 class Painting:
-    """rebuilt: its rows are not the earlier painting's. mask: (cells,), where the brush may paint."""
+    """rebuilt: its rows are not the earlier painting's.
+
+    (cells,) each: mask, where the brush may paint; sketched, whose texels have yet to be finished.
+    """
 
     def __init__(
         self,
@@ -74,6 +77,7 @@ class Painting:
             cells = cells_of(cache, size, settings.seed, UP[target.up], stage)
             self.anchors = Anchors.of(mesh, cells)
         self.mask: Array | None = None
+        self.sketched = np.zeros(len(cells), bool)
         self.warnings: list[str] = []
         with progress.stage("Growing", 0.35, 0.8) as stage:
             base, (turns, speeds) = automata[0], flow_on(target, cells, settings)
@@ -120,9 +124,17 @@ class Painting:
             progress(step / longest)
 
     def texels(self, stride: int = 1) -> tuple[Array, dict[str, Array]]:
-        """Those that have changed since the last call."""
+        """Those that have changed since the last call, or have only been sketched."""
         texture, changed = self.live.show()
+        self.sketched[changed] = True
+        changed, self.sketched[:] = np.flatnonzero(self.sketched), False
         return self._canvas.paint(texture.filtered(self._spacing), changed, stride)
+
+    def sketch(self) -> tuple[Array, dict[str, Array]]:
+        """Like `texels`, while the brush moves: the colour alone, from every other texel."""
+        texture, changed = self.live.show()
+        self.sketched[changed] = True
+        return self._canvas.paint(texture.filtered(self._spacing), changed, 2, colour_only=True)
 
     def deliver(self, resolution: int | None, progress: Progress, uv: Array | None = None) -> Delivered:
         """uv: (corners, 2), in place of the map that is painted in."""

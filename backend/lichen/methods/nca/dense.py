@@ -22,7 +22,9 @@ class Layer(NamedTuple):
 
 def pad(values: Array) -> Array:
     """Zeros along the last axis, up to a multiple of sixteen."""
-    return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % LANES)])
+    padded = np.zeros((*values.shape[:-1], -(-values.shape[-1] // LANES) * LANES), values.dtype)
+    padded[..., : values.shape[-1]] = values
+    return padded
 
 
 def pack(weight: Array, bias: Array) -> Layer:
