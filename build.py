@@ -55,7 +55,7 @@ def sources() -> Iterator[tuple[str, Path]]:
     yield "LICENSE", ROOT / "LICENSE"
     for folder, place, suffixes in (
         ("addon", "", {".py"}),
-        ("backend", "bundled/backend", {".py"}),
+        ("backend", "bundled/backend", {".py", ".json"}),
         ("models", "bundled/models", {".safetensors", ".png", ".md", ".json"}),
     ):
         for path in sorted((ROOT / folder).rglob("*")):

@@ -4,7 +4,7 @@ import atexit
 
 import bpy
 
-from .backend import client, training
+from .backend import client, compiling, training
 from .bundle import PACKAGE
 from .cli import command
 from .looks import updating
@@ -125,9 +125,15 @@ def register() -> None:
     command.register()
     for each in () if bpy.app.background else tool.TOOLS:
         bpy.utils.register_tool(each, after={"builtin.measure"})
+    if compiling.COMPILER.allowed:
+        bpy.app.timers.register(_compile_if_new, persistent=True)  # the preferences are there once Blender runs
     # The bpy module hangs at exit while classes are registered, and it unregisters only the add-ons that it enabled.
     if not bpy.app.binary_path and not PACKAGE.startswith("bl_ext."):
         atexit.register(unregister)
+
+
+def _compile_if_new() -> None:
+    compiling.COMPILER.start_if_new(preferences.launch())
 
 
 def unregister() -> None:
@@ -141,6 +147,9 @@ def unregister() -> None:
     upkeep.unregister()
     sessions.unregister()
     own_sets.OWN_SETS.forget()
+    if bpy.app.timers.is_registered(_compile_if_new):
+        bpy.app.timers.unregister(_compile_if_new)
+    compiling.COMPILER.stop()
     client.BACKEND.stop()
     training.release()
     picker.release()

@@ -62,6 +62,7 @@ class Task:
     def __init__(self, label: str) -> None:
         self.label, self.fraction = label, 0.0
         self.preview: messages.Preview | None = None
+        self.sketches: dict[int, messages.Preview] = {}  # the latest for each mesh
         self.finished = threading.Event()
         self.died = False  # whether the process ended under it
         self._reply: Any = None
@@ -163,6 +164,8 @@ class _Process:
                 match message := wire.typed(task.reply if body["type"] == "result" else notices, body):
                     case messages.Progressed():
                         task.label, task.fraction = message.label, message.fraction
+                    case messages.Preview(mesh=int(number)):
+                        task.sketches[number] = message
                     case messages.Preview():
                         task.preview = message
                     case _:

@@ -9,6 +9,7 @@ import numpy as np
 from mathutils import Matrix
 
 from ..backend.client import BACKEND, Step
+from ..backend.compiling import COMPILER
 from ..bundle import LichenError, limits, look, messages, options
 from ..painting import sessions
 from ..painting.surface import digest_of
@@ -17,6 +18,7 @@ from ..scene.geometry import Array
 from ..scene.ownership import LOOK, mark
 from ..scene.selection import object_mode
 from ..ui import preferences
+from ..ui.overlay import OVERLAY, Piece
 from . import reading, record
 from .record import Member, Settings
 
@@ -127,7 +129,12 @@ def bake(
     sent: Sent, given: look.Look, settings: Settings, preview: bool = False, design: Design | None = None
 ) -> Generator[Step, Any, messages.Dressed]:
     side = min(settings.resolution, PREVIEW_SIDE) if preview else settings.resolution
-    return (yield BACKEND.request(preferences.launch(), _request(sent, given, settings, side, design)), 0.1, 1.0)
+    request = replace(_request(sent, given, settings, side, design), watched=OVERLAY.watched)
+    pieces = [
+        Piece(target.name, mesh, _matrix(member))
+        for target, mesh, member in zip(sent.targets, sent.meshes, sent.members, strict=True)
+    ]
+    return (yield OVERLAY.follow(BACKEND.request(preferences.launch(), request), [pieces]), 0.1, 1.0)
 
 
 def _request(sent: Sent, given: look.Look, settings: Settings, side: int, design: Design | None) -> messages.Dress:
@@ -268,6 +275,7 @@ def dress(
 
     design: have the look designed, round each group's locked layers. wear: in place of the look's.
     """
+    COMPILER.make_way(preferences.launch(), "look")
     reading.resolved(given)  # a missing material should not wait for the unwrapping
     with object_mode():
         for obj in (obj for group in groups for obj in group):

@@ -8,7 +8,7 @@ from typing import Any
 import bpy
 from bpy.props import StringProperty
 
-from ..backend.client import BACKEND
+from ..backend.compiling import COMPILER
 from ..bundle import LichenError, look, messages, options
 from ..looks import baking, record
 from ..looks.updating import UPDATER
@@ -49,6 +49,7 @@ class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
         launch, given = preferences.launch(), declaring.values_of(self, options.ModelSceneOptions)
         if self.properties.is_property_set("look") or self.properties.is_property_set("material"):
             return (yield from self._dress(context, options.ModelSceneOptions(**given | {"look": self.look})))
+        COMPILER.make_way(launch, presets.facts_of(self.model).get("method", "nca"))
         given |= {"model": str(presets.path_of(self.model)), "device": preferences.device()}
         chosen, run = options.ModelSceneOptions(**given), Texturing(context)
         with object_mode():
@@ -60,7 +61,7 @@ class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
         if chosen.output == "bake":
             yield from run.unwrap(launch, chosen)
         meshes = [replace(mesh, **own) for mesh, own in zip(run.meshes, inputs, strict=True)]
-        reply = yield BACKEND.request(launch, messages.Generate(meshes, chosen, guides)), 0.08, 1
+        reply = yield run.texture(launch, messages.Generate(meshes, chosen, guides))
         label = Path(self.model).stem.replace("_", " ").title()
         file = {"file": chosen.model} if Path(self.model).suffix else {}
         return run.finish(reply, label, replace(chosen, model=Path(self.model).name), **file)

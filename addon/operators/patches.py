@@ -9,7 +9,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..backend.client import BACKEND
+from ..backend.compiling import COMPILER
 from ..bundle import LichenError, messages, options
 from ..scene import annotations, colours, copies, geometry, texture_sets
 from ..scene.ownership import facts_of, mark
@@ -99,7 +99,7 @@ def _lay_patches(
     shape: str | None = None,
 ) -> Job:
     """shape: of the one mesh, when its patches were first laid."""
-    launch = preferences.launch()
+    COMPILER.make_way(launch := preferences.launch(), "patches")
     material = texture_sets.read_material(source_material) if source_material else str(chosen.material)
     strokes = [annotations.strokes_for(target.find()) if chosen.pin == "strokes" else None for target in run.targets]
     if chosen.output == "bake":
@@ -121,11 +121,7 @@ def _lay_patches(
         raise LichenError(
             f"{run.targets[0].name} has changed since its patches were laid. Click Synthesize Patches first."
         )
-    reply: messages.Textured = yield (
-        BACKEND.request(launch, messages.Patches(run.meshes, chosen, guides, material)),
-        0.08,
-        1,
-    )
+    reply: messages.Textured = yield run.texture(launch, messages.Patches(run.meshes, chosen, guides, material))
     names: dict[str, Any] = {
         name: Path(path).name for name in ("material", "mask", "points") if (path := getattr(chosen, name))
     }

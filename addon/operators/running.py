@@ -8,6 +8,7 @@ import bpy
 
 from ..backend.client import Step, resume
 from ..bundle import LichenError
+from ..ui.overlay import OVERLAY
 from ..ui.status import STATUS, redraw
 from . import handlers
 
@@ -24,6 +25,7 @@ class _Running:
     timer: Any = None
 
     def stop(self) -> None:
+        OVERLAY.clear()
         if self.job is None or self.step is None:
             return
         if not self.step[0].finished.is_set():
@@ -86,6 +88,7 @@ class JobOperator:
         self._job = self.job(context)
         if (outcome := self._advance(first=True)) is not None:
             return outcome
+        OVERLAY.watched = True
         RUNNING.job, RUNNING.step = self._job, self._step
         RUNNING.timer = context.window_manager.event_timer_add(0.05, window=context.window)
         context.window_manager.modal_handler_add(self)
@@ -141,5 +144,6 @@ class JobOperator:
         task, start, end = self._step
         STATUS.label, STATUS.fraction = task.label, start + (end - start) * task.fraction
         STATUS.picture(task.preview)
+        OVERLAY.update()
         context.workspace.status_text_set(f"Lichen: {task.label}, {STATUS.fraction:.0%}. Esc cancels.")
         redraw()

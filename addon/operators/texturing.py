@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Generator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..painting import sessions
 from ..scene import copies, geometry, results, upkeep, visibility
 from ..scene.ownership import mark
 from ..scene.selection import object_mode, require_meshes, skipped
+from ..ui.overlay import OVERLAY, Piece
 from .running import JobOperator
 
 Notes = list[tuple[str, str]]
@@ -37,6 +39,7 @@ class Texturing:
                 geometry.check(obj, copied)
             self.targets = [results.Target.of(obj) for obj in objects]
             self.meshes = [geometry.read_whole(obj) for obj in objects] if copied else [t.own for t in self.targets]
+        self._matrices = [obj.matrix_world.to_3x3().to_4x4() for obj in objects]
         self.notes = [] if copied else [("WARNING", text) for obj in objects for text in geometry.warnings(obj)]
         self.notes += [("WARNING", text) for text in passed_over]
 
@@ -49,6 +52,13 @@ class Texturing:
                 self.notes.append(("INFO", f"{second} For FBX, use Export Textures, which puts it first."))
         with object_mode():
             self.meshes = [target.for_baking() for target in self.targets]
+
+    def texture(self, launch: Launch, request: messages.Generate | messages.Patches) -> Step:
+        pieces = [
+            [Piece(target.name, mesh, matrix)]
+            for target, mesh, matrix in zip(self.targets, self.meshes, self._matrices, strict=True)
+        ]
+        return OVERLAY.follow(BACKEND.request(launch, replace(request, watched=OVERLAY.watched)), pieces), 0.08, 1
 
     def finish(self, reply: messages.Textured, label: str, settings: options.TextureOptions, **facts: str) -> Notes:
         with object_mode():

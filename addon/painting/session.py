@@ -10,6 +10,7 @@ import bpy
 import numpy as np
 
 from ..backend.client import BACKEND, Step
+from ..backend.compiling import COMPILER
 from ..bundle import LichenError, limits, messages, options
 from ..bundle import paint_messages as paint
 from ..scene import copies, geometry, relief, results, slots, visibility
@@ -162,6 +163,7 @@ class Session:
 
     def _open(self, obj: Any, changes: dict[str, Any]) -> Steps:
         before, launch = self.document, preferences.launch()
+        COMPILER.make_way(launch, "brush")
         settings, edited = before.facts["settings"] | changes, before.facts.get("digest") != digest_of(obj)
         linear = np.array(obj.matrix_world)[:3, :3].tolist() if edited else before.facts["linear"]
         with object_mode():

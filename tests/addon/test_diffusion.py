@@ -104,7 +104,7 @@ def test_what_cannot_be_kept_is_refused_and_nothing_changes():
 
 def test_without_torch_the_panel_offers_it_in_place_of_the_button(monkeypatch, tmp_path):
     monkeypatch.setattr(preferences, "launch", lambda: Launch("python", tmp_path, False))
-    monkeypatch.setattr(panel, "warm_up", lambda _: None)
+    monkeypatch.setattr(panel, "warm_up", lambda *_: None)
     for model, offered in (("worn_paint", True), ("furniture", False), ("pebbles", False)):
         bpy.context.scene.lichen.model, drawn = model, MagicMock()
         monkeypatch.setattr(panel, "main_button", drawn.main_button)

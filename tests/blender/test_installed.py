@@ -35,6 +35,12 @@ def test_it_generates_offline_without_torch(installed):
     assert not {"lichen", "numba", "scipy", "torch"} & set(sys.modules)
 
 
+def test_kernels_compile_by_themselves_at_the_first_start_with_a_window_and_at_no_later_one(installed, tmp_path):
+    for marker in installed.bundle.user_folder().glob("compiling-*"):
+        marker.unlink()
+    assert [seen_in_the_window("idling.py", tmp_path) for _ in range(2)] == [[True, False], [False, False]]
+
+
 def test_installing_torch_honours_offline_mode(installed):
     with pytest.raises(RuntimeError, match="Allow Online Access"):
         bpy.ops.lichen.install_torch()
@@ -82,7 +88,7 @@ def seen_in_the_window(script, folder):
     if not shutil.which("xvfb-run"):
         pytest.skip("needs xvfb-run for a screen")
     report = folder / "seen.json"
-    screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1280x1000x24"]
+    screen = ["xvfb-run", "--auto-servernum", f"--server-args=-screen 0 1280x1000x24 -fbdir {folder}"]
     result = blender(
         "--enable-event-simulate", "--python", Path(__file__).with_name(script), "--", report, before=screen
     )
@@ -122,6 +128,8 @@ def test_a_click_on_the_button_textures_and_esc_and_undo_work(installed, tmp_pat
         "after the click": [False, 5, "Honeycomb Cube", 512],
         "after undo": [0, "Material"],
         "after redo": [5, "Honeycomb Cube"],
+        "a preview": [True, True, "Honeycomb Cube", True],
+        "gone after Esc": True,
         "after the backend is killed": [False, "ERROR", "Honeycomb Cube"],
         "after the next click": [5, "Pebbles Cube"],
     }

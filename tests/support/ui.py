@@ -1,10 +1,13 @@
 """Driving Blender's window with simulated events. A script is a generator that yields to let Blender run."""
 
 import os
+import struct
 import time
 import traceback
+from pathlib import Path
 
 import bpy
+import numpy as np
 from bpy_extras import view3d_utils
 
 
@@ -77,6 +80,13 @@ def on_screen(point):
     area, region = viewport()
     x, y = view3d_utils.location_3d_to_region_2d(region, area.spaces.active.region_3d, point)
     return round(region.x + x), round(region.y + y)
+
+
+def screen(folder):
+    """(rows, columns, 3) bytes, bottom row first, from the file that Xvfb keeps. Blender's own screenshots are black."""
+    content = Path(folder, "Xvfb_screen0").read_bytes()
+    width, height = struct.unpack_from(">II", content, 16)
+    return np.frombuffer(content[-4 * width * height :], np.uint8).reshape(height, width, 4)[::-1, :, 2::-1]
 
 
 def open_sidebar():

@@ -10,8 +10,8 @@ from .parts import InSidebar, fields, model_picker, pattern_fields, section, war
 
 
 def draw_brush(layout: Any, context: Any, compact: bool = False) -> None:
-    warm_up("brush")
     brush = context.scene.lichen_brush
+    warm_up("brush", brush.model)
     layout.prop(brush, "mode", text="")
     if brush.mode == "GRAFT":
         model_picker(layout, brush, 0 if compact else 4, filtered=not compact)

@@ -1,14 +1,11 @@
 """What the panels of the Lichen tab have in common."""
 
-from contextlib import suppress
-from functools import cache
 from typing import Any
 
 import bpy
 
 from ...backend import torch_install
-from ...backend.client import BACKEND
-from ...bundle import LichenError, messages
+from ...backend.compiling import COMPILER
 from ...scene.selection import selected_meshes
 from .. import preferences, presets
 from ..own_sets import OWN_SETS
@@ -21,11 +18,9 @@ class InSidebar:
     bl_category = "Lichen"
 
 
-@cache
-def warm_up(method: str) -> None:
-    """Start the backend and load its kernels while the artist is still choosing. The first click reports any fault."""
-    with suppress(LichenError):
-        BACKEND.request(preferences.launch(), messages.Warm(method))
+def warm_up(tool: str, model: str = "") -> None:
+    """Start the backend and get it ready while the artist is still choosing."""
+    COMPILER.warm_up(preferences.launch(), tool, str(presets.model_files().get(model, "")) if model else "")
 
 
 def offer_torch(layout: Any, context: Any) -> bool:

@@ -32,13 +32,16 @@ def pack(charts: Charts, gutter: float, tight: bool) -> Array:
     def attempt(scale: float) -> Array:
         return _drop(boxes.edges * scale, boxes.starts, sizes * scale, order, columns, searched)
 
+    def attempt_both(scales: Array) -> list[Array]:
+        return in_parallel(lambda index, _: attempt(scales[index]), 2, 1)
+
     # No scale is larger than that at which the charts and their gutters alone would fill the square.
     area, rims, spare = charts.areas.sum() + 1e-300, sizes.sum(), max(columns**2 - 4 * len(sizes), 0.05 * columns**2)
     high = min((np.sqrt(rims**2 + area * spare) - rims) / area, (columns - 4) / sizes.max())
     low, best, rounds = (0.75 if tight else 0.55) * high, None, 0
     while best is None or (tight and rounds < _ROUNDS):
         scales = low + (high - low) * np.array([1, 2]) / 3
-        lower, upper = in_parallel(lambda index, _, scales=scales: attempt(scales[index]), 2, 1)
+        lower, upper = attempt_both(scales)
         if len(upper):
             low, best = scales[1], upper
         elif len(lower):

@@ -50,15 +50,22 @@ class View:
 
 
 def previewing(mesh: Mesh, up: str, progress: Progress) -> Callable[[float, Callable[[], SurfaceTexture]], None]:
-    """Reports the share that is done, and now and then a picture, in at most a fifth of the time."""
-    view, due = None if progress.viewer is None else View(mesh, _PREVIEW_SIDE, up), 0.0
+    """Reports the share that is done, and now and then a picture, in at most a fifth of the time.
+
+    The picture goes on the object if it can, and else into the panel.
+    """
+    view = View(mesh, _PREVIEW_SIDE, up) if progress.viewer is not None and progress.sketcher is None else None
+    due = 0.0
 
     def watch(done: float, so_far: Callable[[], SurfaceTexture]) -> None:
         nonlocal due
         progress(done)
-        if view is not None and progress.viewer is not None and (began := time.monotonic()) >= due:
+        if progress.viewer is not None and (began := time.monotonic()) >= due:
             texture = so_far()
-            progress.viewer(Preview(view.picture(lambda *places: texture.sample(*places).albedo)))
+            if progress.sketcher is not None:
+                progress.sketcher(texture)
+            elif view is not None:
+                progress.viewer(Preview(view.picture(lambda *places: texture.sample(*places).albedo)))
             due = began + max(_PREVIEW_SECONDS, 5 * (time.monotonic() - began))
 
     return watch

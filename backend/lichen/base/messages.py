@@ -244,6 +244,10 @@ class Warmed(Message):
     did: str
 
 
+class Kernels(Message):
+    signatures: list[str]
+
+
 @dataclass(frozen=True)
 class Check:
     name: str
@@ -275,9 +279,12 @@ class Unwrap(Request):
 
 
 class Generate(Request):
+    """watched: someone is there to see previews on the meshes."""
+
     meshes: list[MeshData]
     settings: ModelOptions
     guides: list[Guides] = field(default_factory=list)
+    watched: bool = False
     type: Literal["generate"] = "generate"
     reply = Textured
 
@@ -287,6 +294,7 @@ class Patches(Request):
     settings: PatchOptions
     guides: list[Guides]
     material: str | MaterialImages
+    watched: bool = False
     type: Literal["patches"] = "patches"
     reply = Textured
 
@@ -302,6 +310,7 @@ class Dress(Request):
     look: str
     metres: float
     earlier_seed: int | None = None
+    watched: bool = False
     type: Literal["dress"] = "dress"
     reply = Dressed
 
@@ -385,9 +394,27 @@ class PictureSet(Request):
 
 
 class Warm(Request):
+    """method: a method, "look" or "brush". model: the one that is chosen, if any."""
+
     method: str
+    model: str = ""
     type: Literal["warm"] = "warm"
     reply = Warmed
+
+
+class Compile(Request):
+    """Every kernel. first: as in `Warm`."""
+
+    first: str
+    type: Literal["compile"] = "compile"
+    reply = Warmed
+
+
+class ListKernels(Request):
+    """Those that this process has called."""
+
+    type: Literal["kernels"] = "kernels"
+    reply = Kernels
 
 
 class Doctor(Request):

@@ -4,13 +4,13 @@ import os
 import platform
 import secrets
 import shutil
-import sys
 import time
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO
+
+from .locks import take
 
 _LOCK = ".lock"
 _ABANDONED_SECONDS = 24 * 3600  # for those whose lock says nothing: another machine's, or on a disk without locks
@@ -25,7 +25,7 @@ def staging(parent: Path) -> Iterator[Path]:
     folder.mkdir()
     try:
         with (folder / _LOCK).open("wb") as lock:
-            if _take(lock):
+            if take(lock):
                 lock.write(b"held")  # until then, that the lock is free means nothing
                 lock.flush()
             yield folder
@@ -67,23 +67,7 @@ def _is_abandoned(folder: Path) -> bool:
     if not folder.name.startswith(_own_prefix()) or (folder / _LOCK).stat().st_size == 0:
         return age > _ABANDONED_SECONDS
     with (folder / _LOCK).open("r+b") as lock:
-        return _take(lock)
-
-
-def _take(lock: IO[bytes]) -> bool:
-    """The system frees a lock when its process ends, however that happens."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError:
-        return False
-    return True
+        return take(lock)
 
 
 def _remove(folder: Path) -> None:

@@ -7,12 +7,14 @@ Kernels release the GIL and take a range of items, and Python threads share out 
 import hashlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 
+from lichen.base.locks import in_turn
 from lichen.base.threads import thread_count
 from lichen.compute.progress import Progress
 
@@ -20,6 +22,8 @@ Result = TypeVar("Result")
 
 # Infinities stay meaningful: kernels use them as the start of a minimum.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz", "arcp"}}
+_PATIENCE = 60.0  # seconds; no kernel takes so long, so its process has been suspended
+USED: list[tuple[str, tuple[Any, ...]]] = []  # the kernels that Python has called, with numba's types, in order
 
 
 @cache
@@ -34,7 +38,21 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     # numba notices a change to the kernel's own file only. Naming the cache after the files of everything that
     # kernels can call keeps stale code from outliving an update.
     function.__qualname__ += f"_{_callee_digest()}"
-    return numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    made = numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    made.compile = partial(_compile_in_turn, made, made.compile)
+    return made
+
+
+def _compile_in_turn(made: Any, compile_for: Callable[[Any], Any], signature: Any) -> Any:
+    """Of two processes that want a kernel, one compiles it and the other loads it.
+
+    numba's cache has no lock, and two signatures that are saved at once can end in one file.
+    """
+    name = f"{made.py_func.__module__}.{made.py_func.__name__}"
+    if not global_compiler_lock.is_locked():  # else another kernel calls it, and holds its code
+        USED.append((name, tuple(signature)))
+    with global_compiler_lock, in_turn(Path(made.stats.cache_path, f"{name}.lock"), _PATIENCE):
+        return compile_for(signature)
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -21,7 +21,7 @@ class Progress:
     end: float = 1.0
     seconds: dict[str, float] = field(default_factory=dict)
     viewer: Callable[[Preview], None] | None = None  # is sent pictures of the work so far
-    sketcher: Callable[[Any], None] | None = None  # takes a rough `Synthesis`, if there is someone to show it to
+    sketcher: Callable[[Any], None] | None = None  # takes a rough `SurfaceTexture`, if someone is watching
 
     def __call__(self, fraction: float) -> None:
         if self.listener is not None:

@@ -38,7 +38,9 @@ class Looks:
         with progress.stage("Loading", 0.0, 0.02):
             method, (meshes, target) = _method_for(request), self._joined(request)
         rest = progress.span(0.02, 1.0)
-        (result,) = texture_meshes([target], method, request.settings, rest, keep_uv=True, surfaces=self._surfaces)
+        (result,) = texture_meshes(
+            [target], method, request.settings, rest, keep_uv=True, surfaces=self._surfaces, watched=request.watched
+        )
         assert result.covered is not None
         designed = None if result.look is None else to_json(result.look)
         return messages.Dressed(conversions.for_blender(result), by_polygon(meshes, result.covered), designed)

@@ -17,6 +17,7 @@ from lichen.base.paint_messages import Paint
 from lichen.compute.arrays import Array
 from lichen.compute.memo import digest
 from lichen.compute.progress import Progress
+from lichen.jobs import compiling
 from lichen.jobs.batch.fingerprint import fingerprint
 from lichen.jobs.browsing import list_sets, picture_set
 from lichen.jobs.doctor import doctor
@@ -25,7 +26,6 @@ from lichen.jobs.texture.delivery import choose_uv
 from lichen.jobs.texture.job import texture_meshes
 from lichen.jobs.train.field import TexturedObject, learn_object
 from lichen.jobs.train.nca import train_nca
-from lichen.jobs.trials import run_trial
 from lichen.methods import Method, load_method
 from lichen.server import conversions
 from lichen.server.look_requests import Looks
@@ -58,7 +58,9 @@ class Session:
             messages.Export: export_maps,
             messages.ListSets: list_sets,
             messages.PictureSet: picture_set,
-            messages.Warm: lambda request, progress: messages.Warmed(run_trial(request.method, progress)),
+            messages.Warm: compiling.warm,
+            messages.Compile: compiling.compile_all,
+            messages.ListKernels: compiling.used,
             messages.Doctor: lambda _, progress: messages.Checks(doctor(on_progress=progress.listener)),
         }
 
@@ -83,7 +85,9 @@ class Session:
         self, request: messages.Generate | messages.Patches, method: Method, progress: Progress
     ) -> list[messages.MeshResult]:
         targets, rest = conversions.targets_of(request.meshes, request.guides), progress.span(0.02, 1.0)
-        results = texture_meshes(targets, method, request.settings, rest, keep_uv=True, surfaces=self.surfaces)
+        results = texture_meshes(
+            targets, method, request.settings, rest, keep_uv=True, surfaces=self.surfaces, watched=request.watched
+        )
         return [conversions.for_blender(each) for each in results]
 
     def _unwrap(self, request: messages.Unwrap, progress: Progress) -> messages.Unwrapped:

@@ -47,5 +47,5 @@ def _eigenbasis(covariance: Tensor, before: Tensor) -> Tensor:
     """LAPACK can fail to converge where many eigenvalues are equal. The last basis then serves a little longer."""
     try:
         return torch.linalg.eigh(covariance.double())[1].float()
-    except torch.linalg.LinAlgError:
+    except RuntimeError:  # torch's LinAlgError
         return before

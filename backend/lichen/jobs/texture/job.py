@@ -32,10 +32,12 @@ def texture_meshes(
     *,
     keep_uv: bool = False,
     surfaces: Surfaces | None = None,
+    watched: bool = False,
 ) -> Iterator[Delivered]:
     """Texture some meshes at one world scale, yielding each one's variations in turn.
 
     keep_uv: bake into each mesh's UV map without checking it, because it came from `choose_uv`.
+    watched: send the progress's viewer previews in the UV maps.
     """
     progress, device = progress or Progress(), choose_device(method.device)
     scale = METHODS[method.name].scale if method.name in METHODS else None
@@ -55,12 +57,12 @@ def texture_meshes(
                 target = replace(target, mesh=replace(target.mesh, uv=choose_uv(target.mesh, options.resolution)[0]))
         for turn, seed in enumerate(options.seeds):
             share = whole.span(0.2, 1.0).span(turn / len(options.seeds), (turn + 1) / len(options.seeds))
-            show = previewer(target, cache, index, options, None if turn else progress.viewer)
+            show = previewer(target, cache, index, options, progress.viewer if watched and not turn else None)
             with _rasterising(target, cache, options):
                 sampling = replace(share.span(0.0, 0.68), sketcher=show)
                 made, device, notes = with_fallback(partial(sampler, seed, progress=sampling), device)
                 if show is not None:
-                    show(made)
+                    show(made.texture, made.covered)
             result = _output(target, cache, made, options, scale, share.span(0.68, 1.0))
             yield replace(
                 result,

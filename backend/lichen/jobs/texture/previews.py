@@ -13,7 +13,8 @@ from lichen.base.options import TextureOptions
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel
 from lichen.compute.memo import digest
-from lichen.methods import Synthesis, Target
+from lichen.materials.channels import SurfaceTexture
+from lichen.methods import Target
 from lichen.surface.caching import SurfaceCache
 
 _SIDE = 512
@@ -22,8 +23,8 @@ _MOST_TRIANGLES = 1_000_000  # more would stall the viewport while it copies the
 
 def previewer(
     target: Target, cache: SurfaceCache, number: int, options: TextureOptions, viewer: Callable[[Preview], None] | None
-) -> Callable[[Synthesis], None] | None:
-    """The function that shows a result, or a sketch of one, on the job's mesh of this number.
+) -> Callable[..., None] | None:
+    """The function that shows a texture, finished or rough, on the job's mesh of this number.
 
     None if nobody looks, if there is no one image to show it in, or if the maps themselves are as quick.
     """
@@ -35,18 +36,18 @@ def previewer(
 
     def places() -> tuple[Array, Array, Array]:
         owners = rasterize(corners := to_texels(uv, mesh.triangles, _SIDE), _SIDE)
-        covered, ranks, _ = nearest_covered(owners)
-        return owners.reshape(-1)[covered], locate(corners, owners, covered), ranks[::-1]
+        texels, ranks, _ = nearest_covered(owners)
+        return owners.reshape(-1)[texels], locate(corners, owners, texels), ranks[::-1]
 
-    def show(made: Synthesis) -> None:
+    def show(texture: SurfaceTexture, covered: Array | None = None) -> None:
         triangles, weights, ranks = cache.get("preview", digest(uv, mesh.triangles), places)
-        texture = made.texture.filtered(texel_spacing(mesh, uv, _SIDE))
+        filtered = texture.filtered(texel_spacing(mesh, uv, _SIDE))
 
         def colours(first: int, last: int) -> Array:
             some = triangles[first:last], weights[first:last]
-            shown = np.ones(last - first) if made.covered is None else made.covered[some[0]]
+            shown = np.ones(last - first) if covered is None else covered[some[0]]
             shown = shown if target.kept is None else 1 - target.kept.share(*some)
-            return quantised(np.column_stack([texture.sample(*some).albedo, shown]), np.uint8)
+            return quantised(np.column_stack([filtered.sample(*some).albedo, shown]), np.uint8)
 
         viewer(Preview(np.concatenate(in_parallel(colours, len(triangles), 1 << 15)).take(ranks, 0), mesh=number))
 

@@ -20,6 +20,7 @@ from lichen.surface.cells import Cells
 
 HEALING_STEPS = 24
 _PIECE = 700  # cells
+_STRAIN = 0.06  # cells; a piece ends where its cells disagree so much on a place, as they do where the flow curls
 _TRIALS = 1024  # places for each piece
 _THINNING = 4  # one edge in so many of a join is compared
 
@@ -91,12 +92,15 @@ def _spread(starts: Array, indices: Array, steps: Array, seeds: Array) -> tuple[
             if numbers[cell] >= 0 or np.isnan(steps[outward, 0]):
                 continue
             u, v = places[parent, 0] + steps[outward, 0], places[parent, 1] + steps[outward, 1]
-            du = dv = known = 0.0
+            du = dv = squares = known = 0.0
             for edge in range(starts[cell], starts[cell + 1]):
                 a, b = places[indices[edge], 0] - steps[edge, 0] - u, places[indices[edge], 1] - steps[edge, 1] - v
                 if numbers[indices[edge]] == numbers[parent] and a * a + b * b < 1:
-                    du, dv, known = du + a, dv + b, known + 1
-            places[cell, 0], places[cell, 1] = u + du / max(known, 1.0), v + dv / max(known, 1.0)
+                    du, dv, squares, known = du + a, dv + b, squares + a * a + b * b, known + 1
+            du, dv = du / max(known, 1.0), dv / max(known, 1.0)
+            if squares > known * (du * du + dv * dv + _STRAIN**2):
+                continue
+            places[cell, 0], places[cell, 1] = u + du, v + dv
             numbers[cell], queue[tail], tail = numbers[parent], cell, tail + 1
     return numbers, places
 

@@ -29,7 +29,7 @@ class NcaMethod:
 
         def sample(seed: int, device: str, progress: Progress) -> Synthesis:
             if progress.sketcher is not None:
-                progress.sketcher(Synthesis(sketch_of(self._automaton, target.mesh, size, target.up), {}))
+                progress.sketcher(sketch_of(self._automaton, target.mesh, size, target.up))
             with progress.stage("Placing cells", 0.0, 0.6) as stage:
                 cells = cells_of(cache, size, seed, UP[target.up], stage)
             with progress.stage("Growing", 0.6, 1.0) as stage:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from lichen.compute.arrays import Array
+from lichen.compute.progress import Progress
 from lichen.library.cache import cached
 from lichen.methods.nca.cascade.model import Cascade
 from lichen.methods.nca.cascade.pyramid import COARSEST, bands_of, doubled, image_of
@@ -20,11 +21,11 @@ _RESTART_ANGLE, _RESTART_STEPS = 0.3 * np.pi, 6
 _WINDOW = 5  # cells
 
 
-def cached_sheet(cascade: Cascade, seed: int) -> Array:
+def cached_sheet(cascade: Cascade, seed: int, progress: Progress | None = None) -> Array:
     """`grow_sheet` as uint16, from the cache if it is there."""
 
     def compute() -> dict[str, Array]:
-        return {"maps": (grow_sheet(cascade, seed).clip(0, 1) * 65535 + 0.5).astype(np.uint16)}
+        return {"maps": (grow_sheet(cascade, seed, progress=progress).clip(0, 1) * 65535 + 0.5).astype(np.uint16)}
 
     return cached(f"cascade sheet 1 {cascade.config()} {seed}", list(cascade.tensors().values()), compute)["maps"]
 
@@ -35,13 +36,15 @@ def cached_coarse_sheet(cascade: Cascade) -> Array:
     return cached(kind, tensors, lambda: {"maps": grow_sheet(cascade, 0, 3).astype(np.float32)})["maps"]
 
 
-def grow_sheet(cascade: Cascade, seed: int, levels: int | None = None) -> Array:
+def grow_sheet(cascade: Cascade, seed: int, levels: int | None = None, progress: Progress | None = None) -> Array:
     """(side, side, 9) maps that tile, as in `palette.COLUMNS`. levels: stop after so many, at a smaller side."""
     random = np.random.default_rng(seed)
     repeating = bands_of(cascade.lattice.coefficients(cascade.side), len(cascade.levels))
     whole: Array = np.empty(0)
     coarser = np.zeros((COARSEST // 2, COARSEST // 2, 2 * CHANNELS), np.float32)
     for number, level in enumerate(cascade.levels[:levels]):
+        if progress is not None:
+            progress(number / len(cascade.levels))
         context = np.concatenate([fold(image_of(repeating[number]) / level.band_unit), coarser], axis=2)
         rule, spectrum, side = LevelRule.of(cascade.weights, number, context), level.spectrum, COARSEST << number
         guidance = min(cascade.guidance, 1 + _GUIDED[number] * (cascade.guidance - 1))

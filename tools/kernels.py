@@ -1,0 +1,131 @@
+"""Write the list of kernels that are compiled after an install, by using each tool in a backend of its own."""
+
+import json
+import os
+import tempfile
+from collections.abc import Callable, Generator
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+from PIL import Image
+
+from addon.backend.client import BACKEND, Step, finish
+from addon.bundle import messages
+from addon.ui import preferences
+from addon.ui.overlay import OVERLAY
+from benchmarks import studio
+from lichen.jobs.compiling import LIST
+
+_SIDE = 520  # the least that gets previews is 513
+
+
+def _look(_: Path) -> None:
+    _monkey()
+    bpy.ops.lichen.generate(look="auto", resolution=_SIDE)
+    for mask in ("EDGES", "CREVICES", "UP", "GROUND"):
+        bpy.ops.lichen.add_layer(material="dust", mask=mask)
+    _stroke()
+    _crowd()
+    bpy.ops.lichen.generate(material="pebbles", resolution=64)
+
+
+def _nca(_: Path) -> None:
+    _monkey()
+    for model in ("pebbles", "lava", "oak"):
+        bpy.ops.lichen.generate(model=model, feature_scale=5, resolution=_SIDE)
+    bpy.ops.lichen.generate(model="pebbles", feature_scale=5, output="ATTRIBUTE", from_zero=True)
+    _crowd()
+    bpy.ops.lichen.generate(model="pebbles", feature_scale=8, resolution=64)
+
+
+def _brush(_: Path) -> None:
+    _monkey()
+    bpy.context.scene.lichen.feature_scale, bpy.context.scene.lichen_brush.resolution = 5, "512"
+    for model in ("moss", "oak"):
+        _stroke(model=model)
+    _stroke(mode="COMB")
+    bpy.ops.lichen.live_finish()
+
+
+def _patches(folder: Path) -> None:
+    _monkey()
+    for kind in ("color", "normal", "height"):
+        noise = np.random.default_rng(0).integers(100, 160, size=(64, 64, 3), dtype=np.uint8)
+        Image.fromarray(noise | np.array([0, 0, 224 * (kind == "normal")], np.uint8)).save(folder / f"set_{kind}.png")
+    for output in ("BAKE", "NODES"):
+        bpy.ops.lichen.patch_synthesis(material=str(folder), tile_size=1.5, resolution=_SIDE, output=output)
+
+
+def _diffusion(folder: Path) -> None:
+    _monkey()
+    bpy.ops.lichen.generate(model="furniture", steps=2, resolution=_SIDE)
+    bpy.ops.lichen.export_textures(directory=str(folder / "maps"))
+
+
+def _field(_: Path) -> None:
+    _monkey()
+    bpy.ops.lichen.generate(model="worn_paint", feature_scale=4, steps=2, resolution=64)
+
+
+TOOLS: dict[str, Callable[[Path], None]] = {
+    "look": _look,
+    "nca": _nca,
+    "brush": _brush,
+    "patches": _patches,
+    "diffusion": _diffusion,
+    "field": _field,
+}
+
+
+def _monkey() -> None:
+    studio.empty_scene()
+    bpy.ops.mesh.primitive_monkey_add()
+    bpy.context.object.data.uv_layers.remove(bpy.context.object.data.uv_layers[0])
+
+
+def _crowd() -> None:
+    """Dense, touching and concave: what takes the roads that a monkey does not."""
+    studio.empty_scene()
+    bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=6)
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.primitive_cube_add(location=(0, 0, -1.9))
+    bpy.ops.mesh.primitive_torus_add(location=(0, 0, 1))
+    bpy.ops.object.mode_set(mode="OBJECT")
+
+
+def _stroke(**options: str) -> None:
+    points = [{"name": "", "location": (x, -0.7, 0.3), "pressure": 1} for x in (-0.3, 0, 0.3)]
+    bpy.ops.lichen.graft_stroke(stroke=points, radius=0.3, **options)
+
+
+def use(tool: str) -> list[str]:
+    """As from the panel. Returns the kernels that the backend has called since it started."""
+
+    def ask() -> Generator[Step, Any, list[str]]:
+        return (yield BACKEND.request(preferences.launch(), messages.ListKernels()), 0, 1).signatures
+
+    with tempfile.TemporaryDirectory() as folder, studio.quiet():
+        OVERLAY.watched = True
+        try:
+            TOOLS[tool](Path(folder))
+        finally:
+            OVERLAY.clear()
+    return finish(ask())
+
+
+def main() -> None:
+    used = {}
+    for tool in [*TOOLS] * 2:  # while they compile, a kernel that another calls is not seen
+        with tempfile.TemporaryDirectory() as cache:  # so that sheets and spectra are computed
+            os.environ["LICHEN_CACHE"] = cache
+            used[tool] = use(tool)
+            BACKEND.stop()
+    kernels = sorted({each for own in used.values() for each in own})
+    tools = ",\n".join(f'  "{tool}": {[kernels.index(each) for each in own]}' for tool, own in used.items())
+    LIST.write_text(f'{{"tools": {{\n{tools}\n}},\n"kernels": {json.dumps(kernels, indent=2)}}}\n', encoding="utf-8")
+
+
+if __name__ == "__main__":
+    studio.run(main)
