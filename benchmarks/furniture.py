@@ -99,7 +99,8 @@ def run(method: str, workers: int | None = None) -> tuple[Report, list[float]]:
             held.append(sum(each.memory_info().rss for each in (own, *own.children(recursive=True))) / 1e9)
 
     folder = ROOT / "out" / "furniture" / method
-    return lichen.batch(paths, folder, resolution=RESOLUTION, workers=workers, on_asset=weigh, **RUNS[method]), held
+    settings = RUNS[method] | {"resolution": RESOLUTION, "flatten": True}  # so that glass is covered too
+    return lichen.batch(paths, folder, workers=workers, on_asset=weigh, **settings), held
 
 
 def rows(method: str, report: Report, held: list[float]) -> Iterator[Row]:

@@ -9,7 +9,7 @@ import pytest
 
 import lichen
 from lichen.formats import read_coloured, read_mesh
-from support.materials import neon_fence, save_set
+from support.materials import bricks, neon_fence, save_set
 from support.scenes import add, values
 from support.validator import faults
 
@@ -140,9 +140,9 @@ def test_blender_loads_every_map_of_an_obj_whatever_its_name(tmp_path, name):
     if sys.platform == "win32" and '"' in name:
         pytest.skip("Windows has no such names")
     (tmp_path / "quad.obj").write_text("v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nf 1 2 3 4\n")
-    fence = save_set(tmp_path / "fence", neon_fence())
+    fence = save_set(save_set(tmp_path / "fence", bricks()), neon_fence())
     lichen.patches(tmp_path / "quad.obj", tmp_path / f"{name}.obj", material=fence, resolution=64, match=False)
     bpy.ops.wm.obj_import(filepath=str(tmp_path / f"{name}.obj"))
-    for socket in ("Base Color", "Alpha", "Emission Color"):
-        (link,) = shader_of(bpy.context.object).inputs[socket].links
-        assert link.from_node.image.size[:] == (64, 64)
+    for socket in ("Base Color", "Roughness", "Normal", "Alpha", "Emission Color"):
+        assert shader_of(bpy.context.object).inputs[socket].is_linked
+    assert [image.size[:] for image in bpy.data.images] == [(64, 64)] * 5
