@@ -37,7 +37,7 @@ def sheet_of(model: ModelFile, name: str, resolution: int = 1024, seed: int = 0)
             planes.append(0.5 + np.sqrt(np.maximum(0.25 - (planes[0] - 0.5) ** 2 - (planes[1] - 0.5) ** 2, 0)))
         depth = np.uint16 if kind == "height" else np.uint8
         maps[kind] = np.stack([(plane * np.iinfo(depth).max + 0.5).astype(depth) for plane in planes], axis=2)
-    return TextureSet(name, **maps, files={}, size=model.facts.size)
+    return TextureSet(name, maps["albedo"], size=model.facts.size).with_maps(maps)
 
 
 def _swatch(automaton: Automaton, model: ModelFile, resolution: int, seed: int) -> Array:
