@@ -73,15 +73,16 @@ def _instances(path: Path, triangles: int) -> None:
     path.write_text(json.dumps(tree))
 
 
-def _run(status: int, word: str, *arguments: str | Path) -> tuple[float, float]:
-    """The seconds and gigabytes of a new Python, which must end with this status and print this word."""
+def _run(status: int, word: str, *arguments: str | Path) -> tuple[float, float, float]:
+    """The seconds, processor seconds and gigabytes of a new Python, which must end with this status and word."""
     began = time.perf_counter()
     child = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     assert child.stdout is not None
     said, (_, ended, usage) = child.stdout.read(), os.wait4(child.pid, 0)
     if os.waitstatus_to_exitcode(ended) != status or word not in said:
         raise RuntimeError(said)
-    return time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    gigabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return time.perf_counter() - began, usage.ru_utime + usage.ru_stime, gigabytes
 
 
 def measure(yardstick: float) -> Iterator[Row]:
@@ -100,10 +101,10 @@ def measure(yardstick: float) -> Iterator[Row]:
             write(path := Path(folder, f"large.{suffix}"), triangles)
             if triangles > 10_000_000:
                 command = "-m", "lichen", "generate", path, "-o", Path(folder, "out.glb")
-                verb, (seconds, gigabytes) = "Refusing", _run(2, "triangles", *command)
+                verb, (seconds, busy, gigabytes) = "Refusing", _run(2, "triangles", *command)
             else:
-                verb, (seconds, gigabytes) = "Reading", _run(0, str(triangles), "-c", _READ, path)
+                verb, (seconds, busy, gigabytes) = "Reading", _run(0, str(triangles), "-c", _READ, path)
         title = f"{verb} {what}, with {triangles:,} triangles"
-        yield Row(title, f"{seconds:.1f} s", gigabytes, "GB", at_most=6)
+        yield Row(title, f"{seconds:.1f} s, {busy:.1f} s of one core", gigabytes, "GB", at_most=6)
         if is_declared:
             yield Row(title, "from its header", seconds, "s", at_most=5)

@@ -6,7 +6,8 @@ import struct
 import pytest
 
 from lichen.cli import main
-from lichen.formats import obj_reader, ply, stl, text
+from lichen.formats import obj_reader, ply, read_mesh, stl, text
+from lichen.formats.gltf import tree
 from support.gltf import Gltf
 
 PLY = "ply\nformat {} 1.0\nelement vertex 4\nproperty float x\nproperty float y\nproperty float z\nelement face {}\n"
@@ -18,9 +19,9 @@ FACET = "facet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 1 0 0\nvertex 0 1 
 def scene(nodes, vertices=36, **more):
     """Its buffer is missing, so that reading any of it would give another message."""
     accessors = [{"bufferView": 0, "componentType": 5126, "type": "VEC3", "count": n} for n in (vertices, 10**6)]
-    tree = Gltf(nodes=nodes, meshes=[{"primitives": [{"attributes": {"POSITION": 0}}]}], accessors=accessors, **more)
-    tree.setdefault("bufferViews", [{"buffer": 0, "byteLength": 12}])
-    return json.dumps(tree | {"buffers": [{"uri": "gone.bin"}]}).encode()
+    file = Gltf(nodes=nodes, meshes=[{"primitives": [{"attributes": {"POSITION": 0}}]}], accessors=accessors, **more)
+    file.setdefault("bufferViews", [{"buffer": 0, "byteLength": 12}])
+    return json.dumps(file | {"buffers": [{"uri": "gone.bin"}]}).encode()
 
 
 def doubling(levels):
@@ -74,9 +75,17 @@ def test_a_streamed_file_is_stopped_as_it_passes_the_limit(tmp_path, capsys, mon
     assert 1200 < int(line.partition("has at least ")[2].split()[0].replace(",", "")) <= 1400
 
 
+def test_only_what_lies_outside_strings_counts_in_json(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(tree, "MAX_JSON_VALUES", 100)
+    (named := Gltf(nodes=[{"name": "C:\\", "mesh": 0, "extras": '"' + "[{," * 300}])).mesh()
+    assert len(read_mesh(named.save(tmp_path / "a.gltf")).faces) == 12
+    (tmp_path / "a.gltf").write_text(json.dumps({"extras": [0] * 200}))
+    assert "has 201 values in its JSON" in refusal(tmp_path / "a.gltf", capsys)
+
+
 def test_a_long_chain_of_nodes_is_no_nesting(tmp_path):
-    tree = Gltf(nodes=[*({"children": [n + 1]} for n in range(3000)), {"mesh": 0}])
-    tree.mesh()
-    source, output = tree.save(tmp_path / "chain.glb"), tmp_path / "out.glb"
+    file = Gltf(nodes=[*({"children": [n + 1]} for n in range(3000)), {"mesh": 0}])
+    file.mesh()
+    source, output = file.save(tmp_path / "chain.glb"), tmp_path / "out.glb"
     assert main(["generate", str(source), "-o", str(output), "--resolution", "32", "--feature-scale", "12"]) == 0
-    assert Gltf.load(output)["nodes"] == tree["nodes"]
+    assert Gltf.load(output)["nodes"] == file["nodes"]

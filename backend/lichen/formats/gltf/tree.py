@@ -14,20 +14,26 @@ from lichen.formats.text import decode
 
 Tree = dict[str, Any]
 
-_NOT_BRACKETS = re.compile(r'(?:"[^"\\]*+(?:\\.[^"\\]*+)*+"?|[^"\[\]{}]++)++', re.S)
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
+
+
+def _check_limits(name: str, text: str) -> None:
+    """Nearly all of a large file is base64, which `translate` drops faster than a pattern would."""
+    marks = (re.sub(r"\\.", "", text) if "\\" in text else text).encode().translate(None, _NOT_STRUCTURE)
+    codes = np.frombuffer(marks, np.uint8)
+    codes = codes[~np.logical_xor.accumulate(codes == ord('"'))]  # those outside strings
+    opens, closes = ((codes == a) | (codes == b) for a, b in (b"[{", b"]}"))
+    if (values := np.count_nonzero(opens | (codes == ord(",")))) > MAX_JSON_VALUES:
+        raise InputError(past_limit(name, f"{values:,} values in its JSON", MAX_JSON_VALUES, "Split it"))
+    steps = opens.view(np.int8) - closes.view(np.int8)
+    if (depth := steps[steps != 0].cumsum(dtype=np.int32).max(initial=0)) > MAX_JSON_DEPTH:
+        amount = f"JSON nested {depth:,} deep"
+        raise InputError(past_limit(name, amount, MAX_JSON_DEPTH, "Export it without its extras"))
 
 
 def parse_tree(name: str, content: bytes) -> Tree:
     """Whole numbers become integers however they are written, but in `extras`, whose types are the artist's."""
-    if (values := sum(map(content.count, (b",", b"[", b"{")))) > MAX_JSON_VALUES:
-        raise InputError(past_limit(name, f"{values:,} values in its JSON", MAX_JSON_VALUES, "Split it"))
-    text = decode(content)
-    brackets = np.frombuffer(_NOT_BRACKETS.sub("", text).encode(), np.uint8)
-    depth = np.cumsum(np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1)), dtype=np.int32).max(initial=0)
-    if depth > MAX_JSON_DEPTH:
-        raise InputError(
-            past_limit(name, f"JSON nested {depth:,} deep", MAX_JSON_DEPTH, "Export it without its extras")
-        )
+    _check_limits(name, text := decode(content))
     if not isinstance(tree := json.loads(text), dict):
         raise ValueError("its JSON is not an object")
     waiting: list[Any] = [tree]
