@@ -1,8 +1,11 @@
 """From the operator's call to a finished look on the sofa, a change to one layer, and many parts."""
 
+import statistics
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import bpy  # first, as bmesh and mathutils exist only after it
@@ -17,7 +20,14 @@ from addon.looks import record
 from addon.looks.updating import UPDATER
 from benchmarks import studio
 from benchmarks.assets import ASSETS, strip
-from benchmarks.measuring import Row, median_seconds, peak_memory
+from benchmarks.measuring import Row, median_seconds, peak_memory, seconds
+from lichen.base.options import ModelOptions
+from lichen.compute.progress import Progress
+from lichen.formats import read_mesh
+from lichen.looks.auto.method import AutoMethod
+from lichen.methods import Target
+from lichen.surface.caching import SurfaceCache
+from lichen.surface.cleaning import clean
 
 _LOOK = "worn_oak"
 
@@ -41,6 +51,8 @@ def measure(yardstick: float) -> Iterator[Row]:
         layers = len(record.look_of(record.material_of(sofa)).layers)
         yield Row(f"{what} on the sofa", f"{layers} layers, {took:.1f} s", took / yardstick, "B", at_most=most)
         yield Row("Its peak memory, Blender and backend together", "", peak.gigabytes, "GB", at_most=1.5)
+    took = statistics.median(_design() for _ in range(5))
+    yield Row("The design alone, with its parts and spectrum", f"{took:.2f} s", took / yardstick, "B", at_most=0.5)
     for what in ("colour", "amount"):
         took = median_seconds(partial(_change, sofa, what), 5)
         yield Row(f"From a new {what} to new images", f"{took:.2f} s", took / yardstick, "B", at_most=0.2)
@@ -48,6 +60,14 @@ def measure(yardstick: float) -> Iterator[Row]:
     few, many = (_boards(count) for count in (100, 1000))
     yield Row("1,000 boards against 100", f"{many:.1f} and {few:.1f} s", many / few, "× as long", at_most=12)
     BACKEND.stop()
+
+
+def _design() -> float:
+    """Of the sofa, stretched by a share that its spectrum is not cached for."""
+    mesh = read_mesh(Path(str(ASSETS["large sofa"].path)))
+    target = Target(replace(mesh, vertices=mesh.vertices * (1 + time.time() % 1 / 100, 1, 1)), "y")
+    method, cache = AutoMethod(ModelOptions(look="auto")), SurfaceCache(clean(target.mesh))
+    return seconds(lambda: method.design(target, cache, Progress())(0, "cpu", Progress()))
 
 
 def _change(obj: Any, what: str) -> None:

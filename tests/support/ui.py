@@ -83,7 +83,7 @@ def on_screen(point):
 
 
 def screen(folder):
-    """(rows, columns, 3) bytes, bottom row first, from the file that Xvfb keeps. Blender's own screenshots are black."""
+    """(rows, columns, 3) bytes, bottom row first, from Xvfb's file. Blender's own screenshots are black there."""
     content = Path(folder, "Xvfb_screen0").read_bytes()
     width, height = struct.unpack_from(">II", content, 16)
     return np.frombuffer(content[-4 * width * height :], np.uint8).reshape(height, width, 4)[::-1, :, 2::-1]
