@@ -21,8 +21,7 @@ from lichen.formats import read_coloured
 from lichen.jobs.texture.look_files import unit_of
 from lichen.looks.auto.brief import read_brief
 from lichen.looks.auto.composing import group_regions
-from lichen.looks.auto.materials import Wanted
-from lichen.looks.auto.method import AutoMethod, designer_file
+from lichen.looks.auto.method import AutoMethod, designer_file, wanted_by
 from lichen.looks.auto.sizing import size_prior
 from lichen.looks.method import parts_of, shape_of
 from lichen.looks.sources import Material
@@ -107,10 +106,23 @@ def drawn(sampler: DesignSampler, model: Model, target: Target, seed: int, prior
     )
     brief, kinds, groups = read_brief(bare, lambda: model.sets, True), design.kinds.copy(), np.zeros(count, int)
     sets = np.array([region.part - 1 for region in brief.regions])
-    wanted = {n: Wanted(KINDS[design.kinds[each]], tuple(design.colours[each])) for n, each in enumerate(sets)}
+    wanted = wanted_by(brief, Design(*(each[sets] for each in vars(design).values())), KINDS)
     for number, group in enumerate(group_regions(brief, wanted, model.slots.sum(axis=1)[sets])):
         groups[sets[group]], kinds[sets[group]] = number, design.kinds[sets[group[0]]]
     return kinds, groups
+
+
+def by_shape(model: Model) -> Array:
+    """Each set's material by its measures alone, with no network: the nearest of at most four, largest first."""
+    firsts: list[int] = []
+    groups = np.zeros(len(model.measures), int)
+    for each in np.argsort(-model.slots.sum(axis=1)):
+        distances = np.sqrt(np.mean((model.measures[firsts] - model.measures[each]) ** 2, axis=1))
+        if len(firsts) < 4 and distances.min(initial=np.inf) > 0.9:
+            groups[each], firsts = len(firsts), [*firsts, each]
+        else:
+            groups[each] = distances.argmin()
+    return groups
 
 
 def followed(target: Target, cache: SurfaceCache) -> list[bool]:
@@ -166,7 +178,7 @@ def measure(_yardstick: float, network: Denoiser | None = None) -> Iterator[Row]
             [np.mean([model.kinds[np.arange(count), one].sum() for one in some]) / labelled[-1] for some in guesses]
         )
         choices = [random.choice(len(KINDS), count, p=odds) for _ in range(20)]
-        divisions = [groups for _, groups in designs], choices, [np.zeros(count, int)]
+        divisions = [groups for _, groups in designs], choices, [np.zeros(count, int)], [by_shape(model)]
         grouped.append([np.mean([agreement(model.slots, each) for each in some]) for some in divisions])
         named += followed(target, cache)
     ours, *others = np.transpose(right)
@@ -175,7 +187,9 @@ def measure(_yardstick: float, network: Denoiser | None = None) -> Iterator[Row]
     ):
         yield compared(f"Kinds that are right, against {name}", ours, theirs, np.array(labelled))
     ours, *others = np.transpose(grouped)
-    for name, theirs in zip(("a random kind for each set of parts", "one material"), others, strict=True):
+    for name, theirs in zip(
+        ("a random kind for each set of parts", "one material", "their measures alone"), others, strict=True
+    ):
         yield compared(
             f"Agreement with the slots of {len(ours)} models, against {name}", ours, theirs, np.ones(len(ours))
         )

@@ -19,6 +19,8 @@ from lichen.compute.progress import Progress
 from lichen.formats import read_coloured
 from lichen.library.catalogue import list_names
 from lichen.looks.auto import materials
+from lichen.looks.auto.brief import read_brief
+from lichen.looks.auto.composing import group_regions
 from lichen.looks.auto.method import AutoMethod
 from lichen.looks.sheets import LaidSheet
 from lichen.looks.sources import Material
@@ -168,3 +170,10 @@ for choice in (["--look", "AUTO", "--save-look", "t.json"], ["--model", "furnitu
     lichen.generate(tmp_path / "t.obj", tmp_path / "b.glb", look=str(tmp_path / "t.json"), resolution=64)
     first, again = (read_coloured(tmp_path / name)[1].slots[0].image for name in ("AUTO.glb", "b.glb"))
     assert np.array_equal(first, again)
+
+
+def test_parts_of_like_shape_share_a_material_and_others_only_if_they_were_drawn_alike():
+    brief = read_brief(Target(table := shapes.table()), lambda: np.arange(len(table.triangles)) % 4, True)
+    drawn = [("wood", 0.5, 0.0), ("metal", 0.6, 0.2), ("wood", 0.55, 3.0), ("wood", 0.2, -3.0)]
+    wanted = {n: materials.Wanted(kind, (v,) * 3, measures=(m,)) for n, (kind, v, m) in enumerate(drawn)}
+    assert group_regions(brief, wanted, np.array([4.0, 3, 2, 1])) == [[0, 1, 2], [3]]

@@ -1,6 +1,6 @@
 """From a design to a look: regions that are alike share a material, and light wear goes over all."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,8 @@ from lichen.looks.auto.brief import Brief
 from lichen.looks.auto.materials import Wanted, layers_for
 
 _MOST_DESIGNED = 4  # materials on a mesh that has only parts
-_SAME = {"wood": 0.8, "metal": 0.55}  # colours that are closer than this are one material; for other kinds 0.3
+_ALIKE = 0.7  # see `_unlikeness`
+_SAME = {"wood": 0.2, "metal": 0.14}  # colours that are closer than this are one material; for other kinds 0.08
 _DIRT = Layer(
     material="dust", name="Dirt", mask="crevices", amount=0.45, softness=0.9, opacity=0.4, colour="#1f1a15", relief=0.2
 )
@@ -20,16 +21,35 @@ _DIRT = Layer(
 
 def group_regions(brief: Brief, wanted: dict[int, Wanted], areas: Array) -> list[list[int]]:
     """Regions by material. The largest material is first, and each one's largest region."""
-    groups: list[list[int]] = []
-    for region in sorted(wanted, key=lambda each: -areas[each]):
-        own = wanted[region]
-        distances = [_distance(own, wanted[group[0]]) for group in groups]
-        full = brief.regions[region].part > 0 and len(groups) >= _MOST_DESIGNED
-        if groups and (full or min(distances) < (0.015 if own.stated else _SAME.get(own.kind, 0.3))):
-            groups[int(np.argmin(distances))].append(region)
-        else:
-            groups.append([region])
+    groups = [[region] for region in sorted(wanted, key=lambda each: -areas[each])]
+    if any(brief.regions[region].part > 0 for region in wanted):
+        groups = _merged(groups, wanted, _unlikeness, lambda _: _ALIKE, _MOST_DESIGNED)
+    groups = _merged(groups, wanted, _distance, lambda own: 0.015 if own.stated else _SAME.get(own.kind, 0.08), np.inf)
     return sorted(groups, key=lambda group: -areas[group].sum())
+
+
+def _merged(
+    groups: list[list[int]],
+    wanted: dict[int, Wanted],
+    distance: Callable[[Wanted, Wanted], float],
+    limit: Callable[[Wanted], float],
+    most: float,
+) -> list[list[int]]:
+    """Each joins the nearest earlier one, by their first regions, if that is within its limit or there is no room."""
+    merged: list[list[int]] = []
+    for group in groups:
+        distances = [distance(wanted[group[0]], wanted[each[0]]) for each in merged]
+        if merged and (len(merged) >= most or min(distances) < limit(wanted[group[0]])):
+            merged[int(np.argmin(distances))] += group
+        else:
+            merged.append(list(group))
+    return merged
+
+
+def _unlikeness(a: Wanted, b: Wanted) -> float:
+    """Of two sets of parts. Their shapes say more about the artist's slots than the colours that were drawn."""
+    shapes = np.sqrt(np.mean(np.subtract(a.measures, b.measures) ** 2))
+    return float(np.linalg.norm(np.subtract(a.colour, b.colour)) + 0.3 * (a.kind != b.kind) + 0.6 * shapes)
 
 
 def _distance(a: Wanted, b: Wanted) -> float:

@@ -55,12 +55,16 @@ _SOFT = ("rubber", "tire", "tyre", "pneu", "caoutchouc", "goma", "caucho", "gumm
 
 @dataclass(frozen=True)
 class Wanted:
-    """stated: the colour is the artist's, and stays. word: the material that a slot's name states."""
+    """stated: the colour is the artist's, and stays. word: the material that a slot's name states.
+
+    measures: of the shape of a set of parts, each of about unit size.
+    """
 
     kind: str
     colour: Colour
     stated: bool = False
     word: str = ""
+    measures: tuple[float, ...] = (0.0,)
 
     @property
     def hsv(self) -> tuple[float, float, float]:

@@ -1,6 +1,6 @@
 """The automatic look as a `Method`: each seed is a design, which is then laid as any look is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -83,17 +83,22 @@ class AutoMethod:
         def draw(seed: int, device: str, progress: Progress) -> Look:
             with progress.stage("Designing", 0.0, 1.0) as stage:
                 design = sampler.sample(brief.of, known, seed, device, stage, prior)
-            wanted = {
-                n: Wanted(
-                    each.kind or kinds[design.kinds[n]], tuple(design.colours[n]), each.colour is not None, each.word
-                )
-                for n, each in enumerate(brief.regions)
-                if not each.left
-            }
+            wanted = wanted_by(brief, design, kinds)
             look = compose(brief, wanted, areas, self._locked.layers, np.random.default_rng(seed))
             return replace(look, wear=self._locked.wear if self._options.wear is None else self._options.wear)
 
         return draw
+
+
+def wanted_by(brief: Brief, design: Design, kinds: Sequence[str]) -> dict[int, Wanted]:
+    """For each region that is to be covered."""
+    assert design.measures is not None
+    drawn = zip(brief.regions, design.kinds, map(tuple, design.colours), map(tuple, design.measures), strict=True)
+    return {
+        number: Wanted(region.kind or kinds[kind], colour, region.colour is not None, region.word, measures)
+        for number, (region, kind, colour, measures) in enumerate(drawn)
+        if not region.left
+    }
 
 
 def _is_solid(layer: Layer) -> bool:

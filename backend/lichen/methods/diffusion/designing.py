@@ -23,10 +23,14 @@ TEMPERATURE = 0.3  # below 1, a design favours the likelier kinds
 
 @dataclass(frozen=True)
 class Design:
-    """By region. kinds: places among the network's, or -1 where open. colours: (regions, 3) sRGB, or NaN."""
+    """By region. kinds: places among the network's, or -1 where open. colours: (regions, 3) sRGB, or NaN.
+
+    measures: (regions, traits) in one that was drawn, the means of what the network was told of their shape.
+    """
 
     kinds: Array
     colours: Array
+    measures: Array | None = None
 
 
 class DesignSampler:
@@ -77,4 +81,5 @@ class DesignSampler:
         return Design(
             np.where(known.kinds < 0, kinds[source], known.kinds),
             np.where(np.isnan(known.colours), (0.5 + 0.5 * means(clean))[source], known.colours),
+            means(batch.traits)[source],
         )
