@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 from lichen.baking.atlas import unwrap
+from lichen.base.look import Layer, Look
 from lichen.base.options import ModelOptions
 from lichen.compute.progress import Progress
 from lichen.jobs.texture import delivery
 from lichen.jobs.texture.job import texture_meshes
+from lichen.looks.method import LookMethod
 from lichen.methods import Target, load_method
 from lichen.surface import cells
 from lichen.surface.caching import Surfaces
@@ -74,3 +76,13 @@ def test_a_watched_job_shows_a_sketch_and_then_its_result_in_the_uv_map():
     assert np.abs(last - final).mean() < 0.2 * np.abs(sketch - final).mean()
     baked(mesh, None, Progress(viewer=unseen.append), resolution=1024)
     assert unseen == []
+
+
+def test_a_look_is_first_shown_in_the_flat_colours_of_its_solid_layers():
+    layers = [Layer(material="oak", colour="#c03020"), Layer(material="furniture", mask="edges")]
+    chosen, seen = ModelOptions(resolution=520, steps=2), []
+    job = [Target(unwrapped(shapes.table()))], LookMethod(Look(layers), chosen), chosen, Progress(viewer=seen.append)
+    list(texture_meshes(*job, watched=True))
+    first, last = (each.image for each in seen if each.mesh == 0)
+    assert (first == (0xC0, 0x30, 0x20, 255)).all()
+    assert last[..., 0].std() > 3

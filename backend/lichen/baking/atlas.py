@@ -17,7 +17,7 @@ _LAYERINGS = 5
 
 def texel_spacing(mesh: Mesh, uv: Array, resolution: int) -> float:
     """The mean distance between texels on the surface."""
-    return float(np.sqrt(mesh.areas.sum() / np.abs(uv_areas(uv, mesh.triangles)).sum())) / resolution
+    return float(np.sqrt(mesh.areas.sum() / max(np.abs(uv_areas(uv, mesh.triangles)).sum(), 1e-30))) / resolution
 
 
 def why_unfit(mesh: Mesh, udim: bool = False) -> str | None:

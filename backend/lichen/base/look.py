@@ -88,6 +88,11 @@ class Layer(Options):
         return self.name or Path(self.material).stem.replace("_", " ").title()
 
     @property
+    def is_solid(self) -> bool:
+        """Paint that is chipped at the edges counts."""
+        return self.opacity == 1 and (not self.is_masked or self.invert)
+
+    @property
     def rgb(self) -> tuple[float, ...] | None:
         """sRGB, from 0 to 1."""
         if self.colour is None:

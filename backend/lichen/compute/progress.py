@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from lichen.base.messages import Preview
 
@@ -21,7 +20,7 @@ class Progress:
     end: float = 1.0
     seconds: dict[str, float] = field(default_factory=dict)
     viewer: Callable[[Preview], None] | None = None  # is sent pictures of the work so far
-    sketcher: Callable[[Any], None] | None = None  # takes a rough `SurfaceTexture`, if someone is watching
+    sketcher: Callable[..., None] | None = None  # shows a rough `SurfaceTexture`, perhaps only on some triangles
 
     def __call__(self, fraction: float) -> None:
         if self.listener is not None:

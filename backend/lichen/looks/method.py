@@ -23,6 +23,7 @@ from lichen.looks.parts import Parts, find_parts
 from lichen.looks.regions import region_of
 from lichen.looks.shape import Shape
 from lichen.looks.sheets import LaidSheet
+from lichen.looks.sketch import FlatColours
 from lichen.looks.sources import Generated, Material
 from lichen.looks.values import HEIGHT
 from lichen.methods import UP, Sampler, Synthesis, Target, load_method, prepare_region
@@ -81,6 +82,9 @@ class LookMethod:
         lit = own is not None and any(glows(own, each) for each in np.unique(own.slot_of[bare]))
 
         def sample(seed: int, device: str, progress: Progress) -> Synthesis:
+            if progress.sketcher is not None:
+                flat = FlatColours.of(((layer, regions[index]) for index, layer in self._shown()), len(covered))
+                progress.sketcher(flat, flat.known)
             coats = []
             for turn, (index, layer) in enumerate(shown := list(self._shown())):
                 with (
@@ -132,9 +136,8 @@ class LookMethod:
                     )
                 )
                 sampler = prepare_region(method, target, region, cache.surface.area, progress.span(0.0, 0.2))
-                texture = sampler(
-                    int(random.integers(2**31)), choose_device(self._options.device), progress.span(0.2, 1.0)
-                ).texture
+                sampling = replace(progress.span(0.2, 1.0), sketcher=None)  # its triangles are the region's
+                texture = sampler(int(random.integers(2**31)), choose_device(self._options.device), sampling).texture
                 return Generated.of(shape, texture, region)
 
             inputs = shape, material.stamp, seed, self._options.steps, self._options.feature_scale

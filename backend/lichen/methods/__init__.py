@@ -125,13 +125,13 @@ def prepare_region(method: Method, target: Target, region: Array, area: float, p
 
     def sample(seed: int, device: str, progress: Progress) -> Synthesis:
         made = sampler(seed, device, progress)
-        return Synthesis(_Renumbered(made.texture, ranks), made.facts)
+        return Synthesis(Renumbered(made.texture, ranks), made.facts)
 
     return sample
 
 
 @dataclass(frozen=True)
-class _Renumbered:
+class Renumbered:
     """A region's texture, sampled by the whole mesh's triangles. ranks: their numbers in the region."""
 
     texture: SurfaceTexture
@@ -145,7 +145,7 @@ class _Renumbered:
     def relief(self) -> float:
         return self.texture.relief
 
-    def filtered(self, spacing: float) -> "_Renumbered":
+    def filtered(self, spacing: float) -> "Renumbered":
         return replace(self, texture=self.texture.filtered(spacing))
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:

@@ -24,7 +24,7 @@ from lichen.looks.method import parts_of, shape_of
 from lichen.looks.regions import region_of
 from lichen.materials.channels import Samples
 from lichen.materials.colouring import Colouring, bilinear
-from lichen.methods import Method, Sampler, Synthesis, Target, _Renumbered
+from lichen.methods import Method, Renumbered, Sampler, Synthesis, Target
 from lichen.surface.caching import SurfaceCache
 from lichen.surface.cleaning import clean
 from lichen.surface.mesh import standardised
@@ -130,7 +130,7 @@ class _AmongCopies:
         def sample(seed: int, device: str, progress: Progress) -> Synthesis:
             made = sampler(seed, device, progress)
             covered = None if made.covered is None else made.covered[self._triangles]
-            return replace(made, texture=_Renumbered(made.texture, self._triangles), covered=covered)
+            return replace(made, texture=Renumbered(made.texture, self._triangles), covered=covered)
 
         return sample
 

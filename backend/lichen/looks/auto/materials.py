@@ -3,16 +3,13 @@
 import colorsys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
 from lichen.base.look import Layer
 from lichen.compute.arrays import Array
-from lichen.library.catalogue import find_model
-from lichen.library.model_file import read_model
 from lichen.looks.auto.brief import Colour
-from lichen.methods.nca.cascade.model import PREFIX
+from lichen.looks.sketch import mean_colour
 
 _WOODS = ("oak", "beech", "walnut", "maple", "mahogany", "ash", "wenge")
 # The preset for a word in a slot's name, where that is not the word itself.
@@ -88,13 +85,6 @@ class Wanted:
 def layers_for(wanted: Wanted, random: np.random.Generator) -> list[Layer]:
     """The material, and then any wear that is its own."""
     return _BY_KIND.get(wanted.kind, _matt)(wanted, _PRESET_OF.get(wanted.word), random)
-
-
-@cache
-def mean_colour(preset: str) -> Colour | None:
-    """Of a cascade."""
-    mean = read_model(find_model(preset)).tensors.get(f"{PREFIX}palette.mean")
-    return None if mean is None else tuple(mean[:3].tolist())
 
 
 def _hex(colour: Array) -> str:

@@ -64,7 +64,7 @@ class AutoMethod:
         with progress.stage("Designing", 0.0, 1.0) as stage:
             brief = read_brief(target, part_sets, self._options.ignore_materials)
             areas = np.bincount(brief.of, target.mesh.areas) + 1e-30
-            for layer in (each for each in self._locked.layers if not each.hidden and _is_solid(each)):
+            for layer in (each for each in self._locked.layers if not each.hidden and each.is_solid):
                 shares = np.bincount(brief.of, target.mesh.areas * region_of(layer, target, part_sets)) / areas
                 brief = _with_layer(brief, layer, shares > 0.98)
             if all(region.left for region in brief.regions):
@@ -99,11 +99,6 @@ def wanted_by(brief: Brief, design: Design, kinds: Sequence[str]) -> dict[int, W
         for number, (region, kind, colour, measures) in enumerate(drawn)
         if not region.left
     }
-
-
-def _is_solid(layer: Layer) -> bool:
-    """Paint that is chipped at the edges counts."""
-    return layer.opacity == 1 and (not layer.is_masked or layer.invert)
 
 
 def _with_layer(brief: Brief, layer: Layer, under: Array) -> Brief:
