@@ -246,3 +246,10 @@ def test_what_dask_logs_while_it_closes_is_not_shown(tmp_path, monkeypatch):
     lichen.batch([fill(tmp_path / "in", 1)], tmp_path / "out", **QUICK)
     logger.error("the caller's own")
     assert shown.getvalue() == "the caller's own\n"
+
+
+@pytest.mark.parametrize("look", ["auto", "Worn_Oak"])
+def test_a_look_is_taken_by_its_name(look, tmp_path):
+    options = "--look", look, "--resolution", "64", "--workers", "1"
+    assert main(["batch", str(fill(tmp_path / "in", 1)), "-o", str(tmp_path / "out"), *options]) == 0
+    assert list(contents(tmp_path / "out")) == ["table0.glb"]

@@ -15,7 +15,7 @@ from lichen.base.batch.running import Batch, Dispatch, Observer, run_batch
 from lichen.base.errors import InputError
 from lichen.base.files import check_writable
 from lichen.base.folders import MESH_SUFFIXES
-from lichen.base.look import find_look, look_files
+from lichen.base.look import AUTO, find_look, look_files
 from lichen.base.options import BatchFileOptions, ModelFileOptions, PatchFileOptions, batch_settings, for_batch
 from lichen.base.schema import Front, table, takes
 from lichen.jobs.batch.fingerprint import fingerprint
@@ -47,7 +47,7 @@ def batch(
         replace(for_batch(settings, Front.BATCH), output="attribute")  # refuses what needs maps
     if "model" in settings and settings["model"].lower() not in list_names():
         settings["model"] = os.path.abspath(find_model(settings["model"]))
-    if "look" in settings and settings["look"].lower() not in look_files(looks_folder()):
+    if "look" in settings and settings["look"].lower() not in (AUTO, *look_files(looks_folder())):
         settings["look"] = os.path.abspath(find_look(settings["look"], looks_folder()))
     if importlib.util.find_spec("distributed") is None:
         raise InputError("A batch needs Dask. Install lichen-texture with its [batch] extra.")
