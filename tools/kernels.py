@@ -24,20 +24,26 @@ _SIDE = 520  # the least that gets previews is 513
 def _look(_: Path) -> None:
     _monkey()
     bpy.ops.lichen.generate(look="auto", resolution=_SIDE)
+
+
+def _layers(_: Path) -> None:
+    _monkey()
+    bpy.ops.lichen.generate(material="pebbles", resolution=64)
     for mask in ("EDGES", "CREVICES", "UP", "GROUND"):
         bpy.ops.lichen.add_layer(material="dust", mask=mask)
     _stroke()
-    _crowd()
-    bpy.ops.lichen.generate(material="pebbles", resolution=64)
 
 
 def _nca(_: Path) -> None:
     _monkey()
-    for model in ("pebbles", "lava", "oak"):
+    for model in ("pebbles", "lava"):
         bpy.ops.lichen.generate(model=model, feature_scale=5, resolution=_SIDE)
     bpy.ops.lichen.generate(model="pebbles", feature_scale=5, output="ATTRIBUTE", from_zero=True)
-    _crowd()
-    bpy.ops.lichen.generate(model="pebbles", feature_scale=8, resolution=64)
+
+
+def _cascade(_: Path) -> None:
+    _monkey()
+    bpy.ops.lichen.generate(model="oak", feature_scale=5, resolution=_SIDE)
 
 
 def _brush(_: Path) -> None:
@@ -72,6 +78,8 @@ def _field(_: Path) -> None:
 TOOLS: dict[str, Callable[[Path], None]] = {
     "look": _look,
     "nca": _nca,
+    "cascade": _cascade,
+    "layers": _layers,
     "brush": _brush,
     "patches": _patches,
     "diffusion": _diffusion,
@@ -83,16 +91,6 @@ def _monkey() -> None:
     studio.empty_scene()
     bpy.ops.mesh.primitive_monkey_add()
     bpy.context.object.data.uv_layers.remove(bpy.context.object.data.uv_layers[0])
-
-
-def _crowd() -> None:
-    """Dense, touching and concave: what takes the roads that a monkey does not."""
-    studio.empty_scene()
-    bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=6)
-    bpy.ops.object.mode_set(mode="EDIT")
-    bpy.ops.mesh.primitive_cube_add(location=(0, 0, -1.9))
-    bpy.ops.mesh.primitive_torus_add(location=(0, 0, 1))
-    bpy.ops.object.mode_set(mode="OBJECT")
 
 
 def _stroke(**options: str) -> None:

@@ -49,7 +49,7 @@ class LICHEN_OT_generate(TexturingOperator, bpy.types.Operator):
         launch, given = preferences.launch(), declaring.values_of(self, options.ModelSceneOptions)
         if self.properties.is_property_set("look") or self.properties.is_property_set("material"):
             return (yield from self._dress(context, options.ModelSceneOptions(**given | {"look": self.look})))
-        COMPILER.make_way(launch, presets.facts_of(self.model).get("method", "nca"))
+        COMPILER.make_way(launch, presets.tool_for(self.model))
         given |= {"model": str(presets.path_of(self.model)), "device": preferences.device()}
         chosen, run = options.ModelSceneOptions(**given), Texturing(context)
         with object_mode():

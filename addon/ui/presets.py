@@ -69,6 +69,12 @@ def facts_of(model: str) -> dict[str, Any]:
         return {}
 
 
+def tool_for(model: str) -> str:
+    """Under which name the kernels that grow it are listed."""
+    facts = facts_of(model)
+    return "cascade" if "cascade" in facts else str(facts.get("method", "nca"))
+
+
 @cache
 def _facts(path: Path, _changed: int) -> dict[str, Any]:
     with path.open("rb") as file:

@@ -23,7 +23,8 @@ class LICHEN_PT_generate(InSidebar, bpy.types.Panel):
         )
         method = "nca" if settings.source == "LOOK" else presets.facts_of(choice.chosen_model()).get("method", "nca")
         is_auto = settings.source == "LOOK" and look.is_auto(choice.model)
-        warm_up(method if settings.source == "GROW" else "look", "" if settings.source == "LOOK" else choice.model)
+        tool = presets.tool_for(choice.chosen_model()) if settings.source == "GROW" else "look"
+        warm_up(tool, "" if settings.source == "LOOK" else choice.model)
         model_picker(layout, choice, 7)
 
         if settings.source == "GROW":

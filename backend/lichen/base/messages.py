@@ -394,7 +394,7 @@ class PictureSet(Request):
 
 
 class Warm(Request):
-    """method: a method, "look" or "brush". model: the one that is chosen, if any."""
+    """method: one of the tools in `jobs/kernels.json`. model: the one that is chosen, if any."""
 
     method: str
     model: str = ""

@@ -4,6 +4,7 @@ Kernels release the GIL and take a range of items, and Python threads share out 
 `parallel=True`, that needs no OpenMP runtime beside torch's, and compiles several times faster.
 """
 
+import gc
 import hashlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -52,7 +53,13 @@ def _compile_in_turn(made: Any, compile_for: Callable[[Any], Any], signature: An
     if not global_compiler_lock.is_locked():  # else another kernel calls it, and holds its code
         USED.append((name, tuple(signature)))
     with global_compiler_lock, in_turn(Path(made.stats.cache_path, f"{name}.lock"), _PATIENCE):
-        return compile_for(signature)
+        collecting = gc.isenabled()
+        gc.disable()  # it would walk numba's many objects again and again
+        try:
+            return compile_for(signature)
+        finally:
+            if collecting:
+                gc.enable()
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:

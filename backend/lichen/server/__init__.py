@@ -1,5 +1,6 @@
 """The backend process: it reads requests on standard input and answers on standard output. See docs/formats.md."""
 
+import ctypes
 import os
 import queue
 import sys
@@ -25,6 +26,12 @@ def main() -> None:
     Server(requests, replies).run()
 
 
+def _give_back_memory() -> None:
+    """glibc holds on to what each thread has freed, which grows to hundreds of megabytes."""
+    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
+        library.malloc_trim(0)
+
+
 class Server:
     """Runs one job at a time, while a thread listens for more, for cancellations and for the end of the pipe."""
 
@@ -41,6 +48,7 @@ class Server:
             self._cancelled.discard(request.get("id", -1))
             if request.get("type") != "paint" or request.get("open"):  # a dab adds nothing, and the next is waiting
                 self._session.surfaces.trim()
+                _give_back_memory()
         sys.exit(f"lichen: {request}")
 
     def _listen(self) -> None:

@@ -26,6 +26,8 @@ class Surfaces:
 
     def of(self, meshes: Sequence[Mesh]) -> list[SurfaceCache]:
         keys = [digest(mesh.vertices, mesh.faces) for mesh in meshes]
+        if self._caches.keys().isdisjoint(keys):
+            self.trim(KEPT_BYTES // 2)  # the job is about to add its own
         for key, mesh in zip(keys, meshes, strict=True):
             self._caches[key] = self._caches.pop(key) if key in self._caches else SurfaceCache(clean(mesh))
         return [self._caches[key] for key in keys]
