@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
-from ..bundle import ROOT, LichenError, messages, wire
+from ..bundle import ROOT, LichenError, messages, threads, wire
 
 _Numbered = tuple[int, messages.Message]
 CANCELLED = "Cancelled."
@@ -38,12 +38,18 @@ class Launch:
     def log(self) -> Path:
         return self.folder / "backend.log"
 
-    def start(self, command: str, errors: IO[bytes] | int) -> subprocess.Popen[bytes]:
+    def start(self, command: str, errors: IO[bytes] | int, *arguments: str) -> subprocess.Popen[bytes]:
         # Isolated mode keeps Blender's PYTHONPATH out. Another Python may need its user's packages.
         flags = ["-E"] if self.own_packages else ["-I"]
+        script = str(ROOT / "backend" / "launch.py")
+        # On Windows, only blender.exe finds Blender's C++ runtime by itself. See base/cpp_runtime.py.
+        runtimes = [
+            str(each) for parent in Path(sys.executable).parents[:4] if (each := parent / "blender.crt").is_dir()
+        ]
         try:
             return subprocess.Popen(
-                [self.python, *flags, "-X", "utf8", str(ROOT / "backend" / "launch.py"), str(self.folder), command],
+                [self.python, *flags, "-X", "utf8", script, str(self.folder), command, *arguments],
+                env=os.environ | {"PATH": os.pathsep.join([*os.get_exec_path(), *runtimes])},
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=errors,
@@ -63,7 +69,7 @@ class Task:
         self.label, self.fraction = label, 0.0
         self.preview: messages.Preview | None = None
         self.sketches: dict[int, messages.Preview] = {}  # the latest for each mesh
-        self.finished = threading.Event()
+        self.finished = threads.InterruptibleEvent()
         self.died = False  # whether the process ended under it
         self._reply: Any = None
 

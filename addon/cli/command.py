@@ -2,9 +2,11 @@
 
 import argparse
 import os
+import queue
 import sys
 from collections.abc import Generator
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -77,8 +79,7 @@ def _described(paths: list[Path], folder: Path, own: options.BatchSceneOptions, 
     text = look.to_json(reading.resolved(presets.read_look(settings["look"]))) if named else None
     task = BACKEND.request(preferences.launch(), messages.Fingerprint(options.for_batch(settings, _FRONT), text))
     try:
-        while not task.finished.wait(0.1):
-            pass
+        task.finished.wait()
     finally:
         BACKEND.stop()
     return batch.Batch(
@@ -102,11 +103,15 @@ def _in_other_blenders(
     script = str(Path(__file__).parents[1] / "batch.py")
     command = [*(program if bpy.app.binary_path else [sys.executable, "-P"]), script, "--", "--child-of", PACKAGE]
     children = batch.Children(command, max(threads.thread_count() // min(workers, len(orders)), 1), timeout)
-    pool = ThreadPoolExecutor(workers)
+    pool, finished = ThreadPoolExecutor(workers), queue.Queue[Future[batch.Reply]]()
     try:
         numbers = {pool.submit(children.run, order): number for number, order in enumerate(orders)}
-        for future in as_completed(numbers):
-            yield numbers[future], future.result()
+        for future in numbers:
+            future.add_done_callback(finished.put)
+        while numbers:
+            with suppress(queue.Empty):
+                future = finished.get(timeout=threads.WAKING_SECONDS)
+                yield numbers.pop(future), future.result()
     finally:
         children.close()
         pool.shutdown(cancel_futures=True)

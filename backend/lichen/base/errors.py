@@ -1,6 +1,9 @@
 """The errors that Lichen raises on purpose. Their messages are written for the artist."""
 
 import errno
+from pathlib import Path
+
+from . import cpp_runtime
 
 
 class LichenError(Exception):
@@ -15,6 +18,11 @@ class Cancelled(LichenError):
     """The job was stopped on request."""
 
 
+def cannot_write(path: Path, error: OSError) -> InputError:
+    advice = " If another program has it open, close it there." * isinstance(error, PermissionError)
+    return InputError(f"Cannot write {path}: {error.strerror or error}.{advice}")
+
+
 def explain(error: Exception) -> str:
     """Any error, in words for the artist."""
     if isinstance(error, LichenError):
@@ -23,4 +31,6 @@ def explain(error: Exception) -> str:
         return "Out of memory. Lower the resolution, or raise the feature scale."
     if isinstance(error, OSError) and error.errno == errno.ENOSPC:
         return "No space is left on the disk that holds Lichen's caches. Free some, and try again."
+    if isinstance(error, ImportError) and not cpp_runtime.find_cpp_runtime():
+        return cpp_runtime.MISSING
     return f"Internal error, {type(error).__name__}: {error}."

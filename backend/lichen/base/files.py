@@ -2,14 +2,14 @@
 
 import hashlib
 import os
-import tempfile
+import secrets
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from .errors import InputError
-from .staging import staging
+from .errors import InputError, cannot_write
+from .staging import move_all, staging
 
 _READS: ContextVar[dict[str, str] | None] = ContextVar("reads", default=None)
 
@@ -22,7 +22,10 @@ def check_writable(path: Path) -> None:
         folder = next(parent for parent in path.absolute().parents if parent.exists())
         if not folder.is_dir():
             raise InputError(f"Cannot write {path}: {folder} is a file, not a folder. Choose another folder.")
-        tempfile.TemporaryFile(dir=folder).close()
+        # On Windows, tempfile would take a refusal for a name that is in use, and try others without end.
+        probe = folder / f".lichen-{secrets.token_hex(8)}"
+        os.close(os.open(probe, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_TEMPORARY", 0)))
+        probe.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another folder.") from error
 
@@ -45,10 +48,9 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
                     path.parent.mkdir(parents=True, exist_ok=True)
                     stages[path.parent] = stack.enter_context(staging(path.parent))
                 (stages[path.parent] / str(number)).write_bytes(content)
-            for number, path in enumerate(contents):
-                os.replace(stages[path.parent] / str(number), path)
+            move_all({path: stages[path.parent] / str(number) for number, path in enumerate(contents)})
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+        raise cannot_write(path, error) from error
 
 
 def read_file(path: Path) -> bytes:
