@@ -47,10 +47,13 @@ if TYPE_CHECKING:
     from lichen.base import staging as staging
     from lichen.base import threads as threads
     from lichen.base import wire as wire
+    from lichen.base.installing import commands as commands
+    from lichen.base.installing import torch_folder as torch_folder
 else:
     arguments, batch, errors, files, limits = map(_shared, ("arguments", "batch", "errors", "files", "limits"))
     messages, methods, options, paint_messages = map(_shared, ("messages", "methods", "options", "paint_messages"))
     kinds = _shared("kinds")
     look, schema, staging, threads, wire = map(_shared, ("look", "schema", "staging", "threads", "wire"))
+    commands, torch_folder = map(_shared, ("installing.commands", "installing.torch_folder"))
 
 LichenError = errors.LichenError

@@ -24,7 +24,7 @@ class LichenPreferences(bpy.types.AddonPreferences):
     device: bpy.props.EnumProperty(
         name="Device",
         items=[
-            ("AUTO", "Automatic", "A GPU if torch is installed and finds one, otherwise the CPU", 0),
+            ("AUTO", "Automatic", "A GPU where a trial has shown that it works and is faster, otherwise the CPU", 0),
             ("CPU", "CPU", "Compiled kernels, which need no torch", 1),
             ("CUDA", "CUDA", "An NVIDIA GPU, through torch", 2),
             ("MPS", "Apple GPU", "An Apple GPU, through torch", 3),
@@ -51,7 +51,10 @@ class LichenPreferences(bpy.types.AddonPreferences):
         if self.python:
             box.label(text="torch comes from the Python above, if it has it.")
         elif torch_install.is_installed(launch()):
-            box.label(text="torch is installed.", icon="CHECKMARK")
+            box.label(text=torch_install.describe(launch()), icon="CHECKMARK", translate=False)
+            row = box.row()
+            row.operator("lichen.install_torch", text="Replace torch", icon="FILE_REFRESH")
+            row.operator("lichen.remove_torch", icon="TRASH")
         else:
             box.label(text="Field models, learning and GPUs need torch. The rest needs nothing more.")
             box.operator("lichen.install_torch", icon="IMPORT")
@@ -82,6 +85,6 @@ def launch() -> Launch:
     chosen = _preference("python", "")
     python = bpy.path.abspath(os.path.expanduser(chosen)) if chosen else os.environ.get("LICHEN_PYTHON", "")
     if not python and not (ROOT / "wheels").is_dir():  # a checkout, with the environment that dev.py makes
-        environment = [ROOT / ".venv" / "bin" / "python", ROOT / ".venv" / "Scripts" / "python.exe"]
-        python = next((str(path) for path in environment if path.exists()), "")
+        path = ROOT / ".venv" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+        python = str(path) if path.exists() else ""
     return Launch(python or sys.executable, user_folder(), bool(python))

@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from lichen.base.cpp_runtime import find_cpp_runtime as _find_cpp_runtime
 from lichen.base.errors import Cancelled, InputError, LichenError
 
 if TYPE_CHECKING:
@@ -52,6 +53,8 @@ _HOMES = {
     "train_nca": "jobs.train.nca",
     "list_models": "library.catalogue",
 }
+
+_find_cpp_runtime()  # before anything imports numba, in the backend and in each process that it starts
 
 
 def __getattr__(name: str) -> Any:

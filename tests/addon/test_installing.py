@@ -4,22 +4,26 @@ import ast
 import json
 import os
 import shutil
-import socket
 import subprocess
 import sys
 import zipfile
+from importlib.util import find_spec
 from pathlib import Path
 
-import psutil
+import bpy
 import pytest
 
 from addon.backend import torch_install
 from addon.backend.client import Backend, Launch
 from addon.bundle import ROOT, LichenError, messages, options
+from addon.ui import preferences
+from support import packages
+from support.processes import below, is_gone, until
 
-OTHERS = ("huggingface_hub", "transformers")
+TAG = f"cp{sys.version_info.major}{sys.version_info.minor}"
 
 
+@pytest.mark.skipif(not find_spec("pip"), reason="needs pip, and an index for the build's packages")
 def test_the_wheel_works_outside_the_checkout(tmp_path):
     pip = [sys.executable, "-m", "pip", "--quiet"]
     subprocess.run([*pip, "install", "--no-deps", "--target", tmp_path / "site", ROOT], check=True)
@@ -66,68 +70,93 @@ def test_the_versions_agree():
     assert f'\nversion = "{lichen.__version__}"' in (ROOT / "blender_manifest.toml").read_text(encoding="utf-8")
 
 
+@pytest.fixture(scope="module")
+def unzipped(tmp_path_factory):
+    """The backend as the zip lays it out, with pip as its only wheel."""
+    folder = tmp_path_factory.mktemp("unzipped")
+    shutil.copytree(ROOT / "backend", folder / "backend", ignore=shutil.ignore_patterns("__pycache__"))
+    (folder / "wheels" / TAG).mkdir(parents=True)
+    shutil.copy(packages.locked_pip(folder), folder / "wheels" / TAG)
+    return folder
+
+
 @pytest.fixture
-def wheels(tmp_path, monkeypatch):
-    """A folder that is pip's only source."""
-    for name in [name for name in os.environ if name.startswith("PIP_")]:
-        monkeypatch.delenv(name)
-    (tmp_path / "wheels").mkdir()
-    for name, value in (("CONFIG_FILE", os.devnull), ("NO_INDEX", "1"), ("FIND_LINKS", str(tmp_path / "wheels"))):
-        monkeypatch.setenv(f"PIP_{name}", value)
-    return tmp_path / "wheels"
-
-
-def install_torch(launch):
-    task = torch_install.TorchInstall(launch)
-    assert task.finished.wait(120)
-    return task.result()
-
-
-def test_torch_is_installed_whole_or_not_at_all(wheels, tmp_path):
+def launch(unzipped, tmp_path, monkeypatch):
     launch = Launch(sys.executable, tmp_path / "user földer", False)
-    with pytest.raises(LichenError, match=r"could not be installed.*torch"):
-        install_torch(launch)
-    assert [path.name for path in launch.folder.iterdir()] == ["backend.log"]
+    monkeypatch.setattr("addon.backend.client.ROOT", unzipped)
+    monkeypatch.setattr(preferences, "launch", lambda: launch)
+    bpy.context.preferences.system.use_online_access = True
+    yield launch
+    bpy.context.preferences.system.use_online_access = False
 
-    for name, version in (("torch", "2.13.0"), *((name, "1.0") for name in OTHERS)):
-        with zipfile.ZipFile(wheels / f"{name}-{version}-py3-none-any.whl", "w") as wheel:
-            about = f"{name}-{version}.dist-info"
-            wheel.writestr(f"{name}/__init__.py", "")
-            wheel.writestr(f"{about}/METADATA", f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n")
-            wheel.writestr(f"{about}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
-            wheel.writestr(f"{about}/RECORD", "")
-    install_torch(launch)
+
+@pytest.fixture
+def index(monkeypatch):
+    with packages.serving(monkeypatch) as index:
+        yield index
+
+
+def kept(launch):
+    return sorted(path.name for path in launch.folder.iterdir() if not path.name.startswith("packages-"))
+
+
+def test_torch_is_installed_whole_or_not_at_all_then_replaced_and_removed(index, launch):
+    index.faults = {"/transformers/": 404}
+    with pytest.raises(RuntimeError, match=r"could not be installed.*no such wheel.*transformers"):
+        bpy.ops.lichen.install_torch()
+    assert kept(launch) == ["backend.log"]
+
+    index.faults = {}
+    assert bpy.ops.lichen.install_torch() == {"FINISHED"}
+    assert torch_install.describe(launch).startswith("torch 2.13.0")
+    index.asked.clear()
+    assert (bpy.ops.lichen.install_torch(), index.asked) == ({"FINISHED"}, [])
+    if sys.platform != "darwin":
+        assert bpy.ops.lichen.install_torch(build="CUDA_12") == {"FINISHED"}
+        assert torch_install.describe(launch) == "torch 2.13.0+cu126 is installed."
+    assert kept(launch) == ["backend.log", f"torch-{TAG}"]
+
+    assert bpy.ops.lichen.remove_torch() == {"FINISHED"}
+    assert (torch_install.is_installed(launch), kept(launch)) == (False, ["backend.log"])
+
+
+@pytest.mark.parametrize("name", [f"torch-{TAG}", f"torch-{TAG}-new"], ids=["as 0.1 left it", "waiting"])
+def test_the_packages_beside_torch_come_before_blenders_own(launch, unzipped, name):
+    """This Python has a pytest, as Blender's has a typing_extensions."""
+    (launch.folder / name).mkdir(parents=True)
+    (launch.folder / name / "pytest.py").write_text("origin = 'beside torch'")
+    (launch.folder / name / "pip.py").write_text("raise SystemExit('the bundled packages must come first')")
+    script = (
+        "import runpy, sys, types; sys.argv.pop(0); sys.modules['lichen.server'] = types.SimpleNamespace(main=int); "
+        "runpy.run_path(sys.argv[0], run_name='__main__'); import pip, pytest; print(pytest.origin)"
+    )
+    command = [sys.executable, "-I", "-c", script, unzipped / "backend" / "launch.py", launch.folder, "serve"]
     assert torch_install.is_installed(launch)
-    assert list(launch.folder.glob("torch-*/torch/__init__.py"))
+    assert subprocess.run(command, capture_output=True, text=True).stdout == "beside torch\n"
 
 
 @pytest.mark.parametrize("killed", [False, True])
-def test_an_interrupted_install_leaves_no_process_and_no_files(wheels, tmp_path, monkeypatch, killed):
-    launch, before = Launch(sys.executable, tmp_path / "user", False), psutil.Process().children(recursive=True)
-    monkeypatch.setenv("TMPDIR", str(wheels))
-    with socket.create_server(("127.0.0.1", 0)) as server:  # it never answers, as a stalled download
-        server.settimeout(60)
-        monkeypatch.setenv("PIP_FIND_LINKS", f"http://127.0.0.1:{server.getsockname()[1]}/")
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        task = torch_install.TorchInstall(launch)
-        with server.accept()[0]:
-            assert len(list(launch.folder.iterdir())) == 1
-            (process,) = set(psutil.Process().children(recursive=True)) - set(before)
-            process.kill() if killed else task.cancel()
-            assert task.finished.wait(10)
-    assert not process.is_running()
-    assert not torch_install.is_installed(launch)
+def test_a_stalled_install_that_is_stopped_leaves_no_process_and_no_files(index, launch, monkeypatch, killed):
+    index.faults = {r"torch.*whl$": "stall"}
+    monkeypatch.setenv("PIP_DEFAULT_TIMEOUT", "3600")  # so that only being stopped can end it
+    task = torch_install.TorchTask(launch, "install", "AUTO")
+    assert index.stalled.wait(120)
+    (installer,), (pip,) = below(os.getpid(), "install-torch"), below(os.getpid(), "pip_process")
+    installer.kill() if killed else task.cancel()
+    assert task.finished.wait(10)
+    until(lambda: is_gone(installer) and is_gone(pip), 10)
+    with pytest.raises(LichenError, match="stopped with status" if killed else "Cancelled"):
+        task.result()
     if killed:  # the next start tidies up
-        with launch.start("serve", subprocess.DEVNULL) as backend:
-            backend.communicate()
-    assert [path.name for path in (*launch.folder.iterdir(), *wheels.iterdir())] == ["backend.log"]
+        assert torch_install.TorchTask(launch, "remove").finished.wait(120)
+    assert kept(launch) == ["backend.log"]
 
 
 def test_two_blenders_can_unpack_and_start_in_one_profile_at_once(tmp_path, monkeypatch):
-    installed, tag = tmp_path / "lichen", f"cp{sys.version_info.major}{sys.version_info.minor}"
+    installed = tmp_path / "lichen"
     shutil.copytree(ROOT / "backend", installed / "backend", ignore=shutil.ignore_patterns("__pycache__"))
-    (installed / "wheels" / tag).mkdir(parents=True)
-    with zipfile.ZipFile(installed / "wheels" / tag / "many-1-py3-none-any.whl", "w") as wheel:
+    (installed / "wheels" / TAG).mkdir(parents=True)
+    with zipfile.ZipFile(installed / "wheels" / TAG / "many-1-py3-none-any.whl", "w") as wheel:
         for number in range(3000):
             wheel.writestr(f"many/{number}.txt", "")
     monkeypatch.setattr("addon.backend.client.ROOT", installed)

@@ -97,6 +97,15 @@ def seen_in_the_window(script, folder):
     return json.loads(report.read_text())
 
 
+def test_torch_is_offered_with_sizes_before_anything_is_downloaded(installed, tmp_path):
+    assert seen_in_the_window("choosing.py", tmp_path) == {
+        "offered with a size": ["CUDA_13", "CUDA_12", "CPU"],
+        "installed before the answer": False,
+        "installed after it": True,
+        "installed after removing": False,
+    }
+
+
 def test_patches_follow_the_panel_and_an_annotation_and_render_alike_without_the_addon(installed, tmp_path):
     seen = seen_in_the_window("patching.py", tmp_path)
     assert seen["settings"] == {"pin": "strokes", "blend": "max", "output": "nodes"}
