@@ -270,7 +270,7 @@ def test_when_a_gpu_runs_out_of_memory_the_cpu_takes_over_and_says_so(monkeypatc
         return design(self, seed, steps, device, watch)
 
     monkeypatch.setattr(DiffusionSampler, "sample", cramped)
-    monkeypatch.setattr(job, "choose_device", lambda _: "cuda")
+    monkeypatch.setattr(job, "choose_device", lambda *_: "cuda")
     result = delivered(shapes.box(), model="furniture", resolution=64, steps=2)
     assert (result.device, result.warnings) == ("cpu", ("The GPU (cuda) ran out of memory, so the CPU took over.",))
 

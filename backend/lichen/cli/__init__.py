@@ -174,9 +174,9 @@ def _parts(as_json: bool, options: dict[str, Any]) -> int:
     return 0
 
 
-def _doctor(as_json: bool, _: dict[str, Any]) -> int:
+def _doctor(as_json: bool, options: dict[str, Any]) -> int:
     with _progress_bar() as bar:
-        checks = lichen.doctor(on_progress=bar)
+        checks = lichen.doctor(**options, on_progress=bar)
     table = "\n".join(f"{'ok' if check.ok else 'FAILED':<7}{check.name:<10}{check.detail}" for check in checks)
     print(json.dumps([asdict(check) for check in checks]) if as_json else table)
     return 0 if all(check.ok for check in checks) else 1

@@ -69,5 +69,6 @@ def make_parser() -> argparse.ArgumentParser:
     command(commands, "models", "List the bundled models.")
     command(commands, "looks", "List the bundled looks.")
     command(commands, "parts", "List a mesh file's parts, for a look.").add_argument("mesh", metavar="MESH")
-    command(commands, "doctor", "Check this installation.")
+    doctor = command(commands, "doctor", "Check this installation, and say what runs on a GPU.")
+    doctor.add_argument("--benchmark", action="store_true", help="also time each method on the CPU and on the GPU")
     return parser

@@ -1,7 +1,7 @@
 """Adding noise and taking it away again, for every method that is a denoising diffusion model. It needs no torch."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +11,7 @@ from lichen.compute.arrays import Array
 from lichen.compute.tensors import Tensor, concatenate, lerp, library_of, like
 
 TIMESTEPS = 1000
+_AHEAD = 1 << 25  # numbers of noise that go to a device in one copy
 
 
 def _between(least: float, most: float) -> Array:
@@ -83,12 +84,21 @@ class SeededNoise:
         self._twister = np.random.RandomState(seed % 2**32)
 
     def like(self, other: Tensor) -> Tensor:
-        count = max(math.prod(other.shape), 16)
+        return like(self._draw(other.shape), other)
+
+    def series(self, other: Tensor, count: int) -> Iterator[Tensor]:
+        """What `count` calls of `like` give. A GPU gets them ahead, so that it need not stop for each."""
+        ahead = 1 if library_of(other) is np else max(_AHEAD // math.prod(other.shape), 1)
+        for first in range(0, count, ahead):
+            yield from like([self._draw(other.shape) for _ in range(min(ahead, count - first))], other)
+
+    def _draw(self, shape: tuple[int, ...]) -> Array:
+        count = max(math.prod(shape), 16)
         values, whole = self._uniform(count), count - count % 16
         values[:whole] = self._box_muller(values[:whole])
         if whole < count:
             values[-16:] = self._box_muller(self._uniform(16))
-        return like(values[: math.prod(other.shape)].reshape(other.shape), other)
+        return values[: math.prod(shape)].reshape(shape).astype(np.float32)
 
     def _uniform(self, count: int) -> Array:
         return (self._twister.randint(0, 2**32, count, np.uint32) & (2**24 - 1)) / 2**24
@@ -115,12 +125,14 @@ def denoise(
     predict: takes noisy values and their timesteps. watch: is given the share that is done, and the result so far.
     steps: all the timesteps are DDPM, and fewer are DDIM, with a whole stride.
     """
-    stride, noise = TIMESTEPS // (TIMESTEPS // -(-TIMESTEPS // steps)), SeededNoise(seed)
-    noisy, times = noise.like(known), range(TIMESTEPS - 1, -1, -stride)
+    stride = TIMESTEPS // (TIMESTEPS // -(-TIMESTEPS // steps))
+    times, ancestral = range(TIMESTEPS - 1, -1, -stride), steps == TIMESTEPS
+    noise = SeededNoise(seed).series(known, 1 + len(times) * (1 + ancestral))
+    noisy, schedule = next(noise), like([[now] * len(known) for now in times], known)
     for index, now in enumerate(times):
-        timesteps = like([now] * len(known), known)
-        noisy = lerp(noisy, noising.corrupt(known, noise.like(known), timesteps)[0], kept)
-        fresh = noise.like(known) if steps == TIMESTEPS else None
+        timesteps = schedule[index]
+        noisy = lerp(noisy, noising.corrupt(known, next(noise), timesteps)[0], kept)
+        fresh = next(noise) if ancestral else None
         noisy, clean = noising.step(noisy, predict(noisy, timesteps), now, now - stride, bound, fresh)
         clean = lerp(clean, known, kept)
         watch((index + 1) / len(times), clean)

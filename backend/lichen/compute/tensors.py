@@ -5,6 +5,7 @@ Both take `axis` and `keepdims`, and share the names of most functions. These ar
 
 import sys
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from lichen.compute.arrays import Array
 
 Tensor = Any  # an array of either library
+_CONSTANT_SIZE = 2048  # numbers
 
 
 def library_of(values: Tensor) -> Any:
@@ -29,8 +31,21 @@ def to_device(values: Array, device: str | None) -> Tensor:
 
 
 def like(values: Any, other: Tensor) -> Tensor:
-    """Some numbers, where another tensor is."""
-    return to_device(values, None if library_of(other) is np else other.device)
+    """Some numbers, where another tensor is. They are not to be changed.
+
+    A copy to a GPU waits for all that it has still to do, so a few numbers go there only the first time.
+    """
+    values = to_device(values, None)
+    if library_of(other) is np:
+        return values
+    if values.size > _CONSTANT_SIZE or other.device.type == "cpu":
+        return to_device(values, other.device)
+    return _constant(values.tobytes(), values.dtype, values.shape, other.device)
+
+
+@lru_cache(64)
+def _constant(content: bytes, kind: Any, shape: tuple[int, ...], device: str) -> Tensor:
+    return to_device(np.frombuffer(content, kind).reshape(shape), device)
 
 
 def to_array(values: Tensor) -> Array:

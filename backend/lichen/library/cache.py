@@ -1,26 +1,17 @@
 """Results that are slow to compute, kept on disk under a digest of what they were computed from."""
 
 import hashlib
-import os
-import sys
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 
+from lichen.base.cache_folder import cache_folder
 from lichen.base.errors import InputError
 from lichen.compute.arrays import Array
 from lichen.library.model_file import ModelFile, read_model, write_model
 
 _LIMIT = 1 << 30  # bytes; the entries that were used longest ago go first
-
-
-def cache_folder() -> Path:
-    if chosen := os.environ.get("LICHEN_CACHE"):
-        return Path(chosen)
-    usual = {"win32": "AppData/Local", "darwin": "Library/Caches"}.get(sys.platform, ".cache")
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / usual) / "lichen"
 
 
 def cached(kind: str, inputs: list[Array], compute: Callable[[], dict[str, Array]]) -> dict[str, Array]:

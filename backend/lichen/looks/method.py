@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from lichen.base.errors import InputError
 from lichen.base.look import Layer, Look
 from lichen.base.options import ModelOptions
 from lichen.compute.arrays import Array
-from lichen.compute.devices import choose_device
+from lichen.compute.devices import attempt, choose_device
 from lichen.compute.memo import digest
 from lichen.compute.progress import Progress
 from lichen.looks.blending import BlendedLayers, Coat, Source
@@ -137,8 +138,9 @@ class LookMethod:
                 )
                 sampler = prepare_region(method, target, region, cache.surface.area, progress.span(0.0, 0.2))
                 sampling = replace(progress.span(0.2, 1.0), sketcher=None)  # its triangles are the region's
-                texture = sampler(int(random.integers(2**31)), choose_device(self._options.device), sampling).texture
-                return Generated.of(shape, texture, region)
+                sample = partial(sampler, int(random.integers(2**31)), progress=sampling)
+                made = attempt(sample, choose_device(self._options.device, method.name, sampling))[0]
+                return Generated.of(shape, made.texture, region)
 
             inputs = shape, material.stamp, seed, self._options.steps, self._options.feature_scale
             source = cache.get(f"model {material.name} {layer.seed} {digest(region).hex()}", inputs, generate)

@@ -11,7 +11,7 @@ from lichen.baking.snapshot import View
 from lichen.base import messages
 from lichen.base.look import from_json, is_auto, to_json
 from lichen.compute.arrays import Array
-from lichen.compute.devices import choose_device
+from lichen.compute.devices import attempt, choose_device
 from lichen.compute.progress import Progress
 from lichen.jobs.texture.job import texture_meshes
 from lichen.looks.auto.method import AutoMethod
@@ -51,7 +51,7 @@ class Looks:
         sampler = _method_for(given.request).prepare(target, cache, cache.surface.area, progress.span(0.0, 0.2))
         for turn, seed in enumerate(settings.seeds):
             share = progress.span(0.2, 1.0).span(turn / settings.variations, (turn + 1) / settings.variations)
-            made = sampler(seed, choose_device(settings.device), share)
+            made = attempt(partial(sampler, seed, progress=share), choose_device(settings.device, "look", share))[0]
             texture = made.texture.filtered(float(np.ptp(target.mesh.vertices, axis=0).max()) / _PICTURE_SIDE)
             pictures.append(view.picture(partial(_albedo, target, texture, made.covered)))
         return messages.Pictures(pictures)

@@ -49,10 +49,14 @@ class Team:
         return tensor / self.size
 
 
+def is_under_torchrun() -> bool:
+    return int(os.environ.get("WORLD_SIZE", "1")) > 1
+
+
 @contextmanager
 def join_team(device: str) -> Iterator[tuple[Team, str]]:
     """The team that torchrun started, and this member's device."""
-    if int(os.environ.get("WORLD_SIZE", "1")) == 1:
+    if not is_under_torchrun():
         yield Team(), device
         return
     from datetime import timedelta

@@ -14,7 +14,7 @@ from lichen.base.errors import InputError
 from lichen.base.limits import MAX_RESOLUTION
 from lichen.base.methods import METHODS
 from lichen.base.options import TextureOptions
-from lichen.compute.devices import choose_device, with_fallback
+from lichen.compute.devices import attempt, choose_device, take_warnings
 from lichen.compute.progress import Progress
 from lichen.jobs.texture.delivery import Delivered, choose_uv, deliver, texels_of
 from lichen.jobs.texture.previews import previewer
@@ -39,12 +39,13 @@ def texture_meshes(
     keep_uv: bake into each mesh's UV map without checking it, because it came from `choose_uv`.
     watched: send the progress's viewer previews in the UV maps.
     """
-    progress, device = progress or Progress(), choose_device(method.device)
+    progress = progress or Progress()
     scale = METHODS[method.name].scale if method.name in METHODS else None
     for target in targets:
         check_mesh(target.mesh)
         method.check(target)
         _check_kept(target)
+    device = choose_device(method.device, method.name, progress)
     # Cleaning drops doubled faces, whose area must not count.
     with progress.stage("Cleaning", 0.0, 0.04):
         caches = (surfaces or Surfaces()).of([target.mesh for target in targets])
@@ -60,13 +61,13 @@ def texture_meshes(
             show = previewer(target, cache, index, options, progress.viewer if watched and not turn else None)
             with _rasterising(target, cache, options):
                 sampling = replace(share.span(0.0, 0.68), sketcher=show)
-                made, device, notes = with_fallback(partial(sampler, seed, progress=sampling), device)
+                made, device = attempt(partial(sampler, seed, progress=sampling), device)
                 if show is not None:
                     show(made.texture, made.covered)
             result = _output(target, cache, made, options, scale, share.span(0.68, 1.0))
             yield replace(
                 result,
-                warnings=(*notes, *(() if turn else (*made.warnings, *result.warnings))),
+                warnings=(*take_warnings(), *(() if turn else (*made.warnings, *result.warnings))),
                 facts=made.facts,
                 device=device,
                 covered=made.covered,

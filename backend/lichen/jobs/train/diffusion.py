@@ -4,6 +4,7 @@ import hashlib
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,10 +14,9 @@ from lichen.base.files import check_writable
 from lichen.base.folders import mesh_files_in
 from lichen.base.options import DiffusionTraining
 from lichen.base.schema import Front, takes
-from lichen.compute.devices import choose_device, require_torch
 from lichen.compute.progress import Listener, Progress
 from lichen.formats import read_coloured, up_of
-from lichen.jobs.train.recipes import TrainingSummary, budget_of, name_run, recipe_of
+from lichen.jobs.train.recipes import TrainingSummary, budget_of, name_run, recipe_of, train_on
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model, write_model
 from lichen.methods.diffusion.configuration import SIZES, Configuration
@@ -57,7 +57,21 @@ def train_diffusion(
     files = [file for file in mesh_files_in(folder, options.exclude) if not is_held_out(file, options.hold_out)]
     if not files:
         raise InputError(f"{folder} has no OBJ, PLY, glTF or GLB files to train on. Choose another folder.")
-    require_torch("Training")
+    stored = Path(checkpoint or f"{target}.checkpoint")
+    learn = partial(_learn, folder, files, target, stored, options, on_progress, on_warning)
+    return train_on(options.device, Progress(on_progress), learn)
+
+
+def _learn(
+    folder: Path,
+    files: list[Path],
+    target: Path,
+    checkpoint: Path,
+    options: DiffusionTraining,
+    on_progress: Listener | None,
+    on_warning: Callable[[str], None] | None,
+    device: str,
+) -> TrainingSummary:
     import torch
 
     from lichen.methods.diffusion.parameters import TrainableDenoiser
@@ -74,8 +88,8 @@ def train_diffusion(
         )
     if options.kinds and not network.configuration.grouped:
         raise InputError("Only a small network learns kinds. Choose that size, and such an ancestor or none.")
-    checkpoint, began = Path(checkpoint or f"{target}.checkpoint"), time.monotonic()
-    with join_team(choose_device(options.device)) as (team, device):
+    began = time.monotonic()
+    with join_team(device) as (team, device):
         progress = Progress(on_progress if team.leads else None)
         with progress.stage("Reading", 0.0, 0.05) as stage:
             examples, warnings = _read_share(folder, files, network.configuration, team, stage)

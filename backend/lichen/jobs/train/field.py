@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,10 +16,9 @@ from lichen.base.files import check_writable, read_file, write_files
 from lichen.base.options import FieldTraining, LatentsTraining
 from lichen.base.schema import Front, takes
 from lichen.compute.arrays import Array
-from lichen.compute.devices import choose_device, require_torch
 from lichen.compute.progress import Listener, Progress
 from lichen.formats import read_coloured, up_of
-from lichen.jobs.train.recipes import TrainingSummary, budget_of, name_run, recipe_of
+from lichen.jobs.train.recipes import TrainingSummary, budget_of, name_run, recipe_of, train_on
 from lichen.library.catalogue import ancestor_path
 from lichen.library.model_file import read_model, write_model
 from lichen.materials.colouring import Colouring, Labels, colour_image
@@ -71,12 +71,23 @@ def train_field(
 def learn_object(
     source: TexturedObject, options: FieldTraining, progress: Progress, watcher: Watcher | None
 ) -> TrainingSummary:
-    mesh, target, began = source.mesh, source.target, time.monotonic()
-    check_writable(target)
+    mesh = source.mesh
+    check_writable(source.target)
     if problem := source.colouring.problem(mesh.name):
         raise InputError(problem)
     names = [] if source.labels is None else source.labels.used(mesh.name)
-    require_torch("Training")
+    return train_on(options.device, progress, partial(_learn_object, source, names, options, progress, watcher))
+
+
+def _learn_object(
+    source: TexturedObject,
+    names: list[str],
+    options: FieldTraining,
+    progress: Progress,
+    watcher: Watcher | None,
+    device: str,
+) -> TrainingSummary:
+    mesh, target, began = source.mesh, source.target, time.monotonic()
     import torch
 
     from lichen.methods.field.codec import Codec
@@ -93,7 +104,7 @@ def learn_object(
     torch.manual_seed(options.seed)
     model = FieldModel(codec, replace(size, cells=options.cells or size.cells), names)
     numbers = np.full(len(mesh.triangles), -1) if source.labels is None else source.labels.among(names, mesh.name)
-    with join_team(choose_device(options.device)) as (team, device):
+    with join_team(device) as (team, device):
         with progress.stage("Preparing", 0.0, 0.01):
             subject = Subject(mesh, clean(mesh), source.colouring, numbers)
             trainer, view = FieldTrainer(model.to(device), subject, options.seed, team), View(mesh, 256, source.up)
@@ -145,14 +156,27 @@ def train_latents(
         pictures = _images_in(folder) if folder.is_dir() else []
     if not pictures:
         raise InputError(f"{folder} is not a folder with images. Choose one.")
-    require_torch("Training")
+    return train_on(
+        options.device, progress, partial(_learn_latents, folder, pictures, target, options, progress, began)
+    )
+
+
+def _learn_latents(
+    folder: Path,
+    pictures: list[Array],
+    target: Path,
+    options: LatentsTraining,
+    progress: Progress,
+    began: float,
+    device: str,
+) -> TrainingSummary:
     import torch
 
     from lichen.methods.field.codec import Codec
     from lichen.methods.field.pretraining import CodecTrainer
 
     torch.manual_seed(options.seed)
-    device, checkpoint = choose_device(options.device), Path(f"{target}.checkpoint")
+    checkpoint = Path(f"{target}.checkpoint")
     codec = Codec(replace(CODECS[options.size], barycentric=options.barycentric))
     trainer = CodecTrainer(codec.to(device), pictures, options.seed)
     run = name_run(options, b"".join(picture[:8].tobytes() for picture in pictures))

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,9 +17,9 @@ from lichen.base.limits import DEFAULT_CELLS_ACROSS
 from lichen.base.options import NcaTraining
 from lichen.base.schema import Front, table, takes
 from lichen.compute.arrays import Array
-from lichen.compute.devices import choose_device, flushing_denormals, require_torch
+from lichen.compute.devices import flushing_denormals
 from lichen.compute.progress import Listener, Progress
-from lichen.jobs.train.recipes import TrainingSummary, budget_of, name_run, recipe_of
+from lichen.jobs.train.recipes import TrainingSummary, budget_of, name_run, recipe_of, train_on
 from lichen.library.catalogue import ancestor_path, find_model
 from lichen.library.model_file import Facts, ModelFile, read_model, write_model
 from lichen.materials.images import to_floats
@@ -62,14 +63,27 @@ def train_nca(
         raise InputError("Give a material or a prompt to learn, and not both.")
     check_writable(target)
     textures = None if material is None else _learnable(load_texture_set(Path(material)))
-    require_torch("Training")
-    device, progress = choose_device(options.device), Progress(on_progress)
-    stored = Path(checkpoint or f"{target}.checkpoint")
+    progress, stored = Progress(on_progress), Path(checkpoint or f"{target}.checkpoint")
 
     def run(trainer: Trainable, name: str) -> float:
         with progress.stage("Training", 0.01, 1.0) as stage, flushing_denormals():
             return run_training(trainer, budget_of(options), stored, name, stage, time.monotonic() - began, on_preview)
 
+    return train_on(
+        options.device, progress, partial(_learn, material, textures, target, stored, options, progress, run)
+    )
+
+
+def _learn(
+    material: str | PathLike[str] | None,
+    textures: TextureSet | None,
+    target: Path,
+    stored: Path,
+    options: NcaTraining,
+    progress: Progress,
+    run: _Run,
+    device: str,
+) -> TrainingSummary:
     if textures is not None and not _wants_one_scale(options, stored):
         learned = _train_cascade(textures, options, device, progress, run)
     else:

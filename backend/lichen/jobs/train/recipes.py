@@ -1,15 +1,18 @@
-"""What every kind of training has in common: its budget, the command that states it, and its summary."""
+"""What every kind of training has in common: its device, its budget, the command that states it, and its summary."""
 
 import hashlib
 import shlex
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 
 from lichen.base.options import TrainingOptions
 from lichen.base.schema import table
+from lichen.compute import devices
+from lichen.compute.progress import Progress
 from lichen.training.schedule import Budget
+from lichen.training.team import is_under_torchrun
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,16 @@ class TrainingSummary:
     loss: float
     seconds: dict[str, float]
     warnings: list[str] = field(default_factory=list)
+
+
+def train_on(device: str, progress: Progress, train: Callable[[str], TrainingSummary]) -> TrainingSummary:
+    """Train on the device that was asked for. If a GPU fails, the CPU goes on from the last checkpoint."""
+    devices.require_torch("Training")
+    if is_under_torchrun():  # the members must agree, so none may choose by a trial, or leave its GPU
+        device = [*devices.gpus(), "cpu"][0] if device == "auto" else device
+        return train(devices.choose_device(device, devices.TRAINING, progress))
+    summary = devices.attempt(train, devices.choose_device(device, devices.TRAINING, progress))[0]
+    return replace(summary, warnings=[*devices.take_warnings(), *summary.warnings])
 
 
 def budget_of(options: TrainingOptions) -> Budget:

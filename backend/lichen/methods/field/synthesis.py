@@ -1,5 +1,6 @@
 """A new texture in a learned style: cells, their graph, denoising, decoding."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -61,11 +62,13 @@ class FieldSampler:
         self, seed: int, steps: int, device: str, watch: Callable[[float, Callable[[], SurfaceTexture]], None]
     ) -> SurfaceTexture:
         """watch: is given the share that is done, and a function that makes the texture so far."""
-        model, known = self._model.to(device), self._known.to(device)
+        # The model stays where it is: after a GPU has failed, nothing comes back from it.
+        home, known = self._model.bounds.device, self._known.to(device)
+        model = self._model if known.device == home else copy.deepcopy(self._model).to(device)
         domain, kept = Domain(self._hierarchy, model.shares(self._labels)), known.new_tensor(self._sure)[:, None]
 
         def texture(codes: Tensor) -> SurfaceTexture:
-            made = LatentTexture(self.cells, self._cover, model.coder, self._bounded(codes[0]))
+            made = LatentTexture(self.cells, self._cover, self._model.coder, self._bounded(codes[0].to(home)))
             return made if self._kept is None else Feathered(made, self._kept.colouring, self._near_kept())
 
         return texture(
@@ -76,7 +79,7 @@ class FieldSampler:
                 kept[None],
                 steps,
                 seed,
-                float(model.bounds.max()),
+                float(self._model.bounds.max()),
                 lambda done, codes: watch(done, lambda: texture(codes)),
             )
         )

@@ -4,7 +4,7 @@ The place is told by waves. Each cell sends out sixteen, with phases of its own,
 That is continuous where a point passes from one cell to the next, which the offset to the nearest cell is not.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,7 +39,15 @@ class Decoder:
         """Deaf to the waves that samples `spacing` cells apart cannot hold."""
         (weight, bias), *rest = self.layers
         heard = np.concatenate([np.ones(LANES), np.clip(2.5 - 3 * _FREQUENCIES * spacing, 0, 1)])
-        return Decoder((((weight * heard).astype(np.float32), bias), *rest))
+        return replace(self, layers=(((weight * heard).astype(np.float32), bias), *rest))
+
+    def on(self, device: str) -> "Decoder":
+        """The same decoder, run on "cpu" or on a torch device. It takes and gives numpy's arrays on either."""
+        if device == "cpu":
+            return Decoder(self.layers)
+        from lichen.methods.nca.network import TorchDecoder
+
+        return TorchDecoder(self.layers, device)
 
     def __call__(self, inputs: Array) -> Array:
         """(n, 32) states and waves to (n, 8)."""

@@ -18,6 +18,8 @@ class NcaMethod:
 
     def __init__(self, model: ModelFile, options: ModelOptions) -> None:
         self._automaton, self._options, self.device = Automaton.from_file(model, options.model), options, options.device
+        if self._automaton.cascade is not None and self.device == "auto":  # a GPU has no part in laying a sheet
+            self.device = "cpu"
 
     def check(self, target: Target) -> None:
         refuse_labels(target)

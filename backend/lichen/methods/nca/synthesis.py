@@ -1,6 +1,7 @@
 """Growing a material on a surface with a mesh neural cellular automaton."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,7 +38,8 @@ def synthesize(
         if can_start_ahead(automaton) and not from_zero:
             find_pieces(cells, turns)
     state, mended = settled_state(cells, automaton, turns, speeds, seed, device, progress, from_zero)
-    texture = CellTexture.of(cells, automaton, state, turns)
+    decoder = automaton.decoder and automaton.decoder.on(device)
+    texture = CellTexture.of(cells, replace(automaton, decoder=decoder), state, turns)
     CrampedCells.of(cells).calm(texture.table, np.arange(len(cells)))
     return texture, mended
 
