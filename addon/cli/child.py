@@ -18,7 +18,7 @@ from ..export import maps
 from ..scene import colours, geometry, selection
 from ..ui import declaring, preferences
 from ..ui.status import STATUS
-from . import opening, saving
+from . import opening, saving, skins
 
 _UNITLESS = (".obj", ".stl", ".ply")
 _NOT_FOR_OPERATORS = ("attributes", "collection", "object", "export", "height_16bit")
@@ -50,6 +50,8 @@ def _texture(order: batch.Order) -> batch.Reply:
     files.check_writable(target)
     with stage("Reading"):
         reads = opening.open_file(source)
+        if source.suffix.lower().startswith(".usd"):
+            skins.unparent_from_skeletons()
     objects, warnings = _chosen(source, settings["collection"], settings["object"])
     with _in_view(objects):
         flat = [obj for obj in objects if not _has_area(obj)]

@@ -74,6 +74,8 @@ def _export(file: Path) -> None:
         options |= {"bake_anim": bool(bpy.data.actions or bpy.data.cache_files), "bake_anim_use_nla_strips": stripped}
         options["bake_anim_use_all_actions"] = False
     written = file.with_suffix(suffix)  # exporters know their suffixes in lower case only
+    if suffix == ".usdz" and not file.name.isascii():  # on Windows, USD's packer would garble the name
+        written = file.with_name("scene.usdz")
     call(FORMATS[suffix].exporter, filepath=str(written), **options)
     written.rename(file)
     # Some exporters report success on a full disk.

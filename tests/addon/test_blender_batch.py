@@ -1,6 +1,7 @@
 """Batches in Blender: each format goes in and comes out with what it had."""
 
 import json
+import os
 import shutil
 
 import bpy
@@ -39,7 +40,7 @@ def grow(*arguments):
 
 
 def report(folder):
-    return {each["name"]: each for each in json.loads((folder / "lichen-report.json").read_text())["assets"]}
+    return {each["name"]: each for each in json.loads((folder / "lichen-report.json").read_bytes())["assets"]}
 
 
 def puppet():
@@ -103,7 +104,10 @@ def done(tmp_path_factory):
     (library / "inner").mkdir(parents=True)
     for suffix, (operator, options) in EXPORTS.items():
         puppet()
-        call(operator, filepath=str(library / "inner" / f"püppet one.{suffix}"), **options)
+        named = library / "inner" / f"püppet one.{suffix}"
+        written = named.with_stem("puppet") if suffix == "usdz" else named  # as Lichen must, on Windows
+        call(operator, filepath=str(written), **options)
+        written.rename(named)
         (library / f"cut.{suffix}").write_bytes((library / "inner" / f"püppet one.{suffix}").read_bytes()[:40])
     before = {path: path.read_bytes() for path in library.rglob("*.*")}
     assert grow(library, "-o", library.with_name("out"), "--workers", 2) == 2
@@ -207,7 +211,7 @@ def test_a_blend_keeps_its_relative_paths_and_an_export_its_modifiers(tmp_path):
     for suffix in ("blend", "glb"):
         assert grow(tmp_path / "in", "-o", tmp_path / "out", "--format", suffix) == 0
     load(tmp_path / "out" / "a.blend")
-    assert bpy.data.images["albedo.png"].filepath == "//../in/maps/albedo.png"
+    assert bpy.data.images["albedo.png"].filepath.replace(os.sep, "/") == "//../in/maps/albedo.png"
     load(tmp_path / "out" / "a.glb")
     assert len(bpy.data.objects["Cube"].data.polygons) == 24
 
