@@ -82,10 +82,14 @@ def download_wheels(python: str, name: str, tags: list[str]) -> list[Path]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--all", action="store_true", help="make a zip for each platform")
+    names = [name for name, _ in PLATFORMS.values()]
+    parser.add_argument("--platform", choices=names, help="make the zip for this platform")
     parser.add_argument("--python", action="append", choices=PYTHONS, help="bundle wheels for this Python only")
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "dist", metavar="DIR")
     arguments = parser.parse_args()
-    if not arguments.all and (here := (platform.system(), platform.machine())) not in PLATFORMS:
+    here = platform.system(), platform.machine()
+    if not (arguments.all or arguments.platform or here in PLATFORMS):
         sys.exit(f"There are no wheels of the backend's packages for {' '.join(here)}.")
-    for each in PLATFORMS.values() if arguments.all else [PLATFORMS[here]]:
-        print(build(arguments.output, arguments.python or list(PYTHONS), *each), flush=True)
+    for name, tags in PLATFORMS.values():
+        if arguments.all or name == (arguments.platform or PLATFORMS[here][0]):
+            print(build(arguments.output, arguments.python or list(PYTHONS), name, tags), flush=True)

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import tomllib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -15,6 +16,17 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 TOOLS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(TOOLS / "python")
+PROJECT = ROOT / "pyproject.toml"
+_WITH_TORCH = ("torch", "diffusers", "huggingface_hub", "transformers")
+_LEFT_OUT = (*_WITH_TORCH, "bpy", "import-linter", "mypy", "pytest-blender", "ruff")
+WINE = str(ROOT / ".ci" / "wine")
+# What Windows does differently, which takes a small part of the time of all the tests.
+SHORT_ON_WINDOWS = (
+    "tests/windows",
+    "tests/backend/test_writing.py",
+    "tests/addon/test_interrupting.py",
+    "tests/addon/test_installing.py::test_a_stalled_install_that_is_stopped_leaves_no_process_and_no_files[False]",
+)
 
 
 def run(*command: str, **variables: str) -> int:
@@ -23,26 +35,38 @@ def run(*command: str, **variables: str) -> int:
 
 
 def set_up(extra: str) -> None:
-    """Make the environment, and install an extra into it unless pyproject.toml is as it was the last time."""
-    if not (ENVIRONMENT / "pyvenv.cfg").exists() and run(*_python_311(), "-m", "venv", str(ENVIRONMENT)):
-        sys.exit("Could not make .venv. On Debian and Ubuntu, install python3.11-venv.")
-    stamp, project = ENVIRONMENT / f"installed-{extra}", (ROOT / "pyproject.toml").read_bytes()
-    if not stamp.exists() or stamp.read_bytes() != project:
-        print(f"Installing the {extra} packages into .venv", flush=True)
+    _make_environment(ENVIRONMENT, "3.11")
+    _install(PYTHON, ENVIRONMENT / f"installed-{extra}", "-e", f".[{extra}]")
+
+
+def _make_environment(folder: Path, version: str) -> None:
+    if not (folder / "pyvenv.cfg").exists() and run(*_find_python(version), "-m", "venv", str(folder)):
+        sys.exit(f"Could not make {folder}. On Debian and Ubuntu, install python{version}-venv.")
+
+
+def _find_python(version: str) -> list[str]:
+    for command in ([sys.executable], [f"python{version}"], ["py", f"-{version}"]):
+        answer = shutil.which(command[0]) and subprocess.run([*command, "-V"], capture_output=True, text=True).stdout
+        if answer and answer.startswith(f"Python {version}."):
+            return command
+    sys.exit(f"This needs Python {version}, the only one that its bpy runs on. Put it on the PATH, and try again.")
+
+
+def _install(python: str, stamp: Path, *arguments: str) -> None:
+    """Run pip, unless pyproject.toml is as it was the last time."""
+    if not stamp.exists() or stamp.read_bytes() != PROJECT.read_bytes():
+        print(f"Installing packages into {stamp.parent.relative_to(ROOT)}", flush=True)
         options = ("--quiet", "--disable-pip-version-check", "--no-compile")  # few of the modules are ever imported
-        if run(PYTHON, "-m", "pip", "install", *options, "-e", f".[{extra}]"):
+        if run(python, "-m", "pip", "install", *options, *arguments):
             sys.exit("pip could not install the packages.")
-        stamp.write_bytes(project)
+        stamp.write_bytes(PROJECT.read_bytes())
 
 
-def _python_311() -> list[str]:
-    if sys.version_info[:2] == (3, 11):
-        return [sys.executable]
-    if shutil.which("python3.11"):
-        return ["python3.11"]
-    if shutil.which("py"):
-        return ["py", "-3.11"]
-    sys.exit("Development needs Python 3.11, the only one that bpy 4.5 runs on. Install it, and try again.")
+def _test_packages(bpy: str, short: bool = False) -> list[str]:
+    """What the tests that need no torch import, or only those of `SHORT_ON_WINDOWS`."""
+    project = tomllib.loads(PROJECT.read_text(encoding="utf-8"))["project"]
+    others = [each for each in project["optional-dependencies"]["dev"] if not each.startswith(_LEFT_OUT)]
+    return [f"bpy=={bpy}.*", *project["dependencies"], *(["psutil", "pytest"] if short else others)]
 
 
 def demo(arguments: list[str]) -> int:
@@ -88,15 +112,45 @@ def test_in_blender(arguments: list[str]) -> int:
 def test_on_bpy(arguments: list[str]) -> int:
     """Run the add-on's tests on another version of the bpy module. Further arguments are pytest's."""
     if not arguments or not re.fullmatch(r"\d+\.\d+", arguments[0]):
-        sys.exit("Give a version of bpy for Python 3.11, from 4.2 to 5.0.")
+        sys.exit("Give a version of bpy, such as 4.2 or 5.2.")
     set_up("dev")
     version, *options = arguments
-    folder = ROOT / ".cache" / f"bpy-{version}"
+    folder, pytest = ROOT / ".cache" / f"bpy-{version}", ("-m", "pytest", "-o", "testpaths=tests/addon", *options)
+    if tuple(map(int, version.split("."))) > (5, 0):  # these need Python 3.13. The backend still runs on .venv's
+        _make_environment(folder, "3.13")
+        python = str(folder / TOOLS.name / "python")
+        _install(python, folder / "installed", "-e", ".", *_test_packages(version))
+        return run(python, *pytest)
     if not folder.is_dir() and run(
         PYTHON, "-m", "pip", "install", "-q", "--no-deps", "--target", str(folder), f"bpy=={version}.*"
     ):
         return 1
-    return run(PYTHON, "-m", "pytest", "-o", "testpaths=tests/addon", *options, PYTHONPATH=str(folder))
+    return run(PYTHON, *pytest, PYTHONPATH=str(folder))
+
+
+def test_on_windows(arguments: list[str]) -> int:
+    """Build the Windows zip, and run the tests that need no torch under Wine. Arguments are pytest's, or --short."""
+    if sys.platform != "linux" or os.geteuid() != 0 or not all(map(shutil.which, ("debootstrap", "micromamba"))):
+        sys.exit("test-windows runs Wine in a chroot, so it needs Linux, root, debootstrap and micromamba.")
+    home, short = ROOT / ".cache" / "windows", arguments[:1] == ["--short"]
+    python, packages = str(home / "pip" / "bin" / "python"), home / "packages"
+    with ThreadPoolExecutor(1) as beside:
+        installing = beside.submit(run, WINE, "--install")
+        _make_environment(home / "pip", "3.11")  # not .venv, which takes minutes to make
+        packages.mkdir(exist_ok=True)
+        target = ("--platform=win_amd64", "--only-binary=:all:", "--upgrade", f"--target={packages}")
+        # pip reads requirements' markers for the system that it runs on, so Windows' own are named here.
+        stamp = packages / ("installed-short" if short else "installed")
+        _install(python, stamp, *target, *_test_packages("4.5", short), "colorama")
+        if run(python, "build.py", "--platform=windows-x64", "--python=3.11", "-o", str(home)) or installing.result():
+            return 1
+    chosen = [*SHORT_ON_WINDOWS, *arguments[1:]] if short else arguments
+    return run(
+        *(WINE, "-m", "pytest", "--without-torch", "-o", "testpaths=tests/windows tests/backend tests/addon", *chosen),
+        LICHEN_ZIP=f"Z:{max(home.glob('*.zip'), key=os.path.getmtime)}",
+        NUMBA_CACHE_DIR=f"Z:{home / 'kernels'}",
+        OPENBLAS_NUM_THREADS="1",
+    )
 
 
 def lint(_: list[str]) -> int:
@@ -116,6 +170,7 @@ if __name__ == "__main__":
         "test": test,
         "test-blender": test_in_blender,
         "test-bpy": test_on_bpy,
+        "test-windows": test_on_windows,
     }
     commands |= {"lint": lint, "benchmark": benchmark}
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,4 +1,5 @@
 import os
+import re
 import tempfile
 from pathlib import Path
 
@@ -7,6 +8,28 @@ import pytest
 os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")  # as the trainer does, but the tests import torch before it
 _CACHE = tempfile.TemporaryDirectory()
 os.environ["LICHEN_CACHE"] = _CACHE.name
+
+_LACKING_TORCH = re.compile(r"^E .*(No module named '(torch|transformers|diffusers)'|needs torch\.)", re.MULTILINE)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--without-torch", action="store_true", help="skip the tests that turn out to need torch")
+
+
+def _unless_it_needs_torch(report, node):
+    if report.failed and node.config.getoption("--without-torch") and _LACKING_TORCH.search(report.longreprtext):
+        report.outcome, report.longrepr = "skipped", (str(node.path), None, "Skipped: needs torch")
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    return _unless_it_needs_torch((yield), collector)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    return _unless_it_needs_torch((yield), item)
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 
 import bpy
+import numpy as np
 import pytest
 
 import lichen
@@ -19,6 +20,7 @@ LISTED = {each for own in listed().values() for each in own}
 LATER = {"perceive", "perceive_transposed", "_walk", "_clip_ears", "_row_starts", "_turn_directions", "_cluster"}
 
 
+@pytest.mark.skipif(np.dtype(int).itemsize < 8, reason="the list is for 64-bit integers, as the zip's numpy has")
 @pytest.mark.parametrize("tool", kernels.TOOLS)
 def test_a_tool_calls_only_kernels_that_are_compiled_beforehand(tool):
     BACKEND.stop()

@@ -1,4 +1,5 @@
 import time
+from importlib.util import find_spec
 
 import bpy
 import pytest
@@ -18,6 +19,7 @@ def _online():
     bpy.context.preferences.system.use_online_access = False
 
 
+@pytest.mark.skipif(not find_spec("torch"), reason="needs torch")
 def test_learning_previews_stops_resumes_and_joins_the_library(tmp_path):
     panel = bpy.context.scene.lichen_learn
     panel.material, panel.title, panel.minutes = str(save_set(tmp_path, from_height(noise()))), "../My Stone", 10

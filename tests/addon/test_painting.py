@@ -1,9 +1,8 @@
-import os
-import signal
 from dataclasses import replace
 
 import bpy
 import numpy as np
+import psutil
 import pytest
 
 from addon.backend.client import BACKEND, finish
@@ -162,7 +161,7 @@ def test_weights_place_a_material(cube, kind):
 
 def test_it_looks_the_same_and_goes_on_after_a_crash_and_after_reopening(cube, tmp_path):
     paint(line(0.6))
-    os.kill(BACKEND.pid, signal.SIGKILL)
+    psutil.Process(BACKEND.pid).kill()
     before = colours_at(cube, line(0.6))
     paint(line(-0.6))
     assert np.abs(colours_at(cube, line(0.6)) - before).max() < 0.01

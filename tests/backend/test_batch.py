@@ -5,7 +5,6 @@ import json
 import logging
 import os
 import shutil
-import signal
 import socket
 import subprocess
 import sys
@@ -30,7 +29,10 @@ from support.processes import below, is_gone, leftovers, until
 QUICK = {"feature_scale": 6, "resolution": 64}
 FLAGS = ["--feature-scale", "6", "--resolution", "64"]
 CHILD = "lichen.jobs.batch.child"
-ODD = '<img src=x onerror=document.title=1> & "so" #1?%20 \'ü.obj'
+WINDOWS = sys.platform == "win32"
+# Windows allows no < > " or ? in a name.
+ODD = "&lt;img& so #1%20 'ü.obj" if WINDOWS else '<img src=x onerror=document.title=1> & "so" #1?%20 \'ü.obj'
+CUT = "&lt;b&gt;cut.obj" if WINDOWS else "<b>cut.obj"
 
 
 def fill(folder, count):
@@ -48,7 +50,7 @@ def contents(folder):
 def library(tmp_path_factory):
     folder = fill(tmp_path_factory.mktemp("batch") / "my stühle" / "inner", 4).parent
     (folder / ODD).write_text(shapes.as_obj(shapes.MESSY["doubled"]()))
-    (folder / "<b>cut.obj").write_text("v 0 0 0\nv <i>\n")
+    (folder / CUT).write_text("v 0 0 0\nv <i>\n")
     box = shapes.box()
     for name, content in trimesh.exchange.gltf.export_gltf(trimesh.Trimesh(box.vertices, box.faces)).items():
         (folder / name).write_bytes(content)
@@ -99,7 +101,7 @@ class Page(HTMLParser):
 
 def test_names_stay_text_in_the_page_and_its_links_lead_to_the_files(first):
     page = Page(first.html.read_text(encoding="utf-8"))
-    assert {ODD, "<b>cut.obj"} <= set(page.texts)
+    assert {ODD, CUT} <= set(page.texts)
     assert not page.tags & {"b", "i", "script"}
     assert any("has doubled faces" in text for text in page.texts)
     assert [(first.folder / os.fsdecode(unquote_to_bytes(link))).is_file() for link in page.links] == [True] * 12
@@ -147,29 +149,32 @@ def test_a_scheduler_that_is_not_there_is_named(library, tmp_path, monkeypatch):
             lichen.batch(library, tmp_path, scheduler=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
 
 
-def meddle(*signals):
-    """Send each new child of this process the next signal."""
+def meddle(*acts):
+    """Do the next thing to each new child of this process."""
 
     def work():
         seen = set()
-        for number in signals:
+        for act in acts:
             (child,) = until(lambda: set(below(os.getpid(), CHILD)) - seen)
             seen.add(child)
-            child.send_signal(number)
+            getattr(child, act)()
 
     threading.Thread(target=work, daemon=True).start()
 
 
 def test_files_that_crash_or_stall_fail_alone_and_one_crash_is_forgiven(first, tmp_path):
-    meddle(signal.SIGKILL, signal.SIGKILL, signal.SIGSTOP, signal.SIGKILL)
-    report = lichen.batch(fill(tmp_path / "in", 4), tmp_path / "out", workers=1, timeout=12, **QUICK)
+    (usual,) = lichen.batch(fill(tmp_path / "one", 1), tmp_path / "timed", **QUICK).assets  # with its child's start
+    timeout = max(round(3 * usual.seconds), 12)
+    meddle("kill", "kill", "suspend", "kill")
+    report = lichen.batch(fill(tmp_path / "in", 4), tmp_path / "out", workers=1, timeout=timeout, **QUICK)
     stalled, crashed = sorted((asset.error for asset in report.assets if asset.error), key=len)
-    assert ("killed by signal 9" in crashed, "more than 12 s" in stalled) == (True, True)
+    assert ("stopped with status" if WINDOWS else "killed by signal 9") in crashed
+    assert f"more than {timeout} s" in stalled
     assert (report.counts["textured"], report.exit_status, below(os.getpid(), CHILD)) == (2, 1, [])
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
-def test_a_batch_that_is_stopped_leaves_no_process_and_goes_on_later(first, tmp_path, number):
+@pytest.mark.parametrize("act", ["kill"] if WINDOWS else ["terminate", "kill"])  # on Windows they are one
+def test_a_batch_that_is_stopped_leaves_no_process_and_goes_on_later(first, tmp_path, act):
     library, out, scratch = fill(tmp_path / "in", 12), tmp_path / "out", fill(tmp_path / "tmp", 0)
     command = [sys.executable, "-m", "lichen", "batch", library, "-o", out, *FLAGS, "--workers", "2"]
     environment = os.environ | {"TMPDIR": str(scratch)}
@@ -181,8 +186,8 @@ def test_a_batch_that_is_stopped_leaves_no_process_and_goes_on_later(first, tmp_
         )
         children = below(process.pid, CHILD)
         ports = {each.laddr.ip for each in psutil.Process(process.pid).net_connections()}
-        process.send_signal(number)
-        assert process.communicate(timeout=60)[1] == (b"lichen: Interrupted.\n" if number == signal.SIGTERM else b"")
+        getattr(process, act)()
+        assert process.communicate(timeout=60)[1] == (b"lichen: Interrupted.\n" if act == "terminate" else b"")
     assert (len(children), ports) == (2, {"127.0.0.1"})
     until(lambda: all(map(is_gone, children)), 20)
     counts = json.loads(subprocess.run([*command, "--json"], env=environment, capture_output=True, check=True).stdout)[

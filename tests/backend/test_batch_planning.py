@@ -92,10 +92,11 @@ def test_overwriting_has_to_be_asked_for(tmp_path):
 
 def test_paths_that_are_no_mesh_files_fail_alone(tmp_path):
     library = make(tmp_path / "in", "a.obj", "b.txt")
-    os.mkfifo(library / "pipe.obj")
-    (library / "loop").symlink_to(library)
+    if pipes := ["pipe.obj"] * hasattr(os, "mkfifo"):  # Windows has none, and its links need a privilege
+        os.mkfifo(library / "pipe.obj")
+        (library / "loop").symlink_to(library)
     report = run([library, library / "b.txt", tmp_path / "gone.obj"], tmp_path / "out")
-    assert statuses(report) == {"a.obj": "textured", "b.txt": "failed", "gone.obj": "failed", "pipe.obj": "failed"}
+    assert statuses(report) == {"a.obj": "textured"} | dict.fromkeys(["b.txt", "gone.obj", *pipes], "failed")
     assert report.exit_status == 2
     with pytest.raises(InputError, match="no mesh files"):
         run([make(tmp_path / "empty", "a.txt")], tmp_path / "none")

@@ -18,7 +18,7 @@ def below(pid, word):
     """The descendants of a process that have a word in their command."""
     found = []
     for child in psutil.Process(pid).children(recursive=True):
-        with suppress(psutil.Error):
+        with suppress(psutil.Error, OSError):  # one that is only starting may not tell
             found += [child] * (word in " ".join(child.cmdline()))
     return found
 
