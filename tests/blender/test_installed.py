@@ -30,6 +30,13 @@ def test_it_generates_offline_without_torch(installed):
     assert pixels(images(monkey)["albedo"]).std(axis=(0, 1)).min() > 0.04
     for choice in ({"look": "auto"}, {"model": "furniture"}):
         assert bpy.ops.lichen.generate(resolution=256, **choice) == {"FINISHED"}
+    # The zip's numpy promotes types by other rules than the one that wrote the list.
+    asked = installed.backend.client.BACKEND.request(
+        installed.ui.preferences.launch(), installed.bundle.messages.ListKernels()
+    )
+    asked.finished.wait()
+    listed = json.loads((installed.bundle.ROOT / "backend" / "lichen" / "jobs" / "kernels.json").read_bytes())
+    assert set(asked.result().signatures) <= set(listed["kernels"])
     assert bpy.ops.lichen.doctor() == {"FINISHED"}
     assert any(text.startswith("torch: not installed") for _, text in installed.ui.status.STATUS.notes)
     assert not {"lichen", "numba", "scipy", "torch"} & set(sys.modules)
