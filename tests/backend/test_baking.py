@@ -52,6 +52,12 @@ def test_the_atlas_makes_use_of_the_image(name, share):
     assert np.abs(uv_areas(unwrap(mesh, 2048), mesh.triangles)).sum() > share
 
 
+def test_more_charts_than_their_gutters_leave_room_for_are_packed_closer():
+    mesh = shapes.confetti(900, 0.05)
+    charts = cut_charts(mesh, facing_edges(mesh), np.zeros(mesh.polygons.max() + 1, int))
+    assert why_unfit(replace(mesh, uv=pack(charts, 0.1, True))) is None
+
+
 def test_a_long_strip_and_a_ring_are_cut_so_that_they_fill_the_image():
     strip = shapes.square(200, 4)
     strip = replace(strip, vertices=strip.vertices * (30, 1, 1))

@@ -8,6 +8,7 @@ from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel, inner, kernel
 
 _SEARCHED, _SEARCHED_LOOSELY = 600, 60  # the largest charts try every place and turn; the crumbs after them go in rows
+_WIDEST = 0.57  # a gutter, times the root of the number of charts; with much more they would fit at no scale
 _GAPS = 24  # that a column remembers
 _ROUNDS = 3  # of the search for the scale, each of which tries two
 
@@ -17,14 +18,15 @@ def gutter_for(count: int, resolution: int) -> float:
     # Sixteen texels at 2048 px keep filtering apart through two mip levels. With many charts they would eat the atlas.
     wanted = min(max(0.1 / np.sqrt(count), 1 / 256), 1 / 128)
     # Below a texel and a half, a crumb's texels could all go to its neighbours.
-    affordable = np.clip(1.5 / resolution, 0.3 / np.sqrt(count), 0.57 / np.sqrt(count))
+    affordable = np.clip(1.5 / resolution, 0.3 / np.sqrt(count), _WIDEST / np.sqrt(count))
     return float(min(max(wanted, 3 / resolution), affordable, 0.1))
 
 
 def pack(charts: Charts, gutter: float, tight: bool) -> Array:
     """(corners, 2) UVs, with one scale for all charts and a gutter round each. tight: search for the fullest."""
-    boxes, labels, columns = charts.boxes(), charts.labels, int(np.ceil(2 / gutter))
+    boxes, labels = charts.boxes(), charts.labels
     sizes = boxes.sizes
+    columns = int(np.ceil(2 / min(gutter, _WIDEST / np.sqrt(len(sizes)))))
     order = np.argsort(-(sizes[:, 1] + 0.1 * sizes.max()) * sizes[:, 0], kind="stable")
     searched = _SEARCHED if tight else _SEARCHED_LOOSELY
     order[searched:] = order[searched:][np.argsort(-sizes[order[searched:], 1], kind="stable")]

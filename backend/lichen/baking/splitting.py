@@ -10,7 +10,7 @@ from lichen.compute.arrays import Array, components, sum_by
 
 _ROUNDS = 7
 _USUAL_FILL = 0.65
-_SMALLEST = 0.001  # of the atlas: a smaller box is left as it is
+_SMALLEST = 0.001  # of the atlas: a smaller box is left as it is, and so is one of a few gutters
 _RAGGED = 0.6  # a chart that fills less of its box is always cut, as a ring gains only from its second cut
 _LONG = 0.2  # of the atlas's side; each further share of it counts as that much more area
 
@@ -28,7 +28,7 @@ def split(charts: Charts, gutter: float) -> Charts:
     for _ in range(_ROUNDS):
         room, areas = boxes.sizes.prod(axis=1), np.bincount(labels, charts.areas)
         ragged, long = areas < _RAGGED * room, boxes.sizes[:, 0] > _LONG * side
-        tried = ~settled & (room > _SMALLEST * side**2) & (long | (areas < 0.85 * room))
+        tried = ~settled & (room > max(_SMALLEST, (4 * gutter) ** 2) * side**2) & (long | (areas < 0.85 * room))
         if not tried.any():
             break
         halves = _halves(charts, labels, tried, boxes.inside(middles, labels))
