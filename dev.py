@@ -120,7 +120,7 @@ def test_on_bpy(arguments: list[str]) -> int:
         _make_environment(folder, "3.13")
         python = str(folder / TOOLS.name / "python")
         _install(python, folder / "installed", "-e", ".", *_test_packages(version))
-        return run(python, *pytest)
+        return run(python, *pytest, "--without-torch")
     if not folder.is_dir() and run(
         PYTHON, "-m", "pip", "install", "-q", "--no-deps", "--target", str(folder), f"bpy=={version}.*"
     ):

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import sys
 
 import bpy
 import numpy as np
@@ -27,6 +28,8 @@ EXPORTS = {
     "usdz": ("wm.usd_export", {"export_animation": True}),
     "blend": ("wm.save_as_mainfile", {"copy": True}),
 }
+if sys.platform == "win32":  # there Blender reads no USDZ whose path is not ASCII
+    del EXPORTS["usdz"]
 IMPORTS = {"fbx": "import_scene.fbx", "obj": "wm.obj_import", "blend": "wm.open_mainfile"}
 IMPORTS |= dict.fromkeys(("glb", "gltf"), "import_scene.gltf") | dict.fromkeys(("usda", "usdz"), "wm.usd_import")
 
@@ -104,10 +107,7 @@ def done(tmp_path_factory):
     (library / "inner").mkdir(parents=True)
     for suffix, (operator, options) in EXPORTS.items():
         puppet()
-        named = library / "inner" / f"püppet one.{suffix}"
-        written = named.with_stem("puppet") if suffix == "usdz" else named  # as Lichen must, on Windows
-        call(operator, filepath=str(written), **options)
-        written.rename(named)
+        call(operator, filepath=str(library / "inner" / f"püppet one.{suffix}"), **options)
         (library / f"cut.{suffix}").write_bytes((library / "inner" / f"püppet one.{suffix}").read_bytes()[:40])
     before = {path: path.read_bytes() for path in library.rglob("*.*")}
     assert grow(library, "-o", library.with_name("out"), "--workers", 2) == 2
@@ -183,6 +183,13 @@ def test_filters_choose_objects_and_a_file_is_overwritten_only_when_asked(tmp_pa
     }
     assert cells == {"Crate": pytest.approx(cells["Crate lid"] / 4, rel=0.1), "Crate lid": cells["Crate lid"]}
     assert (bpy.data.objects["Crate"].hide_viewport, len(bpy.data.collections)) == (True, 2)
+
+
+def test_a_usdz_may_have_any_name(done, tmp_path):
+    assert grow(done[0] / "inner" / "püppet one.obj", "-o", tmp_path, "--format", "usdz") == 0
+    load((tmp_path / "püppet one.usdz").rename(tmp_path / "plain.usdz"))
+    red, _, blue = pixels(image_for(bpy.data.objects["Body"], "Base Color")).mean(axis=(0, 1))
+    assert red > blue + 0.2
 
 
 def test_vertex_colours_go_into_another_format(done, tmp_path):

@@ -1,5 +1,4 @@
 import time
-from importlib.util import find_spec
 
 import bpy
 import pytest
@@ -19,7 +18,6 @@ def _online():
     bpy.context.preferences.system.use_online_access = False
 
 
-@pytest.mark.skipif(not find_spec("torch"), reason="needs torch")
 def test_learning_previews_stops_resumes_and_joins_the_library(tmp_path):
     panel = bpy.context.scene.lichen_learn
     panel.material, panel.title, panel.minutes = str(save_set(tmp_path, from_height(noise()))), "../My Stone", 10
@@ -32,6 +30,7 @@ def test_learning_previews_stops_resumes_and_joins_the_library(tmp_path):
     assert button().invoke(bpy.context, None) == {"FINISHED"}
     while RUN.look() and (RUN.shown is None or len(RUN.shown.losses) < 3):
         time.sleep(0.1)
+    assert RUN.shown is not None, RUN.status.notes[-1][1]
     assert previews._icons()["sample"].image_size[:] == (128, 128)
     bpy.ops.lichen.stop_learning()
     while RUN.look():
