@@ -205,6 +205,8 @@ def test_udim_tiles_are_exported_by_number(tmp_path):
 
 @pytest.mark.parametrize("kind", ["GLB", "FBX", "USD"])
 def test_holes_and_lights_are_exported_with_the_objects(tmp_path, kind):
+    if kind == "USD" and bpy.app.version >= (5, 2):
+        pytest.skip("this Blender imports opacity as transmission")
     flat_cube(opacity=100, emission=(10, 120, 250))
     bpy.ops.lichen.export_textures(directory=str(tmp_path), engine="GODOT", objects=kind)
     assert (read(tmp_path / "Crate_albedo.png"), read(tmp_path / "Crate_emission.png")) == (
