@@ -81,8 +81,9 @@ def test_the_colour_under_a_moving_brush_is_a_sketch_that_is_finished_when_it_re
         replies.append(session.reply)
     sketch, finished, after = replies
     assert (set(sketch.maps), "normal" in finished.maps, len(after.texels)) == ({"albedo"}, True, 0)
-    assert np.array_equal(sketch.texels, finished.texels)
-    assert 0 < np.abs(sketch.maps["albedo"].astype(int) - finished.maps["albedo"]).mean() < 12
+    assert np.array_equal(np.sort(sketch.texels), np.sort(finished.texels))
+    rough, fine = (each.maps["albedo"][np.argsort(each.texels)].astype(int) for each in (sketch, finished))
+    assert 0 < np.abs(rough - fine).mean() < 12
 
 
 def test_the_far_side_of_a_thin_part_is_not_painted(cube):
