@@ -158,8 +158,8 @@ def test_a_cell_that_flares_in_the_open_is_brought_back_and_the_others_are_left(
     state = grow(automaton, cell_graph(cells, automaton.perception), 0)
     before, state[7, :3] = state.copy(), -1
     assert automaton.material(state)[7, ALBEDO].max() < 0
-    SwatchReference(cells, GrownSwatch.of(automaton), 0).mend(state)
-    assert automaton.material(state)[7, ALBEDO].min() > 0.1
+    SwatchReference(cells, swatch := GrownSwatch.of(automaton), 0).mend(state)
+    assert (automaton.material(state)[7, ALBEDO] > automaton.material(swatch.state)[:, ALBEDO].min(axis=0)).all()
     assert np.flatnonzero((state != before).any(axis=1)).tolist() == [7]
 
 

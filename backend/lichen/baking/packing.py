@@ -8,7 +8,7 @@ from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel, inner, kernel
 
 _SEARCHED, _SEARCHED_LOOSELY = 600, 60  # the largest charts try every place and turn; the crumbs after them go in rows
-_WIDEST = 0.57  # a gutter, times the root of the number of charts; with much more they would fit at no scale
+_WIDEST = 0.72  # a gutter, times the root of the number of charts; with more they might fit at no scale
 _GAPS = 24  # that a column remembers
 _ROUNDS = 3  # of the search for the scale, each of which tries two
 
@@ -18,7 +18,7 @@ def gutter_for(count: int, resolution: int) -> float:
     # Sixteen texels at 2048 px keep filtering apart through two mip levels. With many charts they would eat the atlas.
     wanted = min(max(0.1 / np.sqrt(count), 1 / 256), 1 / 128)
     # Below a texel and a half, a crumb's texels could all go to its neighbours.
-    affordable = np.clip(1.5 / resolution, 0.3 / np.sqrt(count), _WIDEST / np.sqrt(count))
+    affordable = np.clip(1.5 / resolution, 0.3 / np.sqrt(count), 0.57 / np.sqrt(count))
     return float(min(max(wanted, 3 / resolution), affordable, 0.1))
 
 

@@ -242,10 +242,10 @@ def _objective(
 def _check_settles(state: Array, checkpoint: Path) -> None:
     """The clamp keeps the loss finite even when the rule has run away, so look at what it grows.
 
-    The presets have under 1% of their state at the limits. A rule that swings between them has over 40%, and not more
+    The presets have under 1% of their state at the limits. A rule that swings between them has 24% or more, and not all
     only because the state is a mean of the last steps.
     """
-    if not np.mean(np.abs(state) < 0.999) > 0.75:
+    if not np.mean(np.abs(state) < 0.999) > 0.9:
         checkpoint.unlink(missing_ok=True)
         raise LichenError(
             "Training diverged: the pattern runs to its limits. Nothing was saved. Train longer, or try another seed."
