@@ -18,8 +18,6 @@ _DABS_A_STROKE = 20
 
 
 def measure(yardstick: float) -> Iterator[Row]:
-    first = float(np.median([_first_stroke(1 + 0.01 * turn) for turn in range(4)][1:]))
-    yield Row("The first stroke on a generated texture, 20 dabs", f"{first:.1f} s", first / yardstick, "B", at_most=1)
     times, memory = _paint(250_000, 0.05, 2000)
     for what, share, limit in (("median", 0.5, 120), ("95th percentile", 0.95, 35)):
         taken = float(np.quantile(times, share))
@@ -35,6 +33,9 @@ def measure(yardstick: float) -> Iterator[Row]:
     for what, cells, radius in (("twice as wide", 250_000, 0.1), ("of as many cells, on 1M", 1_000_000, 0.025)):
         taken = float(np.median(_paint(cells, radius, 100)[0]))
         yield Row(f"A dab {what}, median", f"{1000 * taken:.1f} ms", taken / float(np.median(times)), "×")
+    BACKEND.stop()
+    first = float(np.median([_first_stroke(1 + 0.01 * turn) for turn in range(4)][1:]))
+    yield Row("The first stroke on a generated texture, 20 dabs", f"{first:.1f} s", first / yardstick, "B", at_most=1)
 
 
 def _first_stroke(scale: float) -> float:

@@ -7,6 +7,8 @@ import sys
 import threading
 import time
 import traceback
+from contextlib import suppress
+from pathlib import Path
 from typing import IO
 
 from lichen.base import wire
@@ -16,6 +18,7 @@ from lichen.compute.progress import Progress
 from lichen.server.requests import Session
 
 _PROGRESS_SECONDS = 0.05
+_RESIDENT_BYTES = 850_000_000
 
 
 def main() -> None:
@@ -27,9 +30,11 @@ def main() -> None:
 
 
 def _give_back_memory() -> None:
-    """glibc holds on to what each thread has freed, which grows to hundreds of megabytes."""
+    """glibc holds on to what each thread has freed. That makes the next job quicker, so only an excess goes back."""
     if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
-        library.malloc_trim(0)
+        with suppress(OSError):
+            if int(Path("/proc/self/statm").read_bytes().split()[1]) * os.sysconf("SC_PAGESIZE") > _RESIDENT_BYTES:
+                library.malloc_trim(0)
 
 
 class Server:
