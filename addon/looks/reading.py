@@ -28,7 +28,7 @@ def resolved(given: look.Look) -> look.Look:
 def shows_own(given: look.Look) -> bool:
     """Whether the artist's own textures may show in the result."""
     shown = [layer for layer in given.layers if not layer.hidden]
-    solid = [layer for layer in shown if not layer.is_masked and layer.opacity == 1]
+    solid = [layer for layer in shown if layer.is_solid]
     return len(solid) < len(shown) and all(layer.on or layer.parts or layer.faces or layer.slots for layer in solid)
 
 

@@ -89,6 +89,10 @@ class Layer(Options):
 
     @property
     def is_solid(self) -> bool:
+        return self.opacity == 1 and not self.is_masked
+
+    @property
+    def is_mostly_solid(self) -> bool:
         """Paint that is chipped at the edges counts."""
         return self.opacity == 1 and (not self.is_masked or self.invert)
 

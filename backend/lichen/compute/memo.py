@@ -27,9 +27,6 @@ class Memo:
         self._kept[name] = kept
         return kept[1]
 
-    def has(self, name: object, inputs: object) -> bool:
-        return name in self._kept and self._kept[name][0] == inputs
-
     def trim(self, room: int, counted: set[int]) -> int:
         """Keep what fits into so many bytes, the latest first. Returns the room that is left. counted: see `fits`."""
         for name in reversed(list(self._kept)):

@@ -70,7 +70,7 @@ class Coat:
     @property
     def is_solid(self) -> bool:
         """Then its holes go through the object. Those of any other coat show what lies under it."""
-        return self.mask is None and self.layer.opacity == 1
+        return self.layer.is_solid
 
     @staticmethod
     def of(layer: Layer, source: Source, region: Array, mask: Mask | None) -> "Coat":

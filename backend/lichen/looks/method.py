@@ -65,12 +65,12 @@ class LookMethod:
         bare, visible = np.ones_like(covered), {}
         for index, layer in reversed(list(self._shown())):  # what a solid layer hides is never sampled
             visible[index] = regions[index] & bare
-            if not layer.is_masked and layer.opacity == 1 and layer.show_through == 0:
+            if layer.is_solid and layer.show_through == 0:
                 bare = bare & ~regions[index]
         own = target.own
         cut_out = own is not None and any(own.slots[each].finish.is_cut_out for each in np.unique(own.slot_of[covered]))
         solid = np.any(
-            [0 * covered, *(regions[n] for n, layer in self._shown() if not layer.is_masked and layer.opacity == 1)],
+            [0 * covered, *(regions[n] for n, layer in self._shown() if layer.is_solid)],
             axis=0,
         )
         bare = ~solid & (covered | (self._options.output == "attribute"))

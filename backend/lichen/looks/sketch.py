@@ -34,7 +34,7 @@ class FlatColours:
     def of(layers: Iterable[tuple[Layer, Array]], count: int) -> "FlatColours":
         """layers: each with its (count,) region, lowest first."""
         colours, known = np.zeros((count, 3), np.float32), np.zeros(count, bool)
-        for layer, region in (each for each in layers if each[0].is_solid):
+        for layer, region in (each for each in layers if each[0].is_mostly_solid):
             name = layer.material.lower()
             colour = layer.rgb or (mean_colour(name) if name in list_names() else None)
             colours[region], known[region] = colour or 0, colour is not None

@@ -64,7 +64,7 @@ class AutoMethod:
         with progress.stage("Designing", 0.0, 1.0) as stage:
             brief = read_brief(target, part_sets, self._options.ignore_materials)
             areas = np.bincount(brief.of, target.mesh.areas) + 1e-30
-            for layer in (each for each in self._locked.layers if not each.hidden and each.is_solid):
+            for layer in (each for each in self._locked.layers if not each.hidden and each.is_mostly_solid):
                 shares = np.bincount(brief.of, target.mesh.areas * region_of(layer, target, part_sets)) / areas
                 brief = _with_layer(brief, layer, shares > 0.98)
             if all(region.left for region in brief.regions):
