@@ -41,6 +41,12 @@ def _nca(_: Path) -> None:
     bpy.ops.lichen.generate(model="pebbles", feature_scale=5, output="ATTRIBUTE", from_zero=True)
 
 
+def _wire(_: Path) -> None:
+    studio.empty_scene()
+    bpy.ops.mesh.primitive_torus_add(minor_radius=0.01, generate_uvs=False)
+    bpy.ops.lichen.generate(model="pebbles", feature_scale=5, resolution=64)
+
+
 def _cascade(_: Path) -> None:
     _monkey()
     bpy.ops.lichen.generate(model="oak", feature_scale=5, resolution=_SIDE)
@@ -81,6 +87,7 @@ TOOLS: dict[str, Callable[[Path], None]] = {
     "cascade": _cascade,
     "layers": _layers,
     "brush": _brush,
+    "wire": _wire,
     "patches": _patches,
     "diffusion": _diffusion,
     "field": _field,

@@ -69,6 +69,27 @@ def test_a_long_strip_and_a_ring_are_cut_so_that_they_fill_the_image():
         assert np.abs(uv_areas(uv, mesh.triangles)).sum() > 0.55
 
 
+def test_the_sides_of_bent_wires_are_glued_without_folds_or_much_stretch():
+    def ring(u, v):
+        radius, turn = 1 + 0.006 * np.cos(2 * np.pi * v), 2 * np.pi * u
+        return radius * np.cos(turn), radius * np.sin(turn), 0.006 * np.sin(2 * np.pi * v)
+
+    wire = shapes.sheet(ring, 40, 8)
+    mesh = shapes.joined(*(replace(wire, vertices=wire.vertices + (0, 0, k)) for k in range(6)))
+    uv = unwrap(mesh, 2048)
+    areas = uv_areas(uv, mesh.triangles)
+    assert why_unfit(replace(mesh, uv=uv)) is None
+    assert areas.sum() > 0.5
+    densities = areas / areas.sum() / (mesh.areas / mesh.areas.sum())
+    assert 0.4 < densities.min() < densities.max() < 2
+
+
+def test_a_polygon_that_is_longer_than_the_image_is_squeezed():
+    boards = (shapes.box((1, 0.012, 0.012), (0, 0, k)) for k in range(8))
+    mesh = shapes.joined(*boards)
+    assert np.abs(uv_areas(unwrap(mesh, 2048), mesh.triangles)).sum() > 0.45
+
+
 @pytest.mark.parametrize("name", shapes.MESSY)
 def test_charts_keep_their_gutter(name):
     mesh = shapes.MESSY[name]()
@@ -93,17 +114,18 @@ def test_each_of_very_many_crumbs_keeps_a_texel():
     assert (rasterize(corners, 128)[rows, columns] == np.arange(len(corners))).all()
 
 
-def test_a_long_twisted_polygon_is_not_stretched():
+def test_a_long_twisted_polygon_is_opened_out_in_its_true_shape():
     along = np.linspace(0, 1, 6)
     rails = [np.stack([20 * along, side * np.cos(3 * along), side * np.sin(3 * along)], axis=1) for side in (-1, 1)]
     mesh = from_polygons("ribbon", np.concatenate([rails[0], rails[1][::-1]]), np.arange(12), np.array([12]))
     ladder = np.array([each for k in range(5) for each in ([k, k + 1, 10 - k], [k, 10 - k, 11 - k])])
-    uv = unwrap(mesh := replace(mesh, triangles=ladder), 256)
+    mesh = replace(mesh, triangles=ladder)
+    points = cut_charts(mesh, facing_edges(mesh), np.zeros(1, int)).points
     flat, real = (
-        np.linalg.norm(each - np.roll(each, 1, axis=1), axis=2) for each in (uv[ladder], mesh.vertices[ladder])
+        np.linalg.norm(each - np.roll(each, 1, axis=1), axis=2) for each in (points[ladder], mesh.vertices[ladder])
     )
-    assert flat / real == pytest.approx((flat / real).mean(), rel=1e-3)
-    assert why_unfit(replace(mesh, uv=uv)) is None
+    assert flat == pytest.approx(real, rel=1e-3)
+    assert why_unfit(replace(mesh, uv=unwrap(mesh, 256))) is None
 
 
 def test_a_quad_folded_back_on_itself_is_unwrapped_whole():

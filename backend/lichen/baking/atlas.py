@@ -3,6 +3,7 @@
 import numpy as np
 
 from lichen.baking.charts import cut_charts, uv_areas
+from lichen.baking.gluing import glue, is_mostly_thin
 from lichen.baking.packing import gutter_for, pack
 from lichen.baking.raster import overlaps, to_texels
 from lichen.baking.splitting import split
@@ -45,7 +46,10 @@ def unwrap(mesh: Mesh, resolution: int) -> Array:
     charts, layering, tight = cut_charts(mesh, pairs, layers), 0, False
     while True:  # loosely, until no chart covers itself, as a tight packing takes many times as long
         gutter = gutter_for(int(charts.of_polygons.max()) + 1, resolution)
-        uv = pack(split(charts, gutter) if tight else charts, gutter, tight)
+        laid = split(charts, gutter) if tight else charts
+        if tight and is_mostly_thin(laid, gutter):
+            laid = split(glue(mesh, pairs, laid, gutter, layers == 0), gutter)
+        uv = pack(laid, gutter, tight)
         clashes, _ = overlaps(to_texels(uv, mesh.triangles, _CHECK_RESOLUTION), _CHECK_RESOLUTION)
         shared = np.bincount(mesh.polygons[clashes > 0], minlength=len(layers)) > 0
         # A polygon that crosses itself overlaps in every layout.

@@ -9,6 +9,7 @@ from lichen.compute.kernels import in_parallel, inner, kernel
 
 _SEARCHED, _SEARCHED_LOOSELY = 600, 60  # the largest charts try every place and turn; the crumbs after them go in rows
 _WIDEST = 0.72  # a gutter, times the root of the number of charts; with more they might fit at no scale
+_STRETCH = 1.3  # the most that a chart is stretched or squeezed to fit
 _GAPS = 24  # that a column remembers
 _ROUNDS = 3  # of the search for the scale, each of which tries two
 
@@ -31,15 +32,25 @@ def pack(charts: Charts, gutter: float, tight: bool) -> Array:
     searched = _SEARCHED if tight else _SEARCHED_LOOSELY
     order[searched:] = order[searched:][np.argsort(-sizes[order[searched:], 1], kind="stable")]
 
+    def fitted(scale: float) -> Array:
+        """(charts, 2) scales. One that is longer than the atlas is squeezed, and a crumb fills its last column."""
+        widths, crumbs = scale * sizes[:, 0] + 1e-30, order[searched:]
+        stretches = np.minimum((columns - 4) / widths, 1)
+        stretches[crumbs] *= np.clip((np.floor(widths[crumbs]) + 0.999) / widths[crumbs], 1, _STRETCH)
+        return scale * np.column_stack([stretches, np.ones(len(sizes))])
+
     def attempt(scale: float) -> Array:
-        return _drop(boxes.edges * scale, boxes.starts, sizes * scale, order, columns, searched)
+        scales = fitted(scale)
+        edges = boxes.edges * scales.repeat(np.diff(boxes.starts), axis=0)[:, None]
+        return _drop(edges, boxes.starts, sizes * scales, order, columns, searched)
 
     def attempt_both(scales: Array) -> list[Array]:
         return in_parallel(lambda index, _: attempt(scales[index]), 2, 1)
 
     # No scale is larger than that at which the charts and their gutters alone would fill the square.
     area, rims, spare = charts.areas.sum() + 1e-300, sizes.sum(), max(columns**2 - 4 * len(sizes), 0.05 * columns**2)
-    high = min((np.sqrt(rims**2 + area * spare) - rims) / area, (columns - 4) / sizes.max())
+    widest = (columns - 4) / max(sizes[:, 0].max() / _STRETCH, sizes[:, 1].max())
+    high = min((np.sqrt(rims**2 + area * spare) - rims) / area, widest)
     low, best, rounds = (0.75 if tight else 0.55) * high, None, 0
     while best is None or (tight and rounds < _ROUNDS):
         scales = low + (high - low) * np.array([1, 2]) / 3
@@ -51,10 +62,11 @@ def pack(charts: Charts, gutter: float, tight: bool) -> Array:
         else:
             low, high = low if best is not None else 0.8 * low, scales[0]
         rounds += 1
-    turns, extent = best[labels, 2], sizes[labels]
-    points = turned(boxes.inside(charts.points, labels) - 0.5 * extent, 0.5 * np.pi * turns)
+    scales, turns = fitted(low)[labels], best[labels, 2]
+    extent = sizes[labels] * scales
+    points = turned(boxes.inside(charts.points, labels) * scales - 0.5 * extent, 0.5 * np.pi * turns)
     points += 0.5 * np.where(turns[:, None] % 2, extent[:, ::-1], extent)
-    return np.clip((points * low + best[labels, :2]) / columns, 0, 1).astype(np.float32)
+    return np.clip((points + best[labels, :2]) / columns, 0, 1).astype(np.float32)
 
 
 @inner

@@ -9,7 +9,7 @@ from lichen.baking.charts import Charts
 from lichen.compute.arrays import Array, components, sum_by
 
 _ROUNDS = 7
-_USUAL_FILL = 0.65
+USUAL_FILL = 0.65
 _SMALLEST = 0.001  # of the atlas: a smaller box is left as it is, and so is one of a few gutters
 _RAGGED = 0.6  # a chart that fills less of its box is always cut, as a ring gains only from its second cut
 _LONG = 0.2  # of the atlas's side; each further share of it counts as that much more area
@@ -17,7 +17,7 @@ _LONG = 0.2  # of the atlas's side; each further share of it counts as that much
 
 def split(charts: Charts, gutter: float) -> Charts:
     """gutter: a share of the atlas's side."""
-    labels, side = charts.of_polygons, np.sqrt(charts.areas.sum() / _USUAL_FILL)
+    labels, side = charts.of_polygons, np.sqrt(charts.areas.sum() / USUAL_FILL)
     middles = sum_by(charts.polygons, charts.points, len(labels)) / np.bincount(charts.polygons).clip(1)[:, None]
 
     def costs(boxes: Boxes) -> Array:
