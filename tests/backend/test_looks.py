@@ -155,6 +155,17 @@ def test_grain_runs_along_each_board_and_round_a_bent_tube(layer):
     assert grain_ratio(tube, texture, np.arange(len(tube.faces)), lambda at: np.cross(at, (0, 1, 0))) < 0.3
 
 
+def test_grain_runs_along_a_sunken_panel_that_is_not_quite_flat(layer):
+    def door(u, v):
+        column, row, steps = (5 * u).round().astype(int), (5 * v).round().astype(int), np.array([0, 8, 9, 41, 42, 50])
+        sunken = (np.abs(column - 2.5) < 1) & (np.abs(row - 2.5) < 1)
+        return steps[column] / 70, steps[row] / 100, -0.015 * sunken + 1e-4 * (column == 2) * (row == 2)
+
+    mesh = shapes.sheet(door, 5, 5)
+    texture = made(mesh, layer("lines", size=0.3)).texture.filtered(2e-4)
+    assert grain_ratio(mesh, texture, np.array([24, 25]), lambda _: (1, 0, 0)) < 0.2
+
+
 def test_each_board_is_cut_from_another_place(layer):
     table, weights = shapes.table(), np.random.default_rng(0).dirichlet(np.ones(3), 2000)
     texture = made(table, layer("red", size=0.2)).texture.filtered(5e-4)

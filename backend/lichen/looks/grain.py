@@ -109,10 +109,13 @@ def _along_creases(shape: Shape, fallback: Array) -> Array:
     tensors += sum_by(shape.links[:, 0], bending, count) + sum_by(shape.links[:, 1], bending, count)
     graph = coo_matrix((lengths[convex], tuple(shape.links[convex].T)), shape=(count, count)).tocsr()
     graph, perimeters = graph + graph.T, length(sides).sum(axis=1, keepdims=True) + 1e-30
+    # A surface that bends less than a ball of the shape's size is flat, as a panel is, and keeps to the fallback.
+    spread = np.column_stack([tensors, shape.areas / shape.size])
     for _ in range(_SPREADING):
-        tensors = 0.5 * tensors + 0.5 * (graph @ tensors) / perimeters
+        spread = 0.5 * spread + 0.5 * (graph @ spread) / perimeters
+    tensors, flat = spread[:, :9].reshape(-1, 3, 3), spread[:, 9]
     x = unit(tangential(fallback, shape.normals))
     y = np.cross(shape.normals, x)
-    xx, xy, yy = (np.einsum("fi,fij,fj->f", a, tensors.reshape(-1, 3, 3), b) for a, b in ((x, x), (x, y), (y, y)))
-    angles = 0.5 * np.arctan2(2 * xy, xx - yy + 0.02 * (xx + yy) + 1e-9 * shape.size)
+    xx, xy, yy = (np.einsum("fi,fij,fj->f", a, tensors, b) for a, b in ((x, x), (x, y), (y, y)))
+    angles = 0.5 * np.arctan2(2 * xy, xx - yy + 0.02 * (xx + yy) + flat)
     return np.cos(angles)[:, None] * x + np.sin(angles)[:, None] * y
