@@ -64,6 +64,7 @@ def test_an_imported_automaton_grows_from_zero(ball):
 
 
 def test_a_swatch_is_read_back_from_the_cache_as_it_was_grown():
-    first, again = (GrownSwatch.of(load_automaton("lava")) for _ in range(2))
+    first, _, again = (GrownSwatch.of(load_automaton(name)) for name in ("lava", "pebbles", "lava"))
+    assert again is not first
     assert np.array_equal(first.grid, again.grid)
     assert first.grid.std() > 0.05

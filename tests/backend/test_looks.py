@@ -159,7 +159,7 @@ def test_grain_runs_along_a_sunken_panel_that_is_not_quite_flat(layer):
     def door(u, v):
         column, row, steps = (5 * u).round().astype(int), (5 * v).round().astype(int), np.array([0, 8, 9, 41, 42, 50])
         sunken = (np.abs(column - 2.5) < 1) & (np.abs(row - 2.5) < 1)
-        return steps[column] / 70, steps[row] / 100, -0.015 * sunken + 1e-4 * (column == 2) * (row == 2)
+        return steps[column] / 70, steps[row] / 100, -0.06 * sunken + 1e-4 * (column == 2) * (row == 2)
 
     mesh = shapes.sheet(door, 5, 5)
     texture = made(mesh, layer("lines", size=0.3)).texture.filtered(2e-4)

@@ -82,12 +82,14 @@ def in_parallel(
     threads = thread_count()
     size = size or max(2048, -(-count // (4 * threads)))
     ranges = [(first, min(first + size, count)) for first in range(0, count, size)]
+    if len(ranges) == 1:
+        return [work(0, count)]
     pool = ThreadPoolExecutor(threads)
     try:
         results = []
-        for result in (pool.map if threads > 1 and len(ranges) > 1 else map)(lambda each: work(*each), ranges):
+        for result in (pool.map if threads > 1 else map)(lambda each: work(*each), ranges):
             results.append(result)
-            if progress is not None and len(ranges) > 1:
+            if progress is not None:
                 progress(len(results) / len(ranges))
         return results
     finally:

@@ -131,10 +131,10 @@ class Painting:
         return self._canvas.paint(texture.filtered(self._spacing), changed, stride)
 
     def sketch(self) -> tuple[Array, dict[str, Array]]:
-        """Like `texels`, while the brush moves: the colour alone, from every other texel."""
+        """Like `texels`, while the brush moves: the colour alone, from every third texel."""
         texture, changed = self.live.show()
         self.sketched[changed] = True
-        return self._canvas.paint(texture.filtered(self._spacing), changed, 2, colour_only=True)
+        return self._canvas.paint(texture.filtered(self._spacing), changed, 3, colour_only=True)
 
     def deliver(self, resolution: int | None, progress: Progress, uv: Array | None = None) -> Delivered:
         """uv: (corners, 2), in place of the map that is painted in."""

@@ -45,14 +45,13 @@ def dab(live: LiveTexture, touch: Dab, mask: Array | None) -> Array:
 
 def graft(live: LiveTexture, which: Array, amounts: Array, rule: int) -> None:
     """Move a share of some cells over to one rule. Low ground takes it sooner, as joints take moss before stones do."""
-    rows = live.rows[which].astype(np.float32)
-    heights = rows[:, STATE][:, READ_CHANNELS[HEIGHT]].clip(-0.4, 0.4)
+    rows = live.rows.take(which, 0)
+    heights = rows[:, STATE][:, READ_CHANNELS[HEIGHT]].astype(np.float32).clip(-0.4, 0.4)
     amounts = 1 - (1 - amounts.clip(0, 1)) ** np.exp(-_CREEP * heights * (1 - 1.5 * amounts).clip(0) * (rule > 0))
-    shares = rows[:, SHARES] * (1 - amounts)[:, None]
+    shares = rows[:, SHARES].astype(np.float32) * (1 - amounts)[:, None]
     shares[:, rule] += amounts
     shares[shares < 0.01] = 0
-    rows[:, SHARES] = shares / shares.sum(axis=1, keepdims=True)
-    live.write(which, rows)
+    live.share(which, shares / np.einsum("cr->c", shares)[:, None])
 
 
 def _comb(live: LiveTexture, which: Array, amounts: Array, direction: Array) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from lichen.compute.arrays import Array
 from lichen.compute.lanes import LANES
+from lichen.compute.memo import Memo
 from lichen.library.cache import cached
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.growth import grow
@@ -14,8 +15,9 @@ from lichen.methods.nca.perception import cell_graph
 from lichen.surface.interpolation import find_cover, interpolate, with_gradients
 from lichen.surface.swatch import Swatch, make_swatch, pixel_centres
 
-SIDE = 128  # cells
+SIDE = 128  # cells, a power of two
 FINENESS = 2  # points of the grid to a cell
+_LAST = Memo()
 
 
 @dataclass(frozen=True)
@@ -27,9 +29,9 @@ class GrownSwatch:
 
     @staticmethod
     def of(automaton: Automaton) -> "GrownSwatch":
-        """It is grown once, and then read from the cache."""
-        arrays = cached(f"swatch 2 {SIDE} {FINENESS} {automaton.to_file().checksum()}", [], lambda: _grown(automaton))
-        return GrownSwatch(arrays["state"], arrays["grid"])
+        """It is grown once, and then read from the cache. The last one stays in memory."""
+        kind = f"swatch 2 {SIDE} {FINENESS} {automaton.to_file().checksum()}"
+        return _LAST.get("swatch", kind, lambda: GrownSwatch(**cached(kind, [], lambda: _grown(automaton))))
 
     def read(self, places: Array) -> Array:
         """(n, up to 16) at (n, 2) places in cells, which wrap round."""

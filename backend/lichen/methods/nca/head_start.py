@@ -18,10 +18,10 @@ from lichen.methods.nca.charts import edge_steps
 from lichen.methods.nca.grown_swatch import FINENESS, SIDE, GrownSwatch
 from lichen.surface.cells import Cells
 
-HEALING_STEPS = 24
-_PIECE = 700  # cells
+HEALING_STEPS = 32
+_PIECE = 1500  # cells
 _STRAIN = 0.06  # cells; a piece ends where its cells disagree so much on a place, as they do where the flow curls
-_TRIALS = 1024  # places for each piece
+_TRIALS = 256  # places for each piece
 _THINNING = 4  # one edge in so many of a join is compared
 
 
@@ -48,8 +48,9 @@ def head_start(cells: Cells, swatch: GrownSwatch, turns: Array, seed: int) -> Ar
     """(cells, channels). turns: see `flow_on`."""
     pieces, random = find_pieces(cells, turns), np.random.default_rng(seed)
     trials, firsts = random.integers(SIDE, size=(SIDE * SIDE, 2)), random.integers(SIDE * SIDE, size=len(pieces.starts))
-    coarse = np.ascontiguousarray(swatch.grid[::FINENESS, ::FINENESS])
-    return _quilt(pieces, swatch.grid, coarse, trials, firsts, _TRIALS)[:, : swatch.state.shape[1]]
+    coarse = swatch.grid[::FINENESS, ::FINENESS]
+    mean = coarse[::3, ::3].mean(axis=(0, 1))
+    return _quilt(pieces, swatch.grid, coarse - mean, mean, trials, firsts, _TRIALS)[:, : swatch.state.shape[1]]
 
 
 def find_pieces(cells: Cells, turns: Array) -> Pieces:
@@ -106,27 +107,36 @@ def _spread(starts: Array, indices: Array, steps: Array, seeds: Array) -> tuple[
 
 
 @kernel
-def _quilt(pieces: Pieces, grid: Array, coarse: Array, trials: Array, firsts: Array, most: int) -> Array:
-    """coarse: the grid with one point to a cell. trials: places, of which each piece tries some from its `firsts`."""
-    state, sums = np.empty((len(pieces.members), LANES), np.float32), np.empty(LANES, np.float32)
+def _quilt(pieces: Pieces, grid: Array, coarse: Array, mean: Array, trials: Array, firsts: Array, most: int) -> Array:
+    """coarse: the grid less its mean, a point to a cell. trials: places, of which each piece tries some from `firsts`.
+
+    A place is judged by its correlation with the pieces before. The least difference would favour dull places.
+    """
+    state, sums = np.empty((len(pieces.members), LANES), np.float32), np.empty((2, LANES), np.float32)
+    wanted, offsets = np.empty((len(pieces.others), LANES), np.float32), np.empty((len(pieces.others), 2), np.int64)
     for piece in range(len(pieces.starts) - 1):
-        best, best_x, best_y = np.inf, 0, 0
-        for trial in range(firsts[piece], firsts[piece] + most):
-            x, y, squares = trials[trial % len(trials), 0], trials[trial % len(trials), 1], lanes.splat(0.0)
-            for entry in range(pieces.border_starts[piece], pieces.border_starts[piece + 1]):
-                column = (int(pieces.beyond[entry, 0] + np.float32(8 * SIDE + 0.25)) + x) % SIDE
-                row = (int(pieces.beyond[entry, 1] + np.float32(8 * SIDE + 0.25)) + y) % SIDE
-                there = lanes.load(state, pieces.others[entry] * LANES)
-                gap = lanes.subtract(lanes.load(coarse, (row * SIDE + column) * LANES), there)
-                squares = lanes.multiply_add(gap, gap, squares)
-            lanes.store(sums, 0, squares)
-            mismatch = 0.0
+        first, last = pieces.border_starts[piece], pieces.border_starts[piece + 1]
+        for entry in range(first, last):
+            there = lanes.load(state, pieces.others[entry] * LANES)
+            lanes.store(wanted, entry * LANES, lanes.subtract(there, lanes.load(mean, 0)))
+            for axis in range(2):
+                offsets[entry, axis] = int(pieces.beyond[entry, axis] + np.float32(8 * SIDE + 0.25))
+        best, best_x, best_y = -np.inf, 0, 0
+        for trial in range(firsts[piece], firsts[piece] + (most if last > first else 1)):
+            x, y = trials[trial % len(trials), 0], trials[trial % len(trials), 1]
+            products = squares = lanes.splat(0.0)
+            for entry in range(first, last):
+                column, row = (offsets[entry, 0] + x) & (SIDE - 1), (offsets[entry, 1] + y) & (SIDE - 1)
+                here = lanes.load(coarse, (row * SIDE + column) * LANES)
+                products = lanes.multiply_add(here, lanes.load(wanted, entry * LANES), products)
+                squares = lanes.multiply_add(here, here, squares)
+            lanes.store(sums, 0, products)
+            lanes.store(sums, LANES, squares)
+            product, square = np.float32(0), np.float32(1e-12)
             for lane in range(LANES):
-                mismatch += sums[lane]
-            if mismatch < best:
-                best, best_x, best_y = mismatch, x, y
-            if best == 0:
-                break
+                product, square = product + sums[0, lane], square + sums[1, lane]
+            if product / np.sqrt(square) > best:
+                best, best_x, best_y = product / np.sqrt(square), x, y
         for entry in range(pieces.starts[piece], pieces.starts[piece + 1]):
             cell, side = pieces.members[entry], FINENESS * SIDE
             column = int(FINENESS * (pieces.places[cell, 0] + best_x + 8 * SIDE)) % side

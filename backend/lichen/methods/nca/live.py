@@ -73,13 +73,16 @@ class LiveTexture:
 
     def write(self, which: Array, rows: Array) -> None:
         self.rows[which] = rows = rows.astype(np.float16)
-        shares = rows[:, SHARES].astype(np.float32) ** _CONTRAST
-        shares *= shares > 0.01 * shares.max(axis=1, keepdims=True, initial=0)
-        self._shares[which] = shares / shares.sum(axis=1, keepdims=True)
+        self.share(which, rows[:, SHARES])
         self._state[which, : rows[:, STATE].shape[1]] = rows[:, STATE]
         comb = np.ascontiguousarray(rows[:, COMB], np.float32).view(np.complex64)[:, 0]
         self._turns.view(np.complex64)[which, 0] = self.uncombed[which] * comb
         turn_cells(self._graph, self.cells, self.automata[0].perception, self._turns, which)
+
+    def share(self, which: Array, shares: Array) -> None:
+        """Write the SHARES alone."""
+        self.rows[which, SHARES] = shares = shares.astype(np.float16)
+        _sharpen(shares.astype(np.float32), which.astype(np.int64, copy=False), self._shares)
         self.unshown[which] = self.unsaved[which] = True
 
     def warm(self, which: Array, shares: Array | float = 1.0) -> None:
@@ -109,7 +112,7 @@ class LiveTexture:
         """
         if steps == 0 or len(which) == 0:
             return
-        present = np.flatnonzero(self._shares[which].max(axis=0)[: len(self._rules)])
+        present = np.flatnonzero((np.ones(len(which), np.float32) @ self._shares.take(which, 0))[: len(self._rules)])
         averaged = _AVERAGED if steps >= 2 * _AVERAGED and not any(self.automata[n].moving for n in present) else 1
         mean = np.zeros((len(which), self._state.shape[1]), np.float32)
         for step in range(steps):
@@ -117,7 +120,7 @@ class LiveTexture:
             fires = fires.view(bool) & (True if limits is None else limits > step)
             self._step(which[fires if paces is None else fires & (self._random.random(len(which)) < paces)], present)
             if step >= steps - averaged:
-                mean += self._state[which]
+                mean += self._state.take(which, 0)
         mean /= averaged
         wanted = self._cramped.wanted(which)
         rules = self._shares[which[wanted]].argmax(axis=1)
@@ -163,6 +166,20 @@ class LiveTexture:
         if rule not in self._references:
             self._references[rule] = SwatchReference(self.cells, GrownSwatch.of(self.automata[rule]), self._seed)
         return self._references[rule]
+
+
+@kernel
+def _sharpen(painted: Array, cells: Array, shares: Array) -> None:
+    for slot, cell in enumerate(cells):
+        most = total = np.float32(0)
+        for rule in range(MAX_GRAFTS):
+            most = max(most, painted[slot, rule] ** _CONTRAST)
+        for rule in range(MAX_GRAFTS):
+            share = painted[slot, rule] ** _CONTRAST
+            shares[cell, rule] = share if share > 0.01 * most else 0
+            total += shares[cell, rule]
+        for rule in range(MAX_GRAFTS):
+            shares[cell, rule] /= total
 
 
 @kernel
