@@ -96,7 +96,7 @@ def _spread(starts: Array, indices: Array, steps: Array, seeds: Array) -> tuple[
             du = dv = squares = known = 0.0
             for edge in range(starts[cell], starts[cell + 1]):
                 a, b = places[indices[edge], 0] - steps[edge, 0] - u, places[indices[edge], 1] - steps[edge, 1] - v
-                if numbers[indices[edge]] == numbers[parent] and a * a + b * b < 1:
+                if numbers[indices[edge]] == numbers[parent] and not np.isnan(a):
                     du, dv, squares, known = du + a, dv + b, squares + a * a + b * b, known + 1
             du, dv = du / max(known, 1.0), dv / max(known, 1.0)
             if squares > known * (du * du + dv * dv + _STRAIN**2):
