@@ -66,4 +66,5 @@ def _brush(mesh: Mesh, progress: Progress) -> str:
     painting = Painting(target, SurfaceCache(clean(mesh)), [load_automaton("pebbles")] * 2, options, None, progress)
     painting.texels()
     painting.dab(Dab("graft", 1, 0, (0.3, 0.3, 0), (0, 0, 0), 0.2, 1, "smooth"))
+    painting.catch_up()
     return f"painted {len(painting.texels()[0])} texels"

@@ -1,5 +1,6 @@
 """The add-on's `paint` request: a list of actions on a painting. See docs/formats.md."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -36,11 +37,18 @@ class OpenPaintings:
         if painting is None:
             return paint.Painted(lost=True)
         for action in request.actions:
+            painting.catch_up()
             _act(painting, action, reply, progress)
         moving = bool(request.actions) and isinstance(request.actions[-1], paint.Dab)
         texels, maps = painting.sketch() if moving else painting.texels(_DRAFT_STRIDE if request.draft else 1)
         self._open = dict([*self._open.items(), (request.painting, painting)][-_KEPT:])
         return replace(reply, texels=texels, maps=maps, growing=moving or bool(painting.live.heat.any()))
+
+    def catch_up(self) -> None:
+        """Grow what is under the last dab while Blender shows it. The next request repeats any failure."""
+        with suppress(Exception):
+            for painting in self._open.values():
+                painting.catch_up()
 
 
 def check_grafting(request: CheckGrafting, _: Progress) -> Warnings:

@@ -41,7 +41,7 @@ class Session:
 
     def __init__(self) -> None:
         self.surfaces = Surfaces()
-        looks = Looks(self.surfaces)
+        self.paintings, looks = OpenPaintings(self.surfaces), Looks(self.surfaces)
         self._handlers: dict[Any, Callable[[Any, Progress], messages.Message]] = {
             messages.Unwrap: self._unwrap,
             messages.Generate: self._generate,
@@ -49,7 +49,7 @@ class Session:
             messages.Dress: looks.dress,
             messages.Propose: looks.propose,
             messages.FindParts: looks.find_parts,
-            Paint: OpenPaintings(self.surfaces).answer,
+            Paint: self.paintings.answer,
             messages.CheckGrafting: check_grafting,
             messages.Train: _train,
             messages.LearnObject: _learn_object,

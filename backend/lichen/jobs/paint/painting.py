@@ -77,6 +77,7 @@ class Painting:
             cells = cells_of(cache, size, settings.seed, UP[target.up], stage)
             self.anchors = Anchors.of(mesh, cells)
         self.mask: Array | None = None
+        self._dabbed: Array | None = None
         self.sketched = np.zeros(len(cells), bool)
         self.warnings: list[str] = []
         with progress.stage("Growing", 0.35, 0.8) as stage:
@@ -101,7 +102,13 @@ class Painting:
             self._canvas = Canvas(texels_of(mesh, cache, settings.resolution), cell_at, len(cells))
 
     def dab(self, touch: Dab) -> None:
-        self.live.settle(brush.dab(self.live, touch, self.mask), _DAB_STEPS)
+        """Its cells grow at the next `catch_up`."""
+        self._dabbed = brush.dab(self.live, touch, self.mask)
+
+    def catch_up(self) -> None:
+        if self._dabbed is not None:
+            self.live.settle(self._dabbed, _DAB_STEPS)
+            self._dabbed = None
 
     def fill(self, corners: Array, rule: int) -> None:
         """Graft by weights at the (triangles, 3) corners."""
