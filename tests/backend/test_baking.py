@@ -75,7 +75,7 @@ def test_the_sides_of_bent_wires_are_glued_without_folds_or_much_stretch():
         return radius * np.cos(turn), radius * np.sin(turn), 0.006 * np.sin(2 * np.pi * v)
 
     wire = shapes.sheet(ring, 40, 8)
-    mesh = shapes.joined(*(replace(wire, vertices=wire.vertices + (0, 0, k)) for k in range(6)))
+    mesh = shapes.joined(*(replace(wire, vertices=wire.vertices + np.array([0, 0, k])) for k in range(6)))
     uv = unwrap(mesh, 2048)
     areas = uv_areas(uv, mesh.triangles)
     assert why_unfit(replace(mesh, uv=uv)) is None

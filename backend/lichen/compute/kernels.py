@@ -6,8 +6,9 @@ Kernels release the GIL and take a range of items, and Python threads share out 
 
 import gc
 import hashlib
+from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -81,16 +82,29 @@ def in_parallel(
     """
     threads = thread_count()
     size = size or max(2048, -(-count // (4 * threads)))
-    ranges = [(first, min(first + size, count)) for first in range(0, count, size)]
-    if len(ranges) == 1:
-        return [work(0, count)]
-    pool = ThreadPoolExecutor(threads)
+    firsts = range(0, count, size)
+    waiting, results = iter(firsts), {}
+
+    def take(progress: Progress | None = None) -> None:
+        try:
+            for first in waiting:
+                results[first] = work(first, min(first + size, count))
+                if progress is not None and len(firsts) > 1:
+                    progress(len(results) / len(firsts))
+        finally:
+            deque(waiting, maxlen=0)  # after a failure nobody takes more
+
+    # The caller works too, and waits only for helpers that have begun, so that calls may be nested.
+    helpers = [_helpers(threads - 1).submit(take) for _ in range(min(threads, len(firsts)) - 1)]
     try:
-        results = []
-        for result in (pool.map if threads > 1 else map)(lambda each: work(*each), ranges):
-            results.append(result)
-            if progress is not None:
-                progress(len(results) / len(ranges))
-        return results
+        take(progress)
     finally:
-        pool.shutdown(cancel_futures=True)
+        begun = wait([each for each in helpers if not each.cancel()]).done
+    for each in begun:
+        each.result()
+    return [results.pop(first) for first in firsts]
+
+
+@cache
+def _helpers(count: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(count)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lichen.base.threads import thread_count
 from lichen.compute import lanes
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel, inner, kernel
@@ -16,7 +17,7 @@ from lichen.methods.nca.automaton import FILTERS, Automaton
 from lichen.methods.nca.dense import BLOCK, Layer, apply, pack, pad
 from lichen.methods.nca.perception import Graph
 
-_RANGE = 8192  # cells that a thread takes at a time
+_RANGE = 4096  # cells that a thread takes at a time, at least
 
 
 class PackedRule(NamedTuple):
@@ -55,7 +56,7 @@ class CpuGrowth:
         in_parallel(
             lambda first, last: _step(self._graph, *rule, fires, self._state, self._next, first, last),
             len(fires),
-            _RANGE,
+            max(_RANGE, -(-len(fires) // (2 * thread_count()))),
         )
         self._state, self._next = self._next, self._state
 

@@ -1,15 +1,16 @@
 """What an automaton grows on open ground. The head start, mending and sketches all take from it."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from lichen.compute.arrays import Array
 from lichen.compute.lanes import LANES
 from lichen.compute.memo import Memo
 from lichen.library.cache import cached
-from lichen.methods.nca.automaton import Automaton
+from lichen.methods.nca.automaton import READ_CHANNELS, Automaton
 from lichen.methods.nca.growth import grow
 from lichen.methods.nca.perception import cell_graph
 from lichen.surface.interpolation import find_cover, interpolate, with_gradients
@@ -32,6 +33,12 @@ class GrownSwatch:
         """It is grown once, and then read from the cache. The last one stays in memory."""
         kind = f"swatch 2 {SIDE} {FINENESS} {automaton.to_file().checksum()}"
         return _LAST.get("swatch", kind, lambda: GrownSwatch(**cached(kind, [], lambda: _grown(automaton))))
+
+    @cached_property
+    def shown(self) -> tuple[cKDTree, float]:
+        """The channels that show, and how far those of a cell usually are from the nearest other's."""
+        tree = cKDTree(shown := self.state[:, READ_CHANNELS])
+        return tree, float(np.median(tree.query(shown[::16], 2)[0][:, 1]))
 
     def read(self, places: Array) -> Array:
         """(n, up to 16) at (n, 2) places in cells, which wrap round."""

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import kernel
@@ -90,17 +89,12 @@ class SwatchReference:
         states, lacking = states.copy(), self.room.lacking[which]
         pieces = self._pieces[np.searchsorted(np.flatnonzero(self.room.lacking), which[lacking])]
         states[lacking, : pieces.shape[1]] = pieces
-        own, (tree, tolerance) = states[~lacking, : self.grown.shape[1]], self._usual
+        own, (tree, spacing) = states[~lacking, : self.grown.shape[1]], self.source.shown
         distances, nearest = tree.query(own[:, READ_CHANNELS])
         # The further it strays, the less of it is kept.
-        kept = np.minimum(tolerance / np.maximum(distances, 1e-9), 1)[:, None] ** 2
+        kept = np.minimum(_TOLERANCE * spacing / np.maximum(distances, 1e-9), 1)[:, None] ** 2
         states[~lacking, : own.shape[1]] = kept * own + (1 - kept) * self.grown[nearest]
         return states
-
-    @cached_property
-    def _usual(self) -> tuple[cKDTree, float]:
-        tree = cKDTree(shown := self.grown[:, READ_CHANNELS])
-        return tree, _TOLERANCE * float(np.median(tree.query(shown[::16], 2)[0][:, 1]))
 
     @cached_property
     def _pieces(self) -> Array:

@@ -11,9 +11,9 @@ from lichen.compute.progress import Progress
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.grown_swatch import GrownSwatch
 from lichen.methods.nca.growth import grow
-from lichen.methods.nca.head_start import HEALING_STEPS, can_start_ahead, find_pieces, head_start
+from lichen.methods.nca.head_start import HEALING_STEPS, can_start_ahead, head_start
 from lichen.methods.nca.mending import CrampedCells, SwatchReference
-from lichen.methods.nca.perception import Graph, cell_graph
+from lichen.methods.nca.perception import cell_graph
 from lichen.methods.nca.texture import CellTexture
 from lichen.surface.cells import Cells
 from lichen.surface.interpolation import find_cover
@@ -33,11 +33,9 @@ def synthesize(
     """The texture, and the share of its cells that had to be mended. turns, speeds: see `flow_on`."""
     if automaton.cascade is not None:
         return CellTexture.of(cells, automaton, np.zeros((len(cells), 1), np.float32), turns, seed), 0.0
-    with ThreadPoolExecutor(1) as beside:  # these use one core each, and so does laying the pieces
-        beside.submit(lambda: (_graph(cells, automaton, turns), CrampedCells.of(cells), find_cover(cells)))
-        if can_start_ahead(automaton) and not from_zero:
-            find_pieces(cells, turns)
-    state, mended = settled_state(cells, automaton, turns, speeds, seed, device, progress, from_zero)
+    with ThreadPoolExecutor(1) as beside:
+        beside.submit(find_cover, cells)
+        state, mended = settled_state(cells, automaton, turns, speeds, seed, device, progress, from_zero)
     decoder = automaton.decoder and automaton.decoder.on(device)
     texture = CellTexture.of(cells, replace(automaton, decoder=decoder), state, turns)
     CrampedCells.of(cells).calm(texture.table, np.arange(len(cells)))
@@ -60,17 +58,16 @@ def settled_state(
 
     def compute() -> tuple[Array, float]:
         start, steps, swatch = None, None, GrownSwatch.of(automaton)
-        if can_start_ahead(automaton) and not from_zero:
-            start, steps = head_start(cells, swatch, turns, seed), HEALING_STEPS
-        state = grow(automaton, _graph(cells, automaton, turns), seed, device, progress, speeds, start, steps)
+        inputs = automaton.perception, digest(turns)
+        with ThreadPoolExecutor(1) as beside:  # each of these uses one core
+            graph = beside.submit(cells.memo.get, "graph", inputs, lambda: cell_graph(cells, inputs[0], turns))
+            beside.submit(CrampedCells.of, cells)
+            if can_start_ahead(automaton) and not from_zero:
+                start, steps = head_start(cells, swatch, turns, seed), HEALING_STEPS
+        state = grow(automaton, graph.result(), seed, device, progress, speeds, start, steps)
         return state, SwatchReference(cells, swatch, seed).mend(state)
 
     return cells.memo.get("state", (automaton.to_file().checksum(), digest(turns, speeds), seed, from_zero), compute)
-
-
-def _graph(cells: Cells, automaton: Automaton, turns: Array) -> Graph:
-    inputs = automaton.perception, digest(turns)
-    return cells.memo.get("graph", inputs, lambda: cell_graph(cells, automaton.perception, turns))
 
 
 def flat_sample(automaton: Automaton, side: int, seed: int = 0) -> CellTexture:
