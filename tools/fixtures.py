@@ -10,6 +10,7 @@ import tempfile
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 import bpy
@@ -65,9 +66,8 @@ def _models(folder: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for method in ("nca", "diffusion", "field"):
             model, result = folder / f"{method}.safetensors", Path(scratch, "a.glb")
-            lichen.generate(
-                meshes / "wedge.obj", result, model=model, feature_scale=3, resolution=64, labels=method == "field"
-            )
+            options: dict[str, Any] = {"labels": method == "field", "from_zero": method == "nca"}
+            lichen.generate(meshes / "wedge.obj", result, model=model, feature_scale=3, resolution=64, **options)
             faces = np.arange(4).repeat(500)
             colours = read_coloured(result)[1].at(faces, np.random.default_rng(0).dirichlet([1] * 3, len(faces)))
             means[method] = colours.reshape(4, -1, 3).mean(axis=1).astype(float).round(3).tolist()

@@ -15,16 +15,25 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 pytestmark = pytest.mark.parametrize("stored", sorted(FIXTURES.iterdir()), ids=lambda path: path.name)
 
 
-@pytest.mark.parametrize("method", ["nca", "diffusion", "field"])
-def test_a_model_gives_the_colours_that_it_gave(stored, method, tmp_path):
-    options = {"feature_scale": 3, "resolution": 64, "labels": method == "field"}
-    lichen.generate(
-        stored / "meshes" / "wedge.obj", tmp_path / "a.glb", model=stored / f"{method}.safetensors", **options
-    )
+def face_colours(stored, method, tmp_path, **options):
+    """Each face's mean now, and in that release."""
+    options |= {"feature_scale": 3, "resolution": 64, "model": stored / f"{method}.safetensors"}
+    lichen.generate(stored / "meshes" / "wedge.obj", tmp_path / "a.glb", **options)
     faces = np.arange(4).repeat(500)
     colours = read_coloured(tmp_path / "a.glb")[1].at(faces, np.random.default_rng(0).dirichlet([1] * 3, len(faces)))
     expected = json.loads((stored / "face-colours.json").read_text())[method]
-    assert colours.reshape(4, -1, 3).mean(axis=1) == pytest.approx(np.array(expected), abs=0.06)
+    return colours.reshape(4, -1, 3).mean(axis=1), np.array(expected)
+
+
+@pytest.mark.parametrize("method", ["nca", "diffusion", "field"])
+def test_a_model_gives_the_colours_that_it_gave(stored, method, tmp_path):
+    now, then = face_colours(stored, method, tmp_path, labels=method == "field", from_zero=method == "nca")
+    assert now == pytest.approx(then, abs=0.06)
+
+
+def test_a_head_start_gives_another_sample_of_the_same_colours(stored, tmp_path):
+    now, then = face_colours(stored, "nca", tmp_path)
+    assert now.mean(axis=0) == pytest.approx(then.mean(axis=0), abs=0.03)
 
 
 def test_a_stopped_training_goes_on_where_it_was(stored, tmp_path):
