@@ -13,7 +13,7 @@ from benchmarks.likeness import DinoEncoder
 from benchmarks.measuring import Row
 from lichen.compute.arrays import Array
 
-_SEEDS, _SIDE = 2, 168
+_SEEDS, _SIDE = 5, 168
 
 
 def measure(_yardstick: float) -> Iterator[Row]:

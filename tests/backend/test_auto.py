@@ -95,6 +95,14 @@ def test_every_kind_and_word_gives_presets_and_wood_is_never_blue(kind):
             assert 10 < 360 * colorsys.rgb_to_hsv(*layer.rgb)[0] < 45
 
 
+@pytest.mark.parametrize("kind", ["fabric", "leather"])
+def test_upholstery_is_dulled_unless_its_colour_is_the_artists(kind):
+    lime, random = (0.5, 0.9, 0.1), np.random.default_rng(0)
+    designed, stated = (materials.layers_for(materials.Wanted(kind, lime, own), random)[0] for own in (False, True))
+    assert max(designed.rgb) < 0.6
+    assert stated.rgb == pytest.approx(lime, abs=0.01)
+
+
 def test_each_seed_is_another_design_and_copies_match():
     looks = drawn(shapes.table(), seeds=[*range(8), 0])
     assert looks[0] == looks[8]

@@ -13,7 +13,8 @@ from lichen.looks.auto.materials import Wanted, layers_for
 
 _MOST_DESIGNED = 4  # materials on a mesh that has only parts
 _ALIKE = 0.7  # see `_unlikeness`
-_SAME = {"wood": 0.2, "metal": 0.14}  # colours that are closer than this are one material; for other kinds 0.08
+# Designed colours that are closer than this are one material; for other kinds 0.08.
+_SAME = {"wood": 0.25, "metal": 0.14, "fabric": 0.2, "leather": 0.5}
 _DIRT = Layer(
     material="dust", name="Dirt", mask="crevices", amount=0.45, softness=0.9, opacity=0.4, colour="#1f1a15", relief=0.2
 )

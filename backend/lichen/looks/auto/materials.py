@@ -47,6 +47,8 @@ _PRESET_OF |= {
     for name in (*_NAMED, *("rosewood", "bronze", "zinc", "linen", "denim", "canvas", "slate", "onyx", "sand", "snow"))
     if name not in ("steel", "weave")
 }
+_HIDES = ("#1b1817", "#33211a", "#55301d", "#7d4622", "#4a1b1b", "#23332a", "#20283a", "#96683f")
+_COATED = 0.45  # the share of designed metal that is black
 _SOFT = ("rubber", "tire", "tyre", "pneu", "caoutchouc", "goma", "caucho", "gummi", "gomma", "silicone", "cable")
 
 
@@ -111,6 +113,8 @@ def _wood(wanted: Wanted, named: str | None, random: np.random.Generator) -> lis
         )
     )
     colour = tamed if wanted.stated else 0.5 * (tamed + own) if natural and not named else np.array(own)
+    if not wanted.stated and not named:  # oil or varnish darkens it
+        colour = colour * min(random.uniform(0.5, 0.8) + 0.1 / colour.max(), 1)
     base = Layer(material=preset, colour=_hex(colour), roughness=0.42, relief=0.5)
     rubbed = replace(base, name="Rubbed Edges", colour=_hex(0.75 * colour + (0.27, 0.2, 0.13)), roughness=0.62)
     return [base, replace(rubbed, mask="edges", amount=0.3, softness=0.45, opacity=0.55)]
@@ -120,6 +124,8 @@ def _metal(wanted: Wanted, named: str | None, random: np.random.Generator) -> li
     hue, saturation, value = wanted.hsv
     if named is None and saturation > 0.2 and value > 0.3 and 8 < hue < 62:
         named = "brass" if hue > 33 else str(random.choice(["copper", "bronze"]))
+    if named is None and not wanted.stated and not wanted.word and random.random() < _COATED:
+        wanted, value = replace(wanted, colour=(0.1,) * 3), 0.1
     if named is None and (value < 0.27 or saturation > 0.22):  # a coat, as no bare metal has that colour
         return [Layer(material="black_metal", name="Coated Metal", colour=wanted.dye, metallic=0.0, roughness=0.4)]
     preset = named or str(random.choice(["steel", "brushed_steel", "brushed_steel", "aluminium"]))
@@ -131,13 +137,20 @@ def _metal(wanted: Wanted, named: str | None, random: np.random.Generator) -> li
 
 def _fabric(wanted: Wanted, named: str | None, random: np.random.Generator) -> list[Layer]:
     preset = named or str(random.choice(["linen", "tweed", "tweed", "canvas"]))
-    return [
-        Layer(material=preset, colour=None if preset == "denim" and not wanted.stated else wanted.dye, roughness=0.9)
-    ]
+    if wanted.stated:
+        return [Layer(material=preset, colour=wanted.dye, roughness=0.9)]
+    # Dyed yarn is duller and darker than the library's flat colours, and undyed yarn is not white.
+    hue, saturation, value = wanted.hsv
+    hue, saturation = (38, 0.1) if saturation < 0.1 else (hue, min(0.75 * saturation, 0.5))
+    yarn = colorsys.hsv_to_rgb(hue / 360 % 1, saturation, 0.14 + value * (0.58 - 0.6 * saturation))
+    return [Layer(material=preset, colour=None if preset == "denim" else _hex(np.array(yarn)), roughness=0.9)]
 
 
 def _leather(wanted: Wanted, _named: str | None, random: np.random.Generator) -> list[Layer]:
-    base = Layer(material=str(random.choice(["leather", "old_leather"])), colour=wanted.dye, roughness=0.45)
+    hides = np.array([list(bytes.fromhex(each[1:])) for each in _HIDES]) / 255
+    gaps = np.linalg.norm(hides - 0.4 * np.array(wanted.colour), axis=1) + 0.25 * random.random(len(hides))
+    colour = wanted.dye if wanted.stated else _HIDES[int(gaps.argmin())]
+    base = Layer(material=str(random.choice(["leather", "old_leather"])), colour=colour, roughness=0.45)
     scuffed = replace(base, name="Scuffs", colour=_hex(0.8 * np.array(base.rgb) + (0.2, 0.16, 0.12)), roughness=0.7)
     return [base, replace(scuffed, mask="edges", amount=0.35, softness=0.7, opacity=0.6)]
 
