@@ -84,6 +84,14 @@ def test_the_sides_of_bent_wires_are_glued_without_folds_or_much_stretch():
     assert 0.4 < densities.min() < densities.max() < 2
 
 
+def test_nothing_is_packed_into_a_face_whose_rim_is_lined_with_collapsed_ones():
+    square = shapes.square()
+    lined = shapes.with_faces(square, *([a, b, b] for a, b in ((1, 0), (3, 1), (2, 3), (0, 2))))
+    mesh = shapes.joined(lined, shapes.confetti(30, 0.05))
+    charts = cut_charts(mesh, facing_edges(mesh), np.zeros(mesh.polygons.max() + 1, int))
+    assert why_unfit(replace(mesh, uv=pack(charts, 1 / 128, True))) is None
+
+
 def test_a_polygon_that_is_longer_than_the_image_is_squeezed():
     boards = (shapes.box((1, 0.012, 0.012), (0, 0, k)) for k in range(8))
     mesh = shapes.joined(*boards)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lichen.baking.charts import cut_charts, uv_areas
+from lichen.baking.charts import Charts, cut_charts, uv_areas
 from lichen.baking.gluing import glue, is_mostly_thin
 from lichen.baking.packing import gutter_for, pack
 from lichen.baking.raster import overlaps, to_texels
@@ -13,7 +13,8 @@ from lichen.surface.mesh import Mesh
 from lichen.surface.shading import facing_edges
 
 _CHECK_RESOLUTION = 2048
-_LAYERINGS = 5
+_LAYERINGS, _GLUINGS = 5, 3
+_STRAY = 20  # texels that neighbours may share by rounding
 
 
 def texel_spacing(mesh: Mesh, uv: Array, resolution: int) -> float:
@@ -46,12 +47,8 @@ def unwrap(mesh: Mesh, resolution: int) -> Array:
     charts, layering, tight = cut_charts(mesh, pairs, layers), 0, False
     while True:  # loosely, until no chart covers itself, as a tight packing takes many times as long
         gutter = gutter_for(int(charts.of_polygons.max()) + 1, resolution)
-        laid = split(charts, gutter) if tight else charts
-        if tight and is_mostly_thin(laid, gutter):
-            laid = split(glue(mesh, pairs, laid, gutter, layers == 0), gutter)
-        uv = pack(laid, gutter, tight)
-        clashes, _ = overlaps(to_texels(uv, mesh.triangles, _CHECK_RESOLUTION), _CHECK_RESOLUTION)
-        shared = np.bincount(mesh.polygons[clashes > 0], minlength=len(layers)) > 0
+        uv = _packed_tightly(mesh, pairs, charts, gutter, layers == 0) if tight else pack(charts, gutter, False)
+        shared = _hidden(mesh, uv) > 0
         # A polygon that crosses itself overlaps in every layout.
         if layering == _LAYERINGS or not (shared & (layers <= layering)).any():
             if tight:
@@ -62,3 +59,21 @@ def unwrap(mesh: Mesh, resolution: int) -> Array:
         layering += 1
         layers[shared] = layering if layering < _LAYERINGS - 1 else _LAYERINGS + 1 + np.flatnonzero(shared)
         charts = cut_charts(mesh, pairs, layers)
+
+
+def _packed_tightly(mesh: Mesh, pairs: Array, charts: Charts, gutter: float, free: Array) -> Array:
+    """free: (polygons,), which may be glued. Those whose gluing hides texels are then left apart."""
+    charts = split(charts, gutter)
+    for _ in range(_GLUINGS if is_mostly_thin(charts, gutter) else 0):
+        uv = pack(split(glue(mesh, pairs, charts, gutter, free), gutter), gutter, True)
+        hidden = _hidden(mesh, uv) * free
+        if hidden.sum() <= _STRAY:
+            return uv
+        free = free & (np.bincount(charts.of_polygons, hidden) == 0)[charts.of_polygons]
+    return pack(charts, gutter, True)
+
+
+def _hidden(mesh: Mesh, uv: Array) -> Array:
+    """(polygons,), how many texels of each an earlier one covers."""
+    clashes, _ = overlaps(to_texels(uv, mesh.triangles, _CHECK_RESOLUTION), _CHECK_RESOLUTION)
+    return np.bincount(mesh.polygons, clashes)

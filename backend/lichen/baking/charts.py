@@ -93,12 +93,15 @@ def cut_charts(mesh: Mesh, pairs: Array, layers: Array) -> Charts:
     loose = np.flatnonzero((twisted & (layers > 0))[corner_polygons])
     points[loose] = _on_circles(corner_polygons[loose], np.bincount(mesh.polygons, mesh.areas))
 
+    flat = uv_areas(points, mesh.triangles)
+    collapsed = flat <= 0
+    collapsed[pairs[pairs[:, 0] // 3 == pairs[:, 1] // 3] // 3] = True
     on_outline = np.ones(mesh.triangles.size, bool)
     on_outline[pairs[together]] = False
-    # Where three faces of a chart meet, a shared edge can be its rim as well.
-    on_outline[pairs[~together]] = True
+    # A shared edge can be a chart's rim as well, where three faces meet or one has collapsed to a line.
+    on_outline[pairs[~together | collapsed[pairs // 3].any(axis=1)]] = True
     ends, joined = np.stack(edge_ends(mesh.triangles), axis=1), together & (a != b)
-    areas = np.bincount(mesh.polygons, np.abs(uv_areas(points, mesh.triangles)), len(layers))
+    areas = np.bincount(mesh.polygons, np.abs(flat), len(layers))
     return Charts(points, corner_polygons, charts, areas, ends[on_outline], links[joined], ends[pairs[joined]])
 
 
