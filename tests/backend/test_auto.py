@@ -180,8 +180,8 @@ for choice in (["--look", "AUTO", "--save-look", "t.json"], ["--model", "furnitu
     assert np.array_equal(first, again)
 
 
-def test_parts_of_like_shape_share_a_material_and_others_only_if_they_were_drawn_alike():
+def test_parts_of_like_shape_share_a_material_and_others_do_not():
     brief = read_brief(Target(table := shapes.table()), lambda: np.arange(len(table.triangles)) % 4, True)
     drawn = [("wood", 0.5, 0.0), ("metal", 0.6, 0.2), ("wood", 0.55, 3.0), ("wood", 0.2, -3.0)]
     wanted = {n: materials.Wanted(kind, (v,) * 3, measures=(m,)) for n, (kind, v, m) in enumerate(drawn)}
-    assert group_regions(brief, wanted, np.array([4.0, 3, 2, 1])) == [[0, 1, 2], [3]]
+    assert group_regions(brief, wanted, np.array([4.0, 3, 2, 1])) == [[0, 1], [2], [3]]

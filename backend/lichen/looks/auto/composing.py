@@ -25,7 +25,8 @@ def group_regions(brief: Brief, wanted: dict[int, Wanted], areas: Array) -> list
     groups = [[region] for region in sorted(wanted, key=lambda each: -areas[each])]
     if any(brief.regions[region].part > 0 for region in wanted):
         groups = _merged(groups, wanted, _unlikeness, lambda _: _ALIKE, _MOST_DESIGNED)
-    groups = _merged(groups, wanted, _distance, lambda own: 0.015 if own.stated else _SAME.get(own.kind, 0.08), np.inf)
+    else:
+        groups = _merged(groups, wanted, _distance, _same_within, np.inf)
     return sorted(groups, key=lambda group: -areas[group].sum())
 
 
@@ -48,9 +49,13 @@ def _merged(
 
 
 def _unlikeness(a: Wanted, b: Wanted) -> float:
-    """Of two sets of parts. Their shapes say more about the artist's slots than the colours that were drawn."""
+    """Of two sets of parts. Their shapes say more about the artist's slots than what was drawn on them."""
     shapes = np.sqrt(np.mean(np.subtract(a.measures, b.measures) ** 2))
     return float(np.linalg.norm(np.subtract(a.colour, b.colour)) + 0.3 * (a.kind != b.kind) + 0.6 * shapes)
+
+
+def _same_within(own: Wanted) -> float:
+    return 0.015 if own.stated else _SAME.get(own.kind, 0.08)
 
 
 def _distance(a: Wanted, b: Wanted) -> float:

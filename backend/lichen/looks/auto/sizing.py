@@ -25,7 +25,7 @@ def size_prior(shape: Shape, regions: Array, kinds: Sequence[str]) -> Array:
         np.bincount(regions, areas * each) / total for each in (rounded, (thickness * filled)[shape.pieces[home]])
     )
     large = np.clip(np.log(shape.area / 1.5), 0, 1)
-    soft = 2.5 * large * plump * (3 * curved - 0.3).clip(0, 1) - (1 - 8 * curved).clip(0, 1)
+    soft = 2.5 * large * plump * (3 * curved - 0.3).clip(0, 1) - 2.5 * (1 - 8 * curved).clip(0, 1)
     leanings = {"plastic": -2.5 * large * np.log(total / 0.05 + 1).clip(0, 1), "fabric": soft, "leather": soft + 0.3}
-    leanings["metal"] = -soft.clip(0)
+    leanings["metal"] = leanings["wood"] = -soft.clip(0)
     return np.stack([leanings.get(kind, 0 * total) for kind in kinds], axis=1)
