@@ -147,7 +147,7 @@ def _fabric(wanted: Wanted, named: str | None, random: np.random.Generator) -> l
 
 
 def _leather(wanted: Wanted, _named: str | None, random: np.random.Generator) -> list[Layer]:
-    hides = np.array([list(bytes.fromhex(each[1:])) for each in _HIDES]) / 255
+    hides = np.array([Layer(material="leather", colour=each).rgb for each in _HIDES])
     gaps = np.linalg.norm(hides - 0.4 * np.array(wanted.colour), axis=1) + 0.25 * random.random(len(hides))
     colour = wanted.dye if wanted.stated else _HIDES[int(gaps.argmin())]
     base = Layer(material=str(random.choice(["leather", "old_leather"])), colour=colour, roughness=0.45)
