@@ -18,6 +18,7 @@ from ..bundle import ROOT, LichenError, messages, threads, wire
 _Numbered = tuple[int, messages.Message]
 CANCELLED = "Cancelled."
 _LOG_BYTES = 1 << 20
+_NICENESS = 10
 
 
 def survive_broken_pipes() -> None:
@@ -28,11 +29,15 @@ def survive_broken_pipes() -> None:
 
 @dataclass(frozen=True)
 class Launch:
-    """How to start the backend. own_packages: prefer that Python's packages to the bundled ones."""
+    """How to start the backend. own_packages: prefer that Python's packages to the bundled ones.
+
+    yielding: it gets the processor after Blender and the other backends.
+    """
 
     python: str
     folder: Path
     own_packages: bool
+    yielding: bool = False
 
     @property
     def log(self) -> Path:
@@ -46,20 +51,27 @@ class Launch:
         runtimes = [
             str(each) for parent in Path(sys.executable).parents[:4] if (each := parent / "blender.crt").is_dir()
         ]
+        priority = getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0) if self.yielding else 0
         try:
-            return subprocess.Popen(
+            child = subprocess.Popen(
                 [self.python, *flags, "-X", "utf8", script, str(self.folder), command, *arguments],
                 env=os.environ | {"PATH": os.pathsep.join([*os.get_exec_path(), *runtimes])},
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=errors,
-                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0) | priority,
                 start_new_session=os.name == "posix",  # Ctrl+C in Blender's terminal is for Blender
             )
         except OSError as error:
             raise LichenError(
                 f"Cannot start {self.python}: {error.strerror}. Check the Python in Lichen's preferences."
             ) from error
+        if self.yielding and sys.platform != "win32":
+            with contextlib.suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, child.pid, _NICENESS)
+                # Linux shares the processor among sessions first, and the child has one to itself.
+                Path(f"/proc/{child.pid}/autogroup").write_bytes(b"%d" % _NICENESS)
+        return child
 
 
 class Task:

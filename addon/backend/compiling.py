@@ -5,6 +5,7 @@ After an install or an update, a second backend compiles them all, once. Two emp
 
 import zlib
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import bpy
@@ -55,7 +56,7 @@ class Compiler:
         if self._compiling is not None:
             _drop(self._compiling[0])
         with suppress(LichenError, OSError):
-            self._compiling = self.backend.request(launch, messages.Compile(tool)), launch, tool
+            self._compiling = self.backend.request(replace(launch, yielding=True), messages.Compile(tool)), launch, tool
             for outdated in launch.folder.glob("compiling-*"):
                 outdated.unlink()
             _marker(launch, "started").touch()

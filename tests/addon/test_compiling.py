@@ -5,6 +5,7 @@ from pathlib import Path
 
 import bpy
 import numpy as np
+import psutil
 import pytest
 
 import lichen
@@ -56,6 +57,7 @@ def test_compiling_starts_once_by_itself_and_goes_on_when_lichen_is_used(tmp_pat
         return compiler
 
     first = start_blender()
+    assert psutil.Process(first.backend.pid).nice() != psutil.Process().nice()
     assert first.backend.pid is not None
     first.stop()
     second = start_blender()
