@@ -31,12 +31,17 @@ def cached_sheet(cascade: Cascade, seed: int, progress: Progress | None = None) 
 
 
 def cached_coarse_sheet(cascade: Cascade) -> Array:
-    """The first three levels of the first seed's sheet, which take a small share of its time."""
-    kind, tensors = f"coarse sheet 1 {cascade.config()}", list(cascade.tensors().values())
-    return cached(kind, tensors, lambda: {"maps": grow_sheet(cascade, 0, 3).astype(np.float32)})["maps"]
+    """Three levels without restarts, for a sketch. They take a small share of a sheet's time."""
+
+    def compute() -> dict[str, Array]:
+        return {"maps": grow_sheet(cascade, 0, 3, restarts=False).astype(np.float32)}
+
+    return cached(f"coarse sheet 2 {cascade.config()}", list(cascade.tensors().values()), compute)["maps"]
 
 
-def grow_sheet(cascade: Cascade, seed: int, levels: int | None = None, progress: Progress | None = None) -> Array:
+def grow_sheet(
+    cascade: Cascade, seed: int, levels: int | None = None, progress: Progress | None = None, restarts: bool = True
+) -> Array:
     """(side, side, 9) maps that tile, as in `palette.COLUMNS`. levels: stop after so many, at a smaller side."""
     random = np.random.default_rng(seed)
     repeating = bands_of(cascade.lattice.coefficients(cascade.side), len(cascade.levels))
@@ -49,7 +54,7 @@ def grow_sheet(cascade: Cascade, seed: int, levels: int | None = None, progress:
         rule, spectrum, side = LevelRule.of(cascade.weights, number, context), level.spectrum, COARSEST << number
         guidance = min(cascade.guidance, 1 + _GUIDED[number] * (cascade.guidance - 1))
         grown = spectrum.imposed(_integrate(rule, spectrum.noise(side, random), 0.5 * np.pi, _STEPS[number], guidance))
-        for _ in range(_RESTARTS[number]):
+        for _ in range(_RESTARTS[number] if restarts else 0):
             mixed = math.cos(_RESTART_ANGLE) * image_of(grown) + math.sin(_RESTART_ANGLE) * spectrum.noise(side, random)
             grown = spectrum.imposed(_integrate(rule, mixed, _RESTART_ANGLE, _RESTART_STEPS, guidance))
         band = grown * level.unit + repeating[number]
