@@ -90,8 +90,10 @@ class Texels:
 def quantised(values: Array, kind: type[np.uint8 | np.uint16]) -> Array:
     """Values from 0 to 1 as whole numbers."""
     top = np.float32(np.iinfo(kind).max)
-    scaled = np.array(values, np.float32, order="C")
-    scaled *= top
+    scaled = np.empty(values.shape, np.float32)
+    # numpy is slow on rows as short as a colour, unless they follow each other.
+    for column in np.ndindex(values.shape[1:]) if values.ndim == 2 and not values.flags.c_contiguous else [()]:
+        np.multiply(values[:, *column], top, scaled[:, *column], dtype=np.float32)
     scaled += np.float32(0.5)
     return scaled.clip(0, top, out=scaled).astype(kind)
 

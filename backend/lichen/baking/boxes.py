@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array, starts_of
 from lichen.compute.kernels import inner, kernel
 
@@ -56,7 +57,7 @@ def _box(edges: Array, first: int, last: int, angle: float) -> tuple[float, floa
 @kernel
 def _lay_flat(edges: Array, starts: Array) -> tuple[Array, Array]:
     """The turn that gives each chart its smallest box, wider than tall, and that box: left, bottom, width, height."""
-    angles, boxes = np.zeros(len(starts) - 1), np.zeros((len(starts) - 1, 4))
+    angles, boxes = new.zeros(len(starts) - 1, np.float64), new.zeros((len(starts) - 1, 4), np.float64)
     for chart in range(len(angles)):
         best, smallest, step = 0.0, np.inf, np.pi / 16
         for _ in range(4):

@@ -6,6 +6,7 @@ import numpy as np
 
 from lichen.baking.baker import Texels, quantised
 from lichen.base.threads import thread_count
+from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.materials.channels import SurfaceTexture
@@ -30,8 +31,11 @@ class Canvas:
 
         stride: for a draft, so many texels in a row share one sample.
         """
-        entries, sampled, ranks = _entries(self._starts, groups, stride)
-        sources = self._sources[sampled]
+        if stride == 1 and len(groups) == len(self._starts) - 1:
+            sources, targets = self._sources, self._targets
+        else:
+            entries, sampled, ranks = _entries(self._starts, groups, stride)
+            sources, targets = self._sources[sampled], self._targets[entries]
 
         def shade(first: int, last: int) -> dict[str, Array]:
             if colour_only:
@@ -41,18 +45,18 @@ class Canvas:
 
         pieces = in_parallel(shade, len(sources), int(np.clip(-(-len(sources) // thread_count()), *_TEXELS)))
         maps = {name: np.concatenate([piece[name] for piece in pieces]) for name in (pieces[0] if pieces else ())}
-        return self._targets[entries], maps if stride == 1 else {name: maps[name].take(ranks, 0) for name in maps}
+        return targets, maps if stride == 1 else {name: maps[name].take(ranks, 0) for name in maps}
 
 
 @kernel
 def _sorted(covered: Array, ranks: Array, gaps: Array, groups: Array, count: int) -> tuple[Array, Array, Array]:
     """Where each group starts, and by group, the covered texels that are shown and the texels that show them."""
-    starts = np.zeros(count + 2, np.int64)
+    starts = new.zeros(count + 2, np.int64)
     for texel in range(len(ranks)):
         starts[groups[ranks[texel]] + 2] += gaps[texel] <= _GUTTER
     for group in range(2, len(starts)):
         starts[group] += starts[group - 1]
-    sources, targets = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.int32)
+    sources, targets = new.empty(starts[-1], np.int32), new.empty(starts[-1], np.int32)
     for texel in range(len(ranks)):
         if gaps[texel] <= _GUTTER:
             slot = groups[ranks[texel]] + 1
@@ -67,7 +71,7 @@ def _entries(starts: Array, groups: Array, stride: int) -> tuple[Array, Array, A
     count = 0
     for group in groups:
         count += starts[group + 1] - starts[group]
-    entries, sampled, ranks = np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count, np.int32)
+    entries, sampled, ranks = new.empty(count, np.int32), new.empty(count, np.int32), new.empty(count, np.int32)
     slot = samples = 0
     for group in groups:
         for first in range(starts[group], starts[group + 1], stride):

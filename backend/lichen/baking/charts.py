@@ -10,8 +10,9 @@ import numpy as np
 from scipy.sparse import coo_matrix
 
 from lichen.baking.boxes import Boxes
+from lichen.compute import new
 from lichen.compute.arrays import Array, components, dot, length, perpendicular, starts_of, sum_by, unit
-from lichen.compute.kernels import kernel
+from lichen.compute.kernels import inner, kernel
 from lichen.surface.joins import edge_ends
 from lichen.surface.mesh import Mesh, area_vectors
 
@@ -119,14 +120,22 @@ def choose_sides(normals: Array, links: Array) -> Array:
     return np.where(allowed, votes, -1).argmax(axis=1)
 
 
+@inner
+def _dot_from(positions: Array, origin: int, a: int, b: int) -> float:
+    total = 0.0
+    for axis in range(3):
+        total += (positions[a, axis] - positions[origin, axis]) * (positions[b, axis] - positions[origin, axis])
+    return total
+
+
 @kernel
 def _open_out(positions: Array, triangles: Array, starts: Array, points: Array) -> None:
     """Lay each polygon's triangles side by side, in their true shapes."""
-    placed = np.zeros(len(points), np.bool_)
+    placed = new.zeros(len(points), np.bool_)
     for polygon in range(len(starts) - 1):
         a, b = triangles[starts[polygon], 0], triangles[starts[polygon], 1]
-        points[a], points[b], placed[a], placed[b] = 0.0, 0.0, True, True
-        points[b, 0] = np.sqrt(np.square(positions[b] - positions[a]).sum())
+        points[a, 0] = points[a, 1] = points[b, 1] = 0.0
+        points[b, 0], placed[a], placed[b] = np.sqrt(_dot_from(positions, a, b, b)), True, True
         growing = True
         while growing:
             growing = False
@@ -134,11 +143,10 @@ def _open_out(positions: Array, triangles: Array, starts: Array, points: Array) 
                 corners = triangles[turn // 3]
                 a, b, c = corners[turn % 3], corners[(turn + 1) % 3], corners[(turn + 2) % 3]
                 if placed[a] and placed[b] and not placed[c]:
-                    base, reach = positions[b] - positions[a], positions[c] - positions[a]
                     dx, dy = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
-                    span = np.hypot(dx, dy)
-                    dx, dy, along = (dx / span, dy / span, (base * reach).sum() / span) if span > 0 else (1.0, 0.0, 0.0)
-                    height = np.sqrt(max((reach * reach).sum() - along * along, 0.0))
+                    span, shared = np.sqrt(dx * dx + dy * dy), _dot_from(positions, a, b, c)
+                    dx, dy, along = (dx / span, dy / span, shared / span) if span > 0 else (1.0, 0.0, 0.0)
+                    height = np.sqrt(max(_dot_from(positions, a, c, c) - along * along, 0.0))
                     points[c, 0] = points[a, 0] + along * dx - height * dy
                     points[c, 1] = points[a, 1] + along * dy + height * dx
                     placed[c] = growing = True

@@ -6,6 +6,7 @@ import numpy as np
 
 from lichen.baking.charts import Charts
 from lichen.baking.splitting import USUAL_FILL
+from lichen.compute import new
 from lichen.compute.arrays import Array, components, length, starts_of
 from lichen.compute.kernels import kernel
 from lichen.surface.joins import edge_ends
@@ -84,9 +85,11 @@ def glue(mesh: Mesh, pairs: Array, charts: Charts, gutter: float, free: Array) -
 @kernel
 def _glue(net: _Net, places: Array, order: Array, thin: Array, sizes: Array) -> tuple[Array, Array]:
     """Moves `places`. Returns the chart that each has become part of, and the half-edges at which they were glued."""
-    hosts, offered, members = np.full(len(order), -1), np.full(len(order), -1), np.empty(_MEMBERS, np.int64)
-    glued, queue = np.zeros(len(net.twins), np.bool_), np.empty(2 * len(net.twins) + 3, np.int64)
-    trial, placed, reached, turn = places.copy(), np.full(len(places), -1), np.full(len(net.twins), -1), 0
+    hosts, offered = new.full(len(order), -1, np.int64), new.full(len(order), -1, np.int64)
+    members = new.empty(_MEMBERS, np.int64)
+    glued, queue = new.zeros(len(net.twins), np.bool_), new.empty(2 * len(net.twins) + 3, np.int64)
+    trial, placed = places.copy(), new.full(len(places), -1, np.int64)
+    reached, turn = new.full(len(net.twins), -1, np.int64), 0
     for host in order:
         if hosts[host] >= 0:
             continue

@@ -4,6 +4,7 @@ import numpy as np
 
 from lichen.baking.boxes import turned
 from lichen.baking.charts import Charts
+from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel, inner, kernel
 
@@ -139,14 +140,19 @@ def _occupy(gaps: Array, counts: Array, at: int, low: float, high: float, rememb
 @kernel
 def _drop(edges: Array, starts: Array, sizes: Array, order: Array, columns: int, most_searched: int) -> Array:
     """Each chart's x, y and quarter turns in a square of `columns`, or no rows if they do not all fit."""
-    places, profile = np.zeros((len(sizes), 3)), np.zeros((2, columns + 3))
-    gaps, counts, cursor = np.zeros((columns, _GAPS, 2)), np.empty(columns, np.int64), 0
+    places, profile = new.zeros((len(sizes), 3), np.float64), new.zeros((2, columns + 3), np.float64)
+    gaps, counts, cursor = new.zeros((columns, _GAPS, 2), np.float64), new.empty(columns, np.int64), 0
     for column in range(columns):
         gaps[column, 0, 1], counts[column] = columns, 1
     for rank in range(len(order)):
         chart, searched = order[rank], rank < most_searched
         width, height = sizes[chart, 0], sizes[chart, 1]
-        best, best_x, best_y, best_turn = np.inf, 0, 0.0, 0
+        best, best_x, best_y, best_turn = (
+            np.inf,
+            0,
+            0.0,
+            0 * rank,
+        )  # not a literal, for which `_profile` is compiled again
         for turn in range(1 if not searched else 4 if height > 4 and rank < 100 else 2):
             span = _profile(edges, starts[chart], starts[chart + 1], width, height, turn, profile)
             tall = (width if turn % 2 else height) + 1

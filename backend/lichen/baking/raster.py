@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import inner, kernel
 
 _FRINGE = 1.0  # texels; so that a triangle thinner than a texel is drawn, and bilinear filtering stays on it
+_BLOCK = 16  # texels across
 
 
 def to_texels(uv: Array, triangles: Array, resolution: int) -> Array:
@@ -22,11 +24,13 @@ def rasterize(corners: Array, resolution: int) -> Array:
 
 
 def nearest_covered(owners: Array) -> tuple[Array, Array, Array]:
-    """The flat indices of the covered texels. Then for every texel, the place among those of the nearest along rows
-    and columns, and its distance, up to 255."""
-    covered = np.flatnonzero(owners >= 0).astype(np.int32)
+    """The flat indices of the covered texels, block by block, so that those which are shaded together lie close.
+
+    Then for every texel, the place among those of the nearest along rows and columns, and its distance, up to 255.
+    """
+    covered = np.empty(np.count_nonzero(owners >= 0), np.int32)
     ranks, gaps = np.zeros(owners.shape, np.int32), np.full(owners.shape, 2 * len(owners), np.int16)
-    _sweep(covered, ranks, gaps)
+    _sweep(owners, covered, ranks.reshape(-1), gaps.reshape(-1))
     return covered, ranks, np.minimum(gaps, 255).astype(np.uint8)
 
 
@@ -83,7 +87,7 @@ def _nearest(corners: Array, triangle: int, x: float, y: float) -> tuple[float, 
 
 @kernel
 def _fill(corners: Array, owners: Array) -> Array:
-    clashes = np.zeros(len(corners), np.int64)
+    clashes = new.zeros(len(corners), np.int64)
     for triangle in range(len(corners)):
         bottom, top = _rows(corners, triangle, 0.0, len(owners))
         for row in range(bottom, top):
@@ -98,7 +102,7 @@ def _fill(corners: Array, owners: Array) -> Array:
 
 @kernel
 def _fill_fringe(corners: Array, owners: Array) -> None:
-    gaps = np.empty(owners.shape, np.uint8)  # squared distances, in 250ths of the fringe's
+    gaps = new.empty(owners.shape, np.uint8)  # squared distances, in 250ths of the fringe's
     for row in range(len(owners)):
         for column in range(len(owners)):
             gaps[row, column] = 255 if owners[row, column] < 0 else 0
@@ -114,11 +118,16 @@ def _fill_fringe(corners: Array, owners: Array) -> None:
 
 
 @kernel
-def _sweep(covered: Array, ranks: Array, gaps: Array) -> None:
-    """Carry each covered texel's rank up and to the right, and then back."""
-    side, ranks, gaps = len(ranks), ranks.reshape(-1), gaps.reshape(-1)
-    for rank in range(len(covered)):
-        ranks[covered[rank]], gaps[covered[rank]] = rank, 0
+def _sweep(owners: Array, covered: Array, ranks: Array, gaps: Array) -> None:
+    """List the covered texels. Carry each one's rank up and to the right, and then back."""
+    side, rank = len(owners), 0
+    for bottom in range(0, side, _BLOCK):
+        for left in range(0, side, _BLOCK):
+            for row in range(bottom, min(bottom + _BLOCK, side)):
+                for column in range(left, min(left + _BLOCK, side)):
+                    if owners[row, column] >= 0:
+                        at = covered[rank] = row * side + column
+                        ranks[at], gaps[at], rank = rank, 0, rank + 1
     for step in (1, -1):
         for row in range(side):
             at = row * side if step > 0 else (side - row) * side - 1
@@ -134,9 +143,9 @@ def _sweep(covered: Array, ranks: Array, gaps: Array) -> None:
 @kernel
 def locate(corners: Array, owners: Array, texels: Array) -> Array:
     """The (n, 3) barycentric coordinates that some texels show, given as flat indices."""
-    weights = np.empty((len(texels), 3), np.float32)
+    weights = new.empty((len(texels), 3), np.float32)
     for index in range(len(texels)):
         row, column = divmod(texels[index], len(owners))
-        u, v, _ = _nearest(corners, owners[row, column], column + 0.5, row + 0.5)
+        u, v, _ = _nearest(corners, np.int64(owners[row, column]), column + 0.5, row + 0.5)
         weights[index, 0], weights[index, 1], weights[index, 2] = 1 - u - v, u, v
     return weights

@@ -7,6 +7,7 @@ import numpy as np
 
 from lichen.baking.png import encode_png
 from lichen.base.messages import Preview
+from lichen.compute import new
 from lichen.compute.arrays import Array, dot, starts_of, unit
 from lichen.compute.kernels import kernel
 from lichen.compute.progress import Progress
@@ -90,8 +91,8 @@ def portrait(meshes: Sequence[Mesh], colourings: Sequence[Colouring], up: str) -
 
 @kernel
 def _draw(corners: Array, triangles: Array, side: int) -> tuple[Array, Array]:
-    owners, weights = np.full((side, side), -1, np.int32), np.zeros((side, side, 3), np.float32)
-    depths = np.full((side, side), -np.inf)
+    owners, weights = new.full((side, side), -1, np.int32), new.zeros((side, side, 3), np.float32)
+    depths = new.full((side, side), -np.inf, np.float64)
     for triangle in range(len(triangles)):
         a, b, c = corners[triangles[triangle, 0]], corners[triangles[triangle, 1]], corners[triangles[triangle, 2]]
         area = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lichen.baking.charts import uv_areas
+from lichen.compute import new
 from lichen.compute.arrays import Array, dot, group_rows, length, perpendicular, row_hashes, sum_by, tangential, unit
 from lichen.compute.kernels import kernel
 from lichen.surface.mesh import Mesh
@@ -39,22 +40,24 @@ def encode_normals(tilt: Array, triangles: Array, weights: Array, normals: Array
 
     A renderer computes x T + y B + z N from interpolated, unnormalised T and N, with B = ± N × T. This inverts that.
     """
-    colours = np.empty((len(tilt), 3), np.float32)
+    colours = new.empty((len(tilt), 3), np.float32)
+    half, tiny = np.float32(0.5), np.float32(1e-12)
     for point in range(len(tilt)):
-        triangle = triangles[point]
-        nx = ny = nz = tx = ty = tz = 0.0
+        triangle = np.uint32(triangles[point])
+        nx = ny = nz = tx = ty = tz = np.float32(0)
         for corner in range(3):
             weight, n, t = weights[point, corner], normals[triangle, corner], tangents[triangle, corner]
             nx, ny, nz = nx + weight * n[0], ny + weight * n[1], nz + weight * n[2]
             tx, ty, tz = tx + weight * t[0], ty + weight * t[1], tz + weight * t[2]
         bx, by, bz = ny * tz - nz * ty, nz * tx - nx * tz, nx * ty - ny * tx
-        nn, bb = nx * nx + ny * ny + nz * nz + 1e-12, bx * bx + by * by + bz * bz + 1e-12
+        nn, bb = nx * nx + ny * ny + nz * nz + tiny, bx * bx + by * by + bz * bz + tiny
         skew = (tx * nx + ty * ny + tz * nz) / nn
         wx, wy, wz = tilt[point, 0], tilt[point, 1], tilt[point, 2]
         lift = wx * nx + wy * ny + wz * nz
         x = (wx * tx + wy * ty + wz * tz - skew * lift) * nn / bb
         y = tangents[triangle, 0, 3] * (wx * bx + wy * by + wz * bz) / bb
-        z = np.sqrt(max(1 - wx * wx - wy * wy - wz * wz + lift * lift / nn, 0.01) / nn) - x * skew
-        scale = 0.5 / np.sqrt(x * x + y * y + z * z)
-        colours[point, 0], colours[point, 1], colours[point, 2] = 0.5 + scale * x, 0.5 + scale * y, 0.5 + scale * z
+        upright = np.float32(1) - wx * wx - wy * wy - wz * wz + lift * lift / nn
+        z = np.sqrt(max(upright, np.float32(0.01)) / nn) - x * skew
+        scale = half / np.sqrt(x * x + y * y + z * z)
+        colours[point, 0], colours[point, 1], colours[point, 2] = half + scale * x, half + scale * y, half + scale * z
     return colours

@@ -65,7 +65,7 @@ def read(stream: IO[bytes]) -> Body | None:
     if len(prefix) < 4 or size > _MAX_HEADER:
         raise WireError("The other side sent something that is not a message.")
     try:
-        header = json.loads(_exactly(stream, size))
+        header = json.loads(bytes(_exactly(stream, size)))
         if header["protocol"] != PROTOCOL:
             raise WireError(f"The add-on and the backend differ in protocol ({header['protocol']} and {PROTOCOL}).")
         arrays = []
@@ -113,13 +113,16 @@ def _fit(kind: Any, value: Body) -> tuple[bool, int, int]:
     return all(value.get(name) in allowed for name, allowed in tags), len(hints.keys() & value.keys()), -len(hints)
 
 
-def _exactly(stream: IO[bytes], size: int) -> bytearray:
-    content = bytearray()
-    while len(content) < size:
-        piece = stream.read(min(size - len(content), 1 << 22))
-        if not piece:
+def _exactly(stream: IO[bytes], size: int) -> memoryview:
+    try:
+        content = np.empty(size, np.uint8).data
+    except MemoryError as error:
+        raise WireError("The other side sent a message that is too large for the memory.") from error
+    rest = content
+    while len(rest):
+        if not (count := stream.readinto(rest)):  # type: ignore[attr-defined]
             raise WireError("The other side stopped in the middle of a message.")
-        content += piece
+        rest = rest[count:]
     return content
 
 

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import kernel
 
@@ -36,7 +37,7 @@ def _corners() -> Array:
 
 @kernel
 def _noise(corners: Array, points: Array, scales: Array, amplitudes: Array, seed: float) -> Array:
-    result, last = np.zeros(len(points), np.float32), _SIDE - 1
+    result, last = new.zeros(len(points), np.float32), _SIDE - 1
     for octave in range(len(scales)):
         scale, shift = scales[octave], 17.31 * octave + seed
         for point in range(len(points)):

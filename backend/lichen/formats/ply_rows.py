@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from plyfile import PlyData, PlyListProperty, PlyParseError
 
+from lichen.compute import new
 from lichen.compute.arrays import Array, starts_of
 from lichen.compute.kernels import kernel
 from lichen.formats import text
@@ -193,7 +194,7 @@ def _runs(firsts: Array, counts: Array, step: int) -> Array:
 @kernel
 def _row_starts(codes: Array, layout: Array, big_endian: bool, most: int) -> Array:
     """Where each whole row begins, and the last ends. layout: (properties, 2), the bytes of a value and of a count."""
-    starts, place = np.zeros(most + 1, np.int64), 0
+    starts, place = new.zeros(most + 1, np.int64), 0
     for row in range(most):
         for index in range(len(layout)):
             width = layout[index, 1]

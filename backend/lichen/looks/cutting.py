@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import coo_matrix, diags
 from scipy.sparse.linalg import cg, splu
 
+from lichen.compute import new
 from lichen.compute.arrays import Array, components, dot, length, sum_by, unit
 from lichen.compute.kernels import kernel
 from lichen.compute.nearby import ROWS, Buckets, row_near, sort_into_buckets
@@ -138,8 +139,8 @@ def _seams(shape: Shape, charts: Array, places: Array, axes: Array, joins: Array
 
 @kernel
 def _on_cut(where: Cut, faces: Array, weights: Array, points: Array) -> tuple[Array, Array, Array]:
-    both, places = np.empty((len(faces), 2), np.int32), np.zeros((len(faces), 2), np.complex128)
-    gaps, seams = np.empty(len(faces), np.float32), where.seams
+    both, places = new.empty((len(faces), 2), np.int32), new.zeros((len(faces), 2), np.complex128)
+    gaps, seams = new.empty(len(faces), np.float32), where.seams
     for point, face in enumerate(faces):
         for corner in range(3):
             places[point, 0] += weights[point, corner] * where.places[face, corner]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array, dot, group_rows, length, starts_of, sum_by, unit
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.nearby import ROWS, Buckets, row_near, sort_into_buckets
@@ -121,7 +122,8 @@ def _merged(points: Array, normals: Array, size: float, *keys: Array) -> tuple[A
 
 @kernel
 def _samples(vertices: Array, faces: Array, sizes: Array, apexes: Array, starts: Array) -> tuple[Array, Array, Array]:
-    owners, points, weights = np.empty(starts[-1], np.int32), np.empty((starts[-1], 3)), np.ones(starts[-1])
+    owners, points = new.empty(starts[-1], np.int32), new.empty((starts[-1], 3), np.float64)
+    weights = new.full(starts[-1], 1, np.float64)
     for face in range(len(faces)):
         columns, rows, apex = sizes[face, 0], sizes[face, 1], apexes[face]
         a, b, c = vertices[faces[face, 0]], vertices[faces[face, 1]], vertices[faces[face, 2]]
@@ -146,7 +148,7 @@ def _samples(vertices: Array, faces: Array, sizes: Array, apexes: Array, starts:
 
 @kernel
 def _read(sizes: Array, apexes: Array, starts: Array, values: Array, faces: Array, weights: Array) -> Array:
-    result = np.empty(len(faces), np.float32)
+    result = new.empty(len(faces), np.float32)
     for point, face in enumerate(faces):
         columns, rows = sizes[face, 0], sizes[face, 1]
         if columns == 1:
@@ -172,7 +174,7 @@ def _bends_near(
     normals: Array,
     pieces: Array,
 ) -> Array:
-    sums = np.zeros(len(places))
+    sums = new.zeros(len(places), np.float64)
     for place in range(len(places)):
         x, y, z = places[place, 0], places[place, 1], places[place, 2]
         for row in range(ROWS):
@@ -194,7 +196,7 @@ def _bends_near(
 
 @kernel
 def _rises_near(buckets: Buckets, points: Array, vectors: Array, sizes: Array, places: Array, normals: Array) -> Array:
-    sums, soft = np.zeros(len(places)), 0.08 * buckets.size
+    sums, soft = new.zeros(len(places), np.float64), 0.08 * buckets.size
     for place in range(len(places)):
         x, y, z = places[place, 0], places[place, 1], places[place, 2]
         for row in range(ROWS):

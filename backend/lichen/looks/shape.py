@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array, dot, length, sum_by, unit
 from lichen.compute.kernels import kernel
 from lichen.surface.cleaning import Surface
@@ -101,7 +102,7 @@ class Shape:
 def _locate(
     vertices: Array, corners: Array, faces: Array, home_corners: Array, triangles: Array, barycentric: Array
 ) -> tuple[Array, Array]:
-    weights, points = np.zeros((len(faces), 3), np.float32), np.zeros((len(faces), 3))
+    weights, points = new.zeros((len(faces), 3), np.float32), new.zeros((len(faces), 3), np.float64)
     for point in range(len(faces)):
         for corner in range(3):
             became, weight = home_corners[triangles[point], corner], barycentric[point, corner]

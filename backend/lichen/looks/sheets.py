@@ -8,6 +8,7 @@ from PIL import Image
 from scipy import ndimage
 
 from lichen.base.limits import DEFAULT_ROUGHNESS
+from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.lanes import LANES, load, multiply_add, splat, store, subtract
@@ -242,7 +243,7 @@ def _lay(
     gaps: Array,
 ) -> Array:
     """Up to four reads a point, blended so that the variance stays. Tilts come out in space."""
-    values, read = np.empty((len(faces), COLUMNS), np.float32), np.empty(LANES, np.float32)
+    values, read = new.empty((len(faces), COLUMNS), np.float32), new.empty(LANES, np.float32)
     rows, columns = image.shape[:2]
     for point in range(len(faces)):
         near = min(gaps[point] / feather, 1.0) if feather > 0 else 1.0

@@ -8,6 +8,7 @@ from scipy.sparse import csr_matrix
 
 from lichen.base.errors import InputError
 from lichen.base.limits import DEFAULT_CELLS, MAX_CELLS
+from lichen.compute import new
 from lichen.compute.arrays import Array, dot, length, morton_codes, tangential, unit
 from lichen.compute.kernels import kernel
 from lichen.compute.memo import Memo
@@ -146,7 +147,7 @@ def _face_up(all_axes: Array, faces: Array, graph: Neighbours, up: Array) -> Arr
 
 @kernel
 def _weights(starts: Array, offsets: Array, borders: Array) -> tuple[Array, Array]:
-    laplacian, gradient = np.empty(len(borders), np.float32), np.empty((len(borders), 2), np.float32)
+    laplacian, gradient = new.empty(len(borders), np.float32), new.empty((len(borders), 2), np.float32)
     for cell in range(len(starts) - 1):
         stiffness = xx = xy = yy = 0.0
         for edge in range(starts[cell], starts[cell + 1]):
@@ -167,7 +168,7 @@ def _weights(starts: Array, offsets: Array, borders: Array) -> tuple[Array, Arra
 
 @kernel
 def _on_net(shapes: Array, faces: Array, home_corners: Array, triangles: Array, barycentric: Array) -> Array:
-    xy = np.zeros((len(faces), 2), np.float32)
+    xy = new.zeros((len(faces), 2), np.float32)
     for point in range(len(faces)):
         for corner in range(3):
             became, weight = home_corners[triangles[point], corner], barycentric[point, corner]

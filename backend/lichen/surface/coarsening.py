@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import inner, kernel
 from lichen.surface.cleaning import Surface, clean
@@ -30,7 +31,7 @@ def _root(parents: Array, item: int) -> int:
 
 @kernel
 def _keys(vertices: Array, faces: Array, origin: Array, spacing: float) -> Array:
-    normals, keys = np.zeros((len(vertices), 3)), np.zeros(len(vertices), np.int64)
+    normals, keys = new.zeros((len(vertices), 3), np.float64), new.zeros(len(vertices), np.int64)
     for face in range(len(faces)):
         a, b, c = faces[face, 0], faces[face, 1], faces[face, 2]
         for axis in range(3):
@@ -56,17 +57,17 @@ def _cluster(vertices: Array, faces: Array, origin: Array, spacing: float) -> tu
             a, b = faces[face, corner], faces[face, (corner + 1) % 3]
             if keys[a] == keys[b]:
                 parents[_root(parents, np.int64(a))] = _root(parents, np.int64(b))
-    numbers, count = np.empty(len(vertices), np.int32), 0
+    numbers, count = new.empty(len(vertices), np.int32), 0
     for vertex in range(len(vertices)):
         numbers[vertex] = count
         count += parents[vertex] == vertex
-    means, sizes = np.zeros((count, 3)), np.zeros(count)
+    means, sizes = new.zeros((count, 3), np.float64), new.zeros(count, np.float64)
     for vertex in range(len(vertices)):
         numbers[vertex] = cluster = numbers[_root(parents, vertex)]
         sizes[cluster] += 1
         for axis in range(3):
             means[cluster, axis] += (vertices[vertex, axis] - means[cluster, axis]) / sizes[cluster]
-    kept, sources, count = np.empty_like(faces), np.empty(len(faces), np.int32), 0
+    kept, sources, count = np.empty_like(faces), new.empty(len(faces), np.int32), 0
     for face in range(len(faces)):
         a, b, c = numbers[faces[face, 0]], numbers[faces[face, 1]], numbers[faces[face, 2]]
         if a != b and b != c and c != a:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from lichen.compute import lanes
+from lichen.compute import lanes, new
 from lichen.compute.arrays import Array
-from lichen.compute.kernels import inner, kernel
+from lichen.compute.kernels import in_parallel, inner, kernel
 from lichen.compute.lanes import LANES
 from lichen.surface.cells import Cells
 from lichen.surface.unfolding import Net, Reach, bin_of, bin_range, new_reach, unfold
@@ -19,6 +19,7 @@ from lichen.surface.unfolding import Net, Reach, bin_of, bin_range, new_reach, u
 RADIUS = 1.3
 _SLOPE = 0.8  # the share of the gradient that is followed; all of it rings at sharp edges
 _FLOOR = 1e-9  # the weight of a cell beyond the radius, so that a point in a gap still has a value
+_RANGE = 1 << 14  # cells that a thread takes at a time
 
 
 class Cover(NamedTuple):
@@ -42,14 +43,19 @@ def find_cover(cells: Cells) -> Cover:
 def with_gradients(cells: Cells, values: Array) -> Array:
     """Prepare (cells, up to 16) values for `interpolate`. Returns (cells, 3, 16): value, d/dx, d/dy."""
     table = np.zeros((len(cells), 3, LANES), np.float32)
-    table[:, 0, : values.shape[1]] = values
+
+    def fill(first: int, last: int) -> None:
+        table[first:last, 0, : values.shape[1]] = values[first:last]
+
+    in_parallel(fill, len(cells))
     refresh_gradients(cells, table, np.arange(len(cells)))
     return table
 
 
 def refresh_gradients(cells: Cells, table: Array, which: Array) -> None:
     """Bring some rows of a table up to date, after values in or beside them have changed."""
-    _gradients(cells.neighbours.starts, cells.neighbours.indices, cells.gradient, table, which)
+    graph = cells.neighbours.starts, cells.neighbours.indices, cells.gradient
+    in_parallel(lambda first, last: _gradients(*graph, table, which[first:last]), len(which), _RANGE)
 
 
 @kernel
@@ -67,21 +73,31 @@ def _gradients(starts: Array, indices: Array, weights: Array, table: Array, whic
 
 @inner
 def weight_at(dx: float, dy: float) -> np.floating[Any]:
-    near = np.maximum(np.float32(1) - np.float32(dx * dx + dy * dy) * np.float32(1 / RADIUS**2), np.float32(0))
+    near = np.float32(1) - np.float32(dx * dx + dy * dy) * np.float32(1 / RADIUS**2)
+    near = near if near > np.float32(0) else np.float32(0)
     return near * near * near + np.float32(_FLOOR)
+
+
+@inner
+def seen_from(cover: Cover, entry: int, x: float, y: float) -> tuple[Any, Any, float, float]:
+    """An entry's cell, its weight at a point of the face, and where that point lies along the cell's axes."""
+    dx, dy = x - cover.frames[entry, 0], y - cover.frames[entry, 1]
+    cos, sin = cover.frames[entry, 2], cover.frames[entry, 3]
+    return np.uint32(cover.cells[entry]), weight_at(dx, dy), cos * dx + sin * dy, cos * dy - sin * dx
 
 
 @kernel
 def nearest_cells(net: Net, cover: Cover, faces: Array, xy: Array) -> Array:
     """The nearest cell along the surface to each of some points."""
-    found = np.empty(len(faces), np.int32)
+    found = new.empty(len(faces), np.int32)
     for point in range(len(faces)):
-        index, best = bin_of(net, faces[point], xy[point, 0], xy[point, 1]), np.inf
-        found[point] = cover.spare[faces[point]]
-        for entry in range(cover.starts[index], cover.starts[index + 1]):
-            distance = (xy[point, 0] - cover.frames[entry, 0]) ** 2 + (xy[point, 1] - cover.frames[entry, 1]) ** 2
-            if distance < best:
-                found[point], best = cover.cells[entry], distance
+        index, best = bin_of(net, faces[point], xy[point, 0], xy[point, 1]), np.float32(np.inf)
+        x, y, nearest = xy[point, 0], xy[point, 1], cover.spare[faces[point]]
+        for entry in range(np.uint64(cover.starts[index]), np.uint64(cover.starts[index + 1])):
+            dx, dy, cell = x - cover.frames[entry, 0], y - cover.frames[entry, 1], cover.cells[entry]
+            distance = dx * dx + dy * dy
+            nearest, best = cell if distance < best else nearest, distance if distance < best else best
+        found[point] = nearest
     return found
 
 
@@ -91,8 +107,8 @@ def interpolate(net: Net, cover: Cover, table: Array, faces: Array, xy: Array) -
 
     Channels 0 and 1 are a tangent vector: they go in along each cell's axes and come out along the face's.
     """
-    result = np.empty((len(faces), LANES), np.float32)
-    one = np.empty(LANES, np.float32)
+    result = new.empty((len(faces), LANES), np.float32)
+    one = new.empty(LANES, np.float32)
     zero = lanes.splat(0.0)
     for point in range(len(faces)):
         x, y = xy[point, 0], xy[point, 1]
@@ -154,9 +170,9 @@ def _touches(net: Net, face: int, column: int, row: int, x: float, y: float) -> 
 
 @kernel
 def _cover(net: Net, faces: Array, xy: Array, right: Array, reach: Reach) -> tuple[Array, Array, Array, Array]:
-    starts = np.zeros(net.bin_starts[-1] + 2, np.int64)
-    spare = np.full(len(net.shapes), -1, np.int32)
-    cells, frames = np.empty(0, np.int32), np.empty((0, 4), np.float32)
+    starts = new.zeros(net.bin_starts[-1] + 2, np.int64)
+    spare = new.full(len(net.shapes), -1, np.int32)
+    cells, frames = new.empty(0, np.int32), new.empty((0, 4), np.float32)
     for filling in range(2):  # count the entries, then write them
         for cell in range(len(faces)):
             for index in range(unfold(net, faces[cell], xy[cell, 0], xy[cell, 1], RADIUS, reach)):
@@ -178,7 +194,7 @@ def _cover(net: Net, faces: Array, xy: Array, right: Array, reach: Reach) -> tup
         if not filling:
             for slot in range(2, len(starts)):
                 starts[slot] += starts[slot - 1]
-            cells, frames = np.empty(starts[-1], np.int32), np.empty((starts[-1], 4), np.float32)
+            cells, frames = new.empty(starts[-1], np.int32), new.empty((starts[-1], 4), np.float32)
     latest = 0
     for face in range(len(spare)):  # faces are in Z order, so the one before is close by
         latest = spare[face] if spare[face] >= 0 else latest

@@ -5,6 +5,7 @@ Half-edge 3f + k runs from corner k of face f to the next corner. A join is a pa
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array, starts_of, tangential, unit
 from lichen.compute.kernels import inner, kernel
 
@@ -54,8 +55,8 @@ def find_joins(vertices: Array, faces: Array, tolerance: float) -> Array:
 
 @kernel
 def _pair_fans(starts: Array, tails: Array, inward: Array) -> Array:
-    pairs = np.empty((len(tails) // 2, 2), np.int64)
-    taken = np.zeros(len(tails), np.bool_)
+    pairs = new.empty((len(tails) // 2, 2), np.int64)
+    taken = new.zeros(len(tails), np.bool_)
     count = 0
     for fan in range(len(starts) - 1):
         for first in range(starts[fan], starts[fan + 1], _MAX_FAN):
@@ -89,7 +90,7 @@ def _along(vertices: Array, start: int, end: int, point: int, tolerance: float) 
 @kernel
 def _stitch(vertices: Array, ends: Array, around: Array, incident: Array, tolerance: float) -> Array:
     """From each end of each open edge, follow the other open edges that run along it."""
-    pairs = np.empty((2 * len(ends), 2), np.int64)
+    pairs = new.empty((2 * len(ends), 2), np.int64)
     count = 0
     for end in range(len(ends)):
         vertex, reached = ends[end], 0.0
@@ -115,9 +116,9 @@ def spread_winding(starts: Array, across: Array, disagrees: Array) -> tuple[Arra
     across[starts[f]:starts[f + 1]] are the faces joined to f, and `disagrees` marks those that wind the other way.
     """
     count = len(starts) - 1
-    parts = np.full(count, -1, np.int32)
-    flipped = np.zeros(count, np.bool_)
-    queue = np.empty(count, np.int32)
+    parts = new.full(count, -1, np.int32)
+    flipped = new.zeros(count, np.bool_)
+    queue = new.empty(count, np.int32)
     part = front = back = 0
     for seed in range(count):
         if parts[seed] >= 0:

@@ -22,6 +22,8 @@ class Regions:
 
     def widened(self, cells: Array, rings: int) -> Array:
         """Some distinct cells, and those up to so many neighbours away."""
+        if len(cells) == len(self._seen):
+            return cells
         return _widened(*self._graph, cells, rings, self._seen, self._found)
 
 

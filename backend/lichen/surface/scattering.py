@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array, starts_of
 from lichen.compute.kernels import kernel
 from lichen.surface.unfolding import Binned, Net, Reach, bin_points, gather, new_reach, unfold
@@ -46,9 +47,9 @@ def _probes(net: Net) -> tuple[Array, Array]:
 
 @kernel
 def _eliminate(net: Net, points: Binned, rounds: Array, reach: Reach) -> Array:
-    alive = np.ones(len(rounds), np.bool_)
-    found = np.empty(len(rounds), np.int32)
-    offsets = np.empty((len(rounds), 2), np.float32)
+    alive = new.full(len(rounds), True, np.bool_)
+    found = new.empty(len(rounds), np.int32)
+    offsets = new.empty((len(rounds), 2), np.float32)
     for turn in range(_ROUNDS + 1):
         for point in points.members:
             if rounds[point] != turn or not alive[point]:

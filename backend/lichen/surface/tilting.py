@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import kernel
 
@@ -11,7 +12,7 @@ _MAX_TILT = 0.92  # about 67 degrees
 @kernel
 def tilt_in_space(values: Array, axes: Array, faces: Array, flipped: Array) -> Array:
     """values: (n, 2 or more), x and y first. axes: (faces, 2, 3). faces, flipped: (n,). Returns (n, 3)."""
-    tilt = np.empty((len(faces), 3), np.float32)
+    tilt = new.empty((len(faces), 3), np.float32)
     for point in range(len(faces)):
         x, y = values[point, 0], values[point, 1]
         scale = _MAX_TILT / max(np.sqrt(x * x + y * y), _MAX_TILT)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array, dot, length, perpendicular, starts_of, tangential, unit
 from lichen.compute.kernels import inner, kernel
 from lichen.surface.cleaning import Surface
@@ -106,8 +107,8 @@ def _edge(shapes: Array, half_edge: int) -> tuple[float, float, float, float, fl
 def _hinges(
     vertices: Array, tail: Array, head: Array, shapes: Array, starts: Array, pairs: Array, is_open: Array, total: int
 ) -> tuple[Array, Array]:
-    faces = np.full(total, -1, np.int32)
-    hinges = np.zeros((total, 8), np.float32)
+    faces = new.full(total, -1, np.int32)
+    hinges = new.zeros((total, 8), np.float32)
     slot = 0
     for face in range(len(shapes)):
         for pair in range(starts[face], starts[face + 1]):
@@ -136,6 +137,12 @@ def _hinges(
 
 
 @inner
+def hinges_of(net: Net, face: int) -> range:
+    """Unsigned, as numba tests every signed index for counting from the end."""
+    return range(np.uint64(net.hinge_starts[np.uint32(face)]), np.uint64(net.hinge_starts[np.uint32(face + 1)]))
+
+
+@inner
 def unfold(net: Net, face: int, x: float, y: float, radius: float, reach: Reach) -> int:
     """Unfold the faces within `radius` of a point into `reach`, and return how many there are."""
     faces, frames, visited = reach
@@ -145,7 +152,7 @@ def unfold(net: Net, face: int, x: float, y: float, radius: float, reach: Reach)
     front, count = 0, 1
     while front < count:
         px, py, cos, sin = frames[front, 0], frames[front, 1], frames[front, 2], frames[front, 3]
-        for hinge in range(net.hinge_starts[faces[front]], net.hinge_starts[faces[front] + 1]):
+        for hinge in hinges_of(net, faces[front]):
             other = net.hinge_faces[hinge]
             if other < 0 or visited[other]:
                 continue
@@ -190,12 +197,12 @@ def bin_of(net: Net, face: int, x: float, y: float) -> int:
 
 @kernel
 def _sort_into_bins(net: Net, faces: Array, xy: Array) -> tuple[Array, Array]:
-    starts = np.zeros(net.bin_starts[-1] + 2, np.int32)
+    starts = new.zeros(net.bin_starts[-1] + 2, np.int32)
     for point in range(len(faces)):
         starts[bin_of(net, faces[point], xy[point, 0], xy[point, 1]) + 2] += 1
     for index in range(2, len(starts)):
         starts[index] += starts[index - 1]
-    members = np.empty(len(faces), np.int32)
+    members = new.empty(len(faces), np.int32)
     for point in range(len(faces)):
         index = bin_of(net, faces[point], xy[point, 0], xy[point, 1]) + 1
         members[starts[index]] = point
@@ -213,12 +220,12 @@ def gather(net: Net, points: Binned, reach: Reach, reached: int, radius: float, 
         left, right, bottom, top, columns = bin_range(net, face, x, y, radius)
         for row in range(bottom, top + 1):
             first = net.bin_starts[face] + row * columns
-            for slot in range(points.starts[first + left], points.starts[first + right + 1]):
-                point = points.members[slot]
+            for slot in range(np.uint64(points.starts[first + left]), np.uint64(points.starts[first + right + 1])):
+                point, at = np.uint32(points.members[slot]), np.uint64(count)
                 dx, dy = points.xy[point, 0] - x, points.xy[point, 1] - y
                 if count < len(found):  # written before it is judged, as that branch would often be mispredicted
-                    found[count] = point
-                    offsets[count, 0], offsets[count, 1] = cos * dx + sin * dy, cos * dy - sin * dx
+                    found[at] = point
+                    offsets[at, 0], offsets[at, 1] = cos * dx + sin * dy, cos * dy - sin * dx
                     count += dx * dx + dy * dy < radius * radius
     return count
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lichen.compute import lanes
+from lichen.compute import lanes, new
 from lichen.compute.arrays import Array, starts_of
 from lichen.compute.kernels import in_parallel, inner, kernel
 from lichen.compute.lanes import LANES
-from lichen.surface.unfolding import Binned, Net, Reach, bin_points, gather, new_reach, travel, unfold
+from lichen.surface.unfolding import Binned, Net, Reach, bin_points, gather, hinges_of, new_reach, travel, unfold
 
 _RADIUS = 1.75  # how far to look for neighbours
 _MAX_NEIGHBOURS = 10
@@ -73,7 +73,7 @@ def _add_line(lines: Array, count: int, nx: float, ny: float, limit: float) -> i
 def _add_open_edges(net: Net, reach: Reach, reached: int, lines: Array, count: int) -> int:
     for index in range(reached):
         face, cos, sin = reach.faces[index], reach.frames[index, 2], reach.frames[index, 3]
-        for hinge in range(net.hinge_starts[face], net.hinge_starts[face + 1]):
+        for hinge in hinges_of(net, face):
             if net.hinge_faces[hinge] >= 0:
                 continue
             ax, ay = net.hinges[hinge, 0], net.hinges[hinge, 1]
@@ -113,10 +113,11 @@ def _cut_lines(lines: Array, count: int, ties: Array) -> None:
 def _regions(net: Net, points: Binned, reach: Reach, first: int, last: int, bordered: bool) -> tuple[Array, ...]:
     """Either where some points move to, as faces and coordinates, or the four arrays of their `Neighbours`."""
     moved, edges = (0, (last - first) * _MAX_NEIGHBOURS) if bordered else (last - first, 0)
-    faces, xy, counts = np.empty(moved, np.int32), np.empty((moved, 2), np.float32), np.empty(last - first, np.int32)
-    indices, offsets, borders = np.empty(edges, np.int32), np.empty((edges, 2), np.float32), np.empty(edges, np.float32)
-    found, near = np.empty(_MAX_FOUND, np.int32), np.empty((_MAX_FOUND, 2), np.float32)
-    lines, edge, one = np.zeros((5, _MAX_LINES), np.float32), 0, np.float32(1)
+    faces, xy, counts = new.empty(moved, np.int32), new.empty((moved, 2), np.float32), new.empty(last - first, np.int32)
+    indices, offsets = new.empty(edges, np.int32), new.empty((edges, 2), np.float32)
+    borders = new.empty(edges, np.float32)
+    found, near = new.empty(_MAX_FOUND, np.int32), new.empty((_MAX_FOUND, 2), np.float32)
+    lines, edge, one = new.zeros((5, _MAX_LINES), np.float32), 0, np.float32(1)
     for point in range(first, last):
         reached = unfold(net, points.faces[point], points.xy[point, 0], points.xy[point, 1], _RADIUS, reach)
         count = neighbours = gather(net, points, reach, reached, _RADIUS, found, near)

@@ -1,6 +1,7 @@
 """A painting: a live texture on one mesh, with the texels that show it."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -29,7 +30,7 @@ from lichen.methods.nca.texture import CellTexture
 from lichen.surface.anchors import Anchors
 from lichen.surface.caching import SurfaceCache
 from lichen.surface.cells import cell_size_for, cells_of
-from lichen.surface.interpolation import nearest_cells
+from lichen.surface.interpolation import find_cover, nearest_cells
 
 _DAB_STEPS = 8
 _HEALING = 0.2  # of the time to grow, for a pattern that has been carried to other cells
@@ -80,7 +81,13 @@ class Painting:
         self._dabbed: Array | None = None
         self.sketched = np.zeros(len(cells), bool)
         self.warnings: list[str] = []
-        with progress.stage("Growing", 0.35, 0.8) as stage:
+        cover = find_cover(cells)
+
+        def cell_at(triangles: Array, weights: Array) -> Array:
+            return nearest_cells(cells.net, cover, *cells.on_net(triangles, weights))
+
+        with progress.stage("Growing", 0.35, 1.0) as stage, ThreadPoolExecutor(1) as beside:
+            canvas = beside.submit(lambda: Canvas(texels_of(mesh, cache, settings.resolution), cell_at, len(cells)))
             base, (turns, speeds) = automata[0], flow_on(target, cells, settings)
             if earlier is None:
                 rows, heat = blank_rows(len(cells), base.channels), np.zeros(len(cells))
@@ -94,12 +101,7 @@ class Painting:
             live.warm(np.arange(len(cells)), heat)
             self.finish_growing(stage)
             live.unsaved[:] = self.rebuilt
-
-        def cell_at(triangles: Array, weights: Array) -> Array:
-            return nearest_cells(cells.net, live.cover, *cells.on_net(triangles, weights))
-
-        with progress.stage("Baking", 0.8, 1.0):
-            self._canvas = Canvas(texels_of(mesh, cache, settings.resolution), cell_at, len(cells))
+        self._canvas = canvas.result()
 
     def dab(self, touch: Dab) -> None:
         """Its cells grow at the next `catch_up`."""

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
 
+from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import kernel
 
@@ -48,7 +49,7 @@ def gradient_matrices(positions: Array, axes: Array, neighbours: int) -> tuple[c
 @kernel
 def farthest_samples(positions: Array, first: int, count: int) -> Array:
     """Indices of points, each as far as can be from those before it."""
-    chosen, distances = np.empty(count, np.int64), np.full(len(positions), np.inf)
+    chosen, distances = new.empty(count, np.int64), new.full(len(positions), np.inf, np.float64)
     for slot in range(count):
         chosen[slot] = first
         for point in range(len(positions)):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.surface.cells import Cells
@@ -54,9 +55,9 @@ def near_cells(net: Net, cover: Cover, faces: Array, xy: Array) -> tuple[Array, 
 
     A weight reaches zero where its cell stops being among the nearest, so a blend is continuous.
     """
-    cells, logs = np.empty((len(faces), NEAR), np.int64), np.zeros((len(faces), NEAR, 2), np.float32)
-    weights, rights = np.zeros((len(faces), NEAR), np.float32), np.zeros((len(faces), 2), np.float32)
-    entries, distances = np.empty(NEAR + 2, np.int64), np.empty(NEAR + 2, np.float32)
+    cells, logs = new.empty((len(faces), NEAR), np.int64), new.zeros((len(faces), NEAR, 2), np.float32)
+    weights, rights = new.zeros((len(faces), NEAR), np.float32), new.zeros((len(faces), 2), np.float32)
+    entries, distances = new.empty(NEAR + 2, np.int64), new.empty(NEAR + 2, np.float32)
     for point in range(len(faces)):
         x, y = xy[point, 0], xy[point, 1]
         index = bin_of(net, faces[point], x, y)

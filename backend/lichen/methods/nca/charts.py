@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array, dot
 from lichen.compute.kernels import inner, kernel
 from lichen.compute.memo import digest
@@ -46,7 +47,7 @@ def edge_steps(cells: Cells, turns: Array, normals: Array) -> Array:
     their (cells, 3) normals make a crease."""
     graph, turn = cells.neighbours, np.ascontiguousarray(turns, np.float32).view(np.complex64)
     offsets = graph.offsets.view(np.complex64) * graph.by_owner(turn.conj())
-    return _steps(graph.starts, graph.indices, offsets.reshape(-1), normals)
+    return _steps(graph.starts, graph.indices, offsets.view(np.float32), normals)
 
 
 def _find_charts(cells: Cells, turns: Array, seed: int) -> Charts:
@@ -71,7 +72,7 @@ def _find_charts(cells: Cells, turns: Array, seed: int) -> Charts:
 
 @kernel
 def _steps(starts: Array, indices: Array, offsets: Array, normals: Array) -> Array:
-    steps = np.full((len(indices), 2), np.nan, np.float32)
+    steps = new.full((len(indices), 2), np.nan, np.float32)
     for cell in range(len(normals)):
         for edge in range(starts[cell], starts[cell + 1]):
             other, cosine = indices[edge], 0.0
@@ -79,9 +80,10 @@ def _steps(starts: Array, indices: Array, offsets: Array, normals: Array) -> Arr
                 cosine += normals[cell, axis] * normals[other, axis]
             for back in range(starts[other], starts[other + 1]):
                 if indices[back] == cell and cosine > CREASE:
-                    step, gap = 0.5 * (offsets[edge] - offsets[back]), offsets[edge] + offsets[back]
-                    if gap.real**2 + gap.imag**2 < _TWIST**2 * (step.real**2 + step.imag**2):
-                        steps[edge, 0], steps[edge, 1] = step.real, step.imag
+                    u, v = 0.5 * (offsets[edge, 0] - offsets[back, 0]), 0.5 * (offsets[edge, 1] - offsets[back, 1])
+                    du, dv = offsets[edge, 0] + offsets[back, 0], offsets[edge, 1] + offsets[back, 1]
+                    if du * du + dv * dv < _TWIST * _TWIST * (u * u + v * v):
+                        steps[edge, 0], steps[edge, 1] = u, v
     return steps
 
 
@@ -102,7 +104,7 @@ def _spread(
     starts: Array, indices: Array, steps: Array, origins: Array, seeds: Array, numbers: Array, places: Array
 ) -> int:
     """Fill every cell's first slot, breadth first. Returns the number of charts."""
-    queue, strains, count = np.empty(len(seeds), np.int32), np.zeros(len(seeds), np.float32), 0
+    queue, strains, count = new.empty(len(seeds), np.int32), new.zeros(len(seeds), np.float32), 0
     for seed in seeds:
         if numbers[seed, 0] >= 0:
             continue
@@ -137,7 +139,7 @@ def _spread(
 @kernel
 def _overlap(starts: Array, indices: Array, steps: Array, numbers: Array, places: Array) -> None:
     """Carry each chart on past its border, into its neighbours' spare slots."""
-    queue, head, tail = np.empty(numbers.size, np.int64), 0, len(numbers)
+    queue, head, tail = new.empty(numbers.size, np.int64), 0, len(numbers)
     for cell in range(tail):
         queue[cell] = SLOTS * cell
     for _ in range(_OVERLAP):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lichen.base.threads import thread_count
-from lichen.compute import lanes
+from lichen.compute import lanes, new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel, inner, kernel
 from lichen.compute.lanes import LANES
@@ -42,7 +42,7 @@ class CpuGrowth:
         self._graph, self._channels, self._bound = graph, automaton.channels, automaton.bound
         self._rule = pack_rule(automaton)
         self._speeds = np.ones(len(state), np.float32) if speeds is None else speeds
-        self._state = lanes.aligned(pad(state))
+        self._state = lanes.aligned(pad(state) if state.shape[1] % LANES else state)
         self._next = lanes.aligned(self._state)
 
     @property
@@ -101,9 +101,10 @@ def add_updates(
 ) -> None:
     """Grafting: add to each row of `sums` its cell's update under one rule, times the cell's share of that rule."""
     channels = state.shape[1]
-    inputs = np.zeros((BLOCK, rule.hidden.panels.shape[1]), np.float32)
-    activations, changes = np.zeros((BLOCK, len(rule.hidden.bias)), np.float32), np.zeros((BLOCK, channels), np.float32)
-    slots, chosen, rows = np.empty(BLOCK, np.int64), np.empty(BLOCK, np.int64), 0
+    inputs = new.zeros((BLOCK, rule.hidden.panels.shape[1]), np.float32)
+    activations = new.zeros((BLOCK, len(rule.hidden.bias)), np.float32)
+    changes = new.zeros((BLOCK, channels), np.float32)
+    slots, chosen, rows = new.empty(BLOCK, np.int64), new.empty(BLOCK, np.int64), 0
     for slot, cell in enumerate(cells):
         slots[rows], chosen[rows] = slot, cell
         rows += shares[cell, column] > 0
@@ -130,10 +131,10 @@ def _step(
     last: int,
 ) -> None:
     channels = state.shape[1]
-    inputs = np.zeros((BLOCK, rule.hidden.panels.shape[1]), np.float32)
-    activations = np.zeros((BLOCK, len(rule.hidden.bias)), np.float32)
-    changes = np.zeros((BLOCK, channels), np.float32)
-    firing = np.empty(last - first + 1, np.int64)
+    inputs = new.zeros((BLOCK, rule.hidden.panels.shape[1]), np.float32)
+    activations = new.zeros((BLOCK, len(rule.hidden.bias)), np.float32)
+    changes = new.zeros((BLOCK, channels), np.float32)
+    firing = new.empty(last - first + 1, np.int64)
     count = 0
     for cell in range(first, last):  # without a branch, which would be mispredicted half the time
         firing[count] = cell
@@ -153,7 +154,7 @@ def _step(
 @kernel
 def perceive(graph: Graph, filters: int, state: Array, cells: Array) -> Array:
     """[z, s] of some cells, for training. The number of channels must be a multiple of sixteen."""
-    inputs = np.empty((len(cells), (filters + 1) * state.shape[1]), np.float32)
+    inputs = new.empty((len(cells), (filters + 1) * state.shape[1]), np.float32)
     for row in range(len(cells)):
         _perceive(graph, filters, state, cells[row], inputs, row)
     return inputs
@@ -164,7 +165,7 @@ def perceive_transposed(graph: Graph, filters: int, gradient: Array, cells: Arra
     """The gradient of the state, from the gradient of `perceive`'s result."""
     width = gradient.shape[1]
     channels = width // (filters + 1)
-    result = np.zeros((len(graph.starts) - 1, channels), np.float32)
+    result = new.zeros((len(graph.starts) - 1, channels), np.float32)
     for row in range(len(cells)):
         for channel in range(0, channels, LANES):
             at = row * width + channel

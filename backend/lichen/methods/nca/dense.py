@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lichen.compute import lanes
+from lichen.compute import lanes, new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import inner, kernel
 from lichen.compute.lanes import LANES
@@ -59,9 +59,9 @@ def apply(layer: Layer, inputs: Array, rows: int, floor: float, outputs: Array) 
 @kernel
 def apply_layers(first: Layer, second: Layer, third: Layer, inputs: Array) -> Array:
     """Three layers with ReLUs between them."""
-    outputs = np.empty((len(inputs) + BLOCK, len(third.bias)), np.float32)
-    last = np.zeros((BLOCK, inputs.shape[1]), np.float32)
-    a, b = np.empty((BLOCK, len(first.bias)), np.float32), np.empty((BLOCK, len(second.bias)), np.float32)
+    outputs = new.empty((len(inputs) + BLOCK, len(third.bias)), np.float32)
+    last = new.zeros((BLOCK, inputs.shape[1]), np.float32)
+    a, b = new.empty((BLOCK, len(first.bias)), np.float32), new.empty((BLOCK, len(second.bias)), np.float32)
     for row in range(0, len(inputs), BLOCK):
         block = inputs[row : row + BLOCK]
         if len(block) < BLOCK:

@@ -13,7 +13,7 @@ from lichen.library.cache import cached
 from lichen.methods.nca.automaton import READ_CHANNELS, Automaton
 from lichen.methods.nca.growth import grow
 from lichen.methods.nca.perception import cell_graph
-from lichen.surface.interpolation import find_cover, interpolate, with_gradients
+from lichen.methods.nca.texture import CellTexture
 from lichen.surface.swatch import Swatch, make_swatch, pixel_centres
 
 SIDE = 128  # cells, a power of two
@@ -50,9 +50,7 @@ def _grown(automaton: Automaton) -> dict[str, Array]:
     swatch, side = _swatch(), SIDE * FINENESS
     cells, (faces, xy) = swatch.cells, swatch.locate(pixel_centres(side))
     state = grow(automaton, cell_graph(cells, automaton.perception), 0)
-    grid = interpolate(cells.net, find_cover(cells), with_gradients(cells, state[:, :LANES]), faces, xy)
-    # `interpolate` takes the first two for a vector, and turns it from the cells' axes to the face's.
-    grid[:, :2] = np.einsum("nk,nkd->nd", grid[:, :2], cells.axes[faces, :, :2])
+    grid = CellTexture.of(cells, automaton, state).read(faces, xy)[0][:, :LANES]
     return {"state": state, "grid": np.ascontiguousarray(grid.reshape(side, side, LANES)[::-1])}
 
 

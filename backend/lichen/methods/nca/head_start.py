@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lichen.compute import lanes
+from lichen.compute import lanes, new
 from lichen.compute.arrays import Array, starts_of
 from lichen.compute.kernels import kernel
 from lichen.compute.lanes import LANES
@@ -77,7 +77,8 @@ def find_pieces(cells: Cells, turns: Array) -> Pieces:
 def _spread(starts: Array, indices: Array, steps: Array, seeds: Array) -> tuple[Array, Array]:
     """Each cell's piece, and its place in that. All spread from their seeds at once, and what is left over follows."""
     count = len(starts) - 1
-    numbers, places, queue = np.full(count, -1, np.int32), np.zeros((count, 2), np.float32), np.empty(count, np.int32)
+    numbers, places = new.full(count, -1, np.int32), new.zeros((count, 2), np.float32)
+    queue = new.empty(count, np.int32)
     for piece in range(len(seeds)):
         numbers[seeds[piece]], queue[piece] = piece, seeds[piece]
     pieces = tail = len(seeds)
@@ -112,8 +113,8 @@ def _quilt(pieces: Pieces, grid: Array, coarse: Array, mean: Array, trials: Arra
 
     A place is judged by its correlation with the pieces before. The least difference would favour dull places.
     """
-    state, sums = np.empty((len(pieces.members), LANES), np.float32), np.empty((2, LANES), np.float32)
-    wanted, offsets = np.empty((len(pieces.others), LANES), np.float32), np.empty((len(pieces.others), 2), np.int64)
+    state, sums = new.empty((len(pieces.members), LANES), np.float32), new.empty((2, LANES), np.float32)
+    wanted, offsets = new.empty((len(pieces.others), LANES), np.float32), new.empty((len(pieces.others), 2), np.int64)
     for piece in range(len(pieces.starts) - 1):
         first, last = pieces.border_starts[piece], pieces.border_starts[piece + 1]
         for entry in range(first, last):

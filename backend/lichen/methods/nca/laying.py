@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lichen.compute import lanes
+from lichen.compute import lanes, new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import inner, kernel
 from lichen.compute.lanes import LANES
@@ -157,8 +157,9 @@ def _read(
     faces: Array,
     xy: Array,
 ) -> Array:
-    values, side = np.empty((len(faces) + 1, CHANNELS), np.float32), sheet.shape[1]  # a store reaches into the next row
-    found, pixel = np.zeros((_MOST_CHARTS, 8), np.float32), np.empty(LANES, np.float32)
+    values = new.empty((len(faces) + 1, CHANNELS), np.float32)  # a store reaches into the next row
+    side = sheet.shape[1]
+    found, pixel = new.zeros((_MOST_CHARTS, 8), np.float32), new.empty(LANES, np.float32)
     for point in range(len(faces)):
         count, combing = _gather(net, axes, cover, charts, turns, faces[point], xy[point, 0], xy[point, 1], found)
         steps, most = combing / _COMB_STEP, np.float32(0)

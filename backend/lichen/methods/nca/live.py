@@ -61,6 +61,7 @@ class LiveTexture:
         self._table = np.zeros((len(cells), 3, LANES), np.float32)
         self._cramped = CrampedCells.of(cells)
         self._charts: Charts | None = None
+        self._grafted = False
         self.use([base])
         self.write(np.arange(len(cells)), rows)
 
@@ -83,6 +84,8 @@ class LiveTexture:
         """Write the SHARES alone."""
         self.rows[which, SHARES] = shares = shares.astype(np.float16)
         _sharpen(shares.astype(np.float32), which.astype(np.int64, copy=False), self._shares)
+        if not self._grafted and shares[:, 1:].view(np.uint16).any():
+            self._grafted = True
         self.unshown[which] = self.unsaved[which] = True
 
     def warm(self, which: Array, shares: Array | float = 1.0) -> None:
@@ -133,11 +136,15 @@ class LiveTexture:
         """The texture as it is now, and the cells near which it has changed since the last call."""
         changed = np.flatnonzero(self.unshown)
         self.unshown[changed] = False
-        self._table[changed, 0] = self._state[changed, :LANES]
+        self._table[changed, 0] = self._state.take(changed, 0)[:, :LANES]
         refresh_gradients(self.cells, self._table, sloped := self.regions.widened(changed, 1))
         self._cramped.calm(self._table, sloped)
-        texture = CellTexture(self.cells, self.cover, self._table, self.automata, self._turns, self._shares)
-        return replace(texture, charts=self._charts, sheets=self._sheets), self.regions.widened(changed, 3)
+        # The base alone is read much faster, and will do while the others add neither a share nor a map.
+        alone = not self._grafted and not any(each.has_metal for each in self.automata[1:])
+        automata = self.automata[:1] if alone else self.automata
+        sheets = {number: sheet for number, sheet in self._sheets.items() if number < len(automata)}
+        texture = CellTexture(self.cells, self.cover, self._table, automata, self._turns, self._shares)
+        return replace(texture, charts=self._charts, sheets=sheets), self.regions.widened(changed, 3)
 
     def _mend_flares(self, which: Array) -> None:
         rules = self._shares[which].argmax(axis=1)

@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from lichen.base.threads import thread_count
+from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import kernel
 from lichen.methods.nca.automaton import READ_CHANNELS
@@ -90,7 +92,7 @@ class SwatchReference:
         pieces = self._pieces[np.searchsorted(np.flatnonzero(self.room.lacking), which[lacking])]
         states[lacking, : pieces.shape[1]] = pieces
         own, (tree, spacing) = states[~lacking, : self.grown.shape[1]], self.source.shown
-        distances, nearest = tree.query(own[:, READ_CHANNELS])
+        distances, nearest = tree.query(own[:, READ_CHANNELS], workers=thread_count() if len(own) > 500 else 1)
         # The further it strays, the less of it is kept.
         kept = np.minimum(_TOLERANCE * spacing / np.maximum(distances, 1e-9), 1)[:, None] ** 2
         states[~lacking, : own.shape[1]] = kept * own + (1 - kept) * self.grown[nearest]
@@ -111,7 +113,7 @@ class SwatchReference:
 
 @kernel
 def _within_two_steps(starts: Array, indices: Array) -> Array:
-    counts, seen_by = np.ones(len(starts) - 1, np.int32), np.full(len(starts) - 1, -1, np.int32)
+    counts, seen_by = new.full(len(starts) - 1, 1, np.int32), new.full(len(starts) - 1, -1, np.int32)
     for cell in range(len(counts)):
         seen_by[cell] = cell
         for edge in range(starts[cell], starts[cell + 1]):

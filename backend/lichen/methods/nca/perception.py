@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array, starts_of, unit
 from lichen.compute.kernels import kernel
 from lichen.surface.cells import Cells
@@ -44,8 +45,8 @@ def cell_graph(cells: Cells, perception: str, turns: Array | None = None) -> Gra
         graph = paper_graph(cells.positions, starts, indices)
     else:
         graph = Graph(starts, indices, np.zeros((len(indices), 4), np.float32))
-        graph.weights[:, 0] = np.sqrt(3) * cells.laplacian
-        graph.weights[:, 1:3] = 3 * _SPACING * cells.gradient[:, ::-1]
+        np.multiply(cells.laplacian, np.float32(np.sqrt(3)), graph.weights[:, 0])
+        turns = np.tile(np.array([1, 0], np.float32), (len(cells), 1)) if turns is None else turns
     if turns is not None:
         turn_cells(graph, cells, perception, turns, np.arange(len(cells)))
     return graph
@@ -61,7 +62,7 @@ def turn_cells(graph: Graph, cells: Cells, perception: str, turns: Array, which:
 
 @kernel
 def _turn_directions(graph: Graph, positions: Array, axes: Array, faces: Array, turns: Array, which: Array) -> None:
-    way = np.empty(3)
+    way = new.empty(3, np.float64)
     for cell in which:
         cos, sin, frame = turns[cell, 0], turns[cell, 1], axes[faces[cell]]
         for edge in range(graph.starts[cell], graph.starts[cell + 1]):

@@ -62,6 +62,7 @@ def settled_state(
         with ThreadPoolExecutor(1) as beside:  # each of these uses one core
             graph = beside.submit(cells.memo.get, "graph", inputs, lambda: cell_graph(cells, inputs[0], turns))
             beside.submit(CrampedCells.of, cells)
+            beside.submit(lambda: swatch.shown)
             if can_start_ahead(automaton) and not from_zero:
                 start, steps = head_start(cells, swatch, turns, seed), HEALING_STEPS
         state = grow(automaton, graph.result(), seed, device, progress, speeds, start, steps)

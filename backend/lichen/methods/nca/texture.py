@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lichen.base.limits import RELIEF_CELLS
-from lichen.compute import lanes
+from lichen.compute import lanes, new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import kernel
 from lichen.compute.lanes import LANES
@@ -16,7 +16,7 @@ from lichen.methods.nca.charts import Charts, find_charts
 from lichen.methods.nca.decoder import WAVES
 from lichen.methods.nca.laying import LaidSheet
 from lichen.surface.cells import Cells
-from lichen.surface.interpolation import Cover, find_cover, weight_at, with_gradients
+from lichen.surface.interpolation import Cover, find_cover, seen_from, with_gradients
 from lichen.surface.tilting import tilt_in_space
 from lichen.surface.unfolding import Net, bin_of
 
@@ -125,40 +125,42 @@ def _read(
     faces: Array,
     xy: Array,
 ) -> tuple[Array, Array, Array]:
-    inputs, rights = np.empty((len(faces), 2 * LANES), np.float32), np.empty((len(faces), 2), np.float32)
-    mixed = np.zeros((len(faces), automata), np.float32)
+    inputs, rights = new.empty((len(faces), 2 * LANES), np.float32), new.empty((len(faces), 2), np.float32)
+    mixed = new.zeros((len(faces), automata), np.float32)
     zero = lanes.splat(0.0)
     for point in range(len(faces)):
         x, y = xy[point, 0], xy[point, 1]
         index = bin_of(net, faces[point], x, y)
+        entries = range(np.uint64(cover.starts[index]), np.uint64(cover.starts[index + 1]))
         state = heard = zero
         total = squares = rx = ry = np.float32(0)
-        for entry in range(cover.starts[index], cover.starts[index + 1]):
-            dx, dy, cell = x - cover.frames[entry, 0], y - cover.frames[entry, 1], cover.cells[entry]
-            cos, sin, weight = cover.frames[entry, 2], cover.frames[entry, 3], weight_at(dx, dy)
-            u, v, row = cos * dx + sin * dy, cos * dy - sin * dx, cell * 3 * LANES
+        for entry in entries:
+            cell, weight, u, v = seen_from(cover, entry, x, y)
+            row, cos, sin = cell * 3 * LANES, cover.frames[entry, 2], cover.frames[entry, 3]
             here = lanes.multiply_add(lanes.splat(u), lanes.load(table, row + LANES), lanes.load(table, row))
             here = lanes.multiply_add(lanes.splat(v), lanes.load(table, row + 2 * LANES), here)
             state = lanes.multiply_add(lanes.splat(weight), here, state)
             c, s = turns[cell, 0], turns[cell, 1]
-            rx, ry = rx + weight * (cos * c - sin * s), ry + weight * (sin * c + cos * s)
-            total, squares = total + weight, squares + weight * weight
-            if automata > 1:
+            rx, ry, total = rx + weight * (cos * c - sin * s), ry + weight * (sin * c + cos * s), total + weight
+        if automata > 1 or len(waves):  # in a loop of their own, which leaves the first its registers
+            for entry in entries:
+                cell, weight, u, v = seen_from(cover, entry, x, y)
                 for each in range(automata):
                     mixed[point, each] += weight * shares[cell, each]
-            if len(waves):
-                phase = lanes.load(phases, cell % 1021 * LANES)
-                phase = lanes.multiply_add(lanes.splat(c * u + s * v), lanes.load(waves, 0), phase)
-                phase = lanes.multiply_add(lanes.splat(c * v - s * u), lanes.load(waves, LANES), phase)
-                # Two parabolas, t (1/2 - |t|), stand in for a sine.
-                t = lanes.subtract(lanes.subtract(phase, lanes.floor(phase)), lanes.splat(0.5))
-                arch = lanes.subtract(lanes.splat(0.5), lanes.maximum(t, lanes.subtract(zero, t)))
-                heard = lanes.multiply_add(lanes.multiply_add(lanes.splat(16 * weight), t, zero), arch, heard)
+                if len(waves):
+                    c, s, phase = turns[cell, 0], turns[cell, 1], lanes.load(phases, cell % 1021 * LANES)
+                    phase = lanes.multiply_add(lanes.splat(c * u + s * v), lanes.load(waves, 0), phase)
+                    phase = lanes.multiply_add(lanes.splat(c * v - s * u), lanes.load(waves, LANES), phase)
+                    # Two parabolas, t (1/2 - |t|), stand in for a sine.
+                    t = lanes.subtract(lanes.subtract(phase, lanes.floor(phase)), lanes.splat(0.5))
+                    arch = lanes.subtract(lanes.splat(0.5), lanes.maximum(t, lanes.subtract(zero, t)))
+                    heard = lanes.multiply_add(lanes.multiply(lanes.splat(16 * weight), t), arch, heard)
+                    squares += weight * weight
         if total == 0:
-            cell = cover.spare[faces[point]]
-            state, total = lanes.load(table, cell * 3 * LANES), np.float32(1)
+            spare = cover.spare[faces[point]]
+            state, total = lanes.load(table, spare * 3 * LANES), np.float32(1)
             for each in range(automata):
-                mixed[point, each] = shares[cell, each]
+                mixed[point, each] = shares[spare, each]
         if automata == 1:
             mixed[point, 0] = 1
         lanes.store(inputs, 2 * point * LANES, lanes.multiply_add(lanes.splat(np.float32(1) / total), state, zero))
@@ -196,7 +198,7 @@ def _add_material(
     values: Array,
 ) -> None:
     """Add one automaton's share of the eight channels and of the metal, with normals along the face's axes."""
-    own = np.empty(8, np.float32)
+    own = new.empty(8, np.float32)
     for slot, point in enumerate(points):
         metal = metallic[8]
         for column in range(8):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import inner, kernel
 from lichen.methods.patches.overlaps import LAYERS, Layers
@@ -88,11 +89,11 @@ def blend(
     layers: with places in tiles. likeness: (8,), the correlation of each channel, and then of the tilt, between
     overlapping patches. Content that has been matched loses less contrast, and needs less put back.
     """
-    values, tilts = np.empty((len(faces), BLENDED), np.float32), np.empty(len(faces), np.complex64)
-    samples, weights = np.empty((LAYERS, COLUMNS), np.float32), np.empty(LAYERS)
-    shown, turns = np.empty(LAYERS, np.int64), np.empty(LAYERS, np.complex128)
-    sparse, pixels = np.zeros((len(faces), stack.sparse.shape[2]), np.float32), np.empty(LAYERS, np.complex128)
-    spare = np.empty(stack.sparse.shape[2], np.float32)
+    values, tilts = new.empty((len(faces), BLENDED), np.float32), new.empty(len(faces), np.complex64)
+    samples, weights = new.empty((LAYERS, COLUMNS), np.float32), new.empty(LAYERS, np.float64)
+    shown, turns = new.empty(LAYERS, np.int64), new.empty(LAYERS, np.complex128)
+    sparse, pixels = new.zeros((len(faces), stack.sparse.shape[2]), np.float32), new.empty(LAYERS, np.complex128)
+    spare = new.empty(stack.sparse.shape[2], np.float32)
     rows, columns = stack.image.shape[:2]
     before = -1
     for point, face in enumerate(faces):

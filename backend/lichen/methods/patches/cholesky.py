@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import inner, kernel
 
@@ -21,12 +22,12 @@ class Band(NamedTuple):
 @kernel
 def new_band(firsts: Array) -> Band:
     """A zero matrix whose rows begin at these columns."""
-    rows = np.empty(len(firsts), np.int64)
+    rows = new.empty(len(firsts), np.int64)
     size = 0
     for row in range(len(firsts)):
         rows[row] = size - firsts[row]
         size += row - firsts[row] + 1
-    return Band(firsts, rows, np.zeros(size))
+    return Band(firsts, rows, new.zeros(size, np.float64))
 
 
 @inner

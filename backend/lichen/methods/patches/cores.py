@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array, components, starts_of, sum_by
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.progress import Progress
@@ -110,7 +111,7 @@ def _flatten(
     count = len(faces)
     if count > _MAX_FACES:
         return _TOO_MUCH
-    corners, twins = np.empty((count, 3), np.complex128), np.full(3 * count, -1, np.int64)
+    corners, twins = new.empty((count, 3), np.complex128), new.full(3 * count, -1, np.int64)
     edges = 6 * count  # twice over
     for slot, face in enumerate(faces):
         for side in range(3):
@@ -121,7 +122,7 @@ def _flatten(
     piece = make_piece(corners, twins)
 
     # Unfolding is exact on a plane, a cylinder or a cone. Elsewhere it leaves gaps, and is only where LSCM starts.
-    unfolded, places = np.empty_like(corners), np.full(piece.vertices, np.inf + 0j)
+    unfolded, places = np.empty_like(corners), new.full(piece.vertices, np.inf + 0j, np.complex128)
     order, entries = breadth_first(twins, np.int64(0))
     gap = 0.0
     for face in order:
@@ -140,7 +141,7 @@ def _flatten(
     if not is_disc and (edges == 3 * count or gap > 0.1 * np.sqrt(area)):
         return _CURLED
     if gap > 1e-6:
-        fixed = np.zeros(piece.vertices, np.bool_)
+        fixed = new.zeros(piece.vertices, np.bool_)
         other = _farthest(places, places[span])
         fixed[span] = fixed[other] = True
         relax(piece, places, fixed, np.bool_(True))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import inner, kernel
 from lichen.methods.patches.cholesky import Band, factorise, new_band, solve
@@ -36,7 +37,7 @@ class Piece(NamedTuple):
 def breadth_first(twins: Array, start: int) -> tuple[Array, Array]:
     """An order of all faces, and the half-edge that each was entered by, or -1. twins: among these faces only."""
     count = len(twins) // 3
-    order, entries = np.empty(count, np.int64), np.full(count, -2, np.int64)
+    order, entries = new.empty(count, np.int64), new.full(count, -2, np.int64)
     front = back = 0
     for root in range(start, start + count):
         if entries[root % count] == -2:
@@ -55,7 +56,7 @@ def breadth_first(twins: Array, start: int) -> tuple[Array, Array]:
 def make_piece(corners: Array, twins: Array) -> Piece:
     """Corners are one vertex when a chain of twins leads round from one to the other."""
     count = len(corners)
-    ids = np.full(3 * count, -1, np.int64)
+    ids = new.full(3 * count, -1, np.int64)
     vertices = 0
     for face in breadth_first(twins, breadth_first(twins, np.int64(0))[0][-1])[0]:
         for first in range(3 * face, 3 * face + 3):
@@ -70,7 +71,8 @@ def make_piece(corners: Array, twins: Array) -> Piece:
                 ids[corner] = vertices
                 corner = twins[following(following(corner))]
             vertices += 1
-    slopes, areas, solid = np.empty((count, 3), np.complex128), np.empty(count), np.empty(count, np.bool_)
+    slopes, areas = new.empty((count, 3), np.complex128), new.empty(count, np.float64)
+    solid = new.empty(count, np.bool_)
     for face in range(count):
         longest, size = 0, 0.0
         for side in range(3):
@@ -127,13 +129,13 @@ def mean_distortion(piece: Piece, places: Array) -> float:
 @kernel
 def _system(piece: Piece, fixed: Array) -> tuple[Band, Array]:
     """An empty matrix for the free vertices, and the row of each vertex's x, or -1."""
-    ranks = np.full(piece.vertices, -1, np.int64)
+    ranks = new.full(piece.vertices, -1, np.int64)
     count = 0
     for vertex in range(piece.vertices):
         if not fixed[vertex]:
             ranks[vertex] = count
             count += 2
-    firsts = np.full(count, count, np.int64)
+    firsts = new.full(count, count, np.int64)
     for face in range(len(piece.areas)):
         for a in range(3):
             for b in range(3):
@@ -178,7 +180,7 @@ def _move(places: Array, ranks: Array, steps: Array, share: float) -> None:
 def relax(piece: Piece, places: Array, fixed: Array, conformal: bool) -> None:
     """Move the vertices that are not fixed to the least-squares conformal map, or else to the harmonic one."""
     band, ranks = _system(piece, fixed)
-    forces, twist = np.zeros(len(band.firsts)), 1.0 if conformal else 0.0
+    forces, twist = new.zeros(len(band.firsts), np.float64), 1.0 if conformal else 0.0
     for face in range(len(piece.areas)):
         _add_face(band, ranks, piece, face, 1.0, 0j, twist)
         alpha, beta = _derivatives(piece, places, face)
@@ -212,9 +214,9 @@ def slim(piece: Piece, places: Array, fixed: Array) -> None:
     if mean_distortion(piece, places) < _WORTH_SLIM:
         return
     band, ranks = _system(piece, fixed)
-    guarded = np.empty(len(piece.areas), np.bool_)
+    guarded = new.empty(len(piece.areas), np.bool_)
     for step in range(_SLIM_STEPS):
-        forces = np.zeros(len(band.firsts))
+        forces = new.zeros(len(band.firsts), np.float64)
         refresh = step % 4 == 0  # the matrix changes slowly, and an old one still leads downhill
         if refresh:
             band = new_band(band.firsts)

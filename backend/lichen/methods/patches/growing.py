@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array, sum_by
 from lichen.compute.kernels import kernel
 from lichen.compute.progress import Progress
@@ -83,7 +84,7 @@ def _flood(corners: Array, twins: Array, fronts: _Fronts, seeds: Array, first: i
 
 @kernel
 def _scatter(corners: Array, twins: Array, fronts: _Fronts, order: Array) -> Array:
-    seeds = np.empty(len(order), np.int64)
+    seeds = new.empty(len(order), np.int64)
     count = np.int64(0)
     for face in order:
         if fronts.distances[face] == np.inf:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array, starts_of
 from lichen.compute.kernels import inner, kernel
 from lichen.methods.patches.refining import RefinedMesh
@@ -45,7 +46,7 @@ def _bin(outlines: Array, parent: int, x: float, y: float) -> tuple[int, int, in
 
 @kernel
 def _sort(refined: RefinedMesh, firsts: Array) -> tuple[Array, Array]:
-    starts, faces = np.zeros(firsts[-1] + 2, np.int64), np.empty(0, np.int32)
+    starts, faces = new.zeros(firsts[-1] + 2, np.int64), new.empty(0, np.int32)
     for filling in range(2):  # count the entries, then write them
         for face, parent in enumerate(refined.parents):
             a, b, c = refined.corners[face, 0], refined.corners[face, 1], refined.corners[face, 2]
@@ -62,7 +63,7 @@ def _sort(refined: RefinedMesh, firsts: Array) -> tuple[Array, Array]:
         if not filling:
             for slot in range(2, len(starts)):
                 starts[slot] += starts[slot - 1]
-            faces = np.empty(starts[-1], np.int32)
+            faces = new.empty(starts[-1], np.int32)
     return starts[:-1], faces
 
 
@@ -79,7 +80,7 @@ def _weights(corners: Array, face: int, point: complex) -> tuple[float, float, f
 def _locate(
     refined: RefinedMesh, index: Index, home: Array, home_corners: Array, triangles: Array, barycentric: Array
 ) -> tuple[Array, Array]:
-    faces, result = np.empty(len(triangles), np.int32), np.empty((len(triangles), 3), np.float32)
+    faces, result = new.empty(len(triangles), np.int32), new.empty((len(triangles), 3), np.float32)
     face = np.int32(0)
     for number, triangle in enumerate(triangles):
         parent, point = home[triangle], 0j

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array, starts_of
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.progress import Progress
@@ -111,8 +112,8 @@ def _unfold_ring(
                 if min(_distance(tail, a, b), _distance(head, a, b)) < 0.75 * width:
                     heapq.heappush(heap, (_distance(0.5 * (tail + head), a, b), len(ways)))
                     ways.append((np.int64(twin), tail, head, a, b))
-    faces, distances = np.empty(len(laid), np.int64), np.empty(len(laid))
-    unfolded = np.empty((len(laid), 3), np.complex128)
+    faces, distances = new.empty(len(laid), np.int64), new.empty(len(laid), np.float64)
+    unfolded = new.empty((len(laid), 3), np.complex128)
     for slot, (face, turn, shift, distance) in enumerate(laid):
         faces[slot], distances[slot] = face, distance
         for corner in range(3):
@@ -144,11 +145,11 @@ def _ring(
     faces, unfolded, distances = _unfold_ring(all_corners, all_twins, owners, flat, slots, core, width)
     count = len(faces)
     if count == 0:
-        return faces, np.empty((0, 3), np.int64), np.empty(0, np.complex128), np.empty(0, np.float64)
+        return faces, new.empty((0, 3), np.int64), new.empty(0, np.complex128), new.empty(0, np.float64)
 
     # Faces that unfolded far apart, as round a cube's corner or behind a tube, stay apart, and the ring ends there.
-    corners, twins = np.empty_like(unfolded), np.full(3 * count, -1, np.int64)
-    on_core, on_rim, widest = np.zeros(3 * count, np.bool_), np.zeros(3 * count, np.bool_), 0.0
+    corners, twins = np.empty_like(unfolded), new.full(3 * count, -1, np.int64)
+    on_core, on_rim, widest = new.zeros(3 * count, np.bool_), new.zeros(3 * count, np.bool_), 0.0
     for slot, face in enumerate(faces):
         for side in range(3):
             corners[slot, side], twin, edge = all_corners[face, side], all_twins[3 * face + side], 3 * slot + side
@@ -169,7 +170,7 @@ def _ring(
     piece = make_piece(corners, twins)
     ids = piece.ids.reshape(-1)
 
-    places, fixed = np.empty(piece.vertices, np.complex128), np.zeros(piece.vertices, np.bool_)
+    places, fixed = new.empty(piece.vertices, np.complex128), new.zeros(piece.vertices, np.bool_)
     for edge in range(3 * count):
         places[ids[edge]] = unfolded[edge // 3, edge % 3]
     for edge in range(3 * count):
@@ -181,7 +182,7 @@ def _ring(
         relax(piece, places, fixed, np.bool_(True))
         slim(piece, places, fixed)
 
-    harmonic = np.zeros(piece.vertices, np.complex128)
+    harmonic = new.zeros(piece.vertices, np.complex128)
     for vertex in range(piece.vertices):
         harmonic[vertex] = fixed[vertex]
         if not abs(places[vertex]) < reach:
@@ -192,7 +193,7 @@ def _ring(
         if on_rim[edge] or spoiled:
             fixed[ids[edge]] = fixed[ids[following(edge)]] = True
     relax(piece, harmonic, fixed, np.bool_(False))
-    weights = np.empty(piece.vertices)
+    weights = new.empty(piece.vertices, np.float64)
     for vertex in range(piece.vertices):
         weights[vertex] = min(harmonic[vertex].real, 1.0) if harmonic[vertex].real > 1e-4 else 0.0
     return faces, piece.ids, places, weights

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import inner, kernel
 from lichen.compute.progress import Progress
@@ -125,8 +126,8 @@ def _improve(
     origin = (width - shape[1]) // 2 * (width + 1)
     for number, patch in enumerate(patches):
         most = probes.starts[patch + 1] - probes.starts[patch]
-        wanted, offsets = np.zeros((most, 5), np.float32), np.empty(most, np.int64)
-        active, targets = np.empty(most, np.int64), np.empty(most, np.complex128)
+        wanted, offsets = new.zeros((most, 5), np.float32), new.empty(most, np.int64)
+        active, targets = new.empty(most, np.int64), new.empty(most, np.complex128)
         count = np.int64(0)
         for probe in range(probes.starts[patch], probes.starts[patch + 1]):
             if placed[probes.others[probe]]:
@@ -139,8 +140,8 @@ def _improve(
         placed[patch] = True
         if count < 6:
             continue
-        best, shunned = np.inf, np.empty(2 * _GLANCE, np.complex128)
-        costs, spots = np.empty(_FINALISTS), np.empty(_FINALISTS, np.complex128)
+        best, shunned = np.inf, new.empty(2 * _GLANCE, np.complex128)
+        costs, spots = new.empty(_FINALISTS, np.float64), new.empty(_FINALISTS, np.complex128)
         for turn in range(frames.shape[1]):
             frame, shuns = frames[patch, turn], np.int64(0)
             for slot in range(count):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array, starts_of
 from lichen.compute.kernels import inner, kernel
 from lichen.methods.patches.layout import Layout
@@ -94,7 +95,7 @@ def look_up(image: Array, point: complex, result: Array) -> None:
 @kernel
 def overlap_values(image: Array, probes: Probes, warps: Array, scale: complex, shift: complex) -> Array:
     """(probes, 2, channels): what the two patches show at each, in an image whose pixels are scaled and shifted."""
-    values = np.empty((len(probes.own), 2, image.shape[2]), np.float32)
+    values = new.empty((len(probes.own), 2, image.shape[2]), np.float32)
     for patch in range(len(warps)):
         for probe in range(probes.starts[patch], probes.starts[patch + 1]):
             pair = warped(warps[patch], probes.own[probe]), warped(warps[probes.others[probe]], probes.theirs[probe])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lichen.base.errors import InputError
+from lichen.compute import new
 from lichen.compute.arrays import Array, dot, length, starts_of
 from lichen.compute.kernels import inner, kernel
 from lichen.surface.cleaning import Surface
@@ -103,8 +104,8 @@ def _pieces(vertices: Array, surface: Surface, longest: float) -> tuple[Array, A
 @kernel
 def _divide(lengths: Array, edges: Array, spans: Array, counts: Array, order: Array) -> tuple[Array, Array, Array]:
     room = len(lengths) + 2 * len(order) + 2 * int(lengths.sum()) + 2 * counts.sum()
-    owners, begins, partners = np.empty(room, np.int32), np.empty(room), np.full(room, -1, np.int32)
-    firsts = np.zeros(len(edges), np.int64)
+    owners, begins, partners = new.empty(room, np.int32), new.empty(room, np.float64), new.full(room, -1, np.int32)
+    firsts = new.zeros(len(edges), np.int64)
     count = cursor = 0
     for edge in range(len(lengths)):
         at, joined = 0.0, True
@@ -151,7 +152,7 @@ def _triangulate(points: Array, loops: Array, longest: float) -> tuple[Array, Ar
 
     Unlike halving, which triples a sliver at every level, this makes faces in proportion to length and area.
     """
-    ids, corners, parents = np.empty((0, 3), np.int32), np.empty((0, 3), np.complex128), np.empty(0, np.int32)
+    ids, corners, parents = new.empty((0, 3), np.int32), new.empty((0, 3), np.complex128), new.empty(0, np.int32)
     for filling in range(2):  # count the faces, then write them
         count, fresh = 0, len(points)
         for face in range(len(loops) // 3):
@@ -183,8 +184,8 @@ def _triangulate(points: Array, loops: Array, longest: float) -> tuple[Array, Ar
                         count += 1
                 before = rung
         if not filling:
-            ids, corners = np.empty((count, 3), np.int32), np.empty((count, 3), np.complex128)
-            parents = np.empty(count, np.int32)
+            ids, corners = new.empty((count, 3), np.int32), new.empty((count, 3), np.complex128)
+            parents = new.empty(count, np.int32)
     return ids, corners, parents
 
 

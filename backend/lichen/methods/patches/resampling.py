@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import kernel
 
@@ -36,7 +37,7 @@ def _taps(have: int, want: int, spacing: float) -> tuple[Array, Array]:
 
 @kernel
 def _weighted_rows(plane: Array, sources: Array, weights: Array) -> Array:
-    result = np.zeros((len(sources), plane.shape[1]), np.float32)
+    result = new.zeros((len(sources), plane.shape[1]), np.float32)
     for row in range(len(sources)):
         total = result[row]
         for tap in range(sources.shape[1]):

@@ -6,6 +6,7 @@ polished on the content itself. Points that the artist gave are followed as in t
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import inner, kernel
 from lichen.compute.progress import Progress
@@ -64,10 +65,10 @@ def _warp(
     by_content: bool,
     warps: Array,
 ) -> None:
-    trial, sample = np.empty(TERMS, np.complex128), np.empty((3, 4), np.float32)
+    trial, sample = new.empty(TERMS, np.complex128), new.empty((3, 4), np.float32)
     for number, patch in enumerate(patches):
         first, count = probes.starts[patch], probes.starts[patch + 1] - probes.starts[patch]
-        own, wanted = probes.own[first : first + count], np.empty((count, 4), np.float32)
+        own, wanted = probes.own[first : first + count], new.empty((count, 4), np.float32)
         for slot in range(count):
             there = warped(warps[probes.others[first + slot]], probes.theirs[first + slot])
             look_up(exemplar.structure, there, wanted[slot])
@@ -123,7 +124,7 @@ def _match_points(
     scale, ranks = abs(rigid[1]), exemplar.nearest.shape[2]
     room = ranks * (probes.starts[patch + 1] - probes.starts[patch])
     # A correspondence: a neighbour's interest point in this patch's plane, and how far the warp must move it.
-    sources, moves, count = np.empty(room, np.complex128), np.empty(room, np.complex128), 0
+    sources, moves, count = new.empty(room, np.complex128), new.empty(room, np.complex128), 0
     for probe in range(probes.starts[patch], probes.starts[patch + 1]):
         theirs = warps[probes.others[probe]]
         there = warped(theirs, probes.theirs[probe])
@@ -138,8 +139,8 @@ def _match_points(
                 if abs(target - here) < snap * scale:
                     sources[count], moves[count] = source, target - warped(rigid, source)
                     count += 1
-    band, sums = new_band(np.zeros(TERMS, np.int64)), np.empty((2, TERMS))
-    chosen, inliers, most = np.empty(max(count, 3), np.int64), np.empty(count, np.int64), np.int64(0)
+    band, sums = new_band(new.zeros(TERMS, np.int64)), new.empty((2, TERMS), np.float64)
+    chosen, inliers, most = new.empty(max(count, 3), np.int64), new.empty(count, np.int64), np.int64(0)
     for draw in range(len(draws) if count >= 3 else 0):
         for pick in range(3):
             chosen[pick] = int(draws[draw, pick] * count)
@@ -184,7 +185,7 @@ def _polish(
     structure: Array, own: Array, wanted: Array, rigid: Array, warp: Array, sample: Array, result: Array
 ) -> None:
     """One Gauss-Newton step on the squared differences of the content."""
-    band, steps = new_band(np.zeros(2 * TERMS, np.int64)), np.zeros(2 * TERMS)
+    band, steps = new_band(new.zeros(2 * TERMS, np.int64)), new.zeros(2 * TERMS, np.float64)
     for slot in range(len(own)):
         here = warped(warp, own[slot])
         for index, offset in enumerate((-0.33 - 0.33j, 0.67 - 0.33j, -0.33 + 0.67j)):

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lichen.compute import lanes
+from lichen.compute import lanes, new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.lanes import LANES
@@ -133,7 +133,7 @@ def _convolve(
     rows, columns, depth = inputs.shape
     width, margin, floor = outputs.shape[2], side // 2, np.float32(0 if rectify else -np.inf)
     span = (columns + 2 * margin + 6) * depth
-    window, sums = np.zeros(side * span, np.float32), np.empty(6 * LANES, np.float32)
+    window, sums = new.zeros(side * span, np.float32), new.empty(6 * LANES, np.float32)
     for newest in range(first - margin, last + margin):
         for column in range(-margin, columns + margin):
             source = inputs[(newest + rows) % rows, column % columns]
