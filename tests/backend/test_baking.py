@@ -9,6 +9,7 @@ from scipy.ndimage import distance_transform_cdt, map_coordinates, maximum_filte
 from lichen.baking.atlas import unwrap, why_unfit
 from lichen.baking.baker import bake
 from lichen.baking.charts import cut_charts, uv_areas
+from lichen.baking.gluing import glue
 from lichen.baking.packing import pack
 from lichen.baking.png import encode_png
 from lichen.baking.raster import nearest_covered, overlaps, rasterize, to_texels
@@ -69,13 +70,34 @@ def test_a_long_strip_and_a_ring_are_cut_so_that_they_fill_the_image():
         assert np.abs(uv_areas(uv, mesh.triangles)).sum() > 0.55
 
 
-def test_the_sides_of_bent_wires_are_glued_without_folds_or_much_stretch():
+def rings_of_wire():
     def ring(u, v):
         radius, turn = 1 + 0.006 * np.cos(2 * np.pi * v), 2 * np.pi * u
         return radius * np.cos(turn), radius * np.sin(turn), 0.006 * np.sin(2 * np.pi * v)
 
     wire = shapes.sheet(ring, 40, 8)
-    mesh = shapes.joined(*(replace(wire, vertices=wire.vertices + np.array([0, 0, k])) for k in range(6)))
+    return shapes.joined(*(replace(wire, vertices=wire.vertices + np.array([0, 0, k])) for k in range(6)))
+
+
+def test_charts_whose_gluing_hides_texels_are_left_apart(monkeypatch):
+    mesh, tries = rings_of_wire(), []
+
+    def folding_once(mesh, pairs, charts, gutter, free):
+        glued = glue(mesh, pairs, charts, gutter, free)
+        tries.append(free.copy())
+        if len(tries) == 1:
+            beside = np.flatnonzero(glued.of_polygons[mesh.polygons] == glued.of_polygons[0])
+            glued.points[mesh.triangles[beside[-1]]] = glued.points[mesh.triangles[beside[0]]]
+        return glued
+
+    monkeypatch.setattr("lichen.baking.atlas.glue", folding_once)
+    assert why_unfit(replace(mesh, uv=unwrap(mesh, 2048))) is None
+    assert [free.all() for free in tries] == [True, False]
+    assert tries[1].mean() > 0.8
+
+
+def test_the_sides_of_bent_wires_are_glued_without_folds_or_much_stretch():
+    mesh = rings_of_wire()
     uv = unwrap(mesh, 2048)
     areas = uv_areas(uv, mesh.triangles)
     assert why_unfit(replace(mesh, uv=uv)) is None
@@ -141,6 +163,15 @@ def test_a_quad_folded_back_on_itself_is_unwrapped_whole():
     mesh = from_polygons("Fold", vertices, np.arange(4), np.array([4]))
     mesh = replace(mesh, triangles=np.array([[0, 1, 2], [0, 2, 3]], np.int32))
     assert why_unfit(replace(mesh, uv=unwrap(mesh, 256))) is None
+
+
+def test_a_large_quad_with_a_small_fold_is_opened_out_in_its_true_shape():
+    vertices = np.array([[0, 0, 0], [3, 0, 0], [3, 1, 0], [1.5, 0.49, 0]], float)
+    mesh = from_polygons("Fold", vertices, np.arange(4), np.array([4]))
+    mesh = replace(mesh, triangles=np.array([[0, 1, 2], [0, 2, 3]], np.int32))
+    areas = uv_areas(uv := unwrap(mesh, 256), mesh.triangles)
+    assert why_unfit(replace(mesh, uv=uv)) is None
+    assert areas / areas.sum() == pytest.approx(mesh.areas / mesh.areas.sum(), rel=0.01)
 
 
 @pytest.mark.parametrize(

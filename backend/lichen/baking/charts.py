@@ -69,6 +69,8 @@ def cut_charts(mesh: Mesh, pairs: Array, layers: Array) -> Charts:
 
     steep = dot(vectors, _SIDES[sides[mesh.polygons]]) < 0.1 * mesh.areas
     twisted = np.bincount(mesh.polygons, mesh.areas * (steep - 0.02), len(layers)) > 1e-9 * mesh.areas.sum()
+    folded = np.bincount(mesh.polygons, dot(vectors, normals[mesh.polygons]) < _STEEPEST * mesh.areas, len(layers)) > 0
+    twisted |= folded & (layers > 0)  # however small the fold, it has hidden texels
     a, b = links.T
     together = (sides[a] == sides[b]) & (layers[a] == layers[b]) & ~twisted[a] & ~twisted[b]
     charts = components(links[together], len(layers))
@@ -85,13 +87,13 @@ def cut_charts(mesh: Mesh, pairs: Array, layers: Array) -> Charts:
     labels = charts[corner_polygons]
     positions = mesh.vertices[mesh.corner_vertices]
     points = np.einsum("cd,ckd->ck", positions - positions[0], frames[labels])
-    # A twisted polygon is opened out along its diagonals. If it then covered itself, it has been given a layer.
-    opened = np.flatnonzero((twisted & (layers == 0))[mesh.polygons])
+    # A twisted polygon is opened out along its diagonals. If it then covered itself, it has a later layer.
+    opened = np.flatnonzero((twisted & (layers <= 1))[mesh.polygons])
     opened = opened[np.argsort(mesh.polygons[opened], kind="stable")]
     _open_out(
         positions, mesh.triangles[opened], starts_of(np.unique(mesh.polygons[opened], return_counts=True)[1]), points
     )
-    loose = np.flatnonzero((twisted & (layers > 0))[corner_polygons])
+    loose = np.flatnonzero((twisted & (layers > 1))[corner_polygons])
     points[loose] = _on_circles(corner_polygons[loose], np.bincount(mesh.polygons, mesh.areas))
 
     flat = uv_areas(points, mesh.triangles)
