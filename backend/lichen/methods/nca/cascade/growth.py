@@ -1,6 +1,7 @@
 """Growing a sheet: each level starts as Gaussian noise with its spectrum, and the rule moves it to the material."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy.ndimage import uniform_filter
@@ -43,24 +44,31 @@ def grow_sheet(
     cascade: Cascade, seed: int, levels: int | None = None, progress: Progress | None = None, restarts: bool = True
 ) -> Array:
     """(side, side, 9) maps that tile, as in `palette.COLUMNS`. levels: stop after so many, at a smaller side."""
-    random = np.random.default_rng(seed)
+    random, chosen = np.random.default_rng(seed), cascade.levels[:levels]
     repeating = bands_of(cascade.lattice.coefficients(cascade.side), len(cascade.levels))
+
+    def ingredients(number: int) -> tuple[Array, list[Array]]:
+        """A level's part of the lattice, and its noises."""
+        level, count = chosen[number], 1 + _RESTARTS[number] * restarts
+        noises = [level.spectrum.noise(COARSEST << number, random) for _ in range(count)]
+        return fold(image_of(repeating[number]) / level.band_unit), noises
+
     whole: Array = np.empty(0)
     coarser = np.zeros((COARSEST // 2, COARSEST // 2, 2 * CHANNELS), np.float32)
-    for number, level in enumerate(cascade.levels[:levels]):
-        if progress is not None:
-            progress(number / len(cascade.levels))
-        context = np.concatenate([fold(image_of(repeating[number]) / level.band_unit), coarser], axis=2)
-        rule, spectrum, side = LevelRule.of(cascade.weights, number, context), level.spectrum, COARSEST << number
-        guidance = min(cascade.guidance, 1 + _GUIDED[number] * (cascade.guidance - 1))
-        grown = spectrum.imposed(_integrate(rule, spectrum.noise(side, random), 0.5 * np.pi, _STEPS[number], guidance))
-        for _ in range(_RESTARTS[number] if restarts else 0):
-            mixed = math.cos(_RESTART_ANGLE) * image_of(grown) + math.sin(_RESTART_ANGLE) * spectrum.noise(side, random)
-            grown = spectrum.imposed(_integrate(rule, mixed, _RESTART_ANGLE, _RESTART_STEPS, guidance))
-        band = grown * level.unit + repeating[number]
-        whole = band + doubled(whole) if number else band
-        if number + 1 < len(cascade.levels[:levels]):
-            coarser = np.concatenate([image_of(whole) / cascade.unit, image_of(band) / level.band_unit], axis=2)
+    with ThreadPoolExecutor(1) as beside:  # the coarse levels leave a core idle
+        for number, (lattice, noises) in enumerate(beside.map(ingredients, range(len(chosen)))):
+            if progress is not None:
+                progress(number / len(cascade.levels))
+            level, rule = chosen[number], LevelRule.of(cascade.weights, number, np.concatenate([lattice, coarser], 2))
+            guidance = min(cascade.guidance, 1 + _GUIDED[number] * (cascade.guidance - 1))
+            grown = level.spectrum.imposed(_integrate(rule, noises.pop(0), 0.5 * np.pi, _STEPS[number], guidance))
+            for noise in noises:
+                mixed = math.cos(_RESTART_ANGLE) * image_of(grown) + math.sin(_RESTART_ANGLE) * noise
+                grown = level.spectrum.imposed(_integrate(rule, mixed, _RESTART_ANGLE, _RESTART_STEPS, guidance))
+            band = grown * level.unit + repeating[number]
+            whole = band + doubled(whole) if number else band
+            if number + 1 < len(chosen):
+                coarser = np.concatenate([image_of(whole) / cascade.unit, image_of(band) / level.band_unit], axis=2)
     return cascade.palette.decode(image_of(whole))
 
 
