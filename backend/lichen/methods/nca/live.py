@@ -50,7 +50,7 @@ class LiveTexture:
         self.unshown, self.unsaved = np.zeros(len(cells), bool), np.zeros(len(cells), bool)
         self.uncombed = turns.view(np.complex64)[:, 0]
         self._graph, self._speeds, self._seed = (
-            cell_graph(cells, base.perception),
+            cell_graph(cells, base.perception, turns),
             np.maximum(speeds, np.float32(SLOWEST)),
             seed,
         )

@@ -45,8 +45,9 @@ def cell_graph(cells: Cells, perception: str, turns: Array | None = None) -> Gra
         graph = paper_graph(cells.positions, starts, indices)
     else:
         graph = Graph(starts, indices, np.zeros((len(indices), 4), np.float32))
-        np.multiply(cells.laplacian, np.float32(np.sqrt(3)), graph.weights[:, 0])
-        turns = np.tile(np.array([1, 0], np.float32), (len(cells), 1)) if turns is None else turns
+        graph.weights[:, 0] = np.sqrt(3) * cells.laplacian
+        if turns is None:
+            graph.weights[:, 1:3] = 3 * _SPACING * cells.gradient[:, ::-1]
     if turns is not None:
         turn_cells(graph, cells, perception, turns, np.arange(len(cells)))
     return graph
