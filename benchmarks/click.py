@@ -18,7 +18,7 @@ from benchmarks import studio
 from benchmarks.measuring import Row, peak_memory, seconds
 
 # An automaton alone, one with a decoder, and a cascade.
-_MATERIALS = ("honeycomb", "cobbles", "oak")
+_MATERIALS = ("honeycomb", "oak_bark", "oak")
 
 
 def measure(yardstick: float) -> Iterator[Row]:

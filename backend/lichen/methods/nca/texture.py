@@ -128,6 +128,7 @@ def _read(
     inputs, rights = new.empty((len(faces), 2 * LANES), np.float32), new.empty((len(faces), 2), np.float32)
     mixed = new.zeros((len(faces), automata), np.float32)
     zero = lanes.splat(0.0)
+    across, along = (lanes.load(waves, 0), lanes.load(waves, LANES)) if len(waves) else (zero, zero)
     for point in range(len(faces)):
         x, y = xy[point, 0], xy[point, 1]
         index = bin_of(net, faces[point], x, y)
@@ -142,20 +143,24 @@ def _read(
             state = lanes.multiply_add(lanes.splat(weight), here, state)
             c, s = turns[cell, 0], turns[cell, 1]
             rx, ry, total = rx + weight * (cos * c - sin * s), ry + weight * (sin * c + cos * s), total + weight
-        if automata > 1 or len(waves):  # in a loop of their own, which leaves the first its registers
+        # In loops of their own, which leaves the first its registers.
+        if automata > 1:
             for entry in entries:
-                cell, weight, u, v = seen_from(cover, entry, x, y)
+                cell, weight, _, _ = seen_from(cover, entry, x, y)
                 for each in range(automata):
                     mixed[point, each] += weight * shares[cell, each]
-                if len(waves):
-                    c, s, phase = turns[cell, 0], turns[cell, 1], lanes.load(phases, cell % 1021 * LANES)
-                    phase = lanes.multiply_add(lanes.splat(c * u + s * v), lanes.load(waves, 0), phase)
-                    phase = lanes.multiply_add(lanes.splat(c * v - s * u), lanes.load(waves, LANES), phase)
-                    # Two parabolas, t (1/2 - |t|), stand in for a sine.
-                    t = lanes.subtract(lanes.subtract(phase, lanes.floor(phase)), lanes.splat(0.5))
-                    arch = lanes.subtract(lanes.splat(0.5), lanes.maximum(t, lanes.subtract(zero, t)))
-                    heard = lanes.multiply_add(lanes.multiply(lanes.splat(16 * weight), t), arch, heard)
-                    squares += weight * weight
+        if len(waves):
+            for entry in entries:
+                cell, weight, u, v = seen_from(cover, entry, x, y)
+                c, s = turns[cell, 0], turns[cell, 1]
+                phase = lanes.load(phases, cell % np.uint32(1021) * LANES)
+                phase = lanes.multiply_add(lanes.splat(c * u + s * v), across, phase)
+                phase = lanes.multiply_add(lanes.splat(c * v - s * u), along, phase)
+                # Two parabolas, t (1/2 - |t|), stand in for a sine.
+                t = lanes.subtract(lanes.subtract(phase, lanes.floor(phase)), lanes.splat(0.5))
+                arch = lanes.subtract(lanes.splat(0.5), lanes.maximum(t, lanes.subtract(zero, t)))
+                heard = lanes.multiply_add(lanes.multiply(lanes.splat(np.float32(16) * weight), t), arch, heard)
+                squares += weight * weight
         if total == 0:
             spare = cover.spare[faces[point]]
             state, total = lanes.load(table, spare * 3 * LANES), np.float32(1)
