@@ -16,7 +16,7 @@ from lichen.surface.mesh import Mesh
 from lichen.surface.shading import shading_normals
 
 _GUTTER = 8  # texels
-_TEXELS = 1 << 15  # asked of the texture at a time
+_TEXELS = 1 << 16  # asked of the texture at a time; with fewer, the threads wait more for Python
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,13 @@ That is continuous where a point passes from one cell to the next, which the off
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from lichen.compute.arrays import Array
 from lichen.compute.lanes import LANES
-from lichen.methods.nca.dense import apply_layers, pack
+from lichen.methods.nca.dense import Layer, apply_layers, pack
 
 _FREQUENCIES = np.repeat([0.5, 0.9, 1.4], [4, 6, 6])  # cycles a cell
 _ANGLES = np.pi * np.concatenate([np.arange(4) / 4, (np.arange(6) + 0.5) / 6, np.arange(6) / 6])
@@ -51,4 +52,8 @@ class Decoder:
 
     def __call__(self, inputs: Array) -> Array:
         """(n, 32) states and waves to (n, 8)."""
-        return apply_layers(*(pack(*layer) for layer in self.layers), inputs)[:, :OUTPUTS]
+        return apply_layers(*self._packed, inputs)[:, :OUTPUTS]
+
+    @cached_property
+    def _packed(self) -> list[Layer]:
+        return [pack(*layer) for layer in self.layers]

@@ -3,12 +3,14 @@
 import numpy as np
 
 from lichen.compute.arrays import Array
+from lichen.compute.kernels import in_parallel
 from lichen.compute.progress import Progress
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.flow import SLOWEST
 from lichen.methods.nca.perception import Graph
 
+_RANGE = 1 << 15  # cells that a thread takes at a time
 _SETTLING = 8  # the last steps are averaged, which takes out the flicker of cells that have just fired
 
 
@@ -37,9 +39,14 @@ def grow(
 
         return TorchGrowth(automaton, graph, start, device, speeds).run(np.array(list(coins)), settling, progress)
     growth = CpuGrowth(automaton, graph, start, speeds)
+
+    def add_to_mean(first: int, last: int) -> None:
+        mean[first:last] += growth.state[first:last]
+
     for step, tossed in enumerate(coins):
         growth.step(np.unpackbits(tossed, count=count).view(bool))
         if step >= steps - settling:
-            mean += growth.state
+            in_parallel(add_to_mean, count, _RANGE)
         progress((step + 1) / steps)
-    return mean / np.float32(settling)
+    mean /= np.float32(settling)
+    return mean

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from lichen.compute.lanes import LANES
 from lichen.materials.channels import Samples
 from lichen.methods.nca.automaton import ALBEDO, HEIGHT, OCCLUSION, READ_CHANNELS, ROUGHNESS, Automaton
 from lichen.methods.nca.charts import Charts, find_charts
-from lichen.methods.nca.decoder import WAVES
+from lichen.methods.nca.decoder import WAVES, Decoder
 from lichen.methods.nca.laying import LaidSheet
 from lichen.surface.cells import Cells
 from lichen.surface.interpolation import Cover, find_cover, seen_from, with_gradients
@@ -83,6 +84,11 @@ class CellTexture:
         metal = values[:, 8] if any(automaton.has_metal for automaton in self.automata) else None
         return Samples(values[:, ALBEDO], tilt, values[:, HEIGHT], values[:, ROUGHNESS], values[:, OCCLUSION], metal)
 
+    @cached_property
+    def _decoders(self) -> list[Decoder | None]:
+        spacing = self.spacing / self.cells.size
+        return [each.decoder and each.decoder.without_aliasing(spacing) for each in self.automata]
+
     def _laid(self, number: int, faces: Array, xy: Array) -> Array:
         assert self.charts is not None
         return self.sheets[number].read(self.cells, self.cover, self.charts, self.turns, faces, xy, self.spacing)
@@ -90,7 +96,8 @@ class CellTexture:
     def _grafted(self, faces: Array, xy: Array) -> Array:
         """(n, 9): the material's eight columns, with normals along the face's axes, and the metal."""
         inputs, rights, shares = self.read(faces, xy)
-        values, ground, laid = np.zeros((len(faces), 9), np.float32), inputs[:, READ_CHANNELS[HEIGHT]].copy(), {}
+        values, laid = np.zeros((len(faces), 9), np.float32), {}
+        ground = inputs[:, READ_CHANNELS[HEIGHT]].copy() if len(self.automata) > 1 else np.empty(0)
         for number, sheet in self.sheets.items():
             points = np.flatnonzero(shares[:, number])
             laid[number] = points, self._laid(number, faces[points], xy[points])
@@ -103,9 +110,8 @@ class CellTexture:
                 points, own = laid[number]
                 values[points] += share[points, None] * own
                 continue
-            points, detail = np.flatnonzero(share), np.empty((0, 8), np.float32)
-            if automaton.decoder is not None:
-                decoder = automaton.decoder.without_aliasing(self.spacing / self.cells.size)
+            points, detail = np.flatnonzero(share > 0), np.empty((0, 8), np.float32)
+            if (decoder := self._decoders[number]) is not None:
                 detail = np.ascontiguousarray(decoder(inputs if len(points) == len(inputs) else inputs[points]))
             metallic = np.zeros(9, np.float32) if automaton.metallic is None else automaton.metallic
             _add_material(inputs, detail, automaton.gain, automaton.offset, metallic, rights, points, share, values)
@@ -204,14 +210,15 @@ def _add_material(
 ) -> None:
     """Add one automaton's share of the eight channels and of the metal, with normals along the face's axes."""
     own = new.empty(8, np.float32)
-    for slot, point in enumerate(points):
-        metal = metallic[8]
+    for slot in range(len(points)):
+        point, metal = np.uint64(points[slot]), metallic[8]
         for column in range(8):
             state = inputs[point, READ_CHANNELS[column]] + (detail[slot, column] if len(detail) else np.float32(0))
             own[column] = offset[column] + gain[column] * state
             metal += metallic[column] * own[column]
         cos, sin = rights[point, 0], rights[point, 1]
         own[0], own[1] = cos * own[0] - sin * own[1], sin * own[0] + cos * own[1]
+        share = shares[point]
         for column in range(8):
-            values[point, column] += shares[point] * own[column]
-        values[point, 8] += shares[point] * min(max(metal, 0), 1)
+            values[point, column] += share * own[column]
+        values[point, 8] += share * min(max(metal, np.float32(0)), np.float32(1))
