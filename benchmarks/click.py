@@ -1,14 +1,14 @@
 """From the operator's call to the finished material on Suzanne, at the default settings."""
 
+import itertools
 import os
-import statistics
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterator, Sequence
 
 import bpy
+import numpy as np
 
 from addon.backend.client import BACKEND
 from addon.backend.compiling import COMPILER
@@ -16,52 +16,66 @@ from addon.ui import preferences
 from addon.ui.overlay import OVERLAY
 from benchmarks import studio
 from benchmarks.measuring import Row, peak_memory, seconds
+from benchmarks.yardstick import measure as measure_yardstick
 
 # An automaton alone, one with a decoder, and a cascade.
 _MATERIALS = ("honeycomb", "oak_bark", "oak")
+_ROUNDS = 5
 
 
-def measure(yardstick: float) -> Iterator[Row]:
-    def row(what: str, taken: float, at_most: float | None = None) -> Row:
-        return Row(what, f"{taken:.2f} s", taken / yardstick, "B", at_most)
+class _Pace:
+    """A machine's pace drifts by more than the targets' margins, so B is measured before and after each few clicks."""
 
-    def on_a_new_mesh(**choice: str) -> list[float]:
-        def once() -> tuple[float, float]:
-            suzanne.data.vertices[0].co.x += 1e-3
-            return _click(**choice)
+    def __init__(self) -> None:
+        self._last, self._nudges = measure_yardstick(1), itertools.count(1)
 
-        return [statistics.median(each) for each in zip(*(once() for _ in range(3)), strict=True)]
+    def new_mesh(self) -> None:
+        studio.scene_with("suzanne").data.vertices[0].co.x += 1e-3 * next(self._nudges)
 
-    studio.empty_scene()
-    suzanne, rows = studio.suzanne(), []
-    with studio.quiet(), tempfile.TemporaryDirectory() as folder:
-        rows.append(
-            row(
-                "The first click ever, made at once, with the automatic look",
-                _first_ever(Path(folder, "a"), look="auto"),
-            )
-        )
-        rows.append(row("The first click ever, made at once", _first_ever(Path(folder, "b")), 6))
-        rows.append(row("Compiling every kernel, after that", seconds(_finish_compiling)))
-        BACKEND.stop()
-        rows.append(row("The first click after starting Blender", _click()[0]))
-        whole, picture = on_a_new_mesh()
-        cells = suzanne.active_material["lichen_generated"]["cells"]
-        rows += [
-            row(f"A click on a new mesh, {cells // 1000}k cells", whole, 1),
-            row("Its first picture", picture, 0.3),
+    def rows(
+        self, names: Sequence[tuple[str, float | None]], clicks: Callable[[], Sequence[float]], rounds: int = 1
+    ) -> list[Row]:
+        """names: with their targets, of the seconds that `clicks` gives. Each round begins with a new mesh."""
+        times, paces = [], []
+        for _ in range(rounds):
+            self.new_mesh()
+            times.append(clicks())
+            before, self._last = self._last, measure_yardstick(1)
+            paces.append([(before + self._last) / 2])
+        medians = np.median(times, axis=0), np.median(np.array(times) / paces, axis=0)
+        return [
+            Row(name, f"{taken:.2f} s", ratio, "B", at_most)
+            for (name, at_most), taken, ratio in zip(names, *medians, strict=True)
         ]
-        for model in _MATERIALS:
-            whole, picture = _click(model=model)
-            rows += [row(f"{model}, never used before", whole), row("Its first picture", picture, 0.3)]
-        times = [[_click(model=model)[0] for model in _MATERIALS] for _ in range(3)]
-        for model, own in zip(_MATERIALS, zip(*times, strict=True), strict=True):
-            rows.append(row(f"Another material on the same mesh: {model}", statistics.median(own), 0.6))
+
+
+def measure(_yardstick: float) -> Iterator[Row]:
+    def in_turn() -> list[float]:
+        return [*_click(), *(_click(model=model)[0] for model in _MATERIALS)]
+
+    def never_used() -> list[float]:
+        _click()
+        return [taken for model in _MATERIALS for taken in _click(model=model)]
+
+    pace, picture = _Pace(), ("Its first picture", 0.3)
+    with studio.quiet(), tempfile.TemporaryDirectory() as folder:
+        first = "The first click ever, made at once"
+        rows = pace.rows([(f"{first}, with the automatic look", None)], lambda: [_first_ever(folder, look="auto")])
+        rows += pace.rows([(first, 6)], lambda: [_first_ever(folder)], 3)
+        rows += pace.rows([("Compiling every kernel, after that", None)], lambda: [_compiling_the_rest(folder)])
+        BACKEND.stop()
+        rows += pace.rows([("The first click after starting Blender", None)], lambda: _click()[:1])
+        unused = [each for model in _MATERIALS for each in ((f"{model}, never used before", None), picture)]
+        rows += pace.rows(unused, never_used)
+        others = [(f"Another material on the same mesh: {model}", 0.6) for model in _MATERIALS]
+        rows += pace.rows([("A click on a new mesh", 1), picture, *others], in_turn, _ROUNDS)
+        pace.new_mesh()
         _click(look="auto")
-        whole, picture = on_a_new_mesh(look="auto")
-        rows += [row("The automatic look on a new mesh", whole), row("Its first picture", picture)]
+        rows += pace.rows([("The automatic look on a new mesh", None), picture], lambda: _click(look="auto"), 3)
         with peak_memory() as peak:
-            on_a_new_mesh()
+            for _ in range(3):
+                pace.new_mesh()
+                _click()
         BACKEND.stop()
     yield from rows
     yield Row("Peak memory after all those, Blender and backend together", "", peak.gigabytes, "GB", at_most=1.5)
@@ -87,21 +101,31 @@ def _click(**choice: str) -> tuple[float, float]:
     return taken, pictured[0] - began
 
 
-def _first_ever(folder: Path, **choice: str) -> float:
-    """With no kernel and no sheet, and the second backend started in the same moment, as by an install."""
+def _install(folder: str) -> None:
+    """No kernel and no sheet, and the second backend has just been started."""
     BACKEND.stop()
     COMPILER.stop()
-    os.environ["NUMBA_CACHE_DIR"] = os.environ["LICHEN_CACHE"] = str(folder)
+    os.environ["NUMBA_CACHE_DIR"] = os.environ["LICHEN_CACHE"] = tempfile.mkdtemp(dir=folder)
     for marker in preferences.launch().folder.glob("compiling-*"):
         marker.unlink()
     COMPILER.allowed = True
     COMPILER.start_if_new(preferences.launch())
-    return _click(**choice)[0]
 
 
-def _finish_compiling() -> None:
+def _first_ever(folder: str, **choice: str) -> float:
+    _install(folder)
+    taken = _click(**choice)[0]
+    COMPILER.stop()  # or it would slow B
+    return taken
+
+
+def _compiling_the_rest(folder: str) -> float:
+    _install(folder)
+    _click()
+    began = time.perf_counter()
     while COMPILER.look():
         time.sleep(0.1)
+    return time.perf_counter() - began
 
 
 def measure_furniture(yardstick: float) -> Iterator[Row]:

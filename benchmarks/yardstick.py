@@ -7,7 +7,7 @@ from benchmarks.folders import DATA
 from benchmarks.measuring import median_seconds
 
 
-def measure() -> float:
+def measure(repeats: int = 3) -> float:
     studio.empty_scene()
     studio.load(DATA / "meshes" / "stanford-bunny.obj")
     bpy.ops.object.mode_set(mode="EDIT")
@@ -23,4 +23,4 @@ def measure() -> float:
     scene = bpy.context.scene
     scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 1, False
     with studio.quiet():
-        return median_seconds(lambda: bpy.ops.object.bake(type="EMIT"))
+        return median_seconds(lambda: bpy.ops.object.bake(type="EMIT"), repeats)
