@@ -76,7 +76,6 @@ def _against_the_baseline(cells: Cells) -> Row:
         vars(fresh)["_weights"] = cells.laplacian, cells.gradient
         settled_state(fresh, automaton, *flow, 0, "cpu", None, False)
 
-    ours()
     times = np.array([(median_seconds(ours), seconds(theirs)) for _ in range(_TURNS)])
     own, other = float(times[:, 0].mean()), float(times[:, 1].sum())
     what = "A settled texture on 40k cells, against PyTorch Geometric from zero"

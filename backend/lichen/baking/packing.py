@@ -147,12 +147,8 @@ def _drop(edges: Array, starts: Array, sizes: Array, order: Array, columns: int,
     for rank in range(len(order)):
         chart, searched = order[rank], rank < most_searched
         width, height = sizes[chart, 0], sizes[chart, 1]
-        best, best_x, best_y, best_turn = (
-            np.inf,
-            0,
-            0.0,
-            0 * rank,
-        )  # not a literal, for which `_profile` is compiled again
+        best, best_x, best_y = np.inf, 0, 0.0
+        best_turn = 0 * rank  # not a literal, for which `_profile` is compiled again
         for turn in range(1 if not searched else 4 if height > 4 and rank < 100 else 2):
             span = _profile(edges, starts[chart], starts[chart + 1], width, height, turn, profile)
             tall = (width if turn % 2 else height) + 1

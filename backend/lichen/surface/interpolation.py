@@ -116,14 +116,10 @@ def interpolate(net: Net, cover: Cover, table: Array, faces: Array, xy: Array) -
         value = zero
         total = vx = vy = np.float32(0)
         for entry in range(cover.starts[index], cover.starts[index + 1]):
-            dx, dy = x - cover.frames[entry, 0], y - cover.frames[entry, 1]
-            cos, sin = cover.frames[entry, 2], cover.frames[entry, 3]
-            weight = weight_at(dx, dy)
-            row = cover.cells[entry] * 3 * LANES
-            here = lanes.multiply_add(
-                lanes.splat(cos * dx + sin * dy), lanes.load(table, row + LANES), lanes.load(table, row)
-            )
-            here = lanes.multiply_add(lanes.splat(cos * dy - sin * dx), lanes.load(table, row + 2 * LANES), here)
+            cell, weight, u, v = seen_from(cover, entry, x, y)
+            row, cos, sin = cell * 3 * LANES, cover.frames[entry, 2], cover.frames[entry, 3]
+            here = lanes.multiply_add(lanes.splat(u), lanes.load(table, row + LANES), lanes.load(table, row))
+            here = lanes.multiply_add(lanes.splat(v), lanes.load(table, row + 2 * LANES), here)
             value = lanes.multiply_add(lanes.splat(weight), here, value)
             lanes.store(one, 0, here)
             vx += weight * (cos * one[0] - sin * one[1])

@@ -42,7 +42,7 @@ class CpuGrowth:
         self._graph, self._channels, self._bound = graph, automaton.channels, automaton.bound
         self._rule = pack_rule(automaton)
         self._speeds = np.ones(len(state), np.float32) if speeds is None else speeds
-        self._state = lanes.aligned(pad(state) if state.shape[1] % LANES else state)
+        self._state = lanes.aligned(pad(state))
         self._next = lanes.aligned(self._state)
 
     @property

@@ -21,7 +21,9 @@ class Layer(NamedTuple):
 
 
 def pad(values: Array) -> Array:
-    """Zeros along the last axis, up to a multiple of sixteen."""
+    """Zeros along the last axis, up to a multiple of sixteen. Values that need none are not copied."""
+    if values.shape[-1] % LANES == 0:
+        return values
     padded = np.zeros((*values.shape[:-1], -(-values.shape[-1] // LANES) * LANES), values.dtype)
     padded[..., : values.shape[-1]] = values
     return padded
