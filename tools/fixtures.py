@@ -5,6 +5,7 @@ The .blend must come from the oldest Blender that is supported: put `.cache/bpy-
 
 import argparse
 import json
+import os
 import shutil
 import tempfile
 from contextlib import suppress
@@ -22,6 +23,7 @@ import lichen
 from benchmarks import studio
 from benchmarks.folders import ROOT
 from lichen.base.look import Layer, Look, to_json
+from lichen.compute import verdicts
 from lichen.formats import read_coloured
 from lichen.library.catalogue import find_model
 from lichen.methods.diffusion.configuration import SIZES
@@ -121,6 +123,41 @@ def _looks(folder: Path) -> None:
         shutil.copy(Path(scratch, "looks.blend"), folder)
 
 
+def _designed(folder: Path) -> None:
+    """A scene with an automatic look on two objects, a look over a grown pattern, patches, and a grafted cascade."""
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.context.scene.lichen.resolution, bpy.context.scene.lichen.feature_scale = "512", 8
+    bpy.context.scene.lichen_brush.resolution = "512"
+
+    def add_cube(name: str, x: float) -> Any:
+        bpy.ops.mesh.primitive_cube_add(size=1, location=(x, 0, 0))
+        bpy.context.object.name = name
+        return bpy.context.object
+
+    first = add_cube("Designed", 0)
+    add_cube("Designed Too", 2)
+    first.select_set(True)
+    bpy.ops.lichen.generate(look="auto", resolution=64)
+    add_cube("Weathered", 4)
+    bpy.ops.lichen.generate(model="honeycomb", feature_scale=8, resolution=64)
+    bpy.ops.lichen.add_layer(material="snow", mask="UP")
+    add_cube("Patched", 6)
+    bpy.ops.lichen.patch_synthesis(material="pool_tiles", tile_size=2, resolution=64)
+    add_cube("Grafted", 8)
+    bpy.ops.lichen.generate(model="honeycomb", feature_scale=8, resolution=64)
+    bpy.ops.lichen.graft_stroke(model="denim", stroke=[{"location": (8, 0, 0.5)}], radius=0.45, strength=1)
+    bpy.ops.lichen.live_finish(resolution=64)
+    with tempfile.TemporaryDirectory() as scratch:
+        bpy.ops.wm.save_as_mainfile(filepath=str(Path(scratch, "results.blend")), compress=True)
+        shutil.copy(Path(scratch, "results.blend"), folder)
+
+
+def _verdict(folder: Path) -> None:
+    """The result of a GPU trial. Its figures are made up, as only its format matters."""
+    with patch.dict(os.environ, LICHEN_CACHE=str(folder)):
+        verdicts.remember("a card", "nca", verdicts.Verdict("a job", 2.0, 0.5, 3.0))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", help="of the new folder")
@@ -128,6 +165,8 @@ def main() -> None:
     _models(new)
     _scene(new)
     _looks(new)
+    _designed(new)
+    _verdict(new)
 
 
 if __name__ == "__main__":
