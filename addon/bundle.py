@@ -39,6 +39,8 @@ if TYPE_CHECKING:
     from lichen.base import kinds as kinds
     from lichen.base import limits as limits
     from lichen.base import look as look
+    from lichen.base import material_messages as material_messages
+    from lichen.base import message as message
     from lichen.base import messages as messages
     from lichen.base import methods as methods
     from lichen.base import options as options
@@ -46,13 +48,14 @@ if TYPE_CHECKING:
     from lichen.base import schema as schema
     from lichen.base import staging as staging
     from lichen.base import threads as threads
+    from lichen.base import units as units
     from lichen.base import wire as wire
     from lichen.base.installing import commands as commands
     from lichen.base.installing import torch_folder as torch_folder
 else:
     arguments, batch, errors, files, limits = map(_shared, ("arguments", "batch", "errors", "files", "limits"))
     messages, methods, options, paint_messages = map(_shared, ("messages", "methods", "options", "paint_messages"))
-    kinds = _shared("kinds")
+    kinds, material_messages, message, units = map(_shared, ("kinds", "material_messages", "message", "units"))
     look, schema, staging, threads, wire = map(_shared, ("look", "schema", "staging", "threads", "wire"))
     commands, torch_folder = map(_shared, ("installing.commands", "installing.torch_folder"))
 

@@ -17,12 +17,12 @@ from lichen.base.kinds import kind_of
 from lichen.base.options import ModelOptions
 from lichen.compute.arrays import Array, sum_by
 from lichen.compute.progress import Progress
+from lichen.design.brief import read_brief
+from lichen.design.composing import group_regions
+from lichen.design.method import AutoMethod, designer_file, wanted_by
+from lichen.design.sizing import size_prior
 from lichen.formats import read_coloured
 from lichen.jobs.texture.look_files import unit_of
-from lichen.looks.auto.brief import read_brief
-from lichen.looks.auto.composing import group_regions
-from lichen.looks.auto.method import AutoMethod, designer_file, wanted_by
-from lichen.looks.auto.sizing import size_prior
 from lichen.looks.method import parts_of, shape_of
 from lichen.looks.sources import Material
 from lichen.methods import Target

@@ -13,13 +13,13 @@ from lichen.library.model_file import read_header
 from lichen.materials.images import resize
 from lichen.materials.texture_set import TextureSet
 from lichen.methods.nca.automaton import load_automaton
-from lichen.methods.nca.cascade.growth import grow_sheet
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.flow import field_at, follow
 from lichen.methods.nca.growth import grow
 from lichen.methods.nca.perception import cell_graph
 from lichen.methods.nca.synthesis import flat_maps
 from lichen.methods.nca.texture import CellTexture
+from lichen.sheets.growth import grow_sheet
 from lichen.surface.swatch import make_swatch, pixel_centres
 from lichen.training.optic_flow import optic_flow
 

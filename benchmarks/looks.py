@@ -23,8 +23,8 @@ from benchmarks.assets import ASSETS, strip
 from benchmarks.measuring import Row, median_seconds, peak_memory, seconds
 from lichen.base.options import ModelOptions
 from lichen.compute.progress import Progress
+from lichen.design.method import AutoMethod
 from lichen.formats import read_mesh
-from lichen.looks.auto.method import AutoMethod
 from lichen.methods import Target
 from lichen.surface.caching import SurfaceCache
 from lichen.surface.cleaning import clean

@@ -6,10 +6,10 @@ from benchmarks.folders import DATA, ROOT
 from lichen.compute.devices import flushing_denormals
 from lichen.library.model_file import ModelFile, write_model
 from lichen.materials.texture_set import load_texture_set
-from lichen.methods.nca.cascade.exemplar import study
-from lichen.methods.nca.cascade.model import PREFIX
-from lichen.methods.nca.cascade.rule import new_weights
-from lichen.methods.nca.cascade.training import CascadeTrainer
+from lichen.sheets.exemplar import study
+from lichen.sheets.model import PREFIX
+from lichen.sheets.rule import new_weights
+from lichen.sheets.training import CascadeTrainer
 
 # By the levels that are learned. None is among the sets of the `learning` benchmark.
 MATERIALS = {

@@ -9,7 +9,7 @@ from benchmarks import studio
 from benchmarks.assets import strip
 from benchmarks.designs import split
 from benchmarks.folders import ROOT
-from lichen.base.look import guess_unit
+from lichen.base.units import guess_unit
 from tools.grids import IMAGES, grid_of
 
 

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
-from ..bundle import ROOT, LichenError, messages, threads, wire
+from ..bundle import ROOT, LichenError, message, messages, threads, wire
 
-_Numbered = tuple[int, messages.Message]
+_Numbered = tuple[int, message.Message]
 CANCELLED = "Cancelled."
 _LOG_BYTES = 1 << 20
 _NICENESS = 10
@@ -125,7 +125,7 @@ def resume(job: Generator[Step, Any, Any], task: Task) -> Step:
 
 
 class _Request(Task):
-    def __init__(self, number: int, reply: type[messages.Message], outbox: "queue.Queue[_Numbered | None]") -> None:
+    def __init__(self, number: int, reply: type[message.Message], outbox: "queue.Queue[_Numbered | None]") -> None:
         super().__init__("Starting (slow the first time)")
         self.number, self.reply, self._outbox = number, reply, outbox
 

@@ -13,7 +13,7 @@ import numpy as np
 from mathutils import Vector
 
 from ..backend.client import BACKEND
-from ..bundle import LichenError, batch, errors, files, look, messages, options, schema
+from ..bundle import LichenError, batch, errors, files, messages, options, schema, units
 from ..export import maps
 from ..scene import colours, geometry, selection
 from ..ui import declaring, preferences
@@ -21,7 +21,7 @@ from ..ui.status import STATUS
 from . import opening, saving, skins
 
 _UNITLESS = (".obj", ".stl", ".ply")
-_NOT_FOR_OPERATORS = ("attributes", "collection", "object", "export", "height_16bit")
+_NOT_FOR_OPERATORS = ("attributes", "collection", "object", "take_for", "export", "height_16bit")
 _WITH_TILES = (".blend", ".usd", ".usda", ".usdc", ".usdz")  # formats that hold UDIM tiles
 
 
@@ -60,7 +60,7 @@ def _texture(order: batch.Order) -> batch.Reply:
             return {"status": "unmatched", "reads": reads, "warnings": warnings}
         with stage("Texturing"):
             if settings.get("look") and not settings.get("unit") and source.suffix.lower() in _UNITLESS:
-                metres, guess = look.guess_unit(source.name, _extent(objects))
+                metres, guess = units.guess_unit(source.name, _extent(objects))
                 settings, warnings = settings | {"unit": metres}, [*warnings, guess]
             warnings += _apply(objects, settings, udim=target.suffix.lower() in _WITH_TILES)
         with stage("Thumbnail"):

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from ..bundle import LichenError, messages
+from ..bundle import LichenError, material_messages
 from ..scene import copies, originals
 from ..scene.images import content_of, tiles_of
 from ..scene.materials import CHANNELS, COLOURS
@@ -19,7 +19,7 @@ class Found:
     """objects: those that wear maps. sets: one for each material and tile. materials: each set's session_uid."""
 
     objects: list[Any]
-    sets: list[messages.MapSet]
+    sets: list[material_messages.MapSet]
     materials: list[int]
     warnings: list[str]
 
@@ -39,7 +39,7 @@ def find_maps(objects: list[Any]) -> Found:
             name = f"{stem}_{number}" if name.lower() in taken else name
         taken.add(name.lower())
         for tile, maps in _tiles(material).items():
-            sets.append(messages.MapSet(name, tile, maps))
+            sets.append(material_messages.MapSet(name, tile, maps))
             uids.append(material.session_uid)
     return Found([obj for obj in objects if worn[obj]], sets, uids, warnings)
 
@@ -66,7 +66,7 @@ def _images(material: Any) -> dict[str, tuple[Any, Use]]:
     return {kind: each for kind, each in found.items() if each[0].source != "SEQUENCE"}
 
 
-def _tiles(material: Any) -> dict[int | None, list[messages.MapImage]]:
+def _tiles(material: Any) -> dict[int | None, list[material_messages.MapImage]]:
     images = _images(material)
     contents: dict[str, dict[Any, Any]] = {
         kind: tiles_of(image) if image.source == "TILED" else {None: content_of(image, kind in COLOURS)}
@@ -74,7 +74,7 @@ def _tiles(material: Any) -> dict[int | None, list[messages.MapImage]]:
     }
     return {
         tile: [
-            messages.MapImage(kind, image.name, content, use.channel, use.inverted)
+            material_messages.MapImage(kind, image.name, content, use.channel, use.inverted)
             for kind, (image, use) in images.items()
             if (content := contents[kind].get(tile, contents[kind].get(None))) is not None
         ]

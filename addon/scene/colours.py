@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..bundle import messages
+from ..bundle import material_messages, messages
 from . import geometry, layers, slots
 from .colour_spaces import from_working
 from .geometry import Array, read
@@ -17,7 +17,7 @@ from .texture_sets import base_colour_of
 
 def read_colours(
     obj: Any, shaped: bool, artists: bool = False, images: bool = True, instead: Any = None
-) -> messages.Colours:
+) -> material_messages.Colours:
     """Linear colours, image files and UVs by material slot.
 
     shaped: for the mesh that its modifiers give. artists: those under our result, by `slots.artists_slots`.
@@ -33,8 +33,8 @@ def read_colours(
             materials, slot_of = slots.artists_slots(obj, mesh)
         corner_slots = np.repeat(slot_of, read(mesh.polygons, "loop_total", np.int32))
         uv, tints = np.zeros((len(mesh.loops), 2), np.float32), None
-        found: list[messages.SlotColour] = []
-        tiles: list[messages.SlotColour] = []  # each UDIM tile is a further slot
+        found: list[material_messages.SlotColour] = []
+        tiles: list[material_messages.SlotColour] = []  # each UDIM tile is a further slot
         for index, material in enumerate(materials):
             own, name = corner_slots == index, getattr(material, "name", "")
             source = _Source.of(material if own.any() else None)
@@ -47,14 +47,16 @@ def read_colours(
                 numbers, image = _tile_numbers(mesh, uv), None
                 for number, content in tiles_of(source.texture.image).items():
                     slot_of[(slot_of == index) & (numbers == number)] = len(materials) + len(tiles)
-                    tiles.append(messages.SlotColour(name, source.colour, content))
+                    tiles.append(material_messages.SlotColour(name, source.colour, content))
             found.append(
-                messages.SlotColour(name, source.colour, image and content_of(image, is_colour=True), picture=picture)
+                material_messages.SlotColour(
+                    name, source.colour, image and content_of(image, is_colour=True), picture=picture
+                )
             )
             if (colours := _corner_colours(mesh, source.attribute, hidden)) is not None:
                 tints = np.ones_like(colours) if tints is None else tints
                 tints[own] = from_working(colours[own])
-        return messages.Colours(found + tiles, slot_of, uv, tints)
+        return material_messages.Colours(found + tiles, slot_of, uv, tints)
 
 
 def _tile_numbers(mesh: Any, uv: Array) -> Array:

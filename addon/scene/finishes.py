@@ -2,17 +2,17 @@
 
 from typing import Any
 
-from ..bundle import messages
+from ..bundle import material_messages
 from .images import content_of
 from .texture_sets import images_of, nodes_of, opacity_image
 
 _CLEAR = ("BSDF_GLASS", "BSDF_REFRACTION")
 
 
-def read_finish(material: Any, images: bool) -> messages.SlotFinish:
+def read_finish(material: Any, images: bool) -> material_messages.SlotFinish:
     """images: with its maps. That of a cut-out is always read."""
     if material is None:
-        return messages.SlotFinish(0.5, 0.0, 1.0, 0.0, [])
+        return material_messages.SlotFinish(0.5, 0.0, 1.0, 0.0, [])
     nodes = {node.type: node for node, _ in reversed(list(nodes_of(material)))}
     maps = {kind: found for kind, found in images_of(material).items() if images and kind not in ("albedo", "height")}
     maps |= {"opacity": found} if (found := opacity_image(material)) else {}
@@ -22,13 +22,13 @@ def read_finish(material: Any, images: bool) -> messages.SlotFinish:
         return 1.0 if kind in maps else otherwise if socket is None else float(socket.default_value)
 
     veiled = "BSDF_TRANSPARENT" in nodes and "opacity" not in maps
-    return messages.SlotFinish(
+    return material_messages.SlotFinish(
         value("Roughness", "roughness", material.roughness),
         value("Metallic", "metallic", material.metallic),
         0.5 if veiled else value("Alpha", "opacity", 1.0 if nodes else material.diffuse_color[3]),
         1.0 if nodes.keys() & set(_CLEAR) else value("Transmission Weight", "", 0.0),
         [
-            messages.MapImage(kind, image.name, content_of(image, False), use.channel, use.inverted)
+            material_messages.MapImage(kind, image.name, content_of(image, False), use.channel, use.inverted)
             for kind, (image, use) in maps.items()
         ],
         _glow(nodes),

@@ -7,7 +7,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..bundle import LichenError, messages
+from ..bundle import LichenError, material_messages
 from .images import content_of
 from .materials import COLOURS
 
@@ -41,7 +41,7 @@ class Use:
     groups: tuple[Any, ...] = ()
 
 
-def read_material(name: str) -> messages.MaterialImages:
+def read_material(name: str) -> material_messages.MaterialImages:
     material = bpy.data.materials.get(name)
     if material is None:
         raise LichenError(f"There is no material called {name}. Choose one that has a base colour image.")
@@ -50,12 +50,12 @@ def read_material(name: str) -> messages.MaterialImages:
         raise LichenError(f"{name} has no image in its base colour. Connect one, or choose a texture set's folder.")
     contents = {image: content_of(image, kind in COLOURS) for kind, (image, _) in reversed(found.items())}
     maps = [
-        messages.MapImage(kind, image.name, contents[image], use.channel, use.inverted)
+        material_messages.MapImage(kind, image.name, contents[image], use.channel, use.inverted)
         for kind, (image, use) in found.items()
     ]
     unused = sorted(image.name for image in _all_images(material.node_tree) - contents.keys())
-    return messages.MaterialImages(
-        name, maps + [messages.MapImage("unused", each, np.empty(0, np.uint8), 0, False) for each in unused]
+    return material_messages.MaterialImages(
+        name, maps + [material_messages.MapImage("unused", each, np.empty(0, np.uint8), 0, False) for each in unused]
     )
 
 

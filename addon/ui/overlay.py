@@ -9,7 +9,7 @@ import numpy as np
 from mathutils import Matrix
 
 from ..backend.client import Task
-from ..bundle import messages
+from ..bundle import message, messages
 from .status import redraw
 
 _NUDGE = 0.003  # of the view's distance, towards the eye, so that the object's own faces stay behind
@@ -140,7 +140,7 @@ def _shader() -> Any:
     return gpu.shader.create_from_info(info)
 
 
-def _texture(image: messages.Array) -> Any:
+def _texture(image: message.Array) -> Any:
     import gpu
 
     values = np.divide(image, 255, dtype=np.float32).reshape(-1)

@@ -53,11 +53,15 @@ def looks_library() -> Path:
     return user_folder() / "looks"
 
 
+def look_folders() -> tuple[Path, Path]:
+    return MODELS / "looks", looks_library()
+
+
 def read_look(name: str) -> look.Look:
     """By its name in the grid, or by its path."""
     if not name:
         raise LichenError("No look is chosen. Pick one, or a look's file.")
-    return look.read_look(look.find_look(for_layer(name), MODELS / "looks", looks_library()))
+    return look.read_look(look.find_look(for_layer(name), *look_folders()), *look_folders())
 
 
 def facts_of(model: str) -> dict[str, Any]:

@@ -16,13 +16,13 @@ from lichen.base.limits import MAX_LAYERS
 from lichen.base.look import Layer, Look
 from lichen.base.options import ModelOptions
 from lichen.compute.progress import Progress
+from lichen.design import materials
+from lichen.design.brief import read_brief
+from lichen.design.composing import group_regions
+from lichen.design.method import AutoMethod
 from lichen.formats import read_coloured
 from lichen.library.catalogue import list_names
-from lichen.looks.auto import materials
-from lichen.looks.auto.brief import read_brief
-from lichen.looks.auto.composing import group_regions
-from lichen.looks.auto.method import AutoMethod
-from lichen.looks.sheets import LaidSheet
+from lichen.looks.placements.sheets import LaidSheet
 from lichen.looks.sources import Material
 from lichen.materials.colouring import Colouring, Slot
 from lichen.materials.finish import Finish

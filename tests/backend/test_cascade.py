@@ -14,16 +14,16 @@ from lichen.cli import main
 from lichen.library.catalogue import describe, find_model
 from lichen.library.model_file import read_model
 from lichen.methods.nca.automaton import Automaton, load_automaton
-from lichen.methods.nca.cascade.exemplar import study
-from lichen.methods.nca.cascade.growth import grow_sheet
-from lichen.methods.nca.cascade.network import RuleNetwork
-from lichen.methods.nca.cascade.pyramid import bands_of, doubled, image_of, transform
-from lichen.methods.nca.cascade.rule import BLOCK, CONTEXT, LevelRule, new_weights
-from lichen.methods.nca.cascade.spectrum import Spectrum
 from lichen.methods.nca.flow import follow
 from lichen.methods.nca.live import COMB, SHARES, STATE, LiveTexture, blank_rows
 from lichen.methods.nca.sheet import sheet_of
 from lichen.methods.nca.synthesis import synthesize
+from lichen.sheets.exemplar import study
+from lichen.sheets.growth import grow_sheet
+from lichen.sheets.network import RuleNetwork
+from lichen.sheets.pyramid import bands_of, doubled, image_of, transform
+from lichen.sheets.rule import BLOCK, CONTEXT, LevelRule, new_weights
+from lichen.sheets.spectrum import Spectrum
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean
 from lichen.training.muon import muon_direction

@@ -157,7 +157,7 @@ def test_the_trial_of_training_allows_for_rounding_but_not_for_a_wrong_gradient(
 
 def test_when_a_gpu_fails_in_training_the_cpu_goes_on_from_the_checkpoint(monkeypatch, tmp_path):
     pytest.importorskip("torch")
-    from lichen.methods.nca.cascade.training import CascadeTrainer
+    from lichen.sheets.training import CascadeTrainer
 
     iterate, done = CascadeTrainer.iterate, []
 

@@ -99,7 +99,7 @@ def test_a_damaged_newer_or_overlong_look_is_refused(tmp_path):
         (whole[:-9], "is damaged"),
         ("[" * 100_000, "is damaged"),
         ("[]", "is not a look"),
-        (whole.replace('"version": 1', '"version": 2'), "newer Lichen"),
+        (whole.replace('"version": 1', '"version": 3'), "newer Lichen"),
         (save_look(path, *[oak] * (MAX_LAYERS + 1)).read_text(), f"the limit is {MAX_LAYERS}"),
     ):
         path.write_text(text)

@@ -15,8 +15,8 @@ from lichen.library.catalogue import find_model, models_folder
 from lichen.library.model_file import read_header, read_model
 from lichen.materials.texture_set import load_texture_set
 from lichen.methods.nca.automaton import load_automaton
-from lichen.methods.nca.cascade.growth import grow_sheet
 from lichen.methods.nca.sheet import sheet_of
+from lichen.sheets.growth import grow_sheet
 
 MATERIALS = [preset for preset in lichen.list_models() if preset.method == "nca"]
 CASCADES = [preset.name for preset in MATERIALS if "cascade" in read_header(find_model(preset.name)).config]
@@ -60,7 +60,7 @@ def test_a_sheet_tiles_and_is_read_back_as_a_texture_set(name, resolution, tmp_p
 def test_a_sheet_grows_once_for_each_seed(monkeypatch):
     model = read_model(find_model("roof_tiles"))
     first, other = (sheet_of(model, "tiles", 64, seed).albedo for seed in (5, 6))
-    monkeypatch.setattr("lichen.methods.nca.cascade.growth.grow_sheet", None)
+    monkeypatch.setattr("lichen.sheets.growth.grow_sheet", None)
     assert np.array_equal(sheet_of(model, "tiles", 64, 5).albedo, first)
     assert not np.array_equal(other, first)
 

@@ -1,57 +1,11 @@
 """What Blender and the backend say to each other. `wire.py` carries it. See docs/formats.md."""
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, dataclass_transform
+from typing import ClassVar, Literal
 
-from numpy.typing import NDArray
-
+from .material_messages import Colours, MapSet, MaterialImages
+from .message import Array, Message
 from .options import ExportOptions, FieldTraining, ModelOptions, NcaTraining, PatchOptions, TextureOptions
-
-Array = NDArray[Any]
-
-
-@dataclass_transform(frozen_default=True)
-class Message:
-    def __init_subclass__(cls) -> None:
-        dataclass(frozen=True, eq=False)(cls)
-
-
-class MapImage(Message):
-    kind: str
-    name: str
-    content: Array
-    channel: int
-    inverted: bool
-
-
-class SlotFinish(Message):
-    """The fields of the backend's `Finish`."""
-
-    roughness: float
-    metallic: float
-    opacity: float
-    transmission: float
-    maps: list[MapImage]
-    glow: float = 0.0
-
-
-class SlotColour(Message):
-    """colour: linear. image: a file's bytes. picture: its name, even if it is not sent."""
-
-    name: str
-    colour: list[float] | None
-    image: Array | None
-    finish: SlotFinish | None = None
-    picture: str = ""
-
-
-class Colours(Message):
-    """slot_of: (polygons,). uv: (corners, 2), where the images are read. tints: (corners, 3), linear."""
-
-    slots: list[SlotColour]
-    slot_of: Array
-    uv: Array
-    tints: Array | None
 
 
 class PolygonLabels(Message):
@@ -98,21 +52,6 @@ class Guides(Message):
     vectors: Array | None = None
     redraws: list[Array] = field(default_factory=list)
     number: int | None = None
-
-
-class MaterialImages(Message):
-    """A Blender material's name, and the image files that its nodes read."""
-
-    name: str
-    maps: list[MapImage]
-
-
-class MapSet(Message):
-    """One material's maps, or those of one of its UDIM tiles. name: for its files."""
-
-    name: str
-    tile: int | None
-    maps: list[MapImage]
 
 
 class BlendRule(Message):

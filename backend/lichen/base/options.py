@@ -25,6 +25,9 @@ MATERIAL_KINDS = (
     "ground",
     "organic",
     "stylised",
+    "glass",
+    "rubber",
+    "skin",
 )
 PATCH_KINDS: dict[str, dict[str, float | bool | str]] = {
     "stochastic": {"symmetry": 0.0, "match": False, "blend": "histogram"},
@@ -36,7 +39,7 @@ _OUTPUTS = (
     Choice("attribute", "Attributes", "Colours on the vertices, for dense meshes"),
     Choice("nodes", "Nodes", "A copy of the object that samples the original images, sharp at any zoom"),
 )
-_FLOWS = (
+FLOWS = (
     *map(Choice, ("down", "up", "swirl", "spiral", "outward", "inward")),
     Choice("attribute", help="Along a vector attribute, whose length is the speed", fronts=Front.BLENDER),
     Choice("strokes", "Annotations", "Along strokes of the Annotate tool, and still far from them", Front.BLENDER),
@@ -68,7 +71,7 @@ _FACES = (
     Choice("keep", "Keep Selected", "Keep the colours of the selected faces, and generate the rest to suit"),
     Choice("replace", "Replace Selected", "Generate the selected faces to suit the rest, whose colours are kept"),
 )
-_LABELS = (
+LABELS = (
     Choice("none", help="The whole object is one region"),
     Choice("materials", help="Each material's name labels its faces"),
     Choice("groups", "Vertex Groups", "Each vertex group's name labels the faces that it weighs most on"),
@@ -146,7 +149,7 @@ class PatternOptions(TextureOptions):
         range=(limits.MIN_FEATURE_SCALE, limits.MAX_FEATURE_SCALE),
         soft=(0.4, 4),
     )
-    flow: str = option("down", "The way that the pattern hangs, and a moving one flows", choices=_FLOWS)
+    flow: str = option("down", "The way that the pattern hangs, and a moving one flows", choices=FLOWS)
     flow_attribute: str = option(
         "", "The vector attribute that the flow follows", metavar="NAME", label="Attribute", fronts=Front.BLENDER
     )
@@ -182,6 +185,21 @@ class ModelOptions(PatternOptions, OnDevice):
         None, "Scales all of a look's masks; by default as the look says", range=(0, 1), unit="share", shown=0.5
     )
     ignore_materials: bool = option(False, "Design as if the mesh had no slots, names, colours, pictures or glass")
+    prompt: str | None = option(
+        None,
+        "For the automatic look: what you want, such as: red paint, badly rusted",
+        metavar="TEXT",
+        label="Describe",
+    )
+    reference: str | None = option(
+        None, "For the automatic look: a photo to take colours and materials from", metavar="IMAGE", unit="path"
+    )
+    object: str | None = option(
+        None,
+        "For the automatic look: what the object is, in place of Lichen's guess",
+        metavar="NAME",
+        fronts=Front.FILES | Front.OPERATOR,
+    )
     unit: float | None = option(
         None,
         "For a look: metres in one unit of the mesh; by default the scene's or the file's",
@@ -199,6 +217,14 @@ class ModelOptions(PatternOptions, OnDevice):
             raise InputError("Only a look has wear. Choose one, or leave the wear out.")
         if self.ignore_materials and (self.look or "").lower() != "auto":
             raise InputError("Only the automatic look can ignore materials. Choose it, or leave that out.")
+        for name in ("prompt", "reference", "object"):
+            if getattr(self, name) is not None and (self.look or "").lower() != "auto":
+                raise InputError(f"Only the automatic look follows the {name}. Choose it, or leave the {name} out.")
+        if self.prompt is not None and not self.prompt.strip():
+            raise InputError("The prompt is empty. Describe what you want, such as: red paint, badly rusted.")
+        if self.prompt is not None and len(self.prompt) > limits.MAX_PROMPT_LETTERS:
+            letters = f"{len(self.prompt):,} letters"
+            raise InputError(limits.past_limit("The prompt", letters, limits.MAX_PROMPT_LETTERS, "Shorten it"))
 
     @property
     def seeds(self) -> range:
@@ -224,7 +250,7 @@ class ModelFileOptions(FileOptions, ModelOptions):
 @dataclass(frozen=True, kw_only=True)
 class ModelSceneOptions(ModelOptions):
     faces: str = option("ignore", "What the selection means", choices=_FACES, fronts=Front.OPERATOR)
-    labels: str = option("none", "What guides a field model", choices=_LABELS)
+    labels: str = option("none", "What guides a field model", choices=LABELS)
     share: bool = option(
         True, "With a look, the objects share one material and shade each other's crevices", label="One Material"
     )
@@ -341,6 +367,7 @@ class BatchSceneOptions(BatchOptions):
     attributes: bool = option(False, "Colour the vertices instead of baking maps")
     collection: Sequence[str] = option((), "Only objects in such collections", metavar="PATTERN")
     object: Sequence[str] = option((), "Only objects of such names", metavar="PATTERN")
+    take_for: str | None = option(None, "For the automatic look: what each file shows", metavar="NAME")
     overwrite: bool = option(False, "Let a result replace its input, if DIR is the inputs' folder")
 
 

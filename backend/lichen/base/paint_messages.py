@@ -3,7 +3,8 @@
 from dataclasses import field
 from typing import Literal
 
-from .messages import Array, Guides, MeshData, MeshResult, Message, ModelContent, Request
+from .message import Array, Message
+from .messages import Guides, MeshData, MeshResult, ModelContent, Request
 from .options import PaintOptions
 
 

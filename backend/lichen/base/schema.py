@@ -6,6 +6,7 @@ import typing
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import Flag, auto
+from functools import cache
 from typing import Any, Literal, TypeVar
 
 from .errors import InputError
@@ -111,6 +112,12 @@ Some = TypeVar("Some", bound=Options)
 
 def table(group: type[Options], front: Front | None = None) -> Mapping[str, Option]:
     """A group's options by name, or those that a front end offers."""
+    kind: type = group
+    return _table(kind, front)
+
+
+@cache
+def _table(group: Any, front: Front | None) -> Mapping[str, Option]:
     hints, found = typing.get_type_hints(group), {}
     for each in fields(group):
         hint, declared = hints[each.name], each.metadata["option"]

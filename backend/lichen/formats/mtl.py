@@ -12,10 +12,11 @@ import numpy as np
 
 from lichen.base.files import read_file
 from lichen.base.limits import MAX_MTL_BYTES
+from lichen.base.text import decode
 from lichen.compute.arrays import Array
 from lichen.formats.companions import find_beside, image_reader, read_companion
 from lichen.formats.mesh_file import Wanted
-from lichen.formats.text import blocks, decode
+from lichen.formats.text import blocks
 from lichen.materials.channels import linear_to_srgb
 from lichen.materials.colouring import Slot
 from lichen.materials.finish import Finish, lazy_map

@@ -10,11 +10,12 @@ from typing import BinaryIO
 import numpy as np
 
 from lichen.base.limits import MAX_STATEMENTS, MAX_TRIANGLES, MAX_VERTICES
+from lichen.base.text import decode
 from lichen.compute.arrays import Array, starts_of
 from lichen.formats.mesh_file import LOOSE, MeshFile, Statement, Wanted, check_so_far
 from lichen.formats.mtl import has_linear_colours, name_in, read_slots
 from lichen.formats.polygons import from_polygons
-from lichen.formats.text import Lines, blocks, check_line, decode, is_whole, word_starts
+from lichen.formats.text import Lines, blocks, check_line, is_whole, word_starts
 from lichen.materials.colouring import Colouring, Labels
 from lichen.surface.mesh import Mesh, check_triangle_count
 

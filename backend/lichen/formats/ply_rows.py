@@ -12,11 +12,12 @@ from typing import Any, BinaryIO
 import numpy as np
 from plyfile import PlyData, PlyListProperty, PlyParseError
 
+from lichen.base.text import decode
 from lichen.compute import new
 from lichen.compute.arrays import Array, starts_of
 from lichen.compute.kernels import kernel
 from lichen.formats import text
-from lichen.formats.text import Lines, blocks, check_line, decode, is_whole
+from lichen.formats.text import Lines, blocks, check_line, is_whole
 
 _HEADER_BYTES = 1 << 20
 _END = r"(?:^|(?<=[\r\n]))[ \t]*end_header[ \t]*(?:\r\n|\n|\r|$)"

@@ -9,35 +9,16 @@ import numpy as np
 
 from lichen.base.errors import InputError
 from lichen.base.limits import MAX_LINE_BYTES, past_limit
+from lichen.base.text import wide_encoding
 from lichen.compute.arrays import Array
 
 BLOCK_BYTES = 1 << 22
 
 
-def decode(content: bytes) -> str:
-    """Follow a byte-order mark. Otherwise take UTF-8, or failing that the Western code page."""
-    if wide := _wide_encoding(content):
-        text = content.decode(wide)
-    else:
-        try:
-            text = content.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    return (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).rstrip("\x1a\0")
-
-
-def _wide_encoding(start: bytes) -> str | None:
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if start[:2].count(0) == 1 and start[2:4].count(0) == 1:
-        return "utf-16-le" if start[0] else "utf-16-be"
-    return None
-
-
 def blocks(name: str, file: BinaryIO) -> Iterator[bytes]:
     """Whole lines that end in \\n, but for a last one that the file does not end. UTF-16 becomes UTF-8."""
     chunk, held = file.read(max(BLOCK_BYTES, 4)), b""
-    decoder = codecs.getincrementaldecoder(wide)() if (wide := _wide_encoding(chunk)) else None
+    decoder = codecs.getincrementaldecoder(wide)() if (wide := wide_encoding(chunk)) else None
     chunk = chunk.removeprefix(codecs.BOM_UTF8)
     while chunk:
         following = file.read(BLOCK_BYTES)

@@ -13,8 +13,8 @@ from lichen.compute.progress import Progress
 from lichen.compute.signatures import as_text, from_text
 from lichen.methods import runnable_model
 from lichen.methods.nca.automaton import Automaton
-from lichen.methods.nca.cascade.growth import cached_coarse_sheet, cached_sheet
 from lichen.methods.nca.grown_swatch import GrownSwatch
+from lichen.sheets.growth import cached_coarse_sheet, cached_sheet
 
 LIST = Path(__file__).with_name("kernels.json")
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lichen.base import messages
+from lichen.base import material_messages, messages
 from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
 from lichen.formats.engines import encode_for_engine, file_names
@@ -20,7 +20,7 @@ def export_maps(request: messages.Export, progress: Progress) -> messages.Export
     return messages.Exported(sets)
 
 
-def _decoded(images: list[messages.MapImage]) -> dict[str, Array]:
+def _decoded(images: list[material_messages.MapImage]) -> dict[str, Array]:
     """As in `Baked`, all at the size of the largest."""
     maps = {}
     for image in images:

@@ -20,9 +20,9 @@ from lichen.library.catalogue import ancestor_path
 from lichen.library.model_file import read_model
 from lichen.materials.texture_set import TextureSet
 from lichen.methods import Target, load_method
-from lichen.methods.nca.cascade.exemplar import study
-from lichen.methods.nca.cascade.model import PREFIX
-from lichen.methods.nca.cascade.rule import SHAPES
+from lichen.sheets.exemplar import study
+from lichen.sheets.model import PREFIX
+from lichen.sheets.rule import SHAPES
 from lichen.surface.caching import SurfaceCache
 from lichen.surface.cleaning import clean
 from lichen.surface.mesh import Mesh
@@ -106,7 +106,7 @@ def _texture(name: str, full_size: bool, device: str) -> _Outcome:
 def _train(full_size: bool, device: str) -> _Outcome:
     """The first gradient of a cascade that learns some noise. Later ones drift apart with the rounding."""
     require_torch("Training")
-    from lichen.methods.nca.cascade.training import CascadeTrainer
+    from lichen.sheets.training import CascadeTrainer
 
     noise = np.random.default_rng(0).integers(256, size=(128, 128, 3), dtype=np.uint8)
     count = 100 if full_size else _SMALL_ITERATIONS

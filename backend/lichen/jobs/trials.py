@@ -12,9 +12,9 @@ from lichen.base.options import ModelOptions, PaintOptions, PatchOptions
 from lichen.base.paint_messages import Dab
 from lichen.compute.devices import torch_version
 from lichen.compute.progress import Progress
+from lichen.design.method import AutoMethod
 from lichen.jobs.paint.painting import Painting
 from lichen.jobs.texture.job import texture_meshes
-from lichen.looks.auto.method import AutoMethod
 from lichen.looks.method import LookMethod
 from lichen.materials.texture_set import TextureSet
 from lichen.methods import Target, load_method

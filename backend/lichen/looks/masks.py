@@ -9,6 +9,7 @@ from lichen.base.look import Layer
 from lichen.compute.arrays import Array, dot, length, perpendicular, unit
 from lichen.compute.noise import fractal_noise
 from lichen.looks import fields
+from lichen.looks.painted_mask import paint
 from lichen.looks.shape import Places, Shape
 from lichen.surface.caching import SurfaceCache
 
@@ -176,7 +177,5 @@ def _painted(shape: Shape, cache: SurfaceCache, layer: Layer) -> fields.Field:
         if state and layer.dabs[: len(state[0][0])] == state[0][0]
         else ((), fields.Field.blank(shape, shape.size / 300))
     )
-    state[:] = [
-        (tuple(layer.dabs), fields.paint(shape, field, np.array(layer.dabs[len(done) :], float).reshape(-1, 8)))
-    ]
+    state[:] = [(tuple(layer.dabs), paint(shape, field, np.array(layer.dabs[len(done) :], float).reshape(-1, 8)))]
     return state[0][1]

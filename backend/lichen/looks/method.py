@@ -16,14 +16,13 @@ from lichen.compute.devices import attempt, choose_device
 from lichen.compute.memo import digest
 from lichen.compute.progress import Progress
 from lichen.looks.blending import BlendedLayers, Coat, Source
-from lichen.looks.cutting import cut
-from lichen.looks.grain import find_grain
 from lichen.looks.masks import make_mask
 from lichen.looks.own import glows
 from lichen.looks.parts import Parts, find_parts
+from lichen.looks.placements.laying import lay_sheet
+from lichen.looks.placements.sheets import LaidSheet
 from lichen.looks.regions import region_of
 from lichen.looks.shape import Shape
-from lichen.looks.sheets import LaidSheet
 from lichen.looks.sketch import FlatColours
 from lichen.looks.sources import Generated, Material
 from lichen.looks.values import HEIGHT
@@ -125,9 +124,7 @@ class LookMethod:
         source: Source
         if material.method == "sheet":
             sheet = cache.get(f"sheet {material.name}", material.stamp, material.sheet)
-            grain = layer.grain or ("up" if sheet.lattice else "along")
-            where = cache.get(f"cut {grain}", shape, lambda: cut(shape, find_grain(shape, grain)))
-            source = LaidSheet.of(sheet, where, layer.size or sheet.size, sheet.lattice and grain != "along", random)
+            source = lay_sheet(sheet, layer, shape, cache, region, seed, progress)
         else:
 
             def generate() -> Generated:

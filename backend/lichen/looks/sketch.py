@@ -11,7 +11,7 @@ from lichen.compute.arrays import Array
 from lichen.library.catalogue import find_model, list_names
 from lichen.library.model_file import read_model
 from lichen.materials.channels import Samples
-from lichen.methods.nca.cascade.model import PREFIX
+from lichen.sheets.model import PREFIX
 
 
 @cache

@@ -13,8 +13,8 @@ from lichen.compute.arrays import Array
 from lichen.compute.memo import digest
 from lichen.library.catalogue import SUFFIX, find_model, list_names
 from lichen.library.model_file import read_header, read_model
+from lichen.looks.placements.sheets import Sheet, sheet_from
 from lichen.looks.shape import Places, Shape
-from lichen.looks.sheets import Sheet, sheet_from
 from lichen.looks.values import OPACITY, from_samples
 from lichen.materials.channels import SurfaceTexture
 from lichen.materials.texture_set import load_texture_set

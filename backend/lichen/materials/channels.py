@@ -14,7 +14,8 @@ COLOURS = ("albedo", "emission")  # the channels that are sRGB; the rest are dat
 class Samples:
     """A material at n points. A channel that the material lacks is None.
 
-    albedo, emission: (n, 3), sRGB. height, roughness, occlusion, metallic, opacity: (n,). All lie between 0 and 1.
+    albedo, emission: (n, 3), sRGB. height, roughness, occlusion, metallic, opacity, transmission: (n,).
+    All lie between 0 and 1. The transmission is 1 for glass.
     tilt: (n, 3), in world space: the part of the unit bumped normal that lies along the surface. Unlike the normal
     itself, it holds for smooth and for flat shading.
     """
@@ -27,6 +28,7 @@ class Samples:
     metallic: Array | None = None
     opacity: Array | None = None
     emission: Array | None = None
+    transmission: Array | None = None
 
 
 class SurfaceTexture(Protocol):

@@ -1,22 +1,18 @@
 """From the add-on's messages, and to results as Blender wants them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from lichen.baking.png import encode_pngs
-from lichen.base.messages import Guides, MapImage, MaterialImages, MeshData, MeshResult, SlotColour
+from lichen.base.messages import Guides, MeshData, MeshResult
 from lichen.compute.arrays import Array
-from lichen.jobs.sheet import load_material
 from lichen.jobs.texture.delivery import Delivered
-from lichen.materials.channels import COLOURS, linear_to_srgb, srgb_to_linear
-from lichen.materials.colouring import Colouring, Kept, Labels, Slot, colour_image
-from lichen.materials.finding import Found, MapFile
-from lichen.materials.finish import Finish, lazy_map
-from lichen.materials.map_words import Content
-from lichen.materials.texture_set import TextureSet, assemble
+from lichen.materials.channels import COLOURS, srgb_to_linear
+from lichen.materials.colouring import Kept, Labels
+from lichen.materials.texture_set import TextureSet
 from lichen.methods import Target
+from lichen.server.artists_materials import colouring_of
 from lichen.surface.mesh import Mesh
 
 
@@ -34,49 +30,6 @@ def targets_of(meshes: Sequence[MeshData], guides: Sequence[Guides] = ()) -> lis
             Target(mesh_of(sent), "z", own, kept, labels, number, len(meshes) == 1 and own.number in (None, 0))
         )
     return targets
-
-
-def colouring_of(sent: MeshData) -> Colouring:
-    """Blender's colours are linear, and belong to polygons and their corners."""
-    colours = sent.colours
-    assert colours is not None
-    slots = tuple(map(slot_from, colours.slots))
-    tints = None if colours.tints is None else linear_to_srgb(colours.tints.clip(0, 1))[sent.triangles]
-    return Colouring(slots, colours.slot_of[sent.polygons], colours.uv[sent.triangles], tints)
-
-
-def slot_from(sent: SlotColour) -> Slot:
-    colour = None if sent.colour is None else linear_to_srgb(np.clip(sent.colour, 0, 1)).round(6)
-    slot = Slot(
-        sent.name,
-        colour,
-        None if sent.image is None else colour_image(f"of {sent.name}", sent.image.tobytes()),
-        picture=sent.picture,
-    )
-    if (given := sent.finish) is None:
-        return slot
-    maps = {
-        each.kind: lazy_map(each.name, each.content.tobytes, _channel_of(each), each.inverted) for each in given.maps
-    }
-    return replace(
-        slot, finish=Finish(given.roughness, given.metallic, given.opacity, given.transmission, (given.glow,) * 3, maps)
-    )
-
-
-def material_from(source: str | MaterialImages) -> TextureSet:
-    if isinstance(source, str):
-        return load_material(source)
-    # The images of an "unused" kind come without content, for the warning to name.
-    maps = [
-        MapFile(Content(each.kind, _channel_of(each), each.inverted), each.name, each.content.tobytes)
-        for each in source.maps
-        if each.kind != "unused"
-    ]
-    return assemble(Found(source.name, maps, {each.name: each.name for each in source.maps}))
-
-
-def _channel_of(image: MapImage) -> int | None:
-    return None if image.kind in (*COLOURS, "normal") else image.channel
 
 
 def for_blender(result: Delivered) -> MeshResult:

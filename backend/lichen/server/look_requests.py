@@ -1,8 +1,6 @@
 """The add-on's requests about looks. All the meshes of one are taken as a single asset."""
 
-import zlib
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,13 +11,14 @@ from lichen.base.look import from_json, is_auto, to_json
 from lichen.compute.arrays import Array
 from lichen.compute.devices import attempt, choose_device
 from lichen.compute.progress import Progress
+from lichen.design.method import AutoMethod
 from lichen.jobs.texture.job import texture_meshes
-from lichen.looks.auto.method import AutoMethod
 from lichen.looks.method import LookMethod, parts_of, shape_of
 from lichen.materials.channels import SurfaceTexture
-from lichen.materials.colouring import Colouring, Labels, Slot
+from lichen.materials.colouring import Labels
 from lichen.methods import Method, Target
 from lichen.server import conversions
+from lichen.server.artists_materials import ArtistsMaterials
 from lichen.surface.caching import Surfaces
 from lichen.surface.joining import by_polygon, join
 from lichen.surface.mesh import Mesh, standardised
@@ -28,11 +27,11 @@ _PICTURE_SIDE = 256
 
 
 class Looks:
-    """Keeps the last request's materials, so that the artist's images are decoded once while a slider moves."""
+    """Answers the requests about looks."""
 
     def __init__(self, surfaces: Surfaces) -> None:
         self._surfaces = surfaces
-        self._slots: dict[object, Slot] = {}
+        self._materials = ArtistsMaterials()
 
     def dress(self, request: messages.Dress, progress: Progress) -> messages.Dressed:
         with progress.stage("Loading", 0.0, 0.02):
@@ -62,7 +61,7 @@ class Looks:
         return meshes, Target(
             join(meshes),
             metres=request.metres,
-            own=self._own(request.meshes),
+            own=self._materials.joined(request.meshes),
             objects=Labels(tuple(mesh.name for mesh in meshes), np.repeat(np.arange(len(meshes)), counts)),
             selections=_named(request.meshes, [sent.selections for sent in request.meshes], "polygons"),
             groups=_named(request.meshes, [sent.groups for sent in request.meshes], "triangles"),
@@ -75,23 +74,6 @@ class Looks:
             shape = shape_of(Target(whole), cache)
             parts, home = parts_of(shape, cache, request.panels), shape.surface.home
         return messages.FoundParts(by_polygon(meshes, parts.of[home]), by_polygon(meshes, parts.sets[home]))
-
-    def _own(self, meshes: Sequence[messages.MeshData]) -> Colouring:
-        slots: dict[object, Slot] = {}
-        slot_of, uv, tints = [], [], []
-        for sent in meshes:
-            assert sent.colours is not None
-            keys = [_key_of(slot) for slot in sent.colours.slots]
-            for key, slot in zip(keys, sent.colours.slots, strict=True):
-                slots[key] = slots.get(key) or self._slots.get(key) or conversions.slot_from(slot)
-            own = conversions.colouring_of(replace(sent, colours=replace(sent.colours, slots=[])))
-            places = {key: place for place, key in enumerate(slots)}
-            slot_of.append(np.array([places[key] for key in keys])[own.slot_of])
-            uv.append(sent.colours.uv[sent.triangles])
-            tints.append(np.ones((len(sent.triangles), 3, 3), np.float32) if own.tints is None else own.tints)
-        self._slots, tinted = slots, any(sent.colours and sent.colours.tints is not None for sent in meshes)
-        all_tints = np.concatenate(tints) if tinted else None
-        return Colouring(tuple(slots.values()), np.concatenate(slot_of), np.concatenate(uv), all_tints)
 
 
 def _method_for(request: messages.Dress) -> Method:
@@ -107,23 +89,6 @@ def _albedo(target: Target, texture: SurfaceTexture, covered: Array | None, tria
     return np.where(
         covered[triangles, None], texture.sample(triangles, weights).albedo, target.own.at(triangles, weights)
     )
-
-
-def _key_of(slot: messages.SlotColour) -> object:
-    finish = slot.finish
-    assert finish is not None
-    files = [slot.image, *(each.content for each in finish.maps)]
-    uses = [(each.kind, each.channel, each.inverted) for each in finish.maps]
-    numbers = (
-        slot.colour,
-        finish.roughness,
-        finish.metallic,
-        finish.opacity,
-        finish.transmission,
-        finish.glow,
-        slot.picture,
-    )
-    return slot.name, repr((numbers, uses)), *(None if each is None else zlib.crc32(each.data) for each in files)
 
 
 def _named(meshes: Sequence[messages.MeshData], given: list[dict[str, Array]], index: str) -> dict[str, Array]:

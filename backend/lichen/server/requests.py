@@ -12,6 +12,7 @@ from lichen.baking.snapshot import portrait
 from lichen.base import messages, wire
 from lichen.base.errors import LichenError
 from lichen.base.look import from_json
+from lichen.base.message import Message
 from lichen.base.options import ModelOptions
 from lichen.base.paint_messages import Paint
 from lichen.compute.arrays import Array
@@ -28,6 +29,7 @@ from lichen.jobs.train.field import TexturedObject, learn_object
 from lichen.jobs.train.nca import train_nca
 from lichen.methods import Method, load_method
 from lichen.server import conversions
+from lichen.server.artists_materials import colouring_of, material_from
 from lichen.server.look_requests import Looks
 from lichen.server.paint_requests import OpenPaintings, check_grafting
 from lichen.surface.caching import Surfaces
@@ -42,7 +44,7 @@ class Session:
     def __init__(self) -> None:
         self.surfaces = Surfaces()
         self.paintings, looks = OpenPaintings(self.surfaces), Looks(self.surfaces)
-        self._handlers: dict[Any, Callable[[Any, Progress], messages.Message]] = {
+        self._handlers: dict[Any, Callable[[Any, Progress], Message]] = {
             messages.Unwrap: self._unwrap,
             messages.Generate: self._generate,
             messages.Patches: self._patches,
@@ -64,7 +66,7 @@ class Session:
             messages.Doctor: lambda _, progress: messages.Checks(doctor(on_progress=progress.listener)),
         }
 
-    def answer(self, body: wire.Body, progress: Progress) -> messages.Message:
+    def answer(self, body: wire.Body, progress: Progress) -> Message:
         for kind, handler in self._handlers.items():
             if kind.type == body.get("type"):
                 return handler(wire.typed(kind, body), progress)
@@ -77,7 +79,7 @@ class Session:
 
     def _patches(self, request: messages.Patches, progress: Progress) -> messages.Textured:
         with progress.stage("Reading", 0.0, 0.02):
-            method = load_method(request.settings, material := conversions.material_from(request.material))
+            method = load_method(request.settings, material := material_from(request.material))
         images = conversions.originals(material) if request.settings.output == "nodes" else {}
         return messages.Textured(self._texture(request, method, progress), material.name, images)
 
@@ -131,7 +133,7 @@ def _train(request: messages.Train, progress: Progress) -> messages.Trained:
 
 def _learn_object(request: messages.LearnObject, progress: Progress) -> messages.Trained:
     (sent,), (target,) = request.meshes, conversions.targets_of(request.meshes)
-    colouring, files = conversions.colouring_of(sent), (Path(request.output), Path(request.checkpoint))
+    colouring, files = colouring_of(sent), (Path(request.output), Path(request.checkpoint))
     source = TexturedObject(target.mesh, colouring, target.labels, target.up, *files, disposable=True)
     options = replace(request.options, device=request.device)
     return messages.Trained(learn_object(source, options, progress, _watcher(progress)).iterations)
@@ -143,5 +145,5 @@ def _watcher(progress: Progress) -> Watcher:
 
 def _portrait(request: messages.Portrait, _: Progress) -> messages.Picture:
     meshes = [conversions.mesh_of(each) for each in request.meshes]
-    colourings = [conversions.colouring_of(each) for each in request.meshes]
+    colourings = [colouring_of(each) for each in request.meshes]
     return messages.Picture(np.frombuffer(portrait(meshes, colourings, "z"), np.uint8))

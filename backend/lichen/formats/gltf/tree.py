@@ -10,7 +10,7 @@ import numpy as np
 
 from lichen.base.errors import InputError
 from lichen.base.limits import MAX_JSON_DEPTH, MAX_JSON_VALUES, past_limit
-from lichen.formats.text import decode
+from lichen.base.text import decode
 
 Tree = dict[str, Any]
 

@@ -8,9 +8,9 @@ from lichen.base.files import noting_reads
 from lichen.base.look import Look, is_auto, to_json
 from lichen.base.options import ModelOptions, PatchOptions
 from lichen.compute.devices import check_device_name
+from lichen.design.method import designer_file
 from lichen.jobs.sheet import load_material
 from lichen.jobs.texture.look_files import look_of
-from lichen.looks.auto.method import designer_file
 from lichen.looks.sources import Material
 from lichen.methods import load_method, runnable_model
 

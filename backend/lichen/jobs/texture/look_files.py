@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from lichen.base.look import Look, find_look, guess_unit, is_auto, look_files, read_look
+from lichen.base.look import Look, find_look, is_auto, look_files, read_look
 from lichen.base.options import ModelOptions, PatchOptions
+from lichen.base.units import guess_unit
+from lichen.design.method import AutoMethod
 from lichen.formats import read_coloured, up_of
 from lichen.jobs.sheet import load_material
 from lichen.library.catalogue import looks_folder
-from lichen.looks.auto.method import AutoMethod
 from lichen.looks.method import LookMethod, parts_of, shape_of
 from lichen.methods import Method, Target, load_method
 from lichen.surface.caching import Surfaces
@@ -38,7 +39,7 @@ class Part:
 def list_looks() -> list[BundledLook]:
     """The looks that come with Lichen, by name."""
     files = look_files(looks_folder()).items()
-    return [BundledLook(name, [layer.material for layer in read_look(path).layers]) for name, path in files]
+    return [BundledLook(name, [layer.material for layer in read_look(path).shown_layers]) for name, path in files]
 
 
 def list_parts(mesh: str | PathLike[str]) -> list[Part]:
@@ -59,7 +60,7 @@ def list_parts(mesh: str | PathLike[str]) -> list[Part]:
 
 
 def look_of(name: str) -> Look:
-    return read_look(find_look(name, looks_folder()))
+    return read_look(find_look(name, looks_folder()), looks_folder())
 
 
 def method_for(options: ModelOptions | PatchOptions) -> Method:

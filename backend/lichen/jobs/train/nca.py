@@ -25,12 +25,12 @@ from lichen.library.model_file import Facts, ModelFile, read_model, write_model
 from lichen.materials.images import to_floats
 from lichen.materials.texture_set import TextureSet, load_texture_set
 from lichen.methods.nca.automaton import Automaton
-from lichen.methods.nca.cascade.exemplar import study
-from lichen.methods.nca.cascade.model import PREFIX
-from lichen.methods.nca.cascade.rule import SHAPES, new_weights
 from lichen.methods.nca.decoder import Decoder
 from lichen.methods.nca.sheet import sheet_of
 from lichen.methods.nca.synthesis import flat_maps, flat_sample
+from lichen.sheets.exemplar import study
+from lichen.sheets.model import PREFIX
+from lichen.sheets.rule import SHAPES, new_weights
 from lichen.training.schedule import Trainable, Watcher, run_training
 
 if TYPE_CHECKING:
@@ -137,7 +137,7 @@ def _wants_one_scale(options: NcaTraining, checkpoint: Path) -> bool:
 
 
 def _train_cascade(textures: TextureSet, options: NcaTraining, device: str, progress: Progress, run: _Run) -> _Learned:
-    from lichen.methods.nca.cascade.training import CascadeTrainer
+    from lichen.sheets.training import CascadeTrainer
 
     with progress.stage("Preparing", 0.0, 0.01), flushing_denormals():
         exemplar, (weights, lineage) = study(textures, options.metallic), _first_weights(options)

@@ -8,8 +8,8 @@ from lichen.base.errors import InputError
 from lichen.compute.arrays import Array
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import ModelFile, read_model
-from lichen.methods.nca.cascade.model import Cascade
 from lichen.methods.nca.decoder import SHAPES, Decoder
+from lichen.sheets.model import Cascade
 
 # The columns of a cell's material, and the state channels that they are read from, which are the paper's.
 NORMAL, ALBEDO, HEIGHT, ROUGHNESS, OCCLUSION = slice(0, 2), slice(2, 5), 5, 6, 7

@@ -11,10 +11,10 @@ import numpy as np
 from lichen.base.threads import thread_count
 from lichen.compute import lanes, new
 from lichen.compute.arrays import Array
+from lichen.compute.dense import BLOCK, Layer, apply, pack, pad
 from lichen.compute.kernels import in_parallel, inner, kernel
 from lichen.compute.lanes import LANES
 from lichen.methods.nca.automaton import FILTERS, Automaton
-from lichen.methods.nca.dense import BLOCK, Layer, apply, pack, pad
 from lichen.methods.nca.perception import Graph
 
 _RANGE = 4096  # cells that a thread takes at a time, at least

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from lichen.compute.arrays import Array
+from lichen.compute.dense import Layer, apply_layers, pack
 from lichen.compute.lanes import LANES
-from lichen.methods.nca.dense import Layer, apply_layers, pack
 
 _FREQUENCIES = np.repeat([0.5, 0.9, 1.4], [4, 6, 6])  # cycles a cell
 _ANGLES = np.pi * np.concatenate([np.arange(4) / 4, (np.arange(6) + 0.5) / 6, np.arange(6) / 6])

@@ -7,13 +7,13 @@ import numpy as np
 
 from lichen.compute import lanes, new
 from lichen.compute.arrays import Array
+from lichen.compute.dense import pad
 from lichen.compute.kernels import inner, kernel
 from lichen.compute.lanes import LANES
-from lichen.methods.nca.cascade.growth import cached_sheet
-from lichen.methods.nca.cascade.model import Cascade
-from lichen.methods.nca.cascade.rule import CHANNELS
 from lichen.methods.nca.charts import CREASE, SAME_PLACE, SLOTS, Charts
-from lichen.methods.nca.dense import pad
+from lichen.sheets.growth import cached_sheet
+from lichen.sheets.model import Cascade
+from lichen.sheets.rule import CHANNELS
 from lichen.surface.cells import Cells
 from lichen.surface.interpolation import Cover, weight_at
 from lichen.surface.unfolding import Net, bin_of

@@ -8,12 +8,12 @@ import numpy as np
 from lichen.base.limits import MAX_GRAFTS
 from lichen.compute import lanes
 from lichen.compute.arrays import Array
+from lichen.compute.dense import pad
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.lanes import LANES
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.charts import Charts, find_charts
 from lichen.methods.nca.cpu import add_updates, pack_rule
-from lichen.methods.nca.dense import pad
 from lichen.methods.nca.flow import SLOWEST
 from lichen.methods.nca.grown_swatch import GrownSwatch
 from lichen.methods.nca.laying import LaidSheet

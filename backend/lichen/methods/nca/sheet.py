@@ -11,9 +11,9 @@ from lichen.library.cache import cached
 from lichen.library.model_file import ModelFile
 from lichen.materials.texture_set import TextureSet
 from lichen.methods.nca.automaton import Automaton
-from lichen.methods.nca.cascade.growth import cached_sheet
-from lichen.methods.nca.cascade.palette import COLUMNS
 from lichen.methods.nca.synthesis import flat_maps, flat_sample
+from lichen.sheets.growth import cached_sheet
+from lichen.sheets.palette import COLUMNS
 
 _WHITE = 65535
 _PIXELS_A_CELL = 8  # at most; no decoder has finer detail

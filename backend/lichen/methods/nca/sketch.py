@@ -2,8 +2,8 @@
 
 from lichen.materials.projection import Projection
 from lichen.methods.nca.automaton import ALBEDO, Automaton
-from lichen.methods.nca.cascade.growth import cached_coarse_sheet
 from lichen.methods.nca.grown_swatch import SIDE, GrownSwatch
+from lichen.sheets.growth import cached_coarse_sheet
 from lichen.surface.mesh import Mesh
 
 

@@ -14,7 +14,7 @@ from lichen.compute import new
 from lichen.compute.arrays import Array, components, dot, length, sum_by, unit
 from lichen.compute.kernels import kernel
 from lichen.compute.nearby import ROWS, Buckets, row_near, sort_into_buckets
-from lichen.looks.grain import Grain
+from lichen.looks.placements.grain import Grain
 from lichen.looks.shape import CREASE, Places, Shape
 
 _TURN = np.cos(np.radians(35))  # grain that turns more from one face to the next is cut, as at a mitre

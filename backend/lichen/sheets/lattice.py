@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from lichen.compute.arrays import Array
-from lichen.methods.nca.cascade.pyramid import frequencies
+from lichen.sheets.pyramid import frequencies
 
 _MOST = 2500
 _REACH = 2  # frequencies to each side that a peak is compared with

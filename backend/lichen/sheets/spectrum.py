@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lichen.compute.arrays import Array
-from lichen.methods.nca.cascade.pyramid import frequencies, image_of, transform
+from lichen.sheets.pyramid import frequencies, image_of, transform
 
 _FINE, _COARSE = 1.3, 3.0  # the ratio of a bin's last frequency to its first, for amplitudes and for mixing
 _MOST_CORRECTION = 2.5

@@ -15,9 +15,9 @@ import numpy as np
 
 from lichen.compute import lanes, new
 from lichen.compute.arrays import Array
+from lichen.compute.dense import Layer, pack
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.lanes import LANES
-from lichen.methods.nca.dense import Layer, pack
 
 CHANNELS = 9  # of a pixel
 BLOCK = 4 * CHANNELS  # of a cell

@@ -8,7 +8,7 @@ import numpy as np
 
 from lichen.base.look import Layer
 from lichen.compute.arrays import Array
-from lichen.looks.auto.brief import Colour
+from lichen.design.brief import Colour
 from lichen.looks.sketch import mean_colour
 
 _WOODS = ("oak", "beech", "walnut", "maple", "mahogany", "ash", "wenge")

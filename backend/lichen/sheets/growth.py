@@ -9,9 +9,9 @@ from scipy.ndimage import uniform_filter
 from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
 from lichen.library.cache import cached
-from lichen.methods.nca.cascade.model import Cascade
-from lichen.methods.nca.cascade.pyramid import COARSEST, bands_of, doubled, image_of
-from lichen.methods.nca.cascade.rule import CHANNELS, LevelRule, fold, unfold
+from lichen.sheets.model import Cascade
+from lichen.sheets.pyramid import COARSEST, bands_of, doubled, image_of
+from lichen.sheets.rule import CHANNELS, LevelRule, fold, unfold
 
 # For each level: its steps; how often it is then half dissolved in noise and grown again, which joins lines up; and its
 # share of the guidance, as a few long steps would overshoot with all of it.

@@ -15,13 +15,13 @@ from torch import Tensor
 from lichen.base.errors import LichenError
 from lichen.compute.arrays import Array
 from lichen.library.weights import weights_of
-from lichen.methods.nca.cascade.exemplar import IMPORTANCE, Exemplar
-from lichen.methods.nca.cascade.growth import grow_sheet
-from lichen.methods.nca.cascade.model import Cascade
-from lichen.methods.nca.cascade.network import RuleNetwork, fold
-from lichen.methods.nca.cascade.palette import COLUMNS
-from lichen.methods.nca.cascade.pyramid import COARSEST
-from lichen.methods.nca.cascade.rule import CHANNELS
+from lichen.sheets.exemplar import IMPORTANCE, Exemplar
+from lichen.sheets.growth import grow_sheet
+from lichen.sheets.model import Cascade
+from lichen.sheets.network import RuleNetwork, fold
+from lichen.sheets.palette import COLUMNS
+from lichen.sheets.pyramid import COARSEST
+from lichen.sheets.rule import CHANNELS
 from lichen.training.muon import muon_direction
 
 _CROP = 48  # pixels

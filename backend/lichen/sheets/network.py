@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from lichen.compute.arrays import Array
-from lichen.methods.nca.cascade.rule import BLOCK, CHANNELS, LAYERS, MODULATED, MOST_GATE
+from lichen.sheets.rule import BLOCK, CHANNELS, LAYERS, MODULATED, MOST_GATE
 
 
 class RuleNetwork(nn.Module):

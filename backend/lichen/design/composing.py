@@ -8,8 +8,8 @@ import numpy as np
 from lichen.base.limits import MAX_LAYERS
 from lichen.base.look import Layer, Look
 from lichen.compute.arrays import Array
-from lichen.looks.auto.brief import Brief
-from lichen.looks.auto.materials import Wanted, layers_for
+from lichen.design.brief import Brief
+from lichen.design.materials import Wanted, layers_for
 
 _MOST_DESIGNED = 4  # materials on a mesh that has only parts
 _ALIKE = 0.7  # see `_unlikeness`

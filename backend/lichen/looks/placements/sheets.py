@@ -12,13 +12,13 @@ from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.lanes import LANES, load, multiply_add, splat, store, subtract
-from lichen.looks.cutting import Cut, on_cut
+from lichen.looks.placements.cutting import Cut, on_cut
 from lichen.looks.shape import Places
 from lichen.looks.values import ALBEDO, COLUMNS, EMISSION, HEIGHT, LEVEL, METALLIC, OCCLUSION, OPACITY, ROUGHNESS, TILT
 from lichen.materials.images import resize
 from lichen.materials.texture_set import TextureSet
-from lichen.methods.nca.cascade.lattice import find_peaks, is_lattice
 from lichen.methods.patches.exemplar import set_tiles
+from lichen.sheets.lattice import find_peaks, is_lattice
 
 _OVERSAMPLING = 1.3  # of the sheet's pixels over the samples, which makes up for bilinear filtering's blur
 _LARGEST = 2048

@@ -10,12 +10,12 @@ from lichen.base.look import AUTO, Layer, Look
 from lichen.base.options import ModelOptions
 from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
+from lichen.design.brief import Brief, read_brief
+from lichen.design.composing import compose
+from lichen.design.materials import Wanted
+from lichen.design.sizing import size_prior
 from lichen.library.catalogue import SUFFIX, looks_folder
 from lichen.library.model_file import ModelFile, read_model
-from lichen.looks.auto.brief import Brief, read_brief
-from lichen.looks.auto.composing import compose
-from lichen.looks.auto.materials import Wanted
-from lichen.looks.auto.sizing import size_prior
 from lichen.looks.method import LookMethod, parts_of, shape_of
 from lichen.looks.regions import region_of
 from lichen.looks.sources import Material

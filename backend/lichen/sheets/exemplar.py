@@ -9,13 +9,13 @@ from lichen.base.errors import InputError
 from lichen.compute.arrays import Array
 from lichen.materials.images import resize
 from lichen.materials.texture_set import TextureSet
-from lichen.methods.nca.cascade.figure import figure_of
-from lichen.methods.nca.cascade.lattice import Lattice, find_peaks, is_lattice
-from lichen.methods.nca.cascade.model import Cascade, Level
-from lichen.methods.nca.cascade.palette import COLUMNS, Palette
-from lichen.methods.nca.cascade.pyramid import COARSEST, bands_of, doubled, frequencies, image_of, transform
-from lichen.methods.nca.cascade.rule import CHANNELS, MOST_LEVELS
-from lichen.methods.nca.cascade.spectrum import Spectrum
+from lichen.sheets.figure import figure_of
+from lichen.sheets.lattice import Lattice, find_peaks, is_lattice
+from lichen.sheets.model import Cascade, Level
+from lichen.sheets.palette import COLUMNS, Palette
+from lichen.sheets.pyramid import COARSEST, bands_of, doubled, frequencies, image_of, transform
+from lichen.sheets.rule import CHANNELS, MOST_LEVELS
+from lichen.sheets.spectrum import Spectrum
 
 IMPORTANCE = np.array([4, 1, 1, 1, 1, 0.5, 0.7, 0.3, 0.5], np.float32) / 10  # of each channel
 _DEFAULTS = {"albedo": 0.5, "normal": 0.5, "height": 0.5, "roughness": 0.6, "occlusion": 1.0, "metallic": 0.0}

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from lichen.compute.arrays import Array
-from lichen.methods.nca.cascade.pyramid import image_of, reduced, resized, transform
+from lichen.sheets.pyramid import image_of, reduced, resized, transform
 
 _SIDE = 256  # at which they are measured
 _WINDOW = 3.0  # pixels

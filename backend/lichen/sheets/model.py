@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from lichen.compute.arrays import Array
-from lichen.methods.nca.cascade.lattice import Lattice
-from lichen.methods.nca.cascade.palette import QUANTILES, Palette
-from lichen.methods.nca.cascade.pyramid import COARSEST
-from lichen.methods.nca.cascade.rule import CHANNELS, MOST_LEVELS, SHAPES
-from lichen.methods.nca.cascade.spectrum import Spectrum
+from lichen.sheets.lattice import Lattice
+from lichen.sheets.palette import QUANTILES, Palette
+from lichen.sheets.pyramid import COARSEST
+from lichen.sheets.rule import CHANNELS, MOST_LEVELS, SHAPES
+from lichen.sheets.spectrum import Spectrum
 
 PREFIX = "cascade."
 

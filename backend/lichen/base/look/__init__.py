@@ -1,0 +1,25 @@
+"""A look: layers of materials, the lowest first. It is the same JSON in a file, in a .blend and on the pipe."""
+
+from .files import SUFFIX, find_look, look_files, read_look
+from .layer import Dab, Layer, is_path
+from .model import AUTO, Entry, Look, is_auto
+from .parsing import FORMAT, VERSION, from_json
+from .writing import to_json
+
+__all__ = [
+    "AUTO",
+    "FORMAT",
+    "SUFFIX",
+    "VERSION",
+    "Dab",
+    "Entry",
+    "Layer",
+    "Look",
+    "find_look",
+    "from_json",
+    "is_auto",
+    "is_path",
+    "look_files",
+    "read_look",
+    "to_json",
+]

@@ -1,0 +1,177 @@
+"""One layer of a look: its content, how that is placed, and the mask that says where it lies."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .. import limits
+from ..errors import InputError
+from ..options import FLOWS, LABELS, PatchSceneOptions, TextureOptions
+from ..schema import Choice, Front, Options, option, table
+
+_MASKS = (
+    Choice("none", help="It covers its faces"),
+    Choice("edges", help="Where things knock against it: it is chipped into what lies below"),
+    Choice("crevices", help="In corners, and where parts meet"),
+    Choice("up", "Facing Up", "Where dust, moss and snow settle"),
+    Choice("ground", "Near the Ground", "Where damp and mud rise"),
+    Choice("blotches", help="Here and there"),
+    Choice("painted", help="Only where the brush has been"),
+)
+_GRAINS = (
+    Choice("along", "Along Each Part"),
+    Choice("up"),
+    *(Choice(axis, f"World {axis.upper()}") for axis in "xyz"),
+)
+_PLACEMENTS = (
+    Choice("auto", "Automatic", "What suits the material and each part"),
+    Choice("charts", help="Cut the material into flat pieces, as veneer or cloth is cut"),
+    Choice("patches", help="Cover the surface with overlapping patches, which leave no seam"),
+    Choice("grown", help="Grow the pattern on the surface itself, where the brush can graft it"),
+)
+_FILE_ONLY = Front(0)
+
+Dab = tuple[float, ...]  # a point and a normal, in metres; the radius; and the strength, which is negative to erase
+Tint = tuple[float, ...]  # a point, in metres, and its sRGB colour from 0 to 1
+Segment = tuple[float, ...]  # the two ends of a piece of a stroke, in metres
+
+# How many numbers each row of these keys has.
+ROW_LENGTHS = {"dabs": 8, "tints": 6, "strokes": 6}
+# The settings of patch synthesis that a layer can hold.
+PATCH_KEYS = {
+    name: key for name, key in table(PatchSceneOptions).items() if name not in (*table(TextureOptions), "material")
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layer(Options):
+    """See docs/looks.md. Without `on`, `parts`, `faces` or `slots`, a layer covers all that is opaque.
+
+    A layer that has `layers` is a group. It has no material, and its faces, mask and wear apply to all of them.
+    """
+
+    # Content
+    material: str = option("", "A preset, a model file or a texture set", unit="name or path")
+    look: str = option("", "A bundled look or a look's file, whose layers become a group", unit="name or path")
+    layers: Sequence["Layer"] = option((), "The layers of a group, the lowest first", fronts=_FILE_ONLY)
+    name: str = option("", "What the list of layers calls it")
+    colour: str | None = option(None, "The material's mean becomes this, and its variation stays")
+    tints: Sequence[Tint] = option((), "Colours at points, which stand in for one colour", fronts=_FILE_ONLY)
+    roughness: float | None = option(None, "The material's mean becomes this", range=(0, 1), unit="share")
+    metallic: float | None = option(None, "In place of the material's", range=(0, 1), unit="share")
+    transmission: float = option(0.0, "How much light passes through it: 1 for glass", range=(0, 1), unit="share")
+    relief: float = option(1.0, "Scales its own bumps", range=(0, 10), soft=(0, 2))
+    seed: int = option(0, "Another seed gives other cuts, or another pattern", range=(0, limits.MAX_SEED))
+
+    # Faces
+    on: Sequence[str] = option((), "Patterns for the names of material slots or objects")
+    parts: Sequence[int] = option((), "Numbers of parts, the largest first, with their copies")
+    faces: str = option("", "The face attribute that holds its selection")
+    slots: Sequence[str] = option((), "Exact names of material slots, outside which it covers nothing")
+    nowhere: bool = option(False, "Its list of faces is empty, so it covers nothing", fronts=_FILE_ONLY)
+
+    # Placement
+    placement: str = option("auto", "How the material is put on the surface", choices=_PLACEMENTS)
+    size: float | None = option(
+        None, "The material's width in metres; 0 for its true size", positive=True, soft=(0, 10)
+    )
+    grain: str | None = option(
+        None, "The way that the grain runs; by default along, and up for courses", choices=_GRAINS
+    )
+    angle: float = option(0.0, "Turns the material anticlockwise", unit="degrees", range=(-1e6, 1e6), soft=(-180, 180))
+    strokes: Sequence[Segment] = option((), "Strokes that the grain or the flow follows", fronts=_FILE_ONLY)
+    patches: Mapping[str, Any] | None = option(None, "Settings of patch synthesis", fronts=_FILE_ONLY)
+    redraws: Sequence[str] = option((), "Selections whose patches were drawn again", fronts=_FILE_ONLY)
+    feature_scale: float | None = option(
+        None,
+        "Sizes a grown pattern by the mesh, in place of its true size. At 1 it suits the mesh, and 2 doubles it",
+        range=(limits.MIN_FEATURE_SCALE, limits.MAX_FEATURE_SCALE),
+        soft=(0, 4),
+    )
+    flow: str = option("down", "The way that a grown pattern hangs, and a moving one flows", choices=FLOWS)
+    flow_attribute: str = option("", "The vector attribute that the flow follows", label="Attribute")
+    from_zero: bool = option(False, "Grow from nothing, and not from pieces of a grown sheet")
+    steps: int = option(limits.DEFAULT_STEPS, "Of denoising", range=(1, limits.MAX_STEPS))
+    labels: str = option("none", "What guides a field model", choices=LABELS)
+    keep: str = option("", "The selection whose own colours a model keeps, and continues", fronts=_FILE_ONLY)
+    painting: str = option("", "The name of the stored cells that the brush has grafted", fronts=_FILE_ONLY)
+
+    # Mask
+    mask: str = option("none", "Where on its faces it lies", choices=_MASKS)
+    group: str = option("", "A vertex group, whose weights mask it", label="Vertex Group")
+    amount: float = option(0.5, "How far the mask spreads", range=(0, 1), unit="share")
+    wear: float = option(0.5, "Scales the masks of a group's layers", range=(0, 1), unit="share")
+    width: float | None = option(None, "Of the mask, in metres; 0 suits the object", positive=True, soft=(0, 0.5))
+    invert: bool = option(False, "Lie everywhere but in the mask")
+    softness: float = option(
+        0.0, "0 for a crisp border, 1 for one that thins out grain by grain", range=(0, 1), unit="share"
+    )
+    thickness: float | None = option(None, "Of the step at its border, in metres; negative cuts in", range=(-1, 1))
+    dabs: Sequence[Dab] = option((), "What the brush has done to its mask", fronts=_FILE_ONLY)
+
+    # Blending
+    opacity: float = option(1.0, "Below 1, what lies below shows through", range=(0, 1), unit="share")
+    show_through: float = option(0.0, "How much of the bumps below stay, as under paint", range=(0, 1), unit="share")
+    cut_out: bool = option(False, "Where the material's opacity map is clear, cut a hole through the object")
+    hidden: bool = option(False, "Leave it out for now")
+    locked: bool = option(False, "Keep it when the look is designed again")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("on", "parts", "slots", "layers", "redraws"):
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+        for name in ROW_LENGTHS:
+            object.__setattr__(self, name, tuple(map(tuple, getattr(self, name))))
+        contents = [name for name in ("material", "look") if getattr(self, name).strip()]
+        contents += ["layers"] * bool(self.layers)
+        if not contents:
+            raise InputError("It names no material.")
+        if len(contents) > 1:
+            raise InputError(f"It has both {contents[0]!r} and {contents[1]!r}. Give each a layer of its own.")
+        if len(self.layers) > limits.MAX_LAYERS:
+            raise InputError(f"A group may have {limits.MAX_LAYERS} layers, and this has {len(self.layers)}.")
+        if self.colour is not None and not re.fullmatch(r"#([0-9a-fA-F]{3}){1,2}", self.colour):
+            raise InputError(f"The colour must be written as #7a1f1f is, not {self.colour!r}.")
+        if self.patches is not None:
+            PatchSceneOptions(**self.patches)
+
+    @property
+    def title(self) -> str:
+        return self.name or Path(self.material or self.look or "Group").stem.replace("_", " ").title()
+
+    @property
+    def is_group(self) -> bool:
+        return bool(self.layers)
+
+    @property
+    def names_faces(self) -> bool:
+        """Whether it lies on chosen faces, and not on all that is opaque."""
+        return bool(self.on or self.parts or self.faces or self.slots or self.nowhere)
+
+    @property
+    def is_masked(self) -> bool:
+        return self.mask != "none" or bool(self.group or self.dabs)
+
+    @property
+    def is_solid(self) -> bool:
+        return self.opacity == 1 and not self.is_masked
+
+    @property
+    def is_mostly_solid(self) -> bool:
+        """Paint that is chipped at the edges counts."""
+        return self.opacity == 1 and (not self.is_masked or self.invert)
+
+    @property
+    def rgb(self) -> tuple[float, ...] | None:
+        """The colour as sRGB, from 0 to 1."""
+        if self.colour is None:
+            return None
+        digits = self.colour[1:] if len(self.colour) == 7 else "".join(2 * digit for digit in self.colour[1:])
+        return tuple(byte / 255 for byte in bytes.fromhex(digits))
+
+
+def is_path(material: str) -> bool:
+    """Otherwise it is a name in the library, unless a look has a folder of that name beside it."""
+    return bool(re.search(r"[./\\]", material))

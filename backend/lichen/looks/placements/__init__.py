@@ -1,0 +1,1 @@
+"""How a layer's material is put on the surface: on charts, by patches, or grown."""

@@ -1,0 +1,101 @@
+"""The artist's materials and images, from the add-on's messages."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lichen.base.material_messages import MapImage, MaterialImages, SlotColour
+from lichen.base.messages import MeshData
+from lichen.jobs.sheet import load_material
+from lichen.materials.channels import COLOURS, linear_to_srgb
+from lichen.materials.colouring import Colouring, Slot, colour_image
+from lichen.materials.finding import Found, MapFile
+from lichen.materials.finish import Finish, lazy_map
+from lichen.materials.map_words import Content
+from lichen.materials.texture_set import TextureSet, assemble
+
+
+def colouring_of(sent: MeshData) -> Colouring:
+    """Blender's colours are linear, and belong to polygons and their corners."""
+    colours = sent.colours
+    assert colours is not None
+    slots = tuple(map(slot_from, colours.slots))
+    tints = None if colours.tints is None else linear_to_srgb(colours.tints.clip(0, 1))[sent.triangles]
+    return Colouring(slots, colours.slot_of[sent.polygons], colours.uv[sent.triangles], tints)
+
+
+def slot_from(sent: SlotColour) -> Slot:
+    colour = None if sent.colour is None else linear_to_srgb(np.clip(sent.colour, 0, 1)).round(6)
+    slot = Slot(
+        sent.name,
+        colour,
+        None if sent.image is None else colour_image(f"of {sent.name}", sent.image.tobytes()),
+        picture=sent.picture,
+    )
+    if (given := sent.finish) is None:
+        return slot
+    maps = {
+        each.kind: lazy_map(each.name, each.content.tobytes, _channel_of(each), each.inverted) for each in given.maps
+    }
+    return replace(
+        slot, finish=Finish(given.roughness, given.metallic, given.opacity, given.transmission, (given.glow,) * 3, maps)
+    )
+
+
+def material_from(source: str | MaterialImages) -> TextureSet:
+    if isinstance(source, str):
+        return load_material(source)
+    # The images of an "unused" kind come without content, for the warning to name.
+    maps = [
+        MapFile(Content(each.kind, _channel_of(each), each.inverted), each.name, each.content.tobytes)
+        for each in source.maps
+        if each.kind != "unused"
+    ]
+    return assemble(Found(source.name, maps, {each.name: each.name for each in source.maps}))
+
+
+def _channel_of(image: MapImage) -> int | None:
+    return None if image.kind in (*COLOURS, "normal") else image.channel
+
+
+class ArtistsMaterials:
+    """Keeps the last request's materials, so that the artist's images are decoded once while a slider moves."""
+
+    def __init__(self) -> None:
+        self._slots: dict[object, Slot] = {}
+
+    def joined(self, meshes: Sequence[MeshData]) -> Colouring:
+        slots: dict[object, Slot] = {}
+        slot_of, uv, tints = [], [], []
+        for sent in meshes:
+            assert sent.colours is not None
+            keys = [_key_of(slot) for slot in sent.colours.slots]
+            for key, slot in zip(keys, sent.colours.slots, strict=True):
+                slots[key] = slots.get(key) or self._slots.get(key) or slot_from(slot)
+            own = colouring_of(replace(sent, colours=replace(sent.colours, slots=[])))
+            places = {key: place for place, key in enumerate(slots)}
+            slot_of.append(np.array([places[key] for key in keys])[own.slot_of])
+            uv.append(sent.colours.uv[sent.triangles])
+            tints.append(np.ones((len(sent.triangles), 3, 3), np.float32) if own.tints is None else own.tints)
+        self._slots, tinted = slots, any(sent.colours and sent.colours.tints is not None for sent in meshes)
+        all_tints = np.concatenate(tints) if tinted else None
+        return Colouring(tuple(slots.values()), np.concatenate(slot_of), np.concatenate(uv), all_tints)
+
+
+def _key_of(slot: SlotColour) -> object:
+    finish = slot.finish
+    assert finish is not None
+    files = [slot.image, *(each.content for each in finish.maps)]
+    uses = [(each.kind, each.channel, each.inverted) for each in finish.maps]
+    numbers = (
+        slot.colour,
+        finish.roughness,
+        finish.metallic,
+        finish.opacity,
+        finish.transmission,
+        finish.glow,
+        slot.picture,
+    )
+    return slot.name, repr((numbers, uses)), *(None if each is None else zlib.crc32(each.data) for each in files)
