@@ -13,7 +13,7 @@ import sys
 from pathlib import Path
 
 BACKEND = Path(__file__).resolve().parent
-NEEDED = ("numpy", "scipy", "numba", "PIL", "OpenEXR", "safetensors", "plyfile", "isal")
+NEEDED = ("numpy", "scipy", "numba", "PIL", "OpenEXR", "safetensors", "plyfile", "isal", "embreex")
 
 
 def main(folder: Path, command: str, *arguments: str) -> None:
