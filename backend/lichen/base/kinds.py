@@ -12,17 +12,20 @@ _WORDS = {
         metallique acero hierro cromo cromado aluminio laton cobre oro dorado plata metalico metall stahl eisen chrom
         messing metallo acciaio ferro""",
     "fabric": """fabric cloth textile linen cotton wool velvet denim canvas tweed silk felt carpet upholstery tissu
-        velours tela tejido tapizado stoff tessuto stoffa""",
+        rope burlap velours tela tejido tapizado stoff tessuto stoffa""",
     "leather": "leather suede leatherette cuir cuero piel leder pelle cuoio",
     "paint": "paint painted lacquer lacquered enamel plaster stucco peinture laque pintura lacado esmalte lack vernice",
-    "plastic": """plastic plast pvc nylon acrylic vinyl rubber silicone bakelite plastique caoutchouc plastico goma
-        caucho kunststoff plastik gummi plastica gomma""",
+    "plastic": "plastic plast pvc nylon acrylic vinyl bakelite plastique plastico kunststoff plastik plastica",
+    "rubber": "rubber silicone latex neoprene caoutchouc goma caucho gummi gomma",
+    "glass": "glass verre vitre vidrio cristal glas vetro vidro",
+    "skin": "skin flesh peau",
     "ceramic": """ceramic porcelain terracotta pottery clay faience ceramique porcelaine carrelage ceramica porcelana
         azulejo loza barro keramik porzellan""",
     "stone": """stone rock marble granite slate onyx concrete cement brick asphalt limestone sandstone cobblestone
         pierre marbre granit beton brique piedra marmol granito hormigon cemento ladrillo stein marmor pietra marmo""",
     "ground": "soil dirt sand gravel mud snow dust terre sable tierra arena erde",
-    "organic": "bark moss leaf leaves grass foliage paper cardboard cork fur feuille papier carton hoja papel corcho",
+    "organic": """bark moss leaf leaves grass foliage paper cardboard cork fur thatch straw feuille papier carton
+        hoja papel corcho""",
 }
 # Things that are usually of a kind, so that any word above knows better.
 _THINGS = {
@@ -31,14 +34,15 @@ _THINGS = {
     "fabric": """cushion pillow mattress blanket duvet curtain towel rug sofa couch lampshade shirt pants coussin
         oreiller matelas drap couette rideau tapis cojin cojines almohada colchon sabana manta edredon cortina toalla
         alfombra coixi kissen""",
-    "plastic": "tire tyre cable pneu",
+    "rubber": "tire tyre cable hose pneu neumatico reifen",
+    "glass": "lens windscreen windshield",
     "ceramic": "tile china",
     "ground": "ground",
     "organic": "plant flower petal stem stalk trunk branch branches plante fleur planta flor tronco",
 }
 _KIND_OF = {word: kind for table in (_THINGS, _WORDS) for kind, words in table.items() for word in words.split()}
 _WEAK = {word for words in _THINGS.values() for word in words.split()}
-_IN_COMPOUNDS = re.compile("wood|metal|plastic|chrom|leather|fabric|steel|rubber|marble|madera|holz|leder")
+_IN_COMPOUNDS = re.compile("wood|metal|plastic|chrom|leather|fabric|steel|rubber|glass|marble|madera|holz|leder")
 
 
 def words_of(text: str) -> list[str]:
