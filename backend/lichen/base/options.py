@@ -4,6 +4,7 @@ A group's `File` and `Scene` forms add the options that say what to read from a 
 """
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -403,6 +404,12 @@ class NcaTraining(TrainingOptions):
     decoder: bool | None = option(None, "Learn detail finer than the cells; by default if there is any")
     motion: bool = option(False, "Learn to flow, like lava", label="Flowing")
     metallic: float | None = option(None, "1 for a metal; by default from its metallic map", range=(0, 1))
+    colour: str | None = option(
+        None,
+        "The exemplar's mean colour becomes this, and its variation stays",
+        metavar="#RRGGBB",
+        fronts=Front.COMMAND,
+    )
     features: str = option(
         "resnet18", "resnet18, resnet50, vgg16 or their weights", metavar="NAME|DIR", unit="name or path"
     )
@@ -427,6 +434,10 @@ class NcaTraining(TrainingOptions):
             raise InputError("The prompt is empty. Describe a material, such as green moss.")
         if self.from_scratch and self.ancestor is not None:
             raise InputError("Start from an ancestor or from scratch, not both.")
+        if self.colour is not None and not re.fullmatch(r"#[0-9a-fA-F]{6}", self.colour):
+            raise InputError(f"The colour must be written as #7a1f1f is, not {self.colour!r}.")
+        if self.colour is not None and self.prompt is not None:
+            raise InputError("A colour changes an exemplar, and a prompt has none. Name the colour in the prompt.")
 
 
 @dataclass(frozen=True, kw_only=True)

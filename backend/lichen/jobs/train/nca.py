@@ -22,7 +22,8 @@ from lichen.compute.progress import Listener, Progress
 from lichen.jobs.train.recipes import TrainingSummary, budget_of, name_run, recipe_of, train_on
 from lichen.library.catalogue import ancestor_path, find_model
 from lichen.library.model_file import Facts, ModelFile, read_model, write_model
-from lichen.materials.images import to_floats
+from lichen.materials.images import resize, to_floats
+from lichen.materials.reflectance import with_mean_colour
 from lichen.materials.texture_set import TextureSet, load_texture_set
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.decoder import Decoder
@@ -62,7 +63,7 @@ def train_nca(
     if (material is None) == (options.prompt is None):
         raise InputError("Give a material or a prompt to learn, and not both.")
     check_writable(target)
-    textures = None if material is None else _learnable(load_texture_set(Path(material)))
+    textures = None if material is None else _learnable(load_texture_set(Path(material)), options)
     progress, stored = Progress(on_progress), Path(checkpoint or f"{target}.checkpoint")
 
     def run(trainer: Trainable, name: str) -> float:
@@ -107,14 +108,29 @@ def _learn(
     return TrainingSummary(str(target), device, learned.iterations, learned.loss, progress.seconds, warnings)
 
 
-def _learnable(textures: TextureSet) -> TextureSet:
-    """A model has neither holes nor lights."""
-    if not (left := [kind for kind in ("opacity", "emission") if kind in textures.maps]):
-        return textures
-    note = (
-        f"A model cannot learn the {' or '.join(left)} of {textures.name}. Patch synthesis and looks can use the set."
-    )
-    return replace(textures, opacity=None, emission=None, notes=(*textures.notes, note))
+def _learnable(textures: TextureSet, options: NcaTraining) -> TextureSet:
+    """Apply the options that change the exemplar, and drop the maps that a model cannot hold: holes and lights."""
+    notes = list(textures.notes)
+    if options.kind == "metal" and options.metallic is None and textures.metallic is None:
+        notes.append(
+            f"{textures.name} has no metallic map, so the model is a non-metal. "
+            "Give --metallic 1 for a bare metal, or --metallic 0 for a coated or rusted one."
+        )
+    dropped = [kind for kind in ("opacity", "emission") if kind in textures.maps]
+    if dropped:
+        notes.append(
+            f"A model cannot learn the {' or '.join(dropped)} of {textures.name}. "
+            "Patch synthesis and looks can use the set."
+        )
+    if textures.metallic is not None and textures.opacity is not None:
+        # The holes become dark gaps, which would shine if they stayed metal.
+        solid = resize(textures.opacity, *textures.metallic.shape[:2]).clip(0, 1)
+        textures = textures.with_maps({"metallic": (textures.metallic * solid).astype(textures.metallic.dtype)})
+    if options.colour is not None:
+        if options.metallic is not None:
+            textures = textures.with_maps({"metallic": np.full((1, 1, 1), round(255 * options.metallic), np.uint8)})
+        textures = with_mean_colour(textures, [level / 255 for level in bytes.fromhex(options.colour[1:])])
+    return replace(textures, opacity=None, emission=None, notes=tuple(notes))
 
 
 @dataclass(frozen=True)
