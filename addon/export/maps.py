@@ -9,7 +9,7 @@ from ..scene import copies, originals
 from ..scene.images import content_of, tiles_of
 from ..scene.materials import CHANNELS, COLOURS
 from ..scene.ownership import is_marked
-from ..scene.texture_sets import Use, maps_of
+from ..scene.texture_sets import Use, maps_of, transmission_image
 
 _DEVICES = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)\d")  # names that Windows keeps for itself
 
@@ -60,9 +60,11 @@ def baked_materials(obj: Any) -> list[Any]:
 def _images(material: Any) -> dict[str, tuple[Any, Use]]:
     """By links, which follow the artist's changes, and by labels for a map that is not connected, like the height."""
     nodes = [node for node in material.node_tree.nodes if node.type == "TEX_IMAGE" and node.image is not None]
-    kinds = set(CHANNELS) - {"opacity", "emission"}  # to disconnect one of those is to switch it off
+    kinds = set(CHANNELS) - {"opacity", "emission", "transmission"}  # to disconnect one is to switch it off
     labelled = {node.label.lower(): (node.image, Use()) for node in nodes if node.label.lower() in kinds}
     found = labelled | maps_of(material) if nodes else {}
+    if nodes and (glass := transmission_image(material)):
+        found["transmission"] = glass
     return {kind: each for kind, each in found.items() if each[0].source != "SEQUENCE"}
 
 

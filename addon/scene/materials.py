@@ -11,7 +11,7 @@ from .images import pack, packed_image, tiled_image
 from .nodes import add, new_material
 from .ownership import LOOK, is_ours, mark, settle
 
-CHANNELS = ("albedo", "occlusion", "metallic", "roughness", "normal", "height", "opacity", "emission")
+CHANNELS = ("albedo", "occlusion", "metallic", "roughness", "normal", "height", "opacity", "emission", "transmission")
 COLOURS = ("albedo", "emission")  # the channels that are sRGB; the rest are data
 
 
@@ -66,6 +66,7 @@ def image_material(name: str, images: dict[str, Any], uv_name: str, relief: floa
         elif channel == "height":
             node.interpolation = "Cubic"
     connect(tree, _through_normal_map(tree, sockets, uv_map=uv_name), relief, use_bump)
+    material.use_raytrace_refraction = "transmission" in images  # or EEVEE would show only the world through glass
     add_exporter_nodes(tree)
     tree.nodes.active = shown
     return material
@@ -79,6 +80,7 @@ def attribute_material(name: str, attributes: dict[str, str], relief: float) -> 
         for row, channel in enumerate(each for each in CHANNELS if each in attributes)
     }
     connect(tree, _through_normal_map(tree, sockets, space="OBJECT"), relief, use_bump=True)
+    material.use_raytrace_refraction = "transmission" in attributes
     return material
 
 
@@ -109,6 +111,8 @@ def connect(tree: Any, sockets: dict[str, Any], relief: float, use_bump: bool) -
         link(sockets[channel], shader.inputs[channel.title()])
     if "opacity" in sockets:
         link(sockets["opacity"], shader.inputs["Alpha"])
+    if "transmission" in sockets:
+        link(sockets["transmission"], shader.inputs["Transmission Weight"])
     if "emission" in sockets:
         link(sockets["emission"], shader.inputs["Emission Color"])
         shader.inputs["Emission Strength"].default_value = 1.0

@@ -78,6 +78,17 @@ def images_of(material: Any) -> dict[str, tuple[Any, Use]]:
     return found
 
 
+def transmission_image(material: Any) -> tuple[Any, Use] | None:
+    """Finds the image that says where a material is glass."""
+    for node, use in nodes_of(material):
+        if node.type == "BSDF_PRINCIPLED":
+            start = Use("transmission", groups=use.groups)
+            for source, found in _walk(node.inputs["Transmission Weight"], start, set()):
+                if source.type == "TEX_IMAGE" and source.image is not None:
+                    return source.image, found
+    return None
+
+
 def opacity_image(material: Any) -> tuple[Any, Use] | None:
     """The image that makes a material's holes: in its shader's alpha, or mixing a transparent shader in."""
     for node, use in nodes_of(material):

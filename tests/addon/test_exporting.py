@@ -217,3 +217,14 @@ def test_holes_and_lights_are_exported_with_the_objects(tmp_path, kind):
     found = maps_of(obj.material_slots[obj.data.polygons[0].material_index].material)
     (light, _), (holes, use) = found["emission"], found["opacity"]
     assert np.rint(255 * np.array([*light.pixels[:3], holes.pixels[use.channel]])).tolist() == [10, 120, 250, 100]
+
+
+@pytest.mark.parametrize(("engine", "colour"), [("GLTF", "baseColor"), ("GODOT", "albedo")])
+def test_glass_is_transmission_in_blender_and_in_a_glb_and_alpha_for_an_engine(tmp_path, engine, colour):
+    shader = flat_cube(transmission=255).active_material.node_tree.nodes["Principled BSDF"]
+    assert shader.inputs["Transmission Weight"].links[0].from_node.label == "Transmission"
+    bpy.ops.lichen.export_textures(directory=str(tmp_path), engine=engine, objects="GLB")
+    assert read(tmp_path / f"Crate_{colour}.png") == [200, 90, 30, 51][: 3 if engine == "GLTF" else 4]
+    assert read(tmp_path / "Crate_transmission.png") == 255
+    (cube,) = load(tmp_path / "Crate.glb")
+    assert arrived(cube, "Transmission Weight")[0] == 255

@@ -18,6 +18,7 @@ from lichen.formats.outfit import Outfit, Worn, distinct_name, with_alpha
 from lichen.formats.polygons import polygon_sizes
 from lichen.materials.channels import srgb_to_linear
 from lichen.materials.colouring import UNCOLOURED
+from lichen.materials.glass import opacity_of_glass, with_glass_as_opacity
 from lichen.materials.images import SUFFIXES
 
 _STATEMENTS = {
@@ -39,7 +40,7 @@ def encode_obj(path: Path, outfit: Outfit, outline: Sequence[Statement]) -> dict
     mesh, own, (worn, worn_by) = outfit.mesh, outfit.own, outfit.materials()
     taken: set[str] = set()
     names = [distinct_name(_written(each.name), taken) for each in worn]
-    library = _Library(path, outfit.baked.maps, worn, names)
+    library = _Library(path, with_glass_as_opacity(outfit.baked.maps), worn, names)
     # An OBJ's own materials keep their statements, which scale and shift the UVs themselves.
     uv = outfit.uv(mesh.uv[mesh.triangles] if isinstance(own.slots[0], MtlSlot) and mesh.uv is not None else own.uv)
 
@@ -117,7 +118,7 @@ class _Library:
         if isinstance(slot, MtlSlot) and slot.statements:
             kept = (each for each in slot.statements if not (worn.repainted and each[0].lower() == "map_kd"))
             return [self._passed_on(slot, *each) for each in kept] + albedo
-        opacity = finish.opacity * (1 - 0.8 * finish.transmission)
+        opacity = finish.opacity * opacity_of_glass(finish.transmission)
         lines = [
             self._diffuse(np.array(UNCOLOURED) if slot.colour is None else slot.colour),
             _colour("Ke", finish.emission),

@@ -11,11 +11,12 @@ from lichen.materials.images import decode, resize
 
 
 def export_maps(request: messages.Export, progress: Progress) -> messages.Exported:
-    sets, count = [], len(request.sets)
+    sets, count, settings = [], len(request.sets), request.settings
+    glass_in_alpha = settings.objects in ("fbx", "usd")
     for index, each in enumerate(request.sets):
         with progress.stage("Packing maps", index / count, (index + 1) / count):
-            pngs = encode_for_engine(_decoded(each.maps), request.settings.engine, request.settings.height_16bit)
-        names = file_names(request.settings.engine, each.name, each.tile)
+            pngs = encode_for_engine(_decoded(each.maps), settings.engine, settings.height_16bit, glass_in_alpha)
+        names = file_names(settings.engine, each.name, each.tile)
         sets.append({kind: messages.File(names[kind], np.frombuffer(png, np.uint8)) for kind, png in pngs.items()})
     return messages.Exported(sets)
 

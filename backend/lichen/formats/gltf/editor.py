@@ -64,6 +64,7 @@ class _Editor:
         self.warnings: list[str] = []
         self._writer = MaterialWriter(self.glb, outfit.baked.maps)
         self._textured: list[tuple[Tree, int]] = []  # primitives, and where their first UV map has gone
+        self._with_glass: set[int | None] = set()  # the old materials whose faces have some glass now
         self._keeps_uv = outfit.part.uv is not None and np.array_equal(outfit.part.uv, outfit.baked.uv)
         self._links = [(image, number) for number, image in enumerate(self.tree.get("images", ())) if "uri" in image]
 
@@ -146,6 +147,8 @@ class _Editor:
             table.clear()
             table |= {name: self._gathered(index, rows) for name, index in old.items() if name not in stale}
         attributes |= {name: self.glb.attribute(values) for name, values in columns.items()}
+        if self._writer.shows_glass(uv.reshape(-1, 3, 2)):
+            self._with_glass.add(new.get("material"))
         self._textured.append((new, int(moves.get("TEXCOORD_0", "_0").rpartition("_")[2])))
         return new
 
@@ -195,7 +198,7 @@ class _Editor:
             if (index, moved, is_textured) not in made:
                 material: Tree = {"doubleSided": True} if index is None else deepcopy(item(old, "materials", index))
                 _read_from(material, moved)
-                material = self._writer.textured(material) if is_textured else material
+                material = self._writer.textured(material, index in self._with_glass) if is_textured else material
                 if index is None or index in taken:
                     material["name"] = distinct_name(str(material.get("name", "Lichen")), names)
                     place = append(tree, "materials", material)

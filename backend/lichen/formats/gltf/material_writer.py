@@ -9,6 +9,7 @@ from lichen.base.limits import DEFAULT_ROUGHNESS
 from lichen.compute.arrays import Array
 from lichen.compute.memo import digest
 from lichen.formats.gltf.glb import Glb
+from lichen.formats.gltf.materials import TRANSMISSION
 from lichen.formats.gltf.tree import Tree, append
 from lichen.formats.outfit import stacked, with_alpha
 from lichen.materials.channels import srgb_to_linear
@@ -16,6 +17,8 @@ from lichen.materials.colouring import Slot
 from lichen.materials.finish import Finish
 
 _SAMPLER = {"magFilter": 9729, "minFilter": 9987, "wrapS": 33071, "wrapT": 33071}  # trilinear, clamped to the edge
+_UNPACKED_MAPS = ("albedo", "normal", "height", "emission", "transmission")
+_GLASS_PROBES = 1 << 18  # points at which a material's faces are tested for glass
 _SURFACE = ("pbrMetallicRoughness", "normalTexture", "occlusionTexture", "emissiveTexture", "emissiveFactor")
 
 
@@ -27,11 +30,24 @@ class MaterialWriter:
         self._waiting: list[tuple[Tree, Array]] = []
         self._sources: dict[bytes, int] = {}
 
-    def textured(self, old: Tree) -> Tree:
-        """A material with the baked maps for its surface, and all else that the old one had."""
+    def shows_glass(self, uv: Array) -> bool:
+        """Tells whether some triangles, given by their (n, 3, 2) UVs, have any texel that lets light through."""
+        if (transmission := self._maps.get("transmission")) is None:
+            return False
+        weights = np.random.default_rng(0).dirichlet((1, 1, 1), max(_GLASS_PROBES // len(uv), 8))
+        columns, rows = np.moveaxis((weights @ uv * len(transmission)).astype(int).clip(0, len(transmission) - 1), 2, 0)
+        return bool(transmission[::-1][rows, columns].any())
+
+    def textured(self, old: Tree, has_glass: bool) -> Tree:
+        """A material with the baked maps for its surface, and all else that the old one had.
+
+        has_glass: only such materials get transmission, because engines draw them in a slower pass.
+        """
         textures, maps = self._textures, self._maps
         material = {key: value for key, value in old.items() if key not in (*_SURFACE, "alphaMode", "alphaCutoff")}
         others = {name: own for name, own in old.get("extensions", {}).items() if not name.startswith("KHR_materials_")}
+        if has_glass:
+            others[TRANSMISSION] = {"transmissionFactor": 1, "transmissionTexture": {"index": textures["transmission"]}}
         material.pop("extensions", None)
         surface: Tree = {"baseColorTexture": {"index": textures["albedo"]}, "metallicFactor": int("metallic" in maps)}
         material |= {"pbrMetallicRoughness": surface} | ({"extensions": others} if others else {})
@@ -74,9 +90,7 @@ class MaterialWriter:
         material |= {key: self.texture(f"{slot.name} {kind}", maps[kind]) for kind, key in keys.items() if kind in maps}
         if finish.opacity < 1 or "opacity" in maps:
             material["alphaMode"] = "MASK" if finish.is_cut_out else "BLEND"
-        clear = (
-            {"KHR_materials_transmission": {"transmissionFactor": finish.transmission}} if finish.transmission else {}
-        )
+        clear = {TRANSMISSION: {"transmissionFactor": finish.transmission}} if finish.transmission else {}
         more = {
             "emissiveFactor": list(finish.emission) * any(finish.emission),
             "extensions": clear | {**finish.extensions},
@@ -107,7 +121,7 @@ class MaterialWriter:
     def _textures(self) -> dict[str, int]:
         """glTF keeps occlusion, roughness and metalness in the red, green and blue of one image."""
         maps, tree = self._maps, self._glb.tree
-        images = {name: pixels for name, pixels in maps.items() if name in ("albedo", "normal", "height", "emission")}
+        images = {name: pixels for name, pixels in maps.items() if name in _UNPACKED_MAPS}
         if "opacity" in maps:
             images["albedo"] = np.dstack([maps["albedo"], maps["opacity"]])
         defaults = {"occlusion": 255, "roughness": round(255 * DEFAULT_ROUGHNESS), "metallic": 0}

@@ -13,6 +13,7 @@ from lichen.materials.channels import linear_to_srgb
 from lichen.materials.colouring import Slot, colour_image
 from lichen.materials.finish import Finish, lazy_map
 
+TRANSMISSION = "KHR_materials_transmission"
 _GLOSSY = "KHR_materials_pbrSpecularGlossiness"
 
 
@@ -85,7 +86,7 @@ def _read_finish(material: Tree, read_map: Callable[[Tree, int | None], Callable
         float(metal.get("roughnessFactor", 1)),
         float(metal.get("metallicFactor", _GLOSSY not in extensions)),
         float(_base_colour(material)[3]) if material.get("alphaMode") == "BLEND" else 1.0,
-        float(extensions.get("KHR_materials_transmission", {}).get("transmissionFactor", 0)),
+        float(extensions.get(TRANSMISSION, {}).get("transmissionFactor", 0)),
         (red, green, blue),
         {kind: read for kind, (texture, channel) in wanted.items() if texture and (read := read_map(texture, channel))},
         {

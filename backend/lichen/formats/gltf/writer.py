@@ -35,10 +35,14 @@ def encode_glb(outfit: Outfit, outline: Sequence[Statement], up: str) -> bytes:
 
     glb = Glb(mesh.name, tree)
     writer, (worn, worn_by) = MaterialWriter(glb, outfit.baked.maps), outfit.materials()
-    for each in worn:
-        material = writer.textured({"doubleSided": True}) if each.textured else writer.own(each.slot)
-        append(tree, "materials", {"name": each.name} | material)
     normals, uv = outfit.normals(), outfit.uv(own.uv)
+    for index, each in enumerate(worn):
+        if each.textured:
+            has_glass = "transmission" in outfit.baked.maps and writer.shows_glass(uv[mesh.triangles[worn_by == index]])
+            material = writer.textured({"doubleSided": True}, has_glass)
+        else:
+            material = writer.own(each.slot)
+        append(tree, "materials", {"name": each.name} | material)
 
     def primitive(triangles: Array) -> Tree:
         corners, material = mesh.triangles[triangles].reshape(-1), int(worn_by[triangles[0]])
