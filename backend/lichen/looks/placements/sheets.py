@@ -29,15 +29,24 @@ _FADE = 0.2  # the share of a region over which it fades into the next
 _CRISP = 0.1  # of the usual fades, for holes and lights, half of which would show
 
 
-@dataclass
+@dataclass(eq=False)
 class Sheet:
-    """size: its width in metres. grain: the image's axis that it follows, or "". lattice: its rows must not break."""
+    """size: its width in metres. grain: the image's axis that it follows, or "". lattice: its rows must not break.
+
+    loaded: the texture set that `maps` were made from, if they had to be made to tile.
+    """
 
     maps: TextureSet
     size: float
     grain: str = ""
     lattice: bool = False
+    loaded: TextureSet | None = None
     _images: dict[tuple[int, bool], Array] = field(default_factory=dict, repr=False)
+
+    @property
+    def original(self) -> TextureSet:
+        """The texture set as it was loaded, which need not tile."""
+        return self.loaded or self.maps
 
     @cached_property
     def sparse_maps(self) -> frozenset[str]:
@@ -136,6 +145,7 @@ class Sheet:
 
 def sheet_from(maps: TextureSet, size: float) -> Sheet:
     """For a texture set, which does not say which way its grain runs, and may not tile."""
+    loaded = maps
     maps = maps.without_hidden_colours()
     for axis in range(2):
         if not set_tiles(maps, axis):
@@ -146,7 +156,7 @@ def sheet_from(maps: TextureSet, size: float) -> Sheet:
     down, across = (float(np.square(np.diff(tone, axis=axis)).mean()) + 1e-12 for axis in range(2))
     power = np.abs(np.fft.rfft2(tone)) ** 2
     lattice = is_lattice(power, find_peaks(power))
-    return Sheet(maps, size, "x" if down > 1.8 * across else "y" if across > 1.8 * down else "", lattice)
+    return Sheet(maps, size, "x" if down > 1.8 * across else "y" if across > 1.8 * down else "", lattice, loaded)
 
 
 @dataclass(frozen=True)
