@@ -143,7 +143,7 @@ def test_glass_pictures_and_lights_keep_their_materials():
 def test_a_locked_layer_stays_where_it_lay_and_the_rest_is_drawn_again():
     legs = Layer(material="oak", parts=[2], colour="#402010", locked=True)
     made = drawn(shapes.table(), seeds=range(2), earlier=(Look([Layer(material="paint"), legs]), 5), laid=True)
-    shifts = [next(c.source for c in each.texture.coats if c.layer == legs) for each in made]
+    shifts = [next(c.source for c in each.texture.placed if c.layer == legs) for each in made]
     assert all(isinstance(each, LaidSheet) for each in shifts)
     assert np.array_equal(shifts[0].shifts, shifts[1].shifts)
     assert [solid(each.look)[0].parts for each in made] == [(1,), (1,)]

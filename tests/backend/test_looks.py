@@ -268,16 +268,16 @@ def test_messy_meshes_take_every_mask(layer, name):
     assert albedo[..., :2].sum(axis=2, dtype=int).min() > 120
 
 
-def test_a_solid_layers_holes_go_through_and_its_lights_go_out_under_a_coat(layer):
+def test_the_holes_of_a_cut_out_go_through_and_its_lights_go_out_under_a_coat(layer):
     plain = seen(shapes.box(), layer("red"), count=10)[0]
     assert (plain.opacity, plain.emission) == (None, None)
-    alone = seen(shapes.box(), layer("fence", size=0.4))[0]
+    alone = seen(shapes.box(), layer("fence", size=0.4, cut_out=True))[0]
     assert alone.opacity.mean() == pytest.approx(1 - 0.625**2, abs=0.03)
     assert np.mean(np.abs(alone.opacity - 0.5) < 0.3) < 0.12
     assert alone.emission.mean(axis=0) == pytest.approx([0.375, 0.188, 0], abs=0.03)
     assert np.quantile(alone.emission[:, 0] - alone.opacity, 0.999) < 0.1
     assert alone.albedo.min() > 0.3
-    worn = seen(shapes.box(), layer("fence", size=0.4), layer("green", mask="edges", width=0.1))[0]
+    worn = seen(shapes.box(), layer("fence", size=0.4, cut_out=True), layer("green", mask="edges", width=0.1))[0]
     assert np.array_equal(worn.opacity, alone.opacity)
     assert worn.emission[worn.albedo[:, 0] < 0.15].max() < 0.15 < alone.emission[worn.albedo[:, 0] < 0.15].mean()
     twice = made(shapes.box(), layer("fence", size=0.4), layer("fence", mask="up"))

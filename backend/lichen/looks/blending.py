@@ -1,7 +1,8 @@
 """A look's layers as one `SurfaceTexture`. One share, at each point, blends every channel."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -9,26 +10,13 @@ import numpy as np
 from lichen.base.look import Layer
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import kernel
+from lichen.looks.adjusting import Adjustment
 from lichen.looks.masks import Mask
 from lichen.looks.own import own_emission, own_opacity, own_values
 from lichen.looks.shape import Places, Shape
-from lichen.looks.values import (
-    ALBEDO,
-    COLUMNS,
-    EMISSION,
-    HEIGHT,
-    LEVEL,
-    METALLIC,
-    OCCLUSION,
-    OPACITY,
-    ROUGHNESS,
-    TILT,
-    to_samples,
-)
+from lichen.looks.values import COLUMNS, EMISSION, HEIGHT, LEVEL, OCCLUSION, OPACITY, ROUGHNESS, TILT, to_samples
 from lichen.materials.channels import Samples
 from lichen.materials.colouring import Colouring
-
-_LUMA = np.array([0.3, 0.59, 0.11])
 
 
 class Source(Protocol):
@@ -57,63 +45,99 @@ class Source(Protocol):
 
 
 @dataclass(frozen=True)
-class Coat:
-    """A layer, ready to sample. region: (triangles,), where it shows. Its values become `values @ matrix + offset`."""
+class Stack:
+    """The material that the layers so far have built at n points. A channel that no layer has is None.
+
+    values: (n, COLUMNS). emission: (n, 3). opacity, transmission: (n,).
+    """
+
+    values: Array
+    opacity: Array | None
+    emission: Array | None
+    transmission: Array | None
+
+    def copy_of(self, which: Array) -> "Stack":
+        extras = (None if each is None else each[which] for each in (self.opacity, self.emission, self.transmission))
+        return Stack(self.values[which], *extras)
+
+
+@dataclass(frozen=True)
+class PlacedLayer:
+    """A layer that is ready to sample. region: (triangles,), where it may show."""
 
     layer: Layer
-    source: Source
     region: Array
     mask: Mask | None
-    matrix: Array
-    offset: Array
+    source: Source
+    adjustment: Adjustment
 
-    @property
-    def is_solid(self) -> bool:
-        """Then its holes go through the object. Those of any other coat show what lies under it."""
-        return self.layer.is_solid
+    def filtered(self, spacing: float) -> "PlacedLayer":
+        return replace(self, source=self.source.filtered(spacing), mask=self.mask and self.mask.filtered(spacing))
 
-    @staticmethod
-    def of(layer: Layer, source: Source, region: Array, mask: Mask | None) -> "Coat":
-        matrix, mean, spread = np.eye(COLUMNS), source.mean, source.spread
-        wanted = mean.astype(float)
-        if layer.rgb is not None:
-            # Light and dark scale with the new colour, as under a stain, and hues that differ stay apart.
-            colour, brightness = np.array(layer.rgb), mean[ALBEDO] @ _LUMA + 0.02
-            shading = np.outer(_LUMA, mean[ALBEDO] / brightness)
-            hues = min((colour @ _LUMA + 0.02) / brightness, 1.0) * (np.eye(3) - shading)
-            tones = np.outer(_LUMA, (colour + 0.02) / brightness)
-            room = _room(colour, (spread[ALBEDO] @ _LUMA) * (colour + 0.02) / brightness)
-            matrix[ALBEDO, ALBEDO], wanted[ALBEDO] = room * (tones + hues), colour
-        if layer.roughness is not None:
-            wanted[ROUGHNESS] = layer.roughness
-            matrix[ROUGHNESS, ROUGHNESS] = _room(wanted[[ROUGHNESS]], spread[[ROUGHNESS]])
-        if layer.metallic is not None:
-            matrix[METALLIC, METALLIC], wanted[METALLIC] = 0, layer.metallic
-        for columns in (slice(HEIGHT, HEIGHT + 1), TILT):
-            matrix[columns, columns] *= layer.relief
-        return Coat(layer, source, region, mask, matrix.astype(np.float32), (wanted - mean @ matrix).astype(np.float32))
+    def material(self, places: Places, below: Stack, which: Array) -> tuple[Stack, Array]:
+        """Return its material at some points of the stack, and the (n,) share of each that its opacity covers."""
+        layer = self.layer
+        values = self.adjustment.apply(self.source.values(places), places.points)
+        shares = np.full(len(which), layer.opacity, np.float32)
+        emission = None if below.emission is None else np.zeros((len(which), 3), np.float32)
+        # A solid layer closes the holes below it. Dust and dirt leave them open.
+        opacity = None if below.opacity is None or not layer.is_solid else np.ones(len(which), np.float32)
+        if self.source.sparse_maps:
+            sparse = self.source.sparse_values(places)
+            emission = sparse[:, EMISSION]
+            if layer.cut_out:
+                opacity = sparse[:, OPACITY]
+            else:
+                shares *= sparse[:, OPACITY]
+        transmission = None if below.transmission is None else np.full(len(which), layer.transmission, np.float32)
+        return Stack(values, opacity, emission, transmission), shares
 
 
-def _room(means: Array, spreads: Array) -> float:
-    """How much of a variation fits below 1 and above 0, so that clipping does not move its mean."""
-    fits = (np.minimum(1 - means, means) + 0.012) / (1.5 * spreads + 1e-9)
-    return float(np.clip(fits.min(), 0.15, 1))
+@dataclass(frozen=True)
+class PlacedGroup:
+    """A group with a mask or an opacity. Its layers are blended over what is below, and the result is masked."""
+
+    layer: Layer
+    region: Array
+    mask: Mask | None
+    members: Sequence["PlacedLayer | PlacedGroup"]
+
+    def filtered(self, spacing: float) -> "PlacedGroup":
+        members = [member.filtered(spacing) for member in self.members]
+        return replace(self, members=members, mask=self.mask and self.mask.filtered(spacing))
+
+    def material(self, places: Places, below: Stack, which: Array) -> tuple[Stack, Array]:
+        stack = below.copy_of(which)
+        _blend_all(self.members, places, stack)
+        return stack, np.full(len(which), self.layer.opacity, np.float32)
+
+
+Placed = PlacedLayer | PlacedGroup
+
+
+def layers_in(placed: Sequence[Placed]) -> Iterator[PlacedLayer]:
+    """Yield the layers of all groups, the lowest first."""
+    for each in placed:
+        if isinstance(each, PlacedGroup):
+            yield from layers_in(each.members)
+        else:
+            yield each
 
 
 @dataclass(frozen=True)
 class BlendedLayers:
     """own: the artist's materials. bare: (triangles,), where they show. height: the height map's range in metres.
 
-    cut_out, glows: whether the artist's materials have holes, and an emission map that shows.
+    own_has_holes, own_glows: whether the artist's materials are cut out, and have an emission map that shows.
     """
 
     shape: Shape
-    coats: Sequence[Coat]
+    placed: Sequence[Placed]
     own: Colouring | None
     bare: Array
-    cut_out: bool
     height: float
-    glows: bool = False
+    own_has_holes: bool = False
+    own_glows: bool = False
 
     @property
     def detail_size(self) -> float:
@@ -124,61 +148,80 @@ class BlendedLayers:
         return self.height / self.shape.metres
 
     def filtered(self, spacing: float) -> "BlendedLayers":
-        metres = spacing * self.shape.metres
-        coats = [
-            replace(c, source=c.source.filtered(metres), mask=c.mask and c.mask.filtered(metres)) for c in self.coats
-        ]
-        return replace(self, coats=coats)
+        return replace(self, placed=[each.filtered(spacing * self.shape.metres) for each in self.placed])
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
-        places, values = self.shape.locate(triangles, barycentric), np.zeros((len(triangles), COLUMNS), np.float32)
-        values[:, [0, 1, 2, ROUGHNESS, OCCLUSION]] = 0.8, 0.8, 0.8, 0.5, 1
-        has_holes = any(coat.is_solid and "opacity" in coat.source.sparse_maps for coat in self.coats)
-        glows = self.glows or any("emission" in coat.source.sparse_maps for coat in self.coats)
-        opacity = np.ones(len(triangles), np.float32) if has_holes else None
-        emission = np.zeros((len(triangles), 3), np.float32) if glows else None
-        if self.own is not None and len(bare := np.flatnonzero(self.bare[triangles])):
-            values[bare] = own_values(self.shape, self.own, places.some(bare))
-            if emission is not None and self.glows:
-                emission[bare] = own_emission(self.own, places.some(bare))
-        for coat in self.coats:
-            if len(which := np.flatnonzero(coat.region[triangles])):
-                _apply(coat, places, which, values, opacity, emission)
-        if self.cut_out and self.own is not None:
+        places = self.shape.locate(triangles, barycentric)
+        stack = self._ground(places)
+        _blend_all(self.placed, places, stack)
+        opacity = stack.opacity
+        if self.own_has_holes and self.own is not None:
             opacity = own_opacity(self.own, places) * (1 if opacity is None else opacity)
-        return to_samples(values, self.height, self.shape.sides[triangles], opacity, emission)
+        samples = to_samples(stack.values, self.height, self.shape.sides[triangles], opacity, stack.emission)
+        return replace(samples, transmission=stack.transmission)
+
+    @cached_property
+    def _layers(self) -> list[PlacedLayer]:
+        return list(layers_in(self.placed))
+
+    def _ground(self, places: Places) -> Stack:
+        """What lies under the lowest layer: the artist's materials, or a pale grey."""
+        count = len(places)
+        has_holes = any(each.layer.cut_out and "opacity" in each.source.sparse_maps for each in self._layers)
+        glows = self.own_glows or any("emission" in each.source.sparse_maps for each in self._layers)
+        has_glass = any(each.layer.transmission for each in self._layers)
+        stack = Stack(
+            values=np.zeros((count, COLUMNS), np.float32),
+            opacity=np.ones(count, np.float32) if has_holes else None,
+            emission=np.zeros((count, 3), np.float32) if glows else None,
+            transmission=np.zeros(count, np.float32) if has_glass else None,
+        )
+        stack.values[:, [0, 1, 2, ROUGHNESS, OCCLUSION]] = 0.8, 0.8, 0.8, 0.5, 1
+        bare = np.flatnonzero(self.bare[places.triangles])
+        if self.own is not None and len(bare):
+            stack.values[bare] = own_values(self.shape, self.own, places.some(bare))
+            if stack.emission is not None and self.own_glows:
+                stack.emission[bare] = own_emission(self.own, places.some(bare))
+        return stack
 
 
-def _apply(
-    coat: Coat, places: Places, which: Array, values: Array, opacity: Array | None, emission: Array | None
-) -> None:
-    layer, mask, places = coat.layer, coat.mask, places.some(which)
-    if mask is not None:
-        near, scores = mask.candidates(places)
-        which, places = which[near], places.some(near)
-    own = coat.source.values(places) @ coat.matrix + coat.offset
-    sparse = coat.source.sparse_values(places) if coat.source.sparse_maps else None
-    shares = np.full(len(which), layer.opacity, np.float32)
-    if sparse is not None and not coat.is_solid:
-        shares *= sparse[:, OPACITY]
+def _blend_all(placed: Sequence[Placed], places: Places, stack: Stack) -> None:
+    for each in placed:
+        which = np.flatnonzero(each.region[places.triangles])
+        if len(which):
+            _blend_one(each, places.some(which), which, stack)
+
+
+def _blend_one(placed: Placed, places: Places, which: Array, stack: Stack) -> None:
+    """Blend a layer or a group into the stack's rows `which`, which lie at `places`."""
+    mask = placed.mask
+    show_through = placed.layer.show_through
     if mask is None:
-        _blend(values, which, own, shares, 0.0, layer.show_through)
+        top, shares = placed.material(places, stack, which)
+        _blend_values(stack.values, which, top.values, shares, 0.0, show_through)
     else:
-        cover, border, step = mask.cover(places, scores, values[which, LEVEL], own[:, LEVEL])
-        step, shares = step * shares[border, None], (shares * cover).astype(np.float32)
-        _blend(values, which, own, shares, mask.thickness, layer.show_through)
-        values[which[border], TILT] += step
-    if opacity is not None and coat.is_solid:
-        opacity[which] = 1 if sparse is None else sparse[:, OPACITY]
-    if emission is not None:
-        emission[which] += shares[:, None] * ((0 if sparse is None else sparse[:, EMISSION]) - emission[which])
+        near, scores = mask.candidates(places)
+        which = which[near]
+        places = places.some(near)
+        top, shares = placed.material(places, stack, which)
+        cover, border, step = mask.cover(places, scores, stack.values[which, LEVEL], top.values[:, LEVEL])
+        step = step * shares[border, None]
+        shares = (shares * cover).astype(np.float32)
+        _blend_values(stack.values, which, top.values, shares, mask.thickness, show_through)
+        stack.values[which[border], TILT] += step
+    for below, above in ((stack.opacity, top.opacity), (stack.transmission, top.transmission)):
+        if below is not None and above is not None:
+            below[which] += shares * (above - below[which])
+    if stack.emission is not None and top.emission is not None:
+        stack.emission[which] += shares[:, None] * (top.emission - stack.emission[which])
 
 
 @kernel
-def _blend(values: Array, which: Array, own: Array, shares: Array, thickness: float, through: float) -> None:
+def _blend_values(values: Array, which: Array, top: Array, shares: Array, thickness: float, through: float) -> None:
     for row, point in enumerate(which):
         for column in range(COLUMNS):
-            new, old = own[row, column], values[point, column]
+            new = top[row, column]
+            old = values[point, column]
             if column == HEIGHT or column > LEVEL:
                 new += through * old + (thickness if column == HEIGHT else 0.0)
             elif column == LEVEL:

@@ -1,12 +1,15 @@
 """The artist's own materials as the ground that a look's layers lie on."""
 
+from contextlib import suppress
+
 import numpy as np
 
+from lichen.base.errors import InputError
 from lichen.compute.arrays import Array, dot, unit
 from lichen.looks.shape import Places, Shape
 from lichen.looks.values import ALBEDO, COLUMNS, LEVEL, METALLIC, OCCLUSION, ROUGHNESS, TILT
 from lichen.materials.channels import linear_to_srgb, srgb_to_linear
-from lichen.materials.colouring import Colouring, bilinear
+from lichen.materials.colouring import Colouring, Slot, bilinear
 
 _SCALARS = {"roughness": ROUGHNESS, "metallic": METALLIC, "occlusion": OCCLUSION}
 
@@ -29,11 +32,17 @@ def own_values(shape: Shape, own: Colouring, places: Places) -> Array:
 def own_opacity(own: Colouring, places: Places) -> Array:
     """(n,): 1, but for the holes of a cut-out."""
     opacity, slots = np.ones(len(places), np.float32), own.slot_of[places.triangles]
-    for index in (each for each in np.unique(slots) if own.slots[each].finish.is_cut_out):
+    for index in (each for each in np.unique(slots) if has_holes(own.slots[each])):
         here = np.flatnonzero(slots == index)
         for values in _read(own, index, places.some(here), ("opacity",)).values():
             opacity[here] = values[:, 0]
     return opacity
+
+
+def has_holes(slot: Slot) -> bool:
+    with suppress(InputError):  # an image that cannot be read is no reason to refuse to cover it
+        return slot.finish.is_cut_out
+    return False
 
 
 def glows(own: Colouring, slot: int) -> bool:

@@ -1,65 +1,81 @@
 """Which triangles each layer covers."""
 
-import re
-import unicodedata
 from collections.abc import Callable
-from dataclasses import replace
-from fnmatch import fnmatchcase
 
 import numpy as np
 
 from lichen.base.errors import InputError
-from lichen.base.look import Layer
+from lichen.base.look import Layer, matching
 from lichen.compute.arrays import Array
 from lichen.materials.colouring import Labels
 from lichen.methods import Target
 
+_MOST_LISTED = 12
+
 
 def region_of(layer: Layer, target: Target, part_sets: Callable[[], Array]) -> Array:
-    """(triangles,): all that its patterns, parts and selection name. part_sets: gives each triangle's set of parts."""
-    count, own = len(target.mesh.triangles), target.own
+    """Return the (triangles,) that a layer's patterns, parts and selection name, or all that are opaque.
+
+    part_sets: gives each triangle's set of parts, counted from 0.
+    """
+    count = len(target.mesh.triangles)
     if layer.group and layer.group not in target.groups:
         raise InputError(f"There is no vertex group called {layer.group!r}.")
-    if layer.slots:
-        slots = own.labels() if own else Labels(("",), np.zeros(count, int))
-        if not (within := np.isin(slots.names, layer.slots)[slots.of]).any():
-            raise InputError(f"There is no material slot called {layer.slots[0]!r}.")
-        named = layer.on or layer.parts or layer.faces
-        return within & region_of(replace(layer, slots=()), target, part_sets) if named else within
+    if not layer.names_faces:
+        return _opaque(target)
+    if layer.nowhere:
+        return np.zeros(count, bool)
+    within = _in_slots(layer, target) if layer.slots else np.ones(count, bool)
     if not (layer.on or layer.parts or layer.faces):
-        return (
-            np.ones(count, bool)
-            if own is None
-            else ~np.array([slot.finish.is_clear for slot in own.slots])[own.slot_of]
-        )
-    region, names = np.zeros(count, bool), [each for each in (own and own.labels(), target.objects) if each]
+        return within
+    named = np.zeros(count, bool)
     for pattern in layer.on:
-        matched = np.any([np.zeros(count, bool), *(_matching(labels, pattern) for labels in names)], axis=0)
-        if not matched.any():
-            known = sorted({labels.names[index] for labels in names for index in np.unique(labels.of)} - {""})
-            listed = ", ".join(known[:12]) + ", and others" * (len(known) > 12)
-            raise InputError(
-                f"No material slot or object matches {pattern!r}. There {'are ' + listed if known else 'is none'}."
-            )
-        region |= matched
+        named |= _matched_or_refused(pattern, target)
     if layer.parts:
-        sets = part_sets()
-        if strays := [number for number in layer.parts if not 1 <= number <= sets.max() + 1]:
-            raise InputError(f"There is no part {strays[0]}. They are numbered from 1 to {sets.max() + 1}.")
-        region |= np.isin(sets + 1, layer.parts)
+        named |= _in_parts(layer, target, part_sets)
     if layer.faces in target.selections:
-        region |= target.selections[layer.faces]
-    return region
+        named |= target.selections[layer.faces]
+    return within & named
 
 
-def _matching(labels: Labels, pattern: str) -> Array:
-    """A name also matches as it is written, and without the number that Blender adds to a copy's."""
-    wanted = _folded(pattern)
-    forms = [(name, re.sub(r"\.\d{3,}$", "", name)) for name in map(_folded, labels.names)]
-    return np.array([any(name and (name == wanted or fnmatchcase(name, wanted)) for name in each) for each in forms])[
-        labels.of
-    ]
+def matched_by(pattern: str, labels: list[Labels]) -> Array:
+    """Return the (triangles,) that have a name which matches, among any of some kinds of labels."""
+    matches = np.array(matching(pattern, [name for each in labels for name in each.names]), bool)
+    by_kind = np.split(matches, np.cumsum([len(each.names) for each in labels])[:-1])
+    return np.any([own[each.of] for own, each in zip(by_kind, labels, strict=True)], axis=0)
 
 
-def _folded(text: str) -> str:
-    return unicodedata.normalize("NFC", text).casefold()
+def _opaque(target: Target) -> Array:
+    if target.own is None:
+        return np.ones(len(target.mesh.triangles), bool)
+    return ~np.array([slot.finish.is_clear for slot in target.own.slots])[target.own.slot_of]
+
+
+def _in_slots(layer: Layer, target: Target) -> Array:
+    slots = target.own.labels() if target.own else Labels(("",), np.zeros(len(target.mesh.triangles), int))
+    within = np.isin(slots.names, layer.slots)[slots.of]
+    if not within.any():
+        raise InputError(f"There is no material slot called {layer.slots[0]!r}.")
+    return within
+
+
+def _matched_or_refused(pattern: str, target: Target) -> Array:
+    labels = [each for each in (target.own and target.own.labels(), target.objects) if each]
+    matched = matched_by(pattern, labels) if labels else np.zeros(1, bool)
+    if matched.any():
+        return matched
+    known = sorted({each.names[index] for each in labels for index in np.unique(each.of)} - {""})
+    listed = ", ".join(known[:_MOST_LISTED]) + (", and others" if len(known) > _MOST_LISTED else "")
+    raise InputError(
+        f"No material slot or object matches {pattern!r}. There {'are ' + listed if known else 'is none'}."
+    )
+
+
+def _in_parts(layer: Layer, target: Target, part_sets: Callable[[], Array]) -> Array:
+    if target.part_numbers is not None:  # a part that has been deleted since is no mistake
+        return np.isin(target.part_numbers, layer.parts)
+    numbers = part_sets() + 1
+    strays = [number for number in layer.parts if not 1 <= number <= numbers.max()]
+    if strays:
+        raise InputError(f"There is no part {strays[0]}. They are numbered from 1 to {numbers.max()}.")
+    return np.isin(numbers, layer.parts)

@@ -34,7 +34,7 @@ class Target:
 
     number: its place in the job. alone: the job has no other mesh.
     For a look: metres in the world's unit; its own materials and its objects; and by name, (triangles,) selections
-    and the (triangles, 3) weights of vertex groups.
+    and the (triangles, 3) weights of vertex groups. part_numbers: (triangles,), as they were when the look was made.
     """
 
     mesh: Mesh
@@ -49,6 +49,7 @@ class Target:
     objects: Labels | None = None
     selections: Mapping[str, Array] = field(default_factory=dict)
     groups: Mapping[str, Array] = field(default_factory=dict)
+    part_numbers: Array | None = None
 
     def region(self, triangles: Array) -> "Target":
         """Only some triangles, given by their numbers. Vertices, corners and polygons keep theirs."""

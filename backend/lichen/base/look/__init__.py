@@ -3,6 +3,7 @@
 from .files import SUFFIX, find_look, look_files, read_look
 from .layer import Dab, Layer, is_path
 from .model import AUTO, Entry, Look, is_auto
+from .names import matching
 from .parsing import FORMAT, VERSION, from_json
 from .writing import to_json
 
@@ -20,6 +21,7 @@ __all__ = [
     "is_auto",
     "is_path",
     "look_files",
+    "matching",
     "read_look",
     "to_json",
 ]

@@ -43,7 +43,7 @@ def dress(source: Source, method: Method, options: Options, progress: Progress) 
     """One for each variation."""
     look = options.look if isinstance(options, ModelFileOptions) else None
     whole, baked, sharing, warnings = _Whole(source, method), source.chosen, None, list(source.warnings)
-    layers = [] if look is None or is_auto(look) else [each for each in look_of(look).layers if not each.hidden]
+    layers = [] if look is None or is_auto(look) else [each.layer for each in look_of(look).entries if each.is_shown]
     if source.keeps_scene and source.file.scene is not None:
         sharing = share_instances(source.file.scene, lambda: whole.regions(layers))
         baked = baked & (sharing.originals == np.arange(len(baked), dtype=np.int32))
@@ -104,7 +104,7 @@ class _Whole:
         regions = []
         for layer in (each for each in layers if each.on or each.parts):
             # Each pattern alone too, so that it still matches an instance that is textured.
-            for each in (layer, *(Layer(material=layer.material, on=[pattern]) for pattern in layer.on)):
+            for each in (layer, *(Layer(material="any", on=[pattern]) for pattern in layer.on)):
                 with suppress(InputError):  # the look raises it again, with the layer's name
                     regions.append(region_of(each, self._source.target, self._part_sets))
         return regions

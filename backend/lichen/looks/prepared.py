@@ -1,0 +1,229 @@
+"""A look on one mesh: where each layer lies, and placing them all for a seed."""
+
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lichen.base.errors import InputError
+from lichen.base.look import Layer, Look
+from lichen.base.options import ModelOptions
+from lichen.compute.arrays import Array
+from lichen.compute.progress import Progress
+from lichen.looks.adjusting import Adjustment
+from lichen.looks.blending import BlendedLayers, Placed, PlacedGroup, PlacedLayer, layers_in
+from lichen.looks.content import Content, Contents
+from lichen.looks.groups import layers_of
+from lichen.looks.masks import Mask, make_mask
+from lichen.looks.measuring import part_sets, shape_of
+from lichen.looks.own import glows, has_holes
+from lichen.looks.regions import matched_by, region_of
+from lichen.looks.sketch import FlatColours
+from lichen.looks.sources import Material
+from lichen.looks.tints import TintGrid
+from lichen.looks.values import HEIGHT
+from lichen.methods import Synthesis, Target
+from lichen.surface.caching import SurfaceCache
+
+
+@dataclass(frozen=True)
+class Node:
+    """A layer or a group that is shown, with what its groups hand down. index: its place among the look's entries.
+
+    region: (triangles,), its faces. wear: that of the look and of all the groups above it.
+    """
+
+    index: int
+    layer: Layer
+    region: Array
+    wear: float
+    members: Sequence["Node"]
+
+
+@contextmanager
+def naming(look: Look, index: int) -> Iterator[None]:
+    """Put a layer's name before any refusal."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{look.label(index)}: {error}") from error
+
+
+class PreparedLook:
+    """covered: (triangles,), those that some layer lies on."""
+
+    def __init__(
+        self,
+        look: Look,
+        options: ModelOptions,
+        materials: Mapping[str, Material],
+        target: Target,
+        cache: SurfaceCache,
+        area: float,
+    ) -> None:
+        self.look = look
+        self.target = target
+        self.shape = shape_of(target, cache)
+        self.contents = Contents(options, materials, target, cache, area)
+        self._options = options
+        self._cache = cache
+        self._everything = np.ones(len(target.mesh.triangles), bool)
+        self._indices = {entry.path: index for index, entry in enumerate(look.entries)}
+        self._warnings: list[str] = []
+        wear = look.wear if options.wear is None else options.wear
+        self.nodes = self._nodes(look.layers, (), None, wear)
+        self._wear_levels = self._levels_of_wear()
+        self.covered = np.any([~self._everything, *(node.region for node in leaves(self.nodes))], axis=0)
+        if self.nodes and not self.covered.any():
+            transparent = f"{target.mesh.name} has nothing to cover: it is all transparent. Name its slots in a layer."
+            raise InputError(next(iter(self._warnings), transparent))
+
+    def sample(self, seed: int, device: str, progress: Progress) -> Synthesis:
+        layers = list(leaves(self.nodes))
+        if progress.sketcher is not None:
+            flat = FlatColours.of(((node.layer, node.region) for node in layers), len(self.covered))
+            progress.sketcher(flat, flat.known)
+        spans = {
+            node.index: progress.span(turn / len(layers), (turn + 1) / len(layers))
+            for turn, node in enumerate(reversed(layers))
+        }
+        contents: list[Content] = []
+        bare = self._everything.copy()
+        placed = self._place(self.nodes, bare, seed, spans, contents)
+        texture = self._blended(placed, bare)
+        warnings = dict.fromkeys([*self._warnings, *(text for each in contents for text in each.warnings)])
+        return Synthesis(texture, {"layers": len(contents)}, covered=self.covered, warnings=tuple(warnings))
+
+    def _nodes(self, layers: Sequence[Layer], above: tuple[int, ...], within: Array | None, wear: float) -> list[Node]:
+        """within: the faces that a group above has named, if any has."""
+        nodes = []
+        for number, layer in enumerate(layers):
+            if layer.hidden:
+                continue
+            path = (*above, number)
+            index = self._indices[path]
+            region = self._region(index, layer, within)
+            members = []
+            if layer.is_group:
+                named = region if layer.names_faces or within is not None else None
+                members = self._nodes(layers_of(layer), path, named, wear * 2 * layer.wear)
+                region = np.any([~self._everything, *(member.region for member in members)], axis=0)
+            nodes.append(Node(index, layer, region, wear, members))
+        return nodes
+
+    def _region(self, index: int, layer: Layer, within: Array | None) -> Array:
+        with naming(self.look, index):
+            region = region_of(layer, self.target, lambda: part_sets(self.shape, self._cache))
+        if layer.nowhere:
+            self._warnings.append(f"{self.look.label(index)} covers nothing: its list of faces is empty.")
+        elif layer.faces and not region.any():
+            self._warnings.append(
+                f"{self.look.label(index)} covers nothing: its faces were selected on another object."
+            )
+        if within is None:
+            return region
+        return within & region if layer.names_faces else within
+
+    def _levels_of_wear(self) -> list[tuple[float, Array]]:
+        """Each factor that some objects have on their wear, with their (triangles,)."""
+        objects = self.target.objects
+        if objects is None or not self.look.object_wear:
+            return [(1.0, self._everything)]
+        factors = np.ones(len(self._everything))
+        for pattern, wear in self.look.object_wear.items():
+            factors[matched_by(pattern, [objects])] = 2 * wear
+        return [(float(factor), factors == factor) for factor in np.unique(factors)]
+
+    def _place(
+        self, nodes: Sequence[Node], bare: Array, seed: int, spans: Mapping[int, Progress], contents: list[Content]
+    ) -> list[Placed]:
+        """Place layers from the top down, so that what a solid one hides is never made or sampled.
+
+        bare: (triangles,), those that nothing above hides. What these layers hide is taken out of it.
+        """
+        placed: list[Placed] = []
+        for node in reversed(nodes):
+            layer = node.layer
+            visible = node.region & bare
+            if not visible.any():
+                continue
+            if layer.is_group and layer.is_solid:
+                placed[:0] = self._place(node.members, bare, seed, spans, contents)
+                continue
+            unmasked: Placed
+            if layer.is_group:
+                members = self._place(node.members, visible.copy(), seed, spans, contents)
+                unmasked = PlacedGroup(layer, visible, None, members)
+            else:
+                with naming(self.look, node.index):
+                    content = self.contents.of(node.index, layer, node.region, seed, spans[node.index])
+                contents.append(content)
+                unmasked = PlacedLayer(layer, visible, None, content.source, self._adjustment(node, content))
+                has_gaps = "opacity" in content.source.sparse_maps and not layer.cut_out
+                if layer.is_solid and layer.show_through == 0 and not has_gaps:
+                    bare &= ~node.region
+            placed[:0] = self._masked(unmasked, node, seed) if layer.is_masked else [unmasked]
+        return placed
+
+    def _adjustment(self, node: Node, content: Content) -> Adjustment:
+        layer = node.layer
+        tints = (
+            self._cache.get(f"tints {node.index}", layer.tints, lambda: TintGrid.of(layer.tints))
+            if layer.tints
+            else None
+        )
+        return Adjustment.of(layer, content.source.mean, content.source.spread, tints)
+
+    def _masked(self, unmasked: Placed, node: Node, seed: int) -> list[Placed]:
+        """One copy for each level of wear that its objects have."""
+        regions = [(factor, unmasked.region & objects) for factor, objects in self._wear_levels]
+        return [
+            replace(unmasked, region=region, mask=self._mask(node.layer, node.wear * factor, seed))
+            for factor, region in regions
+            if region.any()
+        ]
+
+    def _mask(self, layer: Layer, wear: float, seed: int) -> Mask:
+        # No layer's noise depends on its place in the list, or on the others.
+        shift = float(np.random.default_rng([seed, layer.seed, zlib.crc32(layer.mask.encode())]).uniform(0, 64))
+        weights = self.target.groups.get(layer.group)
+        return make_mask(self.shape, self._cache, layer, min(wear, 1.0), weights, shift)
+
+    def _blended(self, placed: Sequence[Placed], bare: Array) -> BlendedLayers:
+        own = self.target.own
+        height = _height_range(placed, self.shape.size)
+        if own is None:
+            return BlendedLayers(self.shape, placed, None, bare, height)
+        # Colours on vertices have no other material beside them, so there the faces without a layer count too.
+        bare = bare & (self.covered | (self._options.output == "attribute"))
+        for each in placed:  # its bumps alone show through paint, and those need no image of the artist's
+            if isinstance(each, PlacedLayer) and each.layer.is_solid and "opacity" not in each.source.sparse_maps:
+                bare &= ~each.region
+        shown = np.flatnonzero(np.bincount(own.slot_of[bare]))
+        for missing in (own.slots[slot].missing for slot in shown):
+            if missing:
+                name = self.target.mesh.name
+                raise InputError(f"The look lies over {name}'s own texture, which needs {missing}. That is missing.")
+        covered = np.flatnonzero(np.bincount(own.slot_of[self.covered]))
+        cut_out = any(has_holes(own.slots[slot]) for slot in covered)
+        return BlendedLayers(self.shape, placed, own, bare, height, cut_out, any(glows(own, slot) for slot in shown))
+
+
+def leaves(nodes: Sequence[Node]) -> Iterator[Node]:
+    """Yield the layers of all groups, the lowest first."""
+    for node in nodes:
+        if node.layer.is_group:
+            yield from leaves(node.members)
+        else:
+            yield node
+
+
+def _height_range(placed: Sequence[Placed], size: float) -> float:
+    """A power of two in metres, so that a small change to one layer leaves the others' heights as they were."""
+    reaches = [
+        3 * each.source.spread[HEIGHT] * each.layer.relief + (abs(each.mask.thickness) if each.mask else 0)
+        for each in layers_in(placed)
+    ]
+    return float(2 ** np.ceil(np.log2(max(4 * max(reaches, default=0), 0.004 * size**0.6))))
