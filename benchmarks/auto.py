@@ -23,8 +23,8 @@ from lichen.design.method import AutoMethod, designer_file, wanted_by
 from lichen.design.sizing import size_prior
 from lichen.formats import read_coloured
 from lichen.jobs.texture.look_files import unit_of
-from lichen.looks.method import parts_of, shape_of
-from lichen.looks.sources import Material
+from lichen.looks.measuring import parts_of, shape_of
+from lichen.looks.sources import find_material
 from lichen.methods import Target
 from lichen.methods.diffusion.configuration import SIZES
 from lichen.methods.diffusion.designing import TEMPERATURE, Design, DesignSampler
@@ -135,7 +135,7 @@ def followed(target: Target, cache: SurfaceCache) -> list[bool]:
     layers = AutoMethod(ModelOptions(look="auto")).design(target, cache, Progress())(0, "cpu", Progress()).layers
     lowest = (next((each for each in layers if slot.name in each.slots or not each.slots), None) for slot in named)
     return [
-        layer is not None and Material.find(layer.material).kind == kind_of(slot.name)
+        layer is not None and find_material(layer.material).kind == kind_of(slot.name)
         for slot, layer in zip(named, lowest, strict=True)
     ]
 

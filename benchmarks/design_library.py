@@ -21,8 +21,8 @@ _TESTED_FURNITURE = 0.08  # as for `furniture`, which the designer descends from
 HELD_OUT = 0.18  # the tested furniture, and as much again for validation
 _TESTED_PACKS = 0.25
 _HELD_OUT_PACKS = 0.38
-_MOST_NAMED = 30  # models from a pack that have a slot that names a material
-_MOST_UNNAMED = 10
+_MOST_NAMED = 12  # models from a pack that have a slot that names a material
+_MOST_UNNAMED = 3
 
 
 def furniture(side: str) -> list[Path]:

@@ -9,7 +9,7 @@ import lichen
 from benchmarks.likeness import Likeness, LikenessRanker, overlap, sheet_for
 from benchmarks.measuring import Row, median_seconds
 from lichen.library.catalogue import find_model, models_folder
-from lichen.library.model_file import read_header
+from lichen.library.model_file import read_header, read_model
 from lichen.materials.images import resize
 from lichen.materials.texture_set import TextureSet
 from lichen.methods.nca.automaton import load_automaton
@@ -20,6 +20,7 @@ from lichen.methods.nca.perception import cell_graph
 from lichen.methods.nca.synthesis import flat_maps
 from lichen.methods.nca.texture import CellTexture
 from lichen.sheets.growth import grow_sheet
+from lichen.sheets.model import Cascade
 from lichen.surface.swatch import make_swatch, pixel_centres
 from lichen.training.optic_flow import optic_flow
 
@@ -50,7 +51,7 @@ def measure(yardstick: float) -> Iterator[Row]:
         float(np.median(overlaps)),
         "",
     )
-    cascade = load_automaton("oak").cascade
+    cascade = Cascade.from_file(read_model(find_model("oak")), "oak")
     assert cascade is not None
     seconds = median_seconds(lambda: grow_sheet(cascade, 0))
     yield Row("Growing a 1024 px sheet", f"{seconds:.2f} s", seconds / yardstick, "B", at_most=1)

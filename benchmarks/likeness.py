@@ -12,9 +12,9 @@ from benchmarks.folders import DATA
 from lichen.compute.arrays import Array
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model
+from lichen.looks.model_sheets import sheet_of
 from lichen.materials.images import resize, to_floats
 from lichen.materials.texture_set import TextureSet, load_texture_set
-from lichen.methods.nca.sheet import sheet_of
 
 EXEMPLARS = {path.name: path for path in sorted((DATA / "materials").glob("*/*")) if path.is_dir()}
 OCTAVES = 2 ** np.arange(2, 9)  # their edges, in cycles across

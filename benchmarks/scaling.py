@@ -8,7 +8,7 @@ import psutil
 from benchmarks.measuring import Row, apart, peak_memory, seconds
 from lichen.base.limits import DEFAULT_CELLS
 from lichen.base.options import ModelOptions, PatchOptions
-from lichen.jobs.texture.job import texture_meshes
+from lichen.jobs.texture.job import texture_mesh
 from lichen.materials.texture_set import TextureSet
 from lichen.methods import Target, load_method
 from lichen.surface.mesh import Mesh
@@ -33,7 +33,7 @@ def cost_of(triangles: int, cells: int) -> tuple[float, float]:
 
 
 def texture(mesh: Mesh, options: ModelOptions | PatchOptions, material: TextureSet | None = None) -> None:
-    list(texture_meshes([Target(mesh)], load_method(options, material), options))
+    list(texture_mesh(Target(mesh), load_method(options, material), options))
 
 
 def torus(triangles: int) -> Mesh:

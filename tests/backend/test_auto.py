@@ -23,7 +23,7 @@ from lichen.design.method import AutoMethod
 from lichen.formats import read_coloured
 from lichen.library.catalogue import list_names
 from lichen.looks.placements.sheets import LaidSheet
-from lichen.looks.sources import Material
+from lichen.looks.sources import find_material
 from lichen.materials.colouring import Colouring, Slot
 from lichen.materials.finish import Finish
 from lichen.methods import Target
@@ -91,7 +91,7 @@ def test_every_kind_and_word_gives_presets_and_wood_is_never_blue(kind):
     for stated in (False, True) * 40:
         layers = materials.layers_for(materials.Wanted(kind, tuple(random.random(3)), stated), random)
         assert {layer.material for layer in layers} <= presets
-        for layer in (each for each in layers if each.colour and Material.find(each.material).kind == "wood"):
+        for layer in (each for each in layers if each.colour and find_material(each.material).kind == "wood"):
             assert 10 < 360 * colorsys.rgb_to_hsv(*layer.rgb)[0] < 45
 
 
@@ -108,14 +108,14 @@ def test_each_seed_is_another_design_and_copies_match():
     assert looks[0] == looks[8]
     assert len({str(solid(look)) for look in looks}) == 8
     assert all(layer.parts in ((), (2,)) for look in looks for layer in solid(look))
-    assert sum(Material.find(look.layers[0].material).kind == "wood" for look in looks[:8]) >= 4
+    assert sum(find_material(look.layers[0].material).kind == "wood" for look in looks[:8]) >= 4
 
 
 def test_names_colours_and_a_metallic_value_are_followed_unless_they_are_ignored():
     slots = [Slot("tela", np.array([0.2, 0.4, 0.8])), Slot("脚", np.full(3, 0.7), finish=Finish(metallic=1))]
     for made in drawn(shapes.table(), slots, seeds=range(3)):
         cloth, metal = solid(made)
-        assert [(Material.find(each.material).kind, each.slots) for each in (cloth, metal)] == [
+        assert [(find_material(each.material).kind, each.slots) for each in (cloth, metal)] == [
             ("fabric", ("tela",)),
             ("metal", ("脚",)),
         ]

@@ -1,4 +1,4 @@
-"""The cascade: its statistics, its rule, what it learns, and how its sheet lies on a mesh."""
+"""The cascade: its statistics, its rule, and what it learns."""
 
 import shlex
 from dataclasses import replace
@@ -11,36 +11,24 @@ from scipy import ndimage
 import lichen
 from lichen.base.errors import InputError
 from lichen.cli import main
-from lichen.library.catalogue import describe, find_model
+from lichen.library.catalogue import describe
 from lichen.library.model_file import read_model
-from lichen.methods.nca.automaton import Automaton, load_automaton
-from lichen.methods.nca.flow import follow
-from lichen.methods.nca.live import COMB, SHARES, STATE, LiveTexture, blank_rows
-from lichen.methods.nca.sheet import sheet_of
-from lichen.methods.nca.synthesis import synthesize
+from lichen.looks.model_sheets import sheet_of
 from lichen.sheets.exemplar import study
 from lichen.sheets.growth import grow_sheet
+from lichen.sheets.model import Cascade
 from lichen.sheets.network import RuleNetwork
 from lichen.sheets.pyramid import bands_of, doubled, image_of, transform
 from lichen.sheets.rule import BLOCK, CONTEXT, LevelRule, new_weights
 from lichen.sheets.spectrum import Spectrum
-from lichen.surface.cells import resample
-from lichen.surface.cleaning import clean
 from lichen.training.muon import muon_direction
-from support import shapes
 from support.materials import as_bytes, bricks, from_height, noise, normals_of, save_set
 
-UP = (0.0, 0.0, 1.0)
 STRIPES = 0.5 + 0.3 * np.sin(np.arange(64) * np.pi / 4)[:, None] + 0.1 * (noise(64) - 0.5)
 
 
 def untrained(material):
     return replace(study(material).untrained, weights=new_weights(np.random.default_rng(0)))
-
-
-def laid(mesh, automaton, size):
-    cells = resample(clean(mesh), size)
-    return synthesize(cells, automaton, *follow(cells, "down", UP))[0]
 
 
 def test_the_bands_add_up_to_the_image():
@@ -115,7 +103,7 @@ def test_training_learns_spots_of_a_rare_colour_that_a_spectrum_cannot(tmp_path,
     monkeypatch.chdir(tmp_path)
     save_set(tmp_path / "spots", material)
     lichen.train_nca("spots", "m.safetensors", iterations=120, device="cpu")
-    cascade = load_automaton("m.safetensors").cascade
+    cascade = Cascade.from_file(read_model(tmp_path / "m.safetensors"), "m")
 
     def crumbs(guidance):
         orange = [grow_sheet(replace(cascade, guidance=guidance), seed)[..., 0] > 0.65 for seed in range(3)]
@@ -140,60 +128,4 @@ def test_a_cascades_recipe_reruns_with_its_facts_and_an_older_lichen_refuses_it(
     assert (read_model(path).checksum(), read_model(path).facts) == (first.checksum(), first.facts)
     for name, wrong in (("cascade.unit", np.zeros(9, np.float32)), ("cascade.1.mixing", np.ones(3, np.float16))):
         with pytest.raises(InputError, match="damaged"):
-            Automaton.from_file(replace(first, tensors=first.tensors | {name: wrong}), "m")
-
-
-def test_courses_are_level_on_every_wall_of_a_box_and_meet_at_its_corners():
-    mesh = shapes.box((2, 1, 1))
-    triangles, weights, points = shapes.points_on(mesh, 8000)
-    red = laid(mesh, Automaton.showing(untrained(from_height(STRIPES))), 0.02).sample(triangles, weights).albedo[:, 0]
-    walls = (points[:, 2] > 1e-6) & (points[:, 2] < 1 - 1e-6)
-    wave = np.exp(2j * np.pi * points[walls, 2] / (16 * 0.02))  # eight stripes to 128 cells
-    assert abs(np.mean((red[walls] - 0.5) * wave)) > 0.95 * 0.15
-
-
-def test_a_sheet_keeps_its_contrast_on_a_ball_and_has_no_cuts():
-    mesh = shapes.sphere()
-    texture = laid(mesh, Automaton.showing(untrained(from_height(noise(128, 3)))), 0.03)
-    triangles, weights, _ = shapes.points_on(mesh, 40_000)
-    here, there = (texture.sample(triangles, weights + step) for step in (0, np.array([-0.02, 0.02, 0])))
-    edges = mesh.vertices[mesh.faces[triangles, 1]] - mesh.vertices[mesh.faces[triangles, 0]]
-    assert here.height.std() == pytest.approx(0.12, rel=0.2)
-    assert np.mean(np.abs(there.height - here.height) > 0.06) < 2e-4  # across a cut, two thirds of them would
-    assert np.corrcoef(there.height - here.height, (here.tilt * edges).sum(axis=1))[0, 1] < -0.7
-
-
-@pytest.mark.parametrize("name", shapes.MESSY)
-def test_a_messy_mesh_gets_a_sheets_colours(name):
-    mesh = shapes.MESSY[name]()
-    texture = laid(mesh, load_automaton("bricks"), np.sqrt(clean(mesh).area / 5000))
-    albedo = texture.sample(*shapes.points_on(mesh, 3000)[:2]).albedo
-    sheet = sheet_of(read_model(find_model("bricks")), "bricks", 128).albedo / 255
-    assert (albedo.mean(), albedo.std()) == pytest.approx((sheet.mean(), sheet.std()), rel=0.3)
-
-
-def test_a_sheet_grafts_beside_an_automaton_and_turns_with_the_comb():
-    mesh = shapes.square()
-    cells, automata = (
-        resample(clean(mesh), 0.01),
-        [load_automaton("leaf"), Automaton.showing(untrained(from_height(STRIPES)))],
-    )
-    rows, right = blank_rows(len(cells), 16), cells.positions[:, 0] > 0.5
-    rows[right, SHARES.start : SHARES.start + 2] = (0, 1)
-    living = LiveTexture(cells, automata[0], *follow(cells, "down", UP), rows, 0)
-    living.use(automata)
-    living.grow(np.arange(len(cells)), 96)
-    triangles, weights, points = shapes.points_on(mesh, 6000)
-
-    def stripes_along_x_and_y():
-        red = living.show()[0].sample(triangles, weights).albedo[points[:, 0] > 0.52, 0]
-        return np.abs((red - 0.5) @ np.exp(2j * np.pi * points[points[:, 0] > 0.52, 1::-1] / 0.16)) / len(red)
-
-    leaf = living.show()[0].sample(triangles, weights).albedo[points[:, 0] < 0.45]
-    assert leaf[:, 1].mean() > 0.3 > leaf[:, 2].mean()
-    assert np.abs(living.rows[right, STATE]).max() < 0.01
-    assert stripes_along_x_and_y() == pytest.approx([0.15, 0], abs=0.03)
-    combed = living.rows.copy()
-    combed[:, COMB] = (0, 1)
-    living.write(np.arange(len(cells)), combed)
-    assert stripes_along_x_and_y() == pytest.approx([0, 0.15], abs=0.03)
+            Cascade.from_file(replace(first, tensors=first.tensors | {name: wrong}), "m")

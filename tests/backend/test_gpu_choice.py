@@ -9,6 +9,7 @@ import pytest
 
 import lichen
 from lichen.base.errors import Cancelled, InputError
+from lichen.base.look import look_of_model
 from lichen.base.machine import Card, Machine
 from lichen.base.options import ModelOptions
 from lichen.cli import main
@@ -17,10 +18,13 @@ from lichen.compute.devices import Gpu, attempt, choose_device, take_warnings
 from lichen.compute.progress import Progress
 from lichen.compute.verdicts import Verdict
 from lichen.jobs import doctor, gpu_trial
+from lichen.jobs.texture.job import texture_mesh
 from lichen.library.model_file import read_model
-from lichen.methods import load_method
+from lichen.looks import content
+from lichen.looks.method import LookMethod
+from lichen.methods import Target
 from lichen.training import schedule
-from support import materials
+from support import materials, shapes
 
 FAST, SLOW, BROKEN = Verdict("a job", 2.0, 0.5), Verdict("a job", 2.0, 1.9), Verdict(fault="it smokes")
 PC = Machine("Windows", "AMD64", cards=(Card("RTX 4070", (8, 9)),), driver=(13, 0))
@@ -78,8 +82,13 @@ def test_a_lack_of_memory_is_not_held_against_a_gpu(trials):
     assert (chosen(), chosen()) == ("cpu", "cuda")
 
 
-def test_a_sheet_waits_for_no_trial():
-    assert [load_method(ModelOptions(model=name)).device for name in ("oak", "rust")] == ["cpu", "auto"]
+def test_a_sheet_waits_for_no_trial(monkeypatch):
+    asked = []
+    monkeypatch.setattr(content, "choose_device", lambda _device, method, _progress: asked.append(method) or "cpu")
+    for name in ("oak", "rust"):
+        options = ModelOptions(model=name, feature_scale=8, resolution=32)
+        list(texture_mesh(Target(shapes.box()), LookMethod(look_of_model(options), options), options))
+    assert asked == ["nca"]
 
 
 def test_a_fault_that_the_cpu_has_too_is_not_blamed_on_the_gpu():

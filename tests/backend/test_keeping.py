@@ -11,7 +11,7 @@ from lichen.base.look import Layer, Look
 from lichen.base.options import ModelOptions
 from lichen.compute.progress import Progress
 from lichen.jobs.texture import delivery
-from lichen.jobs.texture.job import texture_meshes
+from lichen.jobs.texture.job import texture_mesh
 from lichen.looks.method import LookMethod
 from lichen.methods import Target, load_method
 from lichen.surface import cells
@@ -25,7 +25,7 @@ def unwrapped(mesh):
 
 def baked(mesh, surfaces=None, progress=None, watched=False, **options):
     chosen = ModelOptions(**{"model": "pebbles", "feature_scale": 6, "resolution": 256} | options)
-    job = texture_meshes([Target(mesh)], load_method(chosen), chosen, progress, surfaces=surfaces, watched=watched)
+    job = texture_mesh(Target(mesh), load_method(chosen), chosen, progress, surfaces=surfaces, watched=watched)
     return next(job).baked.maps
 
 
@@ -81,8 +81,8 @@ def test_a_watched_job_shows_a_sketch_and_then_its_result_in_the_uv_map():
 def test_a_look_is_first_shown_in_the_flat_colours_of_its_solid_layers():
     layers = [Layer(material="oak", colour="#c03020"), Layer(material="furniture", mask="edges")]
     chosen, seen = ModelOptions(resolution=520, steps=2), []
-    job = [Target(unwrapped(shapes.table()))], LookMethod(Look(layers), chosen), chosen, Progress(viewer=seen.append)
-    list(texture_meshes(*job, watched=True))
+    job = Target(unwrapped(shapes.table())), LookMethod(Look(layers), chosen), chosen, Progress(viewer=seen.append)
+    list(texture_mesh(*job, watched=True))
     first, last = (each.image for each in seen if each.mesh == 0)
     assert (first == (0xC0, 0x30, 0x20, 255)).all()
     assert last[..., 0].std() > 3

@@ -11,7 +11,7 @@ from lichen.base.look import Layer, Look, look_files, read_look, to_json
 from lichen.cli import main
 from lichen.formats import read_coloured
 from lichen.library.catalogue import looks_folder
-from lichen.looks.sources import Material
+from lichen.looks.sources import find_material
 from support import shapes
 from support.materials import paints, save_look
 
@@ -127,7 +127,7 @@ def test_sixteen_looks_come_with_their_materials_and_thumbnails():
     assert [each.name for each in lichen.list_looks()] == list(files)
     for path in files.values():
         assert path.with_suffix(".png").stat().st_size > 2000
-        assert all(Material.find(layer.material).method == "sheet" for layer in read_look(path).layers)
+        assert all(find_material(layer.material).method == "sheet" for layer in read_look(path).layers)
 
 
 def test_parts_are_listed_under_the_numbers_that_a_layer_takes(folder):

@@ -8,9 +8,10 @@ import pytest
 from lichen.base.look import Layer, Look
 from lichen.base.options import ModelOptions
 from lichen.compute.progress import Progress
-from lichen.jobs.texture.job import texture_meshes
+from lichen.jobs.texture.job import texture_mesh
 from lichen.looks import fields
-from lichen.looks.method import LookMethod, parts_of, shape_of
+from lichen.looks.measuring import parts_of, shape_of
+from lichen.looks.method import LookMethod
 from lichen.materials.colouring import Colouring, Slot
 from lichen.materials.finish import Finish
 from lichen.methods import Target
@@ -262,7 +263,7 @@ def test_any_methods_model_can_be_a_layer(layer, model):
 def test_messy_meshes_take_every_mask(layer, name):
     layers = [layer("red"), *(layer("green", mask=mask, amount=0.3) for mask in ("edges", "crevices", "up", "ground"))]
     options = ModelOptions(resolution=128)
-    (result,) = texture_meshes([Target(shapes.MESSY[name]())], LookMethod(Look(layers), options), options)
+    (result,) = texture_mesh(Target(shapes.MESSY[name]()), LookMethod(Look(layers), options), options)
     albedo = result.baked.maps["albedo"]
     assert albedo[..., 2].max() < 40
     assert albedo[..., :2].sum(axis=2, dtype=int).min() > 120

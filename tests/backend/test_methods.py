@@ -15,7 +15,7 @@ from lichen.base.schema import Front, option, table
 from lichen.cli.parser import make_parser
 from lichen.compute.progress import Progress
 from lichen.library.model_file import ModelFile, write_model
-from lichen.methods import Synthesis, Target, load_method, prepare_region
+from lichen.methods import Subsurface, Synthesis, Target, load_method
 from lichen.surface.caching import SurfaceCache
 from lichen.surface.cleaning import clean
 from support import shapes
@@ -30,10 +30,13 @@ def test_a_region_gets_what_it_would_get_alone_and_each_seed_its_own(name):
     whole, region = Target(shapes.joined(shapes.box(at=(5, 0, 0)), box)), np.arange(24) >= 12
     method.check(whole)
     alone = method.prepare(Target(box), SurfaceCache(clean(box)), 6.0, Progress())
-    within = prepare_region(method, whole, region, 6.0, Progress())
+    part = Subsurface.of(whole, SurfaceCache(clean(whole.mesh)), region)
+    within = method.prepare(part.target, part.cache, 6.0, Progress())
     triangles, weights, _ = shapes.points_on(box, 500)
     expected = alone(1, "cpu", Progress()).texture.sample(triangles, weights).albedo
-    same, other = (within(seed, "cpu", Progress()).texture.sample(triangles + 12, weights).albedo for seed in (1, 2))
+    same, other = (
+        part.on_whole(within(seed, "cpu", Progress()).texture).sample(triangles + 12, weights).albedo for seed in (1, 2)
+    )
     assert same == pytest.approx(expected, abs=1e-5)
     assert np.abs(other - expected).mean() > 0.005
 

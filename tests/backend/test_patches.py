@@ -14,7 +14,7 @@ from lichen.base.options import PatchOptions
 from lichen.cli import main
 from lichen.compute.progress import Progress
 from lichen.formats import read_coloured
-from lichen.jobs.texture.job import texture_meshes
+from lichen.jobs.texture.job import texture_mesh
 from lichen.materials.texture_set import TextureSet
 from lichen.methods import Target, load_method
 from lichen.methods.patches.blending import MODES
@@ -236,7 +236,7 @@ def test_another_seed_or_blend_reuses_the_layout():
     def run(**settings):
         progress = Progress()
         options = PatchOptions(resolution=64, **settings)
-        (result,) = texture_meshes([Target(WALL)], load_method(options, NOISE), options, progress, surfaces=surfaces)
+        (result,) = texture_mesh(Target(WALL), load_method(options, NOISE), options, progress, surfaces=surfaces)
         return "Flattening" in progress.seconds, result.baked.maps["albedo"].tobytes()
 
     runs = [run(), run(), run(seed=1), run(blend="max"), run(tile_size=0.5)]
@@ -307,7 +307,7 @@ def test_a_bake_keeps_the_contrast_that_its_texels_can_hold_and_does_not_alias()
 def test_holes_and_lights_stay_crisp_and_in_register(output):
     wall, fence = shapes.sheet(lambda u, v: (u, 0 * u, v), *[2 if output == "bake" else 90] * 2), neon_fence()
     options = PatchOptions(resolution=256, output=output, tile_size=0.9)
-    (result,) = texture_meshes([Target(wall)], load_method(options, fence), options)
+    (result,) = texture_mesh(Target(wall), load_method(options, fence), options)
     maps = vars(result.vertices) if result.baked is None else {k: v / 255 for k, v in result.baked.maps.items()}
     opacity, emission = maps["opacity"], maps["emission"]
     assert opacity.mean() == pytest.approx(fence.opacity.mean() / 255, abs=0.04)

@@ -13,10 +13,10 @@ from lichen.cli import main
 from lichen.formats import read_coloured
 from lichen.library.catalogue import find_model, models_folder
 from lichen.library.model_file import read_header, read_model
+from lichen.looks.model_sheets import sheet_of
 from lichen.materials.texture_set import load_texture_set
-from lichen.methods.nca.automaton import load_automaton
-from lichen.methods.nca.sheet import sheet_of
 from lichen.sheets.growth import grow_sheet
+from lichen.sheets.model import Cascade
 
 MATERIALS = [preset for preset in lichen.list_models() if preset.method == "nca"]
 CASCADES = [preset.name for preset in MATERIALS if "cascade" in read_header(find_model(preset.name)).config]
@@ -40,7 +40,7 @@ def test_every_material_says_what_it_is(capsys):
 
 def test_every_cascade_is_whole_and_starts_another_sheet_for_another_seed():
     for name in CASCADES:
-        first, second = (grow_sheet(load_automaton(name).cascade, seed, 1) for seed in (0, 1))
+        first, second = (grow_sheet(Cascade.from_file(read_model(find_model(name)), name), seed, 1) for seed in (0, 1))
         assert np.isfinite(first).all(), name
         assert np.abs(first - second).max() > 0.002, name
 

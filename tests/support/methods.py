@@ -2,7 +2,7 @@
 
 from lichen.base.options import ModelOptions
 from lichen.compute.progress import Progress
-from lichen.jobs.texture.job import texture_meshes
+from lichen.jobs.texture.job import texture_mesh
 from lichen.methods import Target, load_method
 from lichen.surface.caching import SurfaceCache
 from lichen.surface.cleaning import clean
@@ -21,5 +21,5 @@ def synthesis(mesh, seed=0, **options):
 
 def delivered(mesh, progress=None, **options):
     chosen = ModelOptions(**options)
-    (result,) = texture_meshes([as_target(mesh)], load_method(chosen), chosen, progress)
+    (result,) = texture_mesh(as_target(mesh), load_method(chosen), chosen, progress)
     return result

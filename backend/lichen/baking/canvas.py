@@ -1,6 +1,7 @@
 """Baking a few texels at a time, for a texture that keeps changing."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -24,14 +25,19 @@ class Canvas:
         nearest = texels.ranks.reshape(-1), texels.gaps.reshape(-1)
         self._starts, self._sources, self._targets = _sorted(covered, *nearest, np.concatenate(groups), count)
 
+    @cached_property
+    def groups(self) -> Array:
+        """The numbers of those that have any texels."""
+        return np.flatnonzero(np.diff(self._starts))
+
     def paint(
         self, texture: SurfaceTexture, groups: Array, stride: int = 1, colour_only: bool = False
     ) -> tuple[Array, dict[str, Array]]:
         """Some groups' texels, counted from the bottom left, and their bytes by channel.
 
-        stride: for a draft, so many texels in a row share one sample.
+        groups: some of `self.groups`. stride: for a draft, so many texels in a row share one sample.
         """
-        if stride == 1 and len(groups) == len(self._starts) - 1:
+        if stride == 1 and len(groups) == len(self.groups):
             sources, targets = self._sources, self._targets
         else:
             entries, sampled, ranks = _entries(self._starts, groups, stride)

@@ -42,6 +42,7 @@ _THINGS = {
 }
 _KIND_OF = {word: kind for table in (_THINGS, _WORDS) for kind, words in table.items() for word in words.split()}
 _WEAK = {word for words in _THINGS.values() for word in words.split()}
+_IN_COURSES = {"brick", "brickwork", "block", "masonry", "ashlar", "roof", "roofing", "shingle", "siding", "thatch"}
 _IN_COMPOUNDS = re.compile("wood|metal|plastic|chrom|leather|fabric|steel|rubber|glass|marble|madera|holz|leder")
 
 
@@ -63,3 +64,8 @@ def material_words(text: str) -> list[str]:
 def kind_of(*texts: str) -> str:
     """By the first text that names a material, or ""."""
     return next((_KIND_OF[word] for text in texts for word in material_words(text)), "")
+
+
+def has_courses(*texts: str) -> bool:
+    """Whether a material's name or tags say that it is built up in rows, which must stay level."""
+    return any(word.removesuffix("s") in _IN_COURSES for text in texts for word in words_of(text))

@@ -18,8 +18,9 @@ class PolygonLabels(Message):
 class MeshData(Message):
     """The fields of the backend's `Mesh`, and what a request adds.
 
-    sharp, seams: (edges, 2) vertices. kept: (polygons,), whose `colours` stay.
-    selections: (polygons,), and groups: (corners,) weights, by the names that a look's layers use.
+    sharp, seams: (edges, 2) vertices. objects: which object each polygon was first a part of.
+    By the names that a look's layers use, selections: (polygons,); groups: (corners,) weights; vectors: (corners, 3).
+    part_numbers: (polygons,), as they were when the look was made.
     """
 
     name: str
@@ -32,10 +33,12 @@ class MeshData(Message):
     sharp: Array | None = None
     seams: Array | None = None
     colours: Colours | None = None
-    kept: Array | None = None
     labels: PolygonLabels | None = None
+    objects: PolygonLabels | None = None
+    part_numbers: Array | None = None
     selections: dict[str, Array] = field(default_factory=dict)
     groups: dict[str, Array] = field(default_factory=dict)
+    vectors: dict[str, Array] = field(default_factory=dict)
 
 
 class Guides(Message):
@@ -43,7 +46,6 @@ class Guides(Message):
 
     sharp, seams: (edges, 2) vertices. strokes: (segments, 2, 3) ends. vectors: (corners, 3), a motion field.
     redraws: (polygons,) selections, whose patches were drawn again in this order.
-    number: the mesh's place in the job that first laid its patches, if that is not this one.
     """
 
     sharp: Array | None = None
@@ -51,7 +53,6 @@ class Guides(Message):
     strokes: Array | None = None
     vectors: Array | None = None
     redraws: list[Array] = field(default_factory=list)
-    number: int | None = None
 
 
 class BlendRule(Message):
@@ -93,23 +94,26 @@ class MeshResult(Message):
     tiles: dict[str, dict[str, Array]] | None = None
 
 
-class Textured(Message):
-    """A result for each mesh and variation. name, images: a texture set's, and its own files for direct meshes."""
+class AssetResult(Message):
+    """One result for all of an asset's meshes. covered: (polygons,) for each, those that are to wear it.
 
-    meshes: list[MeshResult]
-    name: str = ""
-    images: dict[str, Array] = field(default_factory=dict)
-
-
-class Dressed(Message):
-    """One result for all the meshes. covered: (polygons,) for each, those that are to wear it.
-
-    look: the JSON of one that was designed.
+    look: the JSON of one that was designed. grown: the indices of the layers that grew on cells.
+    part_numbers: (polygons,) for each mesh, if they were found afresh. images: the maps that a direct mesh samples.
     """
 
     result: MeshResult
     covered: list[Array]
     look: str | None = None
+    grown: list[int] = field(default_factory=list)
+    part_numbers: list[Array] = field(default_factory=list)
+    images: dict[str, Array] = field(default_factory=dict)
+
+
+class Textured(Message):
+    """A result for each asset and variation. area: that which set the scale of generated patterns."""
+
+    results: list[AssetResult]
+    area: float
 
 
 class Pictures(Message):
@@ -203,6 +207,36 @@ class ModelContent(Message):
     content: Array
 
 
+class StoredPainting(Message):
+    """What the brush has done to a grown layer. models: the layer's own, and those that are grafted onto it.
+
+    positions, normals: (cells, 3), where the cells were. chunks: their rows. settings: a hash of what they grew with.
+    """
+
+    models: list[ModelContent]
+    positions: Array
+    normals: Array
+    chunks: list[Array]
+    settings: str = ""
+
+
+class Asset(Message):
+    """Meshes that share one look and one material. look: its JSON. metres: in one unit of the meshes.
+
+    number: its place in the job that first textured it. paintings, materials: those that its layers name.
+    If the request's look is the automatic one, the locked layers of `look` stay, which were laid with `earlier_seed`.
+    """
+
+    meshes: list[MeshData]
+    look: str
+    seed: int
+    metres: float
+    number: int = 0
+    earlier_seed: int | None = None
+    paintings: dict[str, StoredPainting] = field(default_factory=dict)
+    materials: dict[str, MaterialImages] = field(default_factory=dict)
+
+
 class Request(Message):
     reply: ClassVar[type[Message]]
 
@@ -211,53 +245,31 @@ class Unwrap(Request):
     """together: into one atlas."""
 
     meshes: list[MeshData]
-    settings: ModelOptions | TextureOptions
+    settings: TextureOptions
     together: bool = False
     type: Literal["unwrap"] = "unwrap"
     reply = Unwrapped
 
 
-class Generate(Request):
-    """watched: someone is there to see previews on the meshes."""
+class Texture(Request):
+    """area: sets the scale of generated patterns; by default the largest asset's.
 
-    meshes: list[MeshData]
-    settings: ModelOptions
-    guides: list[Guides] = field(default_factory=list)
-    watched: bool = False
-    type: Literal["generate"] = "generate"
-    reply = Textured
-
-
-class Patches(Request):
-    meshes: list[MeshData]
-    settings: PatchOptions
-    guides: list[Guides]
-    material: str | MaterialImages
-    watched: bool = False
-    type: Literal["patches"] = "patches"
-    reply = Textured
-
-
-class Dress(Request):
-    """look: its JSON. metres: in one unit of the meshes.
-
-    If the settings' look is the automatic one, the locked layers of `look` stay, which were laid with `earlier_seed`.
+    direct: make meshes that render patches without a bake. watched: someone is there to see previews on the meshes.
     """
 
-    meshes: list[MeshData]
+    assets: list[Asset]
     settings: ModelOptions
-    look: str
-    metres: float
-    earlier_seed: int | None = None
+    area: float | None = None
+    direct: bool = False
     watched: bool = False
-    type: Literal["dress"] = "dress"
-    reply = Dressed
+    type: Literal["texture"] = "texture"
+    reply = Textured
 
 
 class Propose(Request):
     """A picture of each variation that a request would give."""
 
-    request: Dress
+    request: Texture
     type: Literal["propose"] = "propose"
     reply = Pictures
 
@@ -374,7 +386,7 @@ class Progressed(Message):
 class Preview(Message):
     """image: (rows, columns, 3 or 4) bytes. losses: of a training, so far.
 
-    mesh: it is the colours so far, in the UV map of the job's mesh of this number, and clear where there will be none.
+    mesh: it is the colours so far, in the UV map of the asset of this number, and clear where there will be none.
     """
 
     image: Array

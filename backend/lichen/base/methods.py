@@ -7,14 +7,13 @@ from dataclasses import dataclass
 class Registration:
     """options: those of Generate Texture that it follows. preset: a model to try it with, if it takes models.
 
-    packages: what it needs beyond the bundled ones. scale: the option that makes its pattern larger.
+    packages: what it needs beyond the bundled ones.
     """
 
     class_name: str
     options: tuple[str, ...] = ()
     preset: str | None = None
     packages: tuple[str, ...] = ()
-    scale: str | None = "feature scale"
 
 
 _SAMPLING = ("seed", "variations", "steps", "faces")
@@ -22,7 +21,7 @@ METHODS = {
     "nca": Registration(
         "NcaMethod", ("feature_scale", "seed", "flow", "flow_attribute", "orientation", "from_zero"), "pebbles"
     ),
-    "patches": Registration("PatchMethod", scale="tile size"),
-    "diffusion": Registration("DiffusionMethod", _SAMPLING, "furniture", scale=None),
+    "patches": Registration("PatchMethod"),
+    "diffusion": Registration("DiffusionMethod", _SAMPLING, "furniture"),
     "field": Registration("FieldMethod", ("feature_scale", *_SAMPLING), "worn_paint", ("torch",)),
 }

@@ -169,11 +169,6 @@ class PatternOptions(TextureOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PaintOptions(PatternOptions):
-    cell_size: float | None = option(None, "By default it comes from the feature scale", fronts=Front(0))
-
-
-@dataclass(frozen=True, kw_only=True)
 class ModelOptions(PatternOptions, OnDevice):
     model: str = option("pebbles", "A preset's name, or a model file", metavar="NAME|FILE", unit="name or path")
     look: str | None = option(
@@ -406,7 +401,7 @@ class NcaTraining(TrainingOptions):
     metallic: float | None = option(None, "1 for a metal; by default from its metallic map", range=(0, 1))
     colour: str | None = option(
         None,
-        "The exemplar's mean colour becomes this, and its variation stays",
+        "The material's mean colour becomes this, and its variation stays",
         metavar="#RRGGBB",
         fronts=Front.COMMAND,
     )
@@ -436,8 +431,6 @@ class NcaTraining(TrainingOptions):
             raise InputError("Start from an ancestor or from scratch, not both.")
         if self.colour is not None and not re.fullmatch(r"#[0-9a-fA-F]{6}", self.colour):
             raise InputError(f"The colour must be written as #7a1f1f is, not {self.colour!r}.")
-        if self.colour is not None and self.prompt is not None:
-            raise InputError("A colour changes an exemplar, and a prompt has none. Name the colour in the prompt.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,15 +1,17 @@
-"""The `paint` request: a list of actions on a painting, and what they changed."""
+"""The `paint` request: a list of the brush's actions on a live look, and what they changed."""
 
 from dataclasses import field
 from typing import Literal
 
 from .message import Array, Message
-from .messages import Guides, MeshData, MeshResult, ModelContent, Request
-from .options import PaintOptions
+from .messages import Asset, ModelContent, Request, StoredPainting
 
 
 class Dab(Message):
-    """mode: "graft" a rule, "remove", "regrow", or "comb" along a direction. The point lies on the mesh's triangle."""
+    """On the grown layer's cells. The point lies on the triangle, of all the asset's meshes in their order.
+
+    mode: "graft" a rule, "remove", "regrow", or "comb" along a direction.
+    """
 
     mode: str
     rule: int
@@ -22,16 +24,24 @@ class Dab(Message):
     do: Literal["dab"] = "dab"
 
 
+class MaskDab(Message):
+    """On the mask of the layer of this index. dab: as a layer holds it."""
+
+    index: int
+    dab: tuple[float, ...]
+    do: Literal["mask dab"] = "mask dab"
+
+
 class UseModels(Message):
     models: list[ModelContent]
     do: Literal["models"] = "models"
 
 
-class Mask(Message):
-    """corners: (triangles, 3), where the brush may paint."""
+class Confine(Message):
+    """corners: (triangles, 3), where the brush may change cells."""
 
     corners: Array | None
-    do: Literal["mask"] = "mask"
+    do: Literal["confine"] = "confine"
 
 
 class Fill(Message):
@@ -64,21 +74,18 @@ class Redraw(Message):
 
 
 class Commit(Message):
-    revision: int
+    """Finish growing, and send the rows that have changed. name: the one that the painting will have."""
+
+    name: str
     do: Literal["commit"] = "commit"
 
 
 class Restore(Message):
+    """Go to another revision. look: its JSON, with other dabs. chunks: the rows that differ, by their numbers."""
+
+    look: str
     chunks: dict[str, Array]
     do: Literal["restore"] = "restore"
-
-
-class Bake(Message):
-    """uv: (corners, 2), in place of the map that is painted in."""
-
-    resolution: int
-    uv: Array | None = None
-    do: Literal["bake"] = "bake"
 
 
 class Animate(Message):
@@ -92,45 +99,32 @@ class Animate(Message):
     do: Literal["animate"] = "animate"
 
 
-Action = Dab | UseModels | Mask | Fill | Settle | Grow | Reset | Redraw | Commit | Restore | Bake | Animate
-
-
-class Earlier(Message):
-    """A painting to go on from. same_faces: the mesh has its triangles still. regrow: keep only what was painted."""
-
-    anchors: dict[str, Array]
-    chunks: tuple[Array, ...]
-    same_faces: bool
-    regrow: bool
+Action = Dab | MaskDab | UseModels | Confine | Fill | Settle | Grow | Reset | Redraw | Commit | Restore | Animate
 
 
 class Opening(Message):
-    meshes: list[MeshData]
-    settings: PaintOptions
+    """grown: the index of the layer whose cells come to life, if any, and models: those that it grows.
+
+    area: as in `Texture`. resolution: of the live pictures, or None if nobody looks at them.
+    """
+
+    asset: Asset
+    area: float | None
+    grown: int | None
     models: list[ModelContent]
-    earlier: Earlier | None
-    guides: Guides = Guides()
-
-
-class Opened(Message):
-    """rebuilt: its rows are not the earlier painting's, and `chunks` has them all."""
-
-    rebuilt: bool
-    cell_size: float
-    cells: int
-    anchors: dict[str, Array]
-    chunks: dict[str, Array]
+    resolution: int | None
 
 
 class Committed(Message):
-    revision: int
+    name: str
     chunks: dict[str, Array]
 
 
 class Painted(Message):
-    """The changed texels and their maps, or else `lost`: the backend does not have that painting.
+    """The changed texels and their maps, or else `lost`: the backend does not have that look.
 
-    meshes: what a bake made. files: an animation's first frame, by map.
+    rebuilt: after opening, the painting as it is on today's cells, if that is not the stored one.
+    settings: after opening, see `StoredPainting`. files: an animation's first frame, by map.
     """
 
     lost: bool = False
@@ -138,16 +132,16 @@ class Painted(Message):
     maps: dict[str, Array] = field(default_factory=dict)
     growing: bool = False
     warnings: list[str] = field(default_factory=list)
-    opened: Opened | None = None
+    rebuilt: StoredPainting | None = None
+    settings: str = ""
     commits: list[Committed] = field(default_factory=list)
-    meshes: list[MeshResult] = field(default_factory=list)
     files: dict[str, str] = field(default_factory=dict)
 
 
 class Paint(Request):
-    """draft: a coarser picture will do."""
+    """session: a number for the live look. draft: a coarser picture will do."""
 
-    painting: int
+    session: int
     actions: list[Action]
     open: Opening | None = None
     draft: bool | None = None

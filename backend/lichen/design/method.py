@@ -16,9 +16,10 @@ from lichen.design.materials import Wanted
 from lichen.design.sizing import size_prior
 from lichen.library.catalogue import SUFFIX, looks_folder
 from lichen.library.model_file import ModelFile, read_model
-from lichen.looks.method import LookMethod, parts_of, shape_of
+from lichen.looks.measuring import parts_of, shape_of
+from lichen.looks.method import LookMethod
 from lichen.looks.regions import region_of
-from lichen.looks.sources import Material
+from lichen.looks.sources import find_material
 from lichen.methods import Sampler, Synthesis, Target
 from lichen.methods.diffusion.designing import Design, DesignSampler
 from lichen.methods.diffusion.files import from_file
@@ -103,8 +104,8 @@ def wanted_by(brief: Brief, design: Design, kinds: Sequence[str]) -> dict[int, W
 
 def _with_layer(brief: Brief, layer: Layer, under: Array) -> Brief:
     """The regions that lie under a locked layer are left to it, and tell the design its kind and colour."""
-    material = Material.find(layer.material)
-    colour = layer.rgb or (tuple(material.sheet().mean[:3].tolist()) if material.method == "sheet" else None)
+    material = find_material(layer.material)
+    colour = layer.rgb or (tuple(material.sheet().mean[:3].tolist()) if material.method in ("sheet", "nca") else None)
     told = [replace(each, kind=material.kind, colour=colour, left=True) for each in brief.regions]
     return replace(
         brief, regions=[new if is_under else old for old, new, is_under in zip(brief.regions, told, under, strict=True)]

@@ -34,7 +34,7 @@ class PointCodes:
 
     @property
     def weights(self) -> csr_matrix:
-        """(points, patches of all views): each point's share of the four nearest patches in each view. Rows add to 1."""
+        """(points, patches of all views): a point's share of the four nearest patches in each view. Rows add to 1."""
         views, across = self.patches.shape[:2]
         points = self.places.shape[1]
         by_view = np.where(self.visible, 1, _HIDDEN_WEIGHT)

@@ -11,7 +11,7 @@ from lichen.compute.arrays import Array
 from lichen.compute.memo import digest
 from lichen.design.sight import PointCodes, Sight
 from lichen.library.model_file import ModelFile, read_model, write_model
-from lichen.looks.method import parts_of, shape_of
+from lichen.looks.measuring import parts_of, shape_of
 from lichen.methods import Target
 from lichen.methods.diffusion.configuration import Configuration
 from lichen.methods.diffusion.shape import Cloud, Shape

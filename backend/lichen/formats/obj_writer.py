@@ -14,7 +14,7 @@ from lichen.compute.arrays import Array, group_rows, row_hashes, starts_of
 from lichen.formats.companions import find_beside
 from lichen.formats.mesh_file import Statement
 from lichen.formats.mtl import LINEAR_HEADER, MtlSlot, colour_in, split_options
-from lichen.formats.outfit import Outfit, Worn, distinct_name, with_alpha
+from lichen.formats.output_materials import OutputMaterials, Worn, distinct_name, with_alpha
 from lichen.formats.polygons import polygon_sizes
 from lichen.materials.channels import srgb_to_linear
 from lichen.materials.colouring import UNCOLOURED
@@ -35,23 +35,23 @@ _NAMES_A_FILE = ("map_", "bump", "disp", "decal", "refl", "norm")
 _OTHER_IMAGES = (".dds", ".gif", ".hdr", ".psd", ".ktx", ".ktx2")
 
 
-def encode_obj(path: Path, outfit: Outfit, outline: Sequence[Statement]) -> dict[Path, bytes]:
+def encode_obj(path: Path, output: OutputMaterials, outline: Sequence[Statement]) -> dict[Path, bytes]:
     """The files that it names and then the OBJ, by path."""
-    mesh, own, (worn, worn_by) = outfit.mesh, outfit.own, outfit.materials()
+    mesh, own, (worn, worn_by) = output.mesh, output.own, output.materials()
     taken: set[str] = set()
     names = [distinct_name(_written(each.name), taken) for each in worn]
-    library = _Library(path, with_glass_as_opacity(outfit.baked.maps), worn, names)
+    library = _Library(path, with_glass_as_opacity(output.baked.maps), worn, names)
     # An OBJ's own materials keep their statements, which scale and shift the UVs themselves.
-    uv = outfit.uv(mesh.uv[mesh.triangles] if isinstance(own.slots[0], MtlSlot) and mesh.uv is not None else own.uv)
+    uv = output.uv(mesh.uv[mesh.triangles] if isinstance(own.slots[0], MtlSlot) and mesh.uv is not None else own.uv)
 
     lines, points = [f"mtllib {library.stem}.mtl", "s 1"], mesh.vertices
-    if own.tints is not None and not outfit.covered.all():  # they would tint the texture too, so there they are white
+    if own.tints is not None and not output.covered.all():  # they would tint the texture too, so there they are white
         colours = np.ones_like(points)
-        colours[mesh.faces[~outfit.covered]] = own.tints[~outfit.covered].astype(float).round(6)
+        colours[mesh.faces[~output.covered]] = own.tints[~output.covered].astype(float).round(6)
         points = np.hstack([points, colours])
     lines += [f"v {' '.join(map(repr, row))}" for row in points.tolist()]
     columns = [mesh.corner_vertices]
-    for keyword, values in (("vt", uv), ("vn", outfit.normals())):
+    for keyword, values in (("vt", uv), ("vn", output.normals())):
         first, groups = group_rows(row_hashes(mesh.corner_vertices[:, None], values))
         lines += [" ".join([keyword, *(f"{value:.7f}" for value in row)]) for row in values[first].tolist()]
         columns.append(groups)

@@ -14,7 +14,8 @@ from lichen.compute.signatures import as_text, from_text
 from lichen.methods import runnable_model
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.grown_swatch import GrownSwatch
-from lichen.sheets.growth import cached_coarse_sheet, cached_sheet
+from lichen.sheets.growth import cached_sheet
+from lichen.sheets.model import Cascade, is_cascade
 
 LIST = Path(__file__).with_name("kernels.json")
 
@@ -33,8 +34,8 @@ def warm(request: messages.Warm, progress: Progress) -> messages.Warmed:
         with suppress(ImportError):
             importlib.import_module(package)
     with suppress(LichenError):  # the click will report it
-        if request.model and (model := runnable_model(request.model)).method == "nca":
-            _grow(Automaton.from_file(model, request.model), progress)
+        if request.model:
+            _grow(request.model, progress)
     return messages.Warmed(f"loaded {len(kernels)} kernels")
 
 
@@ -58,9 +59,10 @@ def _compile(kernels: list[str], progress: Progress) -> None:
             kernel.compile(signature)
 
 
-def _grow(automaton: Automaton, progress: Progress) -> None:
-    if automaton.cascade is None:
-        GrownSwatch.of(automaton)
-    else:
-        cached_coarse_sheet(automaton.cascade)
-        cached_sheet(automaton.cascade, 0, progress)
+def _grow(name: str, progress: Progress) -> None:
+    """Put a model's sheet or swatch into the cache."""
+    model = runnable_model(name)
+    if is_cascade(model):
+        cached_sheet(Cascade.from_file(model, name), 0, progress)
+    elif model.method == "nca":
+        GrownSwatch.of(Automaton.from_file(model, name))

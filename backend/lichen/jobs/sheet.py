@@ -12,8 +12,8 @@ from lichen.base.options import SheetOptions, is_bare_name
 from lichen.base.schema import Front, given_to, takes
 from lichen.library.catalogue import SUFFIX, find_model, list_names
 from lichen.library.model_file import read_model
+from lichen.looks.model_sheets import sheet_of
 from lichen.materials.texture_set import TextureSet, load_texture_set
-from lichen.methods.nca.sheet import sheet_of
 
 
 @dataclass(frozen=True)

@@ -7,18 +7,19 @@ import numpy as np
 from lichen.baking.atlas import unwrap
 from lichen.base.errors import LichenError
 from lichen.base.look import Layer, Look
+from lichen.base.messages import ModelContent
 from lichen.base.methods import METHODS
-from lichen.base.options import ModelOptions, PaintOptions, PatchOptions
+from lichen.base.options import ModelOptions, PatchOptions
 from lichen.base.paint_messages import Dab
 from lichen.compute.devices import torch_version
 from lichen.compute.progress import Progress
 from lichen.design.method import AutoMethod
-from lichen.jobs.paint.painting import Painting
-from lichen.jobs.texture.job import texture_meshes
+from lichen.jobs.paint.live_look import LiveLook
+from lichen.jobs.texture.job import texture_mesh
+from lichen.library.catalogue import find_model
 from lichen.looks.method import LookMethod
 from lichen.materials.texture_set import TextureSet
 from lichen.methods import Target, load_method
-from lichen.methods.nca.automaton import load_automaton
 from lichen.surface.caching import SurfaceCache
 from lichen.surface.cleaning import clean
 from lichen.surface.mesh import Mesh
@@ -35,7 +36,7 @@ def run_trial(name: str, progress: Progress) -> str:
     if name == "look":
         layers = [Layer(material="oak"), *(Layer(material="dust", mask=mask) for mask in ("edges", "crevices", "up"))]
         chosen = ModelOptions(resolution=64)
-        (result,) = texture_meshes([Target(mesh)], LookMethod(Look(layers), chosen), chosen, progress)
+        (result,) = texture_mesh(Target(mesh), LookMethod(Look(layers), chosen), chosen, progress)
         AutoMethod(replace(chosen, device="cpu")).design(Target(mesh), SurfaceCache(clean(mesh)), progress)(
             0, "cpu", progress
         )
@@ -49,7 +50,7 @@ def run_trial(name: str, progress: Progress) -> str:
         options = ModelOptions(model=preset, feature_scale=8, resolution=128, steps=2, device=device)
     noise = np.random.default_rng(0).integers(256, size=(16, 16, 3), dtype=np.uint8)
     method = load_method(options, TextureSet("Trial", noise, noise))
-    (result,) = texture_meshes([Target(mesh)], method, options, progress)
+    (result,) = texture_mesh(Target(mesh), method, options, progress)
     # Two steps of denoising may rightly give one colour.
     if result.baked is None or (
         name not in ("diffusion", "field") and result.baked.maps["albedo"].std(axis=(0, 1)).max() < 1
@@ -62,9 +63,12 @@ def run_trial(name: str, progress: Progress) -> str:
 
 
 def _brush(mesh: Mesh, progress: Progress) -> str:
-    target, options = Target(replace(mesh, uv=unwrap(mesh, 64))), PaintOptions(feature_scale=8, resolution=64)
-    painting = Painting(target, SurfaceCache(clean(mesh)), [load_automaton("pebbles")] * 2, options, None, progress)
-    painting.texels()
-    painting.dab(Dab("graft", 1, 0, (0.3, 0.3, 0), (0, 0, 0), 0.2, 1, "smooth"))
-    painting.catch_up()
-    return f"painted {len(painting.texels()[0])} texels"
+    cache = SurfaceCache(clean(mesh))
+    method = LookMethod(Look([Layer(material="pebbles", feature_scale=8)]), ModelOptions(device="cpu"))
+    prepared = method.on(Target(replace(mesh, uv=unwrap(mesh, 64))), cache, cache.surface.area)
+    model = ModelContent("pebbles", np.frombuffer(find_model("pebbles").read_bytes(), np.uint8))
+    look = LiveLook(prepared, cache, 0, 0, [model] * 2, 64, progress)
+    look.texels()
+    look.dab(Dab("graft", 1, 0, (0.3, 0.3, 0), (0, 0, 0), 0.2, 1, "smooth"))
+    look.catch_up()
+    return f"painted {len(look.texels()[1]['albedo'])} texels"

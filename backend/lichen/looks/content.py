@@ -1,12 +1,15 @@
 """A layer's content on its faces: a sheet that is laid, or a model that is run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from lichen.base.errors import InputError
+from lichen.base.limits import DEFAULT_CELLS, DEFAULT_STEPS
 from lichen.base.look import Layer
+from lichen.base.messages import Guides, ModelContent
 from lichen.base.options import ModelOptions
 from lichen.compute.arrays import Array
 from lichen.compute.devices import attempt, choose_device
@@ -14,24 +17,46 @@ from lichen.compute.memo import digest
 from lichen.compute.progress import Progress
 from lichen.looks.blending import Source
 from lichen.looks.measuring import shape_of
+from lichen.looks.placements.directions import strokes_of, vectors_of
+from lichen.looks.placements.grafted import GraftedCells
+from lichen.looks.placements.grown import cell_size_of, grows
 from lichen.looks.placements.laying import lay_sheet
-from lichen.looks.sources import Generated, Material
-from lichen.methods import Target, load_method, prepare_region
+from lichen.looks.placements.synthesized import synthesize_patches
+from lichen.looks.sources import Material, ModelMaterial, material_of
+from lichen.looks.texture_source import Statistics, TextureSource
+from lichen.materials.colouring import Retouched
+from lichen.methods import Subsurface, Synthesis, Target, load_method, refuse_labels
 from lichen.surface.caching import SurfaceCache
+from lichen.surface.cells import cell_size_for
 
 
 @dataclass(frozen=True)
 class Content:
+    """synthesis: a method's whole result, if one made the content. is_grown: it lives on an automaton's cells."""
+
     source: Source
     warnings: tuple[str, ...] = ()
+    synthesis: Synthesis | None = None
+    is_grown: bool = False
+
+
+@dataclass(frozen=True)
+class _Run:
+    """How a model runs for a layer. area: that which its feature scale refers to."""
+
+    part: Subsurface
+    options: ModelOptions
+    area: float
+    seed: int
 
 
 class Contents:
-    """Makes the layers' content on one mesh. area: of the job's largest mesh."""
+    """Makes the layers' content on one mesh. area: of the job's largest mesh. live: content that the brush holds."""
 
     def __init__(
         self, options: ModelOptions, materials: Mapping[str, Material], target: Target, cache: SurfaceCache, area: float
     ) -> None:
+        self.live: dict[int, Content] = {}
         self._options = options
         self._materials = materials
         self._target = target
@@ -40,29 +65,113 @@ class Contents:
         self._shape = shape_of(target, cache)
 
     def of(self, index: int, layer: Layer, region: Array, seed: int, progress: Progress) -> Content:
-        material = self._materials[layer.material]
-        with progress.stage("Laying materials", 0.0, 1.0) as stage:
-            if material.method == "sheet":
-                return self._laid(material, layer, region, seed, stage)
-            return self._generated(material, layer, region, seed, stage)
+        if index in self.live:
+            return self.live[index]
+        stored = self._target.paintings.get(layer.painting)
+        if stored is not None:
+            inputs = layer.painting, self._key_of(self._run_of(layer, region, seed))
+            grafted = partial(self.grafted, layer, region, seed, stored.models, progress)
+            return self._cache.get(("painting", index), inputs, lambda: self.of_cells(grafted(), region))
+        material = self._materials.get(layer.material) or material_of(layer)
+        if layer.patches is not None:
+            made, sparse_maps = synthesize_patches(
+                material, layer, self._target, self._cache, self._area, _seed_of(layer, seed), progress
+            )
+            return self._of_synthesis(made, region, sparse_maps)
+        is_grown = grows(layer, material, self._area_of(region))
+        if is_grown or material.method not in ("sheet", "nca"):
+            return replace(self._generated(material, layer, region, seed, progress), is_grown=is_grown)
+        return self._laid(material, layer, region, seed, progress)
+
+    def grafted(
+        self, layer: Layer, region: Array, seed: int, models: Sequence[ModelContent], progress: Progress
+    ) -> GraftedCells:
+        """Bring a grown layer's cells to life, with its painting if it has one."""
+        run = self._run_of(layer, region, seed)
+        size = cell_size_for(run.area, run.options.feature_scale)
+        stored = self._target.paintings.get(layer.painting)
+        return GraftedCells(run.part, run.options, size, run.seed, models, stored, progress)
+
+    def of_cells(self, cells: GraftedCells, region: Array) -> Content:
+        live = cells.live
+        facts = {"cells": len(live.rows), "cell_size": live.cells.size}
+        texture = cells.part.on_whole(live.show()[0])
+        made = Synthesis(texture, facts, warnings=tuple(cells.warnings), scale_name="feature scale")
+        return replace(self._of_synthesis(made, region), is_grown=True)
 
     def _laid(self, material: Material, layer: Layer, region: Array, seed: int, progress: Progress) -> Content:
-        sheet = self._cache.get(f"sheet {material.name}", material.stamp, material.sheet)
-        source = lay_sheet(sheet, layer, self._shape, self._cache, region, seed, progress, self._target, self._area)
+        if layer.keep and self._target.kept is not None:
+            raise InputError("This model covers the whole mesh. To keep some faces, choose a diffusion or field model.")
+        if layer.labels != "none":
+            refuse_labels(self._target)
+        with progress.stage("Laying materials", 0.0, 1.0) as stage:
+            sheet = self._cache.get(("sheet", material.name), material.stamp, material.sheet)
+            source = lay_sheet(sheet, layer, self._target, self._cache, region, seed, stage)
         return Content(source, tuple(sheet.maps.warnings))
 
     def _generated(self, material: Material, layer: Layer, region: Array, seed: int, progress: Progress) -> Content:
-        options = self._options
+        run = self._run_of(layer, region, seed)
+        part = run.part
 
-        def generate() -> Generated:
-            method = load_method(
-                ModelOptions(model=material.name, steps=options.steps, feature_scale=options.feature_scale)
-            )
-            sampler = prepare_region(method, self._target, region, self._cache.surface.area, progress.span(0.0, 0.2))
-            sampling = replace(progress.span(0.2, 1.0), sketcher=None)  # its triangles are the region's
-            sample = partial(sampler, int(np.random.default_rng([seed, layer.seed]).integers(2**31)), progress=sampling)
-            made = attempt(sample, choose_device(options.device, method.name, sampling))[0]
-            return Generated.of(self._shape, made.texture, region)
+        def generate() -> Content:
+            method = load_method(run.options)
+            method.check(part.target)
+            device = choose_device(self._options.device, method.name, progress)
+            # A sketch would show this layer alone, and knows only its triangles.
+            sampling = progress if part.region is None and layer.is_generated else replace(progress, sketcher=None)
+            sampler = method.prepare(part.target, part.cache, run.area, sampling.span(0.0, 0.2))
+            made, device = attempt(partial(sampler, run.seed, progress=sampling.span(0.2, 1.0)), device)
+            kept = part.target.kept
+            texture = made.texture if kept is None else Retouched(made.texture, kept)
+            return self._of_synthesis(replace(made, texture=part.on_whole(texture), kept=kept, device=device), region)
 
-        inputs = self._shape, material.stamp, seed, options.steps, options.feature_scale
-        return Content(self._cache.get(f"model {material.name} {layer.seed} {digest(region).hex()}", inputs, generate))
+        if part.target.kept is not None:  # its colours may have changed since
+            return generate()
+        inputs = material.stamp, self._options.device, self._key_of(run)
+        return self._cache.get(("model", material.name, layer.seed, digest(region)), inputs, generate)
+
+    def _run_of(self, layer: Layer, region: Array, seed: int) -> _Run:
+        whole = self._target
+        target = replace(
+            whole,
+            guides=Guides(strokes=strokes_of(layer, whole), vectors=vectors_of(layer, whole)),
+            kept=whole.kept if layer.keep else None,
+            labels=whole.labels if layer.labels != "none" else None,
+        )
+        options = ModelOptions(
+            model=layer.material,
+            feature_scale=layer.feature_scale or self._options.feature_scale,
+            steps=self._options.steps if layer.steps == DEFAULT_STEPS else layer.steps,
+            flow=layer.flow,
+            orientation=layer.angle,
+            from_zero=layer.from_zero,
+        )
+        area = self._area
+        material = self._materials.get(layer.material)
+        has_true_size = layer.feature_scale is None or layer.size
+        if has_true_size and isinstance(material, ModelMaterial) and material.method == "nca":
+            cell_size = cell_size_of(layer, material, self._area_of(region)) / self._shape.metres
+            area = DEFAULT_CELLS * (cell_size / options.feature_scale) ** 2
+        return _Run(Subsurface.of(target, self._cache, region), options, area, _seed_of(layer, seed))
+
+    def _key_of(self, run: _Run) -> object:
+        """All that a model's result depends on, but for the model and the surface."""
+        target = run.part.target
+        labels = target.labels and (target.labels.names, digest(target.labels.of))
+        fields = digest(target.guides.strokes, target.guides.vectors, run.part.region)
+        return self._shape, run.options, run.area, run.seed, labels, fields
+
+    def _of_synthesis(self, made: Synthesis, region: Array, sparse_maps: frozenset[str] = frozenset()) -> Content:
+        source = TextureSource(self._shape, made.texture, Statistics(self._shape, made.texture, region), sparse_maps)
+        return Content(source, made.warnings, made)
+
+    def _area_of(self, region: Array) -> float:
+        """In square metres."""
+        return float(self._target.mesh.areas @ region) * self._shape.metres**2
+
+
+def _seed_of(layer: Layer, seed: int) -> int:
+    """A generated layer takes the look's seed as it is, so that it gives what the method alone would."""
+    if layer.is_generated and not layer.seed:
+        return seed
+    return int(np.random.default_rng([seed, layer.seed]).integers(2**31))

@@ -9,7 +9,7 @@ from lichen.base.look import Layer
 from lichen.compute.arrays import Array, dot, length, perpendicular, unit
 from lichen.compute.noise import fractal_noise
 from lichen.looks import fields
-from lichen.looks.painted_mask import paint
+from lichen.looks.painted_mask import PaintedField
 from lichen.looks.shape import Places, Shape
 from lichen.surface.caching import SurfaceCache
 
@@ -63,11 +63,11 @@ class Mask:
     spacing: float = 1e-3
 
     def filtered(self, spacing: float) -> "Mask":
-        heard = np.clip(self.wavelengths / spacing / 2 - 0.8, 0, 1)
+        octave_weights = np.clip(self.wavelengths / spacing / 2 - 0.8, 0, 1)
         return replace(
             self,
-            amplitudes=(self.amplitudes * heard)[heard > 0],
-            wavelengths=self.wavelengths[heard > 0],
+            amplitudes=(self.amplitudes * octave_weights)[octave_weights > 0],
+            wavelengths=self.wavelengths[octave_weights > 0],
             spacing=spacing,
         )
 
@@ -127,7 +127,9 @@ def make_mask(shape: Shape, cache: SurfaceCache, layer: Layer, wear: float, weig
     width = layer.width or max(style.width * shape.size**0.6, style.width * shape.size / 4.9)
     threshold = style.thresholds[0] + amount * (style.thresholds[1] - style.thresholds[0])
     geometry = _geometry(shape, cache, layer.mask, width) if amount > 0 or kind == "painted" else None
-    painted = _painted(shape, cache, layer) if layer.dabs else None
+    painted = None
+    if layer.dabs:
+        painted = cache.get(("painted", layer.dabs[0]), shape, lambda: PaintedField(shape)).after(layer.dabs)
 
     def measure(places: Places) -> Array:
         scores = (
@@ -167,15 +169,3 @@ def _geometry(shape: Shape, cache: SurfaceCache, mask: str, width: float) -> Mea
         floor = (shape.vertices @ shape.up).min()
         return lambda places: (1 - (places.points @ shape.up - floor) / (2 * width)).astype(np.float32)
     return lambda places: np.full(len(places), {"none": 1.5, "blotches": 0.5, "painted": -0.5}[mask], np.float32)
-
-
-def _painted(shape: Shape, cache: SurfaceCache, layer: Layer) -> fields.Field:
-    """A stroke costs only its own dabs, as the field goes on from the last time."""
-    state: list[tuple[tuple[object, ...], fields.Field]] = cache.get(f"painted {hash(layer.dabs[0])}", shape, list)
-    done, field = (
-        state[0]
-        if state and layer.dabs[: len(state[0][0])] == state[0][0]
-        else ((), fields.Field.blank(shape, shape.size / 300))
-    )
-    state[:] = [(tuple(layer.dabs), paint(shape, field, np.array(layer.dabs[len(done) :], float).reshape(-1, 8)))]
-    return state[0][1]

@@ -1,35 +1,58 @@
 """A look as a `Method`, so that the one texturing job makes it."""
 
+from collections.abc import Mapping
+
 from lichen.base.errors import InputError
-from lichen.base.look import Look
+from lichen.base.look import Layer, Look
 from lichen.base.options import ModelOptions
 from lichen.compute.progress import Progress
-from lichen.looks.measuring import parts_of, shape_of
+from lichen.looks.content import Contents
 from lichen.looks.prepared import PreparedLook, naming
-from lichen.looks.sources import Material
+from lichen.looks.sources import ImageMaterial, Material, material_of
+from lichen.materials.texture_set import TextureSet
 from lichen.methods import Sampler, Target
 from lichen.surface.caching import SurfaceCache
 
-__all__ = ["LookMethod", "parts_of", "shape_of"]
-
 
 class LookMethod:
+    """supplied: the texture sets that are at hand already, by the names that layers give them."""
+
     name = "look"
     device = "cpu"  # each layer that runs a model chooses its own
 
-    def __init__(self, look: Look, options: ModelOptions) -> None:
-        self._look = look
+    def __init__(self, look: Look, options: ModelOptions, supplied: Mapping[str, TextureSet] | None = None) -> None:
+        self.look = look
         self._options = options
-        self._materials: dict[str, Material] = {}
+        self._materials: dict[str, Material] = {
+            name: ImageMaterial.of(name, textures) for name, textures in (supplied or {}).items()
+        }
         for index, entry in enumerate(look.entries):
-            if entry.is_shown and not entry.layer.is_group:
+            layer = entry.layer
+            # A painting holds its own models, and needs only to know their true size.
+            needs_file = not (layer.painting and layer.feature_scale and not layer.size)
+            if entry.is_shown and not layer.is_group and needs_file and layer.material not in self._materials:
                 with naming(look, index):
-                    self._materials[entry.layer.material] = Material.find(entry.layer.material)
+                    self._materials[layer.material] = material_of(layer)
+
+    @property
+    def methods(self) -> set[str]:
+        """Those of its materials, with "sheet" for texture sets and cascades."""
+        return {material.method for material in self._materials.values()}
+
+    def material(self, layer: Layer) -> Material:
+        return self._materials[layer.material]
 
     def check(self, target: Target) -> None:
-        if target.kept is not None or target.labels is not None:
+        layers = self.look.shown_layers
+        keeps = any(layer.keep for layer in layers)
+        follows_labels = any(layer.labels != "none" for layer in layers)
+        if (target.kept is not None and not keeps) or (target.labels is not None and not follows_labels):
             raise InputError("A look says itself which faces it covers. Leave out the faces to keep, and the labels.")
 
     def prepare(self, target: Target, cache: SurfaceCache, area: float, progress: Progress) -> Sampler:
         with progress.stage("Measuring", 0.0, 1.0):
-            return PreparedLook(self._look, self._options, self._materials, target, cache, area).sample
+            return self.on(target, cache, area).sample
+
+    def on(self, target: Target, cache: SurfaceCache, area: float) -> PreparedLook:
+        contents = Contents(self._options, self._materials, target, cache, area)
+        return PreparedLook(self.look, self._options, contents, target, cache)

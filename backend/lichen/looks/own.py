@@ -1,6 +1,7 @@
 """The artist's own materials as the ground that a look's layers lie on."""
 
 from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from lichen.base.errors import InputError
 from lichen.compute.arrays import Array, dot, unit
 from lichen.looks.shape import Places, Shape
 from lichen.looks.values import ALBEDO, COLUMNS, LEVEL, METALLIC, OCCLUSION, ROUGHNESS, TILT
-from lichen.materials.channels import linear_to_srgb, srgb_to_linear
+from lichen.materials.channels import Samples, SurfaceTexture, linear_to_srgb, srgb_to_linear
 from lichen.materials.colouring import Colouring, Slot, bilinear
 
 _SCALARS = {"roughness": ROUGHNESS, "metallic": METALLIC, "occlusion": OCCLUSION}
@@ -37,6 +38,31 @@ def own_opacity(own: Colouring, places: Places) -> Array:
         for values in _read(own, index, places.some(here), ("opacity",)).values():
             opacity[here] = values[:, 0]
     return opacity
+
+
+@dataclass(frozen=True)
+class WithOwnHoles:
+    """A `SurfaceTexture` in which a leaf or a fence that the artist's image cuts out stays cut out."""
+
+    texture: SurfaceTexture
+    own: Colouring
+    shape: Shape
+
+    @property
+    def detail_size(self) -> float:
+        return self.texture.detail_size
+
+    @property
+    def relief(self) -> float:
+        return self.texture.relief
+
+    def filtered(self, spacing: float) -> "WithOwnHoles":
+        return replace(self, texture=self.texture.filtered(spacing))
+
+    def sample(self, triangles: Array, barycentric: Array) -> Samples:
+        samples = self.texture.sample(triangles, barycentric)
+        opacity = own_opacity(self.own, self.shape.locate(triangles, barycentric))
+        return replace(samples, opacity=opacity if samples.opacity is None else np.minimum(opacity, samples.opacity))
 
 
 def has_holes(slot: Slot) -> bool:

@@ -12,16 +12,15 @@ from lichen.base.look import Layer, Look
 from lichen.base.options import ModelOptions
 from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
-from lichen.looks.adjusting import Adjustment
+from lichen.looks.adjusting import Adjustment, changes_material
 from lichen.looks.blending import BlendedLayers, Placed, PlacedGroup, PlacedLayer, layers_in
 from lichen.looks.content import Content, Contents
 from lichen.looks.groups import layers_of
 from lichen.looks.masks import Mask, make_mask
 from lichen.looks.measuring import part_sets, shape_of
-from lichen.looks.own import glows, has_holes
+from lichen.looks.own import WithOwnHoles, glows, has_holes
 from lichen.looks.regions import matched_by, region_of
 from lichen.looks.sketch import FlatColours
-from lichen.looks.sources import Material
 from lichen.looks.tints import TintGrid
 from lichen.looks.values import HEIGHT
 from lichen.methods import Synthesis, Target
@@ -48,25 +47,19 @@ def naming(look: Look, index: int) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{look.label(index)}: {error}") from error
+        raise look.blaming(look.entries[index], error) from error
 
 
 class PreparedLook:
     """covered: (triangles,), those that some layer lies on."""
 
     def __init__(
-        self,
-        look: Look,
-        options: ModelOptions,
-        materials: Mapping[str, Material],
-        target: Target,
-        cache: SurfaceCache,
-        area: float,
+        self, look: Look, options: ModelOptions, contents: Contents, target: Target, cache: SurfaceCache
     ) -> None:
         self.look = look
         self.target = target
         self.shape = shape_of(target, cache)
-        self.contents = Contents(options, materials, target, cache, area)
+        self.contents = contents
         self._options = options
         self._cache = cache
         self._everything = np.ones(len(target.mesh.triangles), bool)
@@ -80,21 +73,59 @@ class PreparedLook:
             transparent = f"{target.mesh.name} has nothing to cover: it is all transparent. Name its slots in a layer."
             raise InputError(next(iter(self._warnings), transparent))
 
+    def with_look(self, look: Look) -> "PreparedLook":
+        """For a look that differs only in what the brush has done."""
+        return PreparedLook(look, self._options, self.contents, self.target, self._cache)
+
     def sample(self, seed: int, device: str, progress: Progress) -> Synthesis:
         layers = list(leaves(self.nodes))
-        if progress.sketcher is not None:
-            flat = FlatColours.of(((node.layer, node.region) for node in layers), len(self.covered))
-            progress.sketcher(flat, flat.known)
+        self._sketch(progress)
+        if len(layers) == 1 and self._is_plain(layers[0]):
+            (node,) = layers
+            with naming(self.look, node.index):
+                content = self.contents.of(node.index, node.layer, node.region, seed, progress)
+            if content.synthesis is not None:
+                return self._of_method(content.synthesis, (node.index,) if content.is_grown else ())
+        quiet = replace(progress, sketcher=None)
         spans = {
-            node.index: progress.span(turn / len(layers), (turn + 1) / len(layers))
+            node.index: quiet.span(turn / len(layers), (turn + 1) / len(layers))
             for turn, node in enumerate(reversed(layers))
         }
-        contents: list[Content] = []
+        contents: dict[int, Content] = {}
         bare = self._everything.copy()
         placed = self._place(self.nodes, bare, seed, spans, contents)
-        texture = self._blended(placed, bare)
-        warnings = dict.fromkeys([*self._warnings, *(text for each in contents for text in each.warnings)])
-        return Synthesis(texture, {"layers": len(contents)}, covered=self.covered, warnings=tuple(warnings))
+        warnings = dict.fromkeys([*self._warnings, *(text for each in contents.values() for text in each.warnings)])
+        devices = (each.synthesis.device for each in contents.values() if each.synthesis is not None)
+        has_parts = any(entry.layer.parts for entry in self.look.entries) and self.target.part_numbers is None
+        return Synthesis(
+            self._blended(placed, bare),
+            {"layers": len(contents)},
+            covered=self.covered,
+            warnings=tuple(warnings),
+            device=next((each for each in devices if each not in (None, "cpu")), None),
+            grown=tuple(sorted(index for index, each in contents.items() if each.is_grown)),
+            part_numbers=part_sets(self.shape, self._cache) + 1 if has_parts else None,
+        )
+
+    def _is_plain(self, node: Node) -> bool:
+        """Whether a layer shows a method's result as it is, on all of the mesh."""
+        layer = node.layer
+        is_whole = layer.is_solid and node.region.all() and all(each.layer.is_solid for each in self.look.entries)
+        keeps_holes = layer.patches is None or layer.cut_out
+        return bool(layer.is_generated and is_whole and keeps_holes and not changes_material(layer))
+
+    def _sketch(self, progress: Progress) -> None:
+        if progress.sketcher is not None:
+            flat = FlatColours.of(((node.layer, node.region) for node in leaves(self.nodes)), len(self.covered))
+            if flat.known.any():
+                progress.sketcher(flat, flat.known)
+
+    def _of_method(self, made: Synthesis, grown: tuple[int, ...]) -> Synthesis:
+        """A method's result needs no blending, and keeps the maps that it has and its direct mesh."""
+        own = self.target.own
+        if own is not None and any(has_holes(own.slots[slot]) for slot in np.unique(own.slot_of)):
+            made = replace(made, texture=WithOwnHoles(made.texture, own, self.shape))
+        return replace(made, covered=self.covered, warnings=(*self._warnings, *made.warnings), grown=grown)
 
     def _nodes(self, layers: Sequence[Layer], above: tuple[int, ...], within: Array | None, wear: float) -> list[Node]:
         """within: the faces that a group above has named, if any has."""
@@ -137,7 +168,12 @@ class PreparedLook:
         return [(float(factor), factors == factor) for factor in np.unique(factors)]
 
     def _place(
-        self, nodes: Sequence[Node], bare: Array, seed: int, spans: Mapping[int, Progress], contents: list[Content]
+        self,
+        nodes: Sequence[Node],
+        bare: Array,
+        seed: int,
+        spans: Mapping[int, Progress],
+        contents: dict[int, Content],
     ) -> list[Placed]:
         """Place layers from the top down, so that what a solid one hides is never made or sampled.
 
@@ -159,7 +195,7 @@ class PreparedLook:
             else:
                 with naming(self.look, node.index):
                     content = self.contents.of(node.index, layer, node.region, seed, spans[node.index])
-                contents.append(content)
+                contents[node.index] = content
                 unmasked = PlacedLayer(layer, visible, None, content.source, self._adjustment(node, content))
                 has_gaps = "opacity" in content.source.sparse_maps and not layer.cut_out
                 if layer.is_solid and layer.show_through == 0 and not has_gaps:

@@ -22,7 +22,7 @@ def region_of(layer: Layer, target: Target, part_sets: Callable[[], Array]) -> A
     if layer.group and layer.group not in target.groups:
         raise InputError(f"There is no vertex group called {layer.group!r}.")
     if not layer.names_faces:
-        return _opaque(target)
+        return np.ones(count, bool) if layer.over_glass else _opaque(target)
     if layer.nowhere:
         return np.zeros(count, bool)
     within = _in_slots(layer, target) if layer.slots else np.ones(count, bool)

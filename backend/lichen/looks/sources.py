@@ -1,103 +1,114 @@
 """A layer's material, loaded: a sheet to lay, or a model that a method runs on the layer's faces."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
 
 from lichen.base.errors import InputError
 from lichen.base.files import digest_of
-from lichen.base.kinds import kind_of
-from lichen.base.look import is_path
-from lichen.compute.arrays import Array
+from lichen.base.kinds import has_courses, kind_of
+from lichen.base.look import Layer, is_path
 from lichen.compute.memo import digest
 from lichen.library.catalogue import SUFFIX, find_model, list_names
 from lichen.library.model_file import read_header, read_model
+from lichen.looks.model_sheets import cells_across, sheet_of
 from lichen.looks.placements.sheets import Sheet, sheet_from
-from lichen.looks.shape import Places, Shape
-from lichen.looks.values import OPACITY, from_samples
-from lichen.materials.channels import SurfaceTexture
-from lichen.materials.texture_set import load_texture_set
+from lichen.materials.images import SUFFIXES
+from lichen.materials.texture_set import TextureSet, load_texture_set
 from lichen.methods import runnable_model
-from lichen.methods.nca.sheet import sheet_of
+from lichen.sheets.model import is_cascade
 
 _UNKNOWN_SIZE = 1.0  # metres, for a material that does not give its own
 
 
 @dataclass(frozen=True)
-class Material:
-    """method: "sheet", or that of a model which has none. stamp: changes when its files do."""
+class ModelMaterial:
+    """A preset or a model file. method: "sheet" for a cascade. stamp: changes when its file does.
+
+    cell_size: of an automaton at its true size, in metres. has_grain: its pattern has a direction.
+    """
 
     name: str
     method: str
-    stamp: object
-
-    @staticmethod
-    def find(name: str) -> "Material":
-        """Refuses one that is missing."""
-        if name.lower() in list_names() or name.lower().endswith(SUFFIX):
-            method = runnable_model(name).method
-            return Material(name, "sheet" if method == "nca" else method, digest_of(find_model(name)))
-        if not (path := Path(name)).exists():
-            raise InputError(
-                f"{name} does not exist. Check the path." if is_path(name) else f"There is no material called {name!r}."
-            )
-        files = path.iterdir() if path.is_dir() else [path]
-        return Material(
-            name, "sheet", sorted((file.name, file.lstat().st_mtime_ns, file.lstat().st_size) for file in files)
-        )
+    stamp: str
+    size: float
+    cell_size: float
+    has_grain: bool
 
     @property
     def kind(self) -> str:
-        """That of a texture set is a guess from its path."""
-        if isinstance(self.stamp, list):
-            return kind_of(*Path(self.name).parts[:-4:-1])
         return read_header(find_model(self.name)).facts.kind
 
     def checksum(self) -> str:
-        """Of its content, wherever that lies."""
-        if not isinstance(self.stamp, list):
-            return str(self.stamp)
-        return digest(*load_texture_set(Path(self.name)).maps.values()).hex()
+        """A hash of the file's content, independent of its path."""
+        return self.stamp
+
+    def textures(self) -> TextureSet:
+        path = find_model(self.name)
+        return sheet_of(read_model(path), path.stem)
 
     def sheet(self) -> Sheet:
-        if isinstance(self.stamp, list):
-            return sheet_from(maps := load_texture_set(Path(self.name)), maps.size or _UNKNOWN_SIZE)
-        facts = (model := read_model(find_model(self.name))).facts
-        return Sheet(sheet_of(model, self.name), facts.size or _UNKNOWN_SIZE, facts.grain, facts.lattice)
+        facts = read_header(find_model(self.name)).facts
+        courses = has_courses(Path(self.name).stem, *facts.tags)
+        return Sheet(self.textures(), self.size, facts.grain, facts.lattice, courses)
 
 
 @dataclass(frozen=True)
-class Generated:
-    """A method's texture, as a source of values."""
+class ImageMaterial:
+    """A texture set. stamp: changes when its files do. supplied: its maps, if they are not to be read from a path."""
 
-    shape: Shape
-    texture: SurfaceTexture
-    mean: Array
-    spread: Array
+    name: str
+    stamp: object
+    supplied: TextureSet | None = None
+    method = "sheet"
 
     @staticmethod
-    def of(shape: Shape, texture: SurfaceTexture, region: Array) -> "Generated":
-        random, areas = np.random.default_rng(0), shape.mesh.areas * region + 1e-30 * region
-        places = shape.locate(
-            random.choice(len(areas), 4000, p=areas / areas.sum()), random.dirichlet(np.ones(3), 4000)
-        )
-        values = Generated(shape, texture, areas, areas).values(places)
-        return Generated(shape, texture, values.mean(axis=0), values.std(axis=0))
+    def of(name: str, textures: TextureSet) -> "ImageMaterial":
+        return ImageMaterial(name, digest(*textures.maps.values()), textures)
 
     @property
-    def sparse_maps(self) -> frozenset[str]:
-        return frozenset()
+    def kind(self) -> str:
+        """A guess from its path."""
+        return kind_of(*Path(self.name).parts[:-4:-1])
 
-    def sparse_values(self, places: Places) -> Array:
-        """No model glows or has holes."""
-        values = np.zeros((len(places), OPACITY + 1), np.float32)
-        values[:, OPACITY] = 1
-        return values
+    def checksum(self) -> str:
+        """A hash of the maps, independent of their paths."""
+        return digest(*self.textures().maps.values()).hex()
 
-    def filtered(self, spacing: float) -> "Generated":
-        return replace(self, texture=self.texture.filtered(spacing / self.shape.metres))
+    def textures(self) -> TextureSet:
+        return self.supplied or load_texture_set(Path(self.name))
 
-    def values(self, places: Places) -> Array:
-        samples = self.texture.sample(places.triangles, places.barycentric)
-        return from_samples(samples, self.texture.relief * self.shape.metres, self.shape.sides[places.triangles])
+    def sheet(self) -> Sheet:
+        textures = self.textures()
+        return sheet_from(textures, textures.size or _UNKNOWN_SIZE, has_courses(textures.name))
+
+
+Material = ModelMaterial | ImageMaterial
+
+
+def material_of(layer: Layer) -> Material:
+    if layer.from_blender:
+        raise InputError(f"{layer.material} is a material of a .blend, and is not here. Choose a texture set.")
+    path = Path(layer.material)
+    is_other_file = path.is_file() and path.suffix.lower() not in (*SUFFIXES, ".zip")
+    return _model(layer.material) if is_other_file and layer.feature_scale else find_material(layer.material)
+
+
+def find_material(name: str) -> Material:
+    """By a preset's name or a path. Refuses one that is missing."""
+    if name.lower() in list_names() or name.lower().endswith(SUFFIX):
+        return _model(name)
+    path = Path(name)
+    if not path.exists():
+        raise InputError(
+            f"{name} does not exist. Check the path." if is_path(name) else f"There is no material called {name!r}."
+        )
+    files = path.iterdir() if path.is_dir() else [path]
+    return ImageMaterial(name, sorted((file.name, file.lstat().st_mtime_ns, file.lstat().st_size) for file in files))
+
+
+def _model(name: str) -> ModelMaterial:
+    model = runnable_model(name)
+    size = model.facts.size or _UNKNOWN_SIZE
+    method = "sheet" if is_cascade(model) else model.method
+    stamp = digest_of(find_model(name))
+    return ModelMaterial(name, method, stamp, size, size / cells_across(model), bool(model.facts.grain))

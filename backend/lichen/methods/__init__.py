@@ -3,6 +3,7 @@
 import importlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -10,11 +11,12 @@ import numpy as np
 
 from lichen.base.errors import InputError
 from lichen.base.look import Look
-from lichen.base.messages import DirectMesh, Guides
+from lichen.base.messages import DirectMesh, Guides, StoredPainting
 from lichen.base.methods import METHODS
 from lichen.base.options import ModelOptions, PatchOptions
 from lichen.compute.arrays import Array
 from lichen.compute.devices import check_packages
+from lichen.compute.memo import digest
 from lichen.compute.progress import Progress
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import ModelFile, read_model
@@ -32,9 +34,10 @@ UP = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 class Target:
     """A mesh to texture, and what the artist has said about it. up: an axis.
 
-    number: its place in the job. alone: the job has no other mesh.
+    number: its place in the job that first textured it. alone: that job had no other mesh.
     For a look: metres in the world's unit; its own materials and its objects; and by name, (triangles,) selections
     and the (triangles, 3) weights of vertex groups. part_numbers: (triangles,), as they were when the look was made.
+    vectors: (corners, 3) attributes for patterns to flow along, and paintings: what the brush has grafted, by name.
     """
 
     mesh: Mesh
@@ -50,6 +53,8 @@ class Target:
     selections: Mapping[str, Array] = field(default_factory=dict)
     groups: Mapping[str, Array] = field(default_factory=dict)
     part_numbers: Array | None = None
+    vectors: Mapping[str, Array] = field(default_factory=dict)
+    paintings: Mapping[str, StoredPainting] = field(default_factory=dict)
 
     def region(self, triangles: Array) -> "Target":
         """Only some triangles, given by their numbers. Vertices, corners and polygons keep theirs."""
@@ -63,6 +68,9 @@ class Synthesis:
     """facts: counts and sizes, for the summary. direct: makes a mesh that renders it without baking, if one can.
 
     covered: (triangles,), those that are to wear it, if not all. look: the one that was designed, if any.
+    scale_name: the setting that makes its pattern larger, for warnings to name.
+    kept: the old colours that it shows on some faces, if nothing lies over them.
+    grown: the indices of a look's layers that grew on cells. part_numbers: (triangles,), if a layer names parts.
     """
 
     texture: SurfaceTexture
@@ -71,6 +79,11 @@ class Synthesis:
     covered: Array | None = None
     warnings: tuple[str, ...] = ()
     look: Look | None = None
+    scale_name: str | None = None
+    kept: Kept | None = None
+    device: str | None = None  # if it chose its own
+    grown: tuple[int, ...] = ()
+    part_numbers: Array | None = None
 
 
 class Sampler(Protocol):
@@ -106,7 +119,8 @@ def load_method(options: ModelOptions | PatchOptions, material: TextureSet | Non
 
 def runnable_model(model: str) -> ModelFile:
     """Read a model, and refuse it if it cannot run here, without importing torch."""
-    file = read_model(path := find_model(model))
+    path = find_model(model)
+    file = read_model(path)
     if file.method not in METHODS or METHODS[file.method].preset is None:
         raise InputError(f"{path} is a model for {file.method!r}, which Generate Texture cannot run. Update Lichen.")
     if "torch" in (packages := METHODS[file.method].packages):
@@ -119,16 +133,34 @@ def refuse_labels(target: Target) -> None:
         raise InputError("Only a model that was learned from an object follows labels. Turn them off.")
 
 
-def prepare_region(method: Method, target: Target, region: Array, area: float, progress: Progress) -> Sampler:
-    """Prepare for the (triangles,) where `region` is true, at their cost alone. Only they may be sampled."""
-    part, ranks = target.region(np.flatnonzero(region)), np.cumsum(region) - 1
-    sampler = method.prepare(part, SurfaceCache(clean(part.mesh)), area, progress)
+@dataclass(frozen=True)
+class Subsurface:
+    """Some triangles of a target as a target of their own, so that a method works at their cost alone.
 
-    def sample(seed: int, device: str, progress: Progress) -> Synthesis:
-        made = sampler(seed, device, progress)
-        return Synthesis(Renumbered(made.texture, ranks), made.facts)
+    region: (triangles,) of the whole mesh, true on its own; None if it is the whole mesh.
+    """
 
-    return sample
+    target: Target
+    cache: SurfaceCache
+    region: Array | None
+
+    @staticmethod
+    def of(target: Target, cache: SurfaceCache, region: Array) -> "Subsurface":
+        """region: (triangles,), true on those to take."""
+        if region.all():
+            return Subsurface(target, cache, None)
+        part = target.region(np.flatnonzero(region))
+        own_cache = cache.get(("region", digest(region)), (), lambda: SurfaceCache(clean(part.mesh)))
+        return Subsurface(part, own_cache, region)
+
+    @cached_property
+    def ranks(self) -> Array | None:
+        """(triangles,), the numbers that the whole mesh's triangles have in it."""
+        return None if self.region is None else np.cumsum(self.region) - 1
+
+    def on_whole(self, texture: SurfaceTexture) -> SurfaceTexture:
+        """Let its texture be sampled by the whole mesh's triangles. Only its own may be."""
+        return texture if self.ranks is None else Renumbered(texture, self.ranks)
 
 
 @dataclass(frozen=True)

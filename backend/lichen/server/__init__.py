@@ -51,7 +51,7 @@ class Server:
         while not isinstance(request := self._waiting.get(), wire.WireError):
             wire.write(self._replies, {"id": request.get("id")}, *self._answer(request))
             self._cancelled.discard(request.get("id", -1))
-            self._session.paintings.catch_up()
+            self._session.brush.catch_up()
             if request.get("type") != "paint" or request.get("open"):  # a dab adds nothing, and the next is waiting
                 self._session.surfaces.trim()
                 _give_back_memory()

@@ -8,7 +8,6 @@ import numpy as np
 
 from lichen.base.material_messages import MapImage, MaterialImages, SlotColour
 from lichen.base.messages import MeshData
-from lichen.jobs.sheet import load_material
 from lichen.materials.channels import COLOURS, linear_to_srgb
 from lichen.materials.colouring import Colouring, Slot, colour_image
 from lichen.materials.finding import Found, MapFile
@@ -44,9 +43,7 @@ def slot_from(sent: SlotColour) -> Slot:
     )
 
 
-def material_from(source: str | MaterialImages) -> TextureSet:
-    if isinstance(source, str):
-        return load_material(source)
+def material_from(source: MaterialImages) -> TextureSet:
     # The images of an "unused" kind come without content, for the warning to name.
     maps = [
         MapFile(Content(each.kind, _channel_of(each), each.inverted), each.name, each.content.tobytes)

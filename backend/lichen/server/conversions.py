@@ -1,35 +1,18 @@
 """From the add-on's messages, and to results as Blender wants them."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from lichen.baking.png import encode_pngs
-from lichen.base.messages import Guides, MeshData, MeshResult
+from lichen.base.messages import MeshData, MeshResult
 from lichen.compute.arrays import Array
 from lichen.jobs.texture.delivery import Delivered
 from lichen.materials.channels import COLOURS, srgb_to_linear
-from lichen.materials.colouring import Kept, Labels
 from lichen.materials.texture_set import TextureSet
-from lichen.methods import Target
-from lichen.server.artists_materials import colouring_of
 from lichen.surface.mesh import Mesh
 
 
 def mesh_of(sent: MeshData) -> Mesh:
     return Mesh(sent.name, sent.vertices, sent.corner_vertices, sent.triangles, sent.polygons, sent.normals, sent.uv)
-
-
-def targets_of(meshes: Sequence[MeshData], guides: Sequence[Guides] = ()) -> list[Target]:
-    targets = []
-    for index, (sent, own) in enumerate(zip(meshes, guides or [Guides()] * len(meshes), strict=True)):
-        kept = None if sent.kept is None else Kept(colouring_of(sent), sent.kept[sent.polygons])
-        labels = None if sent.labels is None else Labels(tuple(sent.labels.names), sent.labels.of[sent.polygons])
-        number = index if own.number is None else own.number
-        targets.append(
-            Target(mesh_of(sent), "z", own, kept, labels, number, len(meshes) == 1 and own.number in (None, 0))
-        )
-    return targets
 
 
 def for_blender(result: Delivered) -> MeshResult:

@@ -1,6 +1,6 @@
-"""The add-on's requests about looks. All the meshes of one are taken as a single asset."""
+"""The add-on's requests about looks."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,79 +8,115 @@ import numpy as np
 from lichen.baking.snapshot import View
 from lichen.base import messages
 from lichen.base.look import from_json, is_auto, to_json
+from lichen.base.options import ModelOptions, PatchOptions, TextureOptions
 from lichen.compute.arrays import Array
 from lichen.compute.devices import attempt, choose_device
 from lichen.compute.progress import Progress
 from lichen.design.method import AutoMethod
-from lichen.jobs.texture.job import texture_meshes
-from lichen.looks.method import LookMethod, parts_of, shape_of
+from lichen.jobs.texture.delivery import Delivered
+from lichen.jobs.texture.job import check_target, texture_mesh
+from lichen.looks.measuring import parts_of, shape_of
+from lichen.looks.method import LookMethod
 from lichen.materials.channels import SurfaceTexture
-from lichen.materials.colouring import Labels
 from lichen.methods import Method, Target
 from lichen.server import conversions
-from lichen.server.artists_materials import ArtistsMaterials
-from lichen.surface.caching import Surfaces
+from lichen.server.assets import AssetReader, look_method
+from lichen.surface.caching import KEPT_BYTES, Surfaces
 from lichen.surface.joining import by_polygon, join
-from lichen.surface.mesh import Mesh, standardised
+from lichen.surface.mesh import standardised
 
 _PICTURE_SIDE = 256
 
 
 class Looks:
-    """Answers the requests about looks."""
-
-    def __init__(self, surfaces: Surfaces) -> None:
+    def __init__(self, surfaces: Surfaces, reader: AssetReader) -> None:
         self._surfaces = surfaces
-        self._materials = ArtistsMaterials()
+        self._reader = reader
 
-    def dress(self, request: messages.Dress, progress: Progress) -> messages.Dressed:
+    def texture(self, request: messages.Texture, progress: Progress) -> messages.Textured:
+        assets = request.assets
         with progress.stage("Loading", 0.0, 0.02):
-            method, (meshes, target) = _method_for(request), self._joined(request)
-        rest = progress.span(0.02, 1.0)
-        (result,) = texture_meshes(
-            [target], method, request.settings, rest, keep_uv=True, surfaces=self._surfaces, watched=request.watched
-        )
-        assert result.covered is not None
-        designed = None if result.look is None else to_json(result.look)
-        return messages.Dressed(conversions.for_blender(result), by_polygon(meshes, result.covered), designed)
+            methods = [_method_for(asset, request.settings) for asset in assets]
+            targets = [replace(self._reader.target_of(asset), alone=len(assets) == 1) for asset in assets]
+            for target, method in zip(targets, methods, strict=True):
+                check_target(target, method)
+        with progress.stage("Cleaning", 0.02, 0.05):
+            caches = self._surfaces.of([target.mesh for target in targets])
+        area = request.area or max(cache.surface.area for cache in caches)
+        results = []
+        for number, (asset, target, method) in enumerate(zip(assets, targets, methods, strict=True)):
+            share = progress.span(0.05, 1.0).span(number / len(assets), (number + 1) / len(assets))
+            options: TextureOptions = replace(request.settings, seed=asset.seed)
+            if request.direct:
+                options = PatchOptions(output="nodes", seed=asset.seed)
+            variations = texture_mesh(
+                target,
+                method,
+                options,
+                replace(share, viewer=partial(_show_on, number, progress)),
+                keep_uv=True,
+                surfaces=self._surfaces,
+                area=area,
+                watched=request.watched,
+            )
+            results += [_for_asset(asset, method, each, with_images=number == 0) for each in variations]
+            if len(assets) > 1:
+                caches[number].trim(KEPT_BYTES // len(assets), set())
+        return messages.Textured(results, area)
 
     def propose(self, given: messages.Propose, progress: Progress) -> messages.Pictures:
-        settings, target, pictures = given.request.settings, self._joined(given.request)[1], []
-        (cache,), view = self._surfaces.of([target.mesh]), View(target.mesh, _PICTURE_SIDE, target.up)
-        sampler = _method_for(given.request).prepare(target, cache, cache.surface.area, progress.span(0.0, 0.2))
+        (asset,) = given.request.assets
+        settings = replace(given.request.settings, seed=asset.seed)
+        target = self._reader.target_of(asset)
+        (cache,) = self._surfaces.of([target.mesh])
+        view = View(target.mesh, _PICTURE_SIDE, target.up)
+        spacing = float(np.ptp(target.mesh.vertices, axis=0).max()) / _PICTURE_SIDE
+        sampler = _method_for(asset, settings).prepare(target, cache, cache.surface.area, progress.span(0.0, 0.2))
+        pictures = []
         for turn, seed in enumerate(settings.seeds):
             share = progress.span(0.2, 1.0).span(turn / settings.variations, (turn + 1) / settings.variations)
             made = attempt(partial(sampler, seed, progress=share), choose_device(settings.device, "look", share))[0]
-            texture = made.texture.filtered(float(np.ptp(target.mesh.vertices, axis=0).max()) / _PICTURE_SIDE)
-            pictures.append(view.picture(partial(_albedo, target, texture, made.covered)))
+            pictures.append(view.picture(partial(_albedo, target, made.texture.filtered(spacing), made.covered)))
         return messages.Pictures(pictures)
-
-    def _joined(self, request: messages.Dress) -> tuple[list[Mesh], Target]:
-        meshes = [conversions.mesh_of(each) for each in request.meshes]
-        counts = [len(mesh.triangles) for mesh in meshes]
-        return meshes, Target(
-            join(meshes),
-            metres=request.metres,
-            own=self._materials.joined(request.meshes),
-            objects=Labels(tuple(mesh.name for mesh in meshes), np.repeat(np.arange(len(meshes)), counts)),
-            selections=_named(request.meshes, [sent.selections for sent in request.meshes], "polygons"),
-            groups=_named(request.meshes, [sent.groups for sent in request.meshes], "triangles"),
-        )
 
     def find_parts(self, request: messages.FindParts, progress: Progress) -> messages.FoundParts:
         with progress.stage("Finding parts", 0.0, 1.0):
             meshes = [conversions.mesh_of(each) for each in request.meshes]
-            (cache,) = Surfaces().of([whole := standardised(join(meshes))])
+            whole = standardised(join(meshes))
+            (cache,) = Surfaces().of([whole])
             shape = shape_of(Target(whole), cache)
-            parts, home = parts_of(shape, cache, request.panels), shape.surface.home
+            parts = parts_of(shape, cache, request.panels)
+        home = shape.surface.home
         return messages.FoundParts(by_polygon(meshes, parts.of[home]), by_polygon(meshes, parts.sets[home]))
 
 
-def _method_for(request: messages.Dress) -> Method:
-    look = from_json(request.look, "The look")
-    if not is_auto(request.settings.look):
-        return LookMethod(look, request.settings)
-    return AutoMethod(request.settings, None if request.earlier_seed is None else (look, request.earlier_seed))
+def _method_for(asset: messages.Asset, settings: ModelOptions) -> Method:
+    if not is_auto(settings.look):
+        return look_method(asset, settings)
+    earlier = None if asset.earlier_seed is None else (from_json(asset.look, "The look"), asset.earlier_seed)
+    return AutoMethod(settings, earlier)
+
+
+def _show_on(number: int, progress: Progress, preview: messages.Preview) -> None:
+    if progress.viewer is not None:
+        progress.viewer(preview if preview.mesh is None else replace(preview, mesh=number))
+
+
+def _for_asset(asset: messages.Asset, method: Method, result: Delivered, with_images: bool) -> messages.AssetResult:
+    """with_images: send the maps that a direct mesh samples. All the assets of a request share them."""
+    meshes = [conversions.mesh_of(each) for each in asset.meshes]
+    assert result.covered is not None
+    images = {}
+    if result.direct is not None and with_images and isinstance(method, LookMethod):
+        images = conversions.originals(method.material(method.look.shown_layers[0]).textures())
+    return messages.AssetResult(
+        conversions.for_blender(result),
+        by_polygon(meshes, result.covered),
+        None if result.look is None else to_json(result.look),
+        list(result.grown),
+        [] if result.part_numbers is None else by_polygon(meshes, result.part_numbers),
+        images,
+    )
 
 
 def _albedo(target: Target, texture: SurfaceTexture, covered: Array | None, triangles: Array, weights: Array) -> Array:
@@ -89,14 +125,3 @@ def _albedo(target: Target, texture: SurfaceTexture, covered: Array | None, tria
     return np.where(
         covered[triangles, None], texture.sample(triangles, weights).albedo, target.own.at(triangles, weights)
     )
-
-
-def _named(meshes: Sequence[messages.MeshData], given: list[dict[str, Array]], index: str) -> dict[str, Array]:
-    """Values by triangle, with zeros on the meshes that lack a name. index: the field that leads there."""
-    found = {}
-    for name, kind in {name: values.dtype for own in given for name, values in own.items()}.items():
-        places = [getattr(sent, index) for sent in meshes]
-        found[name] = np.concatenate(
-            [own[name][at] if name in own else np.zeros(at.shape, kind) for own, at in zip(given, places, strict=True)]
-        )
-    return found

@@ -13,7 +13,6 @@ from lichen.base import messages, wire
 from lichen.base.errors import LichenError
 from lichen.base.look import from_json
 from lichen.base.message import Message
-from lichen.base.options import ModelOptions
 from lichen.base.paint_messages import Paint
 from lichen.compute.arrays import Array
 from lichen.compute.memo import digest
@@ -24,14 +23,14 @@ from lichen.jobs.browsing import list_sets, picture_set
 from lichen.jobs.doctor import doctor
 from lichen.jobs.export import export_maps
 from lichen.jobs.texture.delivery import choose_uv
-from lichen.jobs.texture.job import texture_meshes
 from lichen.jobs.train.field import TexturedObject, learn_object
 from lichen.jobs.train.nca import train_nca
-from lichen.methods import Method, load_method
+from lichen.materials.colouring import Labels
 from lichen.server import conversions
-from lichen.server.artists_materials import colouring_of, material_from
+from lichen.server.artists_materials import colouring_of
+from lichen.server.assets import AssetReader
 from lichen.server.look_requests import Looks
-from lichen.server.paint_requests import OpenPaintings, check_grafting
+from lichen.server.paint_requests import Brush, check_grafting
 from lichen.surface.caching import Surfaces
 from lichen.surface.joining import by_corner, join
 from lichen.surface.mesh import Mesh
@@ -43,15 +42,15 @@ class Session:
 
     def __init__(self) -> None:
         self.surfaces = Surfaces()
-        self.paintings, looks = OpenPaintings(self.surfaces), Looks(self.surfaces)
+        reader = AssetReader()
+        self.brush = Brush(self.surfaces, reader)
+        looks = Looks(self.surfaces, reader)
         self._handlers: dict[Any, Callable[[Any, Progress], Message]] = {
             messages.Unwrap: self._unwrap,
-            messages.Generate: self._generate,
-            messages.Patches: self._patches,
-            messages.Dress: looks.dress,
+            messages.Texture: looks.texture,
             messages.Propose: looks.propose,
             messages.FindParts: looks.find_parts,
-            Paint: self.paintings.answer,
+            Paint: self.brush.answer,
             messages.CheckGrafting: check_grafting,
             messages.Train: _train,
             messages.LearnObject: _learn_object,
@@ -72,30 +71,9 @@ class Session:
                 return handler(wire.typed(kind, body), progress)
         raise LichenError(f"This backend has no job called {body.get('type')!r}. Update Lichen.")
 
-    def _generate(self, request: messages.Generate, progress: Progress) -> messages.Textured:
-        with progress.stage("Loading", 0.0, 0.02):
-            method = load_method(request.settings)
-        return messages.Textured(self._texture(request, method, progress))
-
-    def _patches(self, request: messages.Patches, progress: Progress) -> messages.Textured:
-        with progress.stage("Reading", 0.0, 0.02):
-            method = load_method(request.settings, material := material_from(request.material))
-        images = conversions.originals(material) if request.settings.output == "nodes" else {}
-        return messages.Textured(self._texture(request, method, progress), material.name, images)
-
-    def _texture(
-        self, request: messages.Generate | messages.Patches, method: Method, progress: Progress
-    ) -> list[messages.MeshResult]:
-        targets, rest = conversions.targets_of(request.meshes, request.guides), progress.span(0.02, 1.0)
-        results = texture_meshes(
-            targets, method, request.settings, rest, keep_uv=True, surfaces=self.surfaces, watched=request.watched
-        )
-        return [conversions.for_blender(each) for each in results]
-
     def _unwrap(self, request: messages.Unwrap, progress: Progress) -> messages.Unwrapped:
-        if isinstance(request.settings, ModelOptions):
-            load_method(request.settings)  # a bad model should not wait for the unwrapping
-        meshes, resolution = [conversions.mesh_of(mesh) for mesh in request.meshes], request.settings.resolution
+        meshes = [conversions.mesh_of(mesh) for mesh in request.meshes]
+        resolution = request.settings.resolution
         if request.together:
             with progress.stage("Unwrapping", 0.0, 1.0):
                 uv, fault = self._choose_uv(join(meshes), resolution, False)
@@ -132,9 +110,10 @@ def _train(request: messages.Train, progress: Progress) -> messages.Trained:
 
 
 def _learn_object(request: messages.LearnObject, progress: Progress) -> messages.Trained:
-    (sent,), (target,) = request.meshes, conversions.targets_of(request.meshes)
-    colouring, files = colouring_of(sent), (Path(request.output), Path(request.checkpoint))
-    source = TexturedObject(target.mesh, colouring, target.labels, target.up, *files, disposable=True)
+    (sent,) = request.meshes
+    labels = None if sent.labels is None else Labels(tuple(sent.labels.names), sent.labels.of[sent.polygons])
+    files = Path(request.output), Path(request.checkpoint)
+    source = TexturedObject(conversions.mesh_of(sent), colouring_of(sent), labels, "z", *files, disposable=True)
     options = replace(request.options, device=request.device)
     return messages.Trained(learn_object(source, options, progress, _watcher(progress)).iterations)
 

@@ -37,11 +37,9 @@ class Exemplar:
     grain: str
 
 
-def study(material: TextureSet, metallic: float | None = None, most_levels: int = MOST_LEVELS) -> Exemplar:
-    """metallic: a constant in place of the set's own map."""
-    maps, names = _stacked(material, most_levels), list(material.maps)
-    if metallic is not None:
-        maps[..., COLUMNS["metallic"]], names = metallic, [*names, "metallic"]
+def study(material: TextureSet, most_levels: int = MOST_LEVELS) -> Exemplar:
+    maps = _stacked(material, most_levels)
+    names = list(material.maps)
     if np.abs(maps - maps[0, 0]).max() < _FAINTEST:
         raise InputError(
             f"{material.name} is one flat colour, so there is nothing to learn. Use an image with a pattern."

@@ -31,15 +31,6 @@ def cached_sheet(cascade: Cascade, seed: int, progress: Progress | None = None) 
     return cached(f"cascade sheet 1 {cascade.config()} {seed}", list(cascade.tensors().values()), compute)["maps"]
 
 
-def cached_coarse_sheet(cascade: Cascade) -> Array:
-    """Three levels without restarts, for a sketch. They take a small share of a sheet's time."""
-
-    def compute() -> dict[str, Array]:
-        return {"maps": grow_sheet(cascade, 0, 3, restarts=False).astype(np.float32)}
-
-    return cached(f"coarse sheet 2 {cascade.config()}", list(cascade.tensors().values()), compute)["maps"]
-
-
 def grow_sheet(
     cascade: Cascade, seed: int, levels: int | None = None, progress: Progress | None = None, restarts: bool = True
 ) -> Array:

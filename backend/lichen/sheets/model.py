@@ -1,13 +1,15 @@
 """A trained cascade: its rule's weights, and the statistics of the material that it learned."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lichen.base.errors import InputError
 from lichen.compute.arrays import Array
+from lichen.library.model_file import ModelFile
 from lichen.sheets.lattice import Lattice
-from lichen.sheets.palette import QUANTILES, Palette
+from lichen.sheets.palette import COLUMNS, QUANTILES, Palette
 from lichen.sheets.pyramid import COARSEST
 from lichen.sheets.rule import CHANNELS, MOST_LEVELS, SHAPES
 from lichen.sheets.spectrum import Spectrum
@@ -46,10 +48,29 @@ class Cascade:
         """Pixels across its finest level."""
         return COARSEST << (len(self.levels) - 1)
 
-    @property
-    def cells_across(self) -> int:
-        """How many of a mesh's cells a sheet spans. A default bake has about four texels to a cell."""
-        return max(self.side // 4, 128)
+    @staticmethod
+    def from_file(model: ModelFile, name: str) -> "Cascade":
+        try:
+            return Cascade.from_tensors(model.config["cascade"], model.tensors)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"{name} is damaged: its weights do not form a cascade. Train it again.") from error
+
+    def to_file(self) -> ModelFile:
+        """Its method is that of the automata, as both come from `lichen train nca`."""
+        return ModelFile("nca", {"cascade": self.config()}, self.tensors())
+
+    def with_constants(self, colour: Sequence[float] | None, metallic: float | None) -> "Cascade":
+        """Give it another mean sRGB colour, or one metallic value all over. The rule sees neither."""
+        mean = self.palette.mean.copy()
+        quantiles = self.palette.quantiles.copy()
+        maps = self.maps
+        if colour is not None:
+            mean[COLUMNS["albedo"]] = colour
+        if metallic is not None:
+            mean[COLUMNS["metallic"]] = metallic
+            quantiles[:, COLUMNS["metallic"]] = 0
+            maps = tuple(name for name in COLUMNS if name in (*maps, "metallic"))
+        return replace(self, palette=replace(self.palette, mean=mean, quantiles=quantiles), maps=maps)
 
     def config(self) -> dict[str, object]:
         return {
@@ -112,3 +133,8 @@ class Cascade:
             bool(config["lattice"]),
             guidance,
         )
+
+
+def is_cascade(model: ModelFile) -> bool:
+    """The file's header is enough."""
+    return "cascade" in model.config

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
+from lichen.base.messages import StoredPainting
 from lichen.compute.arrays import Array, unit
 from lichen.surface.cells import Cells
 from lichen.surface.cleaning import Surface
@@ -31,23 +32,28 @@ class Anchors:
         weights = self.weights / np.maximum(self.weights.sum(axis=1, keepdims=True), 1)
         return np.einsum("nk,nk...->n...", weights, corners[self.triangles])
 
-    def moved_with(self, mesh: Mesh) -> "Anchors":
-        """On a mesh with the same triangles, whose vertices have moved."""
-        return _placed(mesh, self.triangles, self.weights)
 
-    def nearest_to(self, others: "Anchors", size: float) -> tuple[Array, Array]:
-        """For each of the others, the nearest of these on the same side of the surface, and how many cells away."""
-        ours, theirs = (np.hstack([each.positions / size, each.normals / 127]) for each in (self, others))
-        nearest = cKDTree(ours, balanced_tree=False).query(theirs, eps=0.3, workers=-1)[1]
-        return nearest, np.linalg.norm(ours[nearest, :3] - theirs[:, :3], axis=1)
+def nearest_places(
+    places: Anchors | StoredPainting, others: Anchors | StoredPainting, size: float
+) -> tuple[Array, Array]:
+    """For each of the others, the nearest place on the same side of the surface, and how many cells away that is."""
+    ours, theirs = (np.hstack([each.positions / size, each.normals / 127]) for each in (places, others))
+    nearest = cKDTree(ours, balanced_tree=False).query(theirs, eps=0.3, workers=-1)[1]
+    return nearest, np.linalg.norm(ours[nearest, :3] - theirs[:, :3], axis=1)
+
+
+def triangles_of(mesh: Mesh, surface: Surface) -> Array:
+    """(faces,), the largest of the mesh's triangles that became each face."""
+    largest = np.argsort(mesh.areas)
+    source = np.zeros(len(surface.faces), np.int32)
+    source[surface.home[largest]] = largest
+    return source
 
 
 def on_mesh(mesh: Mesh, surface: Surface, net: Net, faces: Array, xy: Array) -> tuple[Array, Array]:
     """The mesh's own triangles, and (n, 3) weights of their corners, at points of the net."""
-    largest = np.argsort(mesh.areas)
-    source = np.zeros(len(surface.faces), np.int32)
-    source[surface.home[largest]] = largest
-    (base, x, height), triangles = net.shapes[faces].T, source[faces]
+    base, x, height = net.shapes[faces].T
+    triangles = triangles_of(mesh, surface)[faces]
     third = xy[:, 1] / np.maximum(height, 1e-12)
     second = (xy[:, 0] - third * x) / base
     weights = np.stack([1 - second - third, second, third], axis=1).clip(0, 1)

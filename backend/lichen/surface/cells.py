@@ -117,8 +117,8 @@ def resample(
 
 
 def cells_of(cache: SurfaceCache, size: float, seed: int, up: tuple[float, float, float], progress: Progress) -> Cells:
-    """`resample`, unless these are the cells that were last placed on the surface."""
-    return cache.get("cells", (size, seed, up), lambda: resample(cache.surface, size, seed, up, progress))
+    """`resample`, unless these are the cells of this size that were last placed on the surface."""
+    return cache.get(("cells", size), (seed, up), lambda: resample(cache.surface, size, seed, up, progress))
 
 
 def _positions(surface: Surface, size: float, axes: Array, faces: Array, xy: Array) -> Array:

@@ -1,6 +1,7 @@
 """A look: layers of materials, the lowest first. It is the same JSON in a file, in a .blend and on the pipe."""
 
 from .files import SUFFIX, find_look, look_files, read_look
+from .generated import look_of_model, look_of_patches
 from .layer import Dab, Layer, is_path
 from .model import AUTO, Entry, Look, is_auto
 from .names import matching
@@ -21,6 +22,8 @@ __all__ = [
     "is_auto",
     "is_path",
     "look_files",
+    "look_of_model",
+    "look_of_patches",
     "matching",
     "read_look",
     "to_json",

@@ -40,7 +40,8 @@ def _read(path: Path, folders: tuple[Path, ...], within: tuple[str, ...]) -> Loo
         return Path(os.path.normpath(path.absolute().parent / os.path.expanduser(name.replace("\\", "/"))))
 
     def resolved(layer: Layer) -> Layer:
-        if layer.material and (is_path(layer.material) or beside(layer.material).is_dir()):
+        has_file = layer.material and not layer.from_blender
+        if has_file and (is_path(layer.material) or beside(layer.material).is_dir()):
             layer = replace(layer, material=str(beside(layer.material)))
         if layer.patches is not None:
             images = {key: str(beside(layer.patches[key])) for key in ("mask", "points") if key in layer.patches}

@@ -54,6 +54,7 @@ class Layer(Options):
 
     # Content
     material: str = option("", "A preset, a model file or a texture set", unit="name or path")
+    from_blender: bool = option(False, "The material is one of the .blend's own, by its name", fronts=_FILE_ONLY)
     look: str = option("", "A bundled look or a look's file, whose layers become a group", unit="name or path")
     layers: Sequence["Layer"] = option((), "The layers of a group, the lowest first", fronts=_FILE_ONLY)
     name: str = option("", "What the list of layers calls it")
@@ -70,6 +71,7 @@ class Layer(Options):
     parts: Sequence[int] = option((), "Numbers of parts, the largest first, with their copies")
     faces: str = option("", "The face attribute that holds its selection")
     slots: Sequence[str] = option((), "Exact names of material slots, outside which it covers nothing")
+    over_glass: bool = option(False, "Without a list of faces, it covers the transparent ones too")
     nowhere: bool = option(False, "Its list of faces is empty, so it covers nothing", fronts=_FILE_ONLY)
 
     # Placement
@@ -86,7 +88,7 @@ class Layer(Options):
     redraws: Sequence[str] = option((), "Selections whose patches were drawn again", fronts=_FILE_ONLY)
     feature_scale: float | None = option(
         None,
-        "Sizes a grown pattern by the mesh, in place of its true size. At 1 it suits the mesh, and 2 doubles it",
+        "At 1 a grown pattern suits the size of the mesh, and a sheet has its true size. 2 doubles either",
         range=(limits.MIN_FEATURE_SCALE, limits.MAX_FEATURE_SCALE),
         soft=(0, 4),
     )
@@ -144,6 +146,11 @@ class Layer(Options):
     @property
     def is_group(self) -> bool:
         return bool(self.layers)
+
+    @property
+    def is_generated(self) -> bool:
+        """Whether it is as Generate Texture makes it from a model, or as Patch Synthesis does."""
+        return self.feature_scale is not None or self.patches is not None
 
     @property
     def names_faces(self) -> bool:

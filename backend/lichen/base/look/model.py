@@ -64,6 +64,11 @@ class Look:
     def label(self, index: int) -> str:
         return self.entries[index].label
 
+    def blaming(self, entry: Entry, error: InputError) -> InputError:
+        """Put a layer's name before a refusal, unless the artist asked for one model and knows of no layers."""
+        is_alone = len(self.entries) == 1 and entry.layer.is_generated
+        return InputError(str(error) if is_alone else f"{entry.label}: {error}")
+
     def index_of(self, path: Sequence[int]) -> int:
         return next(index for index, entry in enumerate(self.entries) if entry.path == tuple(path))
 
@@ -86,15 +91,19 @@ class Look:
                 try:
                     results.append(change(layer))
                 except InputError as error:
-                    raise InputError(f"{Entry(layer, path, ()).label}: {error}") from error
+                    raise self.blaming(Entry(layer, path, ()), error) from error
             return results
 
         return replace(self, layers=changed(self.layers, ()))
 
     def with_materials(self, change: Callable[[str], str]) -> "Look":
-        return self.with_each(
-            lambda layer: replace(layer, material=change(layer.material)) if layer.material else layer
-        )
+        """Change the name or the path of every material but Blender's own."""
+
+        def changed(layer: Layer) -> Layer:
+            has_file = layer.material and not layer.from_blender
+            return replace(layer, material=change(layer.material)) if has_file else layer
+
+        return self.with_each(changed)
 
     def as_group(self, **keys: Any) -> Layer:
         """This look as one layer of another. keys: those of the group, such as the faces that it lies on."""

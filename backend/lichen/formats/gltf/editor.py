@@ -26,7 +26,7 @@ from lichen.formats.gltf.tree import (
     primitives_in,
     textures_in,
 )
-from lichen.formats.outfit import Outfit, distinct_name, with_alpha
+from lichen.formats.output_materials import OutputMaterials, distinct_name, with_alpha
 
 _VARIANTS = "KHR_materials_variants"
 _IMAGE_TYPES = {  # by their marks, and where those stand
@@ -41,10 +41,10 @@ _IMAGE_TYPES = {  # by their marks, and where those stand
 }
 
 
-def encode_scene(scene: Scene, sharing: Sharing, outfit: Outfit) -> tuple[bytes, list[str]]:
+def encode_scene(scene: Scene, sharing: Sharing, output: OutputMaterials) -> tuple[bytes, list[str]]:
     """A GLB, and warnings. Nodes, meshes, skins and materials keep their numbers, so unknown extensions still hold."""
     with following_references():
-        editor = _Editor(scene, outfit)
+        editor = _Editor(scene, output)
         before, extensions = in_use(tree := editor.tree), extensions_in(tree)
         before["bufferViews"] |= scene.document.compressed
         editor.dress(sharing.groups)
@@ -57,15 +57,15 @@ def encode_scene(scene: Scene, sharing: Sharing, outfit: Outfit) -> tuple[bytes,
 
 
 class _Editor:
-    def __init__(self, scene: Scene, outfit: Outfit) -> None:
-        self._scene, self._document, self._outfit = scene, scene.document, outfit
+    def __init__(self, scene: Scene, output: OutputMaterials) -> None:
+        self._scene, self._document, self._output = scene, scene.document, output
         self.tree = deepcopy(scene.document.tree)
-        self.glb = Glb(outfit.mesh.name, self.tree, scene.document.view)
+        self.glb = Glb(output.mesh.name, self.tree, scene.document.view)
         self.warnings: list[str] = []
-        self._writer = MaterialWriter(self.glb, outfit.baked.maps)
+        self._writer = MaterialWriter(self.glb, output.baked.maps)
         self._textured: list[tuple[Tree, int]] = []  # primitives, and where their first UV map has gone
         self._with_glass: set[int | None] = set()  # the old materials whose faces have some glass now
-        self._keeps_uv = outfit.part.uv is not None and np.array_equal(outfit.part.uv, outfit.baked.uv)
+        self._keeps_uv = output.part.uv is not None and np.array_equal(output.part.uv, output.baked.uv)
         self._links = [(image, number) for number, image in enumerate(self.tree.get("images", ())) if "uri" in image]
 
     def dress(self, groups: list[Group]) -> None:
@@ -104,13 +104,13 @@ class _Editor:
                 self._warn(f"names {unquote(image['uri'])}, which {fault}. The output still refers to it")
 
     def _warn(self, text: str) -> None:
-        self.warnings.append(f"{self._outfit.mesh.name} {text}.")
+        self.warnings.append(f"{self._output.mesh.name} {text}.")
 
     def _dressed(self, group: Group, primitive: Primitive, span: slice) -> Iterator[Tree]:
         """What a primitive becomes: its textured faces, and then the others."""
         size = len(primitive.faces)
         triangles = span.start + group.copy * size + np.arange(size)
-        covered = self._outfit.covered[triangles]
+        covered = self._output.covered[triangles]
         if covered.any():
             yield self._with_texture(group, primitive, covered, triangles[covered])
         if not covered.all():
@@ -121,12 +121,12 @@ class _Editor:
 
     def _with_texture(self, group: Group, primitive: Primitive, covered: Array, triangles: Array) -> Tree:
         """Vertices are split along the new seams. The old ones keep their order, and the copies follow them."""
-        new, outfit = deepcopy(primitive.tree), self._outfit
+        new, output = deepcopy(primitive.tree), self._output
         attributes, targets = new["attributes"], new.get("targets", [])
         turn = -1 if self._scene.mirrored[triangles[0]] else 1
-        corners, points = outfit.baked_corners(triangles)[:, ::turn].reshape(-1), primitive.faces[covered].reshape(-1)
-        uv, normals = outfit.baked.uv[corners], outfit.baked.normals[corners]
-        tangents = outfit.baked.tangents[outfit.ranks[triangles]][:, ::turn].reshape(-1, 4)
+        corners, points = output.baked_corners(triangles)[:, ::turn].reshape(-1), primitive.faces[covered].reshape(-1)
+        uv, normals = output.baked.uv[corners], output.baked.normals[corners]
+        tangents = output.baked.tangents[output.ranks[triangles]][:, ::turn].reshape(-1, 4)
         first, indices = distinct_corners(row_hashes(points[:, None], uv, normals, tangents[:, 3:]))
         is_copy = np.ones(len(first), bool)
         is_copy[np.unique(points[first], return_index=True)[1]] = False
@@ -218,10 +218,10 @@ class _Editor:
 
     def _repaint(self) -> None:
         materials = self._scene.materials
-        for index in self._outfit.repainted:
+        for index in self._output.repainted:
             reading = base_colour_texture(item(self.tree, "materials", materials[index]))
             sampler = item(self.tree, "textures", reading["index"]).get("sampler")
-            reading |= self._writer.texture("albedo", with_alpha(self._outfit.own.slots[index]), sampler)
+            reading |= self._writer.texture("albedo", with_alpha(self._output.own.slots[index]), sampler)
 
 
 def _next_set(name: str, attributes: Tree) -> str:

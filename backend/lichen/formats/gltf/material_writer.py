@@ -11,7 +11,7 @@ from lichen.compute.memo import digest
 from lichen.formats.gltf.glb import Glb
 from lichen.formats.gltf.materials import TRANSMISSION
 from lichen.formats.gltf.tree import Tree, append
-from lichen.formats.outfit import stacked, with_alpha
+from lichen.formats.output_materials import stacked, with_alpha
 from lichen.materials.channels import srgb_to_linear
 from lichen.materials.colouring import Slot
 from lichen.materials.finish import Finish

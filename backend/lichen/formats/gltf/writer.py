@@ -12,16 +12,16 @@ from lichen.formats.gltf.material_writer import MaterialWriter
 from lichen.formats.gltf.scene import flipped
 from lichen.formats.gltf.tree import Tree, append, extensions_in
 from lichen.formats.mesh_file import Statement
-from lichen.formats.outfit import Outfit
+from lichen.formats.output_materials import OutputMaterials
 from lichen.materials.channels import srgb_to_linear
 
 # The turns that bring an axis up to glTF's y. For z it is the one that Blender's exporter makes.
 _UPRIGHT = {"x": ([1, 0, 2], (-1, 1, 1)), "y": ([0, 1, 2], (1, 1, 1)), "z": ([0, 2, 1], (1, 1, -1))}
 
 
-def encode_glb(outfit: Outfit, outline: Sequence[Statement], up: str) -> bytes:
+def encode_glb(output: OutputMaterials, outline: Sequence[Statement], up: str) -> bytes:
     """up: the mesh's axis that is to point up."""
-    mesh, own, tree = outfit.mesh, outfit.own, {"scene": 0, "scenes": [{"nodes": []}]}
+    mesh, own, tree = output.mesh, output.own, {"scene": 0, "scenes": [{"nodes": []}]}
 
     def upright(vectors: Array) -> Array:
         axes, signs = _UPRIGHT[up]
@@ -34,11 +34,11 @@ def encode_glb(outfit: Outfit, outline: Sequence[Statement], up: str) -> bytes:
     del used
 
     glb = Glb(mesh.name, tree)
-    writer, (worn, worn_by) = MaterialWriter(glb, outfit.baked.maps), outfit.materials()
-    normals, uv = outfit.normals(), outfit.uv(own.uv)
+    writer, (worn, worn_by) = MaterialWriter(glb, output.baked.maps), output.materials()
+    normals, uv = output.normals(), output.uv(own.uv)
     for index, each in enumerate(worn):
         if each.textured:
-            has_glass = "transmission" in outfit.baked.maps and writer.shows_glass(uv[mesh.triangles[worn_by == index]])
+            has_glass = "transmission" in output.baked.maps and writer.shows_glass(uv[mesh.triangles[worn_by == index]])
             material = writer.textured({"doubleSided": True}, has_glass)
         else:
             material = writer.own(each.slot)
@@ -48,7 +48,7 @@ def encode_glb(outfit: Outfit, outline: Sequence[Statement], up: str) -> bytes:
         corners, material = mesh.triangles[triangles].reshape(-1), int(worn_by[triangles[0]])
         points, more = mesh.corner_vertices[corners], {}
         if worn[material].textured:
-            more["TANGENT"] = outfit.baked.tangents[outfit.ranks[triangles]].reshape(-1, 4)
+            more["TANGENT"] = output.baked.tangents[output.ranks[triangles]].reshape(-1, 4)
         elif own.tints is not None:
             more["COLOR_0"] = srgb_to_linear(own.tints[triangles].reshape(-1, 3))
         parting = (each[:, 3 * (name == "TANGENT") :] for name, each in more.items())

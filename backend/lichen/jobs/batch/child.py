@@ -12,13 +12,12 @@ from lichen.base.files import digest_of, noting_reads, write_files
 from lichen.base.options import ModelFileOptions, PatchFileOptions, for_batch
 from lichen.base.schema import Front
 from lichen.compute.progress import Progress
-from lichen.jobs.texture.dressing import Dressed, dress
-from lichen.jobs.texture.look_files import method_for
+from lichen.jobs.texture.look_files import FileMethod, method_for
 from lichen.jobs.texture.mesh_files import with_output
 from lichen.jobs.texture.outputs import check_not_inputs, encode_output
+from lichen.jobs.texture.source_job import TexturedSource, texture_source
 from lichen.jobs.texture.sources import Source, read_source
 from lichen.materials.colouring import Colouring, Slot
-from lichen.methods import Method
 from lichen.surface.mesh import standardised
 
 
@@ -26,7 +25,7 @@ class _AssetWorker:
     """Keeps the method from one file to the next: a batch's files differ only in their seeds."""
 
     def __init__(self) -> None:
-        self._method: Method | None = None
+        self._method: FileMethod | None = None
 
     def texture(self, order: Order) -> Reply:
         path, output, progress = Path(order["source"]), Path(order["target"]), Progress()
@@ -37,13 +36,13 @@ class _AssetWorker:
             source = read_source(path, output, options)
         with progress.stage("Loading", 0, 0):
             self._method = self._method or method_for(options)
-        (dressed,) = dress(source, self._method, options, progress)
+        (textured,) = texture_source(source, self._method, options, progress)
         with progress.stage("Writing", 0, 0), noting_reads() as passed_on:
-            files, warnings = encode_output(output, source, dressed, options)
-        reads, result = passed_on | reads, dressed.result
+            files, warnings = encode_output(output, source, textured, options)
+        reads, result = passed_on | reads, textured.result
         check_not_inputs(files, reads, "Choose another output folder")
         with progress.stage("Thumbnail", 0, 0):
-            picture = portrait([standardised(source.file.mesh)], [_worn(source, dressed)], source.target.up)
+            picture = portrait([standardised(source.file.mesh)], [_worn(source, textured)], source.target.up)
         with progress.stage("Writing", 0, 0):
             write_files({Path(order["thumbnail"]): picture} | files)
         return {
@@ -56,18 +55,21 @@ class _AssetWorker:
         }
 
 
-def _worn(source: Source, dressed: Dressed) -> Colouring:
+def _worn(source: Source, textured: TexturedSource) -> Colouring:
     """The colours of all of the file's faces, with each instance in its original's texture."""
-    mesh, scene, outfit = source.file.mesh, source.file.scene, dressed.outfit
-    if outfit is None:
-        assert dressed.result.vertices is not None
-        return Colouring.of_tints(dressed.result.vertices.albedo[mesh.faces])
-    own, originals = outfit.own, np.arange(len(mesh.faces)) if dressed.sharing is None else dressed.sharing.originals
-    covered, uv = outfit.covered[originals], outfit.uv(own.uv)[mesh.triangles[originals]]
+    mesh, scene, materials = source.file.mesh, source.file.scene, textured.materials
+    if materials is None:
+        assert textured.result.vertices is not None
+        return Colouring.of_tints(textured.result.vertices.albedo[mesh.faces])
+    own, originals = (
+        materials.own,
+        np.arange(len(mesh.faces)) if textured.sharing is None else textured.sharing.originals,
+    )
+    covered, uv = materials.covered[originals], materials.uv(own.uv)[mesh.triangles[originals]]
     if scene is not None:
         turned = scene.mirrored != scene.mirrored[originals]
         uv[turned] = uv[turned, ::-1]
-    slots = *own.slots, Slot("", np.ones(3), outfit.baked.maps["albedo"])
+    slots = *own.slots, Slot("", np.ones(3), materials.baked.maps["albedo"])
     tints = None if own.tints is None else np.where(covered[:, None, None], np.float32(1), own.tints)
     return Colouring(slots, np.where(covered, len(own.slots), own.slot_of), uv, tints)
 

@@ -11,7 +11,7 @@ from lichen.compute.devices import check_device_name
 from lichen.design.method import designer_file
 from lichen.jobs.sheet import load_material
 from lichen.jobs.texture.look_files import look_of
-from lichen.looks.sources import Material
+from lichen.looks.sources import find_material
 from lichen.methods import load_method, runnable_model
 
 
@@ -23,7 +23,7 @@ def fingerprint(options: ModelOptions | PatchOptions, look: Look | None = None) 
         return digest.hexdigest()
     if isinstance(options, ModelOptions) and options.look is not None:
         look = look or look_of(options.look)
-        digest.update(to_json(look.with_materials(lambda name: Material.find(name).checksum())).encode())
+        digest.update(to_json(look.with_materials(lambda name: find_material(name).checksum())).encode())
         return digest.hexdigest()
     if isinstance(options, ModelOptions):  # loading it would keep torch in the process that only hands out work
         check_device_name(options.device)

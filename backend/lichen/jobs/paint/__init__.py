@@ -1,1 +1,1 @@
-"""Painting on a live texture."""
+"""Painting on a live look."""

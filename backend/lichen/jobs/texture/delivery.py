@@ -23,7 +23,7 @@ from lichen.surface.mesh import Mesh, check_mesh
 class Delivered:
     """`baked` maps, the material at the mesh's `vertices`, or a `direct` mesh. relief: see `SurfaceTexture`.
 
-    facts, covered, look: see `Synthesis`.
+    facts, covered, look, grown, part_numbers: see `Synthesis`.
     in_place: the albedo is the mesh's own image, changed only where it was not kept.
     tiles: in place of `baked` for a UDIM layout, the PNGs of each tile by its number.
     """
@@ -39,6 +39,8 @@ class Delivered:
     covered: Array | None = None
     tiles: dict[int, dict[str, bytes]] | None = None
     look: Look | None = None
+    grown: tuple[int, ...] = ()
+    part_numbers: Array | None = None
 
 
 def choose_uv(mesh: Mesh, resolution: int, udim: bool = False) -> tuple[Array, str | None]:

@@ -6,17 +6,21 @@ from pathlib import Path
 
 import numpy as np
 
-from lichen.base.look import Look, find_look, is_auto, look_files, read_look
-from lichen.base.options import ModelOptions, PatchOptions
+from lichen.base.look import Look, find_look, is_auto, look_files, look_of_model, look_of_patches, read_look
+from lichen.base.options import ModelFileOptions, ModelOptions, PatchFileOptions
 from lichen.base.units import guess_unit
 from lichen.design.method import AutoMethod
 from lichen.formats import read_coloured, up_of
 from lichen.jobs.sheet import load_material
 from lichen.library.catalogue import looks_folder
-from lichen.looks.method import LookMethod, parts_of, shape_of
-from lichen.methods import Method, Target, load_method
+from lichen.looks.measuring import parts_of, shape_of
+from lichen.looks.method import LookMethod
+from lichen.materials.texture_set import TextureSet
+from lichen.methods import Target, load_method, runnable_model
 from lichen.surface.caching import Surfaces
 from lichen.surface.mesh import Mesh, standardised
+
+FileMethod = LookMethod | AutoMethod
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,9 @@ def list_looks() -> list[BundledLook]:
 def list_parts(mesh: str | PathLike[str]) -> list[Part]:
     """The parts of a mesh file, under the numbers that a layer's `parts` takes."""
     loaded = read_coloured(Path(mesh))[0]
-    (cache,), parts = Surfaces().of([working := standardised(loaded)]), []
+    working = standardised(loaded)
+    (cache,) = Surfaces().of([working])
+    parts = []
     shape = shape_of(Target(working, up_of(Path(mesh))), cache)
     found = parts_of(shape, cache)
     sets, of = found.sets[shape.surface.home], found.of[shape.surface.home]
@@ -63,11 +69,21 @@ def look_of(name: str) -> Look:
     return read_look(find_look(name, looks_folder()), looks_folder())
 
 
-def method_for(options: ModelOptions | PatchOptions) -> Method:
-    if isinstance(options, ModelOptions) and options.look is not None:
-        return AutoMethod(options) if is_auto(options.look) else LookMethod(look_of(options.look), options)
-    material = options.material if isinstance(options, PatchOptions) else None
-    return load_method(options, None if material is None else load_material(material))
+def method_for(options: ModelFileOptions | PatchFileOptions, textures: TextureSet | None = None) -> FileMethod:
+    """The look that some options ask for. textures: their material for patch synthesis, if it has been read."""
+    if isinstance(options, PatchFileOptions):
+        name = str(options.material)
+        textures = textures or load_material(name)
+        load_method(options, textures)  # refuses settings that no mesh could take
+        return LookMethod(look_of_patches(options, name), ModelOptions(), {name: textures})
+    if is_auto(options.look):
+        return AutoMethod(options)
+    if options.look is not None:
+        return LookMethod(look_of(options.look), options)
+    runnable_model(options.model)
+    keeps = options.keep or options.mask is not None
+    look = look_of_model(options, keep="kept" if keeps else "", labels="materials" if options.labels else "none")
+    return LookMethod(look, options)
 
 
 def unit_of(source: Path, mesh: Mesh, given: float | None) -> tuple[float, list[str]]:

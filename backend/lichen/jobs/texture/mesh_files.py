@@ -1,5 +1,6 @@
 """Texturing, from a mesh file to a mesh file."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -14,11 +15,11 @@ from lichen.base.schema import Front, given_to, takes
 from lichen.compute.progress import Listener, Progress
 from lichen.jobs.sheet import load_material
 from lichen.jobs.texture.delivery import Delivered
-from lichen.jobs.texture.dressing import dress
-from lichen.jobs.texture.look_files import look_of, method_for
+from lichen.jobs.texture.look_files import FileMethod, method_for
 from lichen.jobs.texture.outputs import check_not_inputs, encode_output, map_paths
+from lichen.jobs.texture.source_job import texture_source
 from lichen.jobs.texture.sources import Options, Source, read_source
-from lichen.methods import Method, load_method
+from lichen.looks.method import LookMethod
 
 Some = TypeVar("Some", bound=TextureOptions)
 
@@ -69,9 +70,9 @@ def generate(
     source, target, progress = Path(mesh), Path(output), Progress(on_progress)
     chosen = with_output(given_to(Front.COMMAND, ModelFileOptions, options), source, target)
     read, inputs = _read(source, target, chosen, progress)
-    with progress.stage("Loading", 0.03, 0.05):
+    with progress.stage("Loading", 0.03, 0.05), noting_reads() as reads:
         method = method_for(chosen)
-    results, files, warnings = _texture_file(read, inputs, target, method, chosen, progress)
+    results, files, warnings = _texture_file(read, [*inputs, *reads], target, method, chosen, progress)
     facts = results[-1].facts
     return Summary(
         output=str(target),
@@ -103,9 +104,10 @@ def patches(
     source, target, progress = Path(mesh), Path(output), Progress(on_progress)
     chosen = with_output(given_to(Front.COMMAND, PatchFileOptions, options), source, target)
     read, inputs = _read(source, target, chosen, progress)
-    with progress.stage("Reading", 0.03, 0.05):
-        method = load_method(chosen, textures := load_material(material))
-    (result,), files, warnings = _texture_file(read, inputs, target, method, chosen, progress)
+    with progress.stage("Reading", 0.03, 0.05), noting_reads() as reads:
+        textures = load_material(material)
+        method = method_for(replace(chosen, material=str(material)), textures)
+    (result,), files, warnings = _texture_file(read, [*inputs, *reads], target, method, chosen, progress)
     return PatchSummary(
         output=str(target),
         files=files,
@@ -125,35 +127,42 @@ def _read(source: Path, output: Path, options: Options, progress: Progress) -> t
         paths = (each for path in _variations(output, options) for each in map_paths(path, options.export).values())
         check_absent(paths, "Add --overwrite")
     if isinstance(options, ModelFileOptions) and options.save_look is not None:
-        if options.look is None:
-            raise InputError("There is no look to save. Choose one, or leave the file out.")
-        check_writable(Path(options.save_look))
+        for path in _variations(Path(options.save_look), options):
+            check_writable(path)
+            check_not_inputs([path], [os.path.abspath(source)], "Save the look under another name")
+            if os.path.realpath(path) in map(os.path.realpath, _variations(output, options)):
+                raise InputError(f"{path} is the output too. Save the look under another name.")
     with progress.stage("Reading", 0.0, 0.03), noting_reads() as reads:
         return read_source(source, output, options), list(reads)
 
 
 def _texture_file(
-    source: Source, inputs: list[str], output: Path, method: Method, options: Options, progress: Progress
+    source: Source, inputs: list[str], output: Path, method: FileMethod, options: Options, progress: Progress
 ) -> tuple[list[Delivered], list[str], list[str]]:
     """The results, the files that were written, and the warnings."""
-    variations = dress(source, method, options, progress.span(0.05, 0.9))
+    with noting_reads() as materials:
+        variations = texture_source(source, method, options, progress.span(0.05, 0.9))
     results = [each.result for each in variations]
-    files, warnings = _saved_looks(options, results), [warning for each in results for warning in each.warnings]
+    looks = _saved_looks(options, method, results)
+    files = dict(looks)
+    warnings = [warning for each in results for warning in each.warnings]
     with progress.stage("Writing", 0.9, 1.0), noting_reads() as reads:
-        for path, dressed in zip(_variations(output, options), variations, strict=True):
-            contents, notes = encode_output(path, source, dressed, options)
+        for path, textured in zip(_variations(output, options), variations, strict=True):
+            contents, notes = encode_output(path, source, textured, options)
+            if clashes := sorted(looks.keys() & contents.keys()):
+                raise InputError(f"{clashes[0]} is one of the output's files. Save the look under another name.")
             files |= contents
             warnings += [note for note in notes if note not in warnings]
-        check_not_inputs(files, [*inputs, *reads], "Choose another output")
+        check_not_inputs(files, [*inputs, *materials, *reads], "Choose another output")
         write_files(files)
     return results, [str(path) for path in files], warnings
 
 
-def _saved_looks(options: TextureOptions, results: Sequence[Delivered]) -> dict[Path, bytes]:
+def _saved_looks(options: TextureOptions, method: FileMethod, results: Sequence[Delivered]) -> dict[Path, bytes]:
     """A file for each design, or one for a look that was given."""
     if not isinstance(options, ModelFileOptions) or options.save_look is None:
         return {}
-    looks = [each.look for each in results if each.look is not None] or [look_of(str(options.look))]
+    looks = [method.look] if isinstance(method, LookMethod) else [each.look for each in results if each.look]
     return {
         path: to_json(replace(look, wear=look.wear if options.wear is None else options.wear), path.parent).encode()
         for path, look in zip(_variations(Path(options.save_look), options), looks, strict=False)

@@ -13,32 +13,32 @@ from lichen.formats.gltf.editor import encode_scene
 from lichen.formats.gltf.writer import encode_glb
 from lichen.formats.mesh_file import LOOSE
 from lichen.formats.obj_writer import encode_obj
-from lichen.formats.outfit import Outfit
+from lichen.formats.output_materials import OutputMaterials
 from lichen.formats.ply import encode_ply
-from lichen.jobs.texture.dressing import Dressed
+from lichen.jobs.texture.source_job import TexturedSource
 from lichen.jobs.texture.sources import Options, Source
 
 
 def encode_output(
-    output: Path, source: Source, dressed: Dressed, options: Options
+    output: Path, source: Source, textured: TexturedSource, options: Options
 ) -> tuple[dict[Path, bytes], list[str]]:
     """The output, after any files that go with it; and warnings."""
-    outfit, file, maps = dressed.outfit, source.file, _exported_maps(output, dressed, options)
-    if outfit is not None and file.scene is not None and dressed.sharing is not None:
+    materials, file, maps = textured.materials, source.file, _exported_maps(output, textured, options)
+    if materials is not None and file.scene is not None and textured.sharing is not None:
         with naming(source.path):
-            content, warnings = encode_scene(file.scene, dressed.sharing, outfit)
+            content, warnings = encode_scene(file.scene, textured.sharing, materials)
         if compressions := " and ".join(file.scene.compressions):
             warnings.append(f"{source.path} is compressed with {compressions}, and its result is not.")
         return maps | {output: content}, warnings
-    outline, warnings = ((), []) if options.flatten else (file.outline, _losses(output, source, outfit))
-    if outfit is None:
-        assert dressed.result.vertices is not None
-        return {output: encode_ply(file.mesh, dressed.result.vertices.albedo)}, warnings
+    outline, warnings = ((), []) if options.flatten else (file.outline, _losses(output, source, materials))
+    if materials is None:
+        assert textured.result.vertices is not None
+        return {output: encode_ply(file.mesh, textured.result.vertices.albedo)}, warnings
     if output.suffix.lower() == ".obj":
-        return maps | encode_obj(output, outfit, outline), warnings
+        return maps | encode_obj(output, materials, outline), warnings
     # Only glTF states which way is up. An OBJ is taken to agree with it, as Blender takes it.
     return maps | {
-        output: encode_glb(outfit, outline, source.target.up if up_of(source.path) == "z" else "y")
+        output: encode_glb(materials, outline, source.target.up if up_of(source.path) == "z" else "y")
     }, warnings
 
 
@@ -55,27 +55,27 @@ def map_paths(output: Path, engine: str) -> dict[str, Path]:
     return {kind: folder / name for kind, name in file_names(engine, output.stem).items()}
 
 
-def _exported_maps(output: Path, dressed: Dressed, options: Options) -> dict[Path, bytes]:
+def _exported_maps(output: Path, textured: TexturedSource, options: Options) -> dict[Path, bytes]:
     """The files for the engine that the options name, if any."""
-    if options.export is None or (baked := dressed.result.baked) is None:
+    if options.export is None or (baked := textured.result.baked) is None:
         return {}
     paths, pngs = map_paths(output, options.export), encode_for_engine(baked.maps, options.export, options.height_16bit)
     return {paths[kind]: png for kind, png in pngs.items()}
 
 
-def _losses(output: Path, source: Source, outfit: Outfit | None) -> list[str]:
+def _losses(output: Path, source: Source, materials: OutputMaterials | None) -> list[str]:
     file, own, warnings = source.file, source.own, []
     lost = [
         each for each in file.contents if not (each == LOOSE and source.path.suffix.lower() == output.suffix.lower())
     ]
-    if outfit is None:
+    if materials is None:
         has = {
             "objects": own.objects is not None and np.ptp(own.objects.of) > 0,
             "materials": len({own.slots[index].name for index in np.unique(own.slot_of)}) > 1,
         }
         lost = [*(name for name, present in has.items() if present), *lost]
     else:
-        kept = [own.slots[index] for index in np.unique(own.slot_of[~outfit.covered])]
+        kept = [own.slots[index] for index in np.unique(own.slot_of[~materials.covered])]
         if output.suffix.lower() == ".obj":
             lost += sorted({name for slot in kept for name in slot.finish.extensions})
         for missing in dict.fromkeys(slot.missing for slot in kept if slot.missing):

@@ -22,9 +22,9 @@ _MOST_TRIANGLES = 1_000_000  # more would stall the viewport while it copies the
 
 
 def previewer(
-    target: Target, cache: SurfaceCache, number: int, options: TextureOptions, viewer: Callable[[Preview], None] | None
+    target: Target, cache: SurfaceCache, options: TextureOptions, viewer: Callable[[Preview], None] | None
 ) -> Callable[..., None] | None:
-    """The function that shows a texture, finished or rough, on the job's mesh of this number.
+    """The function that shows a texture, finished or rough, on the mesh.
 
     None if nobody looks, if there is no one image to show it in, or if the maps themselves are as quick.
     """
@@ -49,6 +49,6 @@ def previewer(
             shown = shown if target.kept is None else 1 - target.kept.share(*some)
             return quantised(np.column_stack([filtered.sample(*some).albedo, shown]), np.uint8)
 
-        viewer(Preview(np.concatenate(in_parallel(colours, len(triangles), 1 << 15)).take(ranks, 0), mesh=number))
+        viewer(Preview(np.concatenate(in_parallel(colours, len(triangles), 1 << 15)).take(ranks, 0), mesh=0))
 
     return show

@@ -16,9 +16,12 @@ from lichen.compute.arrays import Array
 from lichen.formats import open_mesh, up_of
 from lichen.formats.mesh_file import MeshFile
 from lichen.jobs.texture.look_files import unit_of
+from lichen.library.catalogue import find_model
+from lichen.library.model_file import read_header
 from lichen.materials.colouring import Colouring, Kept, Labels, Slot, colour_image
 from lichen.materials.images import SUFFIXES
 from lichen.methods import Target
+from lichen.sheets.model import is_cascade
 
 Options = ModelFileOptions | PatchFileOptions
 
@@ -41,23 +44,30 @@ class Source:
 
 def read_source(path: Path, output: Path, options: Options) -> Source:
     keeps_scene = output.suffix.lower() == ".glb" and not options.flatten
-    file, model = open_mesh(path, reveal=keeps_scene), options if isinstance(options, ModelFileOptions) else None
-    has_look, keeps = bool(model and model.look is not None), bool(model and (model.keep or model.mask is not None))
+    file = open_mesh(path, reveal=keeps_scene)
+    model = options if isinstance(options, ModelFileOptions) else None
+    has_look = bool(model and model.look is not None)
+    keeps = bool(model and (model.keep or model.mask is not None))
     leaves_glass = options.output == "bake" and not options.flatten and not has_look  # a look has its own rule
     own = file.colouring(lambda slot: has_look or keeps or (leaves_glass and is_glass(slot)))
-    target, warnings = Target(file.mesh, options.up or up_of(path), own=own, objects=own.objects), list[str]()
+    shows_own = has_look or not options.flatten
+    target = Target(file.mesh, options.up or up_of(path), own=own if shows_own else None, objects=own.objects)
+    warnings: list[str] = []
     wearing = partial(_wearing, path, own)
     if isinstance(options, PatchFileOptions):
-        named, polygons = options.redraw, file.mesh.polygons
-        target = replace(target, guides=Guides(redraws=[np.bincount(polygons, wearing([name])) > 0 for name in named]))
+        named = options.redraw
+        redraws = [np.bincount(file.mesh.polygons, wearing([name])) > 0 for name in named]
+        target = replace(target, guides=Guides(redraws=redraws))
     else:
-        named, labels = (*options.keep, options.mask or ""), own.labels() if options.labels else None
+        named = (*options.keep, options.mask or "")
+        labels = own.labels() if options.labels else None
         target = replace(target, labels=labels, kept=_kept(target, own, options, wearing) if keeps else None)
-        if has_look:
+        if has_look or _is_sheet(options.model):
             metres, warnings = unit_of(path, file.mesh, options.unit)
             target = replace(target, metres=metres)
     left = [leaves_glass and not (slot.name and slot.name in named) and is_glass(slot) for slot in own.slots]
-    chosen, areas = ~np.array(left)[own.slot_of], file.mesh.areas
+    chosen = ~np.array(left)[own.slot_of]
+    areas = file.mesh.areas
     if not areas[chosen].sum() > 0:
         chosen[:] = True
         warnings.append(f"All of {path} is transparent, so it was textured all the same, and is now opaque.")
@@ -72,9 +82,10 @@ def is_glass(slot: Slot) -> bool:
     return False
 
 
-def has_holes(slot: Slot) -> bool:
-    with suppress(InputError):
-        return slot.finish.is_cut_out
+def _is_sheet(model: str) -> bool:
+    """Such a model is laid at its true size, as it is in a look."""
+    with suppress(InputError):  # loading it will report that
+        return is_cascade(read_header(find_model(model)))
     return False
 
 

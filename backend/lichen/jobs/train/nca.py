@@ -22,15 +22,14 @@ from lichen.compute.progress import Listener, Progress
 from lichen.jobs.train.recipes import TrainingSummary, budget_of, name_run, recipe_of, train_on
 from lichen.library.catalogue import ancestor_path, find_model
 from lichen.library.model_file import Facts, ModelFile, read_model, write_model
-from lichen.materials.images import resize, to_floats
-from lichen.materials.reflectance import with_mean_colour
+from lichen.looks.model_sheets import sheet_of
+from lichen.materials.images import to_floats
 from lichen.materials.texture_set import TextureSet, load_texture_set
-from lichen.methods.nca.automaton import Automaton
+from lichen.methods.nca.automaton import ALBEDO, Automaton
 from lichen.methods.nca.decoder import Decoder
-from lichen.methods.nca.sheet import sheet_of
 from lichen.methods.nca.synthesis import flat_maps, flat_sample
 from lichen.sheets.exemplar import study
-from lichen.sheets.model import PREFIX
+from lichen.sheets.model import PREFIX, Cascade, is_cascade
 from lichen.sheets.rule import SHAPES, new_weights
 from lichen.training.schedule import Trainable, Watcher, run_training
 
@@ -109,7 +108,7 @@ def _learn(
 
 
 def _learnable(textures: TextureSet, options: NcaTraining) -> TextureSet:
-    """Apply the options that change the exemplar, and drop the maps that a model cannot hold: holes and lights."""
+    """Drop the maps that a model cannot hold, holes and lights, and say so."""
     notes = list(textures.notes)
     if options.kind == "metal" and options.metallic is None and textures.metallic is None:
         notes.append(
@@ -122,14 +121,6 @@ def _learnable(textures: TextureSet, options: NcaTraining) -> TextureSet:
             f"A model cannot learn the {' or '.join(dropped)} of {textures.name}. "
             "Patch synthesis and looks can use the set."
         )
-    if textures.metallic is not None and textures.opacity is not None:
-        # The holes become dark gaps, which would shine if they stayed metal.
-        solid = resize(textures.opacity, *textures.metallic.shape[:2]).clip(0, 1)
-        textures = textures.with_maps({"metallic": (textures.metallic * solid).astype(textures.metallic.dtype)})
-    if options.colour is not None:
-        if options.metallic is not None:
-            textures = textures.with_maps({"metallic": np.full((1, 1, 1), round(255 * options.metallic), np.uint8)})
-        textures = with_mean_colour(textures, [level / 255 for level in bytes.fromhex(options.colour[1:])])
     return replace(textures, opacity=None, emission=None, notes=tuple(notes))
 
 
@@ -147,7 +138,7 @@ def _wants_one_scale(options: NcaTraining, checkpoint: Path) -> bool:
     """Whether the run asks for something that only the automaton on the mesh has, or was begun as one."""
     if any(getattr(options, name) != table(NcaTraining)[name].default for name in _ONE_SCALE):
         return True
-    if options.ancestor is not None and "cascade" not in read_model(find_model(options.ancestor)).config:
+    if options.ancestor is not None and not is_cascade(read_model(find_model(options.ancestor))):
         return True
     return checkpoint.exists() and "pool.0" in read_model(checkpoint).tensors
 
@@ -156,12 +147,13 @@ def _train_cascade(textures: TextureSet, options: NcaTraining, device: str, prog
     from lichen.sheets.training import CascadeTrainer
 
     with progress.stage("Preparing", 0.0, 0.01), flushing_denormals():
-        exemplar, (weights, lineage) = study(textures, options.metallic), _first_weights(options)
+        exemplar = study(textures if options.metallic is None else replace(textures, metallic=None))
+        weights, lineage = _first_weights(options)
         trainer = CascadeTrainer(weights, [exemplar], options.seed, device)
     content = b"".join(each.tobytes() for each in (*textures.maps.values(), *weights.values()))
     loss = run(trainer, name_run(options, content, _LABELS))
     cascade = replace(trainer.cascade(), guidance=round(1 + options.regularity, 3))
-    model = Automaton.showing(cascade).to_file()
+    model = cascade.with_constants(_colour_of(options), options.metallic).to_file()
     model = replace(model, lineage=lineage, facts=Facts(grain=exemplar.grain, lattice=cascade.is_lattice))
     maps = {name: to_floats(pixels) for name, pixels in sheet_of(model, textures.name, 512).maps.items()}
     plain = np.ones_like(maps["albedo"][..., :1])
@@ -169,14 +161,19 @@ def _train_cascade(textures: TextureSet, options: NcaTraining, device: str, prog
     return _Learned(model, {"roughness": 0.6 * plain, "occlusion": plain, "tilt": tilt} | maps, trainer.iteration, loss)
 
 
+def _colour_of(options: NcaTraining) -> list[float] | None:
+    return None if options.colour is None else [level / 255 for level in bytes.fromhex(options.colour[1:])]
+
+
 def _first_weights(options: NcaTraining) -> tuple[Mapping[str, Array], str]:
-    """And their lineage."""
+    """Return the weights to start from, and their lineage."""
     if options.from_scratch:
         return new_weights(np.random.default_rng(options.seed)), ""
     if options.ancestor is None:
         model = read_model(ancestor_path("cascade"))
     else:
-        Automaton.from_file(model := read_model(find_model(options.ancestor)), options.ancestor)
+        model = read_model(find_model(options.ancestor))
+        Cascade.from_file(model, options.ancestor)  # refuses a damaged one
     weights = {name: model.tensors[PREFIX + name].astype(np.float32) for name in SHAPES}
     return weights, model.lineage or model.checksum()[:16]
 
@@ -203,9 +200,14 @@ def _train_one_scale(
     # The names of the first release's runs leave out what was then the default.
     free = (*_LABELS, "cells_across") if options.cells_across == DEFAULT_CELLS_ACROSS else _LABELS
     loss = run(trainer, name_run(options, start.to_file().checksum().encode() + content, free))
-    sample = flat_sample(trainer.automaton(), 96)
+    automaton = trainer.automaton()
+    if (colour := _colour_of(options)) is not None:
+        offset = automaton.offset.copy()
+        offset[ALBEDO] += colour - flat_maps(flat_sample(automaton, 96), 96)["albedo"].mean(axis=(0, 1))
+        automaton = replace(automaton, offset=offset)
+    sample = flat_sample(automaton, 96)
     _check_settles(sample.table[:, 0], checkpoint)
-    model = replace(trainer.automaton().to_file(), lineage=lineage)
+    model = replace(automaton.to_file(), lineage=lineage)
     return _Learned(model, flat_maps(sample, 384), trainer.iteration, loss)
 
 
@@ -219,7 +221,7 @@ def _starting_point(options: NcaTraining) -> tuple[Automaton, str]:
     else:
         path = ancestor_path("nca") if options.ancestor is None else find_model(str(options.ancestor))
         model = read_model(path)
-        if "cascade" in model.config:  # it has no rule of this kind to hand on
+        if is_cascade(model):  # it has no rule of this kind to hand on
             model = read_model(path := ancestor_path("nca"))
         start, lineage = Automaton.from_file(model, str(path)), model.lineage
         if start.perception != "tangent" or start.channels % 16 or start.bound != 1:

@@ -41,13 +41,18 @@ class Seams(NamedTuple):
 class Cut(NamedTuple):
     """charts: (faces,). places: (faces, 3), complex: along and across the grain. axes: (faces, 2, 3), those in space.
 
-    spans: (charts,), how far each reaches. reach: how far from a seam a point knows the other side.
+    By chart: spans, how far it reaches; middles, complex, where it lies; ranks, its piece's place in a walk from
+    neighbour to neighbour; sides, its number within that piece.
+    reach: how far from a seam a point knows the other side.
     """
 
     charts: Array
     places: Array
     axes: Array
     spans: Array
+    middles: Array
+    ranks: Array
+    sides: Array
     seams: Seams
     reach: float
 
@@ -67,14 +72,26 @@ def cut(shape: Shape, grain: Grain) -> Cut:
     charts = components(shape.links[smooth & agree], len(shape.faces)).astype(np.int32)
     axes = np.stack([grain.directions, np.cross(shape.normals, grain.directions)], axis=1)
     places = _flatten(shape, charts, axes)
-    middles = (np.bincount(charts, places[:, 0].real) + 1j * np.bincount(charts, places[:, 0].imag)) / np.bincount(
-        charts
-    )
+    centres = places.mean(axis=1)
+    middles = (np.bincount(charts, centres.real) + 1j * np.bincount(charts, centres.imag)) / np.bincount(charts)
     spans = np.zeros(len(middles))
     np.maximum.at(spans, charts, 2 * np.abs(places - middles[charts, None]).max(axis=1))
     reach = _SEAM_REACH * shape.size
     seams = _seams(shape, charts, places, axes, np.flatnonzero(smooth & (charts[a] != charts[b])), reach)
-    return Cut(charts, places, axes.astype(np.float32), spans, seams, reach)
+    pieces = np.zeros(len(middles), int)
+    pieces[charts] = shape.pieces
+    order = np.argsort(pieces, kind="stable")
+    sides = np.empty(len(order), int)
+    sides[order] = np.arange(len(order)) - np.searchsorted(pieces[order], pieces[order])
+    return Cut(charts, places, axes.astype(np.float32), spans, middles, _ranks(shape)[pieces], sides, seams, reach)
+
+
+def _ranks(shape: Shape) -> Array:
+    """Number the pieces row by row, so that the boards of a floor or a fence follow each other."""
+    counts = np.bincount(shape.pieces)
+    centres = sum_by(shape.pieces, shape.centres, len(counts)) / counts[:, None]
+    axes = np.argsort(-np.ptp(centres, axis=0), kind="stable")
+    return np.argsort(np.lexsort(np.round(centres[:, axes] / (0.01 * shape.size)).T))
 
 
 def on_cut(where: Cut, places: Places) -> OnCut:

@@ -23,13 +23,7 @@ class Grain:
 
 def find_grain(shape: Shape, mode: str) -> Grain:
     """mode: "along", "up", "x", "y" or "z"."""
-    if mode == "along":
-        frames, straight = boxes_of(shape)
-    else:
-        first = shape.up if mode == "up" else np.eye(3)["xyz".index(mode)]
-        second = np.cross(first, np.eye(3)[int(abs(first[0]) > 0.9)])  # on a floor: away from the viewer
-        count = int(shape.pieces.max()) + 1
-        frames, straight = np.tile([first, second, np.cross(first, second)], (count, 1, 1)), np.ones(count, bool)
+    frames, straight = _frames(shape, mode)
     frames = frames[shape.pieces]
     local = np.einsum("fkd,fd->fk", frames, shape.normals)
     sides = choose_sides(local, shape.links[np.abs(shape.bends) < CREASE])
@@ -51,6 +45,21 @@ def find_grain(shape: Shape, mode: str) -> Grain:
     lost = length(directions) < 0.5
     directions[lost] = perpendicular(shape.normals[lost] + (0, 0, 1e-9))
     return Grain(directions, 3 * sides + runs)
+
+
+def grain_axes(shape: Shape, mode: str) -> Array:
+    """(faces, 3), the axis in space that the grain of each face's piece runs along."""
+    return _frames(shape, mode)[0][shape.pieces, 0]
+
+
+def _frames(shape: Shape, mode: str) -> tuple[Array, Array]:
+    """(pieces, 3, 3) axes with the grain's first, and whether each piece's grain runs straight along that."""
+    if mode == "along":
+        return boxes_of(shape)
+    first = shape.up if mode == "up" else np.eye(3)["xyz".index(mode)]
+    second = np.cross(first, np.eye(3)[int(abs(first[0]) > 0.9)])  # on a floor: away from the viewer
+    count = int(shape.pieces.max()) + 1
+    return np.tile([first, second, np.cross(first, second)], (count, 1, 1)), np.ones(count, bool)
 
 
 def boxes_of(shape: Shape) -> tuple[Array, Array]:

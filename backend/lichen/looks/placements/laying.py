@@ -1,4 +1,4 @@
-"""Laying a tiling sheet on a layer's faces."""
+"""Laying a tiling sheet on a layer's faces, as charts or as patches, whichever suits each part."""
 
 import numpy as np
 
@@ -6,34 +6,38 @@ from lichen.base.look import Layer
 from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
 from lichen.looks.blending import Source
+from lichen.looks.measuring import shape_of
 from lichen.looks.placements.cutting import cut
+from lichen.looks.placements.directions import is_directed
 from lichen.looks.placements.grain import find_grain
+from lichen.looks.placements.patches import PatchedSheet, curves_both_ways, lay_patches
 from lichen.looks.placements.sheets import LaidSheet, Sheet
-from lichen.looks.placements.synthesized import synthesize_patches
-from lichen.looks.shape import Shape
 from lichen.methods import Target
 from lichen.surface.caching import SurfaceCache
 
 
 def lay_sheet(
-    sheet: Sheet,
-    layer: Layer,
-    shape: Shape,
-    cache: SurfaceCache,
-    region: Array,
-    seed: int,
-    progress: Progress,
-    target: Target | None = None,
-    area: float | None = None,
+    sheet: Sheet, layer: Layer, target: Target, cache: SurfaceCache, region: Array, seed: int, progress: Progress
 ) -> Source:
-    """Lay a sheet as the layer says. region: (triangles,), the only ones that will be sampled. seed: the look's.
-
-    Only a layer with settings of patch synthesis reads the target's marks and the area of the job's largest mesh.
-    """
-    if layer.patches is not None:
-        target = target or Target(shape.mesh, metres=shape.metres / shape.mesh.unit)
-        return synthesize_patches(sheet, layer, shape, cache, seed, progress, target, area or cache.surface.area)
-    grain = layer.grain or ("up" if sheet.lattice else "along")
-    where = cache.get(f"cut {grain}", shape, lambda: cut(shape, find_grain(shape, grain)))
+    """Lay a sheet as the layer says. region: (triangles,), the only ones that will be sampled. seed: the look's."""
+    shape = shape_of(target, cache)
+    has_rows = sheet.lattice or sheet.courses
+    hangs = has_rows or layer.flow != "down"
+    grain = layer.grain or ("up" if hangs else "along")
+    where = cache.get(("cut", grain), shape, lambda: cut(shape, find_grain(shape, grain)))
+    size = (layer.size or sheet.size) * (layer.feature_scale or 1)
+    angle = layer.angle + 180 * (layer.flow == "up")
     random = np.random.default_rng([seed, layer.seed])
-    return LaidSheet.of(sheet, where, layer.size or sheet.size, sheet.lattice and grain != "along", random)
+    charts = LaidSheet.of(sheet, where, size, has_rows and grain != "along", angle, random)
+    has_direction = bool(has_rows or sheet.grain)
+    if layer.placement == "patches" or (layer.placement == "auto" and has_direction and is_directed(layer)):
+        patched = region
+    elif layer.placement == "auto" and (has_direction or layer.is_mostly_solid):
+        # Dirt and dust have no lines to break, and the blended seams of their charts do not show under a mask.
+        patched = region & cache.get("curves both ways", shape, lambda: curves_both_ways(shape))
+    else:
+        return charts
+    if not shape.mesh.areas[patched].sum() > 0:
+        return charts
+    patches = lay_patches(charts, layer, grain, target, shape, cache, patched, seed, progress)
+    return PatchedSheet(charts, patches, patched, bool((region & ~patched).any()))

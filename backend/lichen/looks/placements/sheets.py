@@ -26,6 +26,8 @@ _PROBE = 128
 _STORED = LEVEL + 3  # columns of an image: those of the values, with the tilt's x and y last
 _FEATHER = {"plain": 0.07, "grained": 0.006, "lattice": 0.0}  # half of a seam's width, as a share of the sheet's
 _FADE = 0.2  # the share of a region over which it fades into the next
+_BETWEEN_PIECES = complex(0.382, 0.6180)  # golden shares of the sheet, whose multiples never come close
+_BETWEEN_SIDES = complex(0.7549, 0.5698)
 _CRISP = 0.1  # of the usual fades, for holes and lights, half of which would show
 
 
@@ -33,20 +35,15 @@ _CRISP = 0.1  # of the usual fades, for holes and lights, half of which would sh
 class Sheet:
     """size: its width in metres. grain: the image's axis that it follows, or "". lattice: its rows must not break.
 
-    loaded: the texture set that `maps` were made from, if they had to be made to tile.
+    courses: it is built up in rows, as a wall or a roof is, which stay level.
     """
 
     maps: TextureSet
     size: float
     grain: str = ""
     lattice: bool = False
-    loaded: TextureSet | None = None
+    courses: bool = False
     _images: dict[tuple[int, bool], Array] = field(default_factory=dict, repr=False)
-
-    @property
-    def original(self) -> TextureSet:
-        """The texture set as it was loaded, which need not tile."""
-        return self.loaded or self.maps
 
     @cached_property
     def sparse_maps(self) -> frozenset[str]:
@@ -88,17 +85,12 @@ class Sheet:
         return image
 
     @cached_property
-    def _level(self) -> tuple[str, int, float, float]:
+    def level(self) -> tuple[str, int, float, float]:
         """The map and channel that say where the ground is high, with their mean and spread."""
-        kind = next(
-            kind
-            for kind in ("height", "albedo")
-            if kind in self.maps.maps and (kind == "albedo" or np.ptp(self.maps.maps[kind]))
-        )
-        values = (
-            self.maps.maps[kind][::3, ::3, (channel := self.maps.maps[kind].shape[2] // 2)]
-            / np.iinfo(self.maps.maps[kind].dtype).max
-        )
+        kind = "height" if self.maps.height is not None and np.ptp(self.maps.height) else "albedo"
+        pixels = self.maps.maps[kind]
+        channel = pixels.shape[2] // 2
+        values = pixels[::3, ::3, channel] / np.iinfo(pixels.dtype).max
         return kind, channel, float(values.mean()), float(values.std() + 1e-3)
 
     def _blank(self, columns: int) -> Array:
@@ -108,17 +100,17 @@ class Sheet:
     def _sparse(self, columns: int) -> Array:
         image = self._blank(columns)
         image[..., OPACITY] = 1
-        for kind, first in (("emission", EMISSION.start), ("opacity", OPACITY)):
-            for channel, plane in enumerate(
-                np.moveaxis(self.maps.maps[kind], 2, 0) if kind in self.sparse_maps else ()
-            ):
-                image[..., first + channel] = _resize_wrapping(plane, len(image), columns, Image.Resampling.HAMMING)[
-                    ::-1
-                ]
+        for kind in self.sparse_maps:
+            first = OPACITY if kind == "opacity" else EMISSION.start
+            for channel, plane in enumerate(np.moveaxis(self.maps.maps[kind], 2, 0)):
+                resized = _resize_wrapping(plane, len(image), columns, Image.Resampling.HAMMING)
+                image[..., first + channel] = resized[::-1]
         return image
 
     def _resampled(self, columns: int) -> Array:
-        maps, rows = self.maps.maps, len(image := self._blank(columns))
+        maps = self.maps.maps
+        image = self._blank(columns)
+        rows = len(image)
         image[..., [HEIGHT, ROUGHNESS, OCCLUSION, TILT.start, TILT.start + 1]] = 0.5, DEFAULT_ROUGHNESS, 1, 0.5, 0.5
         places = {"albedo": ALBEDO.start, "height": HEIGHT, "roughness": ROUGHNESS, "occlusion": OCCLUSION}
         places |= {"metallic": METALLIC, "normal": TILT.start}
@@ -134,7 +126,7 @@ class Sheet:
             image[..., places[kind] + channel] = _resize_wrapping(maps[kind][..., channel], rows, columns)[::-1]
 
         in_parallel(fill, len(planes), 1)
-        kind, channel, mean, spread = self._level
+        kind, channel, mean, spread = self.level
         image[..., LEVEL] = (image[..., places[kind] + channel] - mean) / spread
         image[..., HEIGHT] = (image[..., HEIGHT] - image[..., HEIGHT].mean()) * self.relief
         image[..., TILT.start :] = 2 * (
@@ -143,9 +135,8 @@ class Sheet:
         return image
 
 
-def sheet_from(maps: TextureSet, size: float) -> Sheet:
+def sheet_from(maps: TextureSet, size: float, courses: bool = False) -> Sheet:
     """For a texture set, which does not say which way its grain runs, and may not tile."""
-    loaded = maps
     maps = maps.without_hidden_colours()
     for axis in range(2):
         if not set_tiles(maps, axis):
@@ -156,7 +147,8 @@ def sheet_from(maps: TextureSet, size: float) -> Sheet:
     down, across = (float(np.square(np.diff(tone, axis=axis)).mean()) + 1e-12 for axis in range(2))
     power = np.abs(np.fft.rfft2(tone)) ** 2
     lattice = is_lattice(power, find_peaks(power))
-    return Sheet(maps, size, "x" if down > 1.8 * across else "y" if across > 1.8 * down else "", lattice, loaded)
+    grain = "x" if down > 1.8 * across else "y" if across > 1.8 * down else ""
+    return Sheet(maps, size, grain, lattice, courses)
 
 
 @dataclass(frozen=True)
@@ -171,11 +163,19 @@ class LaidSheet:
     spacing: float = 0.0
 
     @staticmethod
-    def of(sheet: Sheet, where: Cut, size: float, upright: bool, random: np.random.Generator) -> "LaidSheet":
-        """upright: the image's up follows the cut's grain, whichever way its own grain runs."""
-        shifts = random.random((len(where.spans), 2)) @ np.array([1, 1j])
-        shifts = np.full_like(shifts, shifts[0]) if sheet.lattice else shifts
-        return LaidSheet(sheet, where, size, 1j if upright or sheet.grain == "y" else 1 + 0j, shifts)
+    def of(
+        sheet: Sheet, where: Cut, size: float, upright: bool, angle: float, random: np.random.Generator
+    ) -> "LaidSheet":
+        """upright: the image's up follows the cut's grain, whichever way its own grain runs. angle: in degrees."""
+        turn = (1j if upright or sheet.grain == "y" else 1) * complex(np.exp(-1j * np.radians(angle)))
+        start = complex(*random.random(2))
+        if upright:  # courses run on from wall to wall
+            return LaidSheet(sheet, where, size, turn, np.full(len(where.spans), start))
+        # Pieces that follow each other in space are cut from places that lie far apart, across the grain too.
+        cuts = start + where.ranks * _BETWEEN_PIECES
+        if sheet.lattice:  # its rows run on round a piece
+            return LaidSheet(sheet, where, size, turn, cuts)
+        return LaidSheet(sheet, where, size, turn, cuts + where.sides * _BETWEEN_SIDES - where.middles * turn / size)
 
     @property
     def mean(self) -> Array:
@@ -206,10 +206,11 @@ class LaidSheet:
         return self._laid(image, self.sheet.sparse_mean, _CRISP, places)[:, : OPACITY + 1].clip(0, 1)
 
     def _laid(self, image: Array, mean: Array, softness: float, places: Places) -> Array:
-        kind = "lattice" if self.sheet.lattice else "grained" if self.sheet.grain else "plain"
+        has_rows = self.sheet.lattice or self.sheet.courses
+        kind = "lattice" if has_rows else "grained" if self.sheet.grain else "plain"
         feather = min(_FEATHER[kind] * self.size, self.cut.reach)
         # Where a chart is wider than the sheet, it would repeat. There, the sheet is shifted from region to region.
-        large = self.cut.spans > (np.inf if self.sheet.lattice else 1.5 * self.size)
+        large = self.cut.spans > (np.inf if has_rows else 1.5 * self.size)
         stretch = complex(0.25, 1) if self.sheet.grain else complex(0.8, 0.8)
         laying = self.shifts, large, stretch, self.turn, self.size, softness * feather, softness * _FADE
         return _lay(image, np.resize(mean, LANES), self.cut.charts, self.cut.axes, *laying, *on_cut(self.cut, places))

@@ -41,7 +41,7 @@ class FieldMethod:
         def sample(seed: int, device: str, progress: Progress) -> Synthesis:
             with progress.stage("Denoising", 0.0, 1.0) as stage:
                 texture = sampler.sample(seed, self._options.steps, device, previewing(mesh, target.up, stage))
-            return Synthesis(texture, {"cells": len(sampler.cells), "cell_size": size})
+            return Synthesis(texture, {"cells": len(sampler.cells), "cell_size": size}, scale_name="feature scale")
 
         return sample
 

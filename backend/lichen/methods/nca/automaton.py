@@ -9,13 +9,11 @@ from lichen.compute.arrays import Array
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import ModelFile, read_model
 from lichen.methods.nca.decoder import SHAPES, Decoder
-from lichen.sheets.model import Cascade
 
 # The columns of a cell's material, and the state channels that they are read from, which are the paper's.
 NORMAL, ALBEDO, HEIGHT, ROUGHNESS, OCCLUSION = slice(0, 2), slice(2, 5), 5, 6, 7
 READ_CHANNELS = (7, 8, 0, 1, 2, 6, 10, 11)
 FILTERS = {"paper": 4, "tangent": 3}  # in a tangent frame the harmonic along the normal is always zero
-_FADING, _FADING_STEPS = 0.5, 16
 
 
 @dataclass(frozen=True)
@@ -27,7 +25,6 @@ class Automaton:
     perception: which edge weights, "paper" or "tangent". bound: the clamp. steps: how many it takes to grow.
     moving: it flows, and the hidden layer has one more input, the speed.
     metallic: (9,), the weights and the constant that give the metal from the material.
-    cascade: if it has one, the cells show its sheet in place of their state. See `showing`.
     """
 
     hidden_weight: Array
@@ -42,20 +39,6 @@ class Automaton:
     moving: bool = False
     decoder: Decoder | None = None
     metallic: Array | None = None
-    cascade: Cascade | None = None
-
-    @staticmethod
-    def showing(cascade: Cascade) -> "Automaton":
-        """Its rule only lets the state fade to zero, from which a neighbour that is grafted beside it can grow."""
-        hidden, update = np.zeros((128, 64), np.float32), np.zeros((16, 128), np.float32)
-        both_signs = np.concatenate([np.eye(16), -np.eye(16)])
-        hidden[:32, -16:], update[:, :32] = both_signs, -_FADING * both_signs.T
-        zeros = np.zeros(128, np.float32)
-        return Automaton(hidden, zeros, update, zeros[:16], zeros[:8], zeros[:8], steps=_FADING_STEPS, cascade=cascade)
-
-    @property
-    def has_metal(self) -> bool:
-        return self.metallic is not None if self.cascade is None else "metallic" in self.cascade.maps
 
     @property
     def channels(self) -> int:
@@ -66,8 +49,6 @@ class Automaton:
         return self.offset + self.gain * state[:, READ_CHANNELS]
 
     def to_file(self) -> ModelFile:
-        if self.cascade is not None:
-            return ModelFile("nca", {"cascade": self.cascade.config()}, self.cascade.tensors())
         tensors = {name: np.asarray(getattr(self, field), np.float32) for field, name in _TENSOR_NAMES.items()}
         for number, (weight, bias) in enumerate(self.decoder.layers if self.decoder else ()):
             tensors |= {f"decoder.{number}.weight": weight, f"decoder.{number}.bias": bias}
@@ -79,42 +60,43 @@ class Automaton:
     def from_file(model: ModelFile, name: str) -> "Automaton":
         if model.method != "nca":
             raise InputError(f"{name} is a {model.method} model, not an nca model.")
+        if "cascade" in model.config:
+            raise InputError(f"{name} only makes flat sheets, and cannot grow on a mesh. Choose one that grows.")
         try:
-            config = model.config
-            if "cascade" in config:
-                return Automaton.showing(Cascade.from_tensors(config["cascade"], model.tensors))
-            tensors = [model.tensors[tensor].astype(np.float32) for tensor in _TENSOR_NAMES.values()]
-            hidden, channels = len(tensors[1]), len(tensors[3])
-            inputs = (FILTERS[config["perception"]] + 1) * channels + bool(config.get("moving"))
-            shapes = [(hidden, inputs), (hidden,), (channels, hidden), (channels,), (8,), (8,)]
-            bound, steps = float(config["bound"]), int(config["steps"])
-            decoder, metallic = _decoder_in(model), model.tensors.get("readout.metallic")
-            metallic = None if metallic is None else metallic.astype(np.float32).reshape(9)
-            sound = (
-                all(np.isfinite(tensor).all() for tensor in model.tensors.values()) and 0 < bound < np.inf and steps > 0
-            )
-            if not sound or [tensor.shape for tensor in tensors] != shapes or channels <= max(READ_CHANNELS):
-                raise ValueError("shapes")
+            return _automaton_in(model)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{name} is damaged: its weights do not form an automaton. Train it again.") from error
-        arrays = dict(zip(_TENSOR_NAMES, tensors, strict=True))
-        moving = bool(config.get("moving"))
-        return Automaton(
-            **arrays,
-            perception=config["perception"],
-            bound=bound,
-            steps=steps,
-            moving=moving,
-            decoder=decoder,
-            metallic=metallic,
-            cascade=None,
-        )
 
 
 def load_automaton(model: str) -> Automaton:
     """By a preset's name, or from a file."""
     path = find_model(model)
     return Automaton.from_file(read_model(path), str(path))
+
+
+def _automaton_in(model: ModelFile) -> Automaton:
+    """Raises KeyError, TypeError or ValueError if the file's tensors do not form one."""
+    metallic = model.tensors.get("readout.metallic")
+    weights = {field: model.tensors[name].astype(np.float32) for field, name in _TENSOR_NAMES.items()}
+    automaton = Automaton(
+        **weights,
+        perception=model.config["perception"],
+        bound=float(model.config["bound"]),
+        steps=int(model.config["steps"]),
+        moving=bool(model.config.get("moving")),
+        decoder=_decoder_in(model),
+        metallic=None if metallic is None else metallic.astype(np.float32).reshape(9),
+    )
+    hidden = len(automaton.hidden_bias)
+    channels = automaton.channels
+    inputs = (FILTERS[automaton.perception] + 1) * channels + automaton.moving
+    shapes = [(hidden, inputs), (hidden,), (channels, hidden), (channels,), (8,), (8,)]
+    if [weight.shape for weight in weights.values()] != shapes or channels <= max(READ_CHANNELS):
+        raise ValueError("shapes")
+    is_finite = all(np.isfinite(tensor).all() for tensor in model.tensors.values())
+    if not is_finite or not 0 < automaton.bound < np.inf or automaton.steps <= 0:
+        raise ValueError("range")
+    return automaton
 
 
 def _decoder_in(model: ModelFile) -> Decoder | None:

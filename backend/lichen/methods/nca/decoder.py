@@ -1,6 +1,6 @@
 """Detail finer than the cells: a small network from the interpolated state, and the place among the cells, to texels.
 
-The place is told by waves. Each cell sends out sixteen, with phases of its own, and a point hears their weighted sum.
+The place is told by waves. Each cell sends out sixteen, with phases of its own, and a point takes their weighted sum.
 That is continuous where a point passes from one cell to the next, which the offset to the nearest cell is not.
 """
 
@@ -37,18 +37,10 @@ class Decoder:
         return Decoder(tuple((weight, np.zeros(len(weight), np.float32)) for weight in weights))
 
     def without_aliasing(self, spacing: float) -> "Decoder":
-        """Deaf to the waves that samples `spacing` cells apart cannot hold."""
+        """Drop the frequencies that would alias in samples that are `spacing` cells apart."""
         (weight, bias), *rest = self.layers
-        heard = np.concatenate([np.ones(LANES), np.clip(2.5 - 3 * _FREQUENCIES * spacing, 0, 1)])
-        return replace(self, layers=(((weight * heard).astype(np.float32), bias), *rest))
-
-    def on(self, device: str) -> "Decoder":
-        """The same decoder, run on "cpu" or on a torch device. It takes and gives numpy's arrays on either."""
-        if device == "cpu":
-            return Decoder(self.layers)
-        from lichen.methods.nca.network import TorchDecoder
-
-        return TorchDecoder(self.layers, device)
+        wave_weights = np.concatenate([np.ones(LANES), np.clip(2.5 - 3 * _FREQUENCIES * spacing, 0, 1)])
+        return replace(self, layers=(((weight * wave_weights).astype(np.float32), bias), *rest))
 
     def __call__(self, inputs: Array) -> Array:
         """(n, 32) states and waves to (n, 8)."""

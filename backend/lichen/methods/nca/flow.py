@@ -4,6 +4,8 @@ A moving automaton flows down its own y axis. Turning the axes to face along a v
 paper's motion positional encoding: the speed.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -19,7 +21,7 @@ _STROKE_POINTS = 512
 _STROKE_REACH = (0.08, 0.25)  # of the root of the area: full speed up to the first, and none beyond the second
 
 
-def field_at(name: str, positions: Array, up: tuple[float, float, float]) -> Array:
+def field_at(name: str, positions: Array, up: Sequence[float] | Array) -> Array:
     """(n, 3) unit vectors of a field that is centred on the points."""
     upward = np.broadcast_to(up, positions.shape)
     if name in ("down", "up"):
@@ -57,7 +59,7 @@ def flow_on(target: Target, cells: Cells, options: PatternOptions) -> tuple[Arra
         triangles, weights = on_mesh(mesh, cells.surface, cells.net, cells.faces, cells.xy)
         turns, speeds = turns_along(cells, np.einsum("nk,nkd->nd", weights, guides.vectors[mesh.triangles[triangles]]))
     elif options.flow == "strokes" and guides.strokes is not None:
-        vectors, speeds = _along_strokes(cells, guides.strokes)
+        vectors, speeds = along_strokes(cells.positions, cells.surface.area, guides.strokes)
         turns = turns_along(cells, vectors)[0]
     elif options.flow in ("attribute", "strokes"):
         raise InputError(f"{mesh.name} has no {options.flow} for the pattern to follow. Choose another flow.")
@@ -67,14 +69,15 @@ def flow_on(target: Target, cells: Cells, options: PatternOptions) -> tuple[Arra
     return turned.view(np.float32), speeds.clip(0, 1).astype(np.float32)
 
 
-def _along_strokes(cells: Cells, strokes: Array) -> tuple[Array, Array]:
-    """(cells, 3) directions and (cells,) speeds, from (segments, 2, 3) ends. Near strokes count most."""
-    width, steps = np.sqrt(cells.surface.area), strokes[:, 1] - strokes[:, 0]
+def along_strokes(positions: Array, area: float, strokes: Array) -> tuple[Array, Array]:
+    """(n, 3) directions and (n,) speeds on a surface, from (segments, 2, 3) ends. Near strokes count most."""
+    width = np.sqrt(area)
+    steps = strokes[:, 1] - strokes[:, 0]
     totals = np.cumsum(length(steps))
     along = (np.arange(_STROKE_POINTS) + 0.5) / _STROKE_POINTS * totals[-1]
     segments = np.searchsorted(totals, along)
     directions = unit(steps[segments])
     points = strokes[segments, 1] - (totals[segments] - along)[:, None] * directions
-    distances, nearest = cKDTree(points).query(cells.positions, 12)
+    distances, nearest = cKDTree(points).query(positions, 12)
     vectors = np.einsum("nk,nkd->nd", (distances / width + 1e-3) ** -3, directions[nearest])
     return unit(vectors), np.interp(distances[:, 0] / width, _STROKE_REACH, (1, 0))

@@ -14,13 +14,13 @@ from lichen.compute.kernels import kernel
 from lichen.compute.lanes import LANES
 from lichen.compute.memo import digest
 from lichen.methods.nca.automaton import Automaton
-from lichen.methods.nca.charts import edge_steps
 from lichen.methods.nca.grown_swatch import FINENESS, SIDE, GrownSwatch
 from lichen.surface.cells import Cells
 
 HEALING_STEPS = 32
 _PIECE = 1500  # cells
 _STRAIN = 0.06  # cells; a piece ends where its cells disagree so much on a place, as they do where the flow curls
+_TWIST = 0.5  # radians between neighbours' axes, beyond which a piece ends
 _TRIALS = 256  # places for each piece
 _THINNING = 4  # one edge in so many of a join is compared
 
@@ -57,8 +57,11 @@ def find_pieces(cells: Cells, turns: Array) -> Pieces:
     """They are the same for every automaton."""
 
     def compute() -> Pieces:
-        graph, count = cells.neighbours, len(cells)
-        steps = edge_steps(cells, turns, np.ones((count, 3), np.float32))  # a piece wraps round a crease
+        graph = cells.neighbours
+        count = len(cells)
+        unturning = np.ascontiguousarray(turns, np.float32).view(np.complex64).conj()
+        offsets = graph.offsets.view(np.complex64) * graph.by_owner(unturning)
+        steps = _edge_steps(graph.starts, graph.indices, offsets.view(np.float32))
         # Cells are in Z order, so those that are evenly spaced in the list are spread over the surface.
         numbers, places = _spread(graph.starts, graph.indices, steps, np.arange(min(_PIECE, count) // 2, count, _PIECE))
         own = graph.by_owner(numbers)
@@ -71,6 +74,22 @@ def find_pieces(cells: Cells, turns: Array) -> Pieces:
         return Pieces(starts, np.argsort(numbers, kind="stable"), places, border_starts, graph.indices[edges], beyond)
 
     return cells.memo.get("pieces", digest(turns), compute)
+
+
+@kernel
+def _edge_steps(starts: Array, indices: Array, offsets: Array) -> Array:
+    """(edges, 2), the change of u and v along each edge, as its two ends agree. It is NaN where they disagree."""
+    steps = new.full((len(indices), 2), np.nan, np.float32)
+    for cell in range(len(starts) - 1):
+        for edge in range(starts[cell], starts[cell + 1]):
+            other = indices[edge]
+            for back in range(starts[other], starts[other + 1]):
+                if indices[back] == cell:
+                    u, v = 0.5 * (offsets[edge, 0] - offsets[back, 0]), 0.5 * (offsets[edge, 1] - offsets[back, 1])
+                    du, dv = offsets[edge, 0] + offsets[back, 0], offsets[edge, 1] + offsets[back, 1]
+                    if du * du + dv * dv < _TWIST * _TWIST * (u * u + v * v):
+                        steps[edge, 0], steps[edge, 1] = u, v
+    return steps
 
 
 @kernel

@@ -1,7 +1,6 @@
 """A texture that goes on growing, a region at a time, under several rules that are grafted together."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,11 +11,9 @@ from lichen.compute.dense import pad
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.lanes import LANES
 from lichen.methods.nca.automaton import Automaton
-from lichen.methods.nca.charts import Charts, find_charts
 from lichen.methods.nca.cpu import add_updates, pack_rule
 from lichen.methods.nca.flow import SLOWEST
 from lichen.methods.nca.grown_swatch import GrownSwatch
-from lichen.methods.nca.laying import LaidSheet
 from lichen.methods.nca.mending import CrampedCells, SwatchReference
 from lichen.methods.nca.perception import cell_graph, turn_cells
 from lichen.methods.nca.texture import CellTexture
@@ -45,32 +42,33 @@ class LiveTexture:
     """
 
     def __init__(self, cells: Cells, base: Automaton, turns: Array, speeds: Array, rows: Array, seed: int) -> None:
-        self.cells, self.regions, self.cover = cells, Regions(cells), find_cover(cells)
-        self.rows, self.heat = np.zeros_like(rows), np.zeros(len(cells), np.int32)
-        self.unshown, self.unsaved = np.zeros(len(cells), bool), np.zeros(len(cells), bool)
+        self.cells = cells
+        self.regions = Regions(cells)
+        self.cover = find_cover(cells)
+        self.rows = np.zeros_like(rows)
+        self.heat = np.zeros(len(cells), np.int32)
+        self.unshown = np.zeros(len(cells), bool)
+        self.unsaved = np.zeros(len(cells), bool)
         self.uncombed = turns.view(np.complex64)[:, 0]
-        self._graph, self._speeds, self._seed = (
-            cell_graph(cells, base.perception, turns),
-            np.maximum(speeds, np.float32(SLOWEST)),
-            seed,
-        )
-        self._paces, self._forming = speeds / SLOWEST, 0
+        self._graph = cell_graph(cells, base.perception, turns)
+        self._speeds = np.maximum(speeds, np.float32(SLOWEST))
+        self._seed = seed
+        self._paces = speeds / SLOWEST
+        self._steps_until_formed = 0
         self._random = np.random.default_rng(seed)
         self._state = lanes.aligned(pad(rows[:, STATE]))
-        self._shares, self._turns = np.zeros((len(cells), MAX_GRAFTS), np.float32), turns.copy()
+        self._shares = np.zeros((len(cells), MAX_GRAFTS), np.float32)
+        self._turns = turns.copy()
         self._table = np.zeros((len(cells), 3, LANES), np.float32)
         self._cramped = CrampedCells.of(cells)
-        self._charts: Charts | None = None
         self._grafted = False
         self.use([base])
         self.write(np.arange(len(cells)), rows)
 
     def use(self, automata: Sequence[Automaton]) -> None:
-        self.automata, self._rules = list(automata), [pack_rule(automaton) for automaton in automata]
+        self.automata = list(automata)
+        self._rules = [pack_rule(automaton) for automaton in automata]
         self._references: dict[int, SwatchReference] = {}
-        self._sheets = {number: LaidSheet.of(each.cascade) for number, each in enumerate(automata) if each.cascade}
-        if self._sheets and self._charts is None:
-            self._charts = find_charts(self.cells, self.uncombed.view(np.float32).reshape(-1, 2), self._seed)
 
     def write(self, which: Array, rows: Array) -> None:
         self.rows[which] = rows = rows.astype(np.float16)
@@ -102,9 +100,11 @@ class LiveTexture:
     def play(self, steps: int) -> None:
         """Run all cells. Once a moving pattern has formed, those whose speed is near zero fire less often."""
         if not self._state.any():
-            self._forming = max(automaton.steps for automaton in self.automata)
-        slowed = self._forming <= 0 and any(each.moving for each in self.automata) and self._paces.min() < 1
-        everything, self._forming = np.arange(len(self.rows)), self._forming - steps
+            self._steps_until_formed = max(automaton.steps for automaton in self.automata)
+        moves = any(each.moving for each in self.automata)
+        slowed = self._steps_until_formed <= 0 and moves and self._paces.min() < 1
+        self._steps_until_formed -= steps
+        everything = np.arange(len(self.rows))
         self.grow(everything, steps, paces=self._paces if slowed else None)
         self._mend_flares(everything[self._shares.max(axis=1) == 1])  # between two rules, any colour may be right
 
@@ -127,30 +127,32 @@ class LiveTexture:
         mean /= averaged
         wanted = self._cramped.wanted(which)
         rules = self._shares[which[wanted]].argmax(axis=1)
-        for rule in set(np.unique(rules)) - set(self._sheets):
+        for rule in np.unique(rules):
             chosen = wanted[rules == rule]
             mean[chosen] = self._reference(rule).mended(which[chosen], mean[chosen])
         self._set_state(which, mean)
 
     def show(self) -> tuple[CellTexture, Array]:
-        """The texture as it is now, and the cells near which it has changed since the last call."""
+        """The texture as it is now, and the cells within a cell of which it has changed since the last call."""
         changed = np.flatnonzero(self.unshown)
         self.unshown[changed] = False
         self._table[changed, 0] = self._state.take(changed, 0)[:, :LANES]
-        refresh_gradients(self.cells, self._table, sloped := self.regions.widened(changed, 1))
+        sloped = self.regions.widened(changed, 1)
+        refresh_gradients(self.cells, self._table, sloped)
         self._cramped.calm(self._table, sloped)
         # The base alone is read much faster, and will do while the others add neither a share nor a map.
-        alone = not self._grafted and not any(each.has_metal for each in self.automata[1:])
+        alone = not self._grafted and all(each.metallic is None for each in self.automata[1:])
         automata = self.automata[:1] if alone else self.automata
-        sheets = {number: sheet for number, sheet in self._sheets.items() if number < len(automata)}
         texture = CellTexture(self.cells, self.cover, self._table, automata, self._turns, self._shares)
-        return replace(texture, charts=self._charts, sheets=sheets), self.regions.widened(changed, 3)
+        return texture, self.regions.widened(sloped, 1)
 
     def _mend_flares(self, which: Array) -> None:
         rules = self._shares[which].argmax(axis=1)
-        for rule in set(np.unique(rules)) - set(self._sheets):
-            own, reference = which[rules == rule], self._reference(rule)
-            if len(flared := own[reference.flared(self._state[own])]):
+        for rule in np.unique(rules):
+            own = which[rules == rule]
+            reference = self._reference(rule)
+            flared = own[reference.flared(self._state[own])]
+            if len(flared):
                 self._set_state(flared, reference.mended(flared, self._state[flared]))
 
     def _set_state(self, which: Array, state: Array) -> None:

@@ -17,9 +17,9 @@ class NcaMethod:
     name = "nca"
 
     def __init__(self, model: ModelFile, options: ModelOptions) -> None:
-        self._automaton, self._options, self.device = Automaton.from_file(model, options.model), options, options.device
-        if self._automaton.cascade is not None and self.device == "auto":  # a GPU has no part in laying a sheet
-            self.device = "cpu"
+        self._automaton = Automaton.from_file(model, options.model)
+        self._options = options
+        self.device = options.device
 
     def check(self, target: Target) -> None:
         refuse_labels(target)
@@ -35,8 +35,10 @@ class NcaMethod:
             with progress.stage("Placing cells", 0.0, 0.6) as stage:
                 cells = cells_of(cache, size, seed, UP[target.up], stage)
             with progress.stage("Growing", 0.6, 1.0) as stage:
-                flow, from_zero = flow_on(target, cells, self._options), self._options.from_zero
+                flow = flow_on(target, cells, self._options)
+                from_zero = self._options.from_zero
                 texture, mended = synthesize(cells, self._automaton, *flow, seed, device, stage, from_zero)
-            return Synthesis(texture, {"cells": len(cells), "cell_size": size, "mended": mended})
+            facts = {"cells": len(cells), "cell_size": size, "mended": mended}
+            return Synthesis(texture, facts, scale_name="feature scale")
 
         return sample

@@ -31,12 +31,14 @@ def synthesize(
     from_zero: bool = False,
 ) -> tuple[CellTexture, float]:
     """The texture, and the share of its cells that had to be mended. turns, speeds: see `flow_on`."""
-    if automaton.cascade is not None:
-        return CellTexture.of(cells, automaton, np.zeros((len(cells), 1), np.float32), turns, seed), 0.0
     with ThreadPoolExecutor(1) as beside:
         beside.submit(find_cover, cells)
         state, mended = settled_state(cells, automaton, turns, speeds, seed, device, progress, from_zero)
-    decoder = automaton.decoder and automaton.decoder.on(device)
+    decoder = automaton.decoder
+    if decoder is not None and device != "cpu":
+        from lichen.methods.nca.network import TorchDecoder
+
+        decoder = TorchDecoder(decoder.layers, device)
     texture = CellTexture.of(cells, replace(automaton, decoder=decoder), state, turns)
     CrampedCells.of(cells).calm(texture.table, np.arange(len(cells)))
     return texture, mended
@@ -53,18 +55,19 @@ def settled_state(
     from_zero: bool,
 ) -> tuple[Array, float]:
     """(cells, channels), grown and mended, and the share that was mended. The last is kept, for the brush to go on."""
-    if automaton.cascade is not None:  # its state does not show
-        return np.zeros((len(cells), automaton.channels), np.float32), 0.0
 
     def compute() -> tuple[Array, float]:
-        start, steps, swatch = None, None, GrownSwatch.of(automaton)
+        start = None
+        steps = None
+        swatch = GrownSwatch.of(automaton)
         inputs = automaton.perception, digest(turns)
         with ThreadPoolExecutor(1) as beside:  # each of these uses one core
             graph = beside.submit(cells.memo.get, "graph", inputs, lambda: cell_graph(cells, inputs[0], turns))
             beside.submit(CrampedCells.of, cells)
             beside.submit(lambda: swatch.shown)
             if can_start_ahead(automaton) and not from_zero:
-                start, steps = head_start(cells, swatch, turns, seed), HEALING_STEPS
+                start = head_start(cells, swatch, turns, seed)
+                steps = HEALING_STEPS
         state = grow(automaton, graph.result(), seed, device, progress, speeds, start, steps)
         return state, SwatchReference(cells, swatch, seed).mend(state)
 

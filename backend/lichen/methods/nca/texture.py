@@ -1,7 +1,7 @@
 """The state of cells as a `SurfaceTexture`."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,16 +13,13 @@ from lichen.compute.kernels import kernel
 from lichen.compute.lanes import LANES
 from lichen.materials.channels import Samples
 from lichen.methods.nca.automaton import ALBEDO, HEIGHT, OCCLUSION, READ_CHANNELS, ROUGHNESS, Automaton
-from lichen.methods.nca.charts import Charts, find_charts
 from lichen.methods.nca.decoder import WAVES, Decoder
-from lichen.methods.nca.laying import LaidSheet
 from lichen.surface.cells import Cells
 from lichen.surface.interpolation import Cover, find_cover, seen_from, with_gradients
 from lichen.surface.tilting import tilt_in_space
 from lichen.surface.unfolding import Net, bin_of
 
 _CREEP = 6.0  # how much a later material prefers low ground, for each unit of the state's height
-_SHEET_RELIEF = 0.15  # a standard deviation of a sheet's height, in the state's units
 _CONTRAST = 2  # the power of the shares in what is shown
 # Numbers that step by the square roots of primes never fall into step, and are the same on every machine.
 _PRIMES = np.array([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53])
@@ -35,7 +32,6 @@ class CellTexture:
 
     turns: (cells, 2), the cosine and sine by which the pattern is turned from each cell's own axes.
     shares: (cells, automata), how much each rule governs a cell. spacing: how far apart it will be sampled.
-    charts, sheets: for the automata that show a cascade's sheet, by their place in the list.
     """
 
     cells: Cells
@@ -45,19 +41,13 @@ class CellTexture:
     turns: Array
     shares: Array
     spacing: float = 0.0
-    charts: Charts | None = None
-    sheets: Mapping[int, LaidSheet] = field(default_factory=dict)
 
     @staticmethod
-    def of(
-        cells: Cells, automaton: Automaton, state: Array, turns: Array | None = None, seed: int = 0
-    ) -> "CellTexture":
+    def of(cells: Cells, automaton: Automaton, state: Array, turns: Array | None = None) -> "CellTexture":
         turns = np.tile(np.array([1, 0], np.float32), (len(cells), 1)) if turns is None else turns
-        table, shares = with_gradients(cells, state[:, :LANES]), np.ones((len(cells), 1), np.float32)
-        texture = CellTexture(cells, find_cover(cells), table, [automaton], turns, shares)
-        if automaton.cascade is None:
-            return texture
-        return replace(texture, charts=find_charts(cells, turns, seed), sheets={0: LaidSheet.of(automaton.cascade)})
+        table = with_gradients(cells, state[:, :LANES])
+        shares = np.ones((len(cells), 1), np.float32)
+        return CellTexture(cells, find_cover(cells), table, [automaton], turns, shares)
 
     @property
     def detail_size(self) -> float:
@@ -78,10 +68,10 @@ class CellTexture:
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
         faces, xy = self.cells.on_net(triangles, barycentric)
-        values = self._laid(0, faces, xy) if len(self.automata) == len(self.sheets) == 1 else self._grafted(faces, xy)
+        values = self._grafted(faces, xy)
         tilt = tilt_in_space(values, self.cells.axes, faces, self.cells.surface.flipped[triangles])
         np.clip(values, 0, 1, out=values)
-        metal = values[:, 8] if any(automaton.has_metal for automaton in self.automata) else None
+        metal = values[:, 8] if any(automaton.metallic is not None for automaton in self.automata) else None
         return Samples(values[:, ALBEDO], tilt, values[:, HEIGHT], values[:, ROUGHNESS], values[:, OCCLUSION], metal)
 
     @cached_property
@@ -89,29 +79,16 @@ class CellTexture:
         spacing = self.spacing / self.cells.size
         return [each.decoder and each.decoder.without_aliasing(spacing) for each in self.automata]
 
-    def _laid(self, number: int, faces: Array, xy: Array) -> Array:
-        assert self.charts is not None
-        return self.sheets[number].read(self.cells, self.cover, self.charts, self.turns, faces, xy, self.spacing)
-
     def _grafted(self, faces: Array, xy: Array) -> Array:
         """(n, 9): the material's eight columns, with normals along the face's axes, and the metal."""
         inputs, rights, shares = self.read(faces, xy)
-        values, laid = np.zeros((len(faces), 9), np.float32), {}
-        ground = inputs[:, READ_CHANNELS[HEIGHT]].copy() if len(self.automata) > 1 else np.empty(0)
-        for number, sheet in self.sheets.items():
-            points = np.flatnonzero(shares[:, number])
-            laid[number] = points, self._laid(number, faces[points], xy[points])
-            # A later material shows first where the base is low, and where it is high itself.
-            ground[points] += (-_SHEET_RELIEF if number else _SHEET_RELIEF) * sheet.heights(laid[number][1])
+        values = np.zeros((len(faces), 9), np.float32)
         if len(self.automata) > 1:
-            _interlock(shares, ground)
-        for number, (automaton, share) in enumerate(zip(self.automata, np.ascontiguousarray(shares.T), strict=True)):
-            if number in laid:
-                points, own = laid[number]
-                values[points] += share[points, None] * own
-                continue
-            points, detail = np.flatnonzero(share > 0), np.empty((0, 8), np.float32)
-            if (decoder := self._decoders[number]) is not None:
+            _interlock(shares, inputs[:, READ_CHANNELS[HEIGHT]].copy())
+        for automaton, decoder, share in zip(self.automata, self._decoders, shares.T.copy(), strict=True):
+            points = np.flatnonzero(share > 0)
+            detail = np.empty((0, 8), np.float32)
+            if decoder is not None:
                 detail = np.ascontiguousarray(decoder(inputs if len(points) == len(inputs) else inputs[points]))
             metallic = np.zeros(9, np.float32) if automaton.metallic is None else automaton.metallic
             _add_material(inputs, detail, automaton.gain, automaton.offset, metallic, rights, points, share, values)
@@ -139,7 +116,7 @@ def _read(
         x, y = xy[point, 0], xy[point, 1]
         index = bin_of(net, faces[point], x, y)
         entries = range(np.uint64(cover.starts[index]), np.uint64(cover.starts[index + 1]))
-        state = heard = zero
+        state = wave_sum = zero
         total = squares = rx = ry = np.float32(0)
         for entry in entries:
             cell, weight, u, v = seen_from(cover, entry, x, y)
@@ -165,7 +142,7 @@ def _read(
                 # Two parabolas, t (1/2 - |t|), stand in for a sine.
                 t = lanes.subtract(lanes.subtract(phase, lanes.floor(phase)), lanes.splat(0.5))
                 arch = lanes.subtract(lanes.splat(0.5), lanes.maximum(t, lanes.subtract(zero, t)))
-                heard = lanes.multiply_add(lanes.multiply(lanes.splat(np.float32(16) * weight), t), arch, heard)
+                wave_sum = lanes.multiply_add(lanes.multiply(lanes.splat(np.float32(16) * weight), t), arch, wave_sum)
                 squares += weight * weight
         if total == 0:
             spare = cover.spare[faces[point]]
@@ -175,8 +152,8 @@ def _read(
         if automata == 1:
             mixed[point, 0] = 1
         lanes.store(inputs, 2 * point * LANES, lanes.multiply_add(lanes.splat(np.float32(1) / total), state, zero))
-        loudness = lanes.splat(np.float32(1) / np.sqrt(squares + np.float32(1e-30)))
-        lanes.store(inputs, (2 * point + 1) * LANES, lanes.multiply_add(loudness, heard, zero))
+        wave_gain = lanes.splat(np.float32(1) / np.sqrt(squares + np.float32(1e-30)))
+        lanes.store(inputs, (2 * point + 1) * LANES, lanes.multiply_add(wave_gain, wave_sum, zero))
         rights[point, 0], rights[point, 1] = rx / total, ry / total
     return inputs, rights, mixed
 

@@ -1,5 +1,6 @@
 """Everything about the patches that depends on the mesh alone: cores, directions and overlaps."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,7 +61,15 @@ def reach_of(overlap: float) -> float:
     return MAX_RADIUS + 0.5 * overlap
 
 
-def lay_out(mesh: Mesh, surface: Surface, guides: Guides, settings: LayoutSettings, progress: Progress) -> Layout:
+def lay_out(
+    mesh: Mesh,
+    surface: Surface,
+    guides: Guides,
+    settings: LayoutSettings,
+    progress: Progress,
+    field: Callable[[Array, Array], Array] | None = None,
+) -> Layout:
+    """field: takes (n,) faces and (n, 3) points on them to the material's up there, in place of a world axis."""
     with progress.stage("Growing patches", 0.0, 0.35) as stage:
         refined = refine(surface, settings.width, float(np.clip(0.7 * settings.overlap, 0.1, 0.25)))
         axes = face_axes(surface)
@@ -77,6 +86,8 @@ def lay_out(mesh: Mesh, surface: Surface, guides: Guides, settings: LayoutSettin
         turns, pinned = np.zeros(cores.count), False
         if settings.symmetry:
             up = np.eye(3)[{"x": 0, "y": 1}.get(settings.pin, 2)]
+            if field is not None:
+                up = field(refined.parents, centres * settings.width)
             pins = pin_to_axis(
                 refined, cores, axes[refined.parents], up, settings.pin in ("x", "y", "z"), settings.symmetry
             )

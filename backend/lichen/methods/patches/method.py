@@ -60,6 +60,8 @@ class PatchMethod:
             texture = synthesize(layout, plan, [seed, target.number], progress)
             for turn, polygons in enumerate(guides.redraws, 1):
                 texture = redraw(texture, plan, polygons[mesh.polygons], [seed, target.number, turn])
-            return Synthesis(texture, facts, lambda: direct_mesh(mesh, texture), warnings=warnings)
+            return Synthesis(
+                texture, facts, lambda: direct_mesh(mesh, texture), warnings=warnings, scale_name="tile size"
+            )
 
         return sample

@@ -15,7 +15,8 @@ _STROKE = 1000.0
 def pin_to_axis(refined: RefinedMesh, cores: Cores, axes: Array, up: Array, firm: bool, symmetry: float) -> Pins:
     """Pin flat walls hard and curved ones gently. Level ground only wishes for its up away from the viewer.
 
-    axes: (faces, 2, 3), each face's x and y in space. firm: False leaves only wishes.
+    axes: (faces, 2, 3), each face's x and y in space. up: (3,), or (faces, 3) for a field.
+    firm: False leaves only wishes.
     symmetry: in degrees. The less of a direction a material has, the more a curved wall follows its own shape.
     """
     areas = np.abs(areas_of(refined.corners)) + 1e-30
@@ -23,9 +24,13 @@ def pin_to_axis(refined: RefinedMesh, cores: Cores, axes: Array, up: Array, firm
     turns = _turns(refined, cores)
 
     def mean_of(vector: Array) -> Array:
-        return _sum(cores.owners, shares * turns * (axes[:, 0] @ vector + 1j * (axes[:, 1] @ vector)), cores.count)
+        return _sum(
+            cores.owners, shares * turns * (dot(axes[:, 0], vector) + 1j * dot(axes[:, 1], vector)), cores.count
+        )
 
-    uphill, back = mean_of(up), mean_of(np.cross(up, np.eye(3)[int(abs(up[0]) > 0.9)]))
+    up = np.broadcast_to(up, (len(axes), 3))
+    uphill = mean_of(up)
+    back = mean_of(np.cross(up, np.eye(3)[(np.abs(up[:, 0]) > 0.9).astype(int)]))
     flat = length(sum_by(cores.owners, shares[:, None] * np.cross(axes[:, 0], axes[:, 1]), cores.count)) > 0.9995
     steep = np.abs(uphill)
     pinned = steep > np.where(flat, 0.15, 0.5)

@@ -1,4 +1,4 @@
-"""Any automaton as a flat texture set that tiles."""
+"""A cascade or an automaton as a flat texture set that tiles."""
 
 import re
 
@@ -13,6 +13,7 @@ from lichen.materials.texture_set import TextureSet
 from lichen.methods.nca.automaton import Automaton
 from lichen.methods.nca.synthesis import flat_maps, flat_sample
 from lichen.sheets.growth import cached_sheet
+from lichen.sheets.model import Cascade, is_cascade
 from lichen.sheets.palette import COLUMNS
 
 _WHITE = 65535
@@ -24,14 +25,16 @@ def sheet_of(model: ModelFile, name: str, resolution: int = 1024, seed: int = 0)
 
     It has an albedo, a normal, a height and a roughness, and the occlusion and the metal if the model learned them.
     """
-    automaton = Automaton.from_file(model, name)
-    if automaton.cascade is None:
-        grown, has_occlusion = _swatch(automaton, model, resolution, seed), True
+    if is_cascade(model):
+        cascade = Cascade.from_file(model, name)
+        grown = cached_sheet(cascade, seed)
+        lacking = {"occlusion", "metallic"} - set(cascade.maps)
     else:
-        grown, has_occlusion = cached_sheet(automaton.cascade, seed), "occlusion" in automaton.cascade.maps
-    lacking = {"occlusion": not has_occlusion, "metallic": not automaton.has_metal}
+        automaton = Automaton.from_file(model, name)
+        grown = _swatch(automaton, model, resolution, seed)
+        lacking = {"metallic"} if automaton.metallic is None else set()
     maps = {}
-    for kind in (each for each in COLUMNS if not lacking.get(each)):
+    for kind in (each for each in COLUMNS if each not in lacking):
         planes = [_resampled(plane, resolution) for plane in np.moveaxis(grown[..., COLUMNS[kind]], 2, 0)]
         if kind == "normal":
             planes.append(0.5 + np.sqrt(np.maximum(0.25 - (planes[0] - 0.5) ** 2 - (planes[1] - 0.5) ** 2, 0)))
@@ -40,10 +43,15 @@ def sheet_of(model: ModelFile, name: str, resolution: int = 1024, seed: int = 0)
     return TextureSet(name, maps["albedo"], size=model.facts.size).with_maps(maps)
 
 
-def _swatch(automaton: Automaton, model: ModelFile, resolution: int, seed: int) -> Array:
-    """(side, side, 9) uint16, like a cascade's. Only the recipe says how many cells the exemplar spanned."""
+def cells_across(model: ModelFile) -> int:
+    """How many of an automaton's cells its exemplar spanned. Only the recipe says."""
     stated = re.search(r" --cells-across (\d{2,3})\b", model.recipe)
-    across = int(stated[1]) if stated else DEFAULT_CELLS_ACROSS
+    return int(stated[1]) if stated else DEFAULT_CELLS_ACROSS
+
+
+def _swatch(automaton: Automaton, model: ModelFile, resolution: int, seed: int) -> Array:
+    """(side, side, 9) uint16, like a cascade's."""
+    across = cells_across(model)
     side = int(np.clip(resolution, 2 * across, _PIXELS_A_CELL * across))
 
     def compute() -> dict[str, Array]:

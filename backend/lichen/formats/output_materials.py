@@ -24,7 +24,7 @@ class Worn:
 
 
 @dataclass(frozen=True)
-class Outfit:
+class OutputMaterials:
     """mesh, own: the file's. part: the faces that were baked. ranks: (triangles,), each one's among those, or -1.
 
     covered: (triangles,), those that wear the maps. repainted: the slots whose image is now the baked albedo.

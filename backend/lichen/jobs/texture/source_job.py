@@ -1,0 +1,142 @@
+"""Texturing a source: its chosen faces, once for all the instances of a mesh, and what each face then wears."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lichen.base.errors import InputError
+from lichen.base.look import Layer
+from lichen.compute.arrays import Array
+from lichen.compute.progress import Progress
+from lichen.design.method import AutoMethod
+from lichen.formats.gltf.instances import Sharing, share_instances
+from lichen.formats.output_materials import OutputMaterials
+from lichen.jobs.texture.delivery import Delivered
+from lichen.jobs.texture.job import texture_mesh
+from lichen.jobs.texture.sources import Options, Source, part_of
+from lichen.looks.measuring import part_sets, shape_of
+from lichen.looks.method import LookMethod
+from lichen.looks.regions import region_of
+from lichen.methods import Method, Renumbered, Sampler, Synthesis, Target
+from lichen.surface.caching import SurfaceCache
+from lichen.surface.cleaning import clean
+from lichen.surface.mesh import standardised
+
+
+@dataclass(frozen=True)
+class TexturedSource:
+    """materials: None for vertex colours. sharing: of a scene that is kept."""
+
+    result: Delivered
+    materials: OutputMaterials | None
+    sharing: Sharing | None
+
+
+def texture_source(
+    source: Source, method: LookMethod | AutoMethod, options: Options, progress: Progress
+) -> list[TexturedSource]:
+    """Returns one for each variation."""
+    whole = _Whole(source, method)
+    baked = source.chosen
+    sharing = None
+    warnings = list(source.warnings)
+    layers = [each.layer for each in method.look.entries if each.is_shown] if isinstance(method, LookMethod) else []
+    if source.keeps_scene and source.file.scene is not None:
+        sharing = share_instances(source.file.scene, lambda: whole.regions(layers))
+        baked = baked & (sharing.originals == np.arange(len(baked), dtype=np.int32))
+        if names := sharing.stretched:
+            warnings.append(
+                f"The instances of {', '.join(names[:3])}{' and others' * (len(names) > 3)} share one texture, "
+                "which their different sizes stretch. --flatten gives each its own."
+            )
+    part = part_of(source.target, baked)
+    # A design, and the numbers of parts, depend on all of the object. A pattern is better spent on one of each mesh.
+    needs_whole = isinstance(method, AutoMethod) or "diffusion" in method.methods or any(each.parts for each in layers)
+    if needs_whole and (baked != source.chosen).any():
+        own = baked[source.chosen]
+        results = texture_mesh(part_of(whole.target, own), _AmongCopies(whole, np.flatnonzero(own)), options, progress)
+    else:
+        results = texture_mesh(replace(part, mesh=standardised(part.mesh)), method, options, progress)
+    first, *others = results
+    textured = []
+    for result in (replace(first, warnings=(*warnings, *first.warnings)), *others):
+        materials = result.baked and _output_materials(source, part, baked, result, options.flatten)
+        textured.append(TexturedSource(result, materials, sharing))
+    return textured
+
+
+def _output_materials(source: Source, part: Target, baked: Array, result: Delivered, flatten: bool) -> OutputMaterials:
+    assert result.baked is not None
+    own = source.own
+    covered = baked.copy()
+    repainted = []
+    if result.covered is not None:
+        covered[baked] = result.covered
+    if not flatten and source.target.kept is not None:
+        covered &= ~source.target.kept.triangles
+    if not flatten and result.in_place:  # only the colour image changes, so its materials stay
+        repainted = np.unique(own.slot_of[covered]).tolist()
+        image = result.baked.maps["albedo"]
+        slots = (replace(slot, image=image) if index in repainted else slot for index, slot in enumerate(own.slots))
+        own = replace(own, slots=tuple(slots))
+        covered = np.zeros_like(covered)
+    ranks = np.where(baked, np.cumsum(baked, dtype=np.int32) - 1, -1)
+    return OutputMaterials(source.file.mesh, own, part.mesh, result.baked, ranks, covered, tuple(repainted), flatten)
+
+
+class _Whole:
+    """All of a source's chosen faces, with every instance."""
+
+    def __init__(self, source: Source, method: Method) -> None:
+        self._source = source
+        self.method = method
+
+    @cached_property
+    def target(self) -> Target:
+        target = part_of(self._source.target, self._source.chosen)
+        return replace(target, mesh=standardised(target.mesh))
+
+    @cached_property
+    def cache(self) -> SurfaceCache:
+        return SurfaceCache(clean(self.target.mesh))
+
+    def regions(self, layers: Sequence[Layer]) -> list[Array]:
+        """Of the layers that could tell one instance from another."""
+        regions = []
+        for layer in (each for each in layers if each.on or each.parts):
+            # Each pattern alone too, so that it still matches an instance that is textured.
+            for each in (layer, *(Layer(material="any", on=[pattern]) for pattern in layer.on)):
+                with suppress(InputError):  # the look raises it again, with the layer's name
+                    regions.append(region_of(each, self._source.target, self._part_sets))
+        return regions
+
+    def _part_sets(self) -> Array:
+        return part_sets(shape_of(self.target, self.cache), self.cache)
+
+
+class _AmongCopies:
+    """A `Method` that works on a whole scene, and is asked only about some of its triangles."""
+
+    def __init__(self, whole: _Whole, triangles: Array) -> None:
+        self.name = whole.method.name
+        self.device = whole.method.device
+        self._whole = whole
+        self._triangles = triangles
+
+    def check(self, target: Target) -> None:
+        self._whole.method.check(self._whole.target)
+
+    def prepare(self, target: Target, cache: SurfaceCache, area: float, progress: Progress) -> Sampler:
+        whole = self._whole
+        sampler = whole.method.prepare(whole.target, whole.cache, whole.cache.surface.area, progress)
+
+        def sample(seed: int, device: str, progress: Progress) -> Synthesis:
+            made = sampler(seed, device, progress)
+            covered = None if made.covered is None else made.covered[self._triangles]
+            kept = made.kept and made.kept.on(self._triangles)
+            return replace(made, texture=Renumbered(made.texture, self._triangles), covered=covered, kept=kept)
+
+        return sample
