@@ -7,7 +7,7 @@ import bpy
 from .backend import client, compiling, training
 from .bundle import PACKAGE
 from .cli import command
-from .looks import updating
+from .looks import hooks as look_hooks
 from .operators import (
     designs,
     export,
@@ -24,7 +24,7 @@ from .operators import (
     running,
     scripting,
 )
-from .painting import sessions
+from .painting import brush
 from .scene import upkeep
 from .ui import (
     brush_properties,
@@ -118,9 +118,9 @@ def register() -> None:
         bpy.utils.register_class(each)
     for owner, name, group in _PROPERTIES:
         setattr(owner, name, bpy.props.PointerProperty(type=group))
-    sessions.register()
+    brush.register()
     upkeep.register()
-    updating.register()
+    look_hooks.register()
     scripting.register()
     command.register()
     for each in () if bpy.app.background else tool.TOOLS:
@@ -130,6 +130,10 @@ def register() -> None:
     # The bpy module hangs at exit while classes are registered, and it unregisters only the add-ons that it enabled.
     if not bpy.app.binary_path and not PACKAGE.startswith("bl_ext."):
         atexit.register(unregister)
+
+
+def glTF2_pre_export_callback(_settings: object) -> None:
+    look_hooks.bring_up_to_date()
 
 
 def _compile_if_new() -> None:
@@ -143,9 +147,9 @@ def unregister() -> None:
         bpy.utils.unregister_tool(each)
     command.unregister()
     scripting.unregister()
-    updating.unregister()
+    look_hooks.unregister()
     upkeep.unregister()
-    sessions.unregister()
+    brush.unregister()
     own_sets.OWN_SETS.forget()
     if bpy.app.timers.is_registered(_compile_if_new):
         bpy.app.timers.unregister(_compile_if_new)

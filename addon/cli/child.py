@@ -15,6 +15,7 @@ from mathutils import Vector
 from ..backend.client import BACKEND
 from ..bundle import LichenError, batch, errors, files, messages, options, schema, units
 from ..export import maps
+from ..looks.updating import UPDATER
 from ..scene import colours, geometry, selection
 from ..ui import declaring, preferences
 from ..ui.status import STATUS
@@ -63,6 +64,7 @@ def _texture(order: batch.Order) -> batch.Reply:
                 metres, guess = units.guess_unit(source.name, _extent(objects))
                 settings, warnings = settings | {"unit": metres}, [*warnings, guess]
             warnings += _apply(objects, settings, udim=target.suffix.lower() in _WITH_TILES)
+            warnings += UPDATER.finish()  # the file may have come with looks that were not baked
         with stage("Thumbnail"):
             files.write_files({Path(order["thumbnail"]): _portrait(objects)})
     with stage("Writing"):
@@ -155,7 +157,7 @@ def _apply(objects: list[Any], settings: dict[str, Any], udim: bool) -> list[str
 def _portrait(objects: list[Any]) -> bytes:
     meshes = []
     for obj in objects:
-        mesh = replace(geometry.read_own(obj, None), colours=colours.read_colours(obj, shaped=False))
+        mesh = replace(geometry.read_own(obj, None), colours=colours.read_colours(obj, obj.data))
         meshes.append(replace(mesh, vertices=mesh.vertices + np.array(obj.matrix_world.translation)))
     return bytes(_ask(messages.Portrait(meshes)).png)
 

@@ -1,326 +1,176 @@
-"""Baking a look for some objects, and putting the result on them."""
+"""Generating looks for some groups of objects, all through one request."""
 
-from collections.abc import Generator
-from dataclasses import dataclass, replace
+import copy
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
-
-import bpy
-import numpy as np
-from mathutils import Matrix
 
 from ..backend.client import BACKEND, Step
 from ..backend.compiling import COMPILER
-from ..bundle import LichenError, limits, look, messages, options
-from ..painting import sessions
-from ..painting.surface import digest_of
-from ..scene import copies, geometry, layers, materials, relief, results, slots, upkeep, visibility
+from ..bundle import limits, look, messages, options
+from ..scene import copies, index, results, slots, visibility
 from ..scene.geometry import Array
-from ..scene.ownership import LOOK, mark
+from ..scene.ownership import facts_of
 from ..scene.selection import object_mode
-from ..ui import preferences
+from ..ui import preferences, presets
 from ..ui.overlay import OVERLAY, Piece
-from . import reading, record
-from .record import Member, Settings
+from ..ui.status import Notes, warnings_as_notes
+from . import applying, joining, paintings, placing, reading, record
+from .applying import BakedLook
+from .placing import Placement
+from .reading import LookInputs, Needs
+from .record import Settings
 
 PREVIEW_SIDE = 512
-Notes = list[tuple[str, str]]
 
 
 @dataclass(frozen=True)
-class Design:
-    """How an automatic look is drawn."""
+class Order:
+    """What to generate.
 
-    seed: int
-    ignore_materials: bool
-
-
-@dataclass
-class Sent:
-    """A look's meshes as the backend takes them, kept so that a change to a layer reads nothing again.
-
-    origins: each mesh's polygons among its object's own. copies: meshes that repeat one of the targets, by its index.
-    unwrapped: the targets' UV maps have yet to be written.
+    look_for: gives a group's look, in Object mode. It may add selections to the group's meshes.
+    designing: the options of the automatic look, if that is wanted. It keeps each group's locked layers.
+    own_seeds: each group takes the next seed. over_results: an earlier result stays, under the layers.
+    is_edit: the layers are the artist's own work, which a later Generate asks before it replaces.
     """
 
-    targets: list[results.Target]
-    members: list[Member]
-    meshes: list[messages.MeshData]
-    origins: list[Array]
-    copies: list[tuple[results.Target, int]]
-    wanted: tuple[object, ...]
-    unwrapped: bool
+    look_for: Callable[[Placement], look.Look]
+    settings: Settings
+    variations: int = 1
+    designing: dict[str, Any] = field(default_factory=dict)
+    own_seeds: bool = False
+    over_results: bool = False
+    is_preview: bool = False
+    is_edit: bool = False
 
 
-def read_new(
-    objects: list[Any], given: look.Look, settings: Settings, underlay: Any = None, uv_name: str | None = None
-) -> Generator[Step, Any, Sent]:
-    """As the objects stand now, with a new atlas unless their UV maps are fit. uv_name: theirs, even if ours."""
-    with object_mode():
-        upkeep.refresh()
-        bpy.context.view_layer.update()
-        for obj in objects:
-            geometry.check(obj)
-        origin = Matrix.Translation(-objects[0].matrix_world.translation)
-        members = [Member(number, np.ravel(origin @ obj.matrix_world).tolist()) for number, obj in enumerate(objects)]
-        targets = [
-            results.Target.of(obj, _matrix(member)[:3, :3], uv_name)
-            for obj, member in zip(objects, members, strict=True)
-        ]
-    if settings.output == "bake":
-        chosen = options.TextureOptions(resolution=settings.resolution)
-        request = messages.Unwrap([target.own for target in targets], chosen, together=len(targets) > 1)
-        for target, choice in zip(
-            targets, (yield BACKEND.request(preferences.launch(), request), 0, 0.1).meshes, strict=True
-        ):
-            target.new_uv = choice.uv
-    return _read(targets, members, [], given, settings, underlay, unwrapped=True)
+@dataclass(frozen=True)
+class _Group:
+    inputs: LookInputs
+    look: look.Look
+    settings: Settings
+    asset: messages.Asset
 
 
-def read_stored(material: Any, given: look.Look) -> Sent | None:
-    """As the objects stood when the look was made, so that it comes out the same. None if one has been edited since."""
-    targets: list[results.Target] = []
-    members: list[Member] = []
-    repeats = []
-    with object_mode():
-        upkeep.refresh()
-        for obj in record.wearers(material):
-            if (member := record.member_of(obj.data)) is None or is_edited(obj):
-                return None
-            target = results.Target.of(obj, _matrix(member)[:3, :3], member.uv)
-            if members and members[-1].number == member.number:
-                repeats.append((target, len(members) - 1))
-            else:
-                targets.append(target)
-                members.append(member)
-    return _read(
-        targets, members, repeats, given, record.settings_of(material), record.underlay_of(material), unwrapped=False
-    )
+def generate(groups: Sequence[Sequence[Any]], order: Order) -> Generator[Step, Any, Notes]:
+    """Give each group of objects a look in one material. None changes until all are baked."""
+    prepared = yield from _prepare(groups, order)
+    request = request_for([each.asset for each in prepared], order.settings, order.is_preview)
+    request = replace(request, settings=replace(request.settings, variations=order.variations, **order.designing))
+    reply: messages.Textured = yield watched(request, [each.inputs for each in prepared])
+    notes = [note for each in prepared for note in each.inputs.placement.notes]
+    warnings = [text for each in prepared for text in each.inputs.warnings]
+    with object_mode(), index.indexed():
+        originals = [each.inputs.placement.objects() for each in prepared]  # all of them, before any is changed
+        underlays = [_underlay_of(objects, order) for objects in originals]
+        rows = iter(copies.rows_of([obj for objects in originals for obj in objects], order.variations))
+        images = results.shared_images(prepared[0].look.name, reply.results[0].images)
+        answers = iter(reply.results)
+        for group, objects, underlay in zip(prepared, originals, underlays, strict=True):
+            variations = list(zip(*(next(rows) for _ in objects), strict=True))
+            baked = [_baked(group, next(answers), turn, reply.area, order) for turn in range(order.variations)]
+            for each, own in reversed(list(zip(baked, variations, strict=True))):
+                applying.put_on(each, list(own), underlay, images)
+            warnings += [text for each in baked for text in each.reply.result.warnings]
+            warnings += _visibility(baked[0], objects, shares_scale=len(prepared) > 1)
+    return [*notes, *warnings_as_notes(warnings)]
 
 
-def is_edited(obj: Any) -> bool:
-    member = record.member_of(obj.data)
-    return (
-        member is None
-        or member.digest != f"{digest_of(obj):x}"
-        or bool(member.uv and member.uv not in obj.data.uv_layers)
-    )
-
-
-def _read(
-    targets: list[results.Target],
-    members: list[Member],
-    repeats: list[tuple[results.Target, int]],
-    given: look.Look,
-    settings: Settings,
-    underlay: Any,
-    unwrapped: bool,
-) -> Sent:
-    meshes, origins, baking = [], [], settings.output == "bake"
-    with object_mode():
-        for target, member in zip(targets, members, strict=True):
-            obj, mesh = target.find(), target.for_baking() if baking else target.own
-            mesh, own = reading.with_inputs(obj, mesh, given, baking and geometry.is_shaped(obj), underlay)
-            meshes.append(replace(mesh, vertices=mesh.vertices + _matrix(member)[:3, 3]))
-            origins.append(own)
-    return Sent(targets, members, meshes, origins, repeats, reading.wanted_by(given), unwrapped)
-
-
-def bake(
-    sent: Sent, given: look.Look, settings: Settings, preview: bool = False, design: Design | None = None
-) -> Generator[Step, Any, messages.Dressed]:
-    side = min(settings.resolution, PREVIEW_SIDE) if preview else settings.resolution
-    request = replace(_request(sent, given, settings, side, design), watched=OVERLAY.watched)
-    pieces = [
-        Piece(target.name, mesh, _matrix(member))
-        for target, mesh, member in zip(sent.targets, sent.meshes, sent.members, strict=True)
-    ]
-    return (yield OVERLAY.follow(BACKEND.request(preferences.launch(), request), [pieces]), 0.1, 1.0)
-
-
-def _request(sent: Sent, given: look.Look, settings: Settings, side: int, design: Design | None) -> messages.Dress:
-    chosen = options.ModelOptions(
-        seed=settings.seed, output=settings.output, resolution=side, device=preferences.device()
-    )
-    if design is not None:
-        chosen = replace(chosen, look=look.AUTO, seed=design.seed, ignore_materials=design.ignore_materials)
-    return messages.Dress(sent.meshes, chosen, look.to_json(reading.resolved(given)), settings.metres, settings.seed)
-
-
-def locked_layers(obj: Any, settings: Settings) -> tuple[look.Look, Settings]:
-    """What stays of an object's look when it is designed again, and the settings that keep that as it is."""
-    if (material := record.material_of(obj)) is None:
-        return look.Look([]), settings
-    now = moved_to_now(material, record.look_of(material))
-    locked = replace(now, layers=[layer for layer in now.layers if layer.locked])
-    return locked, replace(settings, seed=record.settings_of(material).seed) if locked.layers else settings
-
-
-def _designed(reply: messages.Dressed, given: look.Look) -> look.Look:
-    """The backend knows the locked layers' materials by their files, and we by their names."""
-    if reply.look is None:
-        return given
-    made, locked = look.from_json(reply.look, "The design"), iter(given.layers)
-    return replace(made, layers=[next(locked) if layer.locked else layer for layer in made.layers])
-
-
-def propose(
-    objects: list[Any], settings: Settings, ignore_materials: bool, count: int
-) -> Generator[Step, Any, list[Array]]:
+def propose(objects: list[Any], order: Order) -> Generator[Step, Any, list[Array]]:
     """Pictures of the designs for some consecutive seeds. Nothing is changed."""
-    design, (given, settings) = Design(settings.seed, ignore_materials), locked_layers(objects[0], settings)
-    request = _request((yield from read_new(objects, given, settings)), given, settings, settings.resolution, design)
-    several = messages.Propose(replace(request, settings=replace(request.settings, variations=count)))
-    reply: messages.Pictures = yield BACKEND.request(preferences.launch(), several), 0.1, 1.0
+    (group,) = yield from _prepare([objects], order)
+    request = request_for([group.asset], order.settings, is_preview=True)
+    request = replace(request, settings=replace(request.settings, variations=order.variations, **order.designing))
+    reply: messages.Pictures = yield BACKEND.request(preferences.launch(), messages.Propose(request)), 0.1, 1.0
     return reply.pictures
 
 
-def apply(
-    sent: Sent,
-    reply: messages.Dressed,
-    given: look.Look,
-    settings: Settings,
-    material: Any,
-    underlay: Any,
-    preview: bool = False,
-) -> Any:
-    """material: the look's, if it has one already. Returns the one that it has now."""
-    covered = [np.bincount(own, mask, own.max() + 1) > 0 for own, mask in zip(sent.origins, reply.covered, strict=True)]
-    digests, result = [geometry.digest(each) for each in covered], reply.result
-    same = material is not None and not sent.unwrapped and digests == [member.covered for member in sent.members]
-    if same and materials.replace_maps(material, result.pngs, result.relief):
-        relief.shade(material, record.wearers(material)[0].data)
-    else:
-        with object_mode():
-            material = _put_on(sent, result, covered, digests, given, material, underlay)
-    record.store(material, given, settings, underlay, baked=not preview or settings.resolution <= PREVIEW_SIDE)
-    record.show_rows(material)
-    return material
+def request_for(assets: list[messages.Asset], settings: Settings, is_preview: bool) -> messages.Texture:
+    chosen = options.ModelOptions(
+        output="attribute" if settings.output == "attribute" else "bake",
+        resolution=min(settings.resolution, PREVIEW_SIDE) if is_preview else settings.resolution,
+        device=preferences.device(),
+    )
+    return messages.Texture(assets, chosen, settings.area or None, direct=settings.output == "nodes")
 
 
-def _put_on(
-    sent: Sent,
-    result: messages.MeshResult,
-    covered: list[Array],
-    digests: list[str],
-    given: look.Look,
-    earlier: Any,
-    underlay: Any,
-) -> Any:
-    pairs = [*((target, index) for index, target in enumerate(sent.targets)), *sent.copies]
-    objects = [target.find() for target, _ in pairs]  # all of them, before any is changed
-    name, uv_name = f"{given.name or 'Look'} {objects[0].name}"[:48], ""
-    material: Any = None
-    if underlay is not None:
-        underlay.use_fake_user = True  # while no face wears it, and no look holds it
-        _keep_uv_of(underlay, sent.targets[0], objects[0].data)
-    for obj, (target, _) in zip(objects, pairs, strict=True):
-        sessions.forget(obj)
-        copies.take_away(obj)
-        results.drop_painting(obj.data)
-        kept = {each.faces for each in given.layers}
-        if underlay is None:
-            results.clear(target, obj.data, kept)
-        else:
-            slots.take_off(obj.data)
-    starts = np.cumsum([0, *(len(mesh.vertices) for mesh in sent.meshes)])
-    if result.vertices is None:
-        uv_name = results.write_shared_uv([target for target, _ in pairs], [obj.data for obj in objects])
-        stretched = any(geometry.is_stretched(obj) for obj in objects)
-        material = materials.material_of_maps(name, result, uv_name, stretched)
-    for obj, (target, index) in zip(objects, pairs, strict=True):
-        if result.vertices is not None:
-            own = {name: values[starts[index] : starts[index + 1]] for name, values in result.vertices.items()}
-            attributes = results.write_vertices(obj, target, own)
-            material = material or materials.attribute_material(name, attributes, result.relief)
-        if underlay is not None and not covered[index].all():
-            slots.put_on(obj.data, underlay)
-        slots.put_on(obj.data, material, None if covered[index].all() else covered[index])
-        relief.apply(obj.data)
-        mark(obj.data)
-        obj.data.update()
-        sent.members[index] = replace(
-            sent.members[index], digest=f"{digest_of(obj):x}", uv=uv_name, covered=digests[index]
-        )
-        record.store_member(obj.data, material, sent.members[index])
-        target.uv_name, target.new_uv = uv_name or None, None
-        target.own = replace(target.own, uv=geometry.read_uv(obj.data, uv_name) if uv_name else None)
-    sent.unwrapped = False
-    if underlay is not None:
-        material[LOOK] = {"underlay": underlay}
-        underlay.use_fake_user = False
-        if earlier is not None:
-            materials.discard(earlier)
-    return material
+def watched(request: messages.Texture, inputs: Sequence[LookInputs]) -> Step:
+    """Send a request, and show its previews over the objects."""
+    pieces = [
+        [Piece(own.target.name, mesh, own.matrix) for own, mesh in zip(each.placement.meshes, each.meshes, strict=True)]
+        for each in inputs
+    ]
+    task = BACKEND.request(preferences.launch(), replace(request, watched=OVERLAY.watched))
+    return OVERLAY.follow(task, pieces), 0.08, 1.0
 
 
-def _keep_uv_of(underlay: Any, target: results.Target, mesh: Any) -> None:
-    """An edit has made the UV map unfit, and the underlay still needs it as it is."""
-    if target.new_uv is not None and target.uv_name in layers.ours(mesh):
-        name = layers.copy_uv(mesh, str(target.uv_name), "Lichen Base")
-        for node in (node for node in underlay.node_tree.nodes if getattr(node, "uv_map", "") == target.uv_name):
-            node.uv_map = name
+def _prepare(groups: Sequence[Sequence[Any]], order: Order) -> Generator[Step, Any, list[_Group]]:
+    settings = order.settings
+    uv_name = facts_of(groups[0][0].data).get("uv") if order.over_results and len(groups) == 1 else None
+    placements = placing.place_anew(groups, settings.output, uv_name)
+    with object_mode(), index.indexed():
+        looks = [order.look_for(placement) for placement in placements]
+        earlier_seeds = [settings.seed] * len(groups)
+        if order.designing:
+            for number, placement in enumerate(placements):
+                looks[number], earlier_seeds[number] = _with_locked_layers(looks[number], placement)
+    reading.resolved(looks[0])  # a missing material should not wait for the unwrapping
+    COMPILER.make_way(preferences.launch(), presets.tool_for_look(looks[0]))
+    for placement in placements:
+        yield from placing.unwrap(placement, settings)
+    with object_mode(), index.indexed():
+        underlays = [_underlay_of(placement.objects(), order) for placement in placements]
+        inputs = reading.read_inputs(placements, list(map(Needs.of, looks)), settings.output, underlays)
+    prepared = []
+    for number, (own, given, earlier_seed) in enumerate(zip(inputs, looks, earlier_seeds, strict=True)):
+        seed = (settings.seed + number * order.own_seeds) % (limits.MAX_SEED + 1)
+        own_settings = replace(settings, seed=seed, number=settings.number + number)
+        asset = own.asset(given, own_settings, None)
+        if order.designing and given.layers:  # the locked layers are laid as they were
+            asset = replace(asset, earlier_seed=earlier_seed)
+            own_settings = replace(own_settings, seed=earlier_seed)
+        prepared.append(_Group(own, given, own_settings, asset))
+    return prepared
 
 
-def dress(
-    groups: list[list[Any]],
-    given: look.Look,
-    settings: Settings,
-    underlay: Any = None,
-    uv_name: str | None = None,
-    preview: bool = False,
-    design: Design | None = None,
-    wear: float | None = None,
-) -> Generator[Step, Any, Notes]:
-    """Give each group of objects a look in one material, from consecutive seeds. None changes until all are baked.
-
-    design: have the look designed, round each group's locked layers. wear: in place of the look's.
-    """
-    COMPILER.make_way(preferences.launch(), "look")
-    reading.resolved(given)  # a missing material should not wait for the unwrapping
-    with object_mode():
-        for obj in (obj for group in groups for obj in group):
-            geometry.check(obj)
-        found = [[results.Target.of(obj) for obj in group] for group in groups]
-    made, warnings = [], [text for group in groups for obj in group for text in geometry.warnings(obj)]
-    for number, targets in enumerate(found):
-        own = replace(settings, seed=(settings.seed + number) % (limits.MAX_SEED + 1))
-        with object_mode():
-            objects = [target.find() for target in targets]
-        drawing = design and replace(design, seed=own.seed)
-        start, own = (given, own) if design is None else locked_layers(objects[0], own)
-        start = start if wear is None else replace(start, wear=wear)
-        sent = yield from read_new(objects, start, own, underlay, uv_name)
-        reply = yield from bake(sent, start, own, preview, drawing)
-        made.append((sent, reply, _designed(reply, start), own))
-    with object_mode():
-        for target in (target for sent, *_ in made for target in sent.targets):
-            target.find()
-        for sent, reply, shown, own in made:
-            apply(sent, reply, shown, own, record.material_of(sent.targets[0].find()), underlay, preview)
-            warnings += reply.result.warnings
-            warnings += [text for target in sent.targets for text in visibility.hidden(target.find())]
-    return [("WARNING", text) for text in warnings]
+def _with_locked_layers(given: look.Look, placement: Placement) -> tuple[look.Look, int]:
+    """What stays of the objects' look when it is designed again, and the seed that it was laid with."""
+    objects = placement.objects()
+    material = record.material_of(objects[0])
+    if material is None:
+        return given, 0
+    now = record.look_of(material)
+    locked = replace(now, layers=[layer for layer in now.layers if layer.locked], name="")
+    paintings.paintings_of(locked, material)  # its material is about to go
+    locked = joining.carried(locked, material, placement, objects, None, record.settings_of(material).metres)
+    return locked, record.settings_of(material).seed
 
 
-def moved_to_now(material: Any, given: look.Look) -> look.Look:
-    """With the brush's dabs where they are on the first object, as that is turned and scaled now."""
-    if not (objects := record.wearers(material)):
-        raise LichenError("No object wears this look any more.")
-    if (member := record.member_of(objects[0].data)) is None:
-        return given
-    change = np.array(objects[0].matrix_world.to_3x3()) @ np.linalg.pinv(_matrix(member)[:3, :3])
-    shift, growth = _matrix(member)[:3, 3] * record.settings_of(material).metres, abs(np.linalg.det(change)) ** (1 / 3)
-
-    def moved(dab: look.Dab) -> look.Dab:
-        normal = change @ dab[3:6]
-        return tuple(
-            np.round(
-                [*change @ (dab[:3] - shift), *normal / (np.linalg.norm(normal) + 1e-30), dab[6] * growth, dab[7]], 6
-            ).tolist()
-        )
-
-    return replace(given, layers=[replace(layer, dabs=[moved(dab) for dab in layer.dabs]) for layer in given.layers])
+def _underlay_of(objects: Sequence[Any], order: Order) -> Any:
+    return slots.our_material(objects[0]) if order.over_results else None
 
 
-def _matrix(member: Member) -> Array:
-    return np.reshape(member.matrix, (4, 4))
+def _baked(group: _Group, answer: messages.AssetResult, turn: int, area: float, order: Order) -> BakedLook:
+    shown = group.look
+    if answer.look is not None:
+        # The backend knows the locked layers' materials by their files, and we by their names.
+        designed = look.from_json(answer.look, "The design")
+        locked = iter(group.look.layers)
+        shown = replace(designed, layers=[next(locked) if layer.locked else layer for layer in designed.layers])
+    settings = replace(group.settings, area=area)
+    if group.asset.earlier_seed is None:
+        settings = replace(settings, seed=(settings.seed + turn) % (limits.MAX_SEED + 1))
+    inputs = group.inputs if turn == 0 else copy.deepcopy(group.inputs)
+    is_preview = order.is_preview and settings.resolution > PREVIEW_SIDE
+    return BakedLook(
+        inputs, answer, shown, settings, look.to_json(look.Look([]) if order.is_edit else shown), is_preview
+    )
+
+
+def _visibility(baked: BakedLook, objects: list[Any], shares_scale: bool) -> list[str]:
+    covers_glass = any(layer.over_glass for layer in baked.look.layers)
+    warnings = []
+    for obj in objects:
+        warnings += visibility.too_small(obj, baked.reply.result.facts) if shares_scale else []
+        warnings += visibility.warnings(obj) if covers_glass else visibility.hidden(obj)
+    return warnings

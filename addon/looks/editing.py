@@ -1,21 +1,26 @@
-"""Changes to an object's look that may also be its first: a new layer, or a material for some faces."""
+"""Changes to an object's look that may also be its first: a new layer, or a material or a look for some faces."""
 
-import secrets
 from collections.abc import Generator
 from dataclasses import replace
 from typing import Any
 
 import bpy
+import numpy as np
 
 from ..backend.client import Step
 from ..bundle import look
-from ..scene import slots
+from ..scene import geometry, index, slots
 from ..scene.geometry import Array
-from ..scene.ownership import SELECTIONS, facts_of
 from ..scene.selection import object_mode, selected_meshes
-from . import baking, reading, record
-from .baking import Notes
-from .updating import UPDATER, rebake
+from ..ui.status import Notes
+from . import adopting, baking, joining, owning, record
+from .placing import Placement
+from .rebaking import Selections
+from .updating import UPDATER
+
+
+def metres_of(scene: Any) -> float:
+    return float(scene.lichen.unit or scene.unit_settings.scale_length)
 
 
 def current_look(obj: Any) -> look.Look:
@@ -23,10 +28,24 @@ def current_look(obj: Any) -> look.Look:
     return look.Look([]) if material is None else record.look_of(material)
 
 
+def open_look(obj: Any) -> Generator[Step, Any, Any]:
+    """Make an object's result a look of its own if it can be one. Returns the object, which is found again."""
+    uid = obj.session_uid
+    geometry.check_local(obj)
+    if record.material_of(obj) is None:
+        order = adopting.order_for(obj, metres_of(bpy.context.scene))
+        if order is None:
+            return obj
+        yield from baking.generate([[obj]], order)
+        obj = index.object_by_uid(uid)
+    owning.own_material(obj)
+    return obj
+
+
 def group_of(context: Any, obj: Any) -> list[Any]:
     """The objects that share an object's look, or would: those selected with it that have no texture of ours."""
-    if (material := record.material_of(obj)) is not None:
-        return record.wearers(material)
+    if record.material_of(obj) is not None:
+        return owning.own_material(obj)[1]
     plain = [
         each
         for each in selected_meshes(context)
@@ -35,74 +54,63 @@ def group_of(context: Any, obj: Any) -> list[Any]:
     return plain if obj in plain and context.scene.lichen.share else [obj]
 
 
-def change(context: Any, obj: Any, changed: look.Look, active: int, preview: bool) -> Generator[Step, Any, Notes]:
-    """Give an object this look. Any other result of ours stays, under the layers. preview: finish later."""
-    UPDATER.stop()
+def change(
+    context: Any, obj: Any, changed: look.Look, active: int, is_preview: bool, selections: Selections | None = None
+) -> Generator[Step, Any, Notes]:
+    """Give an object this look. Any other result of ours stays, under the layers. is_preview: finish later."""
+    UPDATER.make_way()
     uid = obj.session_uid
     if record.material_of(obj) is not None:
-        UPDATER.note_revision(obj, first=True)
-        notes = yield from rebake(obj, changed, preview)
+        UPDATER.revisions.note_before(obj)
+        notes = yield from UPDATER.rebake(obj, changed, selections=selections, is_preview=is_preview)
     else:
-        panel, underlay = context.scene.lichen, slots.our_material(obj)
-        settings = record.Settings(
-            panel.seed, int(panel.resolution), "bake", panel.unit or context.scene.unit_settings.scale_length
-        )
-        uv_name = facts_of(obj.data).get("uv") if underlay is not None else None
-        notes = (yield from baking.dress([group_of(context, obj)], changed, settings, underlay, uv_name, preview)) * (
-            not preview
-        )
-    obj = next(each for each in bpy.data.objects if each.session_uid == uid)
+
+        def look_for(placement: Placement) -> look.Look:
+            for mesh, each in zip(placement.meshes, placement.objects(), strict=True):
+                mesh.selections |= (selections or {}).get(each.data.session_uid, {})
+            return changed
+
+        panel = context.scene.lichen
+        settings = record.Settings(panel.seed, int(panel.resolution), "bake", metres_of(context.scene))
+        over_results = slots.our_material(obj) is not None
+        order = baking.Order(look_for, settings, over_results=over_results, is_preview=is_preview, is_edit=True)
+        notes = yield from baking.generate([group_of(context, obj)], order)
+    obj = index.object_by_uid(uid)
     record.activate(obj, active)
-    UPDATER.note_revision(obj)
+    UPDATER.revisions.note_after(obj)
     UPDATER.shown[obj.data.session_uid] = record.text_of(record.material_of(obj))
-    if preview:
+    if is_preview:
         UPDATER.follow(obj)
     return notes
 
 
 def assign(
-    context: Any, obj: Any, material: str, chosen: dict[Any, Array], preview: bool
+    context: Any, obj: Any, content: look.Layer, chosen: dict[Any, Array], is_preview: bool
 ) -> Generator[Step, Any, Notes]:
-    """Give a material to some (polygons,) of each mesh. They leave the layers that other clicks gave them to."""
-    layers = list(current_look(obj).layers)
-    solid = [index for index, layer in enumerate(layers) if layer.faces and not layer.is_masked]
-    index = next((index for index in solid if layers[index].material == material), None)
-    if index is None:
-        # Above the other materials and their chips, and below what settles on them all.
+    """Give a material or a group to some (polygons,) of each mesh. They leave the layers that other clicks made."""
+    now = current_look(obj)
+    layers = list(now.layers)
+
+    def has_content(layer: look.Layer) -> bool:
+        return layer.name == content.name and layer.is_group if content.is_group else layer.material == content.material
+
+    given = next((layer for layer in layers if layer.faces and not layer.is_masked and has_content(layer)), None)
+    if given is None:
+        given = replace(content, faces=joining.new_selection())
+        # A material goes above the others and their chips, and below what settles on them all. A look has its own dirt.
         below = [n for n, each in enumerate(layers) if not each.is_masked or each.invert or each.mask == "edges"]
-        index = max(below, default=-1) + 1
-        layers.insert(index, look.Layer(material=material, faces=f"{SELECTIONS}{secrets.token_hex(3)}"))
-    names = {each.faces for each in layers if each.faces and not each.is_masked}
+        layers.insert(len(layers) if given.is_group else max(below, default=-1) + 1, given)
+    selections: dict[int, dict[str, Array]] = {mesh.session_uid: {} for mesh in chosen}
+    emptied = set()
     with object_mode():
-        before = {(mesh.session_uid, name): reading.read_faces(mesh, name) for mesh in chosen for name in names}
-    after = {
-        (mesh.session_uid, name): before[mesh.session_uid, name] | faces
-        if name == layers[index].faces
-        else before[mesh.session_uid, name] & ~faces
-        for mesh, faces in chosen.items()
-        for name in names
-    }
-    # A layer that has lost its last face goes.
-    emptied = {name for (_, name), faces in before.items() if faces.any()} - {
-        name for (_, name), faces in after.items() if faces.any()
-    }
-    given, layers = layers[index], [each for each in layers if each.faces not in emptied or each.on or each.parts]
-    index = layers.index(given)
-    _write(after)
-    try:
-        return (yield from change(context, obj, replace(current_look(obj), layers=layers), index, preview))
-    except BaseException:
-        _write(before)
-        raise
-
-
-def _write(selections: dict[tuple[int, str], Array]) -> None:
-    UPDATER.kept = None
-    with object_mode():
-        meshes = {mesh.session_uid: mesh for mesh in bpy.data.meshes}
-        for (uid, name), faces in selections.items():
-            if uid in meshes and len(meshes[uid].polygons) == len(faces):
-                if faces.any():
-                    reading.write_faces(meshes[uid], name, faces)
-                elif name in meshes[uid].attributes:
-                    meshes[uid].attributes.remove(meshes[uid].attributes[name])
+        for name in {layer.faces for layer in layers if layer.faces and not layer.is_masked}:
+            before = {mesh: geometry.read_faces(mesh, name, bool) for mesh in chosen}
+            for mesh, faces in chosen.items():
+                old = np.zeros_like(faces) if before[mesh] is None else before[mesh]
+                selections[mesh.session_uid][name] = old | faces if name == given.faces else old & ~faces
+            had_faces = any(faces is not None and faces.any() for faces in before.values())
+            if had_faces and not any(own[name].any() for own in selections.values()):
+                emptied.add(name)
+    changed = replace(now, layers=[layer for layer in layers if layer.faces not in emptied or layer.on or layer.parts])
+    active = changed.index_of([changed.layers.index(given)])
+    return (yield from change(context, obj, changed, active, is_preview, selections))

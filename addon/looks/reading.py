@@ -1,73 +1,225 @@
-"""What a look needs of an object, besides its mesh: its own materials, selections and vertex groups."""
+"""What a look needs of its objects: their shaped meshes, own materials, selections and weights."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..bundle import LichenError, errors, look, messages
-from ..scene import colours, geometry, slots
+from ..scene import colours, geometry, index, modifiers, slots, texture_sets
+from ..scene.carried_uv import CarriedUv
 from ..scene.finishes import read_finish
 from ..scene.geometry import Array
+from ..scene.selection import object_mode
 from ..ui import presets
+from . import paintings
+from .placing import PlacedMesh, Placement
+from .record import Settings
+
+_FOLLOWING_GRAVITY = ("up", "ground")
+_MOSTLY_SMEARED = 0.9
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What must be read for a look. While it stays the same, a change to a layer reads nothing again."""
+
+    own_images: bool
+    selections: frozenset[str]
+    weights: frozenset[str]
+    vectors: frozenset[str]
+    labels: str
+    follows_gravity: bool
+
+    @staticmethod
+    def of(given: look.Look) -> "Needs":
+        layers = [entry.layer for entry in given.entries if entry.is_shown]
+        bases = [layer for layer in given.layers if not (layer.hidden or layer.is_group or layer.names_faces)]
+        covers_all = any(layer.is_solid and (layer.is_generated or not look.is_path(layer.material)) for layer in bases)
+        # A texture set may have an opacity map.
+        is_partly_clear = any(not layer.is_solid or look.is_path(layer.material) for layer in layers)
+        return Needs(
+            own_images=(is_partly_clear and not covers_all) or any(layer.keep for layer in layers),
+            selections=frozenset(selections_of(given)),
+            weights=frozenset(layer.group for layer in layers if layer.group),
+            vectors=frozenset(layer.flow_attribute for layer in layers if layer.flow == "attribute"),
+            labels=next((layer.labels for layer in layers if layer.labels != "none"), "none"),
+            follows_gravity=any(layer.mask in _FOLLOWING_GRAVITY for layer in layers),
+        )
+
+
+def selections_of(given: look.Look) -> set[str]:
+    """The names of the face attributes that a look's layers read."""
+    return {name for each in given.entries for name in (each.layer.faces, each.layer.keep, *each.layer.redraws) if name}
+
+
+@dataclass
+class LookInputs:
+    """A look's meshes as the backend takes them.
+
+    origins: for each, the object's own polygon that each of its polygons came from, or -1.
+    warnings: about modifiers that the UV map cannot follow.
+    """
+
+    placement: Placement
+    needs: Needs
+    meshes: list[messages.MeshData] = field(default_factory=list)
+    origins: list[Array] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def asset(self, given: look.Look, settings: Settings, material: Any) -> messages.Asset:
+        """material: the one that holds the look, if it has one yet."""
+        names = {layer.material for layer in given.shown_layers if layer.from_blender}
+        return messages.Asset(
+            self.meshes,
+            look.to_json(resolved(given)),
+            settings.seed,
+            settings.metres,
+            settings.number,
+            paintings=paintings.paintings_of(given, material),
+            materials={name: texture_sets.read_material(name) for name in names},
+        )
 
 
 def resolved(given: look.Look) -> look.Look:
-    """With files for the names that only this Blender's library knows."""
+    """With files for the names that only this Blender's library knows. What is hidden or painted may have none."""
+    optional = {entry.layer.material for entry in given.entries if not entry.is_shown or entry.layer.painting}
 
     def find(material: str) -> str:
         try:
             return material if look.is_path(material) else str(presets.path_of(material))
         except LichenError:
+            if material in optional:
+                return material
             raise errors.InputError(f"There is no material called {material!r} in your library.") from None
 
-    shown = replace(given, layers=[replace(each, material="hidden.") if each.hidden else each for each in given.layers])
-    return shown.with_materials(find)
+    return given.with_materials(find)
 
 
-def shows_own(given: look.Look) -> bool:
-    """Whether the artist's own textures may show in the result."""
-    shown = [layer for layer in given.layers if not layer.hidden]
-    solid = [layer for layer in shown if layer.is_solid]
-    return len(solid) < len(shown) and all(layer.on or layer.parts or layer.faces or layer.slots for layer in solid)
+def read_inputs(
+    placements: Sequence[Placement], needs: Sequence[Needs], output: str, underlays: Sequence[Any]
+) -> list[LookInputs]:
+    """underlays: for each placement, a material to read in place of the artist's, or None."""
+    found = [LookInputs(placement, own) for placement, own in zip(placements, needs, strict=True)]
+    with object_mode(), index.indexed():
+        rows = [
+            (inputs, mesh, _stand_in(mesh, output), underlay)
+            for inputs, underlay in zip(found, underlays, strict=True)
+            for mesh in inputs.placement.meshes
+        ]
+        for inputs in found:
+            _name_objects(inputs.placement)
+        with modifiers.evaluated([stand_in for _, _, stand_in, _ in rows]) as evaluated:
+            read = [_read(*row, shaped) for row, shaped in zip(rows, evaluated, strict=True)]
+        for (inputs, mesh, stand_in, underlay), result in zip(rows, read, strict=True):
+            if result.fault is not None:
+                result = _blaming(inputs, mesh, stand_in, underlay, result)
+            inputs.meshes.append(result.mesh)
+            inputs.origins.append(result.origins)
+    for inputs in found:  # a name that has no faces left is no mistake in a layer
+        first = inputs.meshes[0]
+        assert first.objects is not None
+        names = [*first.objects.names, *inputs.placement.names, *inputs.placement.slot_names]
+        inputs.meshes[0] = replace(first, objects=messages.PolygonLabels(names, first.objects.of))
+    return found
 
 
-def wanted_by(given: look.Look) -> tuple[object, ...]:
-    """Changes when the look needs more to be read."""
-    return shows_own(given), *sorted({(layer.faces, layer.group) for layer in given.layers})
-
-
-def with_inputs(
-    obj: Any, mesh: messages.MeshData, given: look.Look, shaped: bool, underlay: Any
-) -> tuple[messages.MeshData, Array]:
-    """Also returns the object's own polygon for each one of the mesh. underlay: a material in place of the artist's."""
-    own = shows_own(given)
-    read = colours.read_colours(obj, shaped, artists=True, images=own, instead=underlay)
-    with geometry.stand_in(obj, shaped, numbered=True) as faces:
-        materials = slots.artists_slots(obj, faces)[0] if underlay is None else [underlay]
-        numbers = faces.attributes.get(geometry.POLYGON)
-        origins = np.arange(len(faces.polygons)) if numbers is None else geometry.read(numbers.data, "value", np.int32)
-        selections = {
-            layer.faces: read_faces(faces, layer.faces) for layer in given.layers if layer.faces in faces.attributes
-        }
-        groups = {
-            name: geometry.group_weights(obj, faces, name)
-            for name in {layer.group for layer in given.layers}
-            if name in obj.vertex_groups
-        }
-    finishes = [read_finish(material, own) for material in materials]
-    read = replace(
-        read, slots=[replace(slot, finish=finish) for slot, finish in zip(read.slots, finishes, strict=True)]
+def _stand_in(mesh: PlacedMesh, output: str) -> modifiers.StandIn:
+    """Colours on vertices belong to the object's own mesh, and a direct mesh replaces all that the viewport shows."""
+    obj = mesh.target.find()
+    if output == "nodes":
+        return modifiers.StandIn(obj, [each.name for each in obj.modifiers])
+    return (
+        modifiers.StandIn(obj, modifiers.shaping(obj), mesh.target.uv) if output == "bake" else modifiers.StandIn(obj)
     )
-    return replace(mesh, colours=read, selections=selections, groups=groups), origins
 
 
-def read_faces(mesh: Any, name: str) -> Array:
-    attribute = mesh.attributes.get(name)
-    if attribute is None or attribute.domain != "FACE" or attribute.data_type != "BOOLEAN":
-        return np.zeros(len(mesh.polygons), bool)
-    return geometry.read(attribute.data, "value", bool)
+def _name_objects(placement: Placement) -> None:
+    """Give the faces that have no object's number that of their own."""
+    places = {name: place for place, name in enumerate(placement.names)}
+    for mesh in placement.meshes:
+        is_new = (mesh.object_numbers == 0) | (mesh.object_numbers > len(placement.names))
+        if is_new.any():
+            name = mesh.target.name
+            if name not in places:
+                places[name] = len(placement.names)
+                placement.names.append(name)
+            mesh.object_numbers[is_new] = places[name] + 1
 
 
-def write_faces(mesh: Any, name: str, chosen: Array) -> None:
-    (mesh.attributes.get(name) or mesh.attributes.new(name, "BOOLEAN", "FACE")).data.foreach_set("value", chosen)
+@dataclass(frozen=True)
+class _Read:
+    """fault: why the UV map cannot follow the modifiers. is_lost: next to nothing of it is left."""
+
+    mesh: messages.MeshData
+    origins: Array
+    fault: str | None = None
+    is_lost: bool = False
+
+
+def _shape_of(inputs: LookInputs, placed: PlacedMesh, stand_in: modifiers.StandIn, shaped: Any) -> _Read:
+    target = placed.target
+    origins = geometry.origins_of(shaped)
+    if stand_in.is_own_mesh:
+        return _Read(replace(target.own, uv=stand_in.uv), origins)
+    has_uv = stand_in.uv is not None and modifiers.CARRIED_UV in shaped.uv_layers and len(shaped.polygons) > 0
+    mesh = geometry.to_arrays(stand_in.obj, shaped, modifiers.CARRIED_UV if has_uv else None, target.linear)
+    if stand_in.uv is None or (has_uv and not stand_in.modifiers):
+        return _Read(mesh, origins)
+    if not has_uv:
+        return _Read(mesh, origins, "discards UV maps", is_lost=True)
+    carried = CarriedUv.of(mesh, origins, np.array([stand_in.uv.min(axis=0), stand_in.uv.max(axis=0)]))
+    if carried.smeared_share > _MOSTLY_SMEARED:
+        return _Read(mesh, origins, "discards UV maps", is_lost=True)
+    return _Read(carried.for_baking(), origins, carried.fault(inputs.needs.follows_gravity))
+
+
+def _blaming(inputs: LookInputs, placed: PlacedMesh, stand_in: modifiers.StandIn, underlay: Any, whole: _Read) -> _Read:
+    """Warn of the first modifier with which the fault shows. If the UV map is lost, take the shape before it."""
+    names = stand_in.modifiers
+    steps = [replace(stand_in, modifiers=names[:count]) for count in range(len(names))]
+    with modifiers.evaluated(steps) as evaluated:
+        faults = [_shape_of(inputs, placed, *each).fault for each in zip(steps, evaluated, strict=True)]
+        last_sound = [*faults, whole.fault].index(whole.fault, 1) - 1
+        result = whole
+        if whole.is_lost:
+            result = _read(inputs, placed, steps[last_sound], underlay, evaluated[last_sound])
+    inputs.warnings.append(
+        f"The {names[last_sound]} modifier on {placed.target.name} {whole.fault}. "
+        "Click Texture Applied Copy, or apply it and generate again."
+    )
+    return result
+
+
+def _read(inputs: LookInputs, placed: PlacedMesh, stand_in: modifiers.StandIn, underlay: Any, shaped: Any) -> _Read:
+    shape = _shape_of(inputs, placed, stand_in, shaped)
+    if shape.is_lost:
+        return shape
+    obj = stand_in.obj
+    needs = inputs.needs
+
+    def on_shape(values: Array) -> Array:
+        """A face that a modifier has made is as the object's first."""
+        return values[shape.origins.clip(0)] if len(values) else np.zeros(len(shape.origins), values.dtype)
+
+    read = colours.read_colours(obj, shaped, artists=True, images=needs.own_images, instead=underlay)
+    materials = slots.artists_slots(obj, shaped)[0] if underlay is None else [underlay]
+    finishes = {getattr(each, "name", ""): read_finish(each, needs.own_images) for each in materials}
+    selections = {
+        name: placed.selections.get(name, geometry.read_faces(obj.data, name, bool)) for name in needs.selections
+    }
+    weights = {name: geometry.corner_weights(obj, shaped, name) for name in needs.weights}
+    numbers, places = np.unique(on_shape(placed.object_numbers), return_inverse=True)
+    mesh = replace(
+        shape.mesh,
+        vertices=shape.mesh.vertices + placed.matrix[:3, 3],
+        colours=replace(read, slots=[replace(slot, finish=finishes[slot.name]) for slot in read.slots]),
+        labels=None if needs.labels == "none" else colours.read_labels(obj, shaped, needs.labels),
+        objects=messages.PolygonLabels([(inputs.placement.names or [obj.name])[n - 1] for n in numbers], places),
+        part_numbers=None if placed.part_numbers is None else on_shape(placed.part_numbers),
+        selections={name: on_shape(faces) for name, faces in selections.items() if faces is not None},
+        groups={name: values for name, values in weights.items() if values is not None},
+        vectors={name: geometry.corner_vectors(obj, shaped, name, placed.matrix[:3, :3]) for name in needs.vectors},
+    )
+    return replace(shape, mesh=mesh)

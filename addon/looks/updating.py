@@ -6,212 +6,199 @@ A change stores only the look, which is what undo restores. The images follow it
 import time
 from collections.abc import Generator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
-import bmesh
 import bpy
-from bpy.app.handlers import persistent
 
-from .. import hooks
 from ..backend.client import Step, finish, resume
 from ..bundle import LichenError, look
 from ..operators import handlers
-from ..scene.ownership import LOOK_REVISION
-from ..ui.status import STATUS, redraw
-from . import baking, reading, record
-from .baking import Notes, Sent
+from ..scene.ownership import LOOK
+from ..ui.status import STATUS, Notes, redraw
+from . import owning, paintings, rebaking, record
+from .rebaking import KEPT, find_object
+from .record import Settings
+from .revisions import Revisions
 
+PANEL = "lichen.look"
 _QUIET_SECONDS = 0.4  # without a change, before the full bake begins
-_REVISIONS = 300
 
 
-def rebake(obj: Any, given: look.Look, preview: bool = False, afresh: bool = False) -> Generator[Step, Any, Notes]:
-    """Make an object's look `given`, if that succeeds. afresh: take the objects as they stand now."""
-    uid, material = obj.data.session_uid, record.material_of(obj)
-    settings, underlay, before = record.settings_of(material), record.underlay_of(material), record.text_of(material)
-    sent = None if afresh else UPDATER.sent_for(obj, given) or baking.read_stored(material, given)
-    if sent is None:
-        given, member = baking.moved_to_now(material, given), record.member_of(obj.data)
-        uv_name = member.uv if underlay is not None and member is not None else None
-        sent = yield from baking.read_new(record.wearers(material), given, settings, underlay, uv_name)
-    reply = yield from baking.bake(sent, given, settings, preview)
-    if (obj := _object_of(uid)) is None:
-        raise LichenError("The look was removed meanwhile. Nothing was changed.")
-    material = record.material_of(obj)
-    later = record.look_of(material) if record.text_of(material) != before else None
-    material = baking.apply(sent, reply, given, settings, material, record.underlay_of(material), preview)
-    UPDATER.kept, UPDATER.shown[uid] = (uid, sent), record.text_of(material)
-    if later is not None:  # a slider has moved on
-        record.edit(material, later)
-    return [("WARNING", text) for text in reply.result.warnings if not preview]
+class Brush(Protocol):
+    """The live look under the brush."""
+
+    def shows(self, obj: Any) -> bool:
+        """Whether it keeps an object's images up with its look by itself."""
+
+    def rest(self) -> None:
+        """Finish all that is under way, so that every painting is known."""
+
+    def release(self) -> None:
+        """Rest, and leave the images to a bake."""
+
+
+@dataclass
+class _Bake:
+    job: Generator[Step, Any, Notes]
+    step: Step
+    uid: int
+    is_preview: bool
 
 
 @dataclass
 class Updater:
-    """waiting: the meshes whose looks have changed. shown: what their images show. kept: the last that were read."""
+    """waiting: the meshes whose looks have changed. shown: the looks that their images show, at whatever size."""
 
     waiting: set[int] = field(default_factory=set)
     shown: dict[int, str] = field(default_factory=dict)
-    kept: tuple[int, Sent] | None = None
-    stroking: bool = False
+    revisions: Revisions = field(default_factory=Revisions)
+    brush: Brush | None = None
     _changed: float = 0.0
-    _job: tuple[Generator[Step, Any, Notes], Step, int, bool] | None = None
-    _revisions: dict[int, str] = field(default_factory=dict)
+    _bake: _Bake | None = None
 
     def edit(self, obj: Any, changed: look.Look) -> None:
-        material = record.material_of(obj)
-        self.note_revision(obj, first=True)
+        material = owning.own_material(obj)[0]
+        self.revisions.note_before(obj)
+        self.shown.setdefault(obj.data.session_uid, record.text_of(material))
         record.edit(material, changed)
-        if not self.stroking:
-            self.note_revision(obj)
+        self.revisions.note_after(obj)
+        self.follow(obj)
+
+    def edit_settings(self, obj: Any, settings: Settings) -> None:
+        material = owning.own_material(obj)[0]
+        self.shown.setdefault(obj.data.session_uid, record.text_of(material))
+        record.edit_settings(material, settings)
         self.follow(obj)
 
     def follow(self, obj: Any) -> None:
         self.waiting.add(obj.data.session_uid)
         self._changed = time.monotonic()
-        if self._job is not None and not self._job[3]:
+        if self._bake is not None and not self._bake.is_preview:
             self.stop()
-        if not bpy.app.background and not bpy.app.timers.is_registered(_tick):
-            bpy.app.timers.register(_tick)
+        if not bpy.app.background and not bpy.app.timers.is_registered(tick):
+            bpy.app.timers.register(tick)
 
-    def sent_for(self, obj: Any, given: look.Look) -> Sent | None:
-        if self.kept is None or self.kept[0] != obj.data.session_uid or self.kept[1].wanted != reading.wanted_by(given):
-            return None
-        sent, objects = self.kept[1], record.wearers(record.material_of(obj))
-        whole = {each.session_uid for each in (*sent.targets, *(target for target, _ in sent.copies))} == {
-            each.session_uid for each in objects
-        }
-        return sent if whole and (self.stroking or not any(map(baking.is_edited, objects))) else None
+    def rebake(self, obj: Any, given: look.Look | None = None, **options: Any) -> Generator[Step, Any, Notes]:
+        """As `rebaking.rebake`, in turn with the brush."""
+        uid = obj.data.session_uid
+        if self.brush is not None:
+            self.brush.release()
+        notes = yield from rebaking.rebake(obj, given, **options)
+        self.shown[uid] = KEPT.shown
+        return notes
 
-    @property
-    def label(self) -> str:
-        return "Updating the look" if self.waiting else ""
+    def make_way(self) -> None:
+        """Call before an operator replaces or changes a look."""
+        self.stop()
+        if self.brush is not None:
+            self.brush.release()
 
     def tick(self) -> None:
-        if self._job is not None and not self._job[1][0].finished.is_set():
+        bake = self._bake
+        if (bake is not None and not bake.step[0].finished.is_set()) or STATUS.busy or handlers.is_editing():
             return
-        if STATUS.busy or (handlers.is_editing() and not self.stroking):
-            return
-        uid = self._job[2] if self._job is not None else next(iter(self.waiting))
+        uid = next(iter(self.waiting)) if bake is None else bake.uid
+        self._bake = None
         try:
-            if self._job is not None:
-                (job, step, _, preview), self._job = self._job, None
-                self._job = job, resume(job, step[0]), uid, preview
-            else:
+            if bake is None:
                 self._begin(uid)
+            else:
+                bake.step = resume(bake.job, bake.step[0])
+                self._bake = bake
         except StopIteration as done:
-            STATUS.owner, STATUS.notes = "lichen.look", done.value
+            STATUS.tell(PANEL, done.value)
             redraw("WINDOW")
         except LichenError as error:
-            STATUS.owner, STATUS.notes = "lichen.look", [("ERROR", str(error))]
-            self.waiting.discard(uid)
+            self._fail(uid, error)
         redraw()
 
     def _begin(self, uid: int) -> None:
-        obj = _object_of(uid)
+        obj = find_object(uid)
         material = record.material_of(obj)
-        shown = material is not None and self.shown.get(uid) == record.text_of(material)
-        if material is None or (shown and record.is_baked(material)):
+        is_shown = material is not None and self.shown.get(uid) == record.text_of(material)
+        if material is None or (self.brush and self.brush.shows(obj)) or (is_shown and record.is_baked(material)):
             self.waiting.discard(uid)
-        elif not shown or (time.monotonic() - self._changed > _QUIET_SECONDS and not self.stroking):
-            job = rebake(obj, record.look_of(material), preview=not shown)
-            self._job = job, next(job), uid, not shown
+        elif not is_shown or time.monotonic() - self._changed > _QUIET_SECONDS:
+            job = self.rebake(obj, is_preview=not is_shown)
+            self._bake = _Bake(job, next(job), uid, not is_shown)
+
+    def _fail(self, uid: int, error: LichenError) -> None:
+        self.waiting.discard(uid)
+        STATUS.tell(PANEL, [("ERROR", str(error))])
+        material = record.material_of(find_object(uid))
+        if material is not None and material.library is None:
+            material[LOOK]["failure"] = str(error)
 
     def stop(self) -> None:
-        if self._job is not None:
-            self._job[1][0].cancel()
-            self._job[0].close()
-            self._job = None
+        if self._bake is not None:
+            self._bake.step[0].cancel()
+            self._bake.job.close()
+            self._bake = None
 
-    def finish(self) -> None:
-        """Bake all that is waiting, blocking."""
+    def stale(self, objects: list[Any] | None = None) -> list[Any]:
+        """An object for each look whose images are old or small, among some objects' or the whole file's."""
+        if objects is None:
+            candidates = [each for each in bpy.data.materials if record.holds_look(each)]
+            if not self.waiting and all(each.library or _is_current(each) for each in candidates):
+                return []
+            objects = [obj for wearers in record.wearers_by_material().values() for obj in wearers]
+        found = {}
+        for obj in objects:
+            material = record.material_of(obj)
+            is_local = material is not None and not (obj.library or obj.data.library)
+            if is_local and (obj.data.session_uid in self.waiting or not _is_current(material)):
+                found.setdefault(material, obj)
+        return list(found.values())
+
+    def finish(self, objects: list[Any] | None = None) -> list[str]:
+        """Bring the images of some objects, or of all, up to date, blocking. Returns why any could not be."""
         self.stop()
-        for obj in filter(None, map(_object_of, list(self.waiting))):
-            self.waiting.discard(obj.data.session_uid)
+        if self.brush is not None:
+            self.brush.rest()
+        failures = []
+        for obj in self.stale(objects):
+            uid = obj.data.session_uid
+            name = obj.name
             try:
-                finish(rebake(obj, record.look_of(record.material_of(obj))))
+                finish(self.rebake(obj))
+                self.waiting.discard(uid)
             except LichenError as error:
-                STATUS.owner, STATUS.notes = "lichen.look", [("ERROR", str(error))]
-        self.waiting.clear()
-
-    def note_revision(self, obj: Any, first: bool = False) -> None:
-        """Edit mode's undo restores nothing but a mesh's own elements, so there a face names the look that it had."""
-        text = record.text_of(record.material_of(obj))
-        if not obj.data.is_editmode or self._revisions.get(_revision_of(obj)) == text:
-            return
-        if first:  # the undo step that came before has no mark, or an older one
-            self._revisions[_revision_of(obj)] = text
-            return
-        edited, number = bmesh.from_edit_mesh(obj.data), max(int(time.time() * 10) % (1 << 30), *self._revisions, 0) + 1
-        layer = edited.faces.layers.int.get(LOOK_REVISION) or edited.faces.layers.int.new(LOOK_REVISION)
-        next(iter(edited.faces))[layer] = number
-        self._revisions = dict(list(self._revisions.items())[-_REVISIONS:]) | {number: text}
+                self._fail(uid, error)
+                failures.append(f"The texture of {name} is out of date, as it could not be baked. {error}")
+                if (material := record.material_of(find_object(uid))) and not material.library:
+                    paintings.store(material, record.look_of(material))
+        if objects is None:
+            self.waiting.clear()
+        return failures
 
     def after_undo(self) -> None:
         self.stop()
-        self.kept = None
-        for obj in {
-            obj.data: obj for obj in bpy.data.objects if obj.library is None and record.material_of(obj)
-        }.values():
-            material, uid = record.material_of(obj), obj.data.session_uid
-            if obj.data.is_editmode and (text := self._revisions.get(_revision_of(obj))) and uid in self.shown:
-                record.edit(material, look.from_json(text, "The stored look"))
-            if uid in self.shown and (self.shown[uid] != record.text_of(material) or not record.is_baked(material)):
+        KEPT.inputs = None
+        for obj in filter(None, map(find_object, list(self.shown))):
+            uid = obj.data.session_uid
+            self.revisions.restore(obj)
+            material = record.material_of(obj)
+            if self.shown[uid] != record.text_of(material) or not record.is_baked(material):
                 self.shown[uid] = ""
                 self.follow(obj)
+
+    def forget(self) -> None:
+        """Call before another file is opened."""
+        self.stop()
+        vars(self).update(vars(Updater(brush=self.brush)))
+        KEPT.inputs = None
+        paintings.HISTORY.clear()
+
+
+def _is_current(material: Any) -> bool:
+    """A look from a newer Lichen is left as it is."""
+    return material[LOOK].get("version", 0) > record.VERSION or record.is_baked(material)
 
 
 UPDATER = Updater()
 
 
-def _revision_of(obj: Any) -> int:
-    faces = bmesh.from_edit_mesh(obj.data).faces
-    layer = faces.layers.int.get(LOOK_REVISION)
-    return 0 if layer is None else max((face[layer] for face in faces), default=0)
-
-
-def _object_of(uid: int) -> Any:
-    """Undo replaces every datablock, so it is found again each time."""
-    objects = (
-        obj for obj in bpy.data.objects if obj.type == "MESH" and obj.library is None and obj.data.session_uid == uid
-    )
-    return next((obj for obj in objects if record.material_of(obj) is not None), None)
-
-
-def _tick() -> float | None:
+def tick() -> float | None:
     if UPDATER.waiting:
         UPDATER.tick()
     return 0.01 if UPDATER.waiting else None
-
-
-@persistent
-def _after_undo(*_: Any) -> None:
-    UPDATER.after_undo()
-
-
-@persistent
-def _before_saving(*_: Any) -> None:
-    UPDATER.finish()
-
-
-@persistent
-def _before_loading(*_: Any) -> None:
-    UPDATER.stop()
-    vars(UPDATER).update(vars(Updater()))
-
-
-_HANDLERS = {
-    "undo_post": _after_undo,
-    "redo_post": _after_undo,
-    "save_pre": _before_saving,
-    "load_pre": _before_loading,
-}
-
-
-def register() -> None:
-    hooks.add(_HANDLERS)
-
-
-def unregister() -> None:
-    _before_loading()
-    hooks.remove(_HANDLERS, _tick)

@@ -6,10 +6,11 @@ from typing import Any
 import bpy
 from bpy.props import IntProperty
 
-from ..bundle import limits
-from ..looks import baking, record
+from ..bundle import limits, look, options
+from ..looks import baking, editing, record
 from ..scene.selection import require_meshes
-from ..ui import previews
+from ..ui import previews, properties
+from .generate import designing
 from .running import Job, JobOperator
 
 COUNT = 4
@@ -39,13 +40,15 @@ class LICHEN_OT_propose_designs(JobOperator, bpy.types.Operator):
         return {"seed": max([context.scene.lichen.seed, *PROPOSALS.seeds]) + 1}
 
     def job(self, context: Any) -> Job:
-        panel, objects = context.scene.lichen, require_meshes(context)
-        uids, seeds = {obj.session_uid for obj in objects}, list(range(self.seed, self.seed + COUNT))
-        settings = record.Settings(self.seed, 512, "bake", panel.unit or context.scene.unit_settings.scale_length)
-        pictures = yield from baking.propose(
-            objects if panel.share else objects[:1], settings, panel.ignore_materials, COUNT
-        )
+        panel = context.scene.lichen
+        objects = require_meshes(context)
+        uids = {obj.session_uid for obj in objects}
+        chosen = options.ModelOptions(look=look.AUTO, **properties.auto_options(panel))
+        settings = record.Settings(self.seed, 512, "bake", editing.metres_of(context.scene))
+        order = baking.Order(lambda _: look.Look([]), settings, COUNT, designing(chosen))
+        pictures = yield from baking.propose(objects if panel.share else objects[:1], order)
         for number, picture in enumerate(pictures):
             previews.fill(f"design {number}", picture[::-1] / 255)
-        PROPOSALS.seeds, PROPOSALS.objects = seeds, uids
+        PROPOSALS.seeds = list(range(self.seed, self.seed + COUNT))
+        PROPOSALS.objects = uids
         return []

@@ -8,7 +8,8 @@ import bpy
 from ..backend.client import BACKEND
 from ..bundle import LichenError, files, messages, options
 from ..export import maps, objects
-from ..painting import sessions
+from ..looks import placing, record
+from ..looks.updating import UPDATER
 from ..scene import upkeep
 from ..scene.selection import object_mode, require_meshes
 from ..ui import declaring, preferences
@@ -33,10 +34,16 @@ class LICHEN_OT_export_textures(JobOperator, bpy.types.Operator):
             raise LichenError("Choose a folder for the maps. A path that starts with // needs a saved file.")
         folder = Path(absolute(chosen.directory))
         files.check_writable(folder / "map.png")
-        sessions.put_into_file()
+        if failures := UPDATER.finish(require_meshes(context)):
+            raise LichenError(failures[0])
         with object_mode():
             upkeep.refresh()
             found = maps.find_maps(require_meshes(context, each_object=True))
+            found.warnings.extend(
+                f"{obj.name} has been edited since its look was baked. Click Update, and export again."
+                for obj in found.objects
+                if record.member_of(obj.data) is not None and placing.is_edited(obj)
+            )
         uids = [obj.session_uid for obj in found.objects]
         alone = found.objects[0].name if len(uids) == 1 else Path(bpy.data.filepath).stem or context.scene.name
         model = folder / f"{maps.file_stem(alone)}{objects.SUFFIXES.get(chosen.objects, '')}"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -11,12 +12,15 @@ from mathutils import Vector
 
 from ..backend.client import Step, finish
 from ..bundle import LichenError, paint_messages
-from ..looks import brush as masks
-from ..painting import sessions, surface
-from ..painting.stroke import GraftStroke, Stroke
+from ..looks import paintings
+from ..looks.updating import UPDATER
+from ..painting import targets
+from ..painting.brush import BRUSH, PANEL
+from ..painting.stroke import Stroke
+from ..scene import geometry
 from ..scene.selection import active_mesh
-from ..ui import brush_properties
-from ..ui.status import STATUS
+from ..ui import brush_properties, presets
+from ..ui.status import STATUS, warnings_as_notes
 from . import handlers
 from .texturing import show_textures
 
@@ -49,11 +53,15 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
                 raise LichenError("The stroke needs at least one point, and finite numbers.")
             if not 0 < self.radius < 1e30:
                 raise LichenError(f"The radius must be more than 0, not {self.radius:g}.")
-            stroke, obj = finish(self._begin(context)), active_mesh(context)
+            stroke = finish(self.begin(context, None))
+            obj = active_mesh(context)
             for point in self.stroke:
                 stroke.move_to(obj, point.location, self.radius, point.pressure)
+            stroke.end(obj)
             missed = [f"The stroke does not touch {obj.name}. Its locations are in the world."] * (stroke.dabs == 0)
-            self._warn([*stroke.end(obj, wait=True), *missed])
+            if failures := UPDATER.finish([obj]):
+                raise LichenError(failures[0])
+            self._warn(stroke, *missed)
         except LichenError as error:
             return self._refuse(error)
         return {"FINISHED"}
@@ -66,18 +74,22 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
         if not handlers.can_add(context.window):
             return self._refuse(LichenError("An add-on was disabled while it ran. Move the pointer, and try again."))
         brush = context.scene.lichen_brush
-        self.model, self._key = brush.chosen_model(), event.type
+        self.model = brush.chosen_model()
+        self._key = event.type
         for name in ("mode", "strength", "falloff", "symmetry", "use_selection"):
-            setattr(self, name, "REMOVE" if name == "mode" and event.ctrl else getattr(brush, name))
+            setattr(self, name, getattr(brush, name))
+        self._erases = event.ctrl and self.mode == "MASK"
+        if event.ctrl and not self._erases:
+            self.mode = "REMOVE"
         context.window.cursor_modal_set("WAIT")
         try:
-            self._stroke = finish(self._begin(context))
+            self._stroke = finish(self.begin(context, int(brush.resolution)))
         except LichenError as error:
             return self._refuse(error)
         finally:
             context.window.cursor_modal_restore()
         show_textures(context)
-        self._stroke.hold(True)
+        self._stroke.session.stroking = True
         self._follow(context, event)
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
@@ -86,34 +98,39 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
         if event.type in ("MOUSEMOVE", "INBETWEEN_MOUSEMOVE"):
             self._follow(context, event)
         elif event.type in ("ESC", "WINDOW_DEACTIVATE") or (event.type == self._key and event.value == "RELEASE"):
-            self._warn(self._stroke.end(active_mesh(context), wait=False))
+            self._stroke.end(active_mesh(context))
+            self._warn(self._stroke)
             return {"FINISHED"}
         return {"RUNNING_MODAL"}
 
     def cancel(self, _context: Any) -> None:
-        self._stroke.hold(False)
+        self._stroke.session.stroking = False
 
-    def _begin(self, context: Any) -> Generator[Step, Any, Stroke]:
-        obj, brush = active_mesh(context), context.scene.lichen_brush
-        name = self.model or brush.chosen_model()
-        selected = surface.selected_corners(obj) if self.use_selection else None
-        if selected is not None and not selected.any():
-            raise LichenError(f"No face of {obj.name} is selected. Select some, or turn Selected Faces off.")
-        if masks.paints_a_mask(obj, self.mode, name):
-            return (yield from masks.begin(context, obj, self.mode, name, self.strength, self.symmetry, selected))
-        model = sessions.model_file(name) if self.mode == "GRAFT" else None
-        session = sessions.session_for(obj, context.scene)
-        rule = 0 if model is None else (yield from session.rule_for(*model))
-        yield from session.ready(obj)
-        session.link.queue.append(paint_messages.Mask(None if selected is None else session.on_corners(obj, selected)))
-        assert session.surface is not None
-        return GraftStroke(
-            session.surface, self.strength, self.symmetry, session, self.mode.lower(), rule, self.falloff.lower()
-        )
+    def begin(self, context: Any, resolution: int | None) -> Generator[Step, Any, Stroke]:
+        """resolution: of the live pictures, or None if nobody looks."""
+        obj = active_mesh(context)
+        selected = None
+        if self.use_selection:
+            with geometry.readable(obj) as mesh:
+                selected = geometry.read(mesh.polygons, "select", bool)
+            if not selected.any():
+                raise LichenError(f"No face of {obj.name} is selected. Select some, or turn Selected Faces off.")
+        material = presets.for_layer(self.model or context.scene.lichen_brush.chosen_model())
+        target = yield from targets.prepare(context, obj, self.mode, material)
+        if getattr(self, "_erases", False):
+            target = replace(target, masks=dict.fromkeys(target.masks, -1))
+        session = yield from BRUSH.open(active_mesh(context), target.grown, resolution)
+        is_grafting = self.mode == "GRAFT" and target.grown is not None
+        rule = (yield from session.rule_for(paintings.model_file(material))) if is_grafting else 0
+        dab = paint_messages.Dab(self.mode.lower(), rule, 0, (), (), 0, self.strength, self.falloff.lower())
+        return Stroke(active_mesh(context), session, target, dab, self.symmetry, selected)
 
     def _follow(self, context: Any, event: Any) -> None:
-        brush, view, obj = context.scene.lichen_brush, (context.region, context.region_data), active_mesh(context)
-        pixel, surface = Vector((event.mouse_region_x, event.mouse_region_y)), self._stroke.surface
+        brush = context.scene.lichen_brush
+        view = context.region, context.region_data
+        obj = active_mesh(context)
+        pixel = Vector((event.mouse_region_x, event.mouse_region_y))
+        surface = self._stroke.surface
         origin = view3d_utils.region_2d_to_origin_3d(*view, pixel, clamp=10 * context.region_data.view_distance)
         point = surface.hit(obj, origin, view3d_utils.region_2d_to_vector_3d(*view, pixel))
         if point is None:
@@ -126,8 +143,9 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
         self._depth: float = (point - origin).length
         self._stroke.move_to(obj, point, radius, event.pressure if brush.use_pressure and event.is_tablet else 1.0)
 
-    def _warn(self, warnings: list[str]) -> None:
-        STATUS.owner, STATUS.notes = "lichen.live", [("WARNING", text) for text in warnings]
+    def _warn(self, stroke: Stroke, *others: str) -> None:
+        STATUS.tell(PANEL, warnings_as_notes(dict.fromkeys([*stroke.session.warnings, *others])))
+        stroke.session.warnings = []
         for level, text in STATUS.notes:
             self.report({level}, text)
 

@@ -1,5 +1,6 @@
 """Editing the active object's look."""
 
+from collections.abc import Generator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,80 +11,91 @@ from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty, IntProper
 from bpy_extras import view3d_utils
 from mathutils import Vector
 
-from ..backend.client import BACKEND
-from ..bundle import LichenError, files, look, messages, schema
-from ..looks import editing, record
-from ..looks.updating import UPDATER, rebake
+from ..backend.client import BACKEND, Step
+from ..bundle import LichenError, files, look, messages, options, schema
+from ..looks import arranging, editing, owning, record
+from ..looks.rebaking import KEPT
+from ..looks.updating import UPDATER
 from ..painting.surface import BrushSurface
 from ..scene import geometry
 from ..scene.selection import active_mesh, object_mode, require_meshes
 from ..ui import declaring, picker, preferences, presets
 from .running import Job
-from .texturing import TexturingOperator, absolute, show_textures
+from .texturing import TexturingOperator, absolute
 
 _KEYS = schema.table(look.Layer)
+_ARRANGING = {
+    "REMOVE": arranging.removed,
+    "UP": arranging.moved_up,
+    "DOWN": arranging.moved_down,
+    "CLEAR": arranging.unpainted,
+    "GROUP": arranging.grouped,
+    "UNGROUP": arranging.ungrouped,
+}
 
 
 class _LookOperator(TexturingOperator):
     """From the UI it ends with a small bake, and leaves the full one to the background."""
 
     panel = "lichen.look"
-    preview = False
+    is_preview = False
 
     def invoke(self, context: Any, event: Any) -> set[str]:
-        self.preview = not bpy.app.background
+        self.is_preview = not bpy.app.background
         return TexturingOperator.invoke(self, context, event)
 
-    def finished_in_ui(self, context: Any) -> None:
-        show_textures(context)
 
-
-class _WithMaterial(_LookOperator):
+class _WithContent(_LookOperator):
     material: StringProperty(name="Material", description=_KEYS["material"].help, options={"SKIP_SAVE"})
+    look: StringProperty(name="Look", description=_KEYS["look"].help, options={"SKIP_SAVE"})
 
-    def chosen(self, context: Any) -> str:
-        return presets.for_layer(self.material or context.scene.lichen_material.chosen_model())
-
-
-def _dressed(context: Any) -> tuple[Any, look.Look]:
-    obj = active_mesh(context)
-    if record.material_of(obj) is None:
-        raise LichenError(f"{obj.name} has no look. Generate one, or add a layer.")
-    return obj, editing.current_look(obj)
+    def content(self, context: Any) -> look.Layer:
+        """The material or the look that was given, or else the one that the Layers panel has."""
+        scene = context.scene
+        if self.material and self.look:
+            raise LichenError("A layer is a material or a look. Give one of them.")
+        if self.material or not (self.look or scene.lichen.layer_source == "LOOK"):
+            return look.Layer(material=presets.for_layer(self.material or scene.lichen_material.chosen_model()))
+        name = self.look or scene.lichen_look.chosen_model()
+        if look.is_auto(name):
+            raise LichenError("Auto designs a whole object, and cannot be one layer. Choose another look.")
+        return presets.read_look(name).as_group()
 
 
 def _index(obj: Any, given: look.Look, index: int) -> int:
     index = record.active_index(obj) if index < 0 else index
-    if not 0 <= index < len(given.layers):
-        raise LichenError(f"{obj.name}'s look has {len(given.layers)} layers, counted from 0.")
+    if not 0 <= index < len(given.entries):
+        raise LichenError(f"{obj.name}'s look has {len(given.entries)} layers, counted from 0.")
     return index
 
 
-class LICHEN_OT_add_layer(_WithMaterial, bpy.types.Operator):
-    """Add the chosen material as the top layer"""
+def _with_look(context: Any) -> Generator[Step, Any, tuple[Any, look.Look]]:
+    obj = yield from editing.open_look(active_mesh(context))
+    return obj, record.look_of(owning.own_material(obj)[0])
+
+
+class LICHEN_OT_add_layer(_WithContent, bpy.types.Operator):
+    """Add the chosen material or look as the top layer"""
 
     bl_idname = "lichen.add_layer"
     bl_label = "Add Layer"
 
     mask: declaring.property_for(_KEYS["mask"], stored=False)
+    placement: declaring.property_for(_KEYS["placement"], stored=False, options={"SKIP_SAVE"})
     on: StringProperty(
         name="On", description="A pattern for the names of material slots or objects", options={"SKIP_SAVE"}
     )
 
     def job(self, context: Any) -> Job:
-        obj = active_mesh(context)
-        now, layer = (
-            editing.current_look(obj),
-            look.Layer(material=self.chosen(context), mask=self.mask.lower(), on=[self.on] * bool(self.on)),
-        )
-        return (
-            yield from editing.change(
-                context, obj, replace(now, layers=[*now.layers, layer]), len(now.layers), self.preview
-            )
-        )
+        keys = {"mask": self.mask.lower(), "placement": self.placement.lower(), "on": [self.on] if self.on else []}
+        layer = replace(self.content(context), **keys)
+        obj = yield from editing.open_look(active_mesh(context))
+        now = editing.current_look(obj)
+        changed = replace(now, layers=[*now.layers, layer])
+        return (yield from editing.change(context, obj, changed, len(changed.entries) - 1, self.is_preview))
 
 
-class LICHEN_OT_change_layer(_WithMaterial, bpy.types.Operator):
+class LICHEN_OT_change_layer(_WithContent, bpy.types.Operator):
     """Change the chosen layer"""
 
     bl_idname = "lichen.change_layer"
@@ -91,11 +103,13 @@ class LICHEN_OT_change_layer(_WithMaterial, bpy.types.Operator):
 
     action: EnumProperty(
         items=[
-            ("MATERIAL", "Use Chosen Material", "Give the layer the material that is chosen above", 0),
+            ("MATERIAL", "Use Chosen Material", "Give the layer the material or the look that is chosen above", 0),
             ("REMOVE", "Remove", "Remove the layer", 1),
             ("UP", "Move Up", "Move the layer up", 2),
             ("DOWN", "Move Down", "Move the layer down", 3),
-            ("CLEAR", "Clear Painting", "Take back all that the brush has done to the layer's mask", 4),
+            ("CLEAR", "Clear Painting", "Take back all that the brush has done to the layer", 4),
+            ("GROUP", "Group", "Put the layer in a group with the one below it, or into the group below it", 5),
+            ("UNGROUP", "Ungroup", "Take the layer out of its group, or dissolve the group", 6),
         ]
     )
     index: IntProperty(default=-1, description="From 0 for the lowest; -1 for the chosen one", options={"SKIP_SAVE"})
@@ -105,39 +119,35 @@ class LICHEN_OT_change_layer(_WithMaterial, bpy.types.Operator):
         return str(given.bl_rna.properties["action"].enum_items[given.action].description)
 
     def job(self, context: Any) -> Job:
-        obj, now = _dressed(context)
-        layers, index = list(now.layers), _index(obj, now, self.index)
-        layer = layers.pop(index)
-        index = min(max(index + {"UP": 1, "DOWN": -1}.get(self.action, 0), 0), len(layers))
+        obj, now = yield from _with_look(context)
+        number = _index(obj, now, self.index)
         if self.action == "MATERIAL":
-            layer = replace(layer, material=self.chosen(context), name="")
-        if self.action != "REMOVE":
-            layers.insert(index, replace(layer, dabs=()) if self.action == "CLEAR" else layer)
-        return (
-            yield from editing.change(
-                context, obj, replace(now, layers=layers), min(index, len(layers) - 1), self.preview
-            )
-        )
+            changed, active = arranging.with_content(now, number, self.content(context))
+        else:
+            changed, active = _ARRANGING[self.action](now, number)
+        return (yield from editing.change(context, obj, changed, active, self.is_preview))
 
 
-class LICHEN_OT_assign_faces(_WithMaterial, bpy.types.Operator):
-    """Give the chosen material to the selected faces"""
+class LICHEN_OT_assign_faces(_WithContent, bpy.types.Operator):
+    """Give the chosen material or look to the selected faces"""
 
     bl_idname = "lichen.assign_faces"
     bl_label = "Assign to Selected Faces"
 
     def job(self, context: Any) -> Job:
-        obj = active_mesh(context)
+        content = self.content(context)
+        obj = yield from editing.open_look(active_mesh(context))
         with object_mode():
-            group, chosen = editing.group_of(context, obj), {obj, *require_meshes(context)}
+            group = editing.group_of(context, obj)
+            chosen = {obj, *require_meshes(context)}
             faces = {each.data: geometry.read(each.data.polygons, "select", bool) & (each in chosen) for each in group}
         if not any(each.any() for each in faces.values()):
             raise LichenError(f"No faces of {obj.name} are selected. Select some in Edit mode.")
-        return (yield from editing.assign(context, obj, self.chosen(context), faces, self.preview))
+        return (yield from editing.assign(context, obj, content, faces, self.is_preview))
 
 
-class LICHEN_OT_assign_part(_WithMaterial, bpy.types.Operator):
-    """Give the chosen material to the part under the pointer, and to its copies"""
+class LICHEN_OT_assign_part(_WithContent, bpy.types.Operator):
+    """Give the chosen material or look to the part under the pointer, and to its copies"""
 
     bl_idname = "lichen.assign_part"
     bl_label = "Assign to Part"
@@ -158,10 +168,11 @@ class LICHEN_OT_assign_part(_WithMaterial, bpy.types.Operator):
                 return {"CANCELLED"}
             self.location, context.view_layer.objects.active = location, obj.original
             obj.original.select_set(True)
-        return _WithMaterial.invoke(self, context, event)
+        return _WithContent.invoke(self, context, event)
 
     def job(self, context: Any) -> Job:
-        obj, material = active_mesh(context), self.chosen(context)
+        content = self.content(context)
+        obj = yield from editing.open_look(active_mesh(context))
         with object_mode():
             context.view_layer.update()
             group = [obj, *(each for each in editing.group_of(context, obj) if each.data != obj.data)]
@@ -169,23 +180,23 @@ class LICHEN_OT_assign_part(_WithMaterial, bpy.types.Operator):
                 geometry.check(each)
             meshes = [geometry.read_own(each, None) for each in group]
             places = [np.array(each.matrix_world.translation - obj.matrix_world.translation) for each in group]
-        surface = BrushSurface(meshes[0], np.array(obj.matrix_world)[:3, :3].tolist(), messages.Guides())
-        if (triangle := surface.nearest(surface.from_world(obj) @ Vector(self.location), 1e30)[1]) is None:
+        surface = BrushSurface(meshes[0], np.array(obj.matrix_world)[:3, :3])
+        triangle = surface.nearest(surface.from_world(obj) @ Vector(self.location), 1e30)[1]
+        if triangle is None:
             raise LichenError("The location must be finite numbers.")
-        uids, polygon = [each.session_uid for each in group], meshes[0].polygons[triangle]
+        uids = [each.session_uid for each in group]
+        polygon = meshes[0].polygons[triangle]
         request = messages.FindParts(
             [replace(mesh, vertices=mesh.vertices + place) for mesh, place in zip(meshes, places, strict=True)],
             self.panels,
         )
         reply: messages.FoundParts = yield BACKEND.request(preferences.launch(), request), 0.0, 0.1
-        numbers, objects = (
-            reply.sets if self.copies else reply.parts,
-            {each.session_uid: each for each in bpy.data.objects},
-        )
+        numbers = reply.sets if self.copies else reply.parts
+        objects = {each.session_uid: each for each in bpy.data.objects}
         if any(uid not in objects for uid in uids):
             raise LichenError("An object was deleted meanwhile. Nothing was changed.")
         chosen = {objects[uid].data: own == numbers[0][polygon] for uid, own in zip(uids, numbers, strict=True)}
-        return (yield from editing.assign(context, objects[uids[0]], material, chosen, self.preview))
+        return (yield from editing.assign(context, objects[uids[0]], content, chosen, self.is_preview))
 
 
 class LICHEN_OT_update_look(_LookOperator, bpy.types.Operator):
@@ -197,12 +208,17 @@ class LICHEN_OT_update_look(_LookOperator, bpy.types.Operator):
     placement: BoolProperty(
         name="Placement", description="Also follow moves and turns, and make the atlas again", options={"SKIP_SAVE"}
     )
+    resolution: IntProperty(name="Resolution", description="0 keeps the look's", options={"SKIP_SAVE"})
 
     def job(self, context: Any) -> Job:
-        obj, now = _dressed(context)
-        UPDATER.stop()
-        UPDATER.kept = None
-        return (yield from rebake(obj, now, afresh=self.placement))
+        obj = (yield from _with_look(context))[0]
+        settings = record.settings_of(record.material_of(obj))
+        if self.resolution:
+            declaring.offered(options.TextureOptions)["resolution"].check(self.resolution)
+            settings = replace(settings, resolution=self.resolution)
+        UPDATER.make_way()
+        KEPT.inputs = None
+        return (yield from UPDATER.rebake(obj, settings=settings, afresh=self.placement))
 
 
 class LICHEN_OT_save_look(bpy.types.Operator):
@@ -225,7 +241,11 @@ class LICHEN_OT_save_look(bpy.types.Operator):
         try:
             if not self.filepath:
                 raise LichenError("Choose a file for the look.")
-            path, now = Path(bpy.path.ensure_ext(absolute(self.filepath), look.SUFFIX)), _dressed(context)[1]
+            path = Path(bpy.path.ensure_ext(absolute(self.filepath), look.SUFFIX))
+            obj = active_mesh(context)
+            if record.material_of(obj) is None:
+                raise LichenError(f"{obj.name} has no look. Generate one, or add a layer.")
+            now = editing.current_look(obj).with_each(lambda layer: replace(layer, painting=""))
             portable = replace(now.with_materials(presets.outside_blender), name="")
             files.write_files({path: look.to_json(portable, path.parent).encode()})
         except LichenError as error:

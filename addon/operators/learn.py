@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import bpy
-import numpy as np
 
 from ..backend.client import Task
 from ..backend.training import RUN, TRAINER
 from ..bundle import LichenError, limits, messages, options
-from ..scene import colours, geometry
+from ..scene import colours, geometry, modifiers
 from ..scene.selection import active_mesh, object_mode
 from ..ui import learn_properties, preferences, presets
 from .texturing import absolute
@@ -107,11 +106,11 @@ class LICHEN_OT_learn_object(_Learning, bpy.types.Operator):
         with object_mode():
             context.view_layer.update()
             geometry.check(obj)
-            shaped = geometry.is_shaped(obj)
-            blank = np.zeros((len(obj.data.loops), 2), np.float32)
-            mesh = geometry.read_shaped(obj, blank) if shaped else geometry.read_own(obj, None)
-            labels = None if given["labels"] == "NONE" else colours.read_labels(obj, shaped, given["labels"].lower())
-            mesh = replace(mesh, colours=colours.read_colours(obj, shaped), labels=labels)
+            with modifiers.evaluated([modifiers.StandIn(obj, modifiers.shaping(obj))]) as (shaped,):
+                source = given["labels"].lower()
+                labels = None if source == "none" else colours.read_labels(obj, shaped, source)
+                mesh = geometry.to_arrays(obj, shaped, None)
+                mesh = replace(mesh, colours=colours.read_colours(obj, shaped), labels=labels)
         chosen = options.FieldTraining(minutes=given["minutes"], labels=labels is not None)
         output, checkpoint = _free_file(given["title"] or obj.name), str(object_checkpoint_of(obj, given["labels"]))
         return messages.LearnObject([mesh], chosen, preferences.device(), output, checkpoint)

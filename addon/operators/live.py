@@ -1,60 +1,75 @@
-"""The controls of a live texture."""
+"""The controls of a look's grown layer."""
 
+from collections.abc import Generator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import bpy
+import numpy as np
 from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 
-from ..bundle import LichenError, limits, options
+from ..backend.client import Step
+from ..bundle import LichenError, look, options
 from ..bundle import paint_messages as paint
-from ..painting import sessions, surface
+from ..looks import editing, owning, paintings, rebaking, record
+from ..looks.reading import Needs
+from ..looks.rebaking import KEPT
+from ..looks.updating import UPDATER
+from ..painting import targets
+from ..painting.brush import BRUSH, PANEL
 from ..painting.session import Session, Steps
-from ..scene import colour_spaces, geometry, materials, relief, results, slots
+from ..scene import annotations, colour_spaces, geometry, materials
 from ..scene.ownership import claim
-from ..scene.selection import active_mesh, object_mode
-from ..ui import declaring
+from ..scene.selection import active_mesh
+from ..ui import declaring, presets
+from ..ui.status import Notes, warnings_as_notes
 from .running import Job
-from .texturing import TexturingOperator, absolute, show_textures
+from .texturing import TexturingOperator, absolute
 
-_OPTIONS = declaring.offered(options.PaintOptions)
+_OPTIONS = declaring.offered(options.PatternOptions)
 _PATTERN = ("feature_scale", "flow", "flow_attribute", "orientation")
 
 
 class LiveOperator(TexturingOperator):
-    """Subclasses write `work`, which gets the active mesh's painting once it is open."""
+    """From the UI it shows live pictures. From a script it ends with the look baked."""
 
-    panel = "lichen.live"
+    panel = PANEL
+    is_watched = False
 
-    def work(self, context: Any, session: Session) -> Steps:
-        raise NotImplementedError
+    def invoke(self, context: Any, event: Any) -> set[str]:
+        self.is_watched = not bpy.app.background
+        return TexturingOperator.invoke(self, context, event)
 
-    def changes(self, session: Session) -> dict[str, Any]:
-        return {}
-
-    def job(self, context: Any) -> Job:
+    def session(self, context: Any, needs_cells: bool = True) -> Generator[Step, Any, Session]:
+        """The active mesh's look, alive."""
+        obj = yield from targets.with_look(context, active_mesh(context), needs_base=True)
+        grown = yield from targets.grown_layer(obj)
         obj = active_mesh(context)
-        session = sessions.session_for(obj, context.scene)
-        yield from session.ready(obj, self.changes(session))
-        yield from self.work(context, session)
-        session.show(everything=True)
-        notes, session.warnings = [("WARNING", text) for text in session.warnings], []
-        return notes
+        if grown is None and (needs_cells or record.material_of(obj) is None):
+            targets.refuse_or_warn(obj)
+        resolution = int(context.scene.lichen_brush.resolution) if self.is_watched else None
+        return (yield from BRUSH.open(obj, grown, resolution))
 
-    def finished_in_ui(self, context: Any) -> None:
-        show_textures(context)
+    def finish(self, context: Any, session: Session) -> Notes:
+        session.show(everything=True)
+        if not self.is_watched and not session.playing and (failures := UPDATER.finish([active_mesh(context)])):
+            raise LichenError(failures[0])
+        notes = warnings_as_notes(dict.fromkeys(session.warnings))
+        session.warnings = []
+        return notes
 
 
 def _run(session: Session, *actions: paint.Action, commit: bool = False) -> Steps:
     session.rest()
     session.link.queue += actions
-    if commit:
+    if commit and session.grown is not None:
         session.commit(session.obj)
     yield from session.link.steps()
 
 
 class LICHEN_OT_live(LiveOperator, bpy.types.Operator):
-    """Run the texture of the active mesh"""
+    """Run the grown layer of the active mesh"""
 
     bl_idname = "lichen.live"
     bl_label = "Live Texture"
@@ -73,39 +88,62 @@ class LICHEN_OT_live(LiveOperator, bpy.types.Operator):
     def description(cls, _context: Any, given: Any) -> str:
         return str(given.bl_rna.properties["action"].enum_items[given.action].description)
 
-    def work(self, context: Any, session: Session) -> Steps:
+    def job(self, context: Any) -> Job:
+        session = yield from self.session(context, needs_cells=self.action not in ("START", "PAUSE"))
         step = paint.Grow(context.scene.lichen_brush.speed)
-        actions: list[paint.Action] = [step] if self.action == "STEP" else [paint.Reset()] * (self.action == "RESET")
+        actions: list[paint.Action] = {"STEP": [step], "RESET": [paint.Reset()]}.get(self.action, [])
         playing = self.action == "PLAY" or (self.action == "RESET" and session.playing)
         # Playing gets a revision of its own, which is filled in when it stops.
         yield from _run(session, *actions, commit=self.action in ("PLAY", "STEP", "RESET"))
-        session.playing = playing
+        session.playing = playing and session.grown is not None
+        return self.finish(context, session)
 
 
 class LICHEN_OT_live_adjust(LiveOperator, bpy.types.Operator):
-    """Grow the texture again with these settings, keeping what is painted where"""
+    """Grow the layer again with these settings, keeping what is painted where"""
 
     bl_idname = "lichen.live_adjust"
     bl_label = "Apply"
 
-    __annotations__ = declaring.declare(options.PaintOptions, stored=False, names=(*_PATTERN, "resolution"))
+    __annotations__ = declaring.declare(options.PatternOptions, stored=False, names=(*_PATTERN, "resolution"))
 
     def from_panel(self, context: Any) -> dict[str, Any]:
-        scene = context.scene
-        return declaring.from_panel(scene.lichen, _PATTERN) | declaring.from_panel(scene.lichen_brush, ["resolution"])
+        return declaring.from_panel(context.scene.lichen, _PATTERN)
 
-    def changes(self, session: Session) -> dict[str, Any]:
-        now, given = session.document.facts["settings"], declaring.values_of(self, options.PaintOptions)
-        options.PaintOptions(**now | given)
-        changes = {name: value for name, value in given.items() if value != now.get(name, _OPTIONS[name].default)}
-        if given.get("flow") in ("attribute", "strokes"):  # the artist may have changed the field itself
-            changes["flow"] = given["flow"]
-        if "feature_scale" in changes and now["cell_size"]:
-            changes["cell_size"] = now["cell_size"] * self.feature_scale / now["feature_scale"]
-        return changes
+    def job(self, context: Any) -> Job:
+        given = declaring.values_of(self, options.PatternOptions)
+        options.PatternOptions(**given)
+        obj = yield from targets.with_look(context, active_mesh(context), needs_base=True)
+        grown = yield from targets.grown_layer(obj)
+        obj = active_mesh(context)
+        material = owning.own_material(obj)[0]
+        settings = record.settings_of(material)
+        keys = {"angle" if name == "orientation" else name: given[name] for name in _PATTERN if name in given}
+        if given.get("flow") == "strokes":
+            keys["strokes"] = _strokes_on(obj, settings.metres)
+        elif "flow" in given:
+            keys["strokes"] = ()
+        number = record.active_index(obj) if grown is None else grown
+        now = record.look_of(material)
+        if now.entries[number].layer.feature_scale is None and "feature_scale" in keys:  # it has its true size
+            scale = keys.pop("feature_scale")
+            keys["size"] = scale * (presets.facts_of(now.entries[number].layer.material).get("size") or 1.0)
+        UPDATER.make_way()
+        KEPT.inputs = None  # the artist may have changed the flow's attribute
+        settings = replace(settings, resolution=given.get("resolution", settings.resolution))
+        UPDATER.revisions.note_before(obj)
+        notes = yield from UPDATER.rebake(obj, now.with_layer(number, **keys), settings=settings)
+        UPDATER.revisions.note_after(active_mesh(context))
+        return notes
 
-    def work(self, context: Any, session: Session) -> Steps:
-        yield from ()
+
+def _strokes_on(obj: Any, metres: float) -> list[list[float]]:
+    """The annotations, in the space that the object's look was made in."""
+    member = record.member_of(obj.data)
+    assert member is not None
+    to_look = np.reshape(member.matrix, (4, 4)) @ np.linalg.pinv(np.array(obj.matrix_world))
+    points = np.reshape(annotations.strokes_from((0, 0, 0), 1.0), (-1, 3)) @ to_look[:3, :3].T + to_look[:3, 3]
+    return list((points * metres).reshape(-1, 6).round(6).tolist())
 
 
 class LICHEN_OT_graft_weights(LiveOperator, bpy.types.Operator):
@@ -122,22 +160,35 @@ class LICHEN_OT_graft_weights(LiveOperator, bpy.types.Operator):
 
     def job(self, context: Any) -> Job:
         obj = active_mesh(context)
-        self._weights, self._model = surface.corner_weights(obj, self.attribute), sessions.model_file(self.model)
-        if self._weights is None:
+        with geometry.readable(obj) as mesh:
+            weights = geometry.corner_weights(obj, mesh, self.attribute)
+        if weights is None:
             raise LichenError(f"{obj.name} has no vertex group, or attribute of numbers, called {self.attribute!r}.")
-        if not (self._weights > 0.01).any():
+        if not (weights > 0.01).any():
             raise LichenError(f"{self.attribute} has no weight anywhere. Paint or assign some.")
-        return (yield from LiveOperator.job(self, context))
-
-    def work(self, context: Any, session: Session) -> Steps:
-        assert self._weights is not None
-        corners = session.on_corners(session.obj, self._weights)
-        rule = yield from session.rule_for(*self._model)
+        material = presets.for_layer(self.model)
+        yield from targets.check_material(context, obj, material)
+        obj = yield from targets.with_look(context, obj, needs_base=True)
+        grown = yield from targets.grown_layer(obj)
+        obj = active_mesh(context)
+        now = editing.current_look(obj)
+        if grown is None or not targets.can_graft(now, grown, material) or now.entries[grown].layer.is_masked:
+            changed = replace(now, layers=[*now.layers, look.Layer(material=material, group=self.attribute)])
+            return (yield from editing.change(context, obj, changed, len(now.entries), self.is_watched))
+        needs = replace(Needs.of(now), weights=frozenset([self.attribute]), own_images=False)
+        inputs = rebaking.stored_inputs(*owning.own_material(obj), needs, {})
+        assert inputs is not None
+        session = yield from self.session(context)
+        number = session.place_of(active_mesh(context))
+        shaped = inputs.meshes[number]
+        corners = session.on_all_corners(number, shaped.groups[self.attribute][shaped.triangles])
+        rule = yield from session.rule_for(paintings.model_file(material))
         yield from _run(session, paint.Fill(corners, rule), commit=True)
+        return self.finish(context, session)
 
 
 class LICHEN_OT_live_finish(LiveOperator, bpy.types.Operator):
-    """Bake the painting at full resolution. It stays in the file, so you can paint on"""
+    """Bake the look at the Lichen panel's resolution. Its layers stay, so you can paint on"""
 
     bl_idname = "lichen.live_finish"
     bl_label = "Finish"
@@ -147,15 +198,12 @@ class LICHEN_OT_live_finish(LiveOperator, bpy.types.Operator):
     def from_panel(self, context: Any) -> dict[str, Any]:
         return {"resolution": int(context.scene.lichen.resolution)}
 
-    def work(self, context: Any, session: Session) -> Steps:
+    def job(self, context: Any) -> Job:
         _OPTIONS["resolution"].check(self.resolution)
-        tiled, uv = yield from session.tiled_target()
-        yield from _run(session, paint.Bake(self.resolution, uv))
-        (result,) = session.reply.meshes
-        session.warnings += result.warnings
-        with object_mode():
-            obj, target = (tiled.find(), tiled) if tiled else session.worn_target()
-            results.apply(target, obj, result, "Painted", {"resolution": self.resolution}, {})
+        obj = yield from targets.with_look(context, active_mesh(context), needs_base=True)
+        settings = record.settings_of(owning.own_material(obj)[0])
+        UPDATER.make_way()
+        return (yield from UPDATER.rebake(obj, settings=replace(settings, resolution=self.resolution, output="bake")))
 
 
 class LICHEN_OT_bake_growth(LiveOperator, bpy.types.Operator):
@@ -175,7 +223,9 @@ class LICHEN_OT_bake_growth(LiveOperator, bpy.types.Operator):
 
     def invoke(self, context: Any, _event: Any) -> set[str]:
         scene = context.scene
-        self.frame_start, self.frame_end, self.steps = scene.frame_start, scene.frame_end, scene.lichen_brush.speed
+        self.frame_start = scene.frame_start
+        self.frame_end = scene.frame_end
+        self.steps = scene.lichen_brush.speed
         context.window_manager.fileselect_add(self)
         self._asked = True
         return {"RUNNING_MODAL"}
@@ -191,30 +241,42 @@ class LICHEN_OT_bake_growth(LiveOperator, bpy.types.Operator):
         if not 0 <= self.frame_start <= self.frame_end:
             raise LichenError(f"Frames {self.frame_start} to {self.frame_end} are not a range from 0 or later.")
         _OPTIONS["resolution"].check(self.resolution)
-        return (yield from LiveOperator.job(self, context))
-
-    def work(self, context: Any, session: Session) -> Steps:
+        obj = yield from targets.with_look(context, active_mesh(context), needs_base=True)
+        material = owning.own_material(obj)[0]
+        if not materials.can_replace_maps(material):  # vertex colours, tiles or earlier frames
+            UPDATER.make_way()
+            settings = replace(record.settings_of(material), output="bake", udim=False)
+            has_tiles = any(each.source == "TILED" for each in materials.images_in(material).values())
+            yield from UPDATER.rebake(obj, settings=settings, is_preview=True, afresh=has_tiles)
+        self.is_watched = False
+        session = yield from self.session(context)
         name = bpy.path.clean_name(session.obj.name)
         folders = (Path(absolute(self.directory), f"{name}_growth_{number:03}") for number in range(1, 10**6))
-        folder, frames = (
-            str(next(each for each in folders if not each.exists())),
-            (self.frame_start, self.frame_end + 1),
-        )
+        folder = str(next(each for each in folders if not each.exists()))
+        frames = self.frame_start, self.frame_end + 1
         yield from _run(session, paint.Animate(folder, frames, self.steps, self.from_seed, self.resolution))
-        with object_mode():
-            obj, target = session.worn_target()
-            results.clear(target, obj.data)
-            images = {channel: _sequence(path, channel != "albedo") for channel, path in session.reply.files.items()}
-            height = limits.RELIEF_CELLS * session.document.facts["settings"]["cell_size"]
-            uv_name = results.write_uv(target, obj.data)
-            material = materials.image_material(
-                f"Growth {obj.name}"[:48], images, uv_name, height, geometry.is_stretched(obj)
-            )
-            for user in (node.image_user for node in material.node_tree.nodes if node.type == "TEX_IMAGE"):
-                user.frame_start, user.frame_duration = self.frame_start, self.frame_end - self.frame_start + 1
-                user.frame_offset, user.use_auto_refresh = self.frame_start - 1, True
-            slots.put_on(obj.data, material)
-            relief.apply(obj.data)
+        UPDATER.make_way()
+        self._show_frames(record.material_of(session.obj), session.reply.files)
+        UPDATER.waiting.discard(session.uid)
+        UPDATER.shown[session.uid] = record.text_of(record.material_of(session.obj))
+        return self.finish(context, session)
+
+    def _show_frames(self, material: Any, first_files: dict[str, str]) -> None:
+        """The frames stand for the look's images until it is changed."""
+        for node in material.node_tree.nodes:
+            channel = node.label.lower()
+            if node.type == "TEX_IMAGE" and channel in first_files:
+                still = node.image
+                node.image = _sequence(first_files[channel], channel not in materials.COLOURS)
+                if not still.users:
+                    bpy.data.images.remove(still)
+                user = node.image_user
+                user.frame_start = self.frame_start
+                user.frame_duration = self.frame_end - self.frame_start + 1
+                user.frame_offset = self.frame_start - 1
+                user.use_auto_refresh = True
+        record.mark_baked(material)
+        paintings.store(material, record.look_of(material))
 
 
 def _sequence(first: str, is_data: bool) -> Any:

@@ -5,8 +5,8 @@ from typing import Any
 import bpy
 
 from ..bundle import LichenError
-from ..painting import sessions
-from ..scene import results, upkeep
+from ..looks.updating import UPDATER
+from ..scene import index, results, upkeep
 from ..scene.ownership import facts_of
 from ..scene.selection import object_mode, selected_meshes
 from ..ui.status import STATUS
@@ -31,10 +31,10 @@ class LICHEN_OT_remove(bpy.types.Operator):
         except LichenError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
-        with object_mode():
+        UPDATER.make_way()
+        with object_mode(), index.indexed():
             upkeep.refresh()
             for obj in objects:
-                sessions.forget(obj)
                 results.remove(obj)
         STATUS.notes = []
         return {"FINISHED"}

@@ -1,93 +1,35 @@
-"""What every operator that textures the selection does before and after its own request."""
+"""What the operators that texture the selection have in common."""
 
 import time
-from collections.abc import Generator
-from dataclasses import replace
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import bpy
 
-from ..backend.client import BACKEND, Launch, Step
-from ..bundle import messages, options
-from ..painting import sessions
-from ..scene import copies, geometry, results, upkeep, visibility
-from ..scene.ownership import mark
-from ..scene.selection import object_mode, require_meshes, skipped
-from ..ui.overlay import OVERLAY, Piece
-from .running import JobOperator
-
-Notes = list[tuple[str, str]]
+from ..bundle import LichenError
+from ..looks import baking, record
+from ..looks.updating import UPDATER
+from ..scene.ownership import OLD_PAINTING
+from ..scene.selection import selected_meshes, skipped
+from ..ui.status import warnings_as_notes
+from .running import Job, JobOperator
 
 
 def absolute(path: str) -> str:
     return str(Path(bpy.path.abspath(path)).expanduser().absolute())
 
 
-class Texturing:
-    """One run over the selected meshes. meshes: what to send for them."""
-
-    def __init__(self, context: Any, copied: bool = False, objects: list[Any] | None = None) -> None:
-        """copied: the results go on copies, which have every modifier applied. objects: in place of the selection."""
-        self._began, self._copied = time.monotonic(), copied
-        passed_over = [] if objects else skipped(context)
-        self.objects = objects = objects or require_meshes(context, each_object=copied)
-        with object_mode():
-            upkeep.refresh()
-            context.view_layer.update()  # a script may have just changed a transform
-            for obj in objects:
-                geometry.check(obj, copied)
-            self.targets = [results.Target.of(obj) for obj in objects]
-            self.meshes = [geometry.read_whole(obj) for obj in objects] if copied else [t.own for t in self.targets]
-        self._matrices = [obj.matrix_world.to_3x3().to_4x4() for obj in objects]
-        self.notes = [] if copied else [("WARNING", text) for obj in objects for text in geometry.warnings(obj)]
-        self.notes += [("WARNING", text) for text in passed_over]
-
-    def unwrap(self, launch: Launch, settings: options.TextureOptions) -> Generator[Step, Any, None]:
-        reply: messages.Unwrapped = yield BACKEND.request(launch, messages.Unwrap(self.meshes, settings)), 0, 0.08
-        for target, answer in zip(self.targets, reply.meshes, strict=True):
-            target.new_uv = answer.uv
-            if answer.fault and target.uv_name:
-                second = f"{target.name} got a second UV map, as {target.uv_name} {answer.fault}."
-                self.notes.append(("INFO", f"{second} For FBX, use Export Textures, which puts it first."))
-        with object_mode():
-            self.meshes = [target.for_baking() for target in self.targets]
-
-    def texture(self, launch: Launch, request: messages.Generate | messages.Patches) -> Step:
-        pieces = [
-            [Piece(target.name, mesh, matrix)]
-            for target, mesh, matrix in zip(self.targets, self.meshes, self._matrices, strict=True)
-        ]
-        return OVERLAY.follow(BACKEND.request(launch, replace(request, watched=OVERLAY.watched)), pieces), 0.08, 1
-
-    def finish(self, reply: messages.Textured, label: str, settings: options.TextureOptions, **facts: str) -> Notes:
-        with object_mode():
-            self.objects = objects = [target.find() for target in self.targets]  # all of them, before any is changed
-            for obj in objects:
-                sessions.forget(obj)
-                copies.take_away(obj)
-                if not self._copied:
-                    results.drop_painting(obj.data)
-            images = results.shared_images(label, reply.images)
-            answers = iter(reply.meshes)
-            rows = copies.rows_of(objects, len(settings.seeds))
-            recorded = {name: value for name, value in vars(settings).items() if value is not None}
-            for target, row in zip(self.targets, rows, strict=True):
-                for seed, obj, result in zip(settings.seeds, row, answers, strict=False):
-                    mark(results.apply(target, obj, result, label, recorded | {"seed": seed}, images), **facts)
-                    self.notes += [("WARNING", text) for text in result.warnings]
-                    if len(objects) > 1 and obj == row[0]:
-                        small = visibility.too_small(obj, result.facts)
-                        self.notes += [("WARNING", text) for text in small]
-            self.notes += [("WARNING", text) for obj in objects for text in visibility.warnings(obj)]
-        return [told_of([obj.name for obj in objects], self._began), *self.notes]
-
-
-def told_of(names: list[str], began: float) -> tuple[str, str]:
-    return (
-        "INFO",
-        f"Textured {names[0] if len(names) == 1 else f'{len(names)} meshes'} in {time.monotonic() - began:.1f} s.",
-    )
+def generate_for(context: Any, groups: Sequence[Sequence[Any]], order: baking.Order) -> Job:
+    """Replace the looks of the selected meshes, and say so."""
+    began = time.monotonic()
+    names = [obj.name for objects in groups for obj in objects]
+    passed_over = warnings_as_notes(skipped(context))
+    UPDATER.make_way()
+    notes = yield from baking.generate(groups, order)
+    subject = names[0] if len(names) == 1 else f"{len(names)} meshes"
+    return [("INFO", f"Textured {subject} in {time.monotonic() - began:.1f} s."), *passed_over, *notes]
 
 
 class TexturingOperator(JobOperator):
@@ -95,7 +37,40 @@ class TexturingOperator(JobOperator):
     bl_options = {"UNDO"}
 
     def finished_in_ui(self, context: Any) -> None:
-        show_textures(context, "VERTEX" if self.properties.output == "ATTRIBUTE" else "TEXTURE")
+        material = record.material_of(context.object)
+        has_attributes = material is not None and record.settings_of(material).output == "attribute"
+        show_textures(context, "VERTEX" if has_attributes else "TEXTURE")
+
+
+class ReplacingOperator(TexturingOperator):
+    """From the UI, it asks before it replaces layers that were edited or painted."""
+
+    def invoke(self, context: Any, event: Any) -> set[str]:
+        edited = edited_objects(context)
+        if not edited or bpy.app.background or context.window is None:
+            return TexturingOperator.invoke(self, context, event)
+        self._has_asked = True
+        subject = edited[0].name if len(edited) == 1 else f"{len(edited)} objects"
+        message = f"The layers that you have edited or painted on {subject} will be replaced."
+        question = {"title": "Replace the look?", "message": message, "confirm_text": "Replace"}
+        return set(context.window_manager.invoke_confirm(self, event, **question))
+
+    def execute(self, context: Any) -> set[str]:
+        if getattr(self, "_has_asked", False):
+            self._has_asked = False
+            return TexturingOperator.invoke(self, context, None)
+        return TexturingOperator.execute(self, context)
+
+
+def edited_objects(context: Any) -> list[Any]:
+    """The selected meshes whose layers the artist has worked on."""
+    edited = []
+    for obj in selected_meshes(context):
+        material = record.material_of(obj)
+        with suppress(LichenError):  # the job will report it
+            if OLD_PAINTING in obj.data or (material is not None and record.has_edits(material)):
+                edited.append(obj)
+    return edited
 
 
 def show_textures(context: Any, kind: str = "TEXTURE") -> None:

@@ -1,49 +1,36 @@
-"""The queue of actions between one painting and the backend, which survives the backend's death."""
+"""The queue of actions between a live look and the backend, which survives the backend's death."""
 
+import secrets
 from collections.abc import Callable, Generator
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from ..backend.client import BACKEND, Step, Task, finish
-from ..bundle import LichenError, options
+from ..bundle import LichenError
 from ..bundle import paint_messages as paint
 from ..ui import preferences
-from .document import Document, as_messages
-from .surface import BrushSurface
 
-_ENDS = (paint.Commit, paint.Restore, paint.Bake, paint.Animate)  # after which there is nothing to do again
-_SETTLING, _SETTLING_UNDER_THE_BRUSH = paint.Settle(32), paint.Settle(12, at_most=3000)
-
-
-def opening(document: Document, surface: BrushSurface, same_faces: bool = True, regrow: bool = False) -> paint.Opening:
-    earlier = paint.Earlier(document.anchors, document.chunks, same_faces, regrow) if document.chunks else None
-    settings = options.PaintOptions(**document.facts["settings"])
-    return paint.Opening([surface.mesh], settings, as_messages(document.models), earlier, surface.guides)
-
-
-def opened(document: Document, reply: paint.Opened) -> Document:
-    """The document as the backend has it, after opening."""
-    if not reply.rebuilt:
-        return document
-    facts = document.facts | {"settings": document.facts["settings"] | {"cell_size": reply.cell_size}}
-    return replace(document, facts=facts, anchors=reply.anchors, chunks=tuple(reply.chunks.values()))
+_ENDS = (paint.Commit, paint.Restore, paint.Animate)  # after which there is nothing to do again
+_SETTLING = paint.Settle(32)
+_SETTLING_UNDER_THE_BRUSH = paint.Settle(12, at_most=3000)
 
 
 class Link:
     """One request is out at a time, and whatever has queued up meanwhile goes in the next.
 
-    reopening: gives the painting as it was last committed. deliver: is called with each reply.
+    reopening: gives the look as it was last committed. deliver: is called with each reply.
     """
 
-    def __init__(
-        self, number: int, reopening: Callable[[], paint.Opening], deliver: Callable[[paint.Painted], None]
-    ) -> None:
-        self.number, self._reopening, self._deliver = number, reopening, deliver
+    def __init__(self, reopening: Callable[[], paint.Opening], deliver: Callable[[paint.Painted], None]) -> None:
+        self.number = secrets.randbits(31)
         self.queue: list[paint.Action] = []
         self.task: Task | None = None
+        self.held = False
+        self._reopening = reopening
+        self._deliver = deliver
         self._uncommitted: list[paint.Action] = []
-        self.held = self._lost = self._growing = False
+        self._lost = False
+        self._growing = False
 
     @property
     def busy(self) -> bool:
@@ -79,9 +66,11 @@ class Link:
     def _send(self, hurry: bool) -> None:
         # The growth that follows a stroke is worth watching, unless more work is waiting behind it.
         if isinstance(self.queue[-1], paint.Commit) and not hurry and (self._growing or len(self.queue) > 1):
-            actions, self.queue = self.queue[:-1] or [_SETTLING], self.queue[-1:]
+            actions = self.queue[:-1] or [_SETTLING]
+            self.queue = self.queue[-1:]
         else:
-            actions, self.queue = self.queue, []
+            actions = self.queue
+            self.queue = []
         self._uncommitted += [each for each in actions if not isinstance(each, paint.Settle | paint.Grow)]
         draft = not hurry and isinstance(actions[-1], paint.Grow)  # it is playing
         request = paint.Paint(self.number, actions, self._reopening() if self._lost else None, draft)
@@ -92,16 +81,16 @@ class Link:
         try:
             reply = paint.Painted(lost=True) if task.died and not self._lost else task.result()
         except LichenError:
-            self.queue, self._uncommitted, self._lost, self._growing = (
-                [paint.Redraw()] * (not self._lost),
-                [],
-                True,
-                False,
-            )
+            self.queue = [] if self._lost else [paint.Redraw()]
+            self._uncommitted = []
+            self._lost = True
+            self._growing = False
             raise
-        self._lost, self._growing = reply.lost, reply.growing
+        self._lost = reply.lost
+        self._growing = reply.growing
         if self._lost:
-            self.queue, self._uncommitted = [paint.Redraw(), *self._uncommitted, *self.queue], []
+            self.queue = [paint.Redraw(), *self._uncommitted, *self.queue]
+            self._uncommitted = []
             return
         ends = [number + 1 for number, each in enumerate(self._uncommitted) if isinstance(each, _ENDS)]
         del self._uncommitted[: max(ends, default=0)]

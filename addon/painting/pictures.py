@@ -1,17 +1,17 @@
-"""The images that show a live texture."""
+"""The images that show a live look."""
 
 import struct
 import zlib
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from ..bundle import paint_messages
-from ..scene import colour_spaces, materials
+from ..scene import colour_spaces
 from ..scene.geometry import Array
-from ..scene.images import pack, packed_image
-from ..scene.ownership import facts_of, is_ours
-from ..scene.slots import our_materials
+from ..scene.images import pack
+from ..scene.materials import images_in
 
 _BLANK = {
     "albedo": (128,) * 3,
@@ -20,6 +20,9 @@ _BLANK = {
     "roughness": (128,),
     "height": (128,),
     "metallic": (0,),
+    "opacity": (255,),
+    "emission": (0,) * 3,
+    "transmission": (0,),
 }
 _AT_ONCE = 1 << 15  # texels, which stay in the processor's cache
 _SRGB = np.arange(256, dtype=np.float32) / 255
@@ -32,15 +35,19 @@ class Pictures:
     it as linear floats, which it replaces in half the time.
     """
 
-    channels = tuple(_BLANK)
-
-    def __init__(self, side: int) -> None:
-        self.side, self.stale, self.unpacked = side, set(_BLANK), set(_BLANK)
-        self._bytes = {channel: _filled(np.array(blank, np.uint8), side**2) for channel, blank in _BLANK.items()}
+    def __init__(self, side: int, channels: Iterable[str]) -> None:
+        self.side = side
+        self.stale: set[str] = set()
+        self._bytes = {channel: _filled(np.array(_BLANK[channel], np.uint8), side**2) for channel in channels}
         self._colours = _filled(np.array([_LINEAR[128]] * 3 + [1], np.float32), side**2)
 
+    @property
+    def channels(self) -> set[str]:
+        return set(self._bytes)
+
     def take(self, reply: paint_messages.Painted) -> None:
-        texels, maps = reply.texels, reply.maps
+        texels = reply.texels
+        maps = {channel: values for channel, values in reply.maps.items() if channel in self._bytes}
         if texels is None or len(texels) == 0:
             return
         texels = texels.astype(np.intp)
@@ -50,15 +57,14 @@ class Pictures:
             some = slice(first, first + _AT_ONCE)
             _rows(self._colours)[texels[some]] = _rows(_opaque(_LINEAR, maps["albedo"][some]))
         self.stale |= set(maps)
-        self.unpacked |= set(maps)
 
-    def new_material(self, name: str, uv_name: str, relief: float, use_bump: bool) -> Any:
-        """Its files are not compressed until the next `pack`, as a stroke is waiting."""
-        images = {
-            channel: packed_image(f"{name} {channel}", self._png(channel, 0), channel != "albedo") for channel in _BLANK
-        }
-        self.stale, self.unpacked = set(), set(_BLANK)
-        return materials.image_material(name, images, uv_name, relief, use_bump)
+    def install(self, material: Any) -> None:
+        """Give a material's images these pixels and this size. The files are not compressed, as a stroke is waiting."""
+        for channel, image in images_in(material).items():
+            pack(image, self._png(channel))
+            image.buffers_free()  # reload() would look for a file on disk
+            image.update_tag()
+        self.stale.clear()
 
     def show(self, material: Any, channel: str) -> None:
         self.stale.discard(channel)
@@ -75,22 +81,14 @@ class Pictures:
         image.update()
         image.update_tag()
 
-    def pack(self, material: Any) -> None:
-        """Put the pixels into the file, so that it opens looking the same with no backend."""
-        for channel, image in images_in(material).items():
-            if channel in self.unpacked or image.is_dirty:
-                pack(image, self._png(channel, 1))
-                image.buffers_free()  # reload() would look for a file on disk
-        self.stale.clear()
-        self.unpacked.clear()
-
-    def _png(self, channel: str, level: int) -> bytes:
-        depth, values = 2 if channel == "albedo" else 1, self._bytes[channel].reshape(self.side, -1)[::-1]
+    def _png(self, channel: str) -> bytes:
+        depth = 2 if channel == "albedo" else 1
+        values = self._bytes[channel].reshape(self.side, -1)[::-1]
         rows = np.zeros((self.side, 1 + depth * values.shape[1]), np.uint8)
         np.multiply(values, 257 if depth == 2 else 1, out=rows[:, 1:].view(f"u{depth}"), dtype=f"u{depth}")
         header = struct.pack(">IIBB3x", self.side, self.side, 8 * depth, len(_BLANK[channel]) - 1)
         parts = [b"\x89PNG\r\n\x1a\n"]
-        for name, content in (b"IHDR", header), (b"IDAT", zlib.compress(rows.data, level)), (b"IEND", b""):
+        for name, content in (b"IHDR", header), (b"IDAT", zlib.compress(rows.data, 0)), (b"IEND", b""):
             checksum = zlib.crc32(content, zlib.crc32(name))
             parts += [struct.pack(">I", len(content)), name, content, struct.pack(">I", checksum)]
         return b"".join(parts)
@@ -117,14 +115,3 @@ def _opaque(table: Array, values: Array) -> Array:
 def _rows(values: Array) -> Array:
     """Each row as one item, which numpy scatters several times faster."""
     return values.view(f"V{values.shape[1] * values.itemsize}")[:, 0]
-
-
-def images_in(material: Any) -> dict[str, Any]:
-    return {
-        node.label.lower(): node.image for node in material.node_tree.nodes if is_ours(getattr(node, "image", None))
-    }
-
-
-def live_material(obj: Any) -> Any:
-    """Ours, if it is this mesh's live one and not that of a mesh that it was copied from."""
-    return next((each for each in our_materials(obj) if facts_of(each).get("live") == obj.data.session_uid), None)

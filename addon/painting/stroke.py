@@ -1,40 +1,56 @@
 """Turning the points of a stroke into evenly spaced dabs."""
 
 import math
-from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from mathutils import Vector
 
-from ..bundle import paint_messages
+from ..bundle import look, paint_messages
+from ..looks.updating import UPDATER
+from ..scene.geometry import Array
 from .session import Session
 from .surface import BrushSurface
+from .targets import BrushTarget
 
 _SPACING = 0.3  # of the radius
 _MOST_BETWEEN = 400
 
 
-@dataclass
-class Stroke(ABC):
-    """mirrored: also paint across the object's X axis."""
+class Stroke:
+    """dab: the mode, rule, strength and falloff that all of its dabs have. mirrored: also across the object's X axis.
 
-    surface: BrushSurface
-    strength: float
-    mirrored: bool
-    dabs: int = field(default=0, init=False)
-    _last: Any = field(default=None, init=False)
+    selected: (polygons,) of the object's own mesh, the only ones to paint on.
+    """
 
-    @abstractmethod
-    def hold(self, held: bool) -> None:
-        """Say whether the pointer is down."""
-
-    @abstractmethod
-    def end(self, obj: Any, wait: bool) -> list[str]:
-        """Returns warnings. wait: until the result shows."""
-
-    @abstractmethod
-    def _put(self, triangle: int, point: Any, direction: Any, radius: float, strength: float) -> None: ...
+    def __init__(
+        self,
+        obj: Any,
+        session: Session,
+        target: BrushTarget,
+        dab: paint_messages.Dab,
+        mirrored: bool = False,
+        selected: Array | None = None,
+    ) -> None:
+        self.session = session
+        self.dabs = 0
+        self._target = target
+        self._dab = dab
+        self._mirrored = mirrored
+        self._last: Any = None
+        self._mask_dabs: dict[int, list[look.Dab]] = {index: [] for index in target.masks}
+        self._segments: list[tuple[float, ...]] = []
+        inputs = session.inputs
+        number = session.place_of(obj)
+        mesh = inputs.meshes[number]
+        self._origin = inputs.placement.meshes[number].matrix[:3, 3]
+        self._first_triangle = sum(len(each.triangles) for each in inputs.meshes[:number])
+        self.surface: BrushSurface = session.surface_of(number)
+        self._allowed = None if selected is None else selected[inputs.origins[number].clip(0)][mesh.polygons]
+        if target.grown is not None:
+            corners = None if self._allowed is None else session.on_all_corners(number, self._allowed[:, None])
+            session.link.queue.append(paint_messages.Confine(corners))
 
     def lift(self) -> None:
         self._last = None
@@ -42,7 +58,8 @@ class Stroke(ABC):
     def move_to(self, obj: Any, location: Any, radius: float, pressure: float) -> None:
         """location, radius: in the world."""
         matrix = self.surface.from_world(obj)
-        point, radius = matrix @ Vector(location), radius * matrix.median_scale
+        point = matrix @ Vector(location)
+        radius *= matrix.median_scale
         if self._last is None:
             self._touch(point, Vector(), radius, pressure)
             self._last = point
@@ -50,39 +67,41 @@ class Stroke(ABC):
         way = point - self._last
         count = min(math.floor(way.length / (_SPACING * radius)), _MOST_BETWEEN)
         for number in range(1, count + 1):
-            self._touch(self._last + way * number / count, way, radius, pressure)
+            self._touch(self._last + way * number / count, way / count, radius, pressure)
         self._last = point if count else self._last
 
+    def end(self, obj: Any) -> None:
+        """Put the stroke into the object's look."""
+        self.session.stroking = False
+        changed = self.session.look
+        for index, dabs in self._mask_dabs.items():
+            changed = changed.with_layer(index, dabs=(*changed.entries[index].layer.dabs, *dabs))
+        if self._target.combed is not None:
+            strokes = (*changed.entries[self._target.combed].layer.strokes, *self._segments)
+            UPDATER.edit(obj, changed.with_layer(self._target.combed, strokes=strokes))
+        elif self.dabs:
+            self.session.commit(obj, changed, has_cells=self._target.grown is not None)
+
     def _touch(self, point: Any, way: Any, radius: float, pressure: float) -> None:
-        surface, strength = self.surface, self.strength * min(max(pressure, 0), 1)
-        for at, direction in [(point, way), (surface.mirrored(point), surface.mirrored(way))][: 1 + self.mirrored]:
+        surface = self.surface
+        strength = self._dab.strength * min(max(pressure, 0), 1)
+        for at, direction in [(point, way), (surface.mirrored(point), surface.mirrored(way))][: 1 + self._mirrored]:
             found, triangle = surface.nearest(at, radius)
             if triangle is not None and strength != 0:
-                self._put(triangle, found, direction, radius, strength)
+                self._put(triangle, np.array(found) + self._origin, np.array(direction), radius, strength)
                 self.dabs += 1
 
-
-@dataclass
-class GraftStroke(Stroke):
-    """mode, rule, falloff: of every dab."""
-
-    session: Session
-    mode: str
-    rule: int
-    falloff: str
-
-    def hold(self, held: bool) -> None:
-        self.session.stroking = held
-
-    def end(self, obj: Any, wait: bool) -> list[str]:
-        self.hold(False)
-        self.session.commit(obj)
-        warnings, self.session.warnings = self.session.warnings, []
-        if wait:
-            self.session.link.flush()
-            self.session.show(everything=True)
-        return warnings
-
-    def _put(self, triangle: int, point: Any, direction: Any, radius: float, strength: float) -> None:
-        dab = paint_messages.Dab(self.mode, self.rule, triangle, point[:], direction[:], radius, strength, self.falloff)
-        self.session.link.queue.append(dab)
+    def _put(self, triangle: int, point: Array, direction: Array, radius: float, strength: float) -> None:
+        queue = self.session.link.queue
+        metres = self.session.settings.metres
+        if self._allowed is None or self._allowed[triangle]:
+            for index, sign in self._target.masks.items():
+                row = [*point * metres, *self.surface.normal(triangle), radius * metres, sign * strength]
+                self._mask_dabs[index].append(tuple(np.round(row, 5).tolist()))
+                queue.append(paint_messages.MaskDab(index, self._mask_dabs[index][-1]))
+            if direction.any():
+                self._segments.append(tuple((np.append(point - direction, point) * metres).round(5).tolist()))
+        if self._target.grown is not None:
+            place = {"point": tuple(point.tolist()), "direction": tuple(direction.tolist())}
+            triangle += self._first_triangle
+            queue.append(replace(self._dab, triangle=triangle, **place, radius=radius, strength=strength))

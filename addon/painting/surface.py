@@ -1,6 +1,5 @@
 """The surface under the brush."""
 
-import zlib
 from functools import cached_property
 from typing import Any
 
@@ -9,16 +8,16 @@ from mathutils import Matrix, Vector
 from mathutils.bvhtree import BVHTree
 
 from ..bundle import messages
-from ..scene import geometry
 from ..scene.geometry import Array
 
 
 class BrushSurface:
     """A mesh as the backend has it, turned and scaled by `linear`, which stays as it is when the object moves."""
 
-    def __init__(self, mesh: messages.MeshData, linear: list[list[float]], guides: messages.Guides) -> None:
-        self.mesh, self.guides, self._linear = mesh, guides, Matrix(linear)
+    def __init__(self, mesh: messages.MeshData, linear: Any) -> None:
+        self.mesh = mesh
         self.faces = mesh.corner_vertices[mesh.triangles]
+        self._linear = Matrix(np.asarray(linear).tolist())
 
     @cached_property
     def _tree(self) -> Any:
@@ -41,36 +40,7 @@ class BrushSurface:
         found, _, triangle, _ = self._tree.find_nearest(point, reach)
         return found, triangle
 
-
-def digest_of(obj: Any) -> int:
-    """Changes when the shape, the faces or the UV maps do."""
-    with geometry.readable(obj) as mesh:
-        parts = [geometry.read(mesh.vertices, "co", np.float32, 3).tobytes(), repr(geometry.fingerprint(mesh)).encode()]
-        parts += [geometry.read_uv(mesh, layer.name).tobytes() for layer in mesh.uv_layers]
-    for modifier in filter(geometry.shapes, obj.modifiers):
-        kept = [each for each in modifier.bl_rna.properties if each.type in ("INT", "FLOAT", "ENUM")]
-        own = [each.identifier for each in kept if each.identifier not in ("execution_time", "persistent_uid")]
-        parts += [np.array(getattr(modifier, name)).astype(str).tobytes() for name in own]
-    return zlib.crc32(b"".join(parts))
-
-
-def selected_corners(obj: Any) -> Array:
-    with geometry.readable(obj) as mesh:
-        return np.repeat(
-            geometry.read(mesh.polygons, "select", bool), geometry.read(mesh.polygons, "loop_total", np.int32)
-        )
-
-
-def corner_weights(obj: Any, name: str) -> Array | None:
-    """A vertex group's or an attribute's values at each corner. A colour counts as its brightest channel."""
-    with geometry.readable(obj) as mesh:
-        if name in obj.vertex_groups:
-            return geometry.group_weights(obj, mesh, name)
-        attribute = mesh.attributes.get(name)
-        layouts = {"FLOAT": ("value", np.float32, 1), "INT": ("value", np.int32, 1), "BOOLEAN": ("value", bool, 1)}
-        layouts |= {"FLOAT_VECTOR": ("vector", np.float32, 3), "FLOAT2": ("vector", np.float32, 2)}
-        layouts |= dict.fromkeys(("FLOAT_COLOR", "BYTE_COLOR"), ("color", np.float32, 4))
-        if attribute is None or attribute.data_type not in layouts:
-            return None
-        values = geometry.read(attribute.data, *layouts[attribute.data_type]).reshape(len(attribute.data), -1)
-        return np.nan_to_num(geometry.at_corners(mesh, attribute.domain, values[:, :3].max(axis=1).astype(float)))
+    def normal(self, triangle: int) -> Array:
+        a, b, c = self.mesh.vertices[self.faces[triangle]]
+        normal = np.cross(b - a, c - a)
+        return np.asarray(normal / (np.linalg.norm(normal) + 1e-30))

@@ -9,12 +9,12 @@ from ..bundle import LichenError
 from .geometry import Array
 
 
-def strokes_for(obj: Any) -> Array:
-    """(segments, 2, 3) ends, in the space of an object's mesh as it is sent."""
+def strokes_from(origin: Any, metres: float) -> list[list[float]]:
+    """The segments as a layer holds them: each one's two ends, in metres from a point in the world."""
     segments = stroke_segments(bpy.context.scene)
     if not np.ptp(segments, axis=1).any():
         raise LichenError("There are no annotations. Draw a stroke with its Placement set to Surface.")
-    return segments - np.array(obj.matrix_world.translation)
+    return list(((segments - np.array(origin)) * metres).reshape(-1, 6).round(6).tolist())
 
 
 def stroke_segments(scene: Any) -> Array:

@@ -1,4 +1,4 @@
-"""Reading the base colour that an object shows, its selection and its labels, face for face as its mesh is sent."""
+"""Reading the base colour that an object shows, and its labels, face for face as its mesh is sent."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,52 +11,51 @@ from .colour_spaces import from_working
 from .geometry import Array, read
 from .images import content_of, packed_image, tiles_of
 from .originals import TABLE
-from .ownership import KEY, claim
+from .ownership import KEY, LOOK, PAINTINGS, claim
 from .texture_sets import base_colour_of
 
 
 def read_colours(
-    obj: Any, shaped: bool, artists: bool = False, images: bool = True, instead: Any = None
+    obj: Any, mesh: Any, artists: bool = False, images: bool = True, instead: Any = None
 ) -> material_messages.Colours:
     """Linear colours, image files and UVs by material slot.
 
-    shaped: for the mesh that its modifiers give. artists: those under our result, by `slots.artists_slots`.
+    mesh: the object's own, or an evaluated one. artists: those under our result, by `slots.artists_slots`.
     instead: one material, in place of them all.
     """
     materials = [slot.material for slot in obj.material_slots] or [None]
     hidden = layers.ours(obj.data) if artists else set()
-    with geometry.stand_in(obj, shaped) as mesh:
-        slot_of = read(mesh.polygons, "material_index", np.int32).clip(0, len(materials) - 1)
-        if instead is not None:
-            materials, slot_of = [instead], 0 * slot_of
-        elif artists:
-            materials, slot_of = slots.artists_slots(obj, mesh)
-        corner_slots = np.repeat(slot_of, read(mesh.polygons, "loop_total", np.int32))
-        uv, tints = np.zeros((len(mesh.loops), 2), np.float32), None
-        found: list[material_messages.SlotColour] = []
-        tiles: list[material_messages.SlotColour] = []  # each UDIM tile is a further slot
-        for index, material in enumerate(materials):
-            own, name = corner_slots == index, getattr(material, "name", "")
-            source = _Source.of(material if own.any() else None)
-            image = None if source.texture is None else source.texture.image
-            picture = getattr(image, "name", "")
-            if image is not None:
-                uv[own] = _placed_uv(mesh, source.texture)[own]
-            image = image if images else None
-            if image is not None and image.source == "TILED":
-                numbers, image = _tile_numbers(mesh, uv), None
-                for number, content in tiles_of(source.texture.image).items():
-                    slot_of[(slot_of == index) & (numbers == number)] = len(materials) + len(tiles)
-                    tiles.append(material_messages.SlotColour(name, source.colour, content))
-            found.append(
-                material_messages.SlotColour(
-                    name, source.colour, image and content_of(image, is_colour=True), picture=picture
-                )
+    slot_of = read(mesh.polygons, "material_index", np.int32).clip(0, len(materials) - 1)
+    if instead is not None:
+        materials, slot_of = [instead], 0 * slot_of
+    elif artists:
+        materials, slot_of = slots.artists_slots(obj, mesh)
+    corner_slots = np.repeat(slot_of, read(mesh.polygons, "loop_total", np.int32))
+    uv, tints = np.zeros((len(mesh.loops), 2), np.float32), None
+    found: list[material_messages.SlotColour] = []
+    tiles: list[material_messages.SlotColour] = []  # each UDIM tile is a further slot
+    for index, material in enumerate(materials):
+        own, name = corner_slots == index, getattr(material, "name", "")
+        source = _Source.of(material if own.any() else None)
+        image = None if source.texture is None else source.texture.image
+        picture = getattr(image, "name", "")
+        if image is not None:
+            uv[own] = _placed_uv(mesh, source.texture)[own]
+        image = image if images else None
+        if image is not None and image.source == "TILED":
+            numbers, image = _tile_numbers(mesh, uv), None
+            for number, content in tiles_of(source.texture.image).items():
+                slot_of[(slot_of == index) & (numbers == number)] = len(materials) + len(tiles)
+                tiles.append(material_messages.SlotColour(name, source.colour, content))
+        found.append(
+            material_messages.SlotColour(
+                name, source.colour, image and content_of(image, is_colour=True), picture=picture
             )
-            if (colours := _corner_colours(mesh, source.attribute, hidden)) is not None:
-                tints = np.ones_like(colours) if tints is None else tints
-                tints[own] = from_working(colours[own])
-        return material_messages.Colours(found + tiles, slot_of, uv, tints)
+        )
+        if (colours := _corner_colours(mesh, source.attribute, hidden)) is not None:
+            tints = np.ones_like(colours) if tints is None else tints
+            tints[own] = from_working(colours[own])
+    return material_messages.Colours(found + tiles, slot_of, uv, tints)
 
 
 def _tile_numbers(mesh: Any, uv: Array) -> Array:
@@ -65,27 +64,20 @@ def _tile_numbers(mesh: Any, uv: Array) -> Array:
     return np.asarray(1001 + np.floor(np.add.reduceat(uv, starts) / sizes[:, None]) @ (1, 10))
 
 
-def read_selection(obj: Any, shaped: bool) -> Array:
-    """(polygons,), true on the selected ones."""
-    with geometry.stand_in(obj, shaped) as mesh:
-        return read(mesh.polygons, "select", bool)
-
-
-def read_labels(obj: Any, shaped: bool, source: str) -> messages.PolygonLabels:
+def read_labels(obj: Any, mesh: Any, source: str) -> messages.PolygonLabels:
     """Names, and each polygon's place among them: its material, or the vertex group that weighs most on it."""
-    with geometry.stand_in(obj, shaped) as mesh:
-        if source == "materials":
-            materials, slot_of = slots.artists_slots(obj, mesh)
-            return messages.PolygonLabels([getattr(material, "name", "") for material in materials], slot_of)
-        weights = np.zeros((len(mesh.vertices), len(obj.vertex_groups) + 1), np.float32)
-        weights[:, -1] = 0.4  # a face that is mostly outside every group has no label
-        for vertex in mesh.vertices:
-            for each in (each for each in vertex.groups if each.group < len(obj.vertex_groups)):
-                weights[vertex.index, each.group] = each.weight
-        corners, starts = read(mesh.loops, "vertex_index", np.int32), read(mesh.polygons, "loop_start", np.int32)
-        return messages.PolygonLabels(
-            [*obj.vertex_groups.keys(), ""], np.add.reduceat(weights[corners], starts).argmax(axis=1)
-        )
+    if source == "materials":
+        materials, slot_of = slots.artists_slots(obj, mesh)
+        return messages.PolygonLabels([getattr(material, "name", "") for material in materials], slot_of)
+    weights = np.zeros((len(mesh.vertices), len(obj.vertex_groups) + 1), np.float32)
+    weights[:, -1] = 0.4  # a face that is mostly outside every group has no label
+    for vertex in mesh.vertices:
+        for each in (each for each in vertex.groups if each.group < len(obj.vertex_groups)):
+            weights[vertex.index, each.group] = each.weight
+    corners, starts = read(mesh.loops, "vertex_index", np.int32), read(mesh.polygons, "loop_start", np.int32)
+    return messages.PolygonLabels(
+        [*obj.vertex_groups.keys(), ""], np.add.reduceat(weights[corners], starts).argmax(axis=1)
+    )
 
 
 def with_new_image(obj: Any, name: str, png: Array) -> Any:
@@ -97,7 +89,7 @@ def with_new_image(obj: Any, name: str, png: Array) -> Any:
     copy = material.copy()
     copy.name = name
     copy.node_tree.nodes[texture.name].image = packed_image(f"{name} albedo", png.tobytes(), is_data=False)
-    for key in (KEY, TABLE):
+    for key in (KEY, TABLE, LOOK, PAINTINGS):
         copy.pop(key, None)
     claim(copy)
     return copy

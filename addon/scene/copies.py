@@ -8,7 +8,7 @@ from mathutils import Matrix, Vector
 
 from ..bundle import messages
 from ..ui.properties import DATA_VERSION
-from . import materials
+from . import index, materials
 from .direct_material import WEIGHTS, uv_name
 from .ownership import claim, facts_of, is_ours, mark
 
@@ -19,20 +19,25 @@ def original_of(obj: Any) -> Any:
 
 
 def copies_of(obj: Any) -> list[Any]:
-    return [each for each in bpy.data.objects if each != obj and each.library is None and original_of(each) == obj]
+    return [each for each in index.stand_ins_for(obj) if each != obj and is_ours(each)]
 
 
 def rows_of(objects: list[Any], count: int) -> list[list[Any]]:
     """Each object, and copies to make up the count, which stand along X and are the artist's to keep or delete."""
+    if count == 1:
+        return [[obj] for obj in objects]
     reach = [(obj.matrix_world @ Vector(corner)).x for obj in objects for corner in obj.bound_box]
-    stride, rows = 1.2 * (max(reach) - min(reach)) or max(objects[0].dimensions), [[obj] for obj in objects]
+    stride = 1.2 * (max(reach) - min(reach)) or max(objects[0].dimensions)
+    rows = [[obj] for obj in objects]
     for row in rows:
         for turn in range(1, count):
             copy = row[0].copy()
-            copy.data, copy.name = row[0].data.copy(), f"{row[0].name} Variation {turn + 1}"
+            copy.data = row[0].data.copy()
+            copy.name = f"{row[0].name} Variation {turn + 1}"
             copy.matrix_world = Matrix.Translation((turn * stride, 0, 0)) @ row[0].matrix_world
             _link_beside(row[0], copy)
             copy.select_set(False)
+            index.add(copy)
             row.append(copy)
     return rows
 
@@ -55,6 +60,7 @@ def put_in_place(obj: Any, direct: messages.DirectMesh, material: Any) -> None:
     else:  # a flattened parent would flatten it again
         copy.location = obj.matrix_world.translation
     copy.lichen.version, copy.lichen.original = DATA_VERSION, obj
+    index.add(copy)
     claim(copy)
     mark(copy, rendered=not obj.hide_render)
     copy.hide_render, obj.hide_render = obj.hide_render, True
@@ -68,6 +74,7 @@ def take_away(obj: Any) -> None:
         worn = [material for material in mesh.materials if material is not None]
         obj.hide_render = not facts_of(copy).get("rendered", True)
         _swap(copy, obj)
+        index.remove(copy)
         bpy.data.objects.remove(copy)
         if mesh.users == 0:
             bpy.data.meshes.remove(mesh)

@@ -5,23 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import bpy
 import numpy as np
 from numpy.typing import NDArray
 
 from ..bundle import LichenError, limits, messages
+from . import modifiers
 
 Array = NDArray[Any]
-
-# The texture is grown on the shape that these give, because they keep every face's own place in the UV map. Those
-# that copy or add faces carry the texture along, and those that animate are left at rest.
-_SHAPING = {
-    "SUBSURF", "MULTIRES", "TRIANGULATE", "EDGE_SPLIT", "WEIGHTED_NORMAL", "NORMAL_EDIT", "CAST", "CURVE", "DISPLACE",
-    "LATTICE", "SHRINKWRAP", "SIMPLE_DEFORM", "SMOOTH", "LAPLACIANSMOOTH", "WARP",
-}  # fmt: skip
-OUR_MODIFIER = "Lichen Subdivision"
-POLYGON = "lichen_polygon"
-_LOSING_UVS = {"REMESH", "SKIN"}
+_TYPES = {"b": "BOOLEAN", "i": "INT"}
 
 
 def read(collection: Any, name: str, kind: Any, width: int = 1) -> Array:
@@ -68,22 +59,47 @@ def at_corners(mesh: Any, domain: str, values: Array) -> Array:
     )
 
 
-def group_weights(obj: Any, mesh: Any, name: str) -> Array:
-    """(corners,), of one of an object's vertex groups."""
-    index = obj.vertex_groups[name].index
-    weights = [sum(each.weight for each in vertex.groups if each.group == index) for vertex in mesh.vertices]
-    return at_corners(mesh, "POINT", np.array(weights, float))
+def corner_weights(obj: Any, mesh: Any, name: str) -> Array | None:
+    """(corners,), of a vertex group or of an attribute of numbers. A colour counts as its brightest channel."""
+    if name in obj.vertex_groups:
+        number = obj.vertex_groups[name].index
+        weights = [sum(each.weight for each in vertex.groups if each.group == number) for vertex in mesh.vertices]
+        return at_corners(mesh, "POINT", np.array(weights, float))
+    attribute = mesh.attributes.get(name)
+    layouts = {"FLOAT": ("value", np.float32, 1), "INT": ("value", np.int32, 1), "BOOLEAN": ("value", bool, 1)}
+    layouts |= {"FLOAT_VECTOR": ("vector", np.float32, 3), "FLOAT2": ("vector", np.float32, 2)}
+    layouts |= dict.fromkeys(("FLOAT_COLOR", "BYTE_COLOR"), ("color", np.float32, 4))
+    if attribute is None or attribute.data_type not in layouts:
+        return None
+    values = read(attribute.data, *layouts[attribute.data_type]).reshape(len(attribute.data), -1)
+    return np.nan_to_num(at_corners(mesh, attribute.domain, values[:, :3].max(axis=1).astype(float)))
+
+
+def corner_vectors(obj: Any, mesh: Any, name: str, linear: Array) -> Array:
+    """(corners, 3), of a vector attribute, turned by a (3, 3) transform. Their lengths are speeds, and stay."""
+    attribute = mesh.attributes.get(name)
+    if attribute is None or attribute.data_type != "FLOAT_VECTOR":
+        raise LichenError(f"{obj.name} has no vector attribute called {name!r} to flow along.")
+    values = at_corners(mesh, attribute.domain, read(attribute.data, "vector", np.float32, 3))
+    values = np.nan_to_num(values, posinf=0, neginf=0).astype(float)
+    turned = values @ linear.T
+    scales = np.linalg.norm(values, axis=1) / (np.linalg.norm(turned, axis=1) + 1e-30)
+    return turned * scales[:, None]
 
 
 def check(obj: Any, whole: bool = False) -> None:
     """Refuse at once an object that cannot be textured. whole: it will be read with all its modifiers."""
     mesh = obj.data
-    if any(block.library or block.override_library for block in (mesh, obj)):
-        raise LichenError(f"{obj.name} is linked from another file. Make it local first.")
+    check_local(obj)
     if len(mesh.polygons) == 0 and not (whole and obj.modifiers):
         remedy = "Apply the modifiers that make its faces." if obj.modifiers else "Select a mesh with faces."
         raise LichenError(f"{obj.name} has no faces. {remedy}")
     _check_size(obj.name, mesh)
+
+
+def check_local(obj: Any) -> None:
+    if any(block.library or block.override_library for block in (obj.data, obj)):
+        raise LichenError(f"{obj.name} is linked from another file. Make it local first.")
 
 
 def _check_size(name: str, mesh: Any) -> None:
@@ -91,82 +107,54 @@ def _check_size(name: str, mesh: Any) -> None:
         raise LichenError(limits.too_many_triangles(name, count))
 
 
-def warnings(obj: Any) -> list[str]:
-    return [
-        f"The {modifier.name} modifier on {obj.name} discards UV maps. Apply it, then generate again."
-        for modifier in obj.modifiers
-        if modifier.type in _LOSING_UVS and modifier.show_viewport
-    ]
-
-
 def read_own(obj: Any, uv_name: str | None, linear: Any = None) -> messages.MeshData:
     """The object's own vertices and faces, where its shape keys put them, without modifiers."""
-    with stand_in(obj, shaped=False) as mesh:
-        return _to_arrays(obj, mesh, uv_name, linear)
+    with modifiers.evaluated([modifiers.StandIn(obj)]) as (mesh,):
+        return to_arrays(obj, mesh, uv_name, linear)
 
 
-def read_shaped(obj: Any, uv: Array, linear: Any = None, smooth_uv: bool = True) -> messages.MeshData:
-    """The mesh as its shaping modifiers leave it, with (corners, 2) UVs of its own faces carried through them."""
-    with stand_in(obj, shaped=True, uv=uv, smooth_uv=smooth_uv) as mesh:
-        _check_size(obj.name, mesh)
-        return _to_arrays(obj, mesh, mesh.uv_layers.active.name, linear)
+def origins_of(mesh: Any) -> Array:
+    """(polygons,), the object's own polygon that each of an evaluated mesh came from, or -1."""
+    numbers = mesh.attributes.get(modifiers.POLYGON)
+    if not mesh.is_evaluated:
+        return np.arange(len(mesh.polygons))
+    if numbers is None or numbers.domain != "FACE":
+        return np.full(len(mesh.polygons), -1)
+    return read(numbers.data, "value", np.int32) - 1
 
 
-def read_whole(obj: Any) -> messages.MeshData:
-    """The mesh as the viewport shows it."""
-    mesh = obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
-    _check_size(obj.name, mesh)
-    return _to_arrays(obj, mesh, None)
+def read_faces(mesh: Any, name: str, kind: Any) -> Array | None:
+    """(polygons,) of a face attribute, if the mesh has it. kind: bool or np.int32."""
+    attribute = mesh.attributes.get(name)
+    if attribute is None or attribute.domain != "FACE" or attribute.data_type != _TYPES[np.dtype(kind).kind]:
+        return None
+    return read(attribute.data, "value", kind)
 
 
-def is_shaped(obj: Any) -> bool:
-    return any(shapes(modifier) for modifier in obj.modifiers)
+def write_faces(mesh: Any, name: str, values: Array | None) -> None:
+    """In Object mode. values: (polygons,) booleans or whole numbers, or None to remove the attribute."""
+    if name in mesh.attributes:
+        mesh.attributes.remove(mesh.attributes[name])
+    if values is not None:
+        attribute = mesh.attributes.new(name, _TYPES[values.dtype.kind], "FACE")
+        attribute.data.foreach_set("value", values if values.dtype == bool else values.astype(np.int32))
 
 
-def shapes(modifier: Any) -> bool:
-    # Shade Auto Smooth adds a node group that only sets normals.
-    smooths = (
-        modifier.type == "NODES" and modifier.node_group and modifier.node_group.name.startswith("Smooth by Angle")
-    )
-    return bool(modifier.show_viewport and modifier.name != OUR_MODIFIER and (modifier.type in _SHAPING or smooths))
+def checksum_of(obj: Any) -> str:
+    """Changes when the shape, the faces, the UV maps or the modifiers do."""
+    with readable(obj) as mesh:
+        parts = [read(mesh.vertices, "co", np.float32, 3).tobytes(), repr(fingerprint(mesh)).encode()]
+        parts += [read_uv(mesh, layer.name).tobytes() for layer in mesh.uv_layers]
+    for modifier in filter(modifiers.shapes, obj.modifiers):
+        kept = [each for each in modifier.bl_rna.properties if each.type in ("INT", "FLOAT", "ENUM")]
+        own = [each.identifier for each in kept if each.identifier not in ("execution_time", "persistent_uid")]
+        parts += [np.array(getattr(modifier, name)).astype(str).tobytes() for name in own]
+    return f"{zlib.crc32(b''.join(parts)):x}"
 
 
-@contextmanager
-def stand_in(
-    obj: Any, shaped: bool, uv: Array | None = None, smooth_uv: bool = True, numbered: bool = False
-) -> Iterator[Any]:
-    """Evaluate a copy of the object, so that the artist's own is not touched before the job has succeeded.
-
-    numbered: a copy's faces have the numbers of those that they came from, in the attribute `POLYGON`.
-    """
-    if not shaped and obj.data.shape_keys is None:
-        yield obj.data
-        return
-    copy, data = obj.copy(), obj.data.copy()
-    try:
-        copy.data, copy.hide_viewport = data, False
-        copy.animation_data_clear()
-        for modifier in list(copy.modifiers):
-            if not (shaped and shapes(modifier)):
-                copy.modifiers.remove(modifier)
-            elif not smooth_uv and hasattr(modifier, "uv_smooth"):
-                modifier.uv_smooth = "NONE"
-        if uv is not None:
-            layer = data.uv_layers.active or data.uv_layers.new(do_init=False)
-            layer.uv.foreach_set("vector", uv.reshape(-1))
-        if numbered:
-            data.attributes.new(POLYGON, "INT", "FACE").data.foreach_set(
-                "value", np.arange(len(data.polygons), dtype=np.int32)
-            )
-        bpy.context.scene.collection.objects.link(copy)
-        yield copy.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
-    finally:
-        bpy.data.objects.remove(copy)
-        bpy.data.meshes.remove(data)
-
-
-def _to_arrays(obj: Any, mesh: Any, uv_name: str | None, linear: Any = None) -> messages.MeshData:
+def to_arrays(obj: Any, mesh: Any, uv_name: str | None, linear: Any = None) -> messages.MeshData:
     """In world space but for the object's location, which makes no difference."""
+    _check_size(obj.name, mesh)
     linear = np.array(obj.matrix_world if linear is None else linear, np.float64)[:3, :3]
     triangles = read(mesh.loop_triangles, "loops", np.int32, 3)
     normals = read(mesh.corner_normals, "vector", np.float32, 3)

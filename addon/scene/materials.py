@@ -9,7 +9,7 @@ from .exporter_nodes import add_exporter_nodes
 from .geometry import Array
 from .images import pack, packed_image, tiled_image
 from .nodes import add, new_material
-from .ownership import LOOK, is_ours, mark, settle
+from .ownership import LOOK, claim, is_ours, mark, settle
 
 CHANNELS = ("albedo", "occlusion", "metallic", "roughness", "normal", "height", "opacity", "emission", "transmission")
 COLOURS = ("albedo", "emission")  # the channels that are sRGB; the rest are data
@@ -24,14 +24,37 @@ def baked_material(name: str, pngs: dict[str, Array], uv_name: str, relief: floa
     return image_material(name, images, uv_name, relief, use_bump)
 
 
+def images_in(material: Any) -> dict[str, Any]:
+    """Ours, by channel."""
+    nodes = [node for node in material.node_tree.nodes if node.type == "TEX_IMAGE" and is_ours(node.image)]
+    return {node.label.lower(): node.image for node in nodes}
+
+
+def can_replace_maps(material: Any) -> bool:
+    """Whether it has plain images that nothing else shows."""
+    images = images_in(material).values()
+    return bool(images) and all(each.users == 1 and each.source == "FILE" and not each.library for each in images)
+
+
+def with_own_images(material: Any) -> Any:
+    """A local copy of a material of ours, with copies of its images."""
+    copy = material.copy()
+    copy.use_fake_user = False
+    claim(copy)
+    for node in copy.node_tree.nodes:
+        if node.type == "TEX_IMAGE" and is_ours(node.image):
+            node.image = node.image.copy()
+            claim(node.image)
+    return copy
+
+
 def replace_maps(material: Any, pngs: dict[str, Array] | None, relief: float) -> bool:
     """Put new maps into a baked material's own images, if it has exactly those. Its nodes stay as they are."""
-    nodes = [node for node in material.node_tree.nodes if node.type == "TEX_IMAGE" and is_ours(node.image)]
-    images = {node.label.lower(): node.image for node in nodes}
-    if pngs is None or images.keys() != pngs.keys() or any(image.users > 1 for image in images.values()):
+    images = images_in(material)
+    if pngs is None or images.keys() != pngs.keys() or not can_replace_maps(material):
         return False
     for channel, image in images.items():
-        if image.packed_file is None or image.packed_file.data != pngs[channel].tobytes():
+        if image.is_dirty or image.packed_file is None or image.packed_file.data != pngs[channel].tobytes():
             pack(image, pngs[channel].tobytes())
             image.buffers_free()
             image.update_tag()

@@ -12,6 +12,7 @@ import bmesh
 import bpy
 import numpy as np
 
+from . import index
 from .geometry import Array, read
 
 TABLE, KEYS = "lichen_originals", ".lichen_original"
@@ -38,8 +39,24 @@ def new_key() -> int:
 
 
 def table_of(block: Any) -> dict[int, Original]:
+    """Change it through `add_to_table`. A material's has a row for every mesh that wears it, so it is read once."""
+    if block is None or block.id_type != "MATERIAL":
+        return _read_table(block)
+    return index.once(("originals", block.session_uid), lambda: _read_table(block))
+
+
+def layers_of(block: Any) -> set[str]:
+    """The names of the UV maps and attributes in all of a block's rows."""
+
+    def names() -> set[str]:
+        return {name for original in table_of(block).values() for name in original.layers}
+
+    return index.once(("layers", block.session_uid), names) if block.id_type == "MATERIAL" else names()
+
+
+def _read_table(block: Any) -> dict[int, Original]:
     """An exporter that writes custom properties turns the table, or its materials, into text."""
-    rows = block[TABLE].items() if hasattr(block.get(TABLE), "to_dict") else ()
+    rows = block[TABLE].items() if block is not None and hasattr(block.get(TABLE), "to_dict") else ()
 
     def material(value: Any) -> Any:
         return value if isinstance(value, bpy.types.Material) else None
@@ -55,13 +72,15 @@ def table_of(block: Any) -> dict[int, Original]:
 def add_to_table(block: Any, table: dict[int, Original]) -> None:
     if not hasattr(block.get(TABLE), "to_dict"):
         block[TABLE] = {}
+    table_of(block).update(table)
+    layers_of(block).update(name for original in table.values() for name in original.layers)
     for key, original in table.items():
         row = vars(original) | {"layers": list(original.layers)}
         block[TABLE][str(key)] = {name: value for name, value in row.items() if value is not None}
 
 
 def rename_layers(block: Any, renamed: dict[str, str]) -> None:
-    for key, row in table_of(block).items():
+    for key, row in list(table_of(block).items()):
         add_to_table(block, {key: replace(row, layers=tuple(renamed.get(name, name) for name in row.layers))})
 
 

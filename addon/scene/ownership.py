@@ -7,10 +7,21 @@ import bpy
 
 from ..bundle import LichenError
 from ..ui.properties import DATA_VERSION
+from . import index
 
 KEY = "lichen_generated"
-PAINTING, REVISION = "lichen_painting", ".lichen_revision"
-LOOK, LOOK_REVISION, SELECTIONS = "lichen_look", ".lichen_look_revision", ".lichen_faces_"
+LOOK = "lichen_look"
+PAINTINGS = "lichen_paintings"
+# Attributes. Blender carries them along with the faces and vertices, through edits and joins.
+LOOK_REVISION = ".lichen_look_revision"
+SELECTIONS = ".lichen_faces_"
+OBJECT_NUMBERS = ".lichen_object"
+PART_NUMBERS = ".lichen_part"
+KEPT_FACES = ".lichen_kept"
+REST_POSITIONS = ".lichen_rest"
+# Where a painting was before it became part of a look.
+OLD_PAINTING = "lichen_painting"
+OLD_REVISION = ".lichen_revision"
 _SUFFIX = re.compile(r"\.\d{3,}$")
 _NAME_BYTES = 60  # from here on, Blender may have cut a name short to make room for a suffix
 
@@ -50,6 +61,10 @@ def is_ours(block: Any) -> bool:
 
 def settle() -> None:
     """Record what each new suffix means, while the original that tells a copy from a clash is still there."""
+    index.once("settled", _settle)
+
+
+def _settle() -> None:
     blocks = [each for each in (*bpy.data.materials, *bpy.data.objects) if is_marked(each) and each.library is None]
     changed = [each for each in blocks if not is_newer(each) and each[KEY].get("name") not in (None, "", each.name)]
     for block, ours in [(each, is_ours(each)) for each in changed if _has_new_suffix(each.name, each[KEY]["name"])]:

@@ -3,17 +3,18 @@
 import math
 from typing import Any
 
-from .geometry import OUR_MODIFIER
+from .index import objects_of
+from .modifiers import OUR_MODIFIER
 from .nodes import add
 from .ownership import facts_of, is_ours, mark
-from .slots import wearers
 
 _FACES = 400_000  # that displacement subdivides a mesh up to
 
 
 def apply(mesh: Any) -> None:
     """Make our material, and our modifier, agree with the mesh's settings."""
-    settings, objects = mesh.lichen, wearers(mesh)
+    settings = mesh.lichen
+    objects = objects_of(mesh)
     worn = {slot.material for obj in objects for slot in obj.material_slots if is_ours(slot.material)}
     for material in worn:
         shade(material, mesh)

@@ -1,16 +1,28 @@
-"""Applying a finished job to the objects that it was for."""
+"""The objects that a job is for, and the layers that its result needs on them."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import bpy
 
 from ..bundle import LichenError, messages
-from . import colour_spaces, colours, copies, geometry, layers, materials, relief, slots
-from .direct_material import direct_material
+from . import colour_spaces, copies, geometry, index, layers, materials, relief, slots
 from .images import packed_image
-from .ownership import KEY, LOOK, LOOK_REVISION, PAINTING, REVISION, SELECTIONS, facts_of, is_marked, mark
+from .ownership import (
+    KEPT_FACES,
+    KEY,
+    LOOK,
+    LOOK_REVISION,
+    OBJECT_NUMBERS,
+    OLD_PAINTING,
+    OLD_REVISION,
+    PART_NUMBERS,
+    REST_POSITIONS,
+    SELECTIONS,
+    facts_of,
+    is_marked,
+)
 
 
 @dataclass
@@ -39,7 +51,7 @@ class Target:
 
     def find(self) -> Any:
         """The object, if the result still fits it."""
-        obj = next((each for each in bpy.data.objects if each.session_uid == self.session_uid), None)
+        obj = index.object_by_uid(self.session_uid)
         if obj is None:
             raise LichenError(f"{self.name} was deleted while it was being textured. Nothing was changed.")
         unchanged = obj.type == "MESH" and geometry.fingerprint(obj.data) == self.fingerprint
@@ -52,10 +64,10 @@ class Target:
             layers.check_room_for_uv(obj)
         return obj
 
-    def for_baking(self) -> messages.MeshData:
-        obj, uv = self.find(), self.own.uv if self.new_uv is None else self.new_uv
-        assert uv is not None
-        return geometry.read_shaped(obj, uv, self.linear) if geometry.is_shaped(obj) else replace(self.own, uv=uv)
+    @property
+    def uv(self) -> geometry.Array | None:
+        """The UV map that the result is baked in."""
+        return self.own.uv if self.new_uv is None else self.new_uv
 
 
 def shared_images(label: str, files: dict[str, geometry.Array]) -> dict[str, Any]:
@@ -63,29 +75,6 @@ def shared_images(label: str, files: dict[str, geometry.Array]) -> dict[str, Any
     return {
         kind: packed_image(f"{label[:48]} {kind}", file.tobytes(), kind != "albedo") for kind, file in files.items()
     }
-
-
-def apply(
-    target: Target, obj: Any, result: messages.MeshResult, label: str, settings: dict[str, Any], images: dict[str, Any]
-) -> Any:
-    """Replace our previous result on an object, and on its linked duplicates. Returns the material."""
-    mesh, name, height = obj.data, f"{label} {obj.name}"[:48], result.relief
-    if direct := result.direct:
-        material = direct_material(name, images, len(direct.uv), direct.rule, height)
-        copies.put_in_place(obj, direct, material)
-    else:
-        material = colours.with_new_image(obj, name, result.pngs["albedo"]) if result.in_place and result.pngs else None
-        clear(target, mesh)
-        if result.vertices is None:
-            uv_name = write_uv(target, mesh)
-            material = material or materials.material_of_maps(name, result, uv_name, geometry.is_stretched(obj))
-        else:
-            material = materials.attribute_material(name, write_vertices(obj, target, result.vertices), height)
-        slots.put_on(mesh, material)
-        relief.apply(mesh)
-        mesh.update()
-    mark(material, settings=settings, **result.facts)
-    return material
 
 
 def write_vertices(obj: Any, target: Target, values: dict[str, geometry.Array]) -> dict[str, str]:
@@ -96,29 +85,27 @@ def write_vertices(obj: Any, target: Target, values: dict[str, geometry.Array]) 
     return layers.write_attributes(obj.data, channels)
 
 
-def clear(target: Target | None, mesh: Any, kept: Collection[str] = ()) -> None:
-    """Take our materials, layers and look off a mesh.
-
-    target: the result that comes next, which may need our UV map. kept: the selections that it needs.
-    """
-    held = mesh[LOOK].get("material") if LOOK in mesh else None
+def drop_look(mesh: Any, kept: Collection[str] = ()) -> None:
+    """Take away a mesh's place in a look, and what its faces hold of that. kept: the attributes to leave."""
+    held = mesh[LOOK].get("material") if hasattr(mesh.get(LOOK), "to_dict") else None
     mesh.pop(LOOK, None)
+    mesh.pop(OLD_PAINTING, None)
     if held is not None and held not in mesh.materials[:]:
         materials.discard(held)
+    ours = (OLD_REVISION, LOOK_REVISION, OBJECT_NUMBERS, PART_NUMBERS, KEPT_FACES, REST_POSITIONS)
     for name in [each.name for each in mesh.attributes]:
-        if (name.startswith(SELECTIONS) and name not in kept) or (name == LOOK_REVISION and not kept):
+        if name not in kept and (name.startswith(SELECTIONS) or name in ours):
             mesh.attributes.remove(mesh.attributes[name])
+
+
+def clear(target: Target | None, mesh: Any, kept: Collection[str] = ()) -> None:
+    """Take our materials, layers and look off a mesh. target: the result that comes next, which may need our UV map."""
+    drop_look(mesh, kept)
     added = layers.ours(mesh)
     if target is not None:
         added -= {target.uv_name if target.new_uv is None else facts_of(mesh).get("uv")}
     slots.take_off(mesh)
     layers.remove(mesh, added)
-
-
-def drop_painting(mesh: Any) -> None:
-    mesh.pop(PAINTING, None)
-    if REVISION in mesh.attributes:
-        mesh.attributes.remove(mesh.attributes[REVISION])
 
 
 def write_uv(target: Target, mesh: Any) -> str:
@@ -134,9 +121,8 @@ def write_shared_uv(targets: list[Target], meshes: list[Any]) -> str:
         return write_uv(targets[0], meshes[0])
     name = layers.free_uv_name(meshes)
     for target, mesh in zip(targets, meshes, strict=True):
-        uv = target.own.uv if target.new_uv is None else target.new_uv
-        assert uv is not None
-        layers.write_uv(mesh, uv, name)
+        assert target.uv is not None
+        layers.write_uv(mesh, target.uv, name)
     return name
 
 
@@ -161,7 +147,6 @@ def remove(obj: Any) -> None:
 
 def _forget(mesh: Any) -> None:
     """Drop all that a mesh stores to make its texture again."""
-    drop_painting(mesh)
     relief.apply(mesh)
     mesh.property_unset("lichen")
     mesh.property_unset("lichen_layers")

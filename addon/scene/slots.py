@@ -3,7 +3,10 @@
 Ours goes into the mesh's own slots, which is where all of Blender looks. `originals` has the way back.
 """
 
+from collections import ChainMap
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import bpy
@@ -12,6 +15,7 @@ import numpy as np
 from ..ui.properties import DATA_VERSION
 from . import materials, originals
 from .geometry import Array
+from .index import objects_of, once
 from .originals import Original
 from .ownership import claim, facts_of, is_ours, mark, settle
 
@@ -27,11 +31,6 @@ class _Slot:
         return dict(self.linked).get(obj, self.material)
 
 
-def wearers(mesh: Any) -> list[Any]:
-    """The objects that share a mesh."""
-    return [obj for obj in bpy.data.objects if obj.data == mesh and obj.library is None]
-
-
 def our_materials(obj: Any) -> list[Any]:
     """In the order of the slots. A joined object has several."""
     return list(dict.fromkeys(slot.material for slot in obj.material_slots if is_ours(slot.material)))
@@ -43,7 +42,7 @@ def our_material(obj: Any) -> Any:
 
 def artists_materials(mesh: Any) -> set[Any]:
     """Every material on a mesh and its objects that is not ours, whether it shows or not."""
-    held = [each.material for obj in wearers(mesh) for each in (*obj.material_slots, *obj.lichen.displaced)]
+    held = [each.material for obj in objects_of(mesh) for each in (*obj.material_slots, *obj.lichen.displaced)]
     held += [each.material for each in originals.table_of(mesh).values()]
     return {material for material in (*mesh.materials, *held) if material is not None and not is_ours(material)}
 
@@ -59,8 +58,7 @@ def artists_slots(obj: Any, faces: Any = None) -> tuple[list[Any], Array]:
 
 def added_layers(mesh: Any) -> set[str]:
     """The names of the UV maps and attributes that came with our materials, from whichever mesh."""
-    tables = map(originals.table_of, (*filter(is_ours, mesh.materials), mesh))
-    return {name for table in tables for original in table.values() for name in original.layers}
+    return set().union(*map(originals.layers_of, (*filter(is_ours, mesh.materials), mesh)))
 
 
 def put_on(mesh: Any, material: Any, polygons: Array | None = None) -> None:
@@ -70,11 +68,16 @@ def put_on(mesh: Any, material: Any, polygons: Array | None = None) -> None:
     """
     if polygons is not None and not polygons.any():
         return
-    layers, objects, table = _own_layers(mesh), wearers(mesh), _table(mesh)
-    before, (indices, keys) = _slots_of(mesh), originals.read_faces(mesh)
+    layers = _own_layers(mesh)
+    objects = objects_of(mesh)
+    table = _table(mesh)
+    before = _slots_of(mesh)
+    indices, keys = originals.read_faces(mesh)
     indices = indices.clip(0, max(len(before) - 1, 0))
     covered = np.ones(len(indices), bool) if polygons is None else np.asarray(polygons, bool)
-    after, spare, recorded = list(before) or [_Slot()], None, {}
+    after = list(before) or [_Slot()]
+    spare = None
+    recorded = {}
     for index, slot in enumerate(list(after)):
         own = indices == index
         if polygons is not None and not (own & covered).any():
@@ -107,9 +110,13 @@ def put_on(mesh: Any, material: Any, polygons: Array | None = None) -> None:
 def take_off(mesh: Any) -> None:
     """Undo `put_on`, and delete our materials and images unless something else uses them."""
     settle()
-    objects = wearers(mesh)
+    objects = objects_of(mesh)
     worn = {each for obj in objects for each in our_materials(obj)} | set(filter(is_ours, mesh.materials))
-    held = artists_materials(mesh) | {each.shown for each in _table(mesh).values()}
+    held = artists_materials(mesh) | {each.shown for each in originals.table_of(mesh).values()}
+    for material in worn:
+        shown = once(("shown", material.session_uid), partial(_shown_before, material))
+        if material.users <= len(objects) + len(mesh.materials):  # it may be about to go, with its table
+            held |= shown
     slots, indices = _without_ours(mesh, mesh)
     _set_slots(mesh, slots)
     originals.write_faces(mesh, indices, None)
@@ -140,7 +147,7 @@ def unshared(mesh: Any, material: Any) -> Any:
 
 def move_to_mesh(mesh: Any) -> None:
     """Version 1 put our material on the objects' links. Move it, in the slots where the objects agree."""
-    objects, now, (indices, keys) = wearers(mesh), _slots_of(mesh), originals.read_faces(mesh)
+    objects, now, (indices, keys) = objects_of(mesh), _slots_of(mesh), originals.read_faces(mesh)
     facts, layers, after = facts_of(mesh), _own_layers(mesh), list(now)
     indices = indices.clip(0, max(len(now) - 1, 0))
     for index, slot in enumerate(now):
@@ -168,7 +175,7 @@ def _own_layers(mesh: Any) -> tuple[str, ...]:
 
 
 def _slots_of(mesh: Any) -> list[_Slot]:
-    rows = [(obj, list(obj.material_slots)) for obj in wearers(mesh)]
+    rows = [(obj, list(obj.material_slots)) for obj in objects_of(mesh)]
     return [
         _Slot(material, tuple((obj, own[index].material) for obj, own in rows if own[index].link == "OBJECT"))
         for index, material in enumerate(mesh.materials)
@@ -184,7 +191,7 @@ def _set_slots(mesh: Any, slots: list[_Slot]) -> None:
             mesh.materials.append(slot.material)
         elif mesh.materials[index] != slot.material:
             mesh.materials[index] = slot.material
-    for obj in wearers(mesh):
+    for obj in objects_of(mesh):
         for own, slot in zip(obj.material_slots, slots, strict=True):
             linked = dict(slot.linked)
             if obj in linked or own.link == "OBJECT":
@@ -194,9 +201,12 @@ def _set_slots(mesh: Any, slots: list[_Slot]) -> None:
         obj.active_material_index = min(obj.active_material_index, max(len(slots) - 1, 0))
 
 
-def _table(mesh: Any) -> dict[int, Original]:
-    blocks = (*filter(is_ours, mesh.materials), mesh)
-    return {key: original for block in blocks for key, original in originals.table_of(block).items()}
+def _table(mesh: Any) -> Mapping[int, Original]:
+    return ChainMap(*map(originals.table_of, (mesh, *reversed(list(filter(is_ours, mesh.materials))))))
+
+
+def _shown_before(material: Any) -> set[Any]:
+    return {each.shown for each in originals.table_of(material).values()}
 
 
 def _below_object_links(slot: _Slot, index: int) -> _Slot:
@@ -216,7 +226,7 @@ def _without_ours(mesh: Any, faces: Any) -> tuple[list[_Slot], Array]:
 
     Joining merges slots and the artist removes some, so it is a face's key that counts, and not its slot.
     """
-    objects, table, native = wearers(mesh), _table(mesh), originals.table_of(mesh)
+    objects, table, native = objects_of(mesh), _table(mesh), originals.table_of(mesh)
     now = [_below_object_links(slot, index) for index, slot in enumerate(_slots_of(mesh))]
     indices, keys = originals.read_faces(faces)
     indices = indices.clip(0, max(len(now) - 1, 0))
@@ -236,8 +246,9 @@ def _without_ours(mesh: Any, faces: Any) -> tuple[list[_Slot], Array]:
         if not ours and (slot != _Slot() or not present):  # an empty slot with keys: ours was unlinked
             slots |= {index: slot} if now else {}
             continue
-        known = present or [key for key in originals.table_of(slot.material) if key in native and not own.any()]
-        known = known or [key for key in (*native, *table) if own.any() and not table[key].unused]
+        known = present or [key for key in native if key in originals.table_of(slot.material) and not own.any()]
+        if not known and own.any():
+            known = [key for key in (*native, *table) if not table[key].unused]
         first = next((key for key in known if table[key].slot == index), known[0] if known and own.any() else None)
         if first is None:
             slots |= {index: _Slot(None, slot.linked)} if own.any() or slot.linked else {}

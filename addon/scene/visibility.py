@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from . import copies, geometry, originals, slots
+from . import copies, originals, slots
 from .ownership import is_ours
 from .texture_sets import is_transparent
 
@@ -51,8 +51,10 @@ def _covered(obj: Any) -> list[str]:
 
 def _hidden_by_nodes(obj: Any) -> list[str]:
     trees = [each for each in obj.modifiers if each.type == "NODES" and each.show_viewport and each.node_group]
+    # Shade Auto Smooth adds a node group that only sets normals.
+    trees = [each for each in trees if not each.node_group.name.startswith("Smooth by Angle")]
     worn = slots.our_materials(obj)
-    if not worn or not (trees := [each for each in trees if not geometry.shapes(each)]):
+    if not worn or not trees:
         return []
     depsgraph = bpy.context.evaluated_depsgraph_get()
     counts: dict[int, tuple[int, int]] = {}  # by mesh, as instances share theirs

@@ -47,7 +47,7 @@ class LichenBrush(ModelChoice, bpy.types.PropertyGroup):
     speed: IntProperty(
         name="Speed", description="Steps for each picture, playing or stepping", default=4, min=1, max=64
     )
-    resolution: property_for(offered(options.PaintOptions)["resolution"], stored=True)
+    resolution: property_for(offered(options.TextureOptions)["resolution"], stored=True)
     orientation: FloatProperty(name="Orientation", description="Turns the whole pattern", subtype="ANGLE", step=500)
     attribute: StringProperty(name="Weights", description="A vertex group or an attribute")
 

@@ -1,5 +1,6 @@
 """The panel's list of layers. Its rows store nothing: they read and write the look's JSON."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -7,9 +8,9 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, CollectionProperty, FloatVectorProperty, IntProperty, StringProperty
 
-from ..bundle import LichenError, errors, look, options, schema
-from ..looks import record
-from ..looks.updating import UPDATER
+from ..bundle import LichenError, limits, look, options, schema
+from ..looks import owning, record
+from ..looks.updating import PANEL, UPDATER
 from .declaring import offered, property_for
 from .status import STATUS
 
@@ -28,13 +29,20 @@ _PLAIN = (
     "hidden",
     "locked",
     "group",
+    "placement",
+    "angle",
+    "wear",
+    "cut_out",
+    "transmission",
 )
 _OVERRIDES = {"colour": "#808080", "roughness": 0.5, "metallic": 1.0}  # and what each starts from
 
 
 def _object(settings: Any) -> Any:
     active = bpy.context.view_layer.objects.active
-    return next(obj for obj in (active, *bpy.data.objects) if obj is not None and obj.data == settings.id_data)
+    if active is not None and active.data == settings.id_data:
+        return active
+    return next(obj for obj in bpy.data.objects if obj.data == settings.id_data)
 
 
 def _look(settings: Any) -> look.Look:
@@ -45,15 +53,67 @@ def _look(settings: Any) -> look.Look:
 
 
 def layer_of(row: Any) -> look.Layer:
-    layers = _look(row).layers
-    return layers[row.index] if row.index < len(layers) else look.Layer(material="?")
+    entries = _look(row).entries
+    return entries[row.index].layer if row.index < len(entries) else look.Layer(material="?")
+
+
+def depth_of(row: Any) -> int:
+    """How many groups a row's layer lies in."""
+    entries = _look(row).entries
+    return len(entries[row.index].groups) if row.index < len(entries) else 0
+
+
+def _edit(settings: Any, change: Callable[[look.Look], look.Look]) -> None:
+    obj = _object(settings)
+    try:
+        UPDATER.edit(obj, change(record.look_of(owning.own_material(obj)[0])))
+    except LichenError as error:
+        STATUS.tell(PANEL, [("ERROR", str(error))])
 
 
 def _change(row: Any, **changes: Any) -> None:
+    _edit(row, lambda now: now.with_layer(row.index, **changes))
+
+
+def _set_names(row: Any, text: str) -> None:
+    """A comma parts two names, unless it is part of one."""
+    known = {each.name for each in (*bpy.data.objects, *bpy.data.materials) if "," in each.name}
+    pieces = text.split(",")
+    names = []
+    while pieces:
+        count = next((n for n in range(len(pieces), 1, -1) if ",".join(pieces[:n]).strip() in known), 1)
+        names.append(",".join(pieces[:count]).strip())
+        del pieces[:count]
+    _change(row, on=[name for name in names if name], slots=(), nowhere=False)
+
+
+def _object_wear(layers: Any) -> float:
+    name = _object(layers).name
+    wears = _look(layers).object_wear
+    return next((wears[pattern] for pattern in reversed(list(wears)) if look.matching(pattern, [name])[0]), 0.5)
+
+
+def _set_object_wear(layers: Any, wear: float) -> None:
+    name = _object(layers).name
+
+    def change(now: look.Look) -> look.Look:
+        others = {pattern: value for pattern, value in now.object_wear.items() if pattern != name}
+        return replace(now, object_wear=others | {name: round(wear, 5)})
+
+    _edit(layers, change)
+
+
+def _resolution(layers: Any) -> int:
+    material = record.material_of(_object(layers))
+    return 0 if material is None else record.settings_of(material).resolution
+
+
+def _set_resolution(layers: Any, side: int) -> None:
+    obj = _object(layers)
     try:
-        UPDATER.edit(_object(row), _look(row).with_layer(row.index, **changes))
-    except errors.InputError as error:
-        STATUS.owner, STATUS.notes = "lichen.look", [("ERROR", str(error))]
+        UPDATER.edit_settings(obj, replace(record.settings_of(owning.own_material(obj)[0]), resolution=side))
+    except LichenError as error:
+        STATUS.tell(PANEL, [("ERROR", str(error))])
 
 
 def _view(name: str, **changes: Any) -> Any:
@@ -94,7 +154,7 @@ class LichenLayerRow(bpy.types.PropertyGroup):
             name="On",
             description="Names of material slots or objects, with commas between them. * matches anything",
             get=lambda row: ", ".join(layer_of(row).on or layer_of(row).slots),
-            set=lambda row, text: _change(row, on=[each.strip() for each in text.split(",") if each.strip()], slots=()),
+            set=_set_names,
         ),
         "colour": FloatVectorProperty(
             name="Colour",
@@ -118,5 +178,22 @@ class LichenLayers(bpy.types.PropertyGroup):
         stored=True,
         description="Scales all of the look's masks",
         get=lambda layers: _look(layers).wear,
-        set=lambda layers, wear: UPDATER.edit(_object(layers), replace(_look(layers), wear=round(wear, 5))),
+        set=lambda layers, wear: _edit(layers, lambda now: replace(now, wear=round(wear, 5))),
+    )
+    object_wear: property_for(
+        offered(options.ModelOptions)["wear"],
+        stored=True,
+        name="This Object",
+        description="Scales the masks on this object alone",
+        get=_object_wear,
+        set=_set_object_wear,
+    )
+    resolution: IntProperty(
+        name="Resolution",
+        description="Of the baked maps. The layers stay",
+        subtype="PIXEL",
+        min=limits.MIN_RESOLUTION,
+        max=limits.MAX_RESOLUTION,
+        get=_resolution,
+        set=_set_resolution,
     )

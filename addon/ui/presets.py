@@ -76,7 +76,18 @@ def facts_of(model: str) -> dict[str, Any]:
 def tool_for(model: str) -> str:
     """Under which name the kernels that grow it are listed."""
     facts = facts_of(model)
-    return "cascade" if "cascade" in facts else str(facts.get("method", "nca"))
+    return "look" if "cascade" in facts else str(facts.get("method", "nca"))
+
+
+def tool_for_look(given: look.Look) -> str:
+    if len(given.layers) != 1 or not given.layers[0].is_generated:
+        return "look"
+    return tool_for(given.layers[0].material) if given.layers[0].patches is None else "patches"
+
+
+def is_automaton(model: str) -> bool:
+    facts = facts_of(model)
+    return facts.get("method") == "nca" and "cascade" not in facts
 
 
 @cache

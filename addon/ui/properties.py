@@ -40,6 +40,12 @@ def settings_for(model: str) -> list[str]:
     return [*method.options, *["labels"] * bool(facts.get("labels"))]
 
 
+def auto_options(panel: Any) -> dict[str, Any]:
+    """What the panel tells the automatic look. An empty field says nothing."""
+    texts = {name: getattr(panel, name).strip() for name in ("prompt", "reference", "object")}
+    return {"ignore_materials": panel.ignore_materials} | {name: text for name, text in texts.items() if text}
+
+
 def _orientation(settings: Any) -> float:
     return math.degrees(settings.id_data.lichen_brush.orientation)
 
@@ -99,6 +105,7 @@ class LichenSettings(ModelChoice, bpy.types.PropertyGroup):
         ),
         "chosen_source": IntProperty(default=-1),
         "source": EnumProperty(name="Source", items=_SOURCES, get=_source, set=_choose_source),
+        "layer_source": EnumProperty(name="New Layers", items=_SOURCES[1::-1], default="MATERIAL"),
         "version": IntProperty(default=1),
         # Generate Texture and the live texture share one, which is stored with the brush.
         "orientation": property_for(

@@ -1,12 +1,19 @@
 """What the panel and the preferences show about the current job, and the last."""
 
 import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import bpy
 
 from . import previews
+
+Notes = list[tuple[str, str]]  # report levels and texts
+
+
+def warnings_as_notes(warnings: Iterable[str]) -> Notes:
+    return [("WARNING", text) for text in warnings]
 
 
 @dataclass
@@ -23,6 +30,10 @@ class Status:
     pictured: object = None  # the preview that is in the icon
     notes: list[tuple[str, str]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def tell(self, owner: str, notes: Notes) -> None:
+        self.owner = owner
+        self.notes = notes
 
     def picture(self, preview: Any) -> None:
         if preview is not None and preview is not self.pictured:

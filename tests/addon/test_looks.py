@@ -312,5 +312,5 @@ def test_the_panel_starts_with_a_look_but_grows_a_pattern_that_a_script_chose(fo
     scene.lichen.model = "moss"
     assert scene.lichen.source == "GROW"
     generate()
-    assert record.material_of(cube) is None
+    assert [row.title for row in cube.data.lichen_layers.rows] == ["Pebbles"]
     assert len(bpy.data.materials) == 1

@@ -7,8 +7,10 @@ import pytest
 
 from addon.backend.client import BACKEND, finish
 from addon.bundle import paint_messages
-from addon.painting import sessions
-from addon.painting.stroke import GraftStroke
+from addon.looks import paintings
+from addon.painting.brush import BRUSH
+from addon.painting.stroke import Stroke
+from addon.painting.targets import BrushTarget
 from addon.ui.status import STATUS
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model, write_model
@@ -57,23 +59,22 @@ def test_a_stroke_grafts_under_itself_only_and_remove_takes_it_back(cube):
     assert snapshot() == untouched
 
 
-@pytest.mark.parametrize("made", ["with a head start", "from zero", "by an earlier release"])
+@pytest.mark.parametrize("made", ["with a head start", "from zero"])
 def test_painting_starts_from_the_generated_texture(cube, made):
     generate(model="leaf", resolution=512, seed=4, from_zero=made != "with a head start")
-    if made == "by an earlier release":
-        del cube.active_material["lichen_generated"]["settings"]["from_zero"]
     before = colours_at(cube, line(0.7))
     paint(line(-0.5))
     assert np.abs(colours_at(cube, line(0.7)) - before).max() < 0.01
     generate()
-    assert "lichen_painting" not in cube.data
+    assert "lichen_paintings" not in cube.active_material
 
 
 def test_the_colour_under_a_moving_brush_is_a_sketch_that_is_finished_when_it_rests(cube):
     bpy.ops.lichen.live(action="START")
-    session = sessions.session_of(cube)
-    rule = finish(session.rule_for(*sessions.model_file("crystal")))
-    GraftStroke(session.surface, 1, False, session, "graft", rule, "smooth").move_to(cube, (0, -1, 0), 0.4, 1)
+    session = finish(BRUSH.open(cube, 0, 512))
+    rule = finish(session.rule_for(paintings.model_file("crystal")))
+    dab = paint_messages.Dab("graft", rule, 0, (), (), 0, 1, "smooth")
+    Stroke(cube, session, BrushTarget(0), dab).move_to(cube, (0, -1, 0), 0.4, 1)
     replies = []
     for actions in ([], [paint_messages.Settle(0)], [paint_messages.Settle(0)]):
         session.link.queue += actions
@@ -215,7 +216,7 @@ def test_finishing_bakes_at_full_resolution_and_painting_can_go_on(cube):
     bpy.ops.lichen.live_finish(resolution=1024)
     assert (images(cube)["albedo"].size[0], blue(cube, line()), len(bpy.data.images)) == (1024, 1, 5)
     paint(line(0.7))
-    assert (images(cube)["albedo"].size[0], blue(cube, line() + line(0.7))) == (512, 1)
+    assert (images(cube)["albedo"].size[0], blue(cube, line() + line(0.7))) == (1024, 1)
 
 
 def test_reset_and_step_show_the_growth(cube):
@@ -270,7 +271,9 @@ def test_strangers_get_a_warning_and_other_shapes_a_refusal(cube, tmp_path):
     assert snapshot() == before
     paint(model=str(tmp_path / "stranger.safetensors"))
     assert "share no ancestor" in STATUS.notes[0][1]
-    cube.data["lichen_painting"]["version"] = 99
-    sessions.SESSIONS.clear()
+    (stored,) = cube.active_material["lichen_paintings"].values()
+    stored["version"] = 99
+    BRUSH.close()
+    paintings.HISTORY.clear()
     with pytest.raises(RuntimeError, match="newer Lichen"):
         paint()

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import bpy
+import numpy as np
 import pytest
 
 from support.scenes import colours_at, generate, images, select
@@ -55,3 +56,57 @@ def test_a_look_can_be_changed_and_taken_off():
     assert colours_at(cube, [(0, 0, 1), (0.85, 0.85, 1)]).argmax(axis=1).tolist() == [2, 1]
     bpy.ops.lichen.remove()
     assert [slot.name for slot in cube.material_slots] == ["Frame", "Seat"]
+
+
+@pytest.fixture
+def results():
+    path = Path(bpy.data.filepath).with_name("results.blend")
+    if not path.exists():
+        pytest.skip("that set has no scene with every kind of result")
+    bpy.ops.wm.open_mainfile(filepath=str(path))
+    return bpy.data.objects
+
+
+def titles(obj):
+    return [row.title for row in obj.data.lichen_layers.rows]
+
+
+SIDE = [(0.5, y, z) for y in np.linspace(-0.3, 0.3, 6) for z in np.linspace(-0.4, 0, 6)]
+
+
+def test_a_grown_result_becomes_the_layer_that_gives_it_again():
+    select(cube := bpy.data.objects["Baked"])
+    side = [(1, 2 * y, 2 * z) for _, y, z in SIDE]
+    before = colours_at(cube, side)
+    bpy.ops.lichen.add_layer(material="snow", mask="UP")
+    assert titles(cube) == ["Snow", "Honeycomb"]
+    assert np.abs(colours_at(cube, side) - before).mean() < 0.02
+
+
+def test_a_shared_design_and_a_look_over_a_pattern_can_be_changed(results):
+    select(results["Designed Too"])
+    results["Designed Too"].data.lichen_layers.rows[-1].colour = 0, 1, 0
+    bpy.ops.lichen.update_look()
+    assert results["Designed"].active_material == results["Designed Too"].active_material
+    select(cube := results["Weathered"])
+    before = colours_at(cube, SIDE)
+    cube.data.lichen_layers.rows[0].colour = 0, 0, 1
+    bpy.ops.lichen.update_look()
+    assert colours_at(cube, [(0, 0, 0.5)]).argmax() == 2
+    assert np.abs(colours_at(cube, SIDE) - before).mean() < 0.06
+
+
+def test_patches_can_be_drawn_again_and_a_grafted_sheet_becomes_a_painted_layer(results):
+    select(cube := results["Patched"])
+    before = colours_at(cube, SIDE)
+    for face in cube.data.polygons:
+        face.select = face.normal.x < -0.5
+    bpy.ops.lichen.redraw_patches()
+    assert titles(cube) == ["Pool Tiles"]
+    assert np.abs(colours_at(cube, SIDE) - before).mean() < 0.02
+    select(cube := results["Grafted"])
+    bpy.ops.lichen.live(action="START")
+    assert titles(cube) == ["Denim", "Honeycomb"]
+    assert colours_at(cube, [(0, 0, 0.5), (0, 0, -0.5)]).argmax(axis=1).tolist() == [2, 0]
+    bpy.ops.lichen.graft_stroke(stroke=[{"location": (8, 0, 0.5)}], radius=0.6, strength=1, mode="REMOVE")
+    assert colours_at(cube, [(0, 0, 0.5)]).argmax() == 0

@@ -121,7 +121,7 @@ def test_training_takes_a_colour_and_warns_of_a_metal_with_no_metallic_map(tmp_p
     assert 255 * albedo.mean(axis=0) == pytest.approx([0xA0, 0xB0, 0xB8], abs=3)
     assert metallic.min() == pytest.approx(1)
     assert "--colour '#a0b0b8'" in read_model(tmp_path / "bare.safetensors").recipe
-    weights = [read_model(each.output).tensors["cascade.weights.exit"] for each in (plain, bare)]
+    weights = [read_model(find_model(each.output)).tensors["cascade.weights.exit"] for each in (plain, bare)]
     assert np.array_equal(*weights)
     with pytest.raises(InputError, match="must be written as"):
         lichen.train_nca(tmp_path / "tin", tmp_path / "bad.safetensors", colour="silver")

@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ...painting import sessions
+from ...painting.brush import BRUSH
 from ..status import STATUS
 from .parts import InSidebar, fields, model_picker, pattern_fields, section, warm_up
 
@@ -30,11 +30,14 @@ class LICHEN_PT_graft(InSidebar, bpy.types.Panel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
-        layout, obj, brush = self.layout, context.object, context.scene.lichen_brush
+        layout = self.layout
+        obj = context.object
+        brush = context.scene.lichen_brush
         if obj is None or obj.type != "MESH":
             layout.label(text="Select a mesh", icon="INFO")
             return
-        session, mine = sessions.session_of(obj), STATUS.owner == "lichen.live"
+        session = BRUSH.session_of(obj)
+        mine = STATUS.owner == "lichen.live"
         if not (STATUS.busy and mine):
             row = layout.row(align=True)
             row.scale_y = 1.4

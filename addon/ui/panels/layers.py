@@ -7,8 +7,9 @@ import bpy
 from ...bundle import LichenError
 from ...looks import record
 from ...looks.updating import UPDATER
-from ..layer_properties import layer_of
-from ..status import STATUS
+from ...scene.copies import original_of
+from ..layer_properties import depth_of, layer_of
+from ..status import STATUS, draw_notes
 from .parts import InSidebar, fields, model_picker, section
 
 _ICONS = {"none": "MATERIAL", "edges": "EDGESEL", "crevices": "SHARPCURVE", "up": "SORT_DESC", "ground": "IMPORT"}
@@ -17,8 +18,12 @@ _ICONS |= {"blotches": "STICKY_UVS_DISABLE", "painted": "BRUSH_DATA"}
 
 class LICHEN_UL_layers(bpy.types.UIList):
     def draw_item(self, _context: Any, layout: Any, _data: Any, row: Any, _icon: int, _active: Any, _name: str) -> None:
-        layer, line = layer_of(row), layout.row(align=True)
-        line.prop(row, "title", text="", emboss=False, icon=_ICONS[layer.mask])
+        layer = layer_of(row)
+        line = layout.row(align=True)
+        for _ in range(depth_of(row)):
+            line.separator(factor=2)
+        icon = "FILE_FOLDER" if layer.is_group else _ICONS.get(layer.mask, "MOD_MASK")
+        line.prop(row, "title", text="", emboss=False, icon=icon)
         if layer.colour is not None:
             swatch = line.row(align=True)
             swatch.ui_units_x = 1.2
@@ -35,15 +40,19 @@ class LICHEN_PT_layers(InSidebar, bpy.types.Panel):
         return bool(context.object is not None and context.object.type == "MESH")
 
     def draw(self, context: Any) -> None:
-        layout, obj = self.layout, context.object
-        material, layers = record.material_of(obj), obj.data.lichen_layers
+        layout = self.layout
+        obj = original_of(context.object)
+        material = record.material_of(obj)
+        layers = obj.data.lichen_layers
         try:
-            count = 0 if material is None else len(record.look_of(material).layers)
+            count = 0 if material is None else len(record.look_of(material).entries)
         except LichenError as error:
             layout.label(text=str(error), icon="CANCEL", translate=False)
             return
-        if context.scene.lichen.source != "MATERIAL":
-            model_picker(layout, context.scene.lichen_material, 0)
+        scene = context.scene
+        layout.row().prop(scene.lichen, "layer_source", expand=True)
+        if scene.lichen.source != scene.lichen.layer_source:
+            model_picker(layout, scene.lichen_look if scene.lichen.layer_source == "LOOK" else scene.lichen_material, 0)
         row = layout.row(align=True)
         if context.mode == "EDIT_MESH":
             row.operator("lichen.assign_faces", text="To Selected Faces", icon="FACESEL")
@@ -52,24 +61,38 @@ class LICHEN_PT_layers(InSidebar, bpy.types.Panel):
         row.operator_menu_enum("lichen.add_layer", "mask", text="Add", icon="ADD")
         if material is not None:
             _draw_list(layout, layers)
-        if UPDATER.label:
-            layout.label(text=UPDATER.label, icon="TIME")
+            _draw_state(layout, context, material)
         if STATUS.owner == "lichen.look":
             STATUS.draw(layout, context)
         if count and layers.active < len(layers.rows) == count:
             _draw_layer(layout, obj, layers.rows[layers.active])
 
 
+def _draw_state(layout: Any, context: Any, material: Any) -> None:
+    failure = record.failure_of(material)
+    if UPDATER.waiting:
+        layout.label(text="Updating the look", icon="TIME")
+    elif failure and ("ERROR", failure) not in STATUS.notes:
+        draw_notes(layout, context, [("ERROR", f"The images are out of date. {failure}")])
+    elif not record.is_baked(material):
+        layout.operator("lichen.update_look", text="Bake at Full Size", icon="ERROR")
+
+
 def _draw_list(layout: Any, layers: Any) -> None:
     row = layout.row()
-    row.template_list("LICHEN_UL_layers", "", layers, "rows", layers, "active", rows=4)
+    row.template_list("LICHEN_UL_layers", "", layers, "rows", layers, "active", rows=6)
     buttons = row.column(align=True)
     for action, icon in (("REMOVE", "REMOVE"), ("UP", "TRIA_UP"), ("DOWN", "TRIA_DOWN"), ("MATERIAL", "MATERIAL")):
+        buttons.operator("lichen.change_layer", text="", icon=icon).action = action
+    for action, icon in (("GROUP", "NEWFOLDER"), ("UNGROUP", "FILE_PARENT")):
         buttons.operator("lichen.change_layer", text="", icon=icon).action = action
     row = layout.row(align=True)
     row.prop(layers, "wear", slider=True)
     row.operator("lichen.update_look", text="", icon="FILE_REFRESH").placement = True
     row.operator("lichen.save_look", text="", icon="FILE_TICK")
+    row = layout.row(align=True)
+    row.prop(layers, "object_wear", slider=True)
+    row.prop(layers, "resolution", text="")
 
 
 def _draw_layer(layout: Any, obj: Any, row: Any) -> None:
@@ -81,10 +104,13 @@ def _draw_layer(layout: Any, obj: Any, row: Any) -> None:
         value.active = getattr(row, f"use_{name}")
         value.prop(row, name, text="")
     fields(layout, row, "on", "mask", *["amount"] * (layer.mask not in ("none", "painted")))
+    if layer.is_group:
+        fields(layout, row, "wear")
     if body := section(layout, "Material"):
-        fields(body, row, "size", "grain", "relief", "show_through", "opacity", "seed")
+        fields(body, row, "placement", "size", "grain", "angle", "relief", "show_through", "opacity", "seed")
+        fields(body, row, "transmission", "cut_out", active=not layer.is_group)
     if body := section(layout, "Mask"):
         fields(body, row).prop_search(row, "group", obj, "vertex_groups")
         fields(body, row, "width", "softness", "invert", active=layer.is_masked)
-        if layer.dabs:
+        if layer.dabs or layer.painting or layer.strokes:
             body.operator("lichen.change_layer", text="Clear Painting").action = "CLEAR"

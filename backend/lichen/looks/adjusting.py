@@ -50,11 +50,6 @@ class Adjustment:
         return adjusted
 
 
-def changes_material(layer: Layer) -> bool:
-    overrides = (layer.colour, layer.roughness, layer.metallic)
-    return any(each is not None for each in overrides) or bool(layer.tints or layer.transmission or layer.relief != 1)
-
-
 def _recolouring(colour: Array, mean: Array, spread: Array) -> Array:
     """(3, 3). Light and dark scale with the new colour, as under a stain, and hues that differ stay apart."""
     brightness = mean @ _LUMA + _BLACK

@@ -12,7 +12,7 @@ from lichen.base.look import Layer, Look
 from lichen.base.options import ModelOptions
 from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
-from lichen.looks.adjusting import Adjustment, changes_material
+from lichen.looks.adjusting import Adjustment
 from lichen.looks.blending import BlendedLayers, Placed, PlacedGroup, PlacedLayer, layers_in
 from lichen.looks.content import Content, Contents
 from lichen.looks.groups import layers_of
@@ -112,7 +112,7 @@ class PreparedLook:
         layer = node.layer
         is_whole = layer.is_solid and node.region.all() and all(each.layer.is_solid for each in self.look.entries)
         keeps_holes = layer.patches is None or layer.cut_out
-        return bool(layer.is_generated and is_whole and keeps_holes and not changes_material(layer))
+        return bool(layer.is_generated and is_whole and keeps_holes and not layer.changes_material)
 
     def _sketch(self, progress: Progress) -> None:
         if progress.sketcher is not None:

@@ -54,7 +54,7 @@ def _opaque(target: Target) -> Array:
 def _in_slots(layer: Layer, target: Target) -> Array:
     slots = target.own.labels() if target.own else Labels(("",), np.zeros(len(target.mesh.triangles), int))
     within = np.isin(slots.names, layer.slots)[slots.of]
-    if not within.any():
+    if not within.any() and not _were_known(layer.slots[0], target):
         raise InputError(f"There is no material slot called {layer.slots[0]!r}.")
     return within
 
@@ -62,13 +62,21 @@ def _in_slots(layer: Layer, target: Target) -> Array:
 def _matched_or_refused(pattern: str, target: Target) -> Array:
     labels = [each for each in (target.own and target.own.labels(), target.objects) if each]
     matched = matched_by(pattern, labels) if labels else np.zeros(1, bool)
-    if matched.any():
+    if matched.any() or _were_known(pattern, target):
         return matched
     known = sorted({each.names[index] for each in labels for index in np.unique(each.of)} - {""})
     listed = ", ".join(known[:_MOST_LISTED]) + (", and others" if len(known) > _MOST_LISTED else "")
     raise InputError(
         f"No material slot or object matches {pattern!r}. There {'are ' + listed if known else 'is none'}."
     )
+
+
+def _were_known(pattern: str, target: Target) -> bool:
+    """The add-on also lists the names whose faces have gone since the look was made."""
+    if target.objects is None:
+        return False
+    gone = np.setdiff1d(np.arange(len(target.objects.names)), target.objects.of)
+    return any(matching(pattern, [target.objects.names[place] for place in gone]))
 
 
 def _in_parts(layer: Layer, target: Target, part_sets: Callable[[], Array]) -> Array:

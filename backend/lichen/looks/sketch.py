@@ -8,7 +8,7 @@ import numpy as np
 
 from lichen.base.look import Layer
 from lichen.compute.arrays import Array
-from lichen.library.catalogue import find_model, list_names
+from lichen.library.catalogue import SUFFIX, find_model, list_names
 from lichen.library.model_file import read_model
 from lichen.materials.channels import Samples
 from lichen.sheets.model import PREFIX
@@ -35,8 +35,9 @@ class FlatColours:
         """layers: each with its (count,) region, lowest first."""
         colours, known = np.zeros((count, 3), np.float32), np.zeros(count, bool)
         for layer, region in (each for each in layers if each[0].is_mostly_solid):
-            name = layer.material.lower()
-            colour = layer.rgb or (mean_colour(name) if name in list_names() else None)
+            name = layer.material
+            is_model = name.lower() in list_names() or name.endswith(SUFFIX)
+            colour = layer.rgb or (mean_colour(name) if is_model and not layer.painting else None)
             colours[region], known[region] = colour or 0, colour is not None
         return FlatColours(colours, known)
 

@@ -153,6 +153,11 @@ class Layer(Options):
         return self.feature_scale is not None or self.patches is not None
 
     @property
+    def changes_material(self) -> bool:
+        has_override = any(each is not None for each in (self.colour, self.roughness, self.metallic))
+        return has_override or bool(self.tints or self.transmission or self.relief != 1)
+
+    @property
     def names_faces(self) -> bool:
         """Whether it lies on chosen faces, and not on all that is opaque."""
         return bool(self.on or self.parts or self.faces or self.slots or self.nowhere)
