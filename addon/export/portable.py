@@ -12,7 +12,7 @@ import numpy as np
 from ..scene import geometry, slots
 from ..scene.images import UDIM, tiles_of
 from ..scene.originals import TABLE
-from ..scene.ownership import KEY, PAINTING, is_marked
+from ..scene.ownership import KEY, LOOK, OLD_PAINTING, PAINTINGS, is_marked
 
 
 @contextmanager
@@ -63,7 +63,7 @@ def _uv_read_by(material: Any) -> str:
 
 def _arrange(mesh: Any, materials: list[Any], names: list[str], uv_name: str | None) -> None:
     """materials, names: by slot, with the UV map that each of ours reads. Joined objects may read several."""
-    for key in (KEY, TABLE, PAINTING):
+    for key in (KEY, TABLE, OLD_PAINTING, PAINTINGS, LOOK):
         mesh.pop(key, None)
     layers = {layer.name: geometry.read_uv(mesh, layer.name) for layer in mesh.uv_layers}
     default = next(layer.name for layer in mesh.uv_layers if layer.active_render)

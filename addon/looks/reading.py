@@ -160,9 +160,9 @@ class _Read:
 
 def _shape_of(inputs: LookInputs, placed: PlacedMesh, stand_in: modifiers.StandIn, shaped: Any) -> _Read:
     target = placed.target
-    origins = geometry.origins_of(shaped)
     if stand_in.is_own_mesh:
-        return _Read(replace(target.own, uv=stand_in.uv), origins)
+        return _Read(replace(target.own, uv=stand_in.uv), np.arange(len(shaped.polygons)))
+    origins = geometry.origins_of(shaped)
     has_uv = stand_in.uv is not None and modifiers.CARRIED_UV in shaped.uv_layers and len(shaped.polygons) > 0
     mesh = geometry.to_arrays(stand_in.obj, shaped, modifiers.CARRIED_UV if has_uv else None, target.linear)
     if stand_in.uv is None or (has_uv and not stand_in.modifiers):

@@ -116,8 +116,6 @@ def read_own(obj: Any, uv_name: str | None, linear: Any = None) -> messages.Mesh
 def origins_of(mesh: Any) -> Array:
     """(polygons,), the object's own polygon that each of an evaluated mesh came from, or -1."""
     numbers = mesh.attributes.get(modifiers.POLYGON)
-    if not mesh.is_evaluated:
-        return np.arange(len(mesh.polygons))
     if numbers is None or numbers.domain != "FACE":
         return np.full(len(mesh.polygons), -1)
     return read(numbers.data, "value", np.int32) - 1

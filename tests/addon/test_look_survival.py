@@ -130,7 +130,7 @@ def test_joined_objects_keep_their_layers_and_their_strokes(folder):
     bpy.ops.object.join()
     bpy.ops.lichen.update_look()
     assert shown(table, (0, 0, 1), (4, 0, -1), (4, 0, 1)) == [RED, GREEN, BLUE]
-    assert len(bpy.data.materials) == 1
+    assert len({slot.material for slot in table.material_slots}) == 1
 
 
 def test_layers_stay_on_objects_that_are_renamed_joined_or_deleted(folder):

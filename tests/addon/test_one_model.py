@@ -74,13 +74,15 @@ def test_any_result_takes_a_mask_and_more_layers(folder, first):
         output = "NODES" if first == "nodes" else "BAKE"
         bpy.ops.lichen.patch_synthesis(material=str(folder / "red"), resolution=128, output=output)
     bpy.ops.lichen.add_layer(material=str(folder / "blue"), mask="UP")
+    cube.data.lichen_layers.rows[0].amount = 0.9
+    UPDATER.finish()
     assert (len(titles(cube)), len(bpy.data.objects), len(bpy.data.materials)) == (2, 1, 1)
     assert (share(cube, BLUE), share(cube, RED, [(0, 0, -1)])) == (1, 1)
 
 
 def test_the_brush_grafts_regrows_and_steps_moss_that_grows_on_a_rock(folder):
     cube = add()
-    layers = {"material": "red"}, {"material": "leaf", "placement": "grown", "size": 2, "mask": "up"}
+    layers = {"material": "red"}, {"material": "leaf", "placement": "grown", "size": 2, "mask": "up", "amount": 0.9}
     bpy.ops.lichen.generate(look=str(save_look(folder / "rock.json", *layers)), resolution=256)
     side = [(x, -1, 0) for x in np.linspace(-0.1, 0.1, 5)]
     middle = [(x, 0, 1) for x in np.linspace(-0.1, 0.1, 5)]

@@ -98,7 +98,10 @@ def test_a_shared_design_and_a_look_over_a_pattern_can_be_changed(results):
 
 def test_patches_can_be_drawn_again_and_a_grafted_sheet_becomes_a_painted_layer(results):
     select(cube := results["Patched"])
+    stored = colours_at(cube, SIDE)
+    bpy.ops.lichen.update_look()
     before = colours_at(cube, SIDE)
+    assert before.mean(axis=0) == pytest.approx(stored.mean(axis=0), abs=0.03)
     for face in cube.data.polygons:
         face.select = face.normal.x < -0.5
     bpy.ops.lichen.redraw_patches()

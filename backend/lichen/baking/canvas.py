@@ -40,7 +40,7 @@ class Canvas:
         if stride == 1 and len(groups) == len(self.groups):
             sources, targets = self._sources, self._targets
         else:
-            entries, sampled, ranks = _entries(self._starts, groups, stride)
+            entries, sampled, ranks = _entries(self._starts, self._targets, groups, stride)
             sources, targets = self._sources[sampled], self._targets[entries]
 
         def shade(first: int, last: int) -> dict[str, Array]:
@@ -72,7 +72,7 @@ def _sorted(covered: Array, ranks: Array, gaps: Array, groups: Array, count: int
 
 
 @kernel
-def _entries(starts: Array, groups: Array, stride: int) -> tuple[Array, Array, Array]:
+def _entries(starts: Array, targets: Array, groups: Array, stride: int) -> tuple[Array, Array, Array]:
     """All the groups' entries, those that are sampled, and which sample each entry shows."""
     count = 0
     for group in groups:
@@ -80,8 +80,12 @@ def _entries(starts: Array, groups: Array, stride: int) -> tuple[Array, Array, A
     entries, sampled, ranks = new.empty(count, np.int32), new.empty(count, np.int32), new.empty(count, np.int32)
     slot = samples = 0
     for group in groups:
-        for first in range(starts[group], starts[group + 1], stride):
-            last = min(first + stride, starts[group + 1])
+        last = starts[group]
+        while last < starts[group + 1]:
+            first = last
+            last += 1
+            while last < min(first + stride, starts[group + 1]) and targets[last] == targets[last - 1] + 1:
+                last += 1
             for entry in range(first, last):
                 entries[slot], ranks[slot] = entry, samples
                 slot += 1

@@ -69,7 +69,9 @@ def settled_state(
                 start = head_start(cells, swatch, turns, seed)
                 steps = HEALING_STEPS
         state = grow(automaton, graph.result(), seed, device, progress, speeds, start, steps)
-        return state, SwatchReference(cells, swatch, seed).mend(state)
+        mended = SwatchReference(cells, swatch, seed).mend(state)
+        # A painting is stored in 16 bits, and the first stroke must change nothing but what it touches.
+        return state.astype(np.float16).astype(np.float32), mended
 
     return cells.memo.get("state", (automaton.to_file().checksum(), digest(turns, speeds), seed, from_zero), compute)
 
