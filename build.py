@@ -20,7 +20,7 @@ PLATFORMS = {
 }
 
 
-def build(folder: Path, pythons: list[str], name: str, tags: list[str]) -> Path:
+def build(folder: Path, pythons: list[str], name: str, tags: list[str], tower: Path | None) -> Path:
     manifest = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8")
     target = folder / f"lichen-{tomllib.loads(manifest)['version']}-{name}.zip"
     wheels = {f"cp{python.replace('.', '')}": download_wheels(python, name, tags) for python in pythons}
@@ -36,6 +36,8 @@ def build(folder: Path, pythons: list[str], name: str, tags: list[str]) -> Path:
         add("blender_manifest.toml", manifest.replace("\ntags = ", f'\nplatforms = ["{name}"]\ntags = ').encode())
         for member, path in sources():
             add(member, path.read_bytes())
+        if tower is not None:
+            add(f"bundled/models/towers/{tower.name}", tower.read_bytes())
         shared = (
             set.intersection(*({path.name for path in paths} for paths in wheels.values()))
             if len(wheels) > 1
@@ -55,12 +57,28 @@ def sources() -> Iterator[tuple[str, Path]]:
     yield "LICENSE", ROOT / "LICENSE"
     for folder, place, suffixes in (
         ("addon", "", {".py"}),
-        ("backend", "bundled/backend", {".py", ".json"}),
+        ("backend", "bundled/backend", {".py", ".json", ".txt"}),
         ("models", "bundled/models", {".safetensors", ".png", ".md", ".json"}),
     ):
         for path in sorted((ROOT / folder).rglob("*")):
             if path.suffix in suffixes:
                 yield Path(place, path.relative_to(ROOT / folder)).as_posix(), path
+
+
+def fetch_tower() -> Path | None:
+    """Fetch SigLIP's image tower from its hub, in 8 bits. It is kept, so that a second build needs no network."""
+    sys.path.insert(0, str(ROOT / "backend"))
+    try:
+        from lichen.base.errors import LichenError
+        from lichen.compute.progress import Progress
+        from lichen.vision.store import download_tower
+    except ImportError as error:
+        sys.exit(f"Fetching the image tower needs {error.name}. Run `python dev.py setup`, or build with --no-tower.")
+    try:
+        return download_tower("image", Progress(), ROOT / ".cache" / "towers")
+    except LichenError as error:
+        print(f"{error}\nThe zip is built without it, so Auto cannot see until it is downloaded.", file=sys.stderr)
+        return None
 
 
 def download_wheels(python: str, name: str, tags: list[str]) -> list[Path]:
@@ -86,10 +104,12 @@ if __name__ == "__main__":
     parser.add_argument("--platform", choices=names, help="make the zip for this platform")
     parser.add_argument("--python", action="append", choices=PYTHONS, help="bundle wheels for this Python only")
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "dist", metavar="DIR")
+    parser.add_argument("--no-tower", action="store_true", help="leave out the image tower that Auto sees with")
     arguments = parser.parse_args()
     here = platform.system(), platform.machine()
     if not (arguments.all or arguments.platform or here in PLATFORMS):
         sys.exit(f"There are no wheels of the backend's packages for {' '.join(here)}.")
+    tower = None if arguments.no_tower else fetch_tower()
     for name, tags in PLATFORMS.values():
         if arguments.all or name == (arguments.platform or PLATFORMS[here][0]):
-            print(build(arguments.output, arguments.python or list(PYTHONS), name, tags), flush=True)
+            print(build(arguments.output, arguments.python or list(PYTHONS), name, tags, tower), flush=True)

@@ -48,15 +48,19 @@ if TYPE_CHECKING:
     from lichen.base import schema as schema
     from lichen.base import staging as staging
     from lichen.base import threads as threads
+    from lichen.base import towers as towers
     from lichen.base import units as units
     from lichen.base import wire as wire
     from lichen.base.installing import commands as commands
     from lichen.base.installing import torch_folder as torch_folder
+    from lichen.base.vocabulary import searching as searching
 else:
     arguments, batch, errors, files, limits = map(_shared, ("arguments", "batch", "errors", "files", "limits"))
     messages, methods, options, paint_messages = map(_shared, ("messages", "methods", "options", "paint_messages"))
     kinds, material_messages, message, units = map(_shared, ("kinds", "material_messages", "message", "units"))
     look, schema, staging, threads, wire = map(_shared, ("look", "schema", "staging", "threads", "wire"))
     commands, torch_folder = map(_shared, ("installing.commands", "installing.torch_folder"))
+    searching = _shared("vocabulary.searching")
+    towers = _shared("towers")
 
 LichenError = errors.LichenError

@@ -6,6 +6,7 @@ pack holds near-copies, and for the same reason only some of each pack's models 
 
 import csv
 import hashlib
+import os
 import shutil
 import tarfile
 from collections import defaultdict
@@ -13,6 +14,7 @@ from pathlib import Path
 
 from benchmarks.folders import DATA, FURNITURE, ROOT
 from lichen.base.folders import mesh_files_in
+from lichen.base.kinds import kind_of
 from lichen.jobs.train.diffusion import is_held_out
 
 LIBRARY = ROOT / "out" / "design-library"
@@ -33,7 +35,16 @@ def furniture(side: str) -> list[Path]:
             return "test"
         return "validation" if is_held_out(file, HELD_OUT) else "learned"
 
-    return [file for file in mesh_files_in(FURNITURE) if side_of(file) == side]
+    return [file for file in mesh_files_in(FURNITURE) if side_of(file) == side and _names_a_material(file)]
+
+
+def _names_a_material(file: Path) -> bool:
+    """The others are left out, as seeing a model takes seconds and they teach no kinds."""
+    library = file.with_suffix(".mtl")
+    if not library.exists():
+        return True
+    lines = library.read_text(errors="replace").splitlines()
+    return any(kind_of(line) for line in lines if line.startswith(("newmtl", "map_Kd")))
 
 
 def kits(side: str) -> list[Path]:
@@ -55,7 +66,14 @@ def lay_out() -> None:
                     target = LIBRARY / _side_of_pack(name.parts[0]) / "kits" / name
                     target.parent.mkdir(parents=True, exist_ok=True)
                     target.write_bytes(content.read())
-    (LIBRARY / "learned" / "furniture").symlink_to(FURNITURE, target_is_directory=True)
+    link_furniture()
+
+
+def link_furniture() -> None:
+    linked = LIBRARY / "learned" / "furniture"
+    shutil.copytree(FURNITURE, linked, copy_function=os.symlink)
+    for file in set(mesh_files_in(FURNITURE)) - set(furniture("learned")):
+        (linked / file.relative_to(FURNITURE)).unlink()
 
 
 def _choose(index: Path) -> set[Path]:
@@ -63,7 +81,7 @@ def _choose(index: Path) -> set[Path]:
     with index.open(encoding="utf-8") as rows:
         for row in csv.DictReader(rows, delimiter="\t"):
             file = Path(row["file"])
-            if not is_held_out(file, HELD_OUT):  # the recipe's --hold-out would drop it
+            if not is_held_out(file, HELD_OUT):
                 by_pack[file.parts[0], int(row["slots_naming_a_material"]) > 0].append(file)
     chosen: set[Path] = set()
     for (_, named), files in by_pack.items():

@@ -27,6 +27,8 @@ from lichen.methods.diffusion.files import from_file
 from lichen.methods.diffusion.network import Denoiser
 from lichen.methods.diffusion.parameters import TrainableDenoiser
 from lichen.methods.diffusion.synthesis import DiffusionSampler
+from lichen.surface.cleaning import clean
+from lichen.surface.grouping import find_congruent, measure_groups
 from lichen.methods.diffusion.training import Example, denoising_losses
 from lichen.surface.mesh import Mesh
 
@@ -122,9 +124,10 @@ def measure(_yardstick: float) -> Iterator[Row]:
             continue
         example = Example.of(mesh, colouring, networks[0].configuration)
         losses.append(_losses(networks, example, number))
-        sampler = DiffusionSampler(mesh, example.shape.surface, networks[0], None, Progress())
+        surface = clean(mesh)
+        sampler = DiffusionSampler(mesh, surface, networks[0], None, Progress())
         texture = sampler.sample(number, DEFAULT_STEPS, "cpu", lambda *_: None)
-        sets = example.shape.congruent[example.shape.surface.home]
+        sets = find_congruent(measure_groups(surface, surface.parts))[surface.parts[surface.home]]
         albedos = [
             colouring.at,
             lambda *at, own=texture: own.sample(*at).albedo,
@@ -134,7 +137,7 @@ def measure(_yardstick: float) -> Iterator[Row]:
         codes.append([encoder.codes([on_grey(view.picture(albedo)) for view in views]).numpy() for albedo in albedos])
         triangles = random.choice(len(mesh.areas), 2000, p=mesh.areas / mesh.areas.sum())
         parts, weights = (
-            example.shape.surface.parts[example.shape.surface.home[triangles]],
+            surface.parts[surface.home[triangles]],
             random.dirichlet([1] * 3, 2000),
         )
         largest = parts == np.bincount(parts).argmax()

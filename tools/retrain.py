@@ -9,7 +9,7 @@ from benchmarks.folders import DATA, FURNITURE, ROOT
 from benchmarks.labelled_assets import ASSETS
 from lichen import cli
 from lichen.base.look import AUTO
-from lichen.design.method import designer_file
+from lichen.design.designer import designer_file
 from lichen.library.catalogue import ancestor_path, find_model
 from lichen.library.model_file import read_model
 

@@ -13,7 +13,7 @@ import numpy as np
 from mathutils import Vector
 
 from ..backend.client import BACKEND
-from ..bundle import LichenError, batch, errors, files, messages, options, schema, units
+from ..bundle import LichenError, batch, errors, files, look, messages, options, schema, units
 from ..export import maps
 from ..looks.updating import UPDATER
 from ..scene import colours, geometry, selection
@@ -22,7 +22,8 @@ from ..ui.status import STATUS
 from . import opening, saving, skins
 
 _UNITLESS = (".obj", ".stl", ".ply")
-_NOT_FOR_OPERATORS = ("attributes", "collection", "object", "take_for", "export", "height_16bit")
+_NOT_FOR_OPERATORS = ("attributes", "collection", "object", "export", "height_16bit")
+_ONLY_FOR_AUTO = {"take_for": "object", "file_name": "file_name", "states_unit": "states_unit"}  # to their properties
 _WITH_TILES = (".blend", ".usd", ".usda", ".usdc", ".usdz")  # formats that hold UDIM tiles
 
 
@@ -60,9 +61,13 @@ def _texture(order: batch.Order) -> batch.Reply:
         if not (objects := [obj for obj in objects if obj not in flat]):
             return {"status": "unmatched", "reads": reads, "warnings": warnings}
         with stage("Texturing"):
-            if settings.get("look") and not settings.get("unit") and source.suffix.lower() in _UNITLESS:
+            lacks_unit = not settings.get("unit") and source.suffix.lower() in _UNITLESS
+            if look.is_auto(settings.get("look")):
+                settings = settings | {"file_name": source.name, "states_unit": not lacks_unit}
+            elif settings.get("look") and lacks_unit:
                 metres, guess = units.guess_unit(source.name, _extent(objects))
-                settings, warnings = settings | {"unit": metres}, [*warnings, guess]
+                settings = settings | {"unit": metres}
+                warnings.append(guess)
             warnings += _apply(objects, settings, udim=target.suffix.lower() in _WITH_TILES)
             warnings += UPDATER.finish()  # the file may have come with looks that were not baked
         with stage("Thumbnail"):
@@ -138,12 +143,13 @@ def _in_view(objects: list[Any]) -> Iterator[None]:
 
 def _apply(objects: list[Any], settings: dict[str, Any], udim: bool) -> list[str]:
     """Returns warnings."""
-    given = {name: value for name, value in settings.items() if name not in _NOT_FOR_OPERATORS}
+    given = {name: value for name, value in settings.items() if name not in (*_NOT_FOR_OPERATORS, *_ONLY_FOR_AUTO)}
     group = type(options.for_batch(given, schema.Front.BLENDER_BATCH))
     operator = bpy.ops.lichen.generate if issubclass(group, options.ModelOptions) else bpy.ops.lichen.patch_synthesis
     properties = {name: declaring.to_property(schema.table(group)[name], value) for name, value in given.items()}
     properties["output"] = "ATTRIBUTE" if settings["attributes"] else "BAKE"
     properties["udim"] = udim
+    properties |= {_ONLY_FOR_AUTO[name]: value for name, value in settings.items() if name in _ONLY_FOR_AUTO}
     with bpy.context.temp_override(selected_objects=objects):
         try:
             operator(**properties)

@@ -77,7 +77,13 @@ def _described(paths: list[Path], folder: Path, own: options.BatchSceneOptions, 
         settings["model"] = str(presets.path_of(settings["model"]))
     named = settings.get("look") and not look.is_auto(settings["look"])
     text = look.to_json(reading.resolved(presets.read_look(settings["look"]))) if named else None
-    task = BACKEND.request(preferences.launch(), messages.Fingerprint(options.for_batch(settings, _FRONT), text))
+    chosen = options.for_batch(settings, _FRONT)
+    if own.take_for is not None:
+        if not isinstance(chosen, options.ModelOptions):
+            raise LichenError("Only the automatic look takes a file for an object. Leave out --take-for.")
+        chosen = replace(chosen, object=own.take_for)
+        settings["take_for"] = own.take_for
+    task = BACKEND.request(preferences.launch(), messages.Fingerprint(chosen, text))
     try:
         task.finished.wait()
     finally:

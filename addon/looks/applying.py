@@ -65,6 +65,7 @@ def put_on(baked: BakedLook, objects: list[Any], underlay: Any, images: dict[str
     name = f"{baked.look.name or 'Look'} {objects[0].name}"[:48]
     result = baked.reply.result
     earlier = [record.material_of(obj) for obj in objects]
+    guesses = next((record.guesses_of(each) for each in earlier if each and _continues(baked, each)), [])
     theirs = {each for obj in objects for each in slots.artists_slots(obj)[0] if each is not None}
     for obj in objects:
         copies.take_away(obj)
@@ -76,12 +77,18 @@ def put_on(baked: BakedLook, objects: list[Any], underlay: Any, images: dict[str
     else:
         material = _with_maps(baked, objects, name, underlay, earlier)
     _store(baked, material, objects, underlay)
+    design = baked.reply.design
+    record.store_guesses(material, guesses if design is None else [design.object, *design.guesses])
     placement = baked.inputs.placement
     gone = sorted(set(placement.slot_names) - {each.name for each in theirs})
     record.store_names(material, placement.names, [*((each, each.name) for each in theirs), *((None, n) for n in gone)])
     if underlay is not None:
         underlay.use_fake_user = False
     return material
+
+
+def _continues(baked: BakedLook, material: Any) -> bool:
+    return bool(material[LOOK].get("generated") == baked.generated)
 
 
 def _with_maps(baked: BakedLook, objects: list[Any], name: str, underlay: Any, earlier: list[Any]) -> Any:

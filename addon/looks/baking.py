@@ -5,6 +5,8 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import bpy
+
 from ..backend.client import BACKEND, Step
 from ..backend.compiling import COMPILER
 from ..bundle import limits, look, messages, options
@@ -32,6 +34,7 @@ class Order:
     designing: the options of the automatic look, if that is wanted. It keeps each group's locked layers.
     own_seeds: each group takes the next seed. over_results: an earlier result stays, under the layers.
     is_edit: the layers are the artist's own work, which a later Generate asks before it replaces.
+    file_name, states_unit: of the file that a batch has read. Otherwise the name is the .blend's.
     """
 
     look_for: Callable[[Placement], look.Look]
@@ -42,6 +45,8 @@ class Order:
     over_results: bool = False
     is_preview: bool = False
     is_edit: bool = False
+    file_name: str = ""
+    states_unit: bool = True
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,8 @@ def generate(groups: Sequence[Sequence[Any]], order: Order) -> Generator[Step, A
             for each, own in reversed(list(zip(baked, variations, strict=True))):
                 applying.put_on(each, list(own), underlay, images)
             warnings += [text for each in baked for text in each.reply.result.warnings]
+            designs = [each.reply.design for each in baked if each.reply.design is not None]
+            notes += [("INFO", f"Auto took it for: {each.object}.") for each in designs[:1] if each.object]
             warnings += _visibility(baked[0], objects, shares_scale=len(prepared) > 1)
     return [*notes, *warnings_as_notes(warnings)]
 
@@ -126,11 +133,20 @@ def _prepare(groups: Sequence[Sequence[Any]], order: Order) -> Generator[Step, A
         seed = (settings.seed + number * order.own_seeds) % (limits.MAX_SEED + 1)
         own_settings = replace(settings, seed=seed, number=settings.number + number)
         asset = own.asset(given, own_settings, None)
+        if order.designing:
+            file_name = _file_name(order, groups[number])
+            asset = replace(asset, file_name=file_name, states_unit=order.states_unit)
         if order.designing and given.layers:  # the locked layers are laid as they were
             asset = replace(asset, earlier_seed=earlier_seed)
             own_settings = replace(own_settings, seed=earlier_seed)
         prepared.append(_Group(own, given, own_settings, asset))
     return prepared
+
+
+def _file_name(order: Order, objects: Sequence[Any]) -> str:
+    """A .blend's name says what its objects are only if they are all that it holds."""
+    is_all = len(objects) >= sum(obj.type == "MESH" for obj in bpy.context.scene.objects)
+    return order.file_name or (bpy.path.basename(bpy.data.filepath) if is_all else "")
 
 
 def _with_locked_layers(given: look.Look, placement: Placement) -> tuple[look.Look, int]:
@@ -158,13 +174,14 @@ def _baked(group: _Group, answer: messages.AssetResult, turn: int, area: float, 
         locked = iter(group.look.layers)
         shown = replace(designed, layers=[next(locked) if layer.locked else layer for layer in designed.layers])
     settings = replace(group.settings, area=area)
+    if answer.design is not None:
+        settings = replace(settings, metres=answer.design.unit)
     if group.asset.earlier_seed is None:
         settings = replace(settings, seed=(settings.seed + turn) % (limits.MAX_SEED + 1))
     inputs = group.inputs if turn == 0 else copy.deepcopy(group.inputs)
     is_preview = order.is_preview and settings.resolution > PREVIEW_SIDE
-    return BakedLook(
-        inputs, answer, shown, settings, look.to_json(look.Look([]) if order.is_edit else shown), is_preview
-    )
+    generated = look.to_json(look.Look([]) if order.is_edit else shown)
+    return BakedLook(inputs, answer, shown, settings, generated, is_preview)
 
 
 def _visibility(baked: BakedLook, objects: list[Any], shares_scale: bool) -> list[str]:

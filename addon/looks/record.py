@@ -184,6 +184,15 @@ def store_names(material: Any, objects: Sequence[str], slots: Sequence[tuple[Any
     material[LOOK]["slots"] = {str(number): row for number, row in enumerate(rows)}
 
 
+def store_guesses(material: Any, names: Sequence[str]) -> None:
+    material[LOOK]["guesses"] = json.dumps([name for name in names if name])
+
+
+def guesses_of(material: Any) -> list[str]:
+    """What Auto took the object for, and then its next guesses. There is no other if the artist named the object."""
+    return list(json.loads(material[LOOK].get("guesses", "[]")))
+
+
 def store_member(mesh: Any, material: Any, member: Member) -> None:
     mesh[LOOK] = {"version": VERSION, "material": material, **asdict(member)}
 

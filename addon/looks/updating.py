@@ -13,6 +13,7 @@ import bpy
 from ..backend.client import Step, finish, resume
 from ..bundle import LichenError, look
 from ..operators import handlers
+from ..scene import materials
 from ..scene.ownership import LOOK
 from ..ui.status import STATUS, Notes, redraw
 from . import owning, paintings, rebaking, record
@@ -178,6 +179,7 @@ class Updater:
             uid = obj.data.session_uid
             self.revisions.restore(obj)
             material = record.material_of(obj)
+            materials.forget_pixels(material)
             if self.shown[uid] != record.text_of(material) or not record.is_baked(material):
                 self.shown[uid] = ""
                 self.follow(obj)

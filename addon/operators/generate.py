@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import bpy
-from bpy.props import StringProperty
+from bpy.props import BoolProperty, StringProperty
 
 from ..bundle import LichenError, look, options
 from ..looks import baking, joining, record
@@ -25,6 +25,8 @@ class LICHEN_OT_generate(ReplacingOperator, bpy.types.Operator):
     __annotations__ = declaring.declare(options.ModelSceneOptions, stored=False) | {
         "material": StringProperty(name="Material", description="A look of this one material", options={"SKIP_SAVE"}),
         "look": declaring.property_for(declaring.offered(options.ModelOptions)["look"], False, options={"SKIP_SAVE"}),
+        "file_name": StringProperty(description="The file that a batch has read", options={"HIDDEN", "SKIP_SAVE"}),
+        "states_unit": BoolProperty(default=True, options={"HIDDEN", "SKIP_SAVE"}),
     }
 
     def from_panel(self, context: Any) -> dict[str, Any]:
@@ -42,6 +44,11 @@ class LICHEN_OT_generate(ReplacingOperator, bpy.types.Operator):
 
     def job(self, context: Any) -> Job:
         given = declaring.values_of(self, options.ModelSceneOptions)
+        named = {name for name in ("look", "material", "model") if self.properties.is_property_set(name)}
+        if not named and any(given.get(name) for name in ("prompt", "reference", "object")):
+            self.look = look.AUTO
+        if self.properties.is_property_set("prompt") and not self.prompt:
+            given["prompt"] = ""  # which is refused, as it is by the command
         has_look = self.properties.is_property_set("look") or self.properties.is_property_set("material")
         if has_look:
             given["look"] = self.look
@@ -67,7 +74,10 @@ class LICHEN_OT_generate(ReplacingOperator, bpy.types.Operator):
             layer = look.Layer(material=presets.for_layer(self.material))
             given = look.Look([layer], name=layer.title)
         elif look.is_auto(self.look):
-            return baking.Order(lambda _: look.Look([]), settings, designing=designing(chosen), own_seeds=True)
+            # With a prompt or a photo the objects are a set, and one seed gives them the same materials.
+            is_set = chosen.prompt is not None or chosen.reference is not None
+            order = baking.Order(lambda _: look.Look([]), settings, designing=designing(chosen), own_seeds=not is_set)
+            return replace(order, file_name=self.file_name, states_unit=self.states_unit)
         else:
             given = presets.read_look(self.look)
         if chosen.wear is not None:

@@ -129,6 +129,27 @@ class LICHEN_OT_remove_torch(JobOperator, bpy.types.Operator):
         return [("INFO", "torch is removed.")]
 
 
+class LICHEN_OT_download_tower(JobOperator, bpy.types.Operator):
+    """Download a part of Google's SigLIP 2 from huggingface.co into Lichen's own folder"""
+
+    bl_idname = "lichen.download_tower"
+    bl_label = "Download"
+
+    tower: bpy.props.EnumProperty(
+        name="Tower",
+        items=(
+            ("IMAGE", "Image Tower", "Lets Auto see what an object is", 0),
+            ("TEXT", "Text Tower", "Lets Auto read free wording, and other languages", 1),
+        ),
+    )
+
+    def job(self, context: Any) -> Job:
+        if not bpy.app.online_access:
+            raise LichenError("This needs the internet. Turn on Allow Online Access in Preferences > System.")
+        yield BACKEND.request(preferences.launch(), messages.DownloadTower(self.tower.lower())), 0.0, 1.0
+        return [("INFO", f"The {self.tower.lower()} tower is installed.")]
+
+
 class LICHEN_OT_doctor(JobOperator, bpy.types.Operator):
     """Start the backend, check its packages, compile its kernels, and find what runs on a GPU"""
 
@@ -159,6 +180,7 @@ CLASSES = (
     LICHEN_OT_install_torch,
     LICHEN_OT_choose_torch,
     LICHEN_OT_remove_torch,
+    LICHEN_OT_download_tower,
     LICHEN_OT_doctor,
     LICHEN_OT_open_log,
 )

@@ -167,3 +167,12 @@ def discard(material: Any) -> None:
             # Blender 4.2 counts a user too many once a material has been copied.
             if block.users == 0 or not (block.use_fake_user or bpy.data.user_map(subset=[block])[block]):
                 collection.remove(block)
+
+
+def forget_pixels(material: Any) -> None:
+    """Undo restores an image's packed file, but Blender goes on showing the pixels that it had decoded."""
+    for node in material.node_tree.nodes:
+        image = getattr(node, "image", None)
+        if image is not None and is_ours(image) and image.packed_file is not None and not image.is_dirty:
+            image.buffers_free()
+            image.update_tag()

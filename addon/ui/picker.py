@@ -7,7 +7,7 @@ from typing import Any
 
 import bpy.utils.previews
 
-from ..bundle import MODELS, kinds, look, messages, options
+from ..bundle import MODELS, kinds, look, messages, options, searching
 from . import presets
 from .own_sets import OWN_SETS
 
@@ -56,7 +56,8 @@ def grid(offer: str, group: str, search: str, chosen: str) -> Grid:
 @lru_cache(6)
 def _entries(offer: str, *_state: int) -> list[Entry]:
     if offer == "looks":
-        found = [_entry_of(path, {}) for path in look.look_files(MODELS / "looks", presets.looks_library()).values()]
+        files = look.look_files(*presets.look_folders())
+        found = [_entry_of(path, {"tags": searching.words_for_look(name)}) for name, path in files.items()]
         about, picture = "Design one for this object: another for each seed", MODELS / "looks" / f"{look.AUTO}.png"
         auto = Entry(look.AUTO, "Auto", about, (), look.AUTO, str(picture))
         return [auto, *found, Entry(presets.CUSTOM, "Look File", "A look that was saved elsewhere", (), "", "")]
@@ -92,12 +93,13 @@ def _words(*texts: str) -> str:
 
 @lru_cache(16)
 def _grid(offer: str, group: str, search: str, chosen: str, _revision: int) -> Grid:
-    wanted = search.lower().replace("_", " ").split()
+    wanted = searching.alternatives_in(search)
     items: list[Item] = []
     sets: list[messages.FoundSet] = []
     left_out = 0
     for number, entry in enumerate(entries(offer)):
-        fits = (group == "ALL" or group in entry.groups) and all(word in entry.words for word in wanted)
+        has_words = all(any(word in entry.words for word in alternatives) for alternatives in wanted)
+        fits = has_words and (group == "ALL" or group in entry.groups)
         if entry.key not in (chosen, presets.CUSTOM):
             if not fits:
                 continue

@@ -2,13 +2,14 @@
 
 import os
 import sys
+from pathlib import Path
 from typing import Any
 
 import bpy
 
 from ..backend import torch_install
 from ..backend.client import Launch
-from ..bundle import PACKAGE, ROOT, user_folder
+from ..bundle import MODELS, PACKAGE, ROOT, towers, user_folder
 from .declaring import path_property
 from .status import STATUS
 
@@ -58,10 +59,22 @@ class LichenPreferences(bpy.types.AddonPreferences):
         else:
             box.label(text="Field models, learning and GPUs need torch. The rest needs nothing more.")
             box.operator("lichen.install_torch", icon="IMPORT")
+        for tower in towers.DOWNLOAD_SIZES:
+            offer_tower(layout, tower)
         row = layout.row()
         row.operator("lichen.doctor", icon="SYSTEM")
         row.operator("lichen.open_log", icon="TEXT")
         STATUS.draw(layout, context)
+
+
+def offer_tower(layout: Any, tower: str) -> None:
+    """Draw the button that downloads one of SigLIP's towers, if it is missing."""
+    cache = Path(os.environ.get("LICHEN_CACHE") or user_folder() / "cache")
+    if towers.is_turned_off() or towers.tower_file(tower, MODELS, cache) is not None:
+        return
+    gain = {"image": "Let Auto See", "text": "Understand Any Wording"}[tower]
+    text = f"{gain} ({towers.DOWNLOAD_SIZES[tower]})"
+    layout.operator("lichen.download_tower", text=text, icon="IMPORT").tower = tower.upper()
 
 
 def _preference(name: str, default: str) -> str:

@@ -9,6 +9,7 @@ from lichen.base.errors import Cancelled, InputError, LichenError
 if TYPE_CHECKING:
     from lichen.jobs.batch.job import batch
     from lichen.jobs.doctor import doctor
+    from lichen.jobs.identify import download, identify
     from lichen.jobs.sheet import sheet
     from lichen.jobs.texture.look_files import list_looks, list_parts
     from lichen.jobs.texture.mesh_files import generate, patches
@@ -25,7 +26,9 @@ __all__ = [
     "LichenError",
     "batch",
     "doctor",
+    "download",
     "generate",
+    "identify",
     "import_checkpoint",
     "list_looks",
     "list_models",
@@ -42,6 +45,8 @@ _HOMES = {
     "batch": "jobs.batch.job",
     "doctor": "jobs.doctor",
     "generate": "jobs.texture.mesh_files",
+    "download": "jobs.identify",
+    "identify": "jobs.identify",
     "import_checkpoint": "jobs.train.importing",
     "list_looks": "jobs.texture.look_files",
     "list_parts": "jobs.texture.look_files",

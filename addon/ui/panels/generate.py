@@ -5,22 +5,25 @@ from typing import Any
 import bpy
 
 from ...bundle import look, methods
+from ...looks import record
 from ...operators.designs import PROPOSALS
 from ...scene.selection import selected_meshes
-from .. import presets, previews, properties
+from .. import preferences, presets, previews, properties
 from ..status import STATUS
 from .parts import InSidebar, fields, main_button, model_picker, offer_torch, pattern_fields, section, warm_up
+
+_OTHER_GUESSES = 4
 
 
 class LICHEN_PT_generate(InSidebar, bpy.types.Panel):
     bl_label = "Lichen"
 
     def draw(self, context: Any) -> None:
-        settings, layout = context.scene.lichen, self.layout
+        settings = context.scene.lichen
+        layout = self.layout
         layout.row().prop(settings, "source", expand=True)
-        choice = {"LOOK": context.scene.lichen_look, "MATERIAL": context.scene.lichen_material}.get(
-            settings.source, settings
-        )
+        choices = {"LOOK": context.scene.lichen_look, "MATERIAL": context.scene.lichen_material}
+        choice = choices.get(settings.source, settings)
         method = "nca" if settings.source == "LOOK" else presets.facts_of(choice.chosen_model()).get("method", "nca")
         is_auto = settings.source == "LOOK" and look.is_auto(choice.model)
         tool = presets.tool_for(choice.chosen_model()) if settings.source == "GROW" else "look"
@@ -31,17 +34,53 @@ class LICHEN_PT_generate(InSidebar, bpy.types.Panel):
             pattern_fields(layout, context, *properties.settings_for(settings.chosen_model()), "output")
             fields(layout, settings, "resolution", active=settings.output == "BAKE")
         elif body := section(layout, "Options"):
-            fields(body, settings, "seed", "resolution", "unit", "share", *["ignore_materials"] * is_auto)
+            fields(body, settings, "seed", "resolution", "unit", "share")
+            if is_auto:
+                fields(body, settings, "object", "ignore_materials")
+        if is_auto:
+            _draw_wishes(layout, context)
         if "torch" not in getattr(methods.METHODS.get(method), "packages", ()) or not offer_torch(layout, context):
             main_button(layout, context, "lichen.generate", "TEXTURE")
         if is_auto and not STATUS.busy and (objects := selected_meshes(context)):
-            _draw_designs(layout, settings.seed, {obj.session_uid for obj in objects})
+            material = record.material_of(context.object)
+            guesses = [] if material is None else record.guesses_of(material)
+            _draw_guesses(layout, guesses)
+            _draw_designs(layout, settings.seed, guesses, {obj.session_uid for obj in objects})
 
 
-def _draw_designs(layout: Any, seed: int, objects: set[int]) -> None:
+def _draw_wishes(layout: Any, context: Any) -> None:
+    settings = context.scene.lichen
+    column = layout.column(align=True)
+    column.label(text="Describe")
+    column.prop(settings, "prompt", text="", placeholder="red paint, badly rusted")
+    column.prop(settings, "reference", text="", placeholder="A photo to match", icon="IMAGE_DATA")
+    if STATUS.owner == "lichen.download_tower":
+        STATUS.draw(layout, context)
+    if not STATUS.busy:
+        preferences.offer_tower(layout, "image")
+        if any("did not understand" in text for _, text in STATUS.notes):
+            preferences.offer_tower(layout, "text")
+
+
+def _draw_guesses(layout: Any, guesses: list[str]) -> None:
+    if not guesses:
+        return
+    column = layout.column(align=True)
+    column.label(text=f"Taken for: {guesses[0]}", icon="HIDE_OFF", translate=False)
+    grid = column.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
+    for name in guesses[1 : 1 + _OTHER_GUESSES]:
+        operator = grid.operator("lichen.generate", text=f"{name.capitalize()}?", translate=False)
+        operator.look = look.AUTO
+        operator.object = name
+
+
+def _draw_designs(layout: Any, seed: int, guesses: list[str], objects: set[int]) -> None:
     def button(where: Any, seed: int, **looks: str) -> None:
         operator = where.operator("lichen.generate", **looks)
-        operator.look, operator.seed = look.AUTO, seed
+        operator.look = look.AUTO
+        operator.seed = seed
+        if len(guesses) == 1:  # the artist has said what it is
+            operator.object = guesses[0]
 
     row = layout.row(align=True)
     button(row, seed + 1, text="Another", icon="FILE_REFRESH")

@@ -94,6 +94,20 @@ class MeshResult(Message):
     tiles: dict[str, dict[str, Array]] | None = None
 
 
+class DesignReport(Message):
+    """What Auto took the object for, and made of it. kinds: shares of the area. guesses: the next likeliest objects.
+
+    unknown_words: those of the prompt that it did not understand. unit: the metres that it took one unit for.
+    """
+
+    object: str
+    kinds: dict[str, float]
+    guesses: list[str]
+    finishes: list[str]
+    unknown_words: list[str]
+    unit: float
+
+
 class AssetResult(Message):
     """One result for all of an asset's meshes. covered: (polygons,) for each, those that are to wear it.
 
@@ -107,6 +121,7 @@ class AssetResult(Message):
     grown: list[int] = field(default_factory=list)
     part_numbers: list[Array] = field(default_factory=list)
     images: dict[str, Array] = field(default_factory=dict)
+    design: DesignReport | None = None
 
 
 class Textured(Message):
@@ -225,6 +240,7 @@ class Asset(Message):
 
     number: its place in the job that first textured it. paintings, materials: those that its layers name.
     If the request's look is the automatic one, the locked layers of `look` stay, which were laid with `earlier_seed`.
+    That look also reads their `file_name`, and settles the unit unless the file `states_unit`.
     """
 
     meshes: list[MeshData]
@@ -235,6 +251,8 @@ class Asset(Message):
     earlier_seed: int | None = None
     paintings: dict[str, StoredPainting] = field(default_factory=dict)
     materials: dict[str, MaterialImages] = field(default_factory=dict)
+    states_unit: bool = True
+    file_name: str = ""
 
 
 class Request(Message):
@@ -366,6 +384,14 @@ class ListKernels(Request):
 
     type: Literal["kernels"] = "kernels"
     reply = Kernels
+
+
+class DownloadTower(Request):
+    """tower: "image" or "text"."""
+
+    tower: str
+    type: Literal["download"] = "download"
+    reply = Warnings
 
 
 class Doctor(Request):

@@ -209,6 +209,9 @@ class ModelOptions(PatternOptions, OnDevice):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        has_wishes = any(each is not None for each in (self.prompt, self.reference, self.object))
+        if has_wishes and self.look is None and self.model == table(ModelOptions)["model"].default:
+            object.__setattr__(self, "look", "auto")
         if self.look is None and self.wear is not None:
             raise InputError("Only a look has wear. Choose one, or leave the wear out.")
         if self.ignore_materials and (self.look or "").lower() != "auto":
@@ -448,6 +451,7 @@ class DiffusionTraining(SizedTraining):
         None, "A model to start from, whose size is kept", metavar="NAME|FILE", unit="name or path"
     )
     kinds: bool = option(False, "Also learn each part's kind of material, to design looks with")
+    sight: bool = option(False, "Learn the kinds, and read the image tower's codes and a prompt, as Auto does")
     blind: bool = option(False, "Without geometry and heat diffusion, for comparison")
 
 
@@ -486,6 +490,8 @@ def batch_settings(given: Mapping[str, Any], front: Front) -> dict[str, Any]:
     """What a batch records and hands on: the options that were given and the main defaults, with absolute paths."""
     settings = {name: value for name, value in given.items() if value is not None}
     options = for_batch(settings, front)
+    if isinstance(options, ModelOptions) and options.look is not None:
+        settings["look"] = options.look
     for name, each in table(type(options), front).items():
         if name in settings or name in ("resolution", "seed") or (name == "model" and "look" not in settings):
             value = getattr(options, name)

@@ -1,10 +1,21 @@
 """The unit of a mesh file that states none."""
 
+import math
 
-def guess_unit(file: str, extent: float) -> tuple[float, str]:
-    """Metres in the unit of a file that states none, and a warning. Most things are about as large as furniture."""
-    metres, name = (
-        (1.0, "metres") if extent <= 12 else (0.01, "centimetres") if extent <= 450 else (0.001, "millimetres")
-    )
-    guess = f"{file} states no unit, so it was taken to be in {name}, and {extent * metres:.3g} m long."
+_UNITS = {1.0: "metres", 0.01: "centimetres", 0.001: "millimetres"}
+_NEAR = 2.5  # an object is seldom more than so many times larger or smaller than is usual for it
+
+
+def guess_unit(file: str, extent: float, usual: float | None = None) -> tuple[float, str]:
+    """Returns the metres in the file's unit, and a warning. usual: the object's usual size in metres, if it is known.
+
+    Otherwise it is taken to be about as large as furniture. A model whose size fits no unit is given its usual size.
+    """
+    metres = 1.0 if extent <= 12 else 0.01 if extent <= 450 else 0.001
+    if usual is not None:
+        metres = min(_UNITS, key=lambda each: abs(math.log(extent * each / usual)))
+        if not 1 / _NEAR < extent * metres / usual < _NEAR:
+            metres = float(f"{usual / extent:.3g}")
+    unit = f"in {_UNITS[metres]}, and " if metres in _UNITS else ""
+    guess = f"{file} states no unit, so it was taken to be {unit}{extent * metres:.3g} m long."
     return metres, f"{guess} If it is not, give the unit."

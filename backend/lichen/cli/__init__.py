@@ -61,6 +61,8 @@ def _generate(as_json: bool, options: dict[str, Any]) -> int:
     with _progress_bar() as bar:
         summary = lichen.generate(**options, on_progress=bar)
     size = f"{summary.cells:,} cells" if summary.model else f"{summary.triangles:,} triangles"
+    if summary.design is not None and summary.design.object:
+        size = f"taken for: {summary.design.object}, {size}"
     return _report(summary, size + (f", {summary.mended:.1%} mended" if summary.mended else ""), as_json)
 
 
@@ -174,6 +176,24 @@ def _parts(as_json: bool, options: dict[str, Any]) -> int:
     return 0
 
 
+def _identify(as_json: bool, options: dict[str, Any]) -> int:
+    with _progress_bar() as bar:
+        identity = lichen.identify(**options, on_progress=bar)
+    for warning in identity.warnings:
+        _warn(warning)
+    lines = [f"{chance:>4.0%}  {name}" for name, chance in zip(identity.objects, identity.chances, strict=True)]
+    lines.append(f"The first is usually {identity.size:g} m long." if identity.size else "Nothing was recognised.")
+    print(json.dumps(asdict(identity)) if as_json else "\n".join(lines))
+    return 0
+
+
+def _download(as_json: bool, options: dict[str, Any]) -> int:
+    with _progress_bar() as bar:
+        file = lichen.download(**options, on_progress=bar)
+    print(json.dumps({"file": file}) if as_json else f"The {options['tower']} tower is in {file}")
+    return 0
+
+
 def _doctor(as_json: bool, options: dict[str, Any]) -> int:
     with _progress_bar() as bar:
         checks = lichen.doctor(**options, on_progress=bar)
@@ -195,5 +215,7 @@ _COMMANDS = {
     "models": _models,
     "looks": _looks,
     "parts": _parts,
+    "identify": _identify,
+    "download": _download,
     "doctor": _doctor,
 }

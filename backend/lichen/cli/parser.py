@@ -69,6 +69,11 @@ def make_parser() -> argparse.ArgumentParser:
     command(commands, "models", "List the bundled models.")
     command(commands, "looks", "List the bundled looks.")
     command(commands, "parts", "List a mesh file's parts, for a look.").add_argument("mesh", metavar="MESH")
+    identify = command(commands, "identify", "Say what object a mesh file shows.")
+    identify.add_argument("mesh", metavar="MESH")
+    identify.add_argument("--up", choices=tuple("xyz"), help="the up axis; by default z for STL and PLY, otherwise y")
+    download = command(commands, "download", "Fetch a tower: image for Auto to see, or text for free wording.")
+    download.add_argument("tower", choices=("image", "text"))
     doctor = command(commands, "doctor", "Check this installation, and say what runs on a GPU.")
     doctor.add_argument("--benchmark", action="store_true", help="also time each method on the CPU and on the GPU")
     return parser

@@ -1,92 +1,121 @@
-"""From a design to a look: regions that are alike share a material, and light wear goes over all."""
+"""From finishes to a look: each finish is a group of layers on its faces, and the prompt's effects lie over all."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from lichen.base.limits import MAX_LAYERS
-from lichen.base.look import Layer, Look
-from lichen.compute.arrays import Array
+from lichen.base.look import AUTO, Layer, Look, find_look, read_look
+from lichen.base.vocabulary.finishes import Finish
+from lichen.base.vocabulary.tables import in_words
+from lichen.base.vocabulary.wishes import Wishes
+from lichen.base.vocabulary.words import Colour
 from lichen.design.brief import Brief
-from lichen.design.materials import Wanted, layers_for
+from lichen.design.choices import Choice
+from lichen.design.effects import effect_layers, without_refused
+from lichen.library.catalogue import looks_folder
+from lichen.looks.groups import main_index, recoloured
+from lichen.looks.sources import find_material
+from lichen.materials.reflectance import plausible_colour
 
-_MOST_DESIGNED = 4  # materials on a mesh that has only parts
-_ALIKE = 0.7  # see `_unlikeness`
-# Designed colours that are closer than this are one material; for other kinds 0.08.
-_SAME = {"wood": 0.25, "metal": 0.14, "fabric": 0.2, "leather": 0.5}
-_DIRT = Layer(
-    material="dust", name="Dirt", mask="crevices", amount=0.45, softness=0.9, opacity=0.4, colour="#1f1a15", relief=0.2
-)
-
-
-def group_regions(brief: Brief, wanted: dict[int, Wanted], areas: Array) -> list[list[int]]:
-    """Regions by material. The largest material is first, and each one's largest region."""
-    groups = [[region] for region in sorted(wanted, key=lambda each: -areas[each])]
-    if any(brief.regions[region].part > 0 for region in wanted):
-        groups = _merged(groups, wanted, _unlikeness, lambda _: _ALIKE, _MOST_DESIGNED)
-    else:
-        groups = _merged(groups, wanted, _distance, _same_within, np.inf)
-    return sorted(groups, key=lambda group: -areas[group].sum())
+_ALIKE = 0.012  # colours that are closer than this are one material
 
 
-def _merged(
-    groups: list[list[int]],
-    wanted: dict[int, Wanted],
-    distance: Callable[[Wanted, Wanted], float],
-    limit: Callable[[Wanted], float],
-    most: float,
-) -> list[list[int]]:
-    """Each joins the nearest earlier one, by their first regions, if that is within its limit or there is no room."""
-    merged: list[list[int]] = []
-    for group in groups:
-        distances = [distance(wanted[group[0]], wanted[each[0]]) for each in merged]
-        if merged and (len(merged) >= most or min(distances) < limit(wanted[group[0]])):
-            merged[int(np.argmin(distances))] += group
+@dataclass(frozen=True)
+class Finished:
+    """Some regions with their finish. area: theirs. wear: of their object."""
+
+    regions: tuple[int, ...]
+    choice: Choice
+    area: float
+    wear: float
+
+
+def merge_finished(finished: Sequence[Finished]) -> list[Finished]:
+    """Join those that look alike. The largest comes first."""
+    merged: list[Finished] = []
+    for each in sorted(finished, key=lambda each: -each.area):
+        twin = next((index for index, other in enumerate(merged) if _look_alike(each, other)), None)
+        if twin is None:
+            merged.append(each)
         else:
-            merged.append(list(group))
-    return merged
+            kept = merged[twin]
+            merged[twin] = replace(kept, regions=kept.regions + each.regions, area=kept.area + each.area)
+    return sorted(merged, key=lambda each: -each.area)
 
 
-def _unlikeness(a: Wanted, b: Wanted) -> float:
-    """Of two sets of parts. Their shapes say more about the artist's slots than what was drawn on them."""
-    shapes = np.sqrt(np.mean(np.subtract(a.measures, b.measures) ** 2))
-    return float(np.linalg.norm(np.subtract(a.colour, b.colour)) + 0.3 * (a.kind != b.kind) + 0.6 * shapes)
-
-
-def _same_within(own: Wanted) -> float:
-    return 0.015 if own.stated else _SAME.get(own.kind, 0.08)
-
-
-def _distance(a: Wanted, b: Wanted) -> float:
-    return float(np.linalg.norm(np.subtract(a.colour, b.colour))) + 2 * (
-        (a.kind, a.word, a.stated) != (b.kind, b.word, b.stated)
-    )
-
-
-def compose(
-    brief: Brief, wanted: dict[int, Wanted], areas: Array, locked: Sequence[Layer], random: np.random.Generator
-) -> Look:
-    """wanted: by region, for those to cover. Slots beyond the limit on layers keep the artist's materials."""
-    groups, room = group_regions(brief, wanted, areas), MAX_LAYERS - len(locked) - 1
-    solid: list[Layer] = []
-    worn: list[Layer] = []
-    for number, group in enumerate(groups[:room]):
-        regions = [brief.regions[each] for each in group]
+def compose(brief: Brief, finished: Sequence[Finished], wishes: Wishes, locked: Sequence[Layer]) -> Look:
+    """finished: merged, the largest first. Slots beyond the limit on layers keep the artist's materials."""
+    kept = finished[: room_for_finishes(wishes, locked)]
+    groups = []
+    for number, each in enumerate(kept):
+        regions = [brief.regions[region] for region in each.regions]
+        group = replace(finish_group(each.choice, wishes), wear=round(each.wear, 2))
         if regions[0].part == 0:
-            slots, parts = tuple(each.slot for each in regions), []
-        else:  # the largest material lies under the others, so that no new part of the mesh is left bare
-            slots, parts = brief.slots, sorted(each.part for each in regions if number > 0 or locked)
-        base, *others = (replace(each, slots=slots, parts=parts) for each in layers_for(wanted[group[0]], random))
-        coats = [each for each in others if each.invert]
-        if len(solid) + len(coats) + len(groups[number:room]) > room:  # a coat without what it lies on
-            base, coats = replace(next(iter(coats), base), mask="none", invert=False), []
-        solid += [base, *coats]
-        everywhere = regions[0].part > 0 and len(groups) > 1
-        parts = sorted(each.part for each in regions) if everywhere else parts
-        worn += [
-            replace(each, parts=parts) for each in others if not each.invert and areas[group].sum() > 0.05 * areas.sum()
+            groups.append(replace(group, slots=[region.slot for region in regions]))
+        else:  # the largest lies under the others, so that no new part of the mesh is left bare
+            parts = sorted(region.part for region in regions) if number > 0 or locked else []
+            groups.append(replace(group, slots=brief.slots, parts=parts))
+    is_cut_short = len(kept) < len(finished) and brief.regions[kept[0].regions[0]].part == 0
+    slots = tuple(slot for group in groups for slot in group.slots) if is_cut_short else brief.slots
+    effects = [replace(layer, slots=slots) for layer in effect_layers(wishes.effects, on_metal=False)]
+    return Look([*groups, *locked, *effects], name="Auto")
+
+
+def room_for_finishes(wishes: Wishes, locked: Sequence[Layer]) -> int:
+    return max(MAX_LAYERS - len(locked) - len(effect_layers(wishes.effects, on_metal=False)), 1)
+
+
+def finish_group(choice: Choice, wishes: Wishes) -> Layer:
+    """A bundled look as a group, with its main layer in the chosen material, colour and roughness."""
+    finish = choice.finish
+    layers = list(_bundled(finish.look).layers)
+    main = main_index(layers)
+    assert main is not None
+    if finish.material:
+        usual = layers[main].material
+        keeps_own = {} if finish.colours else {"colour": None, "roughness": None}
+        layers = [replace(each, material=finish.material) if each.material == usual else each for each in layers]
+        layers[main] = replace(layers[main], **keeps_own)
+    if finish.size is not None:
+        layers = [
+            replace(each, size=finish.size) if each.material == layers[main].material else each for each in layers
         ]
-    slots = brief.slots if len(groups) <= room else tuple(name for layer in solid for name in layer.slots)
-    dirt = [replace(_DIRT, slots=slots)] * all(layer.mask != "crevices" for layer in locked)
-    return Look([*solid, *worn[: room - len(solid)], *locked, *dirt], name="Auto")
+    if choice.under is not None and main > 0:
+        layers[0] = _bare(choice.under)
+    if choice.colour is not None:
+        layers = recoloured(layers, _hex(choice.colour, _metallic(layers[main])))
+    roughness = finish.roughness if choice.roughness is None else choice.roughness
+    if roughness is not None:
+        layers[main] = replace(layers[main], roughness=round(roughness, 2))
+    layers[main] = replace(layers[main], tints=choice.tints)
+    if finish.kind in ("metal", "paint"):
+        layers += effect_layers(wishes.effects, on_metal=True)
+    return Layer(layers=without_refused(layers, wishes.effects), name=in_words(finish.name).title())
+
+
+@cache
+def _bundled(name: str) -> Look:
+    return read_look(find_look(name, looks_folder(), looks_folder() / AUTO), looks_folder())
+
+
+def _bare(finish: Finish) -> Layer:
+    """The main layer of a finish, alone and without a mask."""
+    layers = finish_group(Choice(finish, colour=next(iter(finish.colours), None)), Wishes()).layers
+    return replace(layers[main_index(layers) or 0], mask="none", invert=False)
+
+
+def _metallic(layer: Layer) -> float:
+    return float(find_material(layer.material).kind == "metal") if layer.metallic is None else layer.metallic
+
+
+def _hex(colour: Colour, metallic: float) -> str:
+    return "#" + bytes(round(255 * level) for level in plausible_colour(colour, metallic)).hex()
+
+
+def _look_alike(first: Finished, second: Finished) -> bool:
+    one, other = (replace(each.choice, colours=(), colour=None, part="") for each in (first, second))
+    colours = [each.choice.colour or (-1.0,) * 3 for each in (first, second)]
+    return one == other and first.wear == second.wear and np.abs(np.subtract(*colours)).max() < _ALIKE

@@ -1,112 +1,219 @@
-"""The automatic look as a `Method`: each seed is a design, which is then laid as any look is."""
+"""The automatic look as a `Method`: each seed is a design, which is then laid as any look is.
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+It sees each object and recognises it, groups its parts, has the diffusion network draw kinds and colours, chooses
+finishes that the table of objects finds plausible, changes them to follow the prompt, and composes a look.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from lichen.base.errors import InputError
-from lichen.base.look import AUTO, Layer, Look
+from lichen.base.look import Layer, Look
+from lichen.base.messages import DesignReport
 from lichen.base.options import ModelOptions
+from lichen.base.towers import DOWNLOAD_SIZES
+from lichen.base.units import guess_unit
+from lichen.base.vocabulary.wishes import Wishes
 from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
-from lichen.design.brief import Brief, read_brief
-from lichen.design.composing import compose
-from lichen.design.materials import Wanted
-from lichen.design.sizing import size_prior
-from lichen.library.catalogue import SUFFIX, looks_folder
-from lichen.library.model_file import ModelFile, read_model
-from lichen.looks.measuring import parts_of, shape_of
+from lichen.design.brief import Brief, left_untextured, read_brief
+from lichen.design.composing import Finished, compose, merge_finished, room_for_finishes
+from lichen.design.designer import bundled_designer
+from lichen.design.drawing import draw_finishes
+from lichen.design.recognition import Guess, object_called
+from lichen.design.reference import read_photo
+from lichen.design.seeing import SeenObject, see_object
+from lichen.design.separating import separate_objects
+from lichen.design.studies import make_study
+from lichen.design.subjects import Subject, make_subject
+from lichen.design.understanding import understand, with_photo
+from lichen.looks.groups import main_layer
+from lichen.looks.measuring import part_sets, shape_of
 from lichen.looks.method import LookMethod
 from lichen.looks.regions import region_of
 from lichen.looks.sources import find_material
 from lichen.methods import Sampler, Synthesis, Target
-from lichen.methods.diffusion.designing import Design, DesignSampler
-from lichen.methods.diffusion.files import from_file
 from lichen.surface.caching import SurfaceCache
+from lichen.vision.store import image_tower
+
+BLIND = (
+    "Auto cannot see, as the image tower is not installed, so it designed from names and shape alone. "
+    f"Download the tower ({DOWNLOAD_SIZES['image']}) in the preferences, or with: lichen download image."
+)
+_MOST_SEEN = 12  # objects of one asset; the smaller ones are designed together
+_USUAL_WEAR = 0.42
+_SURE = 0.25  # the chance of a guess whose usual size may settle the unit
 
 
-def designer_file() -> ModelFile:
-    return read_model(looks_folder() / f"{AUTO}{SUFFIX}")
+@dataclass(frozen=True)
+class Plan:
+    """All that no seed changes. target: with its unit settled. areas: (regions,)."""
+
+    target: Target
+    brief: Brief
+    areas: Array
+    subjects: Sequence[Subject]
+    warnings: tuple[str, ...]
 
 
 class AutoMethod:
-    """earlier: a look whose locked layers stay, with the seed that they were laid with."""
+    """earlier: a look whose locked layers stay, with the seed that they were laid with. sees: use the tower."""
 
     name = "look"
 
-    def __init__(self, options: ModelOptions, earlier: tuple[Look, int] | None = None) -> None:
-        self._options, self.device = options, options.device
-        look, self._seed = (earlier[0] if earlier else Look([])), (earlier[1] if earlier else None)
+    def __init__(self, options: ModelOptions, earlier: tuple[Look, int] | None = None, sees: bool = True) -> None:
+        self.device = options.device
+        self._options = options
+        look, self._seed = earlier or (Look([]), None)
         self._locked = replace(look, layers=[layer for layer in look.layers if layer.locked])
         self._checker = LookMethod(self._locked, options)
-        self._network = from_file(designer_file(), AUTO)
+        self._designer = bundled_designer()
+        self._tower = image_tower() if sees else None
+        self._object = None if options.object is None else object_called(options.object)
+        self._photo = None if options.reference is None else read_photo(options.reference)
+        self._prompt, self._warnings = understand(options.prompt)
+
+    @cached_property
+    def wishes(self) -> Wishes:
+        return self._prompt if self._photo is None else with_photo(self._prompt, self._photo, self._tower)
 
     def check(self, target: Target) -> None:
         self._checker.check(target)
 
     def prepare(self, target: Target, cache: SurfaceCache, area: float, progress: Progress) -> Sampler:
-        draw = self.design(target, cache, progress)
+        plan = self.plan(target, cache, progress)
 
         def sample(seed: int, device: str, progress: Progress) -> Synthesis:
-            look = draw(seed, device, progress.span(0.0, 0.2))
-            lay = LookMethod(look, self._options).prepare(target, cache, area, progress.span(0.2, 0.3))
-            return replace(lay(seed if self._seed is None else self._seed, device, progress.span(0.3, 1.0)), look=look)
+            look, report, warnings = self.draw(plan, seed, device, progress.span(0.0, 0.2))
+            lay = LookMethod(look, self._options).prepare(plan.target, cache, area, progress.span(0.2, 0.3))
+            made = lay(seed if self._seed is None else self._seed, device, progress.span(0.3, 1.0))
+            return replace(made, look=look, design=report, warnings=(*warnings, *made.warnings))
 
         return sample
 
-    def design(self, target: Target, cache: SurfaceCache, progress: Progress) -> Callable[[int, str, Progress], Look]:
-        """Gives the function that draws a look for a seed, on a device."""
-        kinds = self._network.configuration.kinds
+    def see(self, target: Target, cache: SurfaceCache, own: Array, progress: Progress) -> SeenObject:
+        """Recognise the object that the true (triangles,) make up."""
+        seen = see_object(target, cache, own, self._tower, self._prompt.objects, "cpu", progress)
+        return seen if self._object is None else replace(seen, guesses=[Guess(self._object, 1.0)])
 
-        def part_sets() -> Array:
-            return parts_of(shape := shape_of(target, cache), cache).sets[shape.surface.home]
+    def plan(self, target: Target, cache: SurfaceCache, progress: Progress) -> Plan:
+        warnings = [*self._warnings, *[BLIND] * (self._tower is None)]
+        objects = separate_objects(target).clip(max=_MOST_SEEN - 1)
+        count = int(objects.max()) + 1
+        with progress.stage("Looking", 0.0, 0.6 / count) as stage:
+            largest = self.see(target, cache, objects == 0, stage)
+        if not target.states_unit:
+            sure = [guess.known.size for guess in largest.guesses[:1] if guess.chance > _SURE]
+            metres, warning = guess_unit(target.file_name, largest.extent, next(iter(sure), None))
+            target = replace(target, metres=metres)
+            warnings.append(warning)
+        brief = self._brief(target, cache)
+        by_object = np.array([np.bincount(brief.of, target.mesh.areas * (objects == each)) for each in range(count)])
+        subjects = []
+        for number in range(count):
+            # A region that several objects share, as copies do, is designed with the one that has the most of it.
+            is_own = by_object.argmax(axis=0) == number
+            regions = [
+                each if own else replace(each, left=True) for each, own in zip(brief.regions, is_own, strict=True)
+            ]
+            if all(region.left for region in regions):
+                continue
+            share = progress.span(number / count, (number + 1) / count)
+            seen = largest
+            if number > 0:
+                with share.stage("Looking", 0.0, 0.6) as stage:
+                    seen = self.see(target, cache, objects == number, stage)
+            with share.stage("Designing", 0.6, 1.0) as stage:
+                subjects.append(self._subject(seen, target, cache, replace(brief, regions=regions), stage))
+        warnings += left_untextured(brief, target.mesh.name)
+        return Plan(target, brief, by_object.sum(axis=0), subjects, tuple(warnings))
 
+    def draw(self, plan: Plan, seed: int, device: str, progress: Progress) -> tuple[Look, DesignReport, list[str]]:
+        """Draw one design. Returns it with what there is to say of it, and warnings."""
+        finished: list[Finished] = []
         with progress.stage("Designing", 0.0, 1.0) as stage:
-            brief = read_brief(target, part_sets, self._options.ignore_materials)
-            areas = np.bincount(brief.of, target.mesh.areas) + 1e-30
-            for layer in (each for each in self._locked.layers if not each.hidden and each.is_mostly_solid):
-                shares = np.bincount(brief.of, target.mesh.areas * region_of(layer, target, part_sets)) / areas
-                brief = _with_layer(brief, layer, shares > 0.98)
-            if all(region.left for region in brief.regions):
-                raise InputError(f"All of {target.mesh.name} is under locked layers. Unlock those to draw again.")
-            sampler = cache.get(
-                "designer",
-                target.up,
-                lambda: DesignSampler(target.mesh, cache.surface, self._network, target.up, stage),
+            for number, subject in enumerate(plan.subjects):
+                share = stage.span(number / len(plan.subjects), (number + 1) / len(plan.subjects))
+                choices = draw_finishes(subject, self._designer, self.wishes, seed, device, share)
+                usual = subject.guesses[0].known.wear if subject.guesses else _USUAL_WEAR
+                wear = usual if self.wishes.wear is None else self.wishes.wear
+                for group, choice in zip(subject.groups, choices, strict=True):
+                    finished.append(Finished(group.regions, choice, float(plan.areas[list(group.regions)].sum()), wear))
+        finished = merge_finished(finished)
+        look = compose(plan.brief, finished, self.wishes, self._locked.layers)
+        wear = self._locked.wear if self._options.wear is None else self._options.wear
+        warnings = list(plan.warnings)
+        beyond = finished[room_for_finishes(self.wishes, self._locked.layers) :]
+        slots = [plan.brief.regions[each] for own in beyond for each in own.regions]
+        if slots and slots[0].part == 0:
+            warnings.append(
+                f"{plan.target.mesh.name} has more materials than a look has room for, so Auto left its {len(slots)} "
+                f"smallest slots as they were, such as {slots[0].slot}. Ignore Materials textures them all."
             )
-            prior = size_prior(shape_of(target, cache), brief.of, kinds)
-        known = Design(
-            np.array([kinds.index(each.kind) if each.kind in kinds else -1 for each in brief.regions]),
-            np.array([each.colour or (np.nan,) * 3 for each in brief.regions]),
+        return replace(look, wear=wear), _report(plan, finished, self.wishes), warnings
+
+    def _brief(self, target: Target, cache: SurfaceCache) -> Brief:
+        def sets() -> Array:
+            return part_sets(shape_of(target, cache), cache)
+
+        brief = read_brief(target, sets, self._options.ignore_materials)
+        areas = np.bincount(brief.of, target.mesh.areas) + 1e-30
+        for layer in self._locked.layers:
+            if not layer.hidden and layer.is_mostly_solid and main_layer(layer) is not None:
+                shares = np.bincount(brief.of, target.mesh.areas * region_of(layer, target, sets)) / areas
+                brief = _with_layer(brief, layer, shares > 0.98)
+        if all(region.left for region in brief.regions):
+            raise InputError(f"All of {target.mesh.name} is under locked layers. Unlock those to draw again.")
+        return brief
+
+    def _subject(
+        self, seen: SeenObject, asset: Target, cache: SurfaceCache, brief: Brief, progress: Progress
+    ) -> Subject:
+        target = replace(seen.target, metres=asset.metres)
+        configuration = self._designer.network.configuration
+        study = seen.cache.get(
+            "study",
+            (target.up, id(seen.sight)),
+            lambda: make_study(target, seen.cache, configuration, seen.sight, progress),
         )
-
-        def draw(seed: int, device: str, progress: Progress) -> Look:
-            with progress.stage("Designing", 0.0, 1.0) as stage:
-                design = sampler.sample(brief.of, known, seed, device, stage, prior)
-            wanted = wanted_by(brief, design, kinds)
-            look = compose(brief, wanted, areas, self._locked.layers, np.random.default_rng(seed))
-            return replace(look, wear=self._locked.wear if self._options.wear is None else self._options.wear)
-
-        return draw
+        of = brief.of[seen.triangles]
+        subject = make_subject(target, seen.cache, study, self._designer, seen.guesses, brief.regions, of)
+        places = shape_of(asset, cache).locate(seen.triangles[study.triangles], study.barycentric)
+        return replace(subject, points=places.points)
 
 
-def wanted_by(brief: Brief, design: Design, kinds: Sequence[str]) -> dict[int, Wanted]:
-    """For each region that is to be covered."""
-    assert design.measures is not None
-    drawn = zip(brief.regions, design.kinds, map(tuple, design.colours), map(tuple, design.measures), strict=True)
-    return {
-        number: Wanted(region.kind or kinds[kind], colour, region.colour is not None, region.word, measures)
-        for number, (region, kind, colour, measures) in enumerate(drawn)
-        if not region.left
-    }
+def _report(plan: Plan, finished: Sequence[Finished], wishes: Wishes) -> DesignReport:
+    total = sum(each.area for each in finished) or 1.0
+    kinds: dict[str, float] = {}
+    for each in finished:
+        kinds[each.choice.finish.kind] = kinds.get(each.choice.finish.kind, 0.0) + each.area / total
+    names = [guess.known.name for guess in plan.subjects[0].guesses]
+    return DesignReport(
+        object=next(iter(names), ""),
+        kinds=dict(sorted(kinds.items(), key=lambda pair: -pair[1])),
+        guesses=names[1:],
+        finishes=list(dict.fromkeys(each.choice.finish.name for each in finished)),
+        unknown_words=list(wishes.unknown),
+        unit=plan.target.metres,
+    )
 
 
 def _with_layer(brief: Brief, layer: Layer, under: Array) -> Brief:
     """The regions that lie under a locked layer are left to it, and tell the design its kind and colour."""
-    material = find_material(layer.material)
-    colour = layer.rgb or (tuple(material.sheet().mean[:3].tolist()) if material.method in ("sheet", "nca") else None)
-    told = [replace(each, kind=material.kind, colour=colour, left=True) for each in brief.regions]
-    return replace(
-        brief, regions=[new if is_under else old for old, new, is_under in zip(brief.regions, told, under, strict=True)]
-    )
+    main = main_layer(layer)
+    assert main is not None
+    kind = ""
+    colour = main.rgb
+    if not main.from_blender:
+        material = find_material(main.material)
+        kind = material.kind
+        if colour is None and material.method in ("sheet", "nca"):
+            colour = tuple(material.sheet().mean[:3].tolist())
+    regions = [
+        replace(region, kind=kind, colour=colour, left=True, reason="") if is_under else region
+        for region, is_under in zip(brief.regions, under, strict=True)
+    ]
+    return replace(brief, regions=regions)

@@ -1,7 +1,7 @@
-"""All that the designer's training needs of a mesh's shape. It takes a second to compute, so it is kept on disk."""
+"""All that the designer reads from a mesh's shape. That takes a second, so its training keeps it on disk."""
 
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,14 +9,15 @@ import numpy as np
 from lichen.base.errors import InputError
 from lichen.compute.arrays import Array
 from lichen.compute.memo import digest
+from lichen.compute.progress import Progress
 from lichen.design.sight import PointCodes, Sight
 from lichen.library.model_file import ModelFile, read_model, write_model
-from lichen.looks.measuring import parts_of, shape_of
+from lichen.looks.measuring import part_sets, shape_of
 from lichen.methods import Target
 from lichen.methods.diffusion.configuration import Configuration
 from lichen.methods.diffusion.shape import Cloud, Shape
 from lichen.surface.anchors import on_mesh
-from lichen.surface.caching import Surfaces
+from lichen.surface.caching import SurfaceCache, Surfaces
 from lichen.surface.mesh import Mesh, standardised
 from lichen.vision.image_tower import ImageTower
 
@@ -29,11 +30,11 @@ class Study:
     """One draw of points on a mesh, with what the network and the image tower make of them.
 
     positions: (points, 3), on the standardised mesh. triangles: (points,), the mesh's own. barycentric: (points, 3).
-    sets: (the mesh's triangles,), the set of parts that each belongs to.
+    sets: (the mesh's triangles,), the set of parts that each belongs to. codes: None without the image tower.
     """
 
     cloud: Cloud
-    codes: PointCodes
+    codes: PointCodes | None
     positions: Array
     triangles: Array
     barycentric: Array
@@ -47,18 +48,22 @@ def study_of(mesh: Mesh, up: str, configuration: Configuration, tower: ImageTowe
     path = folder / f"{key.hex()[:32]}.study"
     with suppress(InputError):
         return _from_tensors(read_model(path).tensors)
-    tensors = _to_tensors(_compute(standardised(mesh), up, configuration, tower))
+    working = standardised(mesh)
+    (cache,) = Surfaces().of([working])
+    study = make_study(Target(working, up), cache, configuration, Sight.of(working, up, tower), Progress())
+    tensors = _to_tensors(study)
     write_model(path, ModelFile("study", {"version": _VERSION}, tensors))
     return _from_tensors(tensors)
 
 
-def _compute(mesh: Mesh, up: str, configuration: Configuration, tower: ImageTower) -> Study:
-    (cache,) = Surfaces().of([mesh])
-    shape = Shape(cache.surface, configuration, up=up)
+def make_study(
+    target: Target, cache: SurfaceCache, configuration: Configuration, sight: Sight | None, progress: Progress
+) -> Study:
+    shape = Shape(cache.surface, replace(configuration, hints=0), progress, up=target.up)
     points, cloud = shape.draw(np.random.default_rng(0))
-    triangles, barycentric = on_mesh(mesh, cache.surface, shape.scatterer.net, points.faces, points.xy)
-    sets = parts_of(shape_of(Target(mesh, up), cache), cache).sets[cache.surface.home]
-    codes = Sight.of(mesh, up, tower).at(points.positions)
+    triangles, barycentric = on_mesh(target.mesh, cache.surface, shape.scatterer.net, points.faces, points.xy)
+    sets = part_sets(shape_of(target, cache), cache)
+    codes = None if sight is None else sight.at(points.positions)
     return Study(cloud, codes, points.positions, triangles, barycentric, sets.astype(np.int32))
 
 

@@ -52,7 +52,7 @@ class Views:
     def __init__(self, mesh: Mesh, up: str, side: int) -> None:
         caster = RayCaster(mesh.vertices, mesh.faces)
         used = np.zeros(len(mesh.vertices), bool)
-        used[mesh.corner_vertices] = True
+        used[mesh.faces] = True
         self._diagonal = caster.diagonal
         self._cameras = [_aim(mesh.vertices[used], np.array(_FRAMES[up]), *angles) for angles in _CAMERAS]
         self._depths = []

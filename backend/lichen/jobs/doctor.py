@@ -15,6 +15,7 @@ from lichen.compute.devices import INSTALL_TORCH, torch_version
 from lichen.compute.progress import Listener, Progress
 from lichen.jobs.trials import TRIALS, run_trial
 from lichen.library.catalogue import list_models, models_folder
+from lichen.vision.store import find_tower, image_tower, text_tower
 
 _PACKAGES = ("numpy", "scipy", "numba", "pillow", "openexr", "safetensors", "plyfile", "isal")
 _ON_GPUS = [*(name for name, each in METHODS.items() if each.preset), devices.TRAINING]
@@ -32,6 +33,7 @@ def doctor(*, benchmark: bool = False, on_progress: Listener | None = None) -> l
         ),
         "packages": lambda: ", ".join(f"{name} {importlib.metadata.version(name)}" for name in _PACKAGES),
         "models": _models,
+        "towers": _towers,
         "torch": lambda: (
             torch_version() or f"not installed; only field models, training and GPUs need it. {INSTALL_TORCH}"
         ),
@@ -87,3 +89,12 @@ def _models() -> str:
     if not (presets := list_models()):
         raise LichenError(f"there are none in {models_folder()}. Install Lichen again.")
     return ", ".join(preset.name for preset in presets)
+
+
+def _towers() -> str:
+    """Loading them finds any damage."""
+    uses = {"image": (image_tower, "Auto cannot see"), "text": (text_tower, "prompts need everyday English")}
+    return "; ".join(
+        f"{name}: {find_tower(name)}" if load() else f"{name}: not installed, so {loss}"
+        for name, (load, loss) in uses.items()
+    )

@@ -37,9 +37,8 @@ def run_trial(name: str, progress: Progress) -> str:
         layers = [Layer(material="oak"), *(Layer(material="dust", mask=mask) for mask in ("edges", "crevices", "up"))]
         chosen = ModelOptions(resolution=64)
         (result,) = texture_mesh(Target(mesh), LookMethod(Look(layers), chosen), chosen, progress)
-        AutoMethod(replace(chosen, device="cpu")).design(Target(mesh), SurfaceCache(clean(mesh)), progress)(
-            0, "cpu", progress
-        )
+        auto = AutoMethod(replace(chosen, device="cpu"), sees=False)
+        auto.draw(auto.plan(Target(mesh), SurfaceCache(clean(mesh)), progress), 0, "cpu", progress)
         return f"designed a look, laid {result.facts['layers']} layers"
     preset, needs_torch = METHODS[name].preset, "torch" in METHODS[name].packages
     if needs_torch and torch_version() is None:

@@ -8,8 +8,10 @@ import numpy as np
 
 from lichen.base.limits import MAX_SEED
 from lichen.base.look import Layer
+from lichen.compute.arrays import Array
+from lichen.materials.reflectance import NON_METAL_RANGE
 
-_MAIN = "Main"
+_FADING = "fad"  # a layer such as Faded or Fading is a paler form of the main one
 
 
 def layers_of(group: Layer) -> list[Layer]:
@@ -19,12 +21,12 @@ def layers_of(group: Layer) -> list[Layer]:
     they have none. Its colour, tints, roughness, metal and size go to its main layer.
     """
     layers = [_inheriting(layer, group) for layer in group.layers]
-    main = _main_index(layers)
+    main = main_index(layers)
     if main is None:
         return layers
     if group.colour is not None:
-        layers = [_following(layer, layers[main], group) for layer in layers]
-    given = {name: getattr(group, name) for name in ("colour", "tints", "roughness", "metallic", "size")}
+        layers = recoloured(layers, group.colour)
+    given = {name: getattr(group, name) for name in ("tints", "roughness", "metallic", "size")}
     layers[main] = replace(layers[main], **{name: value for name, value in given.items() if value not in (None, ())})
     return layers
 
@@ -43,17 +45,46 @@ def _inheriting(layer: Layer, group: Layer) -> Layer:
     return replace(layer, **changes) if changes else layer
 
 
-def _main_index(layers: Sequence[Layer]) -> int | None:
-    """The layer that is called Main, or else the highest one that covers most of what is below it."""
-    named = [index for index, layer in enumerate(layers) if layer.name == _MAIN]
-    covering = [index for index, layer in enumerate(layers) if layer.is_mostly_solid and not layer.hidden]
-    return max(named or covering, default=None)
+def main_index(layers: Sequence[Layer]) -> int | None:
+    """The main layer is the highest one that covers most of what is below it, and has a material of its own."""
+    covering = (index for index, each in enumerate(layers) if each.is_mostly_solid and not each.hidden)
+    return max((index for index in covering if main_layer(layers[index]) is not None), default=None)
 
 
-def _following(layer: Layer, main: Layer, group: Layer) -> Layer:
-    """A layer such as Main Faded keeps its ratio to the main layer's colour."""
-    if not layer.name.startswith(f"{_MAIN} ") or layer.rgb is None or main.rgb is None:
+def main_layer(layer: Layer) -> Layer | None:
+    """A layer itself, or the main one of a group, with the group's keys applied."""
+    if not layer.is_group:
         return layer
-    ratio = (np.mean(layer.rgb) + 0.02) / (np.mean(main.rgb) + 0.02)
-    colour = (255 * ratio * np.array(group.rgb)).clip(0, 240).round().astype(np.uint8)
-    return replace(layer, colour=f"#{colour.tobytes().hex()}")
+    layers = layers_of(layer)
+    main = main_index(layers)
+    return None if main is None else main_layer(layers[main])
+
+
+def recoloured(layers: Sequence[Layer], colour: str) -> list[Layer]:
+    """Give the main layer a colour. Its rubbed and faded forms above it follow, and stay as much lighter or darker."""
+    main = main_index(layers)
+    results = list(layers)
+    if main is None:
+        return results
+    old = layers[main]
+    results[main] = new = replace(old, colour=colour)
+    for index, layer in enumerate(layers[main + 1 :], main + 1):
+        is_form = layer.material == old.material or layer.name.lower().startswith(_FADING)
+        if is_form and layer.rgb and old.rgb and new.rgb:
+            results[index] = replace(
+                layer, colour=_changed_alike(np.array(new.rgb), np.array(old.rgb), np.array(layer.rgb))
+            )
+    return results
+
+
+def _changed_alike(colour: Array, before: Array, after: Array) -> str:
+    """Lighten a colour towards white, or darken it, by as much as another was."""
+    change = after.mean() - before.mean()
+    moved = colour * (1 + change / (before.mean() + 0.02))
+    if change > 0:
+        moved = colour + change / (1.02 - before.mean()) * (0.95 - colour) * (
+            0.6 + 0.4 * colour / (colour.max() + 0.02)
+        )
+    floor = min(colour.max(), NON_METAL_RANGE[0] / 255)
+    moved *= max(floor / (moved.max() + 1e-9), 1)
+    return "#" + (255 * moved).clip(0, 255).round().astype(np.uint8).tobytes().hex()

@@ -11,7 +11,7 @@ import numpy as np
 
 from lichen.base.errors import InputError
 from lichen.base.look import Look
-from lichen.base.messages import DirectMesh, Guides, StoredPainting
+from lichen.base.messages import DesignReport, DirectMesh, Guides, StoredPainting
 from lichen.base.methods import METHODS
 from lichen.base.options import ModelOptions, PatchOptions
 from lichen.compute.arrays import Array
@@ -38,6 +38,8 @@ class Target:
     For a look: metres in the world's unit; its own materials and its objects; and by name, (triangles,) selections
     and the (triangles, 3) weights of vertex groups. part_numbers: (triangles,), as they were when the look was made.
     vectors: (corners, 3) attributes for patterns to flow along, and paintings: what the brush has grafted, by name.
+    states_unit: false if `metres` is left to the automatic look, which knows the object's usual size.
+    file_name: that of the file which holds the mesh and nothing else, as it may say what the object is.
     """
 
     mesh: Mesh
@@ -48,6 +50,8 @@ class Target:
     number: int = 0
     alone: bool = True
     metres: float = 1.0
+    states_unit: bool = True
+    file_name: str = ""
     own: Colouring | None = None
     objects: Labels | None = None
     selections: Mapping[str, Array] = field(default_factory=dict)
@@ -67,7 +71,7 @@ class Target:
 class Synthesis:
     """facts: counts and sizes, for the summary. direct: makes a mesh that renders it without baking, if one can.
 
-    covered: (triangles,), those that are to wear it, if not all. look: the one that was designed, if any.
+    covered: (triangles,), those that are to wear it, if not all. look, design: what Auto made, if it ran.
     scale_name: the setting that makes its pattern larger, for warnings to name.
     kept: the old colours that it shows on some faces, if nothing lies over them.
     grown: the indices of a look's layers that grew on cells. part_numbers: (triangles,), if a layer names parts.
@@ -79,6 +83,7 @@ class Synthesis:
     covered: Array | None = None
     warnings: tuple[str, ...] = ()
     look: Look | None = None
+    design: DesignReport | None = None
     scale_name: str | None = None
     kept: Kept | None = None
     device: str | None = None  # if it chose its own

@@ -33,11 +33,13 @@ class AssetReader:
         objects = [each.objects or PolygonLabels([each.name], np.zeros(each.polygons.max() + 1, int)) for each in sent]
         return Target(
             join([mesh_of(each) for each in sent]),
+            file_name=asset.file_name,
             guides=Guides(_edges(sent, [each.sharp for each in sent]), _edges(sent, [each.seams for each in sent])),
             kept=Kept(own, selections[keep]) if keep in selections else None,
             labels=_joined_labels(sent, labelled) if len(labelled) == len(sent) else None,
             number=asset.number,
             metres=asset.metres,
+            states_unit=asset.states_unit,
             own=own,
             objects=_joined_labels(sent, objects),
             selections=selections,

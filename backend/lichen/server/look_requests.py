@@ -116,6 +116,7 @@ def _for_asset(asset: messages.Asset, method: Method, result: Delivered, with_im
         list(result.grown),
         [] if result.part_numbers is None else by_polygon(meshes, result.part_numbers),
         images,
+        result.design,
     )
 
 

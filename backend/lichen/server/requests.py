@@ -35,6 +35,7 @@ from lichen.surface.caching import Surfaces
 from lichen.surface.joining import by_corner, join
 from lichen.surface.mesh import Mesh
 from lichen.training.schedule import Watcher
+from lichen.vision.store import download_tower
 
 
 class Session:
@@ -62,6 +63,7 @@ class Session:
             messages.Warm: compiling.warm,
             messages.Compile: compiling.compile_all,
             messages.ListKernels: compiling.used,
+            messages.DownloadTower: _download_tower,
             messages.Doctor: lambda _, progress: messages.Checks(doctor(on_progress=progress.listener)),
         }
 
@@ -93,6 +95,11 @@ class Session:
 
 def _fingerprint(request: messages.Fingerprint, _: Progress) -> messages.Digest:
     return messages.Digest(fingerprint(request.settings, from_json(request.look, "The look") if request.look else None))
+
+
+def _download_tower(request: messages.DownloadTower, progress: Progress) -> messages.Warnings:
+    download_tower(request.tower, progress)
+    return messages.Warnings([])
 
 
 def _train(request: messages.Train, progress: Progress) -> messages.Trained:

@@ -9,6 +9,7 @@ from lichen.base.errors import InputError
 from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
 from lichen.library.model_file import ModelFile
+from lichen.vision.hub import HubFile
 from lichen.vision.transformer import quantised
 
 METHOD = "tower"
@@ -20,7 +21,7 @@ _LARGEST_HEADER = 1 << 24  # bytes
 _ROWS_AT_ONCE = 8192  # so that the table of words is never held in 32 bits, and progress is told often
 
 
-def convert(checkpoint: BinaryIO, tower: str, source: str, progress: Progress) -> ModelFile:
+def convert(checkpoint: BinaryIO | HubFile, tower: str, source: str, progress: Progress) -> ModelFile:
     """Read one tower out of an open safetensors file, skipping the other.
 
     tower: "image" or "text". source: names the checkpoint in errors.
@@ -34,7 +35,7 @@ def convert(checkpoint: BinaryIO, tower: str, source: str, progress: Progress) -
     return ModelFile(METHOD, config, tensors, credit=_CREDIT)
 
 
-def _read_tower(checkpoint: BinaryIO, prefix: str, progress: Progress) -> dict[str, Array]:
+def _read_tower(checkpoint: BinaryIO | HubFile, prefix: str, progress: Progress) -> dict[str, Array]:
     header_size = min(int.from_bytes(checkpoint.read(8), "little"), _LARGEST_HEADER)
     header = json.loads(checkpoint.read(header_size))
     names = sorted((name for name in header if name.startswith(prefix)), key=lambda name: header[name]["data_offsets"])

@@ -56,6 +56,11 @@ class ImageTower:
         whole = _pool(weights.of("head"), tokens)
         return ImageCodes(unit(_floats(whole)), _floats(tokens).reshape(len(images), across, across, -1))
 
+    def pool(self, patches: Array) -> Array:
+        """Find the (width,) code of a picture as if it had only these (patches, width) of its own."""
+        head = TowerWeights(self.tensors, self.heads).of("head")
+        return unit(_floats(_pool(head, to_device(patches[None], self.device))))[0]
+
 
 def _pool(weights: TowerWeights, tokens: Tensor) -> Tensor:
     """Let one learned query attend to all tokens. Returns (images, width)."""

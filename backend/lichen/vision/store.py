@@ -3,8 +3,8 @@
 import os
 from dataclasses import replace
 from functools import lru_cache
+from http.client import HTTPException
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
@@ -12,47 +12,30 @@ from lichen.base.cache_folder import cache_folder
 from lichen.base.errors import InputError, LichenError, cannot_write
 from lichen.base.files import read_file
 from lichen.base.locks import in_turn
+from lichen.base.towers import CHECKPOINT, DOWNLOAD_SIZES, FOLDER_VARIABLE, file_name, is_turned_off, tower_file
 from lichen.compute.progress import Progress
 from lichen.library.catalogue import models_folder
 from lichen.library.model_file import ModelFile, read_model, write_model
 from lichen.vision.checkpoint import METHOD, convert
+from lichen.vision.hub import HubFile
 from lichen.vision.image_tower import ImageTower
 from lichen.vision.text_tower import VOCABULARY, TextTower
 
 REPOSITORY = "google/siglip2-base-patch16-224"
-FOLDER_VARIABLE = "LICHEN_TOWERS"
-DOWNLOAD_SIZES = {"image": "372 MB", "text": "1.1 GB"}
-_CHECKPOINT = "model.safetensors"
 _VOCABULARY_FILE = "tokenizer.model"
-_DOWNLOAD_BLOCK = 16 << 20  # bytes in a request
 _PATIENCE = 3600.0  # seconds to wait for another process's download
 
 
-def file_name(tower: str) -> str:
-    """tower: "image" or "text"."""
-    return f"siglip2-{tower}.safetensors"
-
-
-def is_turned_off() -> bool:
-    return os.environ.get(FOLDER_VARIABLE, "").lower() == "off"
-
-
 def find_tower(tower: str) -> Path | None:
-    """Find a tower's own file, or the published checkpoint in the user's folder. Nothing is downloaded."""
-    if is_turned_off():
-        return None
-    if named := os.environ.get(FOLDER_VARIABLE):
-        candidates = [Path(named, file_name(tower)), Path(named, _CHECKPOINT)]
-        found = next((path for path in candidates if path.is_file()), None)
-        if found is not None:
-            return found
-        if tower == "image":
-            raise InputError(
-                f"{FOLDER_VARIABLE} names {named}, which has neither {file_name(tower)} nor {_CHECKPOINT}. "
-                f"Put a copy of {REPOSITORY} there, or unset the variable."
-            )
-    candidates = [folder / "towers" / file_name(tower) for folder in (models_folder(), cache_folder())]
-    return next((path for path in candidates if path.is_file()), None)
+    """Find a tower's file. Nothing is downloaded."""
+    found = tower_file(tower, models_folder(), cache_folder())
+    named = os.environ.get(FOLDER_VARIABLE)
+    if named and tower == "image" and not is_turned_off() and (found is None or found.parent != Path(named)):
+        raise InputError(
+            f"{FOLDER_VARIABLE} names {named}, which has neither {file_name(tower)} nor {CHECKPOINT}. "
+            f"Put a copy of {REPOSITORY} there, or unset the variable."
+        )
+    return found
 
 
 def image_tower() -> ImageTower | None:
@@ -91,25 +74,17 @@ def _is_whole(path: Path) -> bool:
 def _from_hub(tower: str, progress: Progress) -> ModelFile:
     """Only that tower's part of the checkpoint is fetched."""
     try:
-        with _open_on_hub(_CHECKPOINT) as checkpoint:
+        with HubFile(REPOSITORY, CHECKPOINT) as checkpoint:
             model = convert(checkpoint, tower, f"The download of {REPOSITORY}", progress)
         if tower == "image":
             return model
-        with _open_on_hub(_VOCABULARY_FILE) as vocabulary:
+        with HubFile(REPOSITORY, _VOCABULARY_FILE) as vocabulary:
             return _with_vocabulary(model, vocabulary.read())
-    except LichenError:
-        raise
-    except Exception as error:  # the hub's client raises its HTTP library's errors as well as its own
+    except (OSError, HTTPException) as error:
         raise LichenError(
-            f"The {tower} tower could not be downloaded from huggingface.co ({type(error).__name__}). Connect to the "
+            f"The {tower} tower could not be downloaded from huggingface.co ({error}). Connect to the "
             f"internet once, or set {FOLDER_VARIABLE} to a folder that holds a copy of {REPOSITORY}."
         ) from error
-
-
-def _open_on_hub(name: str) -> BinaryIO:
-    from huggingface_hub import HfFileSystem
-
-    return HfFileSystem().open(f"{REPOSITORY}/{name}", "rb", block_size=_DOWNLOAD_BLOCK)
 
 
 def _with_vocabulary(model: ModelFile, content: bytes) -> ModelFile:
@@ -126,7 +101,7 @@ def _load(tower: str) -> ModelFile | None:
 
 @lru_cache(2)
 def _read(path: Path, tower: str, _state: tuple[int, int]) -> ModelFile:
-    if path.name == _CHECKPOINT:
+    if path.name == CHECKPOINT:
         with path.open("rb") as checkpoint:
             model = convert(checkpoint, tower, str(path), Progress())
         return model if tower == "image" else _with_vocabulary(model, read_file(path.with_name(_VOCABULARY_FILE)))

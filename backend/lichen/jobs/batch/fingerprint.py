@@ -2,24 +2,32 @@
 
 import hashlib
 import json
+from pathlib import Path
 
 from lichen import __version__
-from lichen.base.files import noting_reads
+from lichen.base.files import digest_of, noting_reads
 from lichen.base.look import Look, is_auto, to_json
 from lichen.base.options import ModelOptions, PatchOptions
+from lichen.base.towers import DOWNLOAD_SIZES
 from lichen.compute.devices import check_device_name
-from lichen.design.method import designer_file
+from lichen.design.designer import designer_file
+from lichen.design.method import AutoMethod
 from lichen.jobs.sheet import load_material
 from lichen.jobs.texture.look_files import look_of
 from lichen.looks.sources import find_material
 from lichen.methods import load_method, runnable_model
+from lichen.vision.store import find_tower
 
 
 def fingerprint(options: ModelOptions | PatchOptions, look: Look | None = None) -> str:
     """A digest of Lichen's version and the model, look or material. Refuses one that no mesh could take."""
     digest = hashlib.sha256(__version__.encode())
     if isinstance(options, ModelOptions) and is_auto(options.look):
+        AutoMethod(options)  # refuses a prompt, a photo or a tower that cannot be read
         digest.update(designer_file().checksum().encode())
+        digest.update(repr([find_tower(tower) is None for tower in DOWNLOAD_SIZES]).encode())
+        if options.reference is not None:
+            digest.update(digest_of(Path(options.reference)).encode())
         return digest.hexdigest()
     if isinstance(options, ModelOptions) and options.look is not None:
         look = look or look_of(options.look)

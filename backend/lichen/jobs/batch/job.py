@@ -15,10 +15,12 @@ from lichen.base.batch.running import Batch, Dispatch, Observer, run_batch
 from lichen.base.errors import InputError
 from lichen.base.files import check_writable
 from lichen.base.folders import MESH_SUFFIXES
-from lichen.base.look import AUTO, find_look, look_files
+from lichen.base.look import AUTO, find_look, is_auto, look_files
 from lichen.base.options import BatchFileOptions, ModelFileOptions, PatchFileOptions, batch_settings, for_batch
 from lichen.base.schema import Front, table, takes
+from lichen.compute.progress import Progress
 from lichen.jobs.batch.fingerprint import fingerprint
+from lichen.jobs.identify import fetch_image_tower
 from lichen.library.catalogue import find_model, list_names, looks_folder
 
 
@@ -52,6 +54,9 @@ def batch(
     if importlib.util.find_spec("distributed") is None:
         raise InputError("A batch needs Dask. Install lichen-texture with its [batch] extra.")
     from lichen.jobs.batch import cluster
+
+    if is_auto(settings.get("look")):  # once, and not in every worker
+        fetch_image_tower(Progress())
 
     described = Batch(
         paths=[Path(each) for each in ([paths] if isinstance(paths, str | PathLike) else paths)],

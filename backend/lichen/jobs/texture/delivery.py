@@ -10,7 +10,7 @@ from lichen.baking.tiles import is_in_one_tile, tile_origins
 from lichen.base.errors import InputError
 from lichen.base.limits import MAX_TILED_TEXELS
 from lichen.base.look import Look
-from lichen.base.messages import DirectMesh
+from lichen.base.messages import DesignReport, DirectMesh
 from lichen.compute.arrays import Array
 from lichen.compute.memo import digest
 from lichen.compute.progress import Progress
@@ -23,7 +23,7 @@ from lichen.surface.mesh import Mesh, check_mesh
 class Delivered:
     """`baked` maps, the material at the mesh's `vertices`, or a `direct` mesh. relief: see `SurfaceTexture`.
 
-    facts, covered, look, grown, part_numbers: see `Synthesis`.
+    facts, covered, look, design, grown, part_numbers: see `Synthesis`.
     in_place: the albedo is the mesh's own image, changed only where it was not kept.
     tiles: in place of `baked` for a UDIM layout, the PNGs of each tile by its number.
     """
@@ -39,6 +39,7 @@ class Delivered:
     covered: Array | None = None
     tiles: dict[int, dict[str, bytes]] | None = None
     look: Look | None = None
+    design: DesignReport | None = None
     grown: tuple[int, ...] = ()
     part_numbers: Array | None = None
 

@@ -67,6 +67,7 @@ def texture_mesh(
             device=made.device or device,
             covered=made.covered,
             look=made.look,
+            design=made.design,
             grown=made.grown,
             part_numbers=made.part_numbers,
         )

@@ -86,9 +86,13 @@ def method_for(options: ModelFileOptions | PatchFileOptions, textures: TextureSe
     return LookMethod(look, options)
 
 
+def states_unit(source: Path) -> bool:
+    return source.suffix.lower() in (".gltf", ".glb")
+
+
 def unit_of(source: Path, mesh: Mesh, given: float | None) -> tuple[float, list[str]]:
-    """Metres in the file's unit, and a warning if that is a guess. Only glTF states one."""
-    if given is not None or source.suffix.lower() in (".gltf", ".glb"):
+    """Metres in the file's unit, and a warning if that is a guess."""
+    if given is not None or states_unit(source):
         return given or 1.0, []
     extent = float(np.ptp(mesh.vertices[mesh.corner_vertices], axis=0).max())
     metres, warning = guess_unit(source.name, extent)

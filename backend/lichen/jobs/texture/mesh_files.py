@@ -9,10 +9,12 @@ from typing import Any, TypeVar
 
 from lichen.base.errors import InputError
 from lichen.base.files import check_absent, check_writable, noting_reads, write_files
-from lichen.base.look import to_json
+from lichen.base.look import is_auto, to_json
+from lichen.base.messages import DesignReport
 from lichen.base.options import ModelFileOptions, PatchFileOptions, TextureOptions
 from lichen.base.schema import Front, given_to, takes
 from lichen.compute.progress import Listener, Progress
+from lichen.jobs.identify import fetch_image_tower
 from lichen.jobs.sheet import load_material
 from lichen.jobs.texture.delivery import Delivered
 from lichen.jobs.texture.look_files import FileMethod, method_for
@@ -29,6 +31,7 @@ class Summary:
     """What `generate` did. files: everything written. seconds: by stage.
 
     mended: the share of an automaton's cells that were replaced, wholly or partly, from a flat swatch.
+    design: what the automatic look took the object for, and made of it.
     """
 
     output: str
@@ -40,6 +43,7 @@ class Summary:
     seconds: dict[str, float]
     warnings: list[str]
     mended: float = 0.0
+    design: DesignReport | None = None
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,8 @@ def generate(
     source, target, progress = Path(mesh), Path(output), Progress(on_progress)
     chosen = with_output(given_to(Front.COMMAND, ModelFileOptions, options), source, target)
     read, inputs = _read(source, target, chosen, progress)
+    if is_auto(chosen.look):
+        read = replace(read, warnings=[*read.warnings, *fetch_image_tower(progress)])
     with progress.stage("Loading", 0.03, 0.05), noting_reads() as reads:
         method = method_for(chosen)
     results, files, warnings = _texture_file(read, [*inputs, *reads], target, method, chosen, progress)
@@ -84,6 +90,7 @@ def generate(
         seconds=progress.seconds,
         warnings=warnings,
         mended=facts.get("mended", 0.0),
+        design=results[0].design,
     )
 
 

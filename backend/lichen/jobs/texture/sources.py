@@ -10,12 +10,13 @@ import numpy as np
 
 from lichen.base.errors import InputError
 from lichen.base.files import read_file
+from lichen.base.look import is_auto
 from lichen.base.messages import Guides
 from lichen.base.options import ModelFileOptions, PatchFileOptions
 from lichen.compute.arrays import Array
 from lichen.formats import open_mesh, up_of
 from lichen.formats.mesh_file import MeshFile
-from lichen.jobs.texture.look_files import unit_of
+from lichen.jobs.texture.look_files import states_unit, unit_of
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_header
 from lichen.materials.colouring import Colouring, Kept, Labels, Slot, colour_image
@@ -52,6 +53,7 @@ def read_source(path: Path, output: Path, options: Options) -> Source:
     own = file.colouring(lambda slot: has_look or keeps or (leaves_glass and is_glass(slot)))
     shows_own = has_look or not options.flatten
     target = Target(file.mesh, options.up or up_of(path), own=own if shows_own else None, objects=own.objects)
+    target = replace(target, file_name=path.name)
     warnings: list[str] = []
     wearing = partial(_wearing, path, own)
     if isinstance(options, PatchFileOptions):
@@ -62,7 +64,9 @@ def read_source(path: Path, output: Path, options: Options) -> Source:
         named = (*options.keep, options.mask or "")
         labels = own.labels() if options.labels else None
         target = replace(target, labels=labels, kept=_kept(target, own, options, wearing) if keeps else None)
-        if has_look or _is_sheet(options.model):
+        if is_auto(options.look) and options.unit is None and not states_unit(path):
+            target = replace(target, states_unit=False)
+        elif has_look or _is_sheet(options.model):
             metres, warnings = unit_of(path, file.mesh, options.unit)
             target = replace(target, metres=metres)
     left = [leaves_glass and not (slot.name and slot.name in named) and is_glass(slot) for slot in own.slots]

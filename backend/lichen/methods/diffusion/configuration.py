@@ -15,6 +15,8 @@ class Configuration:
     scaling: "authors" follows the authors' code; "area" gives every mesh one area, so that turning it changes nothing.
     grouped: the network also sees means over panels, parts and congruent; see `lichen.methods.diffusion.pooling`.
     kinds: of material, which a grouped network then denoises too. It is also told which way is up.
+    hints: channels that follow each point's traits, and say what the object is. The last are log odds of the kinds,
+    which the network's own are added to. `lichen.design.hints` computes them.
     blind: no geometry conditioning and no heat diffusion, for comparison.
     """
 
@@ -36,6 +38,7 @@ class Configuration:
     grouped: bool = False
     blind: bool = False
     kinds: tuple[str, ...] = ()
+    hints: int = 0
 
 
 SIZES = {

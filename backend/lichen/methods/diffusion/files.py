@@ -10,8 +10,11 @@ from lichen.methods.diffusion.network import Denoiser, widths_of
 
 
 def to_file(network: Denoiser) -> ModelFile:
-    """Without kinds it is as the first release wrote it, whose checkpoints know their run by this."""
-    config = {name: value for name, value in asdict(network.configuration).items() if value != ()}
+    """Later settings are left out where they are unused, as earlier checkpoints know their run by this."""
+    config = asdict(network.configuration)
+    for name in ("kinds", "hints"):
+        if not config[name]:
+            del config[name]
     return ModelFile(METHOD, config, dict(network.weights))
 
 
@@ -20,7 +23,8 @@ def from_file(model: ModelFile, path: str) -> Denoiser:
         raise InputError(f"{path} is a model for {model.method}, not for diffusion. Choose another.")
     try:
         configuration = Configuration(**model.config)
-        network = Denoiser(replace(configuration, kinds=tuple(configuration.kinds)), model.tensors).on(None)
+        weights = {name: each for name, each in model.tensors.items() if "/" not in name}  # the rest are a designer's
+        network = Denoiser(replace(configuration, kinds=tuple(configuration.kinds)), weights).on(None)
         # A pass over two points finds any weight that is missing or of another size.
         batch = Batch.blank(configuration, widths_of(configuration)[1] - configuration.signatures)
         network(batch.vectors[..., [0] * 3], batch.farthest[:, 0], batch)

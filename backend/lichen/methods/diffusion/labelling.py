@@ -11,6 +11,7 @@ from lichen.compute.arrays import Array
 from lichen.materials.colouring import Colouring, Slot
 
 KINDS = ("wood", "metal", "fabric", "leather", "paint", "plastic", "ceramic", "stone", "organic")
+DESIGN_KINDS = (*KINDS, "ground", "glass", "rubber", "skin")  # of a network that is told what the object is
 
 
 def kinds_of(colouring: Colouring, known: Sequence[str] = KINDS) -> Array:
@@ -20,7 +21,7 @@ def kinds_of(colouring: Colouring, known: Sequence[str] = KINDS) -> Array:
 
 def _kind_of(slot: Slot) -> str:
     if slot.finish.opacity < 0.99 or slot.finish.transmission > 0.1:
-        return ""
+        return "glass"
     if stated := kind_of(slot.name, slot.picture):
         return stated
     if slot.image is not None:

@@ -14,7 +14,9 @@ class DiffusionMethod:
     name = "diffusion"
 
     def __init__(self, model: ModelFile, options: ModelOptions) -> None:
-        self._network, self._steps, self.device = from_file(model, options.model), options.steps, options.device
+        self._network = from_file(model, options.model)
+        self._steps = options.steps
+        self.device = options.device
 
     def check(self, target: Target) -> None:
         refuse_labels(target)

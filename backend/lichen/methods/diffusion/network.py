@@ -21,7 +21,7 @@ def widths_of(configuration: Configuration) -> tuple[int, int, int]:
     if not configuration.grouped:
         return 3, configuration.signatures, 3
     kinds = len(configuration.kinds)
-    traits = TRAITS + UPRIGHT_TRAITS * bool(kinds)
+    traits = TRAITS + UPRIGHT_TRAITS * bool(kinds) + configuration.hints
     return (
         pooling.INPUTS + traits + pooling.KIND_LEVELS * kinds,
         configuration.signatures + traits,
@@ -62,9 +62,10 @@ class Denoiser:
         local, outline = concatenate([library.log1p(batch.signatures), traits], 2), library.arcsinh(batch.outline / 400)
         kinds = [pooling.pool_kinds(kept[..., 4:], batch)] if configuration.kinds else []
         outputs = self._unet(concatenate([pooled.inputs, traits, *kinds], 2), timesteps, local, outline, batch)
-        return concatenate(
-            [pooling.mix(outputs[..., : pooling.OUTPUTS], pooled, batch), outputs[..., pooling.OUTPUTS :]], 2
-        )
+        logits = outputs[..., pooling.OUTPUTS :]
+        if configuration.hints:
+            logits = logits + batch.traits[..., -len(configuration.kinds) :]
+        return concatenate([pooling.mix(outputs[..., : pooling.OUTPUTS], pooled, batch), logits], 2)
 
     def _unet(self, inputs: Tensor, timesteps: Tensor, local: Tensor, outline: Tensor, batch: Batch) -> Tensor:
         weights, depth = Weights(self.weights, self.configuration, self.training), self.configuration.depth

@@ -112,4 +112,5 @@ class Shape:
             (np.log(len(self._congruent)) / 1.5 - 1.5) * everywhere,
         ]
         upright = [] if self._upright is None else [self._upright.traits(points)]
-        return np.column_stack([*columns, *upright]).clip(-4, 4)
+        no_hints = np.zeros((len(points), self._configuration.hints))
+        return np.column_stack([*columns, *upright, no_hints]).clip(-4, 4)

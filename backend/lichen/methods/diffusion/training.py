@@ -1,6 +1,6 @@
 """Training the denoiser on coloured meshes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,32 +30,59 @@ _CPU_MESHES = 2  # in one pass: more would leave the cache
 
 
 @dataclass(frozen=True)
-class Example:
-    """kinds: (slots,), places among the network's, or -1."""
+class PlacedCloud:
+    """Points on a mesh. positions: (points, 3). triangles: (points,). barycentric: (points, 3)."""
 
-    mesh: Mesh
-    shape: Shape
+    cloud: Cloud
+    positions: Array
+    triangles: Array
+    barycentric: Array
+
+
+@dataclass(frozen=True)
+class Example:
+    """scatter: draws points on the mesh. kinds: (slots,), places among the network's, or -1."""
+
+    scatter: Callable[[np.random.Generator], PlacedCloud]
     colouring: Colouring
     palette: Palette
     kinds: Array
 
     @staticmethod
     def of(mesh: Mesh, colouring: Colouring, configuration: Configuration, up: str = "y") -> "Example":
-        shape, kinds = Shape(clean(mesh), configuration, up=up), kinds_of(colouring, configuration.kinds)
+        shape = Shape(clean(mesh), configuration, up=up)
+
+        def scatter(random: np.random.Generator) -> PlacedCloud:
+            points, cloud = shape.draw(random)
+            places = on_mesh(mesh, shape.surface, shape.scatterer.net, points.faces, points.xy)
+            return PlacedCloud(cloud, points.positions, *places)
+
+        return Example.scattered_by(scatter, mesh, colouring, configuration, shape.radius)
+
+    @staticmethod
+    def scattered_by(
+        scatter: Callable[[np.random.Generator], PlacedCloud],
+        mesh: Mesh,
+        colouring: Colouring,
+        configuration: Configuration,
+        radius: float,
+    ) -> "Example":
+        """radius: the Poisson radius of the points."""
+        kinds = kinds_of(colouring, configuration.kinds)
         # Equation 6 gives a pixel to each triangle of points. The paper keeps three times that width; a grouped
         # network has so few points that the grain would reach it as noise.
-        spacing = shape.radius * (3**0.5 / 4) ** 0.5 * (2 if configuration.grouped else 1 / 3)
+        spacing = radius * (3**0.5 / 4) ** 0.5 * (2 if configuration.grouped else 1 / 3)
         colouring = colouring.reduced(mesh.areas, spacing)
-        return Example(mesh, shape, colouring, Palette.of(mesh, colouring), kinds)
+        return Example(scatter, colouring, Palette.of(mesh, colouring), kinds)
 
     def draw(self, random: np.random.Generator, shades: Array | None = None) -> "Drawn":
         """Fresh points, in its own colours or in other shades."""
-        points, cloud = self.shape.draw(random)
-        places = on_mesh(self.mesh, self.shape.surface, self.shape.scatterer.net, points.faces, points.xy)
-        colours, slots = self.colouring.at(*places), self.colouring.slot_of[places[0]]
+        placed = self.scatter(random)
+        colours = self.colouring.at(placed.triangles, placed.barycentric)
+        slots = self.colouring.slot_of[placed.triangles]
         if shades is not None:
             colours = self.palette.swapped(colours, slots, shades)
-        return Drawn(cloud, points.positions, 2 * colours - 1, slots, self.kinds[slots])
+        return Drawn(placed.cloud, placed.positions, 2 * colours - 1, slots, self.kinds[slots])
 
     def shade_kinds(self) -> list[int]:
         """The kind of each of its palette's shades."""

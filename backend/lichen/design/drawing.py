@@ -1,0 +1,33 @@
+"""One object's design for one seed: kinds from the network, finishes from the table and the prompt, and colours."""
+
+import numpy as np
+
+from lichen.base.vocabulary.wishes import Wishes
+from lichen.compute.progress import Progress
+from lichen.design.choices import Choice
+from lichen.design.choosing import choose_finishes
+from lichen.design.colouring import settle_colours
+from lichen.design.designer import Designer
+from lichen.design.listening import follow
+from lichen.design.subjects import Subject
+from lichen.methods.diffusion.designing import Design
+
+
+def draw_finishes(
+    subject: Subject, designer: Designer, wishes: Wishes, seed: int, device: str, progress: Progress
+) -> list[Choice]:
+    """Returns a choice for each of the subject's groups."""
+    kinds = designer.kinds
+    sampler = subject.sampler(designer, wishes.kinds, device)
+    stated = subject.stated(kinds)
+    choices = choose_finishes(subject, kinds, subject.means(sampler.odds(stated)), seed)
+    choices = follow(wishes, subject, choices, seed)
+    # The network colours what is still open, knowing every kind and the colours that were asked for.
+    groups = subject.point_groups
+    chosen_kinds = np.array([kinds.index(each.finish.kind) for each in choices])[groups]
+    chosen_colours = np.array([each.colour or (np.nan,) * 3 for each in choices])[groups]
+    known = Design(
+        np.where(groups < 0, stated.kinds, chosen_kinds),
+        np.where(groups[:, None] < 0, stated.colours, chosen_colours),
+    )
+    return settle_colours(subject, choices, sampler.colours(known, seed, progress), seed)
