@@ -1,6 +1,7 @@
 """Build the add-on's zip for this platform or for all, with the backend, its wheels and the models inside."""
 
 import argparse
+import importlib.util
 import platform
 import subprocess
 import sys
@@ -68,12 +69,16 @@ def sources() -> Iterator[tuple[str, Path]]:
 def fetch_tower() -> Path | None:
     """Fetch SigLIP's image tower from its hub, in 8 bits. It is kept, so that a second build needs no network."""
     sys.path.insert(0, str(ROOT / "backend"))
-    try:
-        from lichen.base.errors import LichenError
-        from lichen.compute.progress import Progress
-        from lichen.vision.store import download_tower
-    except ImportError as error:
-        sys.exit(f"Fetching the image tower needs {error.name}. Run `python dev.py setup`, or build with --no-tower.")
+    if not all(map(importlib.util.find_spec, ("certifi", "numba", "safetensors", "scipy"))):
+        packages = ROOT / ".cache" / f"build-packages-{sys.implementation.cache_tag}"
+        install = ["install", "--quiet", "--no-deps", f"--target={packages}", "-r", str(ROOT / "wheels.lock")]
+        if not packages.is_dir() and subprocess.run([sys.executable, "-m", "pip", *install]).returncode:
+            sys.exit("pip could not install the packages that convert the image tower. --no-tower leaves it out.")
+        sys.path.insert(0, str(packages))
+    from lichen.base.errors import LichenError
+    from lichen.compute.progress import Progress
+    from lichen.vision.store import download_tower
+
     try:
         return download_tower("image", Progress(), ROOT / ".cache" / "towers")
     except LichenError as error:

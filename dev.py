@@ -97,7 +97,7 @@ def test_in_blender(arguments: list[str]) -> int:
         return 1
     # If Blender crashes, its backend may still be writing to the profile when this is removed.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        if run(PYTHON, "build.py", "-o", folder):
+        if run(PYTHON, "build.py", "--no-tower", "-o", folder):
             return 1
         options = ["-o", "addopts=-ra --import-mode=importlib", "--blender-executable", blender, *arguments]
         return run(
@@ -142,7 +142,8 @@ def test_on_windows(arguments: list[str]) -> int:
         # pip reads requirements' markers for the system that it runs on, so Windows' own are named here.
         stamp = packages / ("installed-short" if short else "installed")
         _install(python, stamp, *target, *_test_packages("4.5", short), "colorama")
-        if run(python, "build.py", "--platform=windows-x64", "--python=3.11", "-o", str(home)) or installing.result():
+        build = ("build.py", "--platform=windows-x64", "--python=3.11", "--no-tower", "-o", str(home))
+        if run(python, *build) or installing.result():
             return 1
     chosen = [*SHORT_ON_WINDOWS, *arguments[1:]] if short else arguments
     return run(

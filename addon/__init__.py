@@ -9,6 +9,7 @@ from .bundle import PACKAGE
 from .cli import command
 from .looks import hooks as look_hooks
 from .operators import (
+    applied_copy,
     designs,
     export,
     folders,
@@ -67,6 +68,7 @@ _CLASSES = (
     folders.LICHEN_OT_remove_set_folder,
     folders.LICHEN_OT_refresh_library,
     generate.LICHEN_OT_generate,
+    applied_copy.LICHEN_OT_texture_applied_copy,
     designs.LICHEN_OT_propose_designs,
     layers.LICHEN_OT_add_layer,
     layers.LICHEN_OT_change_layer,

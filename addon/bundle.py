@@ -33,8 +33,10 @@ def _shared(name: str) -> ModuleType:
 
 if TYPE_CHECKING:
     from lichen.base import arguments as arguments
+    from lichen.base import asset_roles as asset_roles
     from lichen.base import batch as batch
     from lichen.base import errors as errors
+    from lichen.base import file_names as file_names
     from lichen.base import files as files
     from lichen.base import kinds as kinds
     from lichen.base import limits as limits
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
     from lichen.base import message as message
     from lichen.base import messages as messages
     from lichen.base import methods as methods
+    from lichen.base import opacity as opacity
     from lichen.base import options as options
     from lichen.base import paint_messages as paint_messages
     from lichen.base import schema as schema
@@ -55,12 +58,30 @@ if TYPE_CHECKING:
     from lichen.base.installing import torch_folder as torch_folder
     from lichen.base.vocabulary import searching as searching
 else:
-    arguments, batch, errors, files, limits = map(_shared, ("arguments", "batch", "errors", "files", "limits"))
-    messages, methods, options, paint_messages = map(_shared, ("messages", "methods", "options", "paint_messages"))
-    kinds, material_messages, message, units = map(_shared, ("kinds", "material_messages", "message", "units"))
-    look, schema, staging, threads, wire = map(_shared, ("look", "schema", "staging", "threads", "wire"))
-    commands, torch_folder = map(_shared, ("installing.commands", "installing.torch_folder"))
-    searching = _shared("vocabulary.searching")
+    arguments = _shared("arguments")
+    asset_roles = _shared("asset_roles")
+    batch = _shared("batch")
+    errors = _shared("errors")
+    file_names = _shared("file_names")
+    files = _shared("files")
+    kinds = _shared("kinds")
+    limits = _shared("limits")
+    look = _shared("look")
+    material_messages = _shared("material_messages")
+    message = _shared("message")
+    messages = _shared("messages")
+    methods = _shared("methods")
+    opacity = _shared("opacity")
+    options = _shared("options")
+    paint_messages = _shared("paint_messages")
+    schema = _shared("schema")
+    staging = _shared("staging")
+    threads = _shared("threads")
     towers = _shared("towers")
+    units = _shared("units")
+    wire = _shared("wire")
+    commands = _shared("installing.commands")
+    torch_folder = _shared("installing.torch_folder")
+    searching = _shared("vocabulary.searching")
 
 LichenError = errors.LichenError

@@ -13,17 +13,21 @@ import numpy as np
 from mathutils import Vector
 
 from ..backend.client import BACKEND
-from ..bundle import LichenError, batch, errors, files, look, messages, options, schema, units
+from ..bundle import LichenError, asset_roles, batch, errors, file_names, files, look, messages, options, schema, units
 from ..export import maps
+from ..export.preparing import Glass
 from ..looks.updating import UPDATER
 from ..scene import colours, geometry, selection
+from ..scene.texture_sets import transmission_image
 from ..ui import declaring, preferences
 from ..ui.status import STATUS
 from . import opening, saving, skins
+from .viewing import in_view
 
 _UNITLESS = (".obj", ".stl", ".ply")
 _NOT_FOR_OPERATORS = ("attributes", "collection", "object", "export", "height_16bit")
 _ONLY_FOR_AUTO = {"take_for": "object", "file_name": "file_name", "states_unit": "states_unit"}  # to their properties
+_WITH_GLASS = (".blend", ".glb", ".gltf")  # formats that hold transmission
 _WITH_TILES = (".blend", ".usd", ".usda", ".usdc", ".usdz")  # formats that hold UDIM tiles
 
 
@@ -55,7 +59,7 @@ def _texture(order: batch.Order) -> batch.Reply:
         if source.suffix.lower().startswith(".usd"):
             skins.unparent_from_skeletons()
     objects, warnings = _chosen(source, settings["collection"], settings["object"])
-    with _in_view(objects):
+    with in_view(objects):
         flat = [obj for obj in objects if not _has_area(obj)]
         warnings += [f"{obj.name} has no surface area, and was left as it is." for obj in flat]
         if not (objects := [obj for obj in objects if obj not in flat]):
@@ -75,9 +79,12 @@ def _texture(order: batch.Order) -> batch.Reply:
     with stage("Writing"):
         exported = _exported(objects, settings) if "export" in settings else {}
         beside = {
-            Path(f"{target.name.replace('.', '_')}_{settings['export']}", name): png for name, png in exported.items()
+            Path(f"{file_names.shortened(target.name.replace('.', '_'))}_{settings['export']}", name): png
+            for name, png in exported.items()
         }
-        written = saving.save_file(target, objects, () if order["overwrite"] else reads, beside)
+        glass = {} if target.suffix.lower() in _WITH_GLASS else _glass(objects)
+        written, notes = saving.save_file(target, objects, () if order["overwrite"] else reads, beside, glass)
+        warnings += notes
     return {
         "files": {str(file): file.stat().st_size for file in written},
         "thumbnail": order["thumbnail"],
@@ -93,7 +100,7 @@ def _chosen(source: Path, collections: list[str], names: list[str]) -> tuple[lis
         bpy.ops.object.mode_set(mode="OBJECT")
     handles = {bone.custom_shape for obj in bpy.data.objects if obj.pose for bone in obj.pose.bones}
     meshes = [obj for obj in bpy.data.objects if obj.type == "MESH" and obj.users and obj not in handles]
-    meshes = [obj for obj in meshes if len(obj.data.polygons)]
+    meshes = [obj for obj in meshes if len(obj.data.polygons) and not asset_roles.is_never_drawn(obj.name)]
     if not meshes and not (collections or names):
         raise errors.InputError(f"{source} has no mesh with faces, or could not be read.")
     if collections:
@@ -124,21 +131,6 @@ def _is_within(obj: Any, patterns: list[str]) -> bool:
 
 def _matches(name: str, patterns: list[str]) -> bool:
     return any(name == pattern or fnmatchcase(name, pattern) for pattern in patterns)
-
-
-@contextmanager
-def _in_view(objects: list[Any]) -> Iterator[None]:
-    """Blender works out where an object is only while a view layer shows it."""
-    collection, hidden = bpy.data.collections.new("Lichen"), [obj for obj in objects if obj.hide_viewport]
-    bpy.context.scene.collection.children.link(collection)
-    for obj in objects:
-        collection.objects.link(obj)
-        obj.hide_viewport = False
-    bpy.context.view_layer.update()
-    yield
-    bpy.data.collections.remove(collection)
-    for obj in hidden:
-        obj.hide_viewport = True
 
 
 def _apply(objects: list[Any], settings: dict[str, Any], udim: bool) -> list[str]:
@@ -173,6 +165,14 @@ def _exported(objects: list[Any], settings: dict[str, Any]) -> dict[str, bytes]:
     chosen = options.ExportOptions(engine=settings["export"], height_16bit=settings.get("height_16bit", False))
     reply = _ask(messages.Export(maps.find_maps(objects).sets, chosen))
     return {file.name: file.content.tobytes() for each in reply.sets for file in each.values()}
+
+
+def _glass(objects: list[Any]) -> Glass:
+    glassy = [obj for obj in objects if any(map(transmission_image, maps.baked_materials(obj)))]
+    if not glassy:
+        return {}
+    found = maps.find_maps(glassy)
+    return maps.glass_of(found, _ask(messages.Export(found.sets, options.ExportOptions(objects="fbx"))))
 
 
 def _ask(request: messages.Request) -> Any:

@@ -64,3 +64,9 @@ def call(name: str, **options: Any) -> None:
         raise LichenError(f"this Blender was built without {name}. Use one from blender.org.") from None
     if operator(**{key: value for key, value in options.items() if key in known}) != {"FINISHED"}:
         raise LichenError("Blender gave no reason. Try it by hand.")
+
+
+def fbx_smoothing() -> dict[str, str]:
+    """Unreal warns of an FBX without smoothing data. Blender writes true groups from 4.5, and marks faces before."""
+    kinds = bpy.ops.export_scene.fbx.get_rna_type().properties["mesh_smooth_type"].enum_items.keys()
+    return {"mesh_smooth_type": "SMOOTH_GROUP" if "SMOOTH_GROUP" in kinds else "FACE"}

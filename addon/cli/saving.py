@@ -9,20 +9,28 @@ from typing import Any
 
 import bpy
 
-from ..bundle import errors, staging
-from ..export.portable import uv_first, write_images
+from ..bundle import errors, file_names, staging
+from ..export.image_files import write_images
+from ..export.preparing import Glass, Preparation
+from ..export.scratch import Scratch
+from ..export.stand_ins import metres_per_unit
+from ..scene.modifiers import OUR_MODIFIER
 from ..scene.originals import TABLE
-from ..scene.ownership import KEY
-from .formats import FORMATS, call
+from ..scene.ownership import KEY, LOOK, PAINTINGS
+from .formats import FORMATS, call, fbx_smoothing
+from .viewing import in_view
 
 _NEARLY_FULL = 100 << 20  # bytes
 
 
-def save_file(target: Path, textured: list[Any], inputs: Collection[str], beside: dict[Path, bytes]) -> list[Path]:
-    """Returns the files that were written. None of them replaces one of the inputs.
+def save_file(
+    target: Path, textured: list[Any], inputs: Collection[str], beside: dict[Path, bytes], glass: Glass
+) -> tuple[list[Path], list[str]]:
+    """Returns the files that were written, and warnings. None of the files replaces one of the inputs.
 
     beside: further files, by their paths from the target's folder.
     """
+    warnings: list[str] = []
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with staging.staging(target.parent) as stage:
@@ -31,9 +39,8 @@ def save_file(target: Path, textured: list[Any], inputs: Collection[str], beside
                 bpy.ops.wm.save_as_mainfile(filepath=f"{stage}.blend", copy=True)
                 os.replace(f"{stage}.blend", stage / target.name)
             else:
-                with uv_first(textured, "st" if "usd" in target.suffix.lower() else None):
-                    _drop_marks()
-                    _export(stage / target.name)
+                warnings = _prepare(textured, target.suffix.lower(), glass)
+                _export(stage / target.name)
             for path, content in beside.items():
                 (stage / path).parent.mkdir(exist_ok=True)
                 (stage / path).write_bytes(content)
@@ -43,7 +50,7 @@ def save_file(target: Path, textured: list[Any], inputs: Collection[str], beside
                     raise errors.InputError(
                         f"{target.parent / file} is an input, and would be overwritten. Choose another output folder."
                     )
-            return staging.move_contents(stage, last=target.name)
+            return staging.move_contents(stage, last=target.name), warnings
     except RuntimeError as error:  # Blender seldom names this cause
         if shutil.disk_usage(target.parent).free < _NEARLY_FULL:
             raise errors.InputError(f"Cannot write {target}: No space left on device.") from error
@@ -52,27 +59,59 @@ def save_file(target: Path, textured: list[Any], inputs: Collection[str], beside
         raise errors.InputError(f"Cannot write {target}: {error.strerror or error}.") from error
 
 
-def _drop_marks() -> None:
-    """The exporters write custom properties, for the artist's sake, and Lichen's mean nothing in another format."""
+def _prepare(textured: list[Any], suffix: str, glass: Glass) -> list[str]:
+    """Change the scene, which is thrown away afterwards, so that it is exported as it shows. Returns warnings."""
+    file_format = {".glb": "gltf", ".gltf": "gltf", ".fbx": "fbx", ".obj": "obj"}.get(suffix, "usd")
+    preparation = Preparation(Scratch(), file_format, glass)
+    # The exporters of these would lose the shape keys in applying the modifiers.
+    applies_modifiers = file_format in ("gltf", "fbx")
+    local = [obj for obj in bpy.data.objects if obj.type == "MESH" and obj.users and not obj.library]
+    wanted = {obj.data for obj in textured}
+    objects = [obj for obj in local if obj.data in wanted or (applies_modifiers and obj.modifiers)]
+    with in_view(objects):
+        for obj in objects:
+            if OUR_MODIFIER in obj.modifiers:
+                obj.modifiers.remove(obj.modifiers[OUR_MODIFIER])
+            preparation.prepare(obj, applies_modifiers)
+    # The exporters write custom properties, for the artist's sake, and Lichen's mean nothing in another format.
     for block in (*bpy.data.materials, *bpy.data.meshes):
-        for key in (KEY, TABLE) if block.library is None else ():
+        for key in (KEY, TABLE, LOOK, PAINTINGS) if block.library is None else ():
             block.pop(key, None)
+    if file_format in ("gltf", "usd"):
+        for scene in bpy.data.scenes:
+            _bring_to_metres(scene)
+    return preparation.warnings
+
+
+def _bring_to_metres(scene: Any) -> None:
+    """One parent scales everything, its animation too."""
+    scale = metres_per_unit(scene)
+    if scale == 1:
+        return
+    root = bpy.data.objects.new("Metres", None)
+    root.scale = (scale,) * 3
+    for obj in scene.objects:
+        if obj.parent is None and obj.library is None:
+            obj.parent = root
+    scene.collection.objects.link(root)
+    scene.unit_settings.scale_length = 1
 
 
 def _export(file: Path) -> None:
     suffix, options = file.suffix.lower(), dict(FORMATS[file.suffix.lower()].writing)
-    maps = re.sub(r"[\s#\\@\[\]]|^-", "_", file.name.replace(".", "_")) + "_maps"  # safe in an .mtl or a USD path
+    stem = re.sub(r"[\s#\\@\[\]]|^-", "_", file.name.replace(".", "_"))  # safe in an .mtl or a USD path
+    maps = f"{file_names.shortened(stem)}_maps"
     for number, image in enumerate(each for each in bpy.data.images if each.library is None):
         image.name = bpy.path.clean_name(image.name).strip("_") or str(number)  # exporters name files after it
     if suffix in (".glb", ".gltf"):
-        modified = any(each.type != "ARMATURE" for obj in bpy.data.objects for each in obj.modifiers)
-        options |= {"export_texture_dir": maps, "export_apply": modified}
+        has_linked_stack = any(obj.library and obj.modifiers for obj in bpy.data.objects)
+        options |= {"export_texture_dir": maps, "export_apply": has_linked_stack}
     else:  # FBX and USDZ take the maps in
         write_images(Path(bpy.app.tempdir, "maps") if suffix in (".fbx", ".usdz") else file.with_name(maps))
     if suffix == ".fbx":  # takes are strips if there are any, and otherwise the scene is the only one
         stripped = any(obj.animation_data.nla_tracks for obj in bpy.data.objects if obj.animation_data)
         options |= {"bake_anim": bool(bpy.data.actions or bpy.data.cache_files), "bake_anim_use_nla_strips": stripped}
-        options["bake_anim_use_all_actions"] = False
+        options |= {"bake_anim_use_all_actions": False, **fbx_smoothing()}
     written = file.with_suffix(suffix)  # exporters know their suffixes in lower case only
     if suffix == ".usdz" and not file.name.isascii():  # on Windows, USD's packer would garble the name
         written = file.with_name("scene.usdz")

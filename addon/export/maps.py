@@ -1,17 +1,14 @@
 """Finding the maps that objects wear, and naming them."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from ..bundle import LichenError, material_messages
-from ..scene import copies, originals
+from ..bundle import LichenError, file_names, material_messages, messages
+from ..scene import copies, originals, relief
 from ..scene.images import content_of, tiles_of
 from ..scene.materials import CHANNELS, COLOURS
 from ..scene.ownership import is_marked
 from ..scene.texture_sets import Use, maps_of, transmission_image
-
-_DEVICES = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)\d")  # names that Windows keeps for itself
 
 
 @dataclass(frozen=True)
@@ -30,24 +27,29 @@ def find_maps(objects: list[Any]) -> Found:
     warnings = [_why_not(obj) for obj in objects if not worn[obj]]
     if len(warnings) == len(objects):
         raise LichenError(warnings[0])
-    sets, uids, taken = [], [], set[str]()
-    for material in dict.fromkeys(each for own in worn.values() for each in own):
-        wearers = [obj for obj in objects if material in worn[obj]]
+    wearers_of: dict[Any, list[Any]] = {}
+    for obj in objects:
+        for material in worn[obj]:
+            wearers_of.setdefault(material, []).append(obj)
+    sets = []
+    uids = []
+    taken: set[str] = set()
+    for material, wearers in wearers_of.items():
         alone = len({obj.data for obj in wearers}) == 1 and len(worn[wearers[0]]) == 1
-        stem = name = file_stem((wearers[0] if alone else material).name)
-        for number in range(2, len(taken) + 2):
-            name = f"{stem}_{number}" if name.lower() in taken else name
-        taken.add(name.lower())
+        name = file_names.distinct_stem(file_names.file_stem((wearers[0] if alone else material).name), taken)
         for tile, maps in _tiles(material).items():
             sets.append(material_messages.MapSet(name, tile, maps))
             uids.append(material.session_uid)
     return Found([obj for obj in objects if worn[obj]], sets, uids, warnings)
 
 
-def file_stem(name: str) -> str:
-    """Letters of any script, digits, hyphens and underscores."""
-    stem = re.sub(r"[^\w-]+", "_", name).strip("_-") or "Lichen"
-    return f"{stem}_" if _DEVICES.fullmatch(stem) else stem
+def glass_of(found: Found, reply: messages.Exported) -> dict[int, dict[int | None, bytes]]:
+    """By a material's session_uid and tile, the colour map whose alpha stands in for its glass."""
+    glass: dict[int, dict[int | None, bytes]] = {}
+    for uid, sent, files in zip(found.materials, found.sets, reply.sets, strict=True):
+        if "transmission" in files:
+            glass.setdefault(uid, {})[sent.tile] = files["albedo"].content.tobytes()
+    return glass
 
 
 def baked_materials(obj: Any) -> list[Any]:
@@ -76,7 +78,7 @@ def _tiles(material: Any) -> dict[int | None, list[material_messages.MapImage]]:
     }
     return {
         tile: [
-            material_messages.MapImage(kind, image.name, content, use.channel, use.inverted)
+            replace(use, strength=use.strength / relief.shading_share(material)).message(kind, image.name, content)
             for kind, (image, use) in images.items()
             if (content := contents[kind].get(tile, contents[kind].get(None))) is not None
         ]

@@ -1,46 +1,56 @@
 """Textured objects as one file, through Blender's exporters, with the scene left as it was."""
 
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import bpy
+import numpy as np
 
 from ..bundle import LichenError, staging
-from ..cli.formats import call
-from ..scene.images import load_tiles, tiles_of
-from .maps import baked_materials
-from .portable import changed, uv_first
+from ..cli.formats import call, fbx_smoothing
+from ..scene import geometry
+from . import materials, stand_ins
+from .preparing import Glass, Preparation
+from .scratch import scratch_space
 
 SUFFIXES = {"glb": ".glb", "fbx": ".fbx", "usd": ".usdz"}
+_GLB_OPTIONS = {"export_format": "GLB", "export_tangents": True, "export_animations": False, "use_active_scene": True}
 _EXPORTERS: dict[str, tuple[str, dict[str, Any]]] = {
-    "glb": ("export_scene.gltf", {"export_format": "GLB", "use_selection": True, "export_tangents": True}),
+    "glb": ("export_scene.gltf", {"use_selection": True, **_GLB_OPTIONS}),
     "fbx": ("export_scene.fbx", {"use_selection": True, "add_leaf_bones": False, "bake_anim": False}),
     "usd": ("wm.usd_export", {"selected_objects_only": True, "convert_world_material": False}),
 }
 
+MapFiles = Mapping[int, Mapping[int | None, Mapping[str, Path]]]  # by a material's session_uid, UDIM tile and kind
 
-def encode_objects(objects: list[Any], kind: str, path: Path, beside: dict[int, dict[str, Path]]) -> bytes:
-    """The file that is to be at `path`. beside: by a material's session_uid, its files by kind, which FBX names."""
+
+def encode_objects(objects: list[Any], kind: str, path: Path, maps: MapFiles, glass: Glass) -> tuple[bytes, list[str]]:
+    """Returns the file that is to be at `path`, and warnings. maps: the files beside it, which an FBX refers to."""
     operator, options = _EXPORTERS[kind]
-    if kind == "glb":  # applying modifiers drops shape keys
-        modified = any(each.type != "ARMATURE" for obj in objects for each in obj.modifiers)
-        options = options | {"export_apply": modified, "export_animations": False, "use_active_scene": True}
-    rigs = {rig for obj in objects if (rig := obj.find_armature()) is not None}
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with ExitStack() as stack:
+        with staging.staging(path.parent) as stage, scratch_space() as scratch:
+            preparation = Preparation(scratch, "gltf" if kind == "glb" else kind, glass)
+            copies = stand_ins.copy_objects(objects, scratch)
+            meshes = [copy for copy in copies.values() if copy.type == "MESH"]
+            for copy in meshes:
+                preparation.prepare(copy, applies_modifiers=True)
+            # An FBX states its unit, and the others are in metres.
+            stand_ins.detach(copies, 1.0 if kind == "fbx" else stand_ins.metres_per_unit(bpy.context.scene))
+            for uid, material in preparation.materials.items():
+                if kind == "fbx":
+                    _refer_to_files(material, maps.get(uid, {}), {copy.data for copy in meshes})
+                else:
+                    materials.unpack_tiles(material, stage)
             # Beside the staging folder and not in it, so that relative paths hold where the file ends up.
-            stage = stack.enter_context(staging.staging(path.parent))
             file = Path(f"{stage}{path.suffix}")
-            stack.enter_context(_selected({*objects, *rigs}))
-            stack.enter_context(uv_first(objects, "st" if kind == "usd" else None))
-            stack.enter_context(_reading(objects, beside) if kind == "fbx" else _tiles_unpacked(objects, stage))
-            call(operator, filepath=str(file), **options)
+            with _selected(list(copies.values())):
+                call(operator, filepath=str(file), **options, **(fbx_smoothing() if kind == "fbx" else {}))
             file.with_suffix(".probe").write_bytes(os.urandom(1 << 16))  # some exporters report success on a full disk
-            return file.read_bytes()
+            return file.read_bytes(), preparation.warnings
     except OSError as error:
         raise LichenError(f"Cannot write {path}: {error.strerror or error}.") from error
     except (RuntimeError, LichenError) as error:
@@ -49,52 +59,39 @@ def encode_objects(objects: list[Any], kind: str, path: Path, beside: dict[int, 
 
 
 @contextmanager
-def _selected(objects: set[Any]) -> Iterator[None]:
-    view = bpy.context.view_layer.objects
-    swapped = [obj for obj in view if obj.select_get() != (obj in objects)]
-    for obj in swapped:
-        obj.select_set(obj in objects)
+def _selected(copies: list[Any]) -> Iterator[None]:
+    """Selects only some copies, which are deleted afterwards."""
+    before = [obj for obj in bpy.context.view_layer.objects if obj.select_get() and obj not in copies]
+    for obj in before:
+        obj.select_set(False)
     try:
-        yield
+        for obj in copies:
+            obj.select_set(True)
+        with bpy.context.temp_override(selected_objects=copies):  # in Local View it would be empty
+            yield
     finally:
-        for obj in swapped:
-            obj.select_set(obj not in objects)
+        for obj in before:
+            obj.select_set(True)
 
 
-@contextmanager
-def _reading(objects: list[Any], beside: dict[int, dict[str, Path]]) -> Iterator[None]:
-    """Point our materials at the exported colour, normal and emission maps. FBX has no place for the packed one."""
-    with ExitStack() as stack:
-        for material in {each for obj in objects for each in baked_materials(obj)}:
-            files = beside.get(material.session_uid, {})
-            for node in (each for each in material.node_tree.nodes if each.type == "TEX_IMAGE" and each.image):
-                image = None
-                if (kind := _kind_of(node)) in files:
-                    image = bpy.data.images.new(files[kind].stem, 1, 1)
-                    stack.callback(bpy.data.images.remove, image)
-                    image.filepath_raw = str(files[kind])
-                stack.enter_context(changed(node, "image", image))
-        yield
-
-
-@contextmanager
-def _tiles_unpacked(objects: list[Any], folder: Path) -> Iterator[None]:
-    """The glTF exporter reads UDIM tiles only from files, and so does the USD exporter of Blender 4.2."""
-    materials = {each for obj in objects for each in baked_materials(obj)}
-    with ExitStack() as stack:
-        for node in (node for each in materials for node in each.node_tree.nodes if node.type == "TEX_IMAGE"):
-            if node.image is not None and node.image.source == "TILED":
-                tiles = {number: content.tobytes() for number, content in tiles_of(node.image).items()}
-                stem = folder / bpy.path.clean_name(node.image.name)
-                image = load_tiles(stem, tiles, node.image.colorspace_settings.is_data)
-                stack.callback(bpy.data.images.remove, image)
-                stack.enter_context(changed(node, "image", image))
-        yield
-
-
-def _kind_of(node: Any) -> str:
-    feeds = {(link.to_node.type, link.to_socket.name) for link in node.outputs["Color"].links}
-    if ("NORMAL_MAP", "Color") in feeds:
-        return "normal"
-    inputs = {"Base Color": "albedo", "Emission Color": "emission", "Alpha": "albedo"}  # its alpha is the opacity
-    return next((kind for name, kind in inputs.items() if ("BSDF_PRINCIPLED", name) in feeds), "")
+def _refer_to_files(material: Any, tiles: Mapping[int | None, Mapping[str, Path]], meshes: set[Any]) -> None:
+    """An FBX material names one file for each map, so each UDIM tile becomes a material of its own."""
+    if None in tiles or not tiles:
+        materials.read_exported_files(material, tiles.get(None, {}))
+        return
+    parts = {}
+    for number, files in tiles.items():
+        parts[number] = material.copy()
+        parts[number].name = f"{material.name[:50]}_{number}"
+        materials.read_exported_files(parts[number], files)
+    for mesh in (each for each in meshes if material in each.materials[:] and each.uv_layers):
+        slot_of = geometry.read(mesh.polygons, "material_index", np.int32)
+        wears_it = slot_of == mesh.materials[:].index(material)
+        numbers = geometry.tile_numbers(mesh, geometry.read_uv(mesh, mesh.uv_layers[0].name))
+        first, *others = [number for number in parts if (wears_it & (numbers == number)).any()] or list(parts)[:1]
+        for slot in [index for index, each in enumerate(mesh.materials) if each == material]:
+            mesh.materials[slot] = parts[first]
+        for number in others:
+            slot_of[wears_it & (numbers == number)] = len(mesh.materials)
+            mesh.materials.append(parts[number])
+        mesh.polygons.foreach_set("material_index", slot_of)

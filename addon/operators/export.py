@@ -6,12 +6,12 @@ from typing import Any
 import bpy
 
 from ..backend.client import BACKEND
-from ..bundle import LichenError, files, messages, options
-from ..export import maps, objects
+from ..bundle import LichenError, file_names, files, messages, options
+from ..export import maps, objects, stand_ins
 from ..looks import placing, record
 from ..looks.updating import UPDATER
 from ..scene import upkeep
-from ..scene.selection import object_mode, require_meshes
+from ..scene.selection import object_mode, require_meshes, selected_objects
 from ..ui import declaring, preferences
 from .running import Job, JobOperator
 from .texturing import absolute
@@ -44,28 +44,31 @@ class LICHEN_OT_export_textures(JobOperator, bpy.types.Operator):
                 for obj in found.objects
                 if record.member_of(obj.data) is not None and placing.is_edited(obj)
             )
-        uids = [obj.session_uid for obj in found.objects]
-        alone = found.objects[0].name if len(uids) == 1 else Path(bpy.data.filepath).stem or context.scene.name
-        model = folder / f"{maps.file_stem(alone)}{objects.SUFFIXES.get(chosen.objects, '')}"
+        companions = stand_ins.companions_of(found.objects, selected_objects(context))
+        uids = [obj.session_uid for obj in (*found.objects, *companions)]
+        alone = found.objects[0].name if len(found.objects) == 1 else Path(bpy.data.filepath).stem or context.scene.name
+        model = folder / f"{file_names.file_stem(alone)}{objects.SUFFIXES.get(chosen.objects, '')}"
         request = BACKEND.request(preferences.launch(), messages.Export(found.sets, chosen))
         reply: messages.Exported = yield request, 0, 1
         contents = {folder / file.name: file.content.tobytes() for each in reply.sets for file in each.values()}
         if not chosen.overwrite:
             files.check_absent([*contents, *[model] * (chosen.objects != "none")], "Turn on Overwrite")
         if chosen.objects != "none":
-            beside = {
-                uid: {kind: folder / file.name for kind, file in each.items()}
-                for uid, each in zip(found.materials[::-1], reply.sets[::-1], strict=True)  # a material's first tile
-            }
+            beside: dict[int, dict[int | None, dict[str, Path]]] = {}
+            for uid, sent, each in zip(found.materials, found.sets, reply.sets, strict=True):
+                beside.setdefault(uid, {})[sent.tile] = {kind: folder / file.name for kind, file in each.items()}
             with object_mode():
-                contents[model] = objects.encode_objects(_find(uids), chosen.objects, model, beside)
+                glass = maps.glass_of(found, reply)
+                contents[model], warnings = objects.encode_objects(_find(uids), chosen.objects, model, beside, glass)
+            found.warnings.extend(warnings)
         files.write_files(contents)
         return [("INFO", f"Wrote {len(contents)} files to {folder}."), *(("WARNING", text) for text in found.warnings)]
 
 
 def _find(uids: list[int]) -> list[Any]:
     """Undo replaces every datablock, so they are found again."""
-    found = [obj for obj in bpy.context.view_layer.objects if obj.session_uid in uids]
+    wanted = set(uids)
+    found = [obj for obj in bpy.data.objects if obj.session_uid in wanted]
     if len(found) < len(uids):
         raise LichenError("An object was deleted while it was being exported. Nothing was written.")
     return found

@@ -10,7 +10,7 @@ from ..bundle import LichenError, look, options
 from ..looks import baking, joining, record
 from ..looks.placing import Placement
 from ..scene import annotations, geometry
-from ..scene.selection import require_meshes
+from ..scene.selection import by_asset, require_meshes
 from ..ui import declaring, presets, properties
 from .running import Job
 from .texturing import ReplacingOperator, absolute, generate_for
@@ -60,7 +60,9 @@ class LICHEN_OT_generate(ReplacingOperator, bpy.types.Operator):
         settings = record.Settings(chosen.seed, chosen.resolution, chosen.output, metres, udim=chosen.udim)
         order = self._for_look(chosen, settings) if has_look else _for_model(chosen, settings)
         objects = require_meshes(context)
-        groups = [objects] if has_look and chosen.share else [[obj] for obj in objects]
+        groups = [objects] if has_look and chosen.share else by_asset(objects)
+        if chosen.faces != "ignore":  # each has a selection of its own
+            groups = [[obj] for obj in objects]
         return (yield from generate_for(context, groups, replace(order, variations=chosen.variations)))
 
     def finished_in_ui(self, context: Any) -> None:
@@ -95,7 +97,7 @@ def designing(chosen: options.ModelOptions) -> dict[str, Any]:
 
 def _for_model(chosen: options.ModelSceneOptions, settings: record.Settings) -> baking.Order:
     def look_for(placement: Placement) -> look.Look:
-        (obj,) = placement.objects()
+        obj = placement.objects()[0]
         keys: dict[str, Any] = {"labels": chosen.labels}
         if chosen.flow == "strokes":
             keys["strokes"] = annotations.strokes_from(obj.matrix_world.translation, settings.metres)

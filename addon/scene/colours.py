@@ -12,7 +12,7 @@ from .geometry import Array, read
 from .images import content_of, packed_image, tiles_of
 from .originals import TABLE
 from .ownership import KEY, LOOK, PAINTINGS, claim
-from .texture_sets import base_colour_of
+from .texture_sets import base_colour_of, image_nodes_of
 
 
 def read_colours(
@@ -32,6 +32,7 @@ def read_colours(
         materials, slot_of = slots.artists_slots(obj, mesh)
     corner_slots = np.repeat(slot_of, read(mesh.polygons, "loop_total", np.int32))
     uv, tints = np.zeros((len(mesh.loops), 2), np.float32), None
+    apart: list[tuple[str, Array, Array]] = []  # the maps that are not read where the colour is
     found: list[material_messages.SlotColour] = []
     tiles: list[material_messages.SlotColour] = []  # each UDIM tile is a further slot
     for index, material in enumerate(materials):
@@ -39,11 +40,15 @@ def read_colours(
         source = _Source.of(material if own.any() else None)
         image = None if source.texture is None else source.texture.image
         picture = getattr(image, "name", "")
+        placed = _uv_of_each_map(mesh, material if own.any() else None, images)
         if image is not None:
             uv[own] = _placed_uv(mesh, source.texture)[own]
+        elif placed:
+            uv[own] = next(iter(placed.values()))[own]
+        apart += [(kind, own, each[own]) for kind, each in placed.items() if not np.array_equal(each[own], uv[own])]
         image = image if images else None
         if image is not None and image.source == "TILED":
-            numbers, image = _tile_numbers(mesh, uv), None
+            numbers, image = geometry.tile_numbers(mesh, uv), None
             for number, content in tiles_of(source.texture.image).items():
                 slot_of[(slot_of == index) & (numbers == number)] = len(materials) + len(tiles)
                 tiles.append(material_messages.SlotColour(name, source.colour, content))
@@ -55,13 +60,18 @@ def read_colours(
         if (colours := _corner_colours(mesh, source.attribute, hidden)) is not None:
             tints = np.ones_like(colours) if tints is None else tints
             tints[own] = from_working(colours[own])
-    return material_messages.Colours(found + tiles, slot_of, uv, tints)
+    map_uvs = {kind: uv.copy() for kind, _, _ in apart}
+    for kind, own, values in apart:
+        map_uvs[kind][own] = values
+    return material_messages.Colours(found + tiles, slot_of, uv, tints, map_uvs)
 
 
-def _tile_numbers(mesh: Any, uv: Array) -> Array:
-    """(polygons,) UDIM numbers."""
-    starts, sizes = (read(mesh.polygons, name, np.int32) for name in ("loop_start", "loop_total"))
-    return np.asarray(1001 + np.floor(np.add.reduceat(uv, starts) / sizes[:, None]) @ (1, 10))
+def _uv_of_each_map(mesh: Any, material: Any, images: bool) -> dict[str, Array]:
+    """(corners, 2) by kind, and under "tangents" those that a normal map's directions follow."""
+    nodes = {} if material is None else image_nodes_of(material)
+    wanted = {kind: each for kind, each in nodes.items() if kind != "albedo" and (images or kind == "opacity")}
+    placed = {kind: _placed_uv(mesh, node) for kind, (node, _) in wanted.items()}
+    return placed | ({"tangents": _uv_called(mesh, nodes["normal"][1].tangents)} if "normal" in placed else {})
 
 
 def read_labels(obj: Any, mesh: Any, source: str) -> messages.PolygonLabels:
@@ -128,10 +138,14 @@ def _placed_uv(mesh: Any, texture: Any) -> Array:
             step = np.array([[cos, -sin, shift[0]], [sin, cos, shift[1]], [0, 0, 1]]) * (scale[0], scale[1], 1)
             matrix = matrix @ (np.linalg.pinv(step) if node.vector_type == "TEXTURE" else step)
         socket = node.inputs[0] if node.type in ("MAPPING", "REROUTE") else None
-        name = getattr(node, "uv_map", name)
+        name = getattr(node, "uv_map", getattr(node, "attribute_name", name))
+    return (_uv_called(mesh, name) @ matrix[:2, :2].T + matrix[:2, 2]).astype(np.float32)
+
+
+def _uv_called(mesh: Any, name: str) -> Array:
+    """A node that names no UV map reads the one that is active for rendering."""
     name = name if name in mesh.uv_layers else next((each.name for each in mesh.uv_layers if each.active_render), "")
-    uv = geometry.read_uv(mesh, name) if name else np.zeros((len(mesh.loops), 2), np.float32)
-    return uv @ matrix[:2, :2].T + matrix[:2, 2]
+    return geometry.read_uv(mesh, name) if name else np.zeros((len(mesh.loops), 2), np.float32)
 
 
 def _corner_colours(mesh: Any, name: str | None, hidden: set[str]) -> Array | None:

@@ -31,15 +31,21 @@ def rows_of(objects: list[Any], count: int) -> list[list[Any]]:
     rows = [[obj] for obj in objects]
     for row in rows:
         for turn in range(1, count):
-            copy = row[0].copy()
-            copy.data = row[0].data.copy()
-            copy.name = f"{row[0].name} Variation {turn + 1}"
+            copy = copy_beside(row[0], f"{row[0].name} Variation {turn + 1}")
             copy.matrix_world = Matrix.Translation((turn * stride, 0, 0)) @ row[0].matrix_world
-            _link_beside(row[0], copy)
-            copy.select_set(False)
-            index.add(copy)
             row.append(copy)
     return rows
+
+
+def copy_beside(obj: Any, name: str) -> Any:
+    """A copy with a mesh of its own, in the same collections, and not selected."""
+    copy = obj.copy()
+    copy.data = obj.data.copy()
+    copy.name = name
+    _link_beside(obj, copy)
+    copy.select_set(False)
+    index.add(copy)
+    return copy
 
 
 def _link_beside(obj: Any, copy: Any) -> None:
@@ -64,7 +70,7 @@ def put_in_place(obj: Any, direct: messages.DirectMesh, material: Any) -> None:
     claim(copy)
     mark(copy, rendered=not obj.hide_render)
     copy.hide_render, obj.hide_render = obj.hide_render, True
-    _swap(obj, copy)
+    swap(obj, copy)
 
 
 def take_away(obj: Any) -> None:
@@ -73,7 +79,7 @@ def take_away(obj: Any) -> None:
         mesh = copy.data
         worn = [material for material in mesh.materials if material is not None]
         obj.hide_render = not facts_of(copy).get("rendered", True)
-        _swap(copy, obj)
+        swap(copy, obj)
         index.remove(copy)
         bpy.data.objects.remove(copy)
         if mesh.users == 0:
@@ -82,7 +88,7 @@ def take_away(obj: Any) -> None:
             materials.discard(material)
 
 
-def _swap(leaving: Any, coming: Any) -> None:
+def swap(leaving: Any, coming: Any) -> None:
     bpy.context.view_layer.update()
     objects = bpy.context.view_layer.objects
     if leaving.name not in objects or coming.name not in objects:

@@ -3,11 +3,15 @@
 from typing import Any
 
 import bpy
+import numpy as np
 
+from ..bundle import opacity
 from .nodes import add
 from .ownership import claim
 
 _GLTF_GROUP = "glTF Material Output"
+_EXPORTED = "Exported BSDF"
+_ROUNDING = "Cut Out"
 
 
 def add_exporter_nodes(tree: Any) -> None:
@@ -35,10 +39,32 @@ def add_exporter_nodes(tree: Any) -> None:
         _put_before_bump(tree, normal_map, shader)
 
 
+def clip_cut_out(tree: Any, shaders: list[Any]) -> None:
+    """Round a cut-out's opacity, which the exporters write as a mask and not as blending. A veil's stays as it is."""
+    images = (node for node in tree.nodes if node.type == "TEX_IMAGE" and node.label == "Opacity" and node.image)
+    texture = next(images, None)
+    if texture is None:
+        return
+    pixels = np.empty(len(texture.image.pixels), np.float32)
+    texture.image.pixels.foreach_get(pixels)
+    is_veil = opacity.is_veil(255 * pixels[:: texture.image.channels or 1])
+    rounding = tree.nodes.get(_ROUNDING)
+    if rounding is None and not is_veil:
+        rounding = add(tree, "ShaderNodeMath", -380, 0, operation="ROUND", name=_ROUNDING, label=_ROUNDING, hide=True)
+        tree.links.new(texture.outputs["Color"], rounding.inputs[0])
+    for alpha in (shader.inputs["Alpha"] for shader in shaders):
+        if alpha.links and alpha.links[0].from_node in (texture, rounding):
+            tree.links.new(texture.outputs["Color"] if is_veil else rounding.outputs[0], alpha)
+
+
+def rendered_shaders(tree: Any) -> list[Any]:
+    return [node for node in tree.nodes if node.type == "BSDF_PRINCIPLED" and node.name != _EXPORTED]
+
+
 def _take_place_of(tree: Any, old: Any) -> Any:
     """A new shader with another's name, settings and links."""
     settings = {name: getattr(old, name) for name in ("parent", "location", "distribution", "subsurface_method")}
-    name, old.name = old.name, "Exported BSDF"
+    name, old.name = old.name, _EXPORTED
     new = add(tree, old.bl_idname, 0, 0, name=name, **settings)
     for source, socket in zip(old.inputs, new.inputs, strict=True):
         socket.default_value = source.default_value

@@ -27,10 +27,7 @@ def read_finish(material: Any, images: bool) -> material_messages.SlotFinish:
         value("Metallic", "metallic", material.metallic),
         0.5 if veiled else value("Alpha", "opacity", 1.0 if nodes else material.diffuse_color[3]),
         1.0 if nodes.keys() & set(_CLEAR) else value("Transmission Weight", "", 0.0),
-        [
-            material_messages.MapImage(kind, image.name, content_of(image, False), use.channel, use.inverted)
-            for kind, (image, use) in maps.items()
-        ],
+        [use.message(kind, image.name, content_of(image, False)) for kind, (image, use) in maps.items()],
         _glow(nodes),
     )
 

@@ -38,6 +38,12 @@ def read_uv(mesh: Any, name: str) -> Array:
     return read(mesh.uv_layers[name].uv, "vector", np.float32, 2)
 
 
+def tile_numbers(mesh: Any, uv: Array) -> Array:
+    """(polygons,) UDIM numbers."""
+    starts, sizes = (read(mesh.polygons, name, np.int32) for name in ("loop_start", "loop_total"))
+    return np.asarray(1001 + np.floor(np.add.reduceat(uv, starts) / sizes[:, None]) @ (1, 10))
+
+
 def fingerprint(mesh: Any) -> tuple[int, ...]:
     """Changes when the mesh is edited in a way that a result made for it would not survive."""
     corners, starts = read(mesh.loops, "vertex_index", np.int32), read(mesh.polygons, "loop_start", np.int32)

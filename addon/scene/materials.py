@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 from ..bundle import limits, messages
-from .exporter_nodes import add_exporter_nodes
+from .exporter_nodes import add_exporter_nodes, clip_cut_out, rendered_shaders
 from .geometry import Array
 from .images import pack, packed_image, tiled_image
 from .nodes import add, new_material
@@ -58,6 +58,7 @@ def replace_maps(material: Any, pngs: dict[str, Array] | None, relief: float) ->
             pack(image, pngs[channel].tobytes())
             image.buffers_free()
             image.update_tag()
+    clip_cut_out(material.node_tree, rendered_shaders(material.node_tree))
     mark(material, relief=relief)
     return True
 
@@ -91,6 +92,7 @@ def image_material(name: str, images: dict[str, Any], uv_name: str, relief: floa
     connect(tree, _through_normal_map(tree, sockets, uv_map=uv_name), relief, use_bump)
     material.use_raytrace_refraction = "transmission" in images  # or EEVEE would show only the world through glass
     add_exporter_nodes(tree)
+    clip_cut_out(tree, rendered_shaders(tree))
     tree.nodes.active = shown
     return material
 

@@ -9,6 +9,7 @@ from .nodes import add
 from .ownership import facts_of, is_ours, mark
 
 _FACES = 400_000  # that displacement subdivides a mesh up to
+_DISPLACED_SHADING = 0.3  # displaced faces already lean as the normal map would make them
 
 
 def apply(mesh: Any) -> None:
@@ -36,8 +37,7 @@ def shade(material: Any, mesh: Any) -> None:
         return
     mark(material, relief=facts_of(material).get("relief", nodes["BUMP"].inputs["Distance"].default_value))
     height = bumpiness * facts_of(material)["relief"]
-    # Displaced faces already lean as the normal map would make them.
-    shading = 0.3 if displace else 1.0
+    shading = _DISPLACED_SHADING if displace else 1.0
     nodes["BUMP"].inputs["Distance"].default_value = shading * height
     if "NORMAL_MAP" in nodes:
         nodes["NORMAL_MAP"].inputs["Strength"].default_value = shading * bumpiness
@@ -49,3 +49,19 @@ def shade(material: Any, mesh: Any) -> None:
         node.inputs["Scale"].default_value = height
         tree.links.new(nodes["BUMP"].inputs["Height"].links[0].from_socket, node.inputs["Height"])
         tree.links.new(node.outputs[0], nodes["OUTPUT_MATERIAL"].inputs["Displacement"])
+
+
+def shading_share(material: Any) -> float:
+    """How much of the relief the normal map is left to show."""
+    is_displaced = any(node.type == "DISPLACEMENT" for node in material.node_tree.nodes)
+    return _DISPLACED_SHADING if is_displaced and "relief" in facts_of(material) else 1.0
+
+
+def stop_displacing(material: Any, share: float) -> None:
+    """For an exported copy, whose mesh is not subdivided. share: the original's `shading_share`."""
+    tree = material.node_tree
+    for node in list(tree.nodes) if share < 1 else ():
+        if node.type == "NORMAL_MAP":
+            node.inputs["Strength"].default_value /= share
+        elif node.type == "DISPLACEMENT":
+            tree.nodes.remove(node)

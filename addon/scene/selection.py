@@ -6,36 +6,49 @@ from typing import Any
 
 import bpy
 
-from ..bundle import LichenError
+from ..bundle import LichenError, asset_roles
 from .copies import original_of
 
 _CONVERTIBLE = {"FONT": "a text object", "CURVE": "a curve", "SURFACE": "a NURBS surface", "META": "a metaball"}
 
 
+def selected_objects(context: Any) -> list[Any]:
+    return list(getattr(context, "selected_objects", context.view_layer.objects.selected))
+
+
 def selected_meshes(context: Any, each_object: bool = False) -> list[Any]:
     """The selected mesh objects and those being edited, active first. A copy of ours counts as its original.
 
-    each_object: otherwise there is one object for each shared mesh.
+    Collision meshes are left out. each_object: otherwise there is one object for each shared mesh.
     """
-    objects = context.view_layer.objects
-    chosen = {
-        *getattr(context, "selected_objects", objects.selected),
-        *(getattr(context, "objects_in_mode", None) or ()),
-    }
-    ordered = sorted((obj for obj in chosen if obj.type == "MESH"), key=lambda obj: (obj != objects.active, obj.name))
+    active = context.view_layer.objects.active
+    chosen = {*selected_objects(context), *(getattr(context, "objects_in_mode", None) or ())}
+    meshes = (obj for obj in chosen if obj.type == "MESH" and not asset_roles.is_never_drawn(obj.name))
+    ordered = sorted(meshes, key=lambda obj: (obj != active, obj.name))
     originals = [original_of(obj) for obj in reversed(ordered)]
     return list({obj if each_object else obj.data: obj for obj in originals}.values())[::-1]
 
 
 def require_meshes(context: Any, each_object: bool = False) -> list[Any]:
     if not (objects := selected_meshes(context, each_object)):
+        unseen = [obj.name for obj in selected_objects(context) if obj.type == "MESH"]
+        if unseen:
+            raise LichenError(f"{unseen[0]} is named as a collision mesh or a socket, which is never drawn. Rename it.")
         raise LichenError(" ".join(["No mesh is selected.", *(skipped(context)[:1] or ["Select a mesh with faces."])]))
     return objects
 
 
+def by_asset(objects: Iterable[Any]) -> list[list[Any]]:
+    """Each object alone, but the levels of detail of one asset together, the finest first."""
+    families: dict[str, list[Any]] = {}
+    for obj in objects:
+        families.setdefault(asset_roles.level_of(obj.name).family, []).append(obj)
+    return [sorted(each, key=lambda obj: asset_roles.level_of(obj.name).level) for each in families.values()]
+
+
 def skipped(context: Any) -> list[str]:
     """Warnings for the selected objects that look as if they could be textured, and are not meshes."""
-    return not_meshes(getattr(context, "selected_objects", context.view_layer.objects.selected))
+    return not_meshes(selected_objects(context))
 
 
 def not_meshes(objects: Iterable[Any]) -> list[str]:

@@ -8,8 +8,10 @@ import bpy
 import numpy as np
 
 from ..bundle import LichenError, material_messages
+from .geometry import Array
 from .images import content_of
 from .materials import COLOURS
+from .normal_nodes import flips_of, strength_of
 
 # The inputs that say what the images before them are.
 _KINDS: dict[str, dict[str, str | None]] = {
@@ -25,7 +27,6 @@ _KINDS: dict[str, dict[str, str | None]] = {
     "EMISSION": {"Color": "albedo"},
     "BUMP": {"Height": "height", "Normal": "normal"},
     "DISPLACEMENT": {"Height": "height"},
-    "NORMAL_MAP": {"Color": "normal"},
 }
 _CLEAR = ("BSDF_GLASS", "BSDF_TRANSPARENT", "BSDF_REFRACTION")
 _SEPARATING = ("SEPARATE_COLOR", "SEPRGB", "SEPXYZ")
@@ -33,12 +34,23 @@ _SEPARATING = ("SEPARATE_COLOR", "SEPRGB", "SEPXYZ")
 
 @dataclass(frozen=True)
 class Use:
-    """How an image is read. groups: the group nodes that the walk is inside."""
+    """How an image is read. groups: the group nodes that the walk is inside.
+
+    strength, flips, tangents: of a normal map; whether its red and green are turned over, and its node's UV map.
+    """
 
     kind: str | None = None
     channel: int = 0
     inverted: bool = False
     groups: tuple[Any, ...] = ()
+    strength: float = 1.0
+    flips: tuple[bool, bool] = (False, False)
+    tangents: str = ""
+
+    def message(self, kind: str, name: str, content: Array) -> material_messages.MapImage:
+        if kind == "normal":
+            return material_messages.MapImage(kind, name, content, 0, False, self.strength, *self.flips)
+        return material_messages.MapImage(kind, name, content, self.channel, self.inverted)
 
 
 def read_material(name: str) -> material_messages.MaterialImages:
@@ -49,10 +61,7 @@ def read_material(name: str) -> material_messages.MaterialImages:
     if "albedo" not in found:
         raise LichenError(f"{name} has no image in its base colour. Connect one, or choose a texture set's folder.")
     contents = {image: content_of(image, kind in COLOURS) for kind, (image, _) in reversed(found.items())}
-    maps = [
-        material_messages.MapImage(kind, image.name, contents[image], use.channel, use.inverted)
-        for kind, (image, use) in found.items()
-    ]
+    maps = [use.message(kind, image.name, contents[image]) for kind, (image, use) in found.items()]
     unused = sorted(image.name for image in _all_images(material.node_tree) - contents.keys())
     return material_messages.MaterialImages(
         name, maps + [material_messages.MapImage("unused", each, np.empty(0, np.uint8), 0, False) for each in unused]
@@ -71,10 +80,19 @@ def maps_of(material: Any) -> dict[str, tuple[Any, Use]]:
 
 def images_of(material: Any) -> dict[str, tuple[Any, Use]]:
     """The first image of each kind."""
+    return {kind: (node.image, use) for kind, (node, use) in _image_nodes(material).items()}
+
+
+def image_nodes_of(material: Any) -> dict[str, tuple[Any, Use]]:
+    """The node of each image in `maps_of`."""
+    return _image_nodes(material) | ({"opacity": found} if (found := _opacity_node(material)) else {})
+
+
+def _image_nodes(material: Any) -> dict[str, tuple[Any, Use]]:
     found: dict[str, tuple[Any, Use]] = {}
     for node, use in nodes_of(material):
         if node.type == "TEX_IMAGE" and node.image is not None and use.kind is not None:
-            found.setdefault(use.kind, (node.image, use))
+            found.setdefault(use.kind, (node, use))
     return found
 
 
@@ -91,6 +109,11 @@ def transmission_image(material: Any) -> tuple[Any, Use] | None:
 
 def opacity_image(material: Any) -> tuple[Any, Use] | None:
     """The image that makes a material's holes: in its shader's alpha, or mixing a transparent shader in."""
+    found = _opacity_node(material)
+    return found and (found[0].image, found[1])
+
+
+def _opacity_node(material: Any) -> tuple[Any, Use] | None:
     for node, use in nodes_of(material):
         mixed = (
             [[link.from_node.type for link in each.links] for each in node.inputs[1:]]
@@ -102,7 +125,7 @@ def opacity_image(material: Any) -> tuple[Any, Use] | None:
             for source, found in _walk(node.inputs[0 if mixed else "Alpha"], start, set()):
                 if source.type == "TEX_IMAGE" and source.image is not None:
                     # glTF's importer writes a cut-off as one minus a comparison, which inverts nothing.
-                    return source.image, replace(found, inverted=start.inverted) if found.channel == 3 else found
+                    return source, replace(found, inverted=start.inverted) if found.channel == 3 else found
     return None
 
 
@@ -151,6 +174,9 @@ def _inputs(node: Any, output: Any, use: Use) -> list[tuple[Any, Use]]:
         return [(each, Use("emission", groups=use.groups)) for each in node.inputs]
     if node.type == "EMISSION" and use.kind == "emission":
         return [(node.inputs["Color"], use)]
+    if node.type == "NORMAL_MAP":  # one in another space means nothing as a tangent map
+        keys = {"strength": strength_of(node, use.groups), "flips": flips_of(node, use.groups), "tangents": node.uv_map}
+        return [(node.inputs["Color"], Use("normal", groups=use.groups, **keys))] * (node.space == "TANGENT")
     if node.type in _KINDS:
         strength = node.inputs.get("Emission Strength")
         is_dark = strength is not None and not strength.is_linked and strength.default_value == 0

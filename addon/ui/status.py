@@ -51,6 +51,8 @@ class Status:
                 layout.template_icon(previews.icon("job"), scale=8)
             return
         draw_notes(layout, context, self.notes)
+        if any("Texture Applied Copy" in text for _, text in self.notes):
+            layout.operator("lichen.texture_applied_copy", icon="MODIFIER")
 
 
 def draw_notes(layout: Any, context: Any, notes: list[tuple[str, str]]) -> None:

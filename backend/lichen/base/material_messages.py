@@ -1,14 +1,21 @@
 """The messages that describe the artist's materials and images."""
 
+from dataclasses import field
+
 from .message import Array, Message
 
 
 class MapImage(Message):
+    """strength, flips_red, flips_green: what the nodes do to a normal map."""
+
     kind: str
     name: str
     content: Array
     channel: int
     inverted: bool
+    strength: float = 1.0
+    flips_red: bool = False
+    flips_green: bool = False
 
 
 class SlotFinish(Message):
@@ -33,12 +40,16 @@ class SlotColour(Message):
 
 
 class Colours(Message):
-    """slot_of: (polygons,). uv: (corners, 2), where the images are read. tints: (corners, 3), linear."""
+    """slot_of: (polygons,). uv: (corners, 2), where the images are read. tints: (corners, 3), linear.
+
+    map_uvs: (corners, 2) for each kind of map that some material reads elsewhere, as in the backend's `Colouring`.
+    """
 
     slots: list[SlotColour]
     slot_of: Array
     uv: Array
     tints: Array | None
+    map_uvs: dict[str, Array] = field(default_factory=dict)
 
 
 class MaterialImages(Message):

@@ -6,6 +6,7 @@ Kernels release the GIL and take a range of items, and Python threads share out 
 
 import gc
 import hashlib
+import os
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -16,6 +17,7 @@ from typing import Any, TypeVar
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 
+from lichen.base.cache_folder import temporary_cache
 from lichen.base.locks import in_turn
 from lichen.base.threads import thread_count
 from lichen.compute.progress import Progress
@@ -40,7 +42,12 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     # numba notices a change to the kernel's own file only. Naming the cache after the files of everything that
     # kernels can call keeps stale code from outliving an update.
     function.__qualname__ += f"_{_callee_digest()}"
-    made = numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    compiled = numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)
+    try:
+        made = compiled(function)
+    except RuntimeError:  # numba can write neither beside the source nor in the user's home
+        numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = str(temporary_cache() / "kernels")
+        made = compiled(function)
     made.compile = partial(_compile_in_turn, made, made.compile)
     return made
 

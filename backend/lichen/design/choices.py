@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lichen.base.look.layer import Tint
-from lichen.base.vocabulary.finishes import Finish
+from lichen.base.vocabulary.finishes import KnownFinish
 from lichen.base.vocabulary.words import Colour
 
 
@@ -18,13 +18,13 @@ class Choice:
     shade: from -1 to 1, darkens or lightens whatever colour it gets.
     """
 
-    finish: Finish
+    finish: KnownFinish
     colours: tuple[Colour, ...] = ()
     colour: Colour | None = None
     part: str = ""
     roughness: float | None = None
     shade: float = 0.0
-    under: Finish | None = None
+    under: KnownFinish | None = None
     tints: tuple[Tint, ...] = ()
 
 

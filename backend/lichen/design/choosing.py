@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lichen.base.kinds import words_of
-from lichen.base.vocabulary.finishes import Finish, finishes
+from lichen.base.vocabulary.finishes import KnownFinish, finishes
 from lichen.base.vocabulary.lexicon import terms_of
 from lichen.base.vocabulary.objects import KnownObject, KnownPart
 from lichen.base.vocabulary.words import Colour
@@ -98,8 +98,8 @@ def _finish_of_kind(kind: str, stated: Region, group: int, candidates: Sequence[
     named = _finish_named(stated.word)
     of_kind = [each for each in finishes().values() if each.kind == kind]
     plain = [each for each in of_kind if each.is_plain]
-    weights: dict[Finish, float] = defaultdict(float)
-    best: dict[Finish, tuple[float, Choice]] = {}
+    weights: dict[KnownFinish, float] = defaultdict(float)
+    best: dict[KnownFinish, tuple[float, Choice]] = {}
     offered = [(each.choice, float(each.weights[group])) for each in candidates if each.choice.finish.kind == kind]
     offered += [(Choice(each, each.colours), 0.01 * 0.7**rank) for rank, each in enumerate(plain)]
     if stated.colour is not None:  # any finish of the kind may be the one that has the artist's colour
@@ -116,7 +116,7 @@ def _finish_of_kind(kind: str, stated: Region, group: int, candidates: Sequence[
     return replace(best[finish][1], colour=stated.colour, under=under)
 
 
-def _finish_named(word: str) -> Finish | None:
+def _finish_named(word: str) -> KnownFinish | None:
     """A word such as "wood" or "metal" leaves the finish to the object."""
     meaning = next((term.as_a("finishes") for term in terms_of(word)), None)
     if meaning is None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from lichen.base.limits import MAX_LAYERS
 from lichen.base.look import AUTO, Layer, Look, find_look, read_look
-from lichen.base.vocabulary.finishes import Finish
+from lichen.base.vocabulary.finishes import KnownFinish
 from lichen.base.vocabulary.tables import in_words
 from lichen.base.vocabulary.wishes import Wishes
 from lichen.base.vocabulary.words import Colour
@@ -101,7 +101,7 @@ def _bundled(name: str) -> Look:
     return read_look(find_look(name, looks_folder(), looks_folder() / AUTO), looks_folder())
 
 
-def _bare(finish: Finish) -> Layer:
+def _bare(finish: KnownFinish) -> Layer:
     """The main layer of a finish, alone and without a mask."""
     layers = finish_group(Choice(finish, colour=next(iter(finish.colours), None)), Wishes()).layers
     return replace(layers[main_index(layers) or 0], mask="none", invert=False)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lichen.base.kinds import words_of
-from lichen.base.vocabulary.finishes import Finish, finishes
+from lichen.base.vocabulary.finishes import KnownFinish, finishes
 from lichen.base.vocabulary.wishes import Palette, Wish, Wishes
 from lichen.base.vocabulary.words import Colour, meanings
 from lichen.compute.arrays import Array
@@ -47,7 +47,7 @@ def follow(wishes: Wishes, subject: Subject, choices: Sequence[Choice], seed: in
     ]
 
 
-def _family(finish: Finish) -> str:
+def _family(finish: KnownFinish) -> str:
     return _FAMILIES.get(finish.kind, finish.kind)
 
 

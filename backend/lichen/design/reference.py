@@ -9,7 +9,7 @@ from scipy.cluster.vq import kmeans2
 
 from lichen.base.errors import InputError
 from lichen.base.files import read_file
-from lichen.base.vocabulary.finishes import Finish, finishes
+from lichen.base.vocabulary.finishes import KnownFinish, finishes
 from lichen.base.vocabulary.tables import in_words
 from lichen.base.vocabulary.wishes import Palette, Wish, Wishes
 from lichen.compute.arrays import Array, unit
@@ -118,7 +118,7 @@ def _code_under(mask: Array, patches: Array, tower: ImageTower) -> Array:
     return tower.pool(patches[shares >= 0.6 * shares.max()])
 
 
-def _finish_of(colour: Array, code: Array) -> Finish:
+def _finish_of(colour: Array, code: Array) -> KnownFinish:
     """The finish whose name is nearest to the code, among those that can have the colour."""
     candidates = [each for each in finishes().values() if each.colours and each.name not in ("mirror", "screen")]
     names = np.array([bundled_codes()[in_words(each.name)] for each in candidates])

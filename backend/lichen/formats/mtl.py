@@ -20,6 +20,7 @@ from lichen.formats.text import blocks
 from lichen.materials.channels import linear_to_srgb
 from lichen.materials.colouring import Slot
 from lichen.materials.finish import Finish, lazy_map
+from lichen.materials.normal_maps import as_shown
 
 LINEAR_HEADER = "# Lichen MTL File, with linear colours"
 # Blender 2.4, which called itself Blender3D, kept its colours as they were shown.
@@ -28,6 +29,7 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _OPTION = re.compile(rf"-(?:(?:imfchan|type)\s+\S+|\w+((?:\s+(?:on|off|{_NUMBER})(?=\s))+))\s+", re.I)
 _MAPS = {"roughness": "map_pr", "metallic": "map_pm", "normal": "norm", "opacity": "map_d", "emission": "map_ke"}
 _BLENDER_MAPS = {"roughness": "map_ns", "metallic": "map_refl", "normal": "map_bump"}
+_UNMOVED = np.array([[1.0, 1.0], [0.0, 0.0]])
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,11 @@ def split_options(text: str) -> tuple[list[re.Match[str]], str]:
 
 def read_slots(
     path: Path, libraries: Sequence[str], names: Sequence[str], linear: bool, wanted: Wanted
-) -> tuple[tuple[Slot, ...], Array]:
-    """The named materials, and (names, 2, 2) the scale and shift of each one's UVs. linear: the OBJ's writer is."""
+) -> tuple[tuple[Slot, ...], dict[str, Array]]:
+    """The named materials, and by kind of map the (names, 2, 2) scale and shift of its UVs.
+
+    linear: the OBJ's writer keeps its colours so. Only the albedo is sure to be among the kinds.
+    """
     defined: dict[str, MtlSlot] = {}
     lost = None
     for library in libraries:
@@ -74,8 +79,10 @@ def read_slots(
             defined |= _read_library(file, linear)
     bare = {name.partition("#")[0].strip(): slot for name, slot in defined.items()}
 
-    slots, placements, read = [], np.tile(np.array([[1.0, 1], [0, 0]]), (len(names), 1, 1)), image_reader()
-    for name, placement in zip(names, placements, strict=True):
+    slots = []
+    placements = []
+    read = image_reader()
+    for name in names:
         slot = (
             defined.get(name)
             or bare.get(name.partition("#")[0].strip())
@@ -84,11 +91,7 @@ def read_slots(
         own = {keyword.lower(): rest for keyword, rest in slot.statements}
         slot = replace(slot, name=name, finish=_finish(own, slot.library, slot.linear))
         if own.get("map_kd"):
-            options, picture = split_options(own["map_kd"])
-            for option in options:
-                if (flag := option[0].split()[0]) in ("-s", "-o"):
-                    numbers = [float(word) for word in re.findall(_NUMBER, option[1], re.I)[:2]]
-                    placement[int(flag == "-o"), : len(numbers)] = numbers
+            picture = split_options(own["map_kd"])[1]
             slot = replace(slot, picture=PureWindowsPath(picture).stem or "image")
             if found := find_beside(slot.library, picture):
                 slot = replace(slot, colour=np.ones(3), image=read(found) if wanted(slot) else None)
@@ -97,7 +100,34 @@ def read_slots(
         elif (colour := colour_in(own.get("kd", ""))) is not None:
             slot = replace(slot, colour=linear_to_srgb(colour).round(6) if slot.linear else colour)
         slots.append(slot)
-    return tuple(slots), placements
+        keys = [("albedo", "map_kd"), *_keys_of_maps(slot.linear)]
+        placements.append({kind: _placement(own[key]) for kind, key in keys if own.get(key)})
+    mains = [next(iter(own.values()), _UNMOVED) for own in placements]
+    by_kind = {
+        kind: np.array([own.get(kind, main) for own, main in zip(placements, mains, strict=True)]).reshape(-1, 2, 2)
+        for kind in ("albedo", *_MAPS)
+    }
+    return tuple(slots), {
+        kind: each for kind, each in by_kind.items() if kind == "albedo" or (each != by_kind["albedo"]).any()
+    }
+
+
+def _keys_of_maps(blenders: bool) -> list[tuple[str, str]]:
+    """Kinds with their statements. The last that a material has counts."""
+    return [*(_BLENDER_MAPS.items() if blenders else ()), *_MAPS.items()]
+
+
+def _numbers_after(flag: str, statement: str) -> list[float]:
+    options = (each for each in split_options(statement)[0] if each[0].split()[0] == flag)
+    return [float(word) for each in options for word in re.findall(_NUMBER, each[1] or "", re.I)]
+
+
+def _placement(statement: str) -> Array:
+    placement = _UNMOVED.copy()
+    for row, flag in enumerate(("-s", "-o")):
+        numbers = _numbers_after(flag, statement)[:2]
+        placement[row, : len(numbers)] = numbers
+    return placement
 
 
 def _read_library(path: Path, linear: bool) -> dict[str, MtlSlot]:
@@ -126,13 +156,17 @@ def _finish(own: dict[str, str], library: Path, blenders: bool) -> Finish:
         picture = split_options(own.get(key, ""))[1]
         return find_beside(library, picture) if picture else None
 
-    keys = [*(_BLENDER_MAPS.items() if blenders else ()), *_MAPS.items()]
+    keys = _keys_of_maps(blenders)
     files = {kind: file for kind, key in keys if (file := file_of(key))}
     channels: dict[str, int | None] = {"normal": None, "emission": None}
     # A colour image's own alpha cuts it out, whether `map_d` names it or not.
     if (colours := file_of("map_kd")) and files.get("opacity", colours) == colours and colours.suffix.lower() == ".png":
         files["opacity"], channels["opacity"] = colours, 3
     maps = {kind: lazy_map(str(file), partial(read_file, file), channels.get(kind, 0)) for kind, file in files.items()}
+    strengths = _numbers_after("-bm", own.get("norm") or own.get("map_bump", ""))
+    if "normal" in files and strengths:
+        read = partial(read_file, files["normal"])
+        maps["normal"] = lazy_map(str(files["normal"]), read, None, change=partial(as_shown, strength=strengths[0]))
     roughness = number("pr", 1 if "roughness" in maps else 1 - min(max(number("ns", 250), 0) / 1000, 1) ** 0.5)
     numbers = [roughness, number("pm", "metallic" in maps), number("d", 1 - number("tr", 0))]
     finish = Finish(*np.clip([*numbers, number("tf", 0) * (blenders and "pr" in own)], 0, 1).tolist())

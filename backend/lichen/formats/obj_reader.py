@@ -1,5 +1,6 @@
 """Reading Wavefront OBJ."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -19,6 +20,7 @@ from lichen.formats.text import Lines, blocks, check_line, is_whole, word_starts
 from lichen.materials.colouring import Colouring, Labels
 from lichen.surface.mesh import Mesh, check_triangle_count
 
+_COUNTED_FROM = 6 * MAX_TRIANGLES  # bytes; a smaller file is soon read, and hardly ever past the limit
 _TABLES = {b"v": "vertices", b"vt": "UVs", b"vn": "normals"}
 # Only geometry continues on the next line: a comment or a name may well end in a Windows path's backslash.
 _CONTINUED = re.compile(rb"^[ \t]*+(?:v[tn]?|[flp])(?=[ \t\\])(?:[^\n#\\]*+\\[ \t]*+(?:#.*)?\n)++.*", re.M)
@@ -27,7 +29,9 @@ _UNDEFINED = re.compile(rb"-?1\.#(?:IND|QNAN|INF)\d*")  # as Microsoft's C libra
 
 def read_obj(path: Path, file: BinaryIO) -> MeshFile:
     """Raises ValueError, naming the line, if the file is malformed."""
-    content, number = _Content(str(path)), 1
+    _refuse_if_too_large(str(path), file)
+    content = _Content(str(path))
+    number = 1
     for block in _joined(blocks(str(path), file), str(path)):
         content.linear |= number == 1 and has_linear_colours(block)
         content.add(Lines(block, number), ends_whole=block.endswith(b"\n"))
@@ -37,6 +41,33 @@ def read_obj(path: Path, file: BinaryIO) -> MeshFile:
     loose = any(each.keyword in ("l", "p") for each in outline)
     contents = (LOOSE,) * loose + ("curves",) * content.has_curves
     return MeshFile(mesh, partial(_colouring, path, mesh, content), outline, contents=contents)
+
+
+def _refuse_if_too_large(name: str, file: BinaryIO) -> None:
+    """Count a large file's triangles first, which takes a twentieth of the time that reading them does."""
+    if not file.seekable() or os.fstat(file.fileno()).st_size < _COUNTED_FROM:
+        return
+    triangles = 0
+    vertices = 0
+    for block in blocks(name, file):
+        vertices += block.count(b"\nv ")
+        check_so_far(name, vertices, "vertices", MAX_VERTICES)
+        if b"f" in block:
+            triangles += _count_triangles(block)
+            check_so_far(name, triangles, "triangles", MAX_TRIANGLES)
+    file.seek(0)
+
+
+def _count_triangles(block: bytes) -> int:
+    """Never too many: a face that is indented, or goes on in the next line, is counted short."""
+    if b"#" in block or b"\\" in block:
+        block = re.sub(rb"#.*|\\", b"", block)
+    codes = np.frombuffer(block + b"\n\n", np.uint8)
+    is_blank = codes <= ord(" ")
+    starts = np.append(0, np.flatnonzero(codes[:-2] == ord("\n")) + 1)
+    words = np.add.reduceat((is_blank[1:] > is_blank[:-1]).view(np.uint8), starts, dtype=np.int32)
+    is_face = (codes[starts] == ord("f")) & is_blank[starts + 1]
+    return int((words[is_face] - 3).clip(0).sum())
 
 
 def _joined(texts: Iterator[bytes], name: str) -> Iterator[bytes]:
@@ -194,12 +225,18 @@ def _colouring(path: Path, mesh: Mesh, content: _Content, wanted: Wanted) -> Col
     labels = _labels(mesh, materials)
     libraries = list(dict.fromkeys(each.text for each in content.statements if each.keyword == "mtllib"))
     slots, placements = read_slots(path, libraries, labels.names, content.linear, wanted)
-    uv, tints = None if mesh.uv is None else mesh.uv[mesh.triangles], None
-    if uv is not None and (placements != [[1, 1], [0, 0]]).any():
-        uv = uv * placements[labels.of, :1] + placements[labels.of, 1:]
+    uvs = {}
+    if mesh.uv is not None:
+        unmoved = mesh.uv[mesh.triangles]
+        for kind, each in placements.items():
+            uvs[kind] = (
+                unmoved * each[labels.of, :1] + each[labels.of, 1:] if (each != [[1, 1], [0, 0]]).any() else unmoved
+            )
+    uv = uvs.pop("albedo", None)
+    tints = None
     if content.tints:
         colours = np.ones((len(mesh.vertices), 3), np.float32)
         for vertices, values in content.tints:
             colours[vertices] = np.nan_to_num(values, nan=1, posinf=1)
         tints = (colours / 255 if colours.max() > 2 else colours).clip(0, 1)[mesh.faces]
-    return Colouring(slots, labels.of, uv, tints, _labels(mesh, objects))
+    return Colouring(slots, labels.of, uv, tints, _labels(mesh, objects), uvs)

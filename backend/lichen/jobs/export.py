@@ -8,6 +8,7 @@ from lichen.compute.progress import Progress
 from lichen.formats.engines import encode_for_engine, file_names
 from lichen.materials.channels import COLOURS
 from lichen.materials.images import decode, resize
+from lichen.materials.normal_maps import as_shown
 
 
 def export_maps(request: messages.Export, progress: Progress) -> messages.Exported:
@@ -25,13 +26,14 @@ def _decoded(images: list[material_messages.MapImage]) -> dict[str, Array]:
     """As in `Baked`, all at the size of the largest."""
     maps = {}
     for image in images:
-        pixels = decode(image.name, image.content.tobytes(), image.kind).pixels
+        pixels = decode(image.name, image.content.tobytes(), image.kind, upright=False).pixels
         if image.kind in (*COLOURS, "normal"):
             pixels = pixels[..., [0, 0, 0] if pixels.shape[2] == 1 else [0, 1, 2]]
         elif image.channel == 3 and pixels.shape[2] < 4:
             continue
         else:
             pixels = pixels[..., [min(image.channel, pixels.shape[2] - 1)]]
+        pixels = as_shown(pixels, image.strength, image.flips_red, image.flips_green)
         maps[image.kind] = ~pixels if image.inverted else pixels
     rows, columns = max(pixels.shape[:2] for pixels in maps.values())
     for kind, pixels in maps.items():

@@ -25,8 +25,9 @@ def own_values(shape: Shape, own: Colouring, places: Places) -> Array:
             values[here, column] = getattr(finish, kind, 1.0) * (read[kind][:, 0] if kind in read else 1)
         if "occlusion" in read:
             values[here, LEVEL] = 5 * (read["occlusion"][:, 0] - 0.9)
-        if "normal" in read and own.uv is not None:
-            values[here, TILT] = _in_space(shape, own.uv, places.triangles[here], 2 * read["normal"][:, :2] - 1)
+        tangents = own.uv_of("tangents")
+        if "normal" in read and tangents is not None:
+            values[here, TILT] = _in_space(shape, tangents, places.triangles[here], 2 * read["normal"][:, :2] - 1)
     return values
 
 
@@ -88,10 +89,12 @@ def own_emission(own: Colouring, places: Places) -> Array:
 
 def _read(own: Colouring, slot: int, places: Places, kinds: tuple[str, ...]) -> dict[str, Array]:
     maps = own.slots[slot].finish.maps
-    if own.uv is None or not maps.keys() & set(kinds):
-        return {}
-    uv = np.einsum("nk,nkd->nd", places.barycentric, own.uv[places.triangles])
-    return {kind: bilinear(maps[kind](), uv) for kind in kinds if kind in maps}
+    read = {}
+    for kind in (each for each in kinds if each in maps):
+        uv = own.uv_of(kind)
+        if uv is not None:
+            read[kind] = bilinear(maps[kind](), np.einsum("nk,nkd->nd", places.barycentric, uv[places.triangles]))
+    return read
 
 
 def _in_space(shape: Shape, uv: Array, triangles: Array, tilts: Array) -> Array:

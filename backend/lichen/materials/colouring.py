@@ -1,6 +1,6 @@
 """The base colour that a mesh already has: plain colours, images and vertex colours, by material."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -57,6 +57,8 @@ class Colouring:
     """slot_of: (triangles,). uv: (triangles, 3, 2), where the images are read. tints: (triangles, 3, 3) sRGB.
 
     objects: the names that a file gives to the objects that the triangles are of.
+    map_uvs: like `uv`, for each kind of map that some material reads elsewhere. Those of "tangents" give the directions
+    of a normal map.
     """
 
     slots: tuple[Slot, ...]
@@ -64,6 +66,7 @@ class Colouring:
     uv: Array | None = None
     tints: Array | None = None
     objects: Labels | None = None
+    map_uvs: Mapping[str, Array] = field(default_factory=dict)
 
     @staticmethod
     def of_image(image: Array, uv: Array) -> "Colouring":
@@ -85,7 +88,26 @@ class Colouring:
     def on(self, triangles: Array) -> "Colouring":
         """For a mesh of only some triangles."""
         uv, tints = (None if each is None else each[triangles] for each in (self.uv, self.tints))
-        return Colouring(self.slots, self.slot_of[triangles], uv, tints)
+        map_uvs = {kind: each[triangles] for kind, each in self.map_uvs.items()}
+        return Colouring(self.slots, self.slot_of[triangles], uv, tints, map_uvs=map_uvs)
+
+    def uv_of(self, kind: str) -> Array | None:
+        return self.map_uvs.get(kind, self.uv)
+
+    def kinds_placed_apart(self, triangles: Array) -> set[str]:
+        """The kinds of map that the true (triangles,) do not read where they read their colour."""
+        uv = np.asarray(self.uv)
+        apart = (kind for kind, own in self.map_uvs.items() if not np.array_equal(own[triangles], uv[triangles]))
+        return set(apart) - {"tangents"}
+
+    def in_one_uv_map(self) -> "Colouring":
+        """For a file that gets one UV map. A map that would be read in the wrong place is left out."""
+        slots = []
+        for index, slot in enumerate(self.slots):
+            apart = self.kinds_placed_apart(self.slot_of == index) if self.map_uvs else set()
+            maps = {kind: read for kind, read in slot.finish.maps.items() if kind not in apart}
+            slots.append(replace(slot, finish=replace(slot.finish, maps=maps)) if apart else slot)
+        return replace(self, slots=tuple(slots), map_uvs={})
 
     def labels(self) -> Labels:
         return Labels(tuple(slot.name for slot in self.slots), self.slot_of)
@@ -193,7 +215,7 @@ class Retouched:
 
 def colour_image(name: str, content: bytes) -> Array:
     """An image file as (rows, columns, 3) sRGB bytes."""
-    pixels = decode(name, content, "albedo").pixels
+    pixels = decode(name, content, "albedo", upright=False).pixels
     pixels = pixels if pixels.dtype == np.uint8 else (pixels >> 8).astype(np.uint8)
     return np.ascontiguousarray(pixels[..., [0, 0, 0]] if pixels.shape[2] == 1 else pixels[..., :3])
 

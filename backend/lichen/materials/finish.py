@@ -41,21 +41,29 @@ class Finish:
 
 
 def lazy_map(
-    name: str, content: Callable[[], bytes], channel: int | None, inverted: bool = False
+    name: str,
+    content: Callable[[], bytes],
+    channel: int | None,
+    inverted: bool = False,
+    change: Callable[[Array], Array] | None = None,
 ) -> Callable[[], Array]:
-    """One channel of an image file, or with None its colours. The alpha of an image that has none is opaque."""
+    """One channel of an image file, or with None its colours. The alpha of an image that has none is opaque.
+
+    change: is applied to the bytes, for a setting such as a strength.
+    """
 
     @cache
     def read() -> Array:
         file = content()
         if channel == 3 and _lacks_alpha(file):
             return np.full((1, 1, 1), 255, np.uint8)
-        pixels = decode(name, file, "map").pixels
+        pixels = decode(name, file, "map", upright=False).pixels
         pixels = pixels if pixels.dtype == np.uint8 else (pixels >> 8).astype(np.uint8)
         if channel == 3 and pixels.shape[2] < 4:
             return np.full((1, 1, 1), 255, np.uint8)
         chosen = pixels[..., np.minimum([0, 1, 2] if channel is None else [channel], pixels.shape[2] - 1)]
-        return ~chosen if inverted else chosen
+        chosen = ~chosen if inverted else chosen
+        return chosen if change is None else change(chosen)
 
     return read
 

@@ -3,7 +3,7 @@
 import io
 import struct
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -41,7 +41,7 @@ class Stored:
 
     plain: the file is a JPEG or PNG that any program shows as these values.
     profile: ICC. space: stated in another way. inks: the (rows, columns, 4) bytes of a CMYK file.
-    premultiplied: its colours have been multiplied by its alpha.
+    premultiplied: its colours have been multiplied by its alpha. orientation: the EXIF turn that was applied.
     """
 
     values: Array
@@ -50,6 +50,12 @@ class Stored:
     space: Space | None = None
     inks: Array | None = None
     premultiplied: bool = False
+    orientation: int = 1
+
+    def unturned(self) -> "Stored":
+        """With its pixels in the order of the file."""
+        turned_back = {6: 8, 8: 6}.get(self.orientation, self.orientation)  # every other turn undoes itself
+        return replace(self, values=_upright(self.values, turned_back), orientation=1)
 
 
 def read_image(name: str, content: bytes, deep: bool) -> Stored:
@@ -59,11 +65,13 @@ def read_image(name: str, content: bytes, deep: bool) -> Stored:
             if content.startswith(_EXR_MAGIC):
                 return _read_exr(name, content)
             if content.startswith(deep_tiff.MAGIC) and deep_tiff.is_deep(tags := deep_tiff.read_tags(content)):
-                return _read_deep_tiff(name, content, tags)
+                return replace(_read_deep_tiff(name, content, tags), orientation=tags.get(Tag.Orientation, 1))
             if _is_heic(content):
                 return _read_heic(name, content)
             with Image.open(io.BytesIO(content)) as image:
-                return _read_with_pillow(name, content, image, deep)
+                _check_size(name, *image.size)
+                orientation = image.getexif().get(Tag.Orientation, 1)
+                return replace(_read_with_pillow(content, image, deep), orientation=orientation)
     except Image.DecompressionBombError as error:
         raise InputError(f"The image {name} is too large. {_SHRINK}") from error
     except UnidentifiedImageError as error:
@@ -78,8 +86,7 @@ def _check_size(name: str, columns: int, rows: int) -> None:
         raise InputError(f"The image {name} is too large, at {columns} × {rows}. {_SHRINK}")
 
 
-def _read_with_pillow(name: str, content: bytes, image: Any, deep: bool) -> Stored:
-    _check_size(name, *image.size)
+def _read_with_pillow(content: bytes, image: Any, deep: bool) -> Stored:
     profile, space = image.info.get("icc_profile"), _stated_space(content, image)
     is_deep_png = image.format == "PNG" and image.tile[0][3] in ("RGB;16B", "RGBA;16B")
     orientation = image.getexif().get(Tag.Orientation, 1)

@@ -28,12 +28,15 @@ class Decoded:
     fault: str | None = None
 
 
-def decode(name: str, content: bytes, kind: str) -> Decoded:
+def decode(name: str, content: bytes, kind: str, upright: bool = True) -> Decoded:
     """Read a map of some kind, which says what floating-point values mean and whether 16 bits matter.
 
     Profiles are passed over, as Blender and glTF do in a mesh's own textures.
+    upright: turn it as its EXIF data says. An image that is mapped to a mesh must not be, as no renderer turns it.
     """
     stored = read_image(name, content, kind == "height")
+    if not upright:
+        stored = stored.unturned()
     if stored.values.dtype.kind != "f":
         return Decoded(stored.values, stored.plain)
     if kind in COLOURS:

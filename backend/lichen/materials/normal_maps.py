@@ -18,6 +18,16 @@ def with_blue(normal: Array) -> Array:
     return np.dstack([normal[..., :2], (blue * np.iinfo(normal.dtype).max + 0.5).astype(normal.dtype)])
 
 
+def as_shown(normal: Array, strength: float, flips_red: bool = False, flips_green: bool = False) -> Array:
+    """An OpenGL map that at a strength of 1 shades as this one does with its material's settings."""
+    if strength == 1 and not (flips_red or flips_green):
+        return normal
+    vectors = 2 * to_floats(normal[..., :3]) - 1
+    vectors[..., :2] *= np.float32(strength) * np.where([flips_red, flips_green], -1, 1).astype(np.float32)
+    vectors /= np.linalg.norm(vectors, axis=2, keepdims=True) + 1e-9
+    return ((0.5 + 0.5 * vectors) * np.iinfo(normal.dtype).max + 0.5).astype(normal.dtype)
+
+
 def green_is_down(normal: Array, height: Array | None, named: bool | None, likely: bool) -> bool:
     """Ask the height map, if it answers clearly; then the name; then which way round the slopes form a surface.
 

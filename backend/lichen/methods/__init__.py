@@ -60,6 +60,30 @@ class Target:
     vectors: Mapping[str, Array] = field(default_factory=dict)
     paintings: Mapping[str, StoredPainting] = field(default_factory=dict)
 
+    def part(self, triangles: Array) -> "Target":
+        """Only the true (triangles,), which are whole polygons, as a mesh of their own."""
+        if triangles.all():
+            return self
+
+        def on(labels: Labels | None) -> Labels | None:
+            return None if labels is None else replace(labels, of=labels.of[triangles])
+
+        polygons = np.unique(self.mesh.polygons[triangles])
+        corners = np.unique(self.mesh.triangles[triangles])
+        return replace(
+            self,
+            mesh=self.mesh.part(triangles),
+            guides=Guides(redraws=[each[polygons] for each in self.guides.redraws]),
+            kept=None if self.kept is None else self.kept.on(triangles),
+            labels=on(self.labels),
+            own=None if self.own is None else self.own.on(triangles),
+            objects=on(self.objects),
+            selections={name: each[triangles] for name, each in self.selections.items()},
+            groups={name: each[triangles] for name, each in self.groups.items()},
+            part_numbers=None if self.part_numbers is None else self.part_numbers[triangles],
+            vectors={name: each[corners] for name, each in self.vectors.items()},
+        )
+
     def region(self, triangles: Array) -> "Target":
         """Only some triangles, given by their numbers. Vertices, corners and polygons keep theirs."""
         mesh = replace(self.mesh, triangles=self.mesh.triangles[triangles], polygons=self.mesh.polygons[triangles])

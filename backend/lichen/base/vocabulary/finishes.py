@@ -8,7 +8,7 @@ from .words import Colour, colour_of
 
 
 @dataclass(frozen=True)
-class Finish:
+class KnownFinish:
     """material: a preset in place of the look's main one. colours: the usual one first; none if it keeps its own.
 
     is_plain: it suits an unknown object. is_coat: it takes any colour. is_skin: its colours vary over one surface.
@@ -28,7 +28,7 @@ class Finish:
 
 
 @cache
-def finishes() -> dict[str, Finish]:
+def finishes() -> dict[str, KnownFinish]:
     found = {}
     for _, row in rows_of("finishes"):
         names, kind, content, colours, keys = (cell.strip() for cell in [*row.split("|"), ""][:5])
@@ -36,7 +36,7 @@ def finishes() -> dict[str, Finish]:
         look, _, material = content.partition(" ")
         flags = keys.split()
         numbers = {key: float(value) for key, _, value in (flag.partition("=") for flag in flags) if value}
-        found[name] = Finish(
+        found[name] = KnownFinish(
             name,
             tuple(synonyms),
             kind,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from ..kinds import words_of
-from .finishes import Finish, finishes
+from .finishes import KnownFinish, finishes
 from .tables import names_in, rows_of
 from .words import Colour, age_of, colour_of
 
@@ -13,7 +13,7 @@ from .words import Colour, age_of, colour_of
 class Option:
     """A finish that is plausible for a part, with its colours there, the usual one first."""
 
-    finish: Finish
+    finish: KnownFinish
     colours: tuple[Colour, ...]
 
 

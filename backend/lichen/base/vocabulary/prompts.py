@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from .finishes import Finish, finishes
+from .finishes import KnownFinish, finishes
 from .lexicon import Term, terms_of
 from .wishes import Palette, Wish, Wishes, shaded
 from .words import Colour, Meaning, colour_of
@@ -21,7 +21,7 @@ _CLEANING = ("clean", "spotless", "pristine", "immaculate", "new")
 class _Clause:
     """What has been read of one clause. strength: of a word such as "very", until the word that it is about."""
 
-    finishes: list[tuple[str, Finish]] = field(default_factory=list)
+    finishes: list[tuple[str, KnownFinish]] = field(default_factory=list)
     colours: list[Colour] = field(default_factory=list)
     parts: list[Meaning] = field(default_factory=list)
     roughness: float | None = None

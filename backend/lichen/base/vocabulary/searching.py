@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from .finishes import Finish, finishes
+from .finishes import KnownFinish, finishes
 from .lexicon import Term, terms_of
 from .prompts import read_prompt
 from .tables import in_words
@@ -47,5 +47,5 @@ def _alternatives_to(term: Term) -> set[str]:
     return words
 
 
-def _names_of(finish: Finish) -> set[str]:
+def _names_of(finish: KnownFinish) -> set[str]:
     return {in_words(finish.name), in_words(finish.material or finish.look)}

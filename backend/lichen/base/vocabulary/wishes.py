@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from .finishes import Finish
+from .finishes import KnownFinish
 from .words import Colour
 
 
@@ -15,12 +15,12 @@ class Wish:
     shade: from -1 for black to 1 for white, for a colour that is left open. parts, cues: where it goes.
     """
 
-    finish: Finish | None = None
+    finish: KnownFinish | None = None
     colour: Colour | None = None
     roughness: float | None = None
     shade: float = 0.0
     is_paint: bool = False
-    under: Finish | None = None
+    under: KnownFinish | None = None
     parts: tuple[str, ...] = ()
     cues: tuple[str, ...] = ()
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from lichen.baking.png import encode_pngs
 from lichen.base.limits import DEFAULT_ROUGHNESS
+from lichen.base.opacity import is_veil
 from lichen.compute.arrays import Array
 from lichen.compute.memo import digest
 from lichen.formats.gltf.glb import Glb
@@ -14,7 +15,6 @@ from lichen.formats.gltf.tree import Tree, append
 from lichen.formats.output_materials import stacked, with_alpha
 from lichen.materials.channels import srgb_to_linear
 from lichen.materials.colouring import Slot
-from lichen.materials.finish import Finish
 
 _SAMPLER = {"magFilter": 9729, "minFilter": 9987, "wrapS": 33071, "wrapT": 33071}  # trilinear, clamped to the edge
 _UNPACKED_MAPS = ("albedo", "normal", "height", "emission", "transmission")
@@ -115,7 +115,7 @@ class MaterialWriter:
 
     @cached_property
     def _is_veil(self) -> bool:
-        return Finish(maps={"opacity": lambda: self._maps["opacity"]}).is_clear
+        return is_veil(self._maps["opacity"])
 
     @cached_property
     def _textures(self) -> dict[str, int]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from lichen.formats.mesh_file import Wanted
 from lichen.materials.channels import linear_to_srgb
 from lichen.materials.colouring import Slot, colour_image
 from lichen.materials.finish import Finish, lazy_map
+from lichen.materials.normal_maps import as_shown
 
 TRANSMISSION = "KHR_materials_transmission"
 _GLOSSY = "KHR_materials_pbrSpecularGlossiness"
@@ -24,25 +26,30 @@ class MaterialReader:
         self._document, self._wanted = document, wanted
         self._images: dict[int, Array] = {}
 
-    def read(self, index: int | None) -> tuple[Slot, Tree]:
-        """A material, and how its image is read."""
+    def read(self, index: int | None) -> tuple[Slot, dict[str, Tree]]:
+        """A material, and how each of its maps is read. The first is the one that the others are compared with."""
         if index is None:
             return Slot(""), {}
         document, material = self._document, self._document.item("materials", index)
         red, green, blue = map(float, _base_colour(material)[:3])
         colour = linear_to_srgb(np.array([red, green, blue])).round(6)
         slot = Slot(str(material.get("name", f"Material {index}")), colour, finish=_read_finish(material, self._map))
+        readings = {kind: each for kind, (each, _) in _textures_of(material).items() if kind in slot.finish.maps}
+        if "normal" in readings:
+            texture = readings["normal"]
+            layer = extension(texture, "KHR_texture_transform").get("texCoord", texture.get("texCoord", 0))
+            readings["tangents"] = {"texCoord": layer}
         if not (reading := base_colour_texture(material)):
-            return slot, material.get("normalTexture", {})
+            return slot, readings
         source = self._source(reading)
         if missing := "its compressed texture as a PNG or JPEG" if source is None else document.lacks_image(source):
-            return replace(slot, colour=None, missing=missing), {}
+            return replace(slot, colour=None, missing=missing), readings
         assert source is not None
         if not self._wanted(slot):
-            return slot, reading
+            return slot, {"albedo": reading} | readings
         if source not in self._images:
             self._images[source] = colour_image(f"of {slot.name} in {document.path}", document.image(source) or b"")
-        return replace(slot, image=self._images[source]), reading
+        return replace(slot, image=self._images[source]), {"albedo": reading} | readings
 
     def _map(self, reading: Tree, channel: int | None) -> Callable[[], Array] | None:
         """None if its file is missing, or in a form that only a GPU reads."""
@@ -51,7 +58,8 @@ class MaterialReader:
             return None
         if "uri" not in (image := document.item("images", source)):
             document.view(image["bufferView"])  # so that damage is found now, and not when the map is used
-        return lazy_map(f"{source} of {document.path}", lambda: document.image(source) or b"", channel)
+        change = partial(_at_strength, float(reading.get("scale", 1)), float(reading.get("strength", 1)))
+        return lazy_map(f"{source} of {document.path}", lambda: document.image(source) or b"", channel, change=change)
 
     def _source(self, reading: Tree) -> int | None:
         texture = self._document.item("textures", reading["index"])
@@ -69,18 +77,33 @@ def _base_colour(material: Tree) -> list[float]:
     return [*material.get("pbrMetallicRoughness", {}).get("baseColorFactor", older), 1][:4]
 
 
-def _read_finish(material: Tree, read_map: Callable[[Tree, int | None], Callable[[], Array] | None]) -> Finish:
-    """read_map: takes a reference to a texture, and one of its channels or None."""
-    metal, extensions = material.get("pbrMetallicRoughness", {}), material.get("extensions", {})
+def _at_strength(scale: float, strength: float, pixels: Array) -> Array:
+    """scale: a normal map's. strength: an occlusion map's."""
+    if strength != 1:
+        return (255.5 - strength * (255.0 - pixels)).clip(0, 255).astype(np.uint8)
+    return as_shown(pixels, scale) if pixels.shape[2] == 3 else pixels
+
+
+def _textures_of(material: Tree) -> dict[str, tuple[Tree, int | None]]:
+    """By kind, the reference to each texture but the colour, and the channel that is read."""
+    metal = material.get("pbrMetallicRoughness", {})
     blended = material.get("alphaMode", "OPAQUE") != "OPAQUE"
     wanted = {
+        "normal": (material.get("normalTexture"), None),
         "roughness": (metal.get("metallicRoughnessTexture"), 1),
         "metallic": (metal.get("metallicRoughnessTexture"), 2),
-        "normal": (material.get("normalTexture"), None),
         "occlusion": (material.get("occlusionTexture"), 0),
         "emission": (material.get("emissiveTexture"), None),
         "opacity": (base_colour_texture(material) if blended else None, 3),
     }
+    return {kind: each for kind, each in wanted.items() if each[0]}
+
+
+def _read_finish(material: Tree, read_map: Callable[[Tree, int | None], Callable[[], Array] | None]) -> Finish:
+    """read_map: takes a reference to a texture, and one of its channels or None."""
+    metal = material.get("pbrMetallicRoughness", {})
+    extensions = material.get("extensions", {})
+    maps = {kind: read_map(*each) for kind, each in _textures_of(material).items()}
     red, green, blue = map(float, material.get("emissiveFactor", (0, 0, 0)))
     return Finish(
         float(metal.get("roughnessFactor", 1)),
@@ -88,7 +111,7 @@ def _read_finish(material: Tree, read_map: Callable[[Tree, int | None], Callable
         float(_base_colour(material)[3]) if material.get("alphaMode") == "BLEND" else 1.0,
         float(extensions.get(TRANSMISSION, {}).get("transmissionFactor", 0)),
         (red, green, blue),
-        {kind: read for kind, (texture, channel) in wanted.items() if texture and (read := read_map(texture, channel))},
+        {kind: read for kind, read in maps.items() if read is not None},
         {
             name: {key: value for key, value in own.items() if not key.endswith("Texture")}
             for name, own in extensions.items()

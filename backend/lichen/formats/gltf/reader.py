@@ -1,5 +1,6 @@
 """Reading the geometry and base colours of a glTF or GLB scene."""
 
+from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import BinaryIO
@@ -54,31 +55,54 @@ def _contents(scene: Scene) -> tuple[str, ...]:
 
 
 def _colouring(scene: Scene, wanted: Wanted) -> Colouring:
-    document, count = scene.document, len(scene.mirrored)
+    document = scene.document
+    ranks = {material: rank for rank, material in enumerate(scene.materials)}
+    slot_of = np.empty(len(scene.mirrored), np.int32)
+    objects = np.empty(len(scene.mirrored), np.int32)
+    for number, placement in enumerate(scene.placements):
+        for primitive, span in placement.spans():
+            slot_of[span] = ranks[primitive.tree.get("material")]
+            objects[span] = number
     with following_references():
-        ranks = {material: rank for rank, material in enumerate(scene.materials)}
         slots, readings = zip(*map(MaterialReader(document, wanted).read, ranks), strict=True)
 
-        @cache
-        def at_corners(primitive: Primitive) -> tuple[Array, Array | None]:
-            uv = _placed_uv(document, primitive, readings[ranks[primitive.tree.get("material")]])[primitive.faces]
-            if (colours := primitive.tree["attributes"].get("COLOR_0")) is None:
-                return uv, None
-            return uv, linear_to_srgb(np.nan_to_num(document.values(colours, primitive.rows)[:, :3]))[primitive.faces]
+        def uv_of(kind: str, primitive: Primitive) -> Array:
+            own = readings[ranks[primitive.tree.get("material")]]
+            return _placed_uv(document, primitive, own.get(kind, _first(own)))
 
-        slot_of, objects = np.empty(count, np.int32), np.empty(count, np.int32)
-        uv, tints = np.empty((count, 3, 2), np.float32), None
-        for number, placement in enumerate(scene.placements):
-            for primitive, span in placement.spans():
-                slot_of[span], objects[span] = ranks[primitive.tree.get("material")], number
-                own_uv, own_tints = at_corners(primitive)
-                uv[span].reshape(-1, *own_uv.shape)[:] = own_uv
-                if own_tints is not None:
-                    tints = np.ones((count, 3, 3), np.float32) if tints is None else tints
-                    tints[span].reshape(-1, len(own_tints), 3, 3)[:] = own_tints
-    for values in (uv,) if tints is None else (uv, tints):
-        values[scene.mirrored] = values[scene.mirrored, ::-1]
-    return Colouring(slots, slot_of, uv, tints, Labels(tuple(each.name for each in scene.placements), objects))
+        def tints_of(primitive: Primitive) -> Array:
+            if "COLOR_0" not in primitive.tree["attributes"]:
+                return np.ones((len(primitive.rows), 3))
+            colours = document.values(primitive.tree["attributes"]["COLOR_0"], primitive.rows)
+            return linear_to_srgb(np.nan_to_num(colours[:, :3]))
+
+        apart = {kind for own in readings for kind, each in own.items() if _placing(each) != _placing(_first(own))}
+        uvs = {kind: _at_corners(scene, partial(uv_of, kind), 2) for kind in ("albedo", *apart)}
+        primitives = (primitive for placement in scene.placements for primitive, _ in placement.spans())
+        is_tinted = any("COLOR_0" in each.tree["attributes"] for each in primitives)
+        tints = _at_corners(scene, tints_of, 3) if is_tinted else None
+    names = Labels(tuple(each.name for each in scene.placements), objects)
+    return Colouring(slots, slot_of, uvs.pop("albedo"), tints, names, uvs)
+
+
+def _first(readings: dict[str, Tree]) -> Tree:
+    return next(iter(readings.values()), {})
+
+
+def _placing(reading: Tree) -> tuple[object, ...]:
+    return reading.get("texCoord", 0), extension(reading, "KHR_texture_transform")
+
+
+def _at_corners(scene: Scene, at_vertices: Callable[[Primitive], Array], width: int) -> Array:
+    """Spread each primitive's (vertices, width) values over the (triangles, 3, width) of all its instances."""
+    values = np.empty((len(scene.mirrored), 3, width), np.float32)
+    of_primitive = cache(lambda primitive: at_vertices(primitive)[primitive.faces])
+    for placement in scene.placements:
+        for primitive, span in placement.spans():
+            own = of_primitive(primitive)
+            values[span].reshape(-1, *own.shape)[:] = own
+    values[scene.mirrored] = values[scene.mirrored, ::-1]
+    return values
 
 
 def _placed_uv(document: Document, primitive: Primitive, reading: Tree) -> Array:

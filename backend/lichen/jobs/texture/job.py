@@ -16,6 +16,7 @@ from lichen.base.options import TextureOptions
 from lichen.compute.devices import attempt, choose_device, take_warnings
 from lichen.compute.progress import Progress
 from lichen.jobs.texture.delivery import Delivered, choose_uv, deliver, texels_of
+from lichen.jobs.texture.levels import with_levels
 from lichen.jobs.texture.previews import previewer
 from lichen.methods import Method, Synthesis, Target
 from lichen.surface.caching import SurfaceCache, Surfaces
@@ -41,6 +42,7 @@ def texture_mesh(
     """
     progress = progress or Progress()
     check_target(target, method)
+    method = with_levels(method, target)
     device = choose_device(method.device, method.name, progress)
     with progress.stage("Cleaning", 0.0, 0.04):
         (cache,) = (surfaces or Surfaces()).of([target.mesh])

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from lichen.base.errors import InputError
+from lichen.base.file_names import shortened
 from lichen.formats import naming, up_of
 from lichen.formats.engines import encode_for_engine, file_names
 from lichen.formats.gltf.editor import encode_scene
@@ -51,8 +52,8 @@ def check_not_inputs(files: Iterable[Path], reads: Collection[str], remedy: str)
 
 def map_paths(output: Path, engine: str) -> dict[str, Path]:
     """In a folder of their own, as an OBJ has maps of its own beside it."""
-    folder = output.with_name(f"{output.stem}_{engine}")
-    return {kind: folder / name for kind, name in file_names(engine, output.stem).items()}
+    stem = shortened(output.stem)
+    return {kind: output.with_name(f"{stem}_{engine}") / name for kind, name in file_names(engine, stem).items()}
 
 
 def _exported_maps(output: Path, textured: TexturedSource, options: Options) -> dict[Path, bytes]:
@@ -76,6 +77,8 @@ def _losses(output: Path, source: Source, materials: OutputMaterials | None) -> 
         lost = [*(name for name, present in has.items() if present), *lost]
     else:
         kept = [own.slots[index] for index in np.unique(own.slot_of[~materials.covered])]
+        if own.kinds_placed_apart(~materials.covered):
+            lost.append("maps that have a UV map or a transform of their own")
         if output.suffix.lower() == ".obj":
             lost += sorted({name for slot in kept for name in slot.finish.extensions})
         for missing in dict.fromkeys(slot.missing for slot in kept if slot.missing):

@@ -16,7 +16,7 @@ from lichen.formats.gltf.instances import Sharing, share_instances
 from lichen.formats.output_materials import OutputMaterials
 from lichen.jobs.texture.delivery import Delivered
 from lichen.jobs.texture.job import texture_mesh
-from lichen.jobs.texture.sources import Options, Source, part_of
+from lichen.jobs.texture.sources import Options, Source
 from lichen.looks.measuring import part_sets, shape_of
 from lichen.looks.method import LookMethod
 from lichen.looks.regions import region_of
@@ -52,12 +52,12 @@ def texture_source(
                 f"The instances of {', '.join(names[:3])}{' and others' * (len(names) > 3)} share one texture, "
                 "which their different sizes stretch. --flatten gives each its own."
             )
-    part = part_of(source.target, baked)
+    part = source.target.part(baked)
     # A design, and the numbers of parts, depend on all of the object. A pattern is better spent on one of each mesh.
     needs_whole = isinstance(method, AutoMethod) or "diffusion" in method.methods or any(each.parts for each in layers)
     if needs_whole and (baked != source.chosen).any():
         own = baked[source.chosen]
-        results = texture_mesh(part_of(whole.target, own), _AmongCopies(whole, np.flatnonzero(own)), options, progress)
+        results = texture_mesh(whole.target.part(own), _AmongCopies(whole, np.flatnonzero(own)), options, progress)
     else:
         results = texture_mesh(replace(part, mesh=standardised(part.mesh)), method, options, progress)
     first, *others = results
@@ -70,7 +70,7 @@ def texture_source(
 
 def _output_materials(source: Source, part: Target, baked: Array, result: Delivered, flatten: bool) -> OutputMaterials:
     assert result.baked is not None
-    own = source.own
+    own = source.own.in_one_uv_map()
     covered = baked.copy()
     repainted = []
     if result.covered is not None:
@@ -96,7 +96,7 @@ class _Whole:
 
     @cached_property
     def target(self) -> Target:
-        target = part_of(self._source.target, self._source.chosen)
+        target = self._source.target.part(self._source.chosen)
         return replace(target, mesh=standardised(target.mesh))
 
     @cached_property

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lichen.base.asset_roles import is_never_drawn
 from lichen.base.errors import InputError
 from lichen.base.files import read_file
 from lichen.base.look import is_auto
@@ -19,7 +20,7 @@ from lichen.formats.mesh_file import MeshFile
 from lichen.jobs.texture.look_files import states_unit, unit_of
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_header
-from lichen.materials.colouring import Colouring, Kept, Labels, Slot, colour_image
+from lichen.materials.colouring import Colouring, Kept, Slot, colour_image
 from lichen.materials.images import SUFFIXES
 from lichen.methods import Target
 from lichen.sheets.model import is_cascade
@@ -72,6 +73,11 @@ def read_source(path: Path, output: Path, options: Options) -> Source:
     left = [leaves_glass and not (slot.name and slot.name in named) and is_glass(slot) for slot in own.slots]
     chosen = ~np.array(left)[own.slot_of]
     areas = file.mesh.areas
+    if own.objects is not None and options.output == "bake" and not options.flatten:
+        is_drawn = np.array([not is_never_drawn(name) for name in own.objects.names])[own.objects.of]
+        if is_drawn.any():
+            chosen &= is_drawn
+            areas = areas * is_drawn
     if not areas[chosen].sum() > 0:
         chosen[:] = True
         warnings.append(f"All of {path} is transparent, so it was textured all the same, and is now opaque.")
@@ -91,26 +97,6 @@ def _is_sheet(model: str) -> bool:
     with suppress(InputError):  # loading it will report that
         return is_cascade(read_header(find_model(model)))
     return False
-
-
-def part_of(target: Target, triangles: Array) -> Target:
-    """Only the true (triangles,), as a mesh of their own."""
-    if triangles.all():
-        return target
-
-    def on(labels: Labels | None) -> Labels | None:
-        return None if labels is None else replace(labels, of=labels.of[triangles])
-
-    polygons = np.unique(target.mesh.polygons[triangles])
-    return replace(
-        target,
-        mesh=target.mesh.part(triangles),
-        guides=Guides(redraws=[each[polygons] for each in target.guides.redraws]),
-        kept=None if target.kept is None else target.kept.on(triangles),
-        labels=on(target.labels),
-        own=None if target.own is None else target.own.on(triangles),
-        objects=on(target.objects),
-    )
 
 
 def _kept(target: Target, own: Colouring, options: ModelFileOptions, wearing: Callable[[Sequence[str]], Array]) -> Kept:
