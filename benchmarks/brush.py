@@ -9,8 +9,11 @@ import numpy as np
 import psutil
 
 from addon.backend.client import BACKEND, finish
-from addon.painting import sessions as paintings
-from addon.painting.stroke import GraftStroke
+from addon.bundle import paint_messages
+from addon.looks import paintings
+from addon.painting import targets
+from addon.painting.brush import BRUSH
+from addon.painting.stroke import Stroke
 from benchmarks import studio
 from benchmarks.measuring import Row, seconds
 
@@ -51,26 +54,31 @@ def _first_stroke(scale: float) -> float:
 
 def _paint(cells: int, radius: float, dabs: int) -> tuple[list[float], list[float]]:
     """The seconds of each dab, and the gigabytes after each stroke. radius: a share of the object's width."""
-    obj, random = studio.scene_with("suzanne"), np.random.default_rng(0)
-    bpy.context.scene.lichen.feature_scale = (160_000 / cells) ** 0.5
-    session, radius = paintings.session_for(obj, bpy.context.scene), radius * max(obj.dimensions)
-    rules = [finish(session.rule_for(*paintings.model_file(name))) for name in ("moss", "crystal", "leaf")]
-    finish(session.ready(obj))
-    assert session.surface is not None
-    processes, times, memory = [psutil.Process(), psutil.Process(BACKEND.pid)], [], []
+    obj = studio.scene_with("suzanne")
+    random = np.random.default_rng(0)
+    radius *= max(obj.dimensions)
+    with studio.quiet():
+        bpy.ops.lichen.generate(feature_scale=(160_000 / cells) ** 0.5)
+    target = finish(targets.prepare(bpy.context, obj, "GRAFT", "moss"))
+    session = finish(BRUSH.open(obj, target.grown, 2048))
+    rules = [finish(session.rule_for(paintings.model_file(name))) for name in ("moss", "crystal", "leaf")]
+    processes = [psutil.Process(), psutil.Process(BACKEND.pid)]
+    times = []
+    memory = []
     for number in range(dabs // _DABS_A_STROKE):
-        point: Any = random.choice(session.surface.mesh.vertices)
+        dab = paint_messages.Dab("graft", rules[number % len(rules)], 0, (), (), 0, 0.8, "smooth")
+        stroke = Stroke(obj, session, target, dab)
+        point: Any = random.choice(session.inputs.meshes[0].vertices)
         for _ in range(_DABS_A_STROKE):
-            point = session.surface.nearest(point + random.normal(0, 0.3 * radius, 3), 10)[0]
+            point = np.array(stroke.surface.nearest(point + random.normal(0, 0.3 * radius, 3), 10)[0])
             began = time.perf_counter()
-            GraftStroke(session.surface, 0.8, False, session, "graft", rules[number % len(rules)], "smooth").move_to(
-                obj, point, radius, 1
-            )
+            stroke.lift()
+            stroke.move_to(obj, point, radius, 1)
             session.link.flush()
             session.show()
             times.append(time.perf_counter() - began)
-            point = np.array(point)
-        session.commit(obj)
+        stroke.end(obj)
         session.link.flush()
         memory.append(sum(each.memory_info().rss for each in processes) / 1e9)
+    BRUSH.close()
     return times[3:], memory

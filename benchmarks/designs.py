@@ -27,9 +27,9 @@ from lichen.methods.diffusion.files import from_file
 from lichen.methods.diffusion.network import Denoiser
 from lichen.methods.diffusion.parameters import TrainableDenoiser
 from lichen.methods.diffusion.synthesis import DiffusionSampler
+from lichen.methods.diffusion.training import Example, denoising_losses
 from lichen.surface.cleaning import clean
 from lichen.surface.grouping import find_congruent, measure_groups
-from lichen.methods.diffusion.training import Example, denoising_losses
 from lichen.surface.mesh import Mesh
 
 EXCLUDED, HELD_OUT = ("KatorLegaz", "Reallusion"), 0.08  # as in the model's recipe

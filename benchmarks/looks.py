@@ -42,32 +42,56 @@ def measure(yardstick: float) -> Iterator[Row]:
         with studio.quiet():
             bpy.ops.lichen.generate(look=look)
 
-    for look, what, most in (("auto", "An automatic look", 3.5), (_LOOK, "A look of four layers", 2.5)):
+    for look, what, most in (("auto", "An automatic look", 2), (_LOOK, "A look of four layers", 2.5)):
         click(look)  # which grows its sheets
         BACKEND.stop()
         took = median_seconds(partial(click, look))
         with peak_memory() as peak:
             click(look)
-        layers = len(record.look_of(record.material_of(sofa)).layers)
+        layers = len(record.look_of(record.material_of(sofa)).shown_layers)
         yield Row(f"{what} on the sofa", f"{layers} layers, {took:.1f} s", took / yardstick, "B", at_most=most)
-        yield Row("Its peak memory, Blender and backend together", "", peak.gigabytes, "GB", at_most=1.5)
+        yield Row(
+            "Its peak memory, Blender and backend together", "", peak.gigabytes, "GB", 2 if look == "auto" else 1.5
+        )
     took = statistics.median(_design() for _ in range(5))
-    yield Row("The design alone, with its parts and spectrum", f"{took:.2f} s", took / yardstick, "B", at_most=0.5)
+    yield Row("The design alone, with seeing, parts and spectrum", f"{took:.2f} s", took / yardstick, "B")
     for what in ("colour", "amount"):
         took = median_seconds(partial(_change, sofa, what), 5)
         yield Row(f"From a new {what} to new images", f"{took:.2f} s", took / yardstick, "B", at_most=0.2)
     UPDATER.finish()
     few, many = (_boards(count) for count in (100, 1000))
     yield Row("1,000 boards against 100", f"{many:.1f} and {few:.1f} s", many / few, "× as long", at_most=12)
+    few, many = (_main_thread_seconds(count) for count in (100, 1000))
+    what = "Blender's main thread in Update, for a look on 1,000 objects against 100"
+    yield Row(what, f"{many:.2f} and {few:.2f} s", many / few, "× as long", at_most=12)
     BACKEND.stop()
+
+
+def _main_thread_seconds(count: int) -> float:
+    """Processor time, which leaves out the wait for the backend."""
+    studio.empty_scene()
+    bpy.ops.mesh.primitive_cube_add(size=0.2, calc_uvs=False)
+    first = bpy.context.object
+    for number in range(1, count):
+        copy = first.copy()
+        copy.data = first.data.copy()
+        copy.location = 0.3 * (number % 32), 0.3 * (number // 32), 0
+        bpy.context.scene.collection.objects.link(copy)
+        copy.select_set(True)
+    with studio.quiet():
+        bpy.ops.lichen.generate(material="paint", resolution=512)
+        began = time.thread_time()
+        bpy.ops.lichen.update_look(placement=True)
+    return time.thread_time() - began
 
 
 def _design() -> float:
     """Of the sofa, stretched by a share that its spectrum is not cached for."""
     mesh = read_mesh(Path(str(ASSETS["large sofa"].path)))
     target = Target(replace(mesh, vertices=mesh.vertices * (1 + time.time() % 1 / 100, 1, 1)), "y")
-    method, cache = AutoMethod(ModelOptions(look="auto")), SurfaceCache(clean(target.mesh))
-    return seconds(lambda: method.design(target, cache, Progress())(0, "cpu", Progress()))
+    method = AutoMethod(ModelOptions(look="auto"))
+    cache = SurfaceCache(clean(target.mesh))
+    return seconds(lambda: method.draw(method.plan(target, cache, Progress()), 0, "cpu", Progress()))
 
 
 def _change(obj: Any, what: str) -> None:

@@ -9,15 +9,23 @@ from benchmarks.folders import ROOT
 
 IMAGES = ROOT / "docs" / "images"
 BACKGROUND = (64, 67, 74)
+_CAPTION_HEIGHT = 44
 
 
-def grid_of(tiles: list[tuple[str, Image.Image]], columns: int) -> Image.Image:
+def grid_of(tiles: list[tuple[str, Image.Image]], columns: int, captions: bool = False) -> Image.Image:
+    """captions: each label stands under its picture, and not in its corner."""
     side = tiles[0][1].width
-    sheet = Image.new("RGB", (columns * side, -(-len(tiles) // columns) * side), BACKGROUND)
+    height = side + _CAPTION_HEIGHT * captions
+    sheet = Image.new("RGB", (columns * side, -(-len(tiles) // columns) * height), BACKGROUND)
+    draw = ImageDraw.Draw(sheet)
     for number, (label, tile) in enumerate(tiles):
-        x, y = number % columns * side, number // columns * side
+        x = number % columns * side
+        y = number // columns * height
         sheet.paste(tile, (x, y), tile.convert("RGBA"))
-        ImageDraw.Draw(sheet).text((x + 6, y + 4), label, font_size=14, stroke_width=2, stroke_fill=BACKGROUND)
+        if captions:
+            draw.text((x + side / 2, y + side + 4), label, font_size=22, anchor="ma")
+        else:
+            draw.text((x + 6, y + 4), label, font_size=14, stroke_width=2, stroke_fill=BACKGROUND)
     return sheet
 
 

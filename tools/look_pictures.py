@@ -42,17 +42,14 @@ def dress(asset: Asset) -> None:
 
 
 def beside_originals() -> None:
-    """Also the README's gallery."""
-    tiles, whole = [], {}
+    tiles = []
     for name in ASSETS:
         originals = views(asset := stage(name), 480)
         dress(asset)
-        whole[name], close = views(asset, 480)
-        tiles += [(f"{name}, as it came", originals[0]), ("with looks", whole[name]), ("", originals[1]), ("", close)]
+        whole, close = views(asset, 480)
+        tiles += [(f"{name}, as it came", originals[0]), ("with looks", whole), ("", originals[1]), ("", close)]
     for number, half in enumerate((tiles[: len(tiles) // 2], tiles[len(tiles) // 2 :]), 1):
         grid_of(half, 4).save(IMAGES / f"looks-{number}.jpg", quality=84)
-    chosen = "armchair", "hydrant", "bench", "rock", "lounge chair", "side table", "cow", "large sofa"
-    grid_of([("", whole[name]) for name in chosen], 4).save(IMAGES / "gallery.jpg", quality=88)
 
 
 def thumbnails() -> None:

@@ -5,6 +5,7 @@ import shlex
 import sys
 
 import lichen
+from benchmarks import design_library
 from benchmarks.folders import DATA, FURNITURE, ROOT
 from benchmarks.labelled_assets import ASSETS
 from lichen import cli
@@ -21,6 +22,9 @@ def main() -> int:
         model = designer_file() if name == AUTO else read_model(find_model(name))
         subject = FURNITURE if model.method == "diffusion" else next(DATA.glob(f"materials/*/{model.source}"), None)
         subject = ASSETS[model.source]() if model.method == "field" else subject
+        if name == AUTO:
+            design_library.lay_out()
+            subject = design_library.LIBRARY / "learned"
         if subject is None or not subject.exists():
             parser.error(f"{model.source} was not found. Set LICHEN_DATA, or for the furniture LICHEN_FURNITURE.")
         print(model.recipe, flush=True)

@@ -27,7 +27,9 @@ def share(obj, colour, points=TOP):
 
 
 def chipped(folder):
-    return str(save_look(folder / "chipped.json", {"material": "red"}, {"material": "green", "mask": "edges", "width": 0.2}))
+    return str(
+        save_look(folder / "chipped.json", {"material": "red"}, {"material": "green", "mask": "edges", "width": 0.2})
+    )
 
 
 def test_a_part_takes_a_whole_look_whose_group_has_a_wear_of_its_own(folder):

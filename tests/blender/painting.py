@@ -21,8 +21,9 @@ def cube():
 
 def settled():
     def calm():
-        sessions = ADDON.sessions.SESSIONS.values()
-        return not ADDON.ui.status.STATUS.busy and not any(each.link.busy or each.pictures.stale for each in sessions)
+        session = ADDON.brush.BRUSH.session
+        is_painting = session is not None and (session.link.busy or (session.pictures and session.pictures.stale))
+        return not ADDON.ui.status.STATUS.busy and not is_painting and not ADDON.looks.updating.UPDATER.waiting
 
     yield from ui.wait(6)
     yield from ui.until(calm)

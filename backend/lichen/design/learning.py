@@ -23,7 +23,7 @@ from lichen.surface.mesh import Mesh
 _FOLDS = 5
 _NEIGHBOURS = 16  # files that follow each other are often near-copies, so this many stay in one fold
 _BLOCK_WEIGHTS = (1.0, 1.0, 0.5)  # of the object's code, the patch codes and the traits, in the linear layer
-_DECAY = 0.004
+_DECAY = 0.0004
 _MOST_REGIONS = 24  # of a mesh, the largest, whose pairs are learned
 _HIDDEN = 48
 _UNSEEN = 0.2  # the share of draws without the image tower's codes

@@ -70,8 +70,9 @@ def read_image(name: str, content: bytes, deep: bool) -> Stored:
                 return _read_heic(name, content)
             with Image.open(io.BytesIO(content)) as image:
                 _check_size(name, *image.size)
-                orientation = image.getexif().get(Tag.Orientation, 1)
-                return replace(_read_with_pillow(content, image, deep), orientation=orientation)
+                is_deep_png = image.format == "PNG" and image.tile[0][3] in ("RGB;16B", "RGBA;16B")
+                orientation = image.getexif().get(Tag.Orientation, 1)  # which loads a PNG, and empties its tiles
+                return replace(_read_with_pillow(content, image, deep, is_deep_png), orientation=orientation)
     except Image.DecompressionBombError as error:
         raise InputError(f"The image {name} is too large. {_SHRINK}") from error
     except UnidentifiedImageError as error:
@@ -86,9 +87,8 @@ def _check_size(name: str, columns: int, rows: int) -> None:
         raise InputError(f"The image {name} is too large, at {columns} × {rows}. {_SHRINK}")
 
 
-def _read_with_pillow(content: bytes, image: Any, deep: bool) -> Stored:
+def _read_with_pillow(content: bytes, image: Any, deep: bool, is_deep_png: bool) -> Stored:
     profile, space = image.info.get("icc_profile"), _stated_space(content, image)
-    is_deep_png = image.format == "PNG" and image.tile[0][3] in ("RGB;16B", "RGBA;16B")
     orientation = image.getexif().get(Tag.Orientation, 1)
     if is_deep_png and (deep or profile or space):
         return Stored(_upright(_deep_png(content), orientation), False, profile, space)
