@@ -50,6 +50,9 @@ class TrainingRun:
         TRAINER.stop()  # torch holds a gigabyte
         task.result()
         picker.release()
+        if self.status.owner == "lichen.learn_wear":
+            self.status.notes = [("INFO", f"{self.name} is among the patterns, under a layer's Mask.")]
+            return
         bpy.context.scene.lichen.model = self.name
         self.status.notes = [("INFO", f"{self.name} is in your library.")]
 

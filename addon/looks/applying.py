@@ -169,5 +169,6 @@ def _store(baked: BakedLook, material: Any, objects: list[Any], underlay: Any) -
     others = {"generated": baked.generated, "underlay": underlay}
     record.store(material, baked.look, baked.settings, not baked.is_preview, baked.reply.grown, **others)
     paintings.store(material, baked.look)
+    materials.set_darkening(material, baked.reply.result.facts)
     mark(material, **baked.reply.result.facts)
     record.show_rows(material, objects)

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from functools import partial
 from itertools import takewhile
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -65,7 +66,8 @@ def follow_paths(material: Any, library: Any = None) -> None:
         return replace(layer, patches={**layer.patches, **images})
 
     def change(given: look.Look) -> look.Look:
-        return given.with_materials(lambda name: _moved(name, earlier, folder)).with_each(change_layer)
+        moved = partial(_moved, earlier=earlier, folder=folder)
+        return given.with_materials(moved).with_pattern_files(moved).with_each(change_layer)
 
     if change(record.look_of(material)) != record.look_of(material):
         record.rewrite(material, change)

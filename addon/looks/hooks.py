@@ -3,6 +3,7 @@
 import os
 import threading
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -10,9 +11,10 @@ from bpy.app.handlers import persistent
 
 from .. import hooks
 from ..bundle import LichenError
+from ..scene import materials
 from ..scene.ownership import LOOK
 from ..ui.status import STATUS, warnings_as_notes
-from . import following, record, updating
+from . import following, keyframes, record, updating
 from .updating import PANEL, UPDATER
 
 
@@ -61,6 +63,25 @@ def _after_undo(*_: Any) -> None:
 
 
 @persistent
+def _after_frame_change(scene: Any, *_: Any) -> None:
+    """A look follows its keyframed Wear, unless its frames have been baked."""
+    if threading.current_thread() is not threading.main_thread():
+        return
+    curves = {mesh: keyframes.wear_curve(mesh) for mesh in bpy.data.meshes if mesh.animation_data and not mesh.library}
+    for obj in (each for each in scene.objects if curves.get(each.data) is not None) if curves else ():
+        material = record.material_of(obj)
+        if material is None or any(image.source == "SEQUENCE" for image in materials.images_in(material).values()):
+            continue
+        with suppress(LichenError):
+            now = record.look_of(material)
+            wear = keyframes.wear_at(curves[obj.data], scene.frame_current_final)
+            if wear != now.wear:
+                UPDATER.edit(obj, replace(now, wear=wear))
+    if bpy.app.background and UPDATER.waiting and curves:  # no timer runs
+        bring_up_to_date()
+
+
+@persistent
 def _before_loading(*_: Any) -> None:
     UPDATER.forget()
 
@@ -79,6 +100,7 @@ _HANDLERS = {
     "redo_pre": _before_undo,
     "undo_post": _after_undo,
     "redo_post": _after_undo,
+    "frame_change_post": _after_frame_change,
     "save_pre": _before_saving,
     "render_init": _before_rendering,
     "load_pre": _before_loading,

@@ -17,7 +17,7 @@ from . import paintings
 from .placing import PlacedMesh, Placement
 from .record import Settings
 
-_FOLLOWING_GRAVITY = ("up", "ground")
+_FOLLOWING_GRAVITY = {"up", "ground", "exposed", "sheltered", "streaks"}
 _MOSTLY_SMEARED = 0.9
 
 
@@ -45,7 +45,7 @@ class Needs:
             weights=frozenset(layer.group for layer in layers if layer.group),
             vectors=frozenset(layer.flow_attribute for layer in layers if layer.flow == "attribute"),
             labels=next((layer.labels for layer in layers if layer.labels != "none"), "none"),
-            follows_gravity=any(layer.mask in _FOLLOWING_GRAVITY for layer in layers),
+            follows_gravity=any(layer.causes & _FOLLOWING_GRAVITY for layer in layers),
         )
 
 

@@ -56,6 +56,18 @@ def stored_inputs(material: Any, objects: list[Any], needs: Needs, selections: S
     return reading.read_inputs([placement], [needs], settings.output, [record.underlay_of(material)])[0]
 
 
+def current_inputs(obj: Any) -> Generator[Step, Any, LookInputs]:
+    """What an object's look is baked from. If its meshes have been edited, it is baked again first."""
+    material, objects = owning.own_material(obj)
+    given = record.look_of(material)
+    inputs = KEPT.of(objects, given) or stored_inputs(material, objects, Needs.of(given), {})
+    if inputs is None:
+        yield from rebake(obj)
+        inputs = KEPT.inputs
+    assert inputs is not None
+    return inputs
+
+
 def rebake(
     obj: Any,
     given: look.Look | None = None,

@@ -89,6 +89,7 @@ class LICHEN_OT_add_layer(_WithContent, bpy.types.Operator):
     def job(self, context: Any) -> Job:
         keys = {"mask": self.mask.lower(), "placement": self.placement.lower(), "on": [self.on] if self.on else []}
         layer = replace(self.content(context), **keys)
+        layer = look.suited(layer, presets.facts_of(layer.material).get("kind", ""))
         obj = yield from editing.open_look(active_mesh(context))
         now = editing.current_look(obj)
         changed = replace(now, layers=[*now.layers, layer])

@@ -30,11 +30,20 @@ def checkpoint_of(given: dict[str, Any]) -> Path:
     return presets.library() / "unfinished" / f"{hashlib.sha256(repr(shaping).encode()).hexdigest()[:16]}.checkpoint"
 
 
-def _free_file(text: str) -> str:
+def wear_arguments(settings: Any) -> dict[str, Any]:
+    """The panel's minutes are for materials, which take longer."""
+    given = {name: getattr(settings, name) for name in learn_properties.declare_for_wear()}
+    return given | {"minutes": min(given["minutes"], limits.WEAR_MINUTES)}
+
+
+def _free_file(text: str, is_pattern: bool = False) -> str:
     stem = "_".join(re.findall(r"[^\W_]+", text.lower()))[:40] or "material"
     stem += "_material" * bool(re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", stem))  # devices, on Windows
     names = (f"{stem}_{number}" if number > 1 else stem for number in range(1, 10**6))
-    return str(presets.library() / f"{next(name for name in names if not presets.is_taken(name))}.safetensors")
+    free = next(
+        name for name in names if not (name in presets.pattern_files() if is_pattern else presets.is_taken(name))
+    )
+    return str((presets.patterns_library() if is_pattern else presets.library()) / f"{free}.safetensors")
 
 
 def object_arguments(settings: Any) -> dict[str, Any]:
@@ -56,7 +65,9 @@ class _Learning:
     def given(self, context: Any, from_panel: bool) -> dict[str, Any]:
         raise NotImplementedError
 
-    def request(self, context: Any, given: dict[str, Any]) -> messages.Train | messages.LearnObject:
+    def request(
+        self, context: Any, given: dict[str, Any]
+    ) -> messages.Train | messages.TrainWear | messages.LearnObject:
         raise NotImplementedError
 
     def execute(self, context: Any) -> set[str]:
@@ -145,6 +156,29 @@ class LICHEN_OT_learn(_Learning, bpy.types.Operator):
             chosen |= {"prompt": given["prompt"], "clip": absolute(given["clip"]) if is_folder else given["clip"]}
         files = _free_file(title), str(checkpoint_of(given))
         return messages.Train(material, options.NcaTraining(**chosen), *files, bpy.app.online_access)
+
+
+class LICHEN_OT_learn_wear(_Learning, bpy.types.Operator):
+    """Learn the shapes of the decay in this photo in the background. It joins the patterns of a layer's mask"""
+
+    bl_idname = "lichen.learn_wear"
+    bl_label = "Learn"
+
+    __annotations__ = learn_properties.declare_for_wear()
+
+    def given(self, context: Any, from_panel: bool) -> dict[str, Any]:
+        if from_panel:
+            return wear_arguments(context.scene.lichen_learn)
+        return {name: getattr(self, name) for name in learn_properties.declare_for_wear()}
+
+    def request(self, context: Any, given: dict[str, Any]) -> messages.TrainWear:
+        if not given["material"]:
+            raise LichenError("There is nothing to learn. Choose a photo of a partly worn surface.")
+        photo = absolute(given["material"])
+        keys = {"size": round(given["size"], 5), "follows": given["follows"].lower(), "invert": given["invert"]}
+        chosen = options.WearTraining(minutes=given["minutes"], device=preferences.device(), **keys)
+        output = _free_file(given["title"] or Path(photo).stem, is_pattern=True)
+        return messages.TrainWear(photo, chosen, output, str(checkpoint_of(given)))
 
 
 class LICHEN_OT_stop_learning(bpy.types.Operator):

@@ -2,12 +2,11 @@
 
 from collections.abc import Generator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import bpy
 import numpy as np
-from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
+from bpy.props import EnumProperty, StringProperty
 
 from ..backend.client import Step
 from ..bundle import LichenError, look, options
@@ -19,13 +18,12 @@ from ..looks.updating import UPDATER
 from ..painting import targets
 from ..painting.brush import BRUSH, PANEL
 from ..painting.session import Session, Steps
-from ..scene import annotations, colour_spaces, geometry, materials
-from ..scene.ownership import claim
+from ..scene import annotations, geometry
 from ..scene.selection import active_mesh
 from ..ui import declaring, presets
 from ..ui.status import Notes, warnings_as_notes
 from .running import Job
-from .texturing import TexturingOperator, absolute
+from .texturing import TexturingOperator
 
 _OPTIONS = declaring.offered(options.PatternOptions)
 _PATTERN = ("feature_scale", "flow", "flow_attribute", "orientation")
@@ -60,7 +58,7 @@ class LiveOperator(TexturingOperator):
         return notes
 
 
-def _run(session: Session, *actions: paint.Action, commit: bool = False) -> Steps:
+def run_actions(session: Session, *actions: paint.Action, commit: bool = False) -> Steps:
     session.rest()
     session.link.queue += actions
     if commit and session.grown is not None:
@@ -94,7 +92,7 @@ class LICHEN_OT_live(LiveOperator, bpy.types.Operator):
         actions: list[paint.Action] = {"STEP": [step], "RESET": [paint.Reset()]}.get(self.action, [])
         playing = self.action == "PLAY" or (self.action == "RESET" and session.playing)
         # Playing gets a revision of its own, which is filled in when it stops.
-        yield from _run(session, *actions, commit=self.action in ("PLAY", "STEP", "RESET"))
+        yield from run_actions(session, *actions, commit=self.action in ("PLAY", "STEP", "RESET"))
         session.playing = playing and session.grown is not None
         return self.finish(context, session)
 
@@ -183,7 +181,7 @@ class LICHEN_OT_graft_weights(LiveOperator, bpy.types.Operator):
         shaped = inputs.meshes[number]
         corners = session.on_all_corners(number, shaped.groups[self.attribute][shaped.triangles])
         rule = yield from session.rule_for(paintings.model_file(material))
-        yield from _run(session, paint.Fill(corners, rule), commit=True)
+        yield from run_actions(session, paint.Fill(corners, rule), commit=True)
         return self.finish(context, session)
 
 
@@ -204,86 +202,3 @@ class LICHEN_OT_live_finish(LiveOperator, bpy.types.Operator):
         settings = record.settings_of(owning.own_material(obj)[0])
         UPDATER.make_way()
         return (yield from UPDATER.rebake(obj, settings=replace(settings, resolution=self.resolution, output="bake")))
-
-
-class LICHEN_OT_bake_growth(LiveOperator, bpy.types.Operator):
-    """Bake the growth over the scene's frames to image sequences, which render without Lichen"""
-
-    bl_idname = "lichen.bake_growth"
-    bl_label = "Bake Growth"
-
-    directory: declaring.path_property("DIR_PATH", name="Folder")
-    frame_start: IntProperty(name="Start", default=1)
-    frame_end: IntProperty(name="End", default=48)
-    steps: IntProperty(name="Steps a Frame", default=4, min=1)
-    from_seed: BoolProperty(
-        name="From the Seed", description="Start from nothing, not from the texture as it is", default=True
-    )
-    resolution: declaring.property_for(_OPTIONS["resolution"], stored=False, default=1024)
-
-    def invoke(self, context: Any, _event: Any) -> set[str]:
-        scene = context.scene
-        self.frame_start = scene.frame_start
-        self.frame_end = scene.frame_end
-        self.steps = scene.lichen_brush.speed
-        context.window_manager.fileselect_add(self)
-        self._asked = True
-        return {"RUNNING_MODAL"}
-
-    def execute(self, context: Any) -> set[str]:
-        return (
-            LiveOperator.invoke(self, context, None) if hasattr(self, "_asked") else LiveOperator.execute(self, context)
-        )
-
-    def job(self, context: Any) -> Job:
-        if not self.directory or (self.directory.startswith("//") and not bpy.data.filepath):
-            raise LichenError("Choose a folder for the frames. A path that starts with // needs a saved file.")
-        if not 0 <= self.frame_start <= self.frame_end:
-            raise LichenError(f"Frames {self.frame_start} to {self.frame_end} are not a range from 0 or later.")
-        _OPTIONS["resolution"].check(self.resolution)
-        obj = yield from targets.with_look(context, active_mesh(context), needs_base=True)
-        material = owning.own_material(obj)[0]
-        if not materials.can_replace_maps(material):  # vertex colours, tiles or earlier frames
-            UPDATER.make_way()
-            settings = replace(record.settings_of(material), output="bake", udim=False)
-            has_tiles = any(each.source == "TILED" for each in materials.images_in(material).values())
-            yield from UPDATER.rebake(obj, settings=settings, is_preview=True, afresh=has_tiles)
-        self.is_watched = False
-        session = yield from self.session(context)
-        name = bpy.path.clean_name(session.obj.name)
-        folders = (Path(absolute(self.directory), f"{name}_growth_{number:03}") for number in range(1, 10**6))
-        folder = str(next(each for each in folders if not each.exists()))
-        frames = self.frame_start, self.frame_end + 1
-        yield from _run(session, paint.Animate(folder, frames, self.steps, self.from_seed, self.resolution))
-        UPDATER.make_way()
-        self._show_frames(record.material_of(session.obj), session.reply.files)
-        UPDATER.waiting.discard(session.uid)
-        UPDATER.shown[session.uid] = record.text_of(record.material_of(session.obj))
-        return self.finish(context, session)
-
-    def _show_frames(self, material: Any, first_files: dict[str, str]) -> None:
-        """The frames stand for the look's images until it is changed."""
-        for node in material.node_tree.nodes:
-            channel = node.label.lower()
-            if node.type == "TEX_IMAGE" and channel in first_files:
-                still = node.image
-                node.image = _sequence(first_files[channel], channel not in materials.COLOURS)
-                if not still.users:
-                    bpy.data.images.remove(still)
-                user = node.image_user
-                user.frame_start = self.frame_start
-                user.frame_duration = self.frame_end - self.frame_start + 1
-                user.frame_offset = self.frame_start - 1
-                user.use_auto_refresh = True
-        record.mark_baked(material)
-        paintings.store(material, record.look_of(material))
-
-
-def _sequence(first: str, is_data: bool) -> Any:
-    image = bpy.data.images.load(first)
-    image.source = "SEQUENCE"
-    colour_spaces.tag(image, is_data)
-    with_file = bpy.data.filepath and Path(first).is_relative_to(Path(bpy.data.filepath).parent)
-    image.filepath_raw = bpy.path.relpath(first) if with_file else first
-    claim(image)
-    return image

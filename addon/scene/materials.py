@@ -63,6 +63,13 @@ def replace_maps(material: Any, pngs: dict[str, Array] | None, relief: float) ->
     return True
 
 
+def set_darkening(material: Any, facts: dict[str, float]) -> None:
+    """A renderer finds the shape's own occlusion by itself, so a map that holds that must not darken the colour too."""
+    for node in material.node_tree.nodes:
+        if node.type == "MIX" and node.label == "Occlusion":
+            node.inputs[0].default_value = 0.0 if facts.get("ambient_occlusion") else 1.0
+
+
 def material_of_maps(name: str, result: messages.MeshResult, uv_name: str, use_bump: bool) -> Any:
     """As `baked_material`, for a result that has one set of PNGs, or one for each UDIM tile."""
     if (tiles := result.tiles) is None:

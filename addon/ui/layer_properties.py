@@ -9,8 +9,9 @@ import bpy
 from bpy.props import BoolProperty, CollectionProperty, FloatVectorProperty, IntProperty, StringProperty
 
 from ..bundle import LichenError, limits, look, options, schema
-from ..looks import owning, record
+from ..looks import keyframes, owning, record
 from ..looks.updating import PANEL, UPDATER
+from . import presets
 from .declaring import offered, property_for
 from .status import STATUS
 
@@ -34,15 +35,18 @@ _PLAIN = (
     "wear",
     "cut_out",
     "transmission",
+    "pattern_size",
+    "runs_from",
 )
 _OVERRIDES = {"colour": "#808080", "roughness": 0.5, "metallic": 1.0}  # and what each starts from
 
 
 def _object(settings: Any) -> Any:
+    mesh = settings.id_data.original
     active = bpy.context.view_layer.objects.active
-    if active is not None and active.data == settings.id_data:
+    if active is not None and active.data == mesh:
         return active
-    return next(obj for obj in bpy.data.objects if obj.data == settings.id_data)
+    return next(obj for obj in bpy.data.objects if obj.data == mesh)
 
 
 def _look(settings: Any) -> look.Look:
@@ -142,10 +146,41 @@ def _set_colour(row: Any, colour: Any) -> None:
     _change(row, colour="#" + bytes(round(255 * min(max(channel, 0), 1)) for channel in colour).hex())
 
 
+def _terms(name: str) -> Any:
+    def write(row: Any, text: str) -> None:
+        _change(row, **{name: [term.strip() for term in text.split(",") if term.strip()]})
+
+    def search(_row: Any, _context: Any, text: str) -> list[str]:
+        before, comma, _ = text.rpartition(",")
+        return [f"{before}{comma} {cause}".strip() for cause in look.CAUSE_NAMES]
+
+    def read(row: Any) -> str:
+        return ", ".join(getattr(layer_of(row), name))
+
+    return StringProperty(name=name.title(), description=_KEYS[name].help, get=read, set=write, search=search)
+
+
+def _set_pattern(row: Any, text: str) -> None:
+    _change(row, pattern=presets.pattern_for_layer(text.strip()))
+
+
+def _set_wear(layers: Any, wear: float) -> None:
+    if not keyframes.is_played_back(layers.id_data, wear):
+        _edit(layers, lambda now: replace(now, wear=round(wear, 5)))
+
+
 class LichenLayerRow(bpy.types.PropertyGroup):
     __annotations__ = {
         **{name: _view(name) for name in (*_PLAIN, "grain", "roughness", "metallic")},
         **{f"use_{name}": _switch(name) for name in _OVERRIDES},
+        **{name: _terms(name) for name in look.MASK_TERMS},
+        "pattern": StringProperty(
+            name="Pattern",
+            description=_KEYS["pattern"].help,
+            get=lambda row: presets.pattern_title(layer_of(row).pattern),
+            set=_set_pattern,
+            search=lambda *_: list(presets.pattern_files()),
+        ),
         "index": IntProperty(),
         "title": StringProperty(
             name="Name", get=lambda row: layer_of(row).title, set=lambda row, name: _change(row, name=name)
@@ -178,7 +213,7 @@ class LichenLayers(bpy.types.PropertyGroup):
         stored=True,
         description="Scales all of the look's masks",
         get=lambda layers: _look(layers).wear,
-        set=lambda layers, wear: _edit(layers, lambda now: replace(now, wear=round(wear, 5))),
+        set=_set_wear,
     )
     object_wear: property_for(
         offered(options.ModelOptions)["wear"],

@@ -5,8 +5,14 @@ from typing import Any
 import bpy
 from bpy.props import EnumProperty, IntProperty, StringProperty
 
-from ..bundle import options
+from ..bundle import limits, options
 from .declaring import offered, path_property, property_for
+
+_SOURCES = (
+    ("IMAGE", "Image", "A material, from a photo or a texture set", 0),
+    ("PROMPT", "Prompt", "A material, from words", 1),
+    ("WEAR", "Wear", "A pattern for masks, from a photo of a partly worn surface", 2),
+)
 
 
 def declare() -> dict[str, Any]:
@@ -19,6 +25,13 @@ def declare() -> dict[str, Any]:
         "minutes": _minutes(5),
         **{name: property_for(table[name], stored=False) for name in ("cells_across", "regularity", "motion", "clip")},
     }
+
+
+def declare_for_wear() -> dict[str, Any]:
+    table = offered(options.WearTraining)
+    shared = {name: each for name, each in declare().items() if name in ("material", "title")}
+    own = {name: property_for(table[name], stored=False) for name in ("size", "follows", "invert")}
+    return shared | own | {"minutes": _minutes(limits.WEAR_MINUTES)}
 
 
 def declare_for_object() -> dict[str, Any]:
@@ -45,7 +58,11 @@ class LichenObjectSettings(bpy.types.PropertyGroup):
 class LichenLearnSettings(bpy.types.PropertyGroup):
     """On the scene."""
 
-    __annotations__ = declare() | {
-        "version": IntProperty(default=1),
-        "source": EnumProperty(name="From", items=[("IMAGE", "Image", "", 0), ("PROMPT", "Prompt", "", 1)]),
-    }
+    __annotations__ = (
+        declare_for_wear()
+        | declare()
+        | {
+            "version": IntProperty(default=1),
+            "source": EnumProperty(name="From", items=_SOURCES),
+        }
+    )

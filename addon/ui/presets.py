@@ -49,6 +49,25 @@ def outside_blender(material: str) -> str:
     return material if path is None or path.parent == MODELS else str(path)
 
 
+def patterns_library() -> Path:
+    return user_folder() / "wear"
+
+
+def pattern_files() -> dict[str, Path]:
+    paths = (path for folder in (MODELS / "wear", patterns_library()) for path in sorted(folder.glob("*.safetensors")))
+    return {path.stem.lower(): path for path in paths}
+
+
+def pattern_for_layer(pattern: str) -> str:
+    """As a layer stores it: a bundled pattern's name, or a whole path."""
+    learned = pattern_files().get(pattern.lower())
+    return for_layer(str(learned) if learned and MODELS not in learned.parents else pattern) if pattern else ""
+
+
+def pattern_title(pattern: str) -> str:
+    return Path(pattern).stem if Path(pattern).parent == patterns_library() else pattern
+
+
 def looks_library() -> Path:
     return user_folder() / "looks"
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from lichen.jobs.train.field import train_field, train_latents
     from lichen.jobs.train.importing import import_checkpoint
     from lichen.jobs.train.nca import train_nca
+    from lichen.jobs.train.wear import train_wear
     from lichen.library.catalogue import list_models
 
 __version__ = "0.1.0"
@@ -39,6 +40,7 @@ __all__ = [
     "train_field",
     "train_latents",
     "train_nca",
+    "train_wear",
 ]
 
 _HOMES = {
@@ -56,6 +58,7 @@ _HOMES = {
     "train_field": "jobs.train.field",
     "train_latents": "jobs.train.field",
     "train_nca": "jobs.train.nca",
+    "train_wear": "jobs.train.wear",
     "list_models": "library.catalogue",
 }
 

@@ -7,13 +7,15 @@ import bpy
 from ...bundle import LichenError
 from ...looks import record
 from ...looks.updating import UPDATER
+from ...operators import masks
 from ...scene.copies import original_of
 from ..layer_properties import depth_of, layer_of
 from ..status import STATUS, draw_notes
 from .parts import InSidebar, fields, model_picker, section
 
 _ICONS = {"none": "MATERIAL", "edges": "EDGESEL", "crevices": "SHARPCURVE", "up": "SORT_DESC", "ground": "IMPORT"}
-_ICONS |= {"blotches": "STICKY_UVS_DISABLE", "painted": "BRUSH_DATA"}
+_ICONS |= {"blotches": "STICKY_UVS_DISABLE", "painted": "BRUSH_DATA", "exposed": "LIGHT_SUN", "sheltered": "HOME"}
+_ICONS |= {"knocks": "MOD_BEVEL", "streaks": "MOD_FLUIDSIM", "scratches": "GREASEPENCIL", "slope": "IPO_LINEAR"}
 
 
 class LICHEN_UL_layers(bpy.types.UIList):
@@ -88,6 +90,7 @@ def _draw_list(layout: Any, layers: Any) -> None:
         buttons.operator("lichen.change_layer", text="", icon=icon).action = action
     row = layout.row(align=True)
     row.prop(layers, "wear", slider=True)
+    row.operator("lichen.bake_growth", text="", icon="RENDER_ANIMATION").subject = "WEAR"
     row.operator("lichen.update_look", text="", icon="FILE_REFRESH").placement = True
     row.operator("lichen.save_look", text="", icon="FILE_TICK")
     row = layout.row(align=True)
@@ -106,11 +109,15 @@ def _draw_layer(layout: Any, obj: Any, row: Any) -> None:
     fields(layout, row, "on", "mask", *["amount"] * (layer.mask not in ("none", "painted")))
     if layer.is_group:
         fields(layout, row, "wear")
+    is_shown = masks.is_shown(record.material_of(obj))
+    layout.operator("lichen.show_mask", icon="MOD_MASK", depress=is_shown).show = not is_shown
     if body := section(layout, "Material"):
         fields(body, row, "placement", "size", "grain", "angle", "relief", "show_through", "opacity", "seed")
         fields(body, row, "transmission", "cut_out", active=not layer.is_group)
     if body := section(layout, "Mask"):
         fields(body, row).prop_search(row, "group", obj, "vertex_groups")
-        fields(body, row, "width", "softness", "invert", active=layer.is_masked)
+        fields(body, row, "width", "softness", "invert", "pattern", active=layer.is_masked)
+        fields(body, row, *["pattern_size"] * bool(layer.pattern), *["runs_from"] * ("streaks" in layer.causes))
+        fields(body, row, "add", "multiply", "subtract")
         if layer.dabs or layer.painting or layer.strokes:
             body.operator("lichen.change_layer", text="Clear Painting").action = "CLEAR"

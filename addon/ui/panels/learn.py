@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 
 from ...backend.training import RUN
-from ...operators.learn import arguments, checkpoint_of, object_checkpoint_of
+from ...operators.learn import arguments, checkpoint_of, object_checkpoint_of, wear_arguments
 from .. import previews
 from .parts import InSidebar, fields, offer_torch
 
@@ -17,9 +17,14 @@ class LICHEN_PT_learn(InSidebar, bpy.types.Panel):
 
     def draw(self, context: Any) -> None:
         settings, layout = context.scene.lichen_learn, self.layout
-        if _show_run(layout, "lichen.learn"):
+        if _show_run(layout, "lichen.learn_wear" if settings.source == "WEAR" else "lichen.learn"):
             return
         layout.row().prop(settings, "source", expand=True)
+        if settings.source == "WEAR":
+            layout.prop(settings, "material", text="")
+            fields(layout, settings, "size", "follows", "invert", "title")
+            _button(layout, context, "lichen.learn_wear", checkpoint_of(wear_arguments(settings)))
+            return
         if settings.source == "IMAGE":
             layout.prop(settings, "material", text="")
             fields(layout, settings, "cells_across", "regularity")

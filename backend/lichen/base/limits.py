@@ -30,6 +30,7 @@ DEFAULT_CELLS = 160_000  # on the largest mesh of a job, at feature scale 1
 DEFAULT_CELLS_ACROSS = 128  # an exemplar, for an automaton that learns one scale
 DEFAULT_ROUGHNESS = 0.7  # of a material with no such map
 DEFAULT_MINUTES = 15.0  # of training
+WEAR_MINUTES = 3.0  # of training a wear pattern
 MAX_GRAFTS = 8  # materials on one object
 CHUNK = 1024  # cells whose rows are sent, and kept for undo, together
 RELIEF_CELLS = 4.0  # the range of an automaton's height map

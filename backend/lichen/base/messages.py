@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 
 from .material_messages import Colours, MapSet, MaterialImages
 from .message import Array, Message
-from .options import ExportOptions, FieldTraining, ModelOptions, NcaTraining, PatchOptions, TextureOptions
+from .options import ExportOptions, FieldTraining, ModelOptions, NcaTraining, PatchOptions, TextureOptions, WearTraining
 
 
 class PolygonLabels(Message):
@@ -241,6 +241,7 @@ class Asset(Message):
     number: its place in the job that first textured it. paintings, materials: those that its layers name.
     If the request's look is the automatic one, the locked layers of `look` stay, which were laid with `earlier_seed`.
     That look also reads their `file_name`, and settles the unit unless the file `states_unit`.
+    shown_mask: the index of a layer whose mask is wanted, in place of the look.
     """
 
     meshes: list[MeshData]
@@ -253,6 +254,7 @@ class Asset(Message):
     materials: dict[str, MaterialImages] = field(default_factory=dict)
     states_unit: bool = True
     file_name: str = ""
+    shown_mask: int | None = None
 
 
 class Request(Message):
@@ -312,6 +314,15 @@ class Train(Request):
     checkpoint: str
     online: bool
     type: Literal["train"] = "train"
+    reply = Trained
+
+
+class TrainWear(Request):
+    material: str
+    options: WearTraining
+    output: str
+    checkpoint: str
+    type: Literal["train_wear"] = "train_wear"
     reply = Trained
 
 

@@ -437,6 +437,25 @@ class NcaTraining(TrainingOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
+class WearTraining(TrainingOptions):
+    minutes: float | None = option(
+        None, f"The time to train for; by default {limits.WEAR_MINUTES:g}", metavar="M", positive=True, soft=(1, 30)
+    )
+    size: float = option(0.6, "The true width of what the photo shows", metavar="METRES", positive=True)
+    follows: str = option(
+        "any",
+        "How the pattern is turned on a surface",
+        choices=(Choice("any", "Any Way"), Choice("down", help="As leaks do"), Choice("grain", help="As on wood")),
+    )
+    invert: bool = option(False, "Take the commoner of the photo's two states for the decay, and not the rarer")
+
+    def __post_init__(self) -> None:
+        if self.minutes is None and self.iterations is None:
+            object.__setattr__(self, "minutes", limits.WEAR_MINUTES)
+        super().__post_init__()
+
+
+@dataclass(frozen=True, kw_only=True)
 class SizedTraining(TrainingOptions):
     size: str = option("small", "Of the network", choices=_SIZES, stated=True)
 

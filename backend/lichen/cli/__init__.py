@@ -118,6 +118,12 @@ def _train_nca(as_json: bool, options: dict[str, Any]) -> int:
     return _trained(summary, as_json)
 
 
+def _train_wear(as_json: bool, options: dict[str, Any]) -> int:
+    with _progress_bar() as bar:
+        summary = lichen.train_wear(**options, on_progress=bar)
+    return _trained(summary, as_json)
+
+
 def _train_diffusion(as_json: bool, options: dict[str, Any]) -> int:
     with _progress_bar() as bar:
         summary = lichen.train_diffusion(**options, on_progress=bar, on_warning=_warn)
@@ -208,6 +214,7 @@ _COMMANDS = {
     "sheet": _sheet,
     "batch": _batch,
     "nca": _train_nca,
+    "wear": _train_wear,
     "diffusion": _train_diffusion,
     "field": _train_field,
     "latents": _train_latents,

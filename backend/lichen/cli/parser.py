@@ -51,6 +51,8 @@ def make_parser() -> argparse.ArgumentParser:
     methods = commands.add_parser("train", help="Train a model.").add_subparsers(required=True, metavar="METHOD")
     nca = command(methods, "nca", "Learn a material as a cellular automaton. Needs torch.")
     nca.add_argument("--material", metavar="PATH", help=f"{options.MATERIAL}; or a photo")
+    wear = command(methods, "wear", "Learn a wear pattern from a photo of a partly worn surface. Needs torch.")
+    wear.add_argument("--material", required=True, metavar="PHOTO", help="a photo, or a texture set")
     diffusion = command(methods, "diffusion", "Learn how a folder of meshes is coloured. Needs torch.")
     diffusion.add_argument("--dataset", required=True, metavar="DIR", help="a folder of coloured meshes, at any depth")
     field = command(methods, "field", "Learn one textured object. Needs torch.")
@@ -59,9 +61,10 @@ def make_parser() -> argparse.ArgumentParser:
     latents.add_argument("--images", required=True, metavar="DIR", help="a folder of images, or of texture sets")
     importing = command(commands, "import", "Convert a checkpoint from a paper's authors. Needs torch.")
     importing.add_argument("checkpoint", metavar="CHECKPOINT")
-    for each in (nca, diffusion, field, latents, importing):
+    for each in (nca, wear, diffusion, field, latents, importing):
         each.add_argument("-o", "--output", required=True, metavar="FILE", help="the model file to write")
     add_flags(nca, Front.COMMAND, options.NcaTraining)
+    add_flags(wear, Front.COMMAND, options.WearTraining)
     add_flags(diffusion, Front.COMMAND, options.DiffusionTraining)
     add_flags(field, Front.COMMAND, options.FieldTraining)
     add_flags(latents, Front.COMMAND, options.LatentsTraining)

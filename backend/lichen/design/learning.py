@@ -133,7 +133,7 @@ def _pairs_of(lesson: Lesson, reader: CodeReader, log_odds: Array) -> tuple[Arra
     gaps = gaps_between(lesson.study.positions, lesson.regions, count)
     first, second = np.triu_indices(min(count, _MOST_REGIONS), 1)
     areas = lesson.slots.sum(axis=1)
-    mixtures = lesson.slots / areas[:, None]
+    mixtures = lesson.slots / (areas[:, None] + 1e-30)
     together = (mixtures[first] * mixtures[second]).sum(axis=1)
     seen, unseen = (pair_features(lesson.codes, reader, own, gaps)[first, second] for own in (log_odds, None))
     return seen, unseen, together.astype(np.float32), (areas[first] * areas[second]).astype(np.float32) ** 0.85

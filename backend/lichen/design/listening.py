@@ -112,8 +112,10 @@ def _part_fit(name: str, wish: Wish, subject: Subject, choices: Sequence[Choice]
     in_table = [each.part.removesuffix("s") in stems for each in choices]
     slots = [words_of(group.stated.slot) * (not group.stated.part) for group in subject.groups]
     in_slot = [any(word.removesuffix("s") in stems for word in words) for words in slots]
+    if any(in_slot):  # the artist has said where it is
+        return np.where(in_slot, 6.0, -6.0)
     in_family = [wish.finish is not None and _family(wish.finish) == _family(each.finish) for each in choices]
-    evidence = np.array([in_table, in_slot, in_family], float).T @ (1.0, 4.0, 0.7)
+    evidence = np.array(in_table) + 0.7 * np.array(in_family)
     return 2 * fit_of(subject.cues, cues) + evidence - evidence.mean()
 
 

@@ -64,7 +64,7 @@ def object_called(name: str) -> KnownObject:
         centre = phrases.mean(axis=0)
         likeness = (phrases - centre) @ (codes[0] - centre) / np.linalg.norm(phrases - centre, axis=1)
         return list(table.values())[int(likeness.argmax())]
-    near = get_close_matches(name.lower(), table, 3, 0.6)
+    near = get_close_matches(name.lower(), [own for each in table.values() for own in (each.name, *each.synonyms)], 3)
     remedy = f"Did you mean {' or '.join(near)}?" if near else "Name something like it, such as barrel, chair or sword."
     raise InputError(f"Auto knows no object called {name!r}. {remedy}")
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from lichen.baking.png import encode_pngs
+from lichen.base.file_names import shortened
 from lichen.base.files import read_file
 from lichen.compute.arrays import Array, group_rows, row_hashes, starts_of
 from lichen.formats.companions import find_beside
@@ -78,7 +79,7 @@ def _written(name: str) -> str:
 def _file_stem(name: str) -> str:
     """Without what would end or change a statement. A checksum keeps such names apart from each other."""
     safe = re.sub(r'[\x00-\x1f#\\"]|[^\S ]|^[- ]', "_", name)
-    return name if safe == name else f"{safe}-{zlib.crc32(name.encode(errors='replace')) % 2**16:04x}"
+    return shortened(name if safe == name else f"{safe}-{zlib.crc32(name.encode(errors='replace')) % 2**16:04x}")
 
 
 def _encoded(lines: list[str]) -> bytes:

@@ -12,6 +12,7 @@ from lichen.compute.arrays import Array
 from lichen.compute.kernels import kernel
 from lichen.looks.adjusting import Adjustment
 from lichen.looks.masks import Mask
+from lichen.looks.masks.fields import Field
 from lichen.looks.own import own_emission, own_opacity, own_values
 from lichen.looks.shape import Places, Shape
 from lichen.looks.values import COLUMNS, EMISSION, HEIGHT, LEVEL, OCCLUSION, OPACITY, ROUGHNESS, TILT, to_samples
@@ -128,6 +129,7 @@ def layers_in(placed: Sequence[Placed]) -> Iterator[PlacedLayer]:
 class BlendedLayers:
     """own: the artist's materials. bare: (triangles,), where they show. height: the height map's range in metres.
 
+    ambient: the share of the surroundings that each place sees.
     own_has_holes, own_glows: whether the artist's materials are cut out, and have an emission map that shows.
     """
 
@@ -136,6 +138,7 @@ class BlendedLayers:
     own: Colouring | None
     bare: Array
     height: float
+    ambient: Field
     own_has_holes: bool = False
     own_glows: bool = False
 
@@ -154,6 +157,10 @@ class BlendedLayers:
         places = self.shape.locate(triangles, barycentric)
         stack = self._ground(places)
         _blend_all(self.placed, places, stack)
+        occlusion = stack.values[:, OCCLUSION]
+        ambient = self.ambient.at(places)
+        # An artist's own map may have the shape's occlusion in it already.
+        stack.values[:, OCCLUSION] = np.where(self.bare[triangles], np.minimum(occlusion, ambient), occlusion * ambient)
         opacity = stack.opacity
         if self.own_has_holes and self.own is not None:
             opacity = own_opacity(self.own, places) * (1 if opacity is None else opacity)
@@ -186,10 +193,14 @@ class BlendedLayers:
 
 
 def _blend_all(placed: Sequence[Placed], places: Places, stack: Stack) -> None:
+    by_region: dict[int, tuple[Array, Places]] = {}
     for each in placed:
-        which = np.flatnonzero(each.region[places.triangles])
+        if id(each.region) not in by_region:
+            which = np.flatnonzero(each.region[places.triangles])
+            by_region[id(each.region)] = which, places.some(which)
+        which, own = by_region[id(each.region)]
         if len(which):
-            _blend_one(each, places.some(which), which, stack)
+            _blend_one(each, own, which, stack)
 
 
 def _blend_one(placed: Placed, places: Places, which: Array, stack: Stack) -> None:

@@ -6,6 +6,7 @@ from lichen.base.errors import InputError
 from lichen.base.look import Layer, Look
 from lichen.base.options import ModelOptions
 from lichen.compute.progress import Progress
+from lichen.library.wear_patterns import find_pattern
 from lichen.looks.content import Contents
 from lichen.looks.prepared import PreparedLook, naming
 from lichen.looks.sources import ImageMaterial, Material, material_of
@@ -19,6 +20,7 @@ class LookMethod:
 
     name = "look"
     device = "cpu"  # each layer that runs a model chooses its own
+    shown_mask: int | None = None  # the index of a layer whose mask is wanted, in place of the look
 
     def __init__(self, look: Look, options: ModelOptions, supplied: Mapping[str, TextureSet] | None = None) -> None:
         self.look = look
@@ -28,6 +30,9 @@ class LookMethod:
         }
         for index, entry in enumerate(look.entries):
             layer = entry.layer
+            if entry.is_shown and layer.pattern:
+                with naming(look, index):
+                    find_pattern(layer.pattern)
             # A painting holds its own models, and needs only to know their true size.
             needs_file = not (layer.painting and layer.feature_scale and not layer.size)
             if entry.is_shown and not layer.is_group and needs_file and layer.material not in self._materials:
@@ -51,7 +56,9 @@ class LookMethod:
 
     def prepare(self, target: Target, cache: SurfaceCache, area: float, progress: Progress) -> Sampler:
         with progress.stage("Measuring", 0.0, 1.0):
-            return self.on(target, cache, area).sample
+            prepared = self.on(target, cache, area)
+        index = self.shown_mask
+        return prepared.sample if index is None else lambda seed, device, progress: prepared.mask_of(index, seed)
 
     def on(self, target: Target, cache: SurfaceCache, area: float) -> PreparedLook:
         contents = Contents(self._options, self._materials, target, cache, area)

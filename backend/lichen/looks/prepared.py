@@ -11,12 +11,13 @@ from lichen.base.errors import InputError
 from lichen.base.look import Layer, Look
 from lichen.base.options import ModelOptions
 from lichen.compute.arrays import Array
+from lichen.compute.memo import digest
 from lichen.compute.progress import Progress
 from lichen.looks.adjusting import Adjustment
 from lichen.looks.blending import BlendedLayers, Placed, PlacedGroup, PlacedLayer, layers_in
 from lichen.looks.content import Content, Contents
 from lichen.looks.groups import layers_of
-from lichen.looks.masks import Mask, make_mask
+from lichen.looks.masks import LowerLayer, Mask, MaskPicture, ambient_light, make_mask
 from lichen.looks.measuring import part_sets, shape_of
 from lichen.looks.own import WithOwnHoles, glows, has_holes
 from lichen.looks.regions import matched_by, region_of
@@ -65,6 +66,7 @@ class PreparedLook:
         self._everything = np.ones(len(target.mesh.triangles), bool)
         self._indices = {entry.path: index for index, entry in enumerate(look.entries)}
         self._warnings: list[str] = []
+        self._regions: dict[bytes, Array] = {}
         wear = look.wear if options.wear is None else options.wear
         self.nodes = self._nodes(look.layers, (), None, wear)
         self._wear_levels = self._levels_of_wear()
@@ -99,7 +101,7 @@ class PreparedLook:
         has_parts = any(entry.layer.parts for entry in self.look.entries) and self.target.part_numbers is None
         return Synthesis(
             self._blended(placed, bare),
-            {"layers": len(contents)},
+            {"layers": len(contents), "ambient_occlusion": 1},
             covered=self.covered,
             warnings=tuple(warnings),
             device=next((each for each in devices if each not in (None, "cpu")), None),
@@ -182,7 +184,7 @@ class PreparedLook:
         placed: list[Placed] = []
         for node in reversed(nodes):
             layer = node.layer
-            visible = node.region & bare
+            visible = self._interned(node.region & bare)
             if not visible.any():
                 continue
             if layer.is_group and layer.is_solid:
@@ -216,22 +218,51 @@ class PreparedLook:
         """One copy for each level of wear that its objects have."""
         regions = [(factor, unmasked.region & objects) for factor, objects in self._wear_levels]
         return [
-            replace(unmasked, region=region, mask=self._mask(node.layer, node.wear * factor, seed))
+            replace(unmasked, region=self._interned(region), mask=self._mask(node, factor, seed))
             for factor, region in regions
             if region.any()
         ]
 
-    def _mask(self, layer: Layer, wear: float, seed: int) -> Mask:
+    def _interned(self, region: Array) -> Array:
+        """Equal regions become one array, which tells blending that their layers can share what they measure."""
+        return self._regions.setdefault(digest(region), region)
+
+    def _mask(self, node: Node, factor: float, seed: int) -> Mask:
+        """factor: on its wear."""
+        layer = node.layer
         # No layer's noise depends on its place in the list, or on the others.
         shift = float(np.random.default_rng([seed, layer.seed, zlib.crc32(layer.mask.encode())]).uniform(0, 64))
         weights = self.target.groups.get(layer.group)
-        return make_mask(self.shape, self._cache, layer, min(wear, 1.0), weights, shift)
+        below = self._lower_layers(node, factor, seed) if "streaks" in layer.causes else []
+        with naming(self.look, node.index):
+            return make_mask(self.shape, self._cache, layer, min(node.wear * factor, 1.0), weights, shift, below)
+
+    def _lower_layers(self, node: Node, factor: float, seed: int) -> list[LowerLayer]:
+        """Those that its streaks may run from."""
+        lower = (each for each in leaves(self.nodes) if each.index < node.index and "streaks" not in each.layer.causes)
+        return [
+            LowerLayer(each.layer, self._mask(each, factor, seed) if each.layer.is_masked else None, each.region)
+            for each in lower
+            if (each.region & node.region).any()
+        ]
+
+    def mask_of(self, index: int, seed: int) -> Synthesis:
+        """A picture of where a layer or a group lies."""
+        node = next((each for each in _all(self.nodes) if each.index == index), None)
+        if node is None:
+            raise InputError(f"{self.look.label(index)} is hidden, and has no mask to show.")
+        pieces = [
+            (node.region & objects, self._mask(node, factor, seed) if node.layer.is_masked else None)
+            for factor, objects in self._wear_levels
+        ]
+        return Synthesis(MaskPicture(self.shape, pieces), {}, covered=self.covered)
 
     def _blended(self, placed: Sequence[Placed], bare: Array) -> BlendedLayers:
         own = self.target.own
         height = _height_range(placed, self.shape.size)
+        ambient = ambient_light(self.shape, self._cache)
         if own is None:
-            return BlendedLayers(self.shape, placed, None, bare, height)
+            return BlendedLayers(self.shape, placed, None, bare, height, ambient)
         # Colours on vertices have no other material beside them, so there the faces without a layer count too.
         bare = bare & (self.covered | (self._options.output == "attribute"))
         for each in placed:  # its bumps alone show through paint, and those need no image of the artist's
@@ -244,7 +275,9 @@ class PreparedLook:
                 raise InputError(f"The look lies over {name}'s own texture, which needs {missing}. That is missing.")
         covered = np.flatnonzero(np.bincount(own.slot_of[self.covered]))
         cut_out = any(has_holes(own.slots[slot]) for slot in covered)
-        return BlendedLayers(self.shape, placed, own, bare, height, cut_out, any(glows(own, slot) for slot in shown))
+        return BlendedLayers(
+            self.shape, placed, own, bare, height, ambient, cut_out, any(glows(own, slot) for slot in shown)
+        )
 
 
 def leaves(nodes: Sequence[Node]) -> Iterator[Node]:
@@ -254,6 +287,12 @@ def leaves(nodes: Sequence[Node]) -> Iterator[Node]:
             yield from leaves(node.members)
         else:
             yield node
+
+
+def _all(nodes: Sequence[Node]) -> Iterator[Node]:
+    for node in nodes:
+        yield node
+        yield from _all(node.members)
 
 
 def _height_range(placed: Sequence[Placed], size: float) -> float:

@@ -52,7 +52,9 @@ class AssetReader:
 
 def look_method(asset: Asset, options: ModelOptions) -> LookMethod:
     supplied = {name: material_from(images) for name, images in asset.materials.items()}
-    return LookMethod(from_json(asset.look, "The look"), replace(options, seed=asset.seed), supplied)
+    method = LookMethod(from_json(asset.look, "The look"), replace(options, seed=asset.seed), supplied)
+    method.shown_mask = asset.shown_mask
+    return method
 
 
 def _by_name(given: Sequence[dict[str, Array]], places: Sequence[Array]) -> dict[str, Array]:

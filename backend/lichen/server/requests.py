@@ -25,6 +25,7 @@ from lichen.jobs.export import export_maps
 from lichen.jobs.texture.delivery import choose_uv
 from lichen.jobs.train.field import TexturedObject, learn_object
 from lichen.jobs.train.nca import train_nca
+from lichen.jobs.train.wear import train_wear
 from lichen.materials.colouring import Labels
 from lichen.server import conversions
 from lichen.server.artists_materials import colouring_of
@@ -54,6 +55,7 @@ class Session:
             Paint: self.brush.answer,
             messages.CheckGrafting: check_grafting,
             messages.Train: _train,
+            messages.TrainWear: _train_wear,
             messages.LearnObject: _learn_object,
             messages.Fingerprint: _fingerprint,
             messages.Portrait: _portrait,
@@ -106,6 +108,18 @@ def _train(request: messages.Train, progress: Progress) -> messages.Trained:
     if not request.online:
         os.environ["HF_HUB_OFFLINE"] = "1"
     summary = train_nca(
+        request.material,
+        request.output,
+        checkpoint=request.checkpoint,
+        on_progress=progress.listener,
+        on_preview=_watcher(progress),
+        **asdict(request.options),
+    )
+    return messages.Trained(summary.iterations)
+
+
+def _train_wear(request: messages.TrainWear, progress: Progress) -> messages.Trained:
+    summary = train_wear(
         request.material,
         request.output,
         checkpoint=request.checkpoint,

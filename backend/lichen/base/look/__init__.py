@@ -1,8 +1,10 @@
 """A look: layers of materials, the lowest first. It is the same JSON in a file, in a .blend and on the pipe."""
 
+from .defaults import suited
 from .files import SUFFIX, find_look, look_files, read_look
 from .generated import look_of_model, look_of_patches
-from .layer import Dab, Layer, is_path
+from .layer import MASK_TERMS, Dab, Layer, is_path
+from .masks import CAUSE_NAMES
 from .model import AUTO, Entry, Look, is_auto
 from .names import matching
 from .parsing import FORMAT, VERSION, from_json
@@ -10,7 +12,9 @@ from .writing import to_json
 
 __all__ = [
     "AUTO",
+    "CAUSE_NAMES",
     "FORMAT",
+    "MASK_TERMS",
     "SUFFIX",
     "VERSION",
     "Dab",
@@ -26,5 +30,6 @@ __all__ = [
     "look_of_patches",
     "matching",
     "read_look",
+    "suited",
     "to_json",
 ]

@@ -43,6 +43,8 @@ def _read(path: Path, folders: tuple[Path, ...], within: tuple[str, ...]) -> Loo
         has_file = layer.material and not layer.from_blender
         if has_file and (is_path(layer.material) or beside(layer.material).is_dir()):
             layer = replace(layer, material=str(beside(layer.material)))
+        if is_path(layer.pattern):
+            layer = replace(layer, pattern=str(beside(layer.pattern)))
         if layer.patches is not None:
             images = {key: str(beside(layer.patches[key])) for key in ("mask", "points") if key in layer.patches}
             layer = replace(layer, patches={**layer.patches, **images})

@@ -10,16 +10,8 @@ from .. import limits
 from ..errors import InputError
 from ..options import FLOWS, LABELS, PatchSceneOptions, TextureOptions
 from ..schema import Choice, Front, Options, option, table
+from .masks import MASKS, read_term
 
-_MASKS = (
-    Choice("none", help="It covers its faces"),
-    Choice("edges", help="Where things knock against it: it is chipped into what lies below"),
-    Choice("crevices", help="In corners, and where parts meet"),
-    Choice("up", "Facing Up", "Where dust, moss and snow settle"),
-    Choice("ground", "Near the Ground", "Where damp and mud rise"),
-    Choice("blotches", help="Here and there"),
-    Choice("painted", help="Only where the brush has been"),
-)
 _GRAINS = (
     Choice("along", "Along Each Part"),
     Choice("up"),
@@ -37,6 +29,7 @@ Dab = tuple[float, ...]  # a point and a normal, in metres; the radius; and the 
 Tint = tuple[float, ...]  # a point, in metres, and its sRGB colour from 0 to 1
 Segment = tuple[float, ...]  # the two ends of a piece of a stroke, in metres
 
+MASK_TERMS = ("add", "multiply", "subtract")
 # How many numbers each row of these keys has.
 ROW_LENGTHS = {"dabs": 8, "tints": 6, "strokes": 6}
 # The settings of patch synthesis that a layer can hold.
@@ -101,7 +94,15 @@ class Layer(Options):
     painting: str = option("", "The name of the stored cells that the brush has grafted", fronts=_FILE_ONLY)
 
     # Mask
-    mask: str = option("none", "Where on its faces it lies", choices=_MASKS)
+    mask: str = option("none", "Where on its faces it lies", choices=MASKS)
+    add: Sequence[str] = option((), "Masks that spread it further, each alone or after a weight: 0.5 crevices")
+    multiply: Sequence[str] = option((), "Masks outside which it does not lie")
+    subtract: Sequence[str] = option((), "Masks inside which it does not lie")
+    pattern: str = option("", "A wear pattern, which gives its border the shapes of real decay", unit="name or path")
+    pattern_size: float | None = option(
+        None, "The pattern's width in metres; 0 suits the object", positive=True, soft=(0, 4)
+    )
+    runs_from: str = option("", "For streaks: the name of a layer below that they run from; by default any rust")
     group: str = option("", "A vertex group, whose weights mask it", label="Vertex Group")
     amount: float = option(0.5, "How far the mask spreads", range=(0, 1), unit="share")
     wear: float = option(0.5, "Scales the masks of a group's layers", range=(0, 1), unit="share")
@@ -122,7 +123,7 @@ class Layer(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("on", "parts", "slots", "layers", "redraws"):
+        for name in ("on", "parts", "slots", "layers", "redraws", *MASK_TERMS):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         for name in ROW_LENGTHS:
             object.__setattr__(self, name, tuple(map(tuple, getattr(self, name))))
@@ -136,6 +137,8 @@ class Layer(Options):
             raise InputError(f"A group may have {limits.MAX_LAYERS} layers, and this has {len(self.layers)}.")
         if self.colour is not None and not re.fullmatch(r"#([0-9a-fA-F]{3}){1,2}", self.colour):
             raise InputError(f"The colour must be written as #7a1f1f is, not {self.colour!r}.")
+        for term in (*self.add, *self.multiply, *self.subtract):
+            read_term(term)
         if self.patches is not None:
             PatchSceneOptions(**self.patches)
 
@@ -164,7 +167,12 @@ class Layer(Options):
 
     @property
     def is_masked(self) -> bool:
-        return self.mask != "none" or bool(self.group or self.dabs)
+        return self.mask != "none" or bool(self.group or self.dabs or self.multiply or self.subtract)
+
+    @property
+    def causes(self) -> set[str]:
+        """Its mask, and those that it is combined with."""
+        return {self.mask, *(read_term(term)[1] for term in (*self.add, *self.multiply, *self.subtract))}
 
     @property
     def is_solid(self) -> bool:

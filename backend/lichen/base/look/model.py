@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import limits
 from ..errors import InputError
-from .layer import Layer
+from .layer import Layer, is_path
 
 AUTO = "auto"  # in place of a look's name: have one designed
 
@@ -104,6 +104,12 @@ class Look:
             return replace(layer, material=change(layer.material)) if has_file else layer
 
         return self.with_each(changed)
+
+    def with_pattern_files(self, change: Callable[[str], str]) -> "Look":
+        """Change the path of every wear pattern that is a file."""
+        return self.with_each(
+            lambda each: replace(each, pattern=change(each.pattern)) if is_path(each.pattern) else each
+        )
 
     def as_group(self, **keys: Any) -> Layer:
         """This look as one layer of another. keys: those of the group, such as the faces that it lies on."""

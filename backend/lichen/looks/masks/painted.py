@@ -8,10 +8,19 @@ import numpy as np
 from lichen.base.look import Dab
 from lichen.compute.arrays import Array, length
 from lichen.compute.kernels import kernel
-from lichen.looks.fields import Field
+from lichen.looks.masks.cause import Cause, constant
+from lichen.looks.masks.fields import Field
 from lichen.looks.shape import Shape
+from lichen.surface.caching import SurfaceCache
 
 _SPACING = 1 / 300  # of the shape's size
+PAINTED = Cause(
+    constant(-0.5), (0.5, 0.5), noise=0.12, longest=1.0, persistence=0.7, below=-0.06, width=0.05, thickness=3e-4
+)
+
+
+def painted_field(shape: Shape, cache: SurfaceCache, dabs: Sequence[Dab]) -> Field:
+    return cache.get(("painted", dabs[0]), shape, lambda: PaintedField(shape)).after(dabs)
 
 
 class PaintedField:

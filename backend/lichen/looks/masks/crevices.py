@@ -1,0 +1,71 @@
+"""Crevices: corners, and the lines where parts meet or only intersect."""
+
+import numpy as np
+
+from lichen.compute import new
+from lichen.compute.arrays import Array, length, sum_by
+from lichen.compute.kernels import in_parallel, kernel
+from lichen.compute.nearby import ROWS, Buckets, row_near, sort_into_buckets
+from lichen.looks.masks.cause import Cause, Measure, Setting
+from lichen.looks.masks.fields import Field, group_by_cube
+from lichen.looks.shape import Shape
+from lichen.surface.caching import SurfaceCache
+
+
+def _measure(setting: Setting) -> Measure:
+    field = crevices_of(setting.shape, setting.cache, 2 * setting.width)
+    return lambda places, _: field.at(places) ** np.float32(0.7)
+
+
+CREVICES = Cause(
+    _measure, (1.3, 0.05), noise=0.17, longest=4.0, persistence=0.85, own=0.07, width=0.028, thickness=0.0002
+)
+
+
+def crevices_of(shape: Shape, cache: SurfaceCache, radius: float) -> Field:
+    return cache.get(f"crevices {radius:.4g}", shape, lambda: find_crevices(shape, radius))
+
+
+def find_crevices(shape: Shape, radius: float) -> Field:
+    """Measure how much surface of any piece rises above a point, near it: 1 in a square corner, and 0 in the open."""
+    faces, points, areas = Field.blank(shape, radius / 5).samples(shape)
+    weights = areas[:, None] + 1e-30
+    normals = shape.normals[faces]
+    first, groups = group_by_cube(points, normals, radius / 4)
+    points = sum_by(groups, weights * points, len(first)) / sum_by(groups, weights, len(first))
+    buckets = sort_into_buckets(points, radius)
+    points = points[buckets.order]
+    vectors = sum_by(groups, weights * normals, len(first))[buckets.order]
+    sizes = length(vectors) + 1e-30  # a collapsed face has no normal
+
+    field = Field.blank(shape, radius / 4)
+    faces, places, _ = field.samples(shape)
+    normals = shape.normals[faces]
+    sums = in_parallel(lambda i, j: _rises_near(buckets, points, vectors, sizes, places[i:j], normals[i:j]), len(faces))
+    return field.with_values((np.concatenate(sums) / (0.13 * radius**2)).clip(0, 1.3))
+
+
+@kernel
+def _rises_near(buckets: Buckets, points: Array, vectors: Array, sizes: Array, places: Array, normals: Array) -> Array:
+    sums, soft = new.zeros(len(places), np.float64), 0.08 * buckets.size
+    for place in range(len(places)):
+        x, y, z = places[place, 0], places[place, 1], places[place, 2]
+        for row in range(ROWS):
+            first, last = row_near(buckets, x, y, z, row)
+            for each in range(first, last):
+                dx, dy, dz = points[each, 0] - x, points[each, 1] - y, points[each, 2] - z
+                square, rise = (
+                    dx * dx + dy * dy + dz * dz,
+                    dx * normals[place, 0] + dy * normals[place, 1] + dz * normals[place, 2],
+                )
+                if square < buckets.size**2 and rise > 0:
+                    distance = np.sqrt(square)
+                    facing = -(dx * vectors[each, 0] + dy * vectors[each, 1] + dz * vectors[each, 2]) / sizes[each]
+                    seen = min(max(1 + facing / (2 * soft), 0.0), 1.0)  # the far side of a board does not count twice
+                    sums[place] += (
+                        sizes[each]
+                        * seen
+                        * max(rise / (distance + soft) - 0.2, 0.0)
+                        * (1 - distance / buckets.size) ** 2
+                    )
+    return sums * 2.6

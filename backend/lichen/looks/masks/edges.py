@@ -1,0 +1,122 @@
+"""Edges: where a piece bends outward, whether sharply or over a bevel."""
+
+import numpy as np
+
+from lichen.compute import new
+from lichen.compute.arrays import Array, length, starts_of, sum_by, unit
+from lichen.compute.kernels import in_parallel, kernel
+from lichen.compute.nearby import ROWS, Buckets, row_near, sort_into_buckets
+from lichen.looks.masks.cause import ABSENT, Cause, Measure, Setting
+from lichen.looks.masks.crevices import CREVICES, crevices_of
+from lichen.looks.masks.fields import Field, group_by_cube
+from lichen.looks.masks.visibility import visibility_of
+from lichen.looks.shape import CREASE, Places, Shape
+
+
+def _measure(setting: Setting) -> Measure:
+    shape = setting.shape
+    cache = setting.cache
+    radius = 2 * setting.width
+    radii = np.full(shape.pieces.max() + 1, radius)
+    edges = cache.get(f"edges {setting.width:.4g}", shape, lambda: find_edges(shape, radii))
+    crevices = crevices_of(shape, cache, radius * CREVICES.width / EDGES.width)
+    enclosure = visibility_of(shape, cache).enclosure
+
+    def measure(places: Places, _: float) -> Array:
+        unsheltered = 1 - 0.6 * crevices.at(places).clip(0, 1)
+        return edges.at(places) ** np.float32(0.7) * unsheltered + ABSENT * enclosure.at(places)
+
+    return measure
+
+
+EDGES = Cause(
+    _measure, (1.45, 0.1), noise=0.25, longest=9.0, persistence=0.8, below=0.05, own=0.03, width=0.011, thickness=-4e-4
+)
+
+
+def find_edges(shape: Shape, radii: Array) -> Field:
+    """Sum the bends nearby on the same piece, in which a scan's noise cancels. radii: (pieces,), in metres.
+
+    It is 1 on a right-angled edge, however it is bevelled, and 0 from a radius away and on evenly curved parts.
+    """
+    field = Field.blank(shape, radii[shape.pieces] / 3)
+    points, facing, amounts, owners = _bend_points(shape, radii)
+    if len(points) == 0:
+        return field
+    first, groups = group_by_cube(points, facing, radii[owners, None] / 5, owners)
+    weights = np.abs(amounts)[:, None]
+    points = sum_by(groups, weights * points, len(first)) / sum_by(groups, weights, len(first))
+    buckets = sort_into_buckets(points, radii.max())
+    sources = [each[buckets.order] for each in (points, facing[first], np.bincount(groups, amounts), owners[first])]
+
+    faces, places, areas = field.samples(shape)
+    pieces = shape.pieces[faces]
+    normals = shape.normals[faces]
+
+    def sum_bends(i: int, j: int) -> Array:
+        return _bends_near(buckets, *sources, places[i:j], normals[i:j], pieces[i:j], radii)
+
+    sums = np.concatenate(in_parallel(sum_bends, len(faces)))
+    sums /= np.pi / 2 * (2 / 3) * radii[pieces]  # the kernel's integral along a line
+    # What all of a thin piece has is its roundness, and no edge.
+    usual = _lower_quartiles(sums, areas, pieces).clip(0)[pieces]
+    return field.with_values(((sums - usual) / np.maximum(1 - usual, 0.6)).clip(0, 1.2))
+
+
+def _bend_points(shape: Shape, radii: Array) -> tuple[Array, Array, Array, Array]:
+    """Put points along every edge that bends. Returns them, their normals, their shares of the bend, and pieces."""
+    a, b = shape.links.T
+    radius = radii[shape.pieces[a]]
+    steps = shape.edges[:, 1] - shape.edges[:, 0]
+    lengths = length(steps)
+    # A gentle bend between wide faces is a facet of something round, and between narrow ones a bevel.
+    widths = 2 * np.minimum(shape.areas[a], shape.areas[b]) / (lengths + 1e-30)
+    bends = np.where(np.abs(shape.bends) > CREASE, shape.bends, shape.bends / (1 + (widths / radius) ** 2)).clip(-2, 2)
+    counts = np.where(np.abs(bends) > 1e-3, np.minimum(lengths / (radius / 4), 20_000).astype(int) + 1, 0)
+    edges = np.repeat(np.arange(len(counts)), counts)
+    shares = (np.arange(len(edges)) - starts_of(counts)[edges] + 0.5) / counts[edges]
+    points = shape.edges[edges, 0] + shares[:, None] * steps[edges]
+    facing = unit(shape.normals[a] + shape.normals[b])[edges]
+    return points, facing, (bends * lengths)[edges] / counts[edges], shape.pieces[a[edges]]
+
+
+def _lower_quartiles(values: Array, areas: Array, pieces: Array) -> Array:
+    """Find, for each piece, the value that a quarter of its area lies under."""
+    order = np.lexsort((values, pieces))
+    totals = np.cumsum(areas[order])
+    starts = starts_of(np.bincount(pieces))
+    before = np.concatenate([[0], totals])[starts]
+    ranks = np.searchsorted(totals, 0.75 * before[:-1] + 0.25 * before[1:])
+    return values[order[ranks.clip(starts[:-1], starts[1:] - 1)]]
+
+
+@kernel
+def _bends_near(
+    buckets: Buckets,
+    points: Array,
+    facing: Array,
+    amounts: Array,
+    owners: Array,
+    places: Array,
+    normals: Array,
+    pieces: Array,
+    radii: Array,
+) -> Array:
+    sums = new.zeros(len(places), np.float64)
+    for place in range(len(places)):
+        x, y, z = places[place, 0], places[place, 1], places[place, 2]
+        for row in range(ROWS):
+            first, last = row_near(buckets, x, y, z, row)
+            for each in range(first, last):
+                square = ((points[each, 0] - x) ** 2 + (points[each, 1] - y) ** 2 + (points[each, 2] - z) ** 2) / radii[
+                    pieces[place]
+                ] ** 2
+                if square < 1 and owners[each] == pieces[place]:
+                    agreement = (
+                        facing[each, 0] * normals[place, 0]
+                        + facing[each, 1] * normals[place, 1]
+                        + facing[each, 2] * normals[place, 2]
+                    )
+                    seen = min(max(1 + 2 * agreement, 0.0), 1.0)  # not through a thin wall
+                    sums[place] += seen * amounts[each] * (1 - np.sqrt(square)) ** 2
+    return sums
