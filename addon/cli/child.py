@@ -18,6 +18,7 @@ from ..export import maps
 from ..export.preparing import Glass
 from ..looks.updating import UPDATER
 from ..scene import colours, geometry, selection
+from ..scene.opened_file import OPENED
 from ..scene.texture_sets import transmission_image
 from ..ui import declaring, preferences
 from ..ui.status import STATUS
@@ -25,8 +26,7 @@ from . import opening, saving, skins
 from .viewing import in_view
 
 _UNITLESS = (".obj", ".stl", ".ply")
-_NOT_FOR_OPERATORS = ("attributes", "collection", "object", "export", "height_16bit")
-_ONLY_FOR_AUTO = {"take_for": "object", "file_name": "file_name", "states_unit": "states_unit"}  # to their properties
+_NOT_FOR_OPERATORS = ("attributes", "collection", "object", "take_for", "export", "height_16bit")
 _WITH_GLASS = (".blend", ".glb", ".gltf")  # formats that hold transmission
 _WITH_TILES = (".blend", ".usd", ".usda", ".usdc", ".usdz")  # formats that hold UDIM tiles
 
@@ -66,9 +66,9 @@ def _texture(order: batch.Order) -> batch.Reply:
             return {"status": "unmatched", "reads": reads, "warnings": warnings}
         with stage("Texturing"):
             lacks_unit = not settings.get("unit") and source.suffix.lower() in _UNITLESS
-            if look.is_auto(settings.get("look")):
-                settings = settings | {"file_name": source.name, "states_unit": not lacks_unit}
-            elif settings.get("look") and lacks_unit:
+            OPENED.name = source.name
+            OPENED.states_unit = not lacks_unit
+            if settings.get("look") and lacks_unit and not look.is_auto(settings["look"]):
                 metres, guess = units.guess_unit(source.name, _extent(objects))
                 settings = settings | {"unit": metres}
                 warnings.append(guess)
@@ -135,13 +135,14 @@ def _matches(name: str, patterns: list[str]) -> bool:
 
 def _apply(objects: list[Any], settings: dict[str, Any], udim: bool) -> list[str]:
     """Returns warnings."""
-    given = {name: value for name, value in settings.items() if name not in (*_NOT_FOR_OPERATORS, *_ONLY_FOR_AUTO)}
+    given = {name: value for name, value in settings.items() if name not in _NOT_FOR_OPERATORS}
     group = type(options.for_batch(given, schema.Front.BLENDER_BATCH))
     operator = bpy.ops.lichen.generate if issubclass(group, options.ModelOptions) else bpy.ops.lichen.patch_synthesis
     properties = {name: declaring.to_property(schema.table(group)[name], value) for name, value in given.items()}
     properties["output"] = "ATTRIBUTE" if settings["attributes"] else "BAKE"
     properties["udim"] = udim
-    properties |= {_ONLY_FOR_AUTO[name]: value for name, value in settings.items() if name in _ONLY_FOR_AUTO}
+    if "take_for" in settings:
+        properties["object"] = settings["take_for"]
     with bpy.context.temp_override(selected_objects=objects):
         try:
             operator(**properties)

@@ -54,7 +54,9 @@ class Preparation:
         first_name = "st" if self._format == "usd" else None
         put_textures_first(obj.data, list(map(uv_map_read_by, worn)), layers.ours(original), first_name)
         self._put_on(obj, [self._copy_of(material) for material in worn])
-        if original not in self._named_meshes:
+        if not is_drawn:
+            obj.data.name = obj.name  # some importers name an object after its mesh
+        elif original not in self._named_meshes:
             self._named_meshes.add(original)
             self._scratch.lend_name(original, obj.data)
         if not has_stack:

@@ -170,5 +170,17 @@ def _store(baked: BakedLook, material: Any, objects: list[Any], underlay: Any) -
     record.store(material, baked.look, baked.settings, not baked.is_preview, baked.reply.grown, **others)
     paintings.store(material, baked.look)
     materials.set_darkening(material, baked.reply.result.facts)
-    mark(material, **baked.reply.result.facts)
+    mark(material, **baked.reply.result.facts, settings=_settings_for_scripts(baked))
     record.show_rows(material, objects)
+
+
+def _settings_for_scripts(baked: BakedLook) -> dict[str, Any]:
+    """How the result was made, where scripts have always found that. Lichen itself reads the look."""
+    settings = baked.settings
+    facts: dict[str, Any] = {"seed": settings.seed, "resolution": settings.resolution, "output": settings.output}
+    for layer in (each for each in baked.look.layers[:1] if each.is_generated):
+        if layer.patches is not None:
+            return facts | {"material": layer.material, **layer.patches}
+        names = "feature_scale", "flow", "flow_attribute", "from_zero", "steps"
+        facts |= {"model": layer.material, "orientation": layer.angle} | {name: getattr(layer, name) for name in names}
+    return facts

@@ -12,6 +12,7 @@ from ..backend.compiling import COMPILER
 from ..bundle import limits, look, messages, options
 from ..scene import copies, index, results, slots, visibility
 from ..scene.geometry import Array
+from ..scene.opened_file import OPENED
 from ..scene.ownership import facts_of
 from ..scene.selection import object_mode
 from ..ui import preferences, presets
@@ -34,7 +35,6 @@ class Order:
     designing: the options of the automatic look, if that is wanted. It keeps each group's locked layers.
     own_seeds: each group takes the next seed. over_results: an earlier result stays, under the layers.
     is_edit: the layers are the artist's own work, which a later Generate asks before it replaces.
-    file_name, states_unit: of the file that a batch has read. Otherwise the name is the .blend's.
     """
 
     look_for: Callable[[Placement], look.Look]
@@ -45,8 +45,6 @@ class Order:
     over_results: bool = False
     is_preview: bool = False
     is_edit: bool = False
-    file_name: str = ""
-    states_unit: bool = True
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,7 @@ def generate(groups: Sequence[Sequence[Any]], order: Order) -> Generator[Step, A
         originals = [each.inputs.placement.objects() for each in prepared]  # all of them, before any is changed
         underlays = [_underlay_of(objects, order) for objects in originals]
         rows = iter(copies.rows_of([obj for objects in originals for obj in objects], order.variations))
-        images = results.shared_images(prepared[0].look.name, reply.results[0].images)
+        images = results.shared_images(prepared[0].look, reply.results[0].images)
         answers = iter(reply.results)
         for group, objects, underlay in zip(prepared, originals, underlays, strict=True):
             variations = list(zip(*(next(rows) for _ in objects), strict=True))
@@ -80,6 +78,8 @@ def generate(groups: Sequence[Sequence[Any]], order: Order) -> Generator[Step, A
             designs = [each.reply.design for each in baked if each.reply.design is not None]
             notes += [("INFO", f"Auto took it for: {each.object}.") for each in designs[:1] if each.object]
             warnings += _visibility(baked[0], objects, shares_scale=len(prepared) > 1)
+    hiding = tuple(text.partition(" hides ")[0] for text in warnings if " hides " in text)
+    warnings = [text for text in warnings if " hides " in text or not text.startswith(hiding)]  # one for a modifier
     return [*notes, *warnings_as_notes(warnings)]
 
 
@@ -134,8 +134,8 @@ def _prepare(groups: Sequence[Sequence[Any]], order: Order) -> Generator[Step, A
         own_settings = replace(settings, seed=seed, number=settings.number + number)
         asset = own.asset(given, own_settings, None)
         if order.designing:
-            file_name = _file_name(order, groups[number])
-            asset = replace(asset, file_name=file_name, states_unit=order.states_unit)
+            file_name = _file_name(groups[number])
+            asset = replace(asset, file_name=file_name, states_unit=OPENED.states_unit)
         if order.designing and given.layers:  # the locked layers are laid as they were
             asset = replace(asset, earlier_seed=earlier_seed)
             own_settings = replace(own_settings, seed=earlier_seed)
@@ -143,10 +143,10 @@ def _prepare(groups: Sequence[Sequence[Any]], order: Order) -> Generator[Step, A
     return prepared
 
 
-def _file_name(order: Order, objects: Sequence[Any]) -> str:
+def _file_name(objects: Sequence[Any]) -> str:
     """A .blend's name says what its objects are only if they are all that it holds."""
     is_all = len(objects) >= sum(obj.type == "MESH" for obj in bpy.context.scene.objects)
-    return order.file_name or (bpy.path.basename(bpy.data.filepath) if is_all else "")
+    return OPENED.name or (bpy.path.basename(bpy.data.filepath) if is_all else "")
 
 
 def _with_locked_layers(given: look.Look, placement: Placement) -> tuple[look.Look, int]:

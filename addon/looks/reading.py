@@ -59,7 +59,7 @@ class LookInputs:
     """A look's meshes as the backend takes them.
 
     origins: for each, the object's own polygon that each of its polygons came from, or -1.
-    warnings: about modifiers that the UV map cannot follow.
+    warnings: about modifiers that the UV map cannot follow. lost_flows: the vector attributes that have gone.
     """
 
     placement: Placement
@@ -67,13 +67,19 @@ class LookInputs:
     meshes: list[messages.MeshData] = field(default_factory=list)
     origins: list[Array] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    lost_flows: set[str] = field(default_factory=set)
 
     def asset(self, given: look.Look, settings: Settings, material: Any) -> messages.Asset:
         """material: the one that holds the look, if it has one yet."""
         names = {layer.material for layer in given.shown_layers if layer.from_blender}
+        flowing = (
+            given.with_each(lambda each: replace(each, flow="down") if each.flow_attribute in self.lost_flows else each)
+            if self.lost_flows
+            else given
+        )
         return messages.Asset(
             self.meshes,
-            look.to_json(resolved(given)),
+            look.to_json(resolved(flowing)),
             settings.seed,
             settings.metres,
             settings.number,
@@ -210,6 +216,11 @@ def _read(inputs: LookInputs, placed: PlacedMesh, stand_in: modifiers.StandIn, u
         name: placed.selections.get(name, geometry.read_faces(obj.data, name, bool)) for name in needs.selections
     }
     weights = {name: geometry.corner_weights(obj, shaped, name) for name in needs.weights}
+    lost = set() if inputs.placement.is_new else needs.vectors - set(shaped.attributes.keys())
+    inputs.lost_flows |= lost
+    inputs.warnings += [
+        f"{obj.name} has lost {name}, which its pattern flowed along. It flows down instead." for name in lost
+    ]
     numbers, places = np.unique(on_shape(placed.object_numbers), return_inverse=True)
     mesh = replace(
         shape.mesh,
@@ -220,6 +231,8 @@ def _read(inputs: LookInputs, placed: PlacedMesh, stand_in: modifiers.StandIn, u
         part_numbers=None if placed.part_numbers is None else on_shape(placed.part_numbers),
         selections={name: on_shape(faces) for name, faces in selections.items() if faces is not None},
         groups={name: values for name, values in weights.items() if values is not None},
-        vectors={name: geometry.corner_vectors(obj, shaped, name, placed.matrix[:3, :3]) for name in needs.vectors},
+        vectors={
+            name: geometry.corner_vectors(obj, shaped, name, placed.matrix[:3, :3]) for name in needs.vectors - lost
+        },
     )
     return replace(shape, mesh=mesh)

@@ -167,5 +167,5 @@ def _apply(baked: BakedLook, material: Any) -> None:
         if all(objects) and applying.replace_images(baked, material, objects):
             return
     with object_mode(), index.indexed():
-        images = results.shared_images(baked.look.name, baked.reply.images)
+        images = results.shared_images(baked.look, baked.reply.images)
         applying.put_on(baked, placement.objects(), record.underlay_of(material), images)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, StringProperty
+from bpy.props import StringProperty
 
 from ..bundle import LichenError, look, options
 from ..looks import baking, joining, record
@@ -25,8 +25,6 @@ class LICHEN_OT_generate(ReplacingOperator, bpy.types.Operator):
     __annotations__ = declaring.declare(options.ModelSceneOptions, stored=False) | {
         "material": StringProperty(name="Material", description="A look of this one material", options={"SKIP_SAVE"}),
         "look": declaring.property_for(declaring.offered(options.ModelOptions)["look"], False, options={"SKIP_SAVE"}),
-        "file_name": StringProperty(description="The file that a batch has read", options={"HIDDEN", "SKIP_SAVE"}),
-        "states_unit": BoolProperty(default=True, options={"HIDDEN", "SKIP_SAVE"}),
     }
 
     def from_panel(self, context: Any) -> dict[str, Any]:
@@ -78,8 +76,7 @@ class LICHEN_OT_generate(ReplacingOperator, bpy.types.Operator):
         elif look.is_auto(self.look):
             # With a prompt or a photo the objects are a set, and one seed gives them the same materials.
             is_set = chosen.prompt is not None or chosen.reference is not None
-            order = baking.Order(lambda _: look.Look([]), settings, designing=designing(chosen), own_seeds=not is_set)
-            return replace(order, file_name=self.file_name, states_unit=self.states_unit)
+            return baking.Order(lambda _: look.Look([]), settings, designing=designing(chosen), own_seeds=not is_set)
         else:
             given = presets.read_look(self.look)
         if chosen.wear is not None:

@@ -117,6 +117,9 @@ class LICHEN_OT_live_adjust(LiveOperator, bpy.types.Operator):
         material = owning.own_material(obj)[0]
         settings = record.settings_of(material)
         keys = {"angle" if name == "orientation" else name: given[name] for name in _PATTERN if name in given}
+        if given.get("flow_attribute") and given.get("flow", "attribute") == "attribute":
+            with geometry.readable(obj) as mesh:
+                geometry.corner_vectors(obj, mesh, given["flow_attribute"], np.eye(3))  # refuses one that is not there
         if given.get("flow") == "strokes":
             keys["strokes"] = _strokes_on(obj, settings.metres)
         elif "flow" in given:

@@ -39,6 +39,7 @@ class Brush:
         given = record.look_of(material)
         if record.grown_layers(material) is not None and KEPT.of(objects, given) is None:
             KEPT.inputs = rebaking.stored_inputs(material, objects, Needs.of(given), {})
+            self.warnings += KEPT.inputs.warnings if KEPT.inputs and KEPT.inputs.lost_flows else []
         if record.grown_layers(material) is None or KEPT.inputs is None:
             UPDATER.make_way()
             settings = record.settings_of(material)

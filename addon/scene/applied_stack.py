@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from .geometry import Array, read
-from .modifiers import OUR_MODIFIER
+from .modifiers import OUR_MODIFIER, realise_instances
 
 
 def apply_modifiers(obj: Any) -> list[str]:
@@ -25,7 +25,7 @@ def apply_modifiers(obj: Any) -> list[str]:
     shown_rigs = [modifier for modifier in obj.modifiers if modifier.type == "ARMATURE" and modifier.show_viewport]
     for modifier in shown_rigs:
         modifier.show_viewport = False
-    realising = _realise_instances(obj)
+    realising = realise_instances(obj)
     warnings = []
     if obj.data.shape_keys is None or not _apply_to_each_key(obj):
         if obj.data.shape_keys is not None:
@@ -43,22 +43,6 @@ def apply_modifiers(obj: Any) -> list[str]:
     return warnings
 
 
-def _realise_instances(obj: Any) -> Any:
-    """Ends a stack that has Geometry Nodes with a modifier that makes instances real. Returns its group, or None."""
-    if not any(modifier.type == "NODES" for modifier in obj.modifiers):
-        return None
-    group = bpy.data.node_groups.new("Lichen Realize", "GeometryNodeTree")
-    for side in ("INPUT", "OUTPUT"):
-        group.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
-    start, realise, end = map(group.nodes.new, ("NodeGroupInput", "GeometryNodeRealizeInstances", "NodeGroupOutput"))
-    group.links.new(start.outputs[0], realise.inputs[0])
-    group.links.new(realise.outputs[0], end.inputs[0])
-    for modifier in obj.modifiers:
-        modifier.use_pin_to_last = False  # as Smooth by Angle is
-    obj.modifiers.new(group.name, "NODES").node_group = group
-    return group
-
-
 def _evaluated_mesh(obj: Any) -> Any:
     depsgraph = bpy.context.evaluated_depsgraph_get()
     return bpy.data.meshes.new_from_object(
@@ -67,7 +51,10 @@ def _evaluated_mesh(obj: Any) -> Any:
 
 
 def _replace_mesh(obj: Any, mesh: Any) -> None:
-    old, obj.data = obj.data, mesh
+    old = obj.data
+    for key in old.keys():  # noqa: SIM118 - a datablock cannot be iterated
+        mesh[key] = old[key]
+    obj.data = mesh
     bpy.data.meshes.remove(old)
 
 

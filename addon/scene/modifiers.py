@@ -49,11 +49,13 @@ def evaluated(stand_ins: Sequence[StandIn]) -> Iterator[list[Any]]:
     They are evaluated together, as each evaluation goes through the whole scene.
     """
     copies: dict[int, Any] = {}
+    groups = []
     try:
         for number, each in enumerate(stand_ins):
             if not each.is_own_mesh:
                 copies[number] = each.obj.copy()
                 _prepare(copies[number], each)
+                groups.append(realise_instances(copies[number]))
         depsgraph = bpy.context.evaluated_depsgraph_get() if copies else None
         yield [
             copies[number].evaluated_get(depsgraph).data if number in copies else each.obj.data
@@ -62,7 +64,7 @@ def evaluated(stand_ins: Sequence[StandIn]) -> Iterator[list[Any]]:
     finally:
         meshes = [copy.data for number, copy in copies.items() if copy.data != stand_ins[number].obj.data]
         if copies:
-            bpy.data.batch_remove([*copies.values(), *meshes])
+            bpy.data.batch_remove([*copies.values(), *meshes, *filter(None, groups)])
 
 
 def _prepare(copy: Any, wanted: StandIn) -> None:
@@ -79,3 +81,19 @@ def _prepare(copy: Any, wanted: StandIn) -> None:
     numbers = np.arange(1, len(mesh.polygons) + 1, dtype=np.int32)
     mesh.attributes.new(POLYGON, "INT", "FACE").data.foreach_set("value", numbers)
     bpy.context.scene.collection.objects.link(copy)
+
+
+def realise_instances(obj: Any) -> Any:
+    """Ends a stack that has Geometry Nodes with a modifier that makes instances real. Returns its group, or None."""
+    if not any(modifier.type == "NODES" for modifier in obj.modifiers):
+        return None
+    group = bpy.data.node_groups.new("Lichen Realize", "GeometryNodeTree")
+    for side in ("INPUT", "OUTPUT"):
+        group.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
+    start, realise, end = map(group.nodes.new, ("NodeGroupInput", "GeometryNodeRealizeInstances", "NodeGroupOutput"))
+    group.links.new(start.outputs[0], realise.inputs[0])
+    group.links.new(realise.outputs[0], end.inputs[0])
+    for modifier in obj.modifiers:
+        modifier.use_pin_to_last = False  # as Smooth by Angle is
+    obj.modifiers.new(group.name, "NODES").node_group = group
+    return group

@@ -92,8 +92,11 @@ def read_faces(mesh: Any) -> tuple[Array, Array]:
         rows = [(face.material_index, 0 if layer is None else face[layer]) for face in faces]
         slots, keys = np.array(rows, np.int32).reshape(-1, 2).T.copy()
         return slots, keys
-    slots, keys = read(mesh.polygons, "material_index", np.int32), mesh.attributes.get(KEYS)
-    return slots, np.zeros_like(slots) if keys is None else read(keys.data, "value", np.int32)
+    slots = read(mesh.polygons, "material_index", np.int32)
+    stored = mesh.attributes.get(KEYS)  # Geometry Nodes may have moved it to the points
+    return slots, np.zeros_like(slots) if stored is None or stored.domain != "FACE" else read(
+        stored.data, "value", np.int32
+    )
 
 
 def write_faces(mesh: Any, slots: Array, keys: Array | None) -> None:

@@ -2,11 +2,12 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import bpy
 
-from ..bundle import LichenError, messages
+from ..bundle import LichenError, look, messages
 from . import colour_spaces, copies, geometry, index, layers, materials, relief, slots
 from .images import packed_image
 from .ownership import (
@@ -70,8 +71,9 @@ class Target:
         return self.own.uv if self.new_uv is None else self.new_uv
 
 
-def shared_images(label: str, files: dict[str, geometry.Array]) -> dict[str, Any]:
+def shared_images(patched: look.Look, files: dict[str, geometry.Array]) -> dict[str, Any]:
     """The original maps, which all the copies of one job sample."""
+    label = Path(patched.layers[0].material).stem if files else ""
     return {
         kind: packed_image(f"{label[:48]} {kind}", file.tobytes(), kind != "albedo") for kind, file in files.items()
     }

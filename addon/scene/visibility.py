@@ -67,7 +67,7 @@ def _hidden_by_nodes(obj: Any) -> list[str]:
         return []
     return [
         f"The {trees[-1].name} modifier on {obj.name} hides {'some of ' * shown}the texture, as its nodes set a "
-        f"material or make new faces. Apply it and generate again, or have it keep the faces and their material."
+        "material or make new faces. Click Texture Applied Copy, or have it keep the faces and their material."
     ]
 
 

@@ -78,7 +78,7 @@ def test_redrawing_changes_the_patches_under_the_selection_each_time_and_no_othe
     left, right = redraw(lambda x: x > 0.6)
     assert left == 0
     assert right > 0.02
-    grid.scale.x, before = 2, pixels(images(grid)["albedo"])
+    grid.data.vertices[0].co.z, before = 1, pixels(images(grid)["albedo"])
     with pytest.raises(RuntimeError, match="has changed since its patches were laid"):
         bpy.ops.lichen.redraw_patches()
     assert np.array_equal(pixels(images(grid)["albedo"]), before)

@@ -142,7 +142,8 @@ def test_objects_go_beside_the_maps_with_their_uv_map_first_and_the_scene_stays(
     assert cube.name == "Crate" or kind == "usd"  # whose importer names an object after its mesh
     assert arrived(cube, "Base Color")[0] == FLAT["albedo"]
     assert arrived(cube, "Normal")[0] == ((100, 95, 240) if kind == "fbx" else FLAT["normal"])
-    uv, tops = values(cube.data.uv_layers[0].uv, "vector", 2), {}
+    layers = cube.data.uv_layers
+    uv, tops = values(layers.get("st", layers[0]).uv, "vector", 2), {}  # USD names its main map, and has no order
     for face in cube.data.polygons:
         name = cube.material_slots[face.material_index].name[-5:]
         tops[name] = max(tops.get(name, 0), uv[list(face.loop_indices), 1].max())

@@ -84,7 +84,7 @@ def test_any_result_takes_a_mask_and_more_layers(folder, first):
 
 def test_the_brush_grafts_regrows_and_steps_moss_that_grows_on_a_rock(folder):
     cube = add()
-    layers = {"material": "red"}, {"material": "leaf", "placement": "grown", "size": 2, "mask": "up", "amount": 0.9}
+    layers = {"material": "red"}, {"material": "leaf", "placement": "grown", "size": 2, "mask": "up", "amount": 0.65}
     bpy.ops.lichen.generate(look=str(save_look(folder / "rock.json", *layers)), resolution=256)
     side = [(x, -1, 0) for x in np.linspace(-0.1, 0.1, 5)]
     middle = [(x, 0, 1) for x in np.linspace(-0.1, 0.1, 5)]

@@ -27,7 +27,9 @@ func _init():
             found.bones = node.get_bone_count()
         if node is MeshInstance:
             var material = node.mesh.surface_get_material(0)
-            found.width = node.mesh.get_aabb().size.x
+            found.width = 0
+            for vertex in node.mesh.surface_get_arrays(0)[Mesh.ARRAY_VERTEX]:
+                found.width = max(found.width, 2 * vertex.x * node.scale.x)
             found.skinned = node.skin != null
             found.keys = node.mesh.get_blend_shape_count()
             for name in ["albedo", "normal", "roughness", "metallic", "ao"]:
@@ -138,6 +140,12 @@ def test_a_glb_has_tangents_with_ngons_and_an_fbx_has_smoothing(tmp_path):
     assert b"LayerElementSmoothing" in export(tmp_path, "FBX").read_bytes()
 
 
+def with_material(name):
+    plane = dress(add("plane"), name)
+    plane.active_material.use_nodes = True
+    return plane
+
+
 def artists_image(nodes, colours, is_data=True):
     image = bpy.data.images.new("Artist's", len(colours), 1, alpha=True, is_data=is_data)
     image.pixels = np.ravel(colours).tolist()
@@ -148,7 +156,7 @@ def artists_image(nodes, colours, is_data=True):
 
 
 def test_a_cut_out_leaves_as_a_mask(tmp_path):
-    tree = dress(add("plane"), "Leaf").active_material.node_tree
+    tree = with_material("Leaf").active_material.node_tree
     holes = artists_image(tree.nodes, [(1, 1, 1, 0)] * 32 + [(1, 1, 1, 1)] * 32, is_data=False)
     tree.links.new(holes.outputs["Alpha"], tree.nodes["Principled BSDF"].inputs["Alpha"])
     paint()
@@ -243,7 +251,7 @@ def under_nothing(obj, tmp_path, channel):
     [(None, 1, 0.6), (None, 0.2, 0.15), (by_invert, 1, -0.6), (by_curves, 1, -0.6), (by_arithmetic, 1, -0.6)],
 )
 def test_a_normal_maps_strength_and_green_flip_are_kept(flip, strength, green, tmp_path):
-    plane = dress(add("plane"), "Sculpt")
+    plane = with_material("Sculpt")
     tree = plane.active_material.node_tree
     colour = artists_image(tree.nodes, [(0.5, 0.8, 0.9, 1)]).outputs["Color"]
     normal_map = tree.nodes.new("ShaderNodeNormalMap")
@@ -254,7 +262,7 @@ def test_a_normal_maps_strength_and_green_flip_are_kept(flip, strength, green, t
 
 
 def test_each_map_is_read_in_its_own_uv_map(tmp_path):
-    plane = dress(add("plane"), "Tiles")
+    plane = with_material("Tiles")
     plane.data.uv_layers.new(name="Second").uv.foreach_set("vector", [0.75] * 8)
     plane.data.uv_layers.active_index = 0
     tree = plane.active_material.node_tree

@@ -104,11 +104,14 @@ def test_the_artists_colours_are_read_under_the_result(output):
     cube = dress(add(), "Red", None)
     cube.data.materials[0].diffuse_color = 1, 0, 0, 1
     cube.modifiers.new("Subdivision", "SUBSURF")
-    before = colours.read_colours(cube, shaped=True)
+    before = colours.read_colours(cube, cube.evaluated_get(bpy.context.evaluated_depsgraph_get()).data)
     generate(output=output, resolution=64)
-    under = colours.read_colours(cube, shaped=True, artists=True)
+    under = colours.read_colours(cube, cube.evaluated_get(bpy.context.evaluated_depsgraph_get()).data, artists=True)
     np.testing.assert_equal(asdict(under), asdict(before))
-    assert colours.read_colours(cube, shaped=True).slots[0].name != "Red"
+    assert (
+        colours.read_colours(cube, cube.evaluated_get(bpy.context.evaluated_depsgraph_get()).data).slots[0].name
+        != "Red"
+    )
 
 
 def test_unlinking_our_material_does_not_lose_the_artists(tmp_path):

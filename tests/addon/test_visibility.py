@@ -6,6 +6,8 @@ import bpy
 import numpy as np
 import pytest
 
+from addon.backend.client import finish
+from addon.painting.brush import BRUSH
 from addon.scene import colour_spaces, colours
 from addon.ui.status import STATUS
 from support.scenes import add, colours_at, generate, images, seen_from_the_front, select, udim_cube, values
@@ -94,7 +96,7 @@ def test_attributes_are_written_and_read_in_the_working_space(to_acescg):
     def colour():
         generate(model="grass", output="ATTRIBUTE")
         layer = ball.data.color_attributes["lichen_albedo"]
-        return values(layer.data, "color", 4)[:, :3], colours.read_colours(ball, shaped=False).tints
+        return values(layer.data, "color", 4)[:, :3], colours.read_colours(ball, ball.data).tints
 
     ball = add("ico_sphere")
     stored, read = colour()
@@ -109,6 +111,7 @@ def test_the_brush_paints_in_the_working_space(to_acescg):
         plane, scene = add("plane"), bpy.context.scene
         scene.lichen.model, scene.lichen.feature_scale, scene.lichen_brush.resolution = "grass", 12, "512"
         bpy.ops.lichen.live(action="RESET")
+        finish(BRUSH.open(plane, 0, 512)).pictures.show(plane.active_material, "albedo")  # as in a window
         return np.reshape(images(plane)["albedo"].pixels[:], (-1, 4))[:, :3].mean(axis=0)
 
     before = painted()
@@ -150,7 +153,7 @@ def test_a_udim_layout_renders_as_one_tile_of_the_same_layout_does(tmp_path):
 def test_tiles_are_read_back_each_for_its_own_faces():
     cube = udim_cube()
     generate(resolution=64)
-    read, files = colours.read_colours(cube, shaped=False), images(cube)["albedo"].packed_files
+    read, files = colours.read_colours(cube, cube.data), images(cube)["albedo"].packed_files
     tiles = {each.packed_file.data: each.tile_number for each in files}
     assert [tiles[read.slots[index].image.tobytes()] for index in read.slot_of] == [1002, 1003, 1012] * 2
 

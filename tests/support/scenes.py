@@ -113,11 +113,23 @@ def colours_at(obj, points, channel="albedo"):
     triangles = [(each.vertices[:], each.loops[:]) for each in mesh.loop_triangles]
     vertices = [vertex.co.copy() for vertex in mesh.vertices]
     obj.to_mesh_clear()
-    tree, image = BVHTree.FromPolygons(vertices, [each[0] for each in triangles]), pixels(images(obj)[channel])
+    tree, shown = BVHTree.FromPolygons(vertices, [each[0] for each in triangles]), images(obj)[channel]
+    image, tiles = pixels(shown), _tiles(shown) if shown.source == "TILED" else {}
     found = []
     for point in points:
         nearest, _, index, _ = tree.find_nearest(point)
         corners, loops = triangles[index]
         u, v, _ = barycentric_transform(nearest, *(vertices[k] for k in corners), *(Vector((*uv[k], 0)) for k in loops))
+        if tiles:
+            image, u, v = tiles[1001 + int(u) + 10 * int(v)], u % 1, v % 1
         found.append(image[min(int(v * len(image)), len(image) - 1), min(int(u * len(image)), len(image) - 1)])
     return np.array(found)
+
+
+def _tiles(image):
+    import io
+
+    from PIL import Image
+
+    files = {each.tile_number: Image.open(io.BytesIO(each.packed_file.data)) for each in image.packed_files}
+    return {number: np.asarray(file.convert("RGB"))[::-1] / 255 for number, file in files.items()}
