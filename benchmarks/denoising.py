@@ -20,10 +20,10 @@ from lichen.compute.denoising import timestep_waves
 from lichen.compute.devices import require_torch
 from lichen.formats import read_mesh
 from lichen.methods.diffusion import operators
-from lichen.methods.diffusion.batch import Batch
+from lichen.methods.diffusion.batch import ShapeBatch
 from lichen.methods.diffusion.configuration import SIZES
 from lichen.methods.diffusion.parameters import TrainableDenoiser
-from lichen.methods.diffusion.shape import Shape
+from lichen.methods.diffusion.shape import SampledShape
 from lichen.surface import laplacians
 from lichen.surface.cleaning import Surface, clean
 from lichen.surface.mesh import Mesh
@@ -37,7 +37,7 @@ def _through(layers: Any, activation: Callable[[Tensor], Tensor], values: Tensor
 
 
 def plain_pass(
-    network: TrainableDenoiser, noisy: Tensor, timestep: Tensor, batch: Batch, gradients: list[Tensor]
+    network: TrainableDenoiser, noisy: Tensor, timestep: Tensor, batch: ShapeBatch, gradients: list[Tensor]
 ) -> Tensor:
     """The paper's equations as they stand, with the same weights, on (points, channels) of one mesh."""
     vectors, farthest = batch.vectors[0], batch.farthest[0]
@@ -78,13 +78,13 @@ def plain_pass(
 
 def _pass(surface: Surface) -> Row:
     configuration = replace(SIZES["paper"], points=5700, scaling="area")  # for 5,000 points
-    points, cloud = Shape(surface, configuration).draw(np.random.default_rng(0))
+    points, cloud = SampledShape(surface, configuration).draw(np.random.default_rng(0))
     matrices = operators.gradient_matrices(points.positions * np.sqrt(4 * np.pi / surface.area), points.axes, 30)
     gradients = [
         torch.sparse_coo_tensor(np.stack(m.tocoo().coords), m.data, m.shape, check_invariants=True).coalesce()
         for m in matrices
     ]
-    network, batch = TrainableDenoiser(configuration).eval(), Batch.of([cloud], "cpu")
+    network, batch = TrainableDenoiser(configuration).eval(), ShapeBatch.of([cloud], "cpu")
     noisy, timestep = torch.randn(1, len(points), 3), torch.tensor([400])
     with torch.inference_mode():
         difference = network(noisy, timestep, batch)[0] - plain_pass(network, noisy[0], timestep, batch, gradients)

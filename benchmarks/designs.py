@@ -22,7 +22,7 @@ from lichen.formats import read_coloured
 from lichen.jobs.train.diffusion import is_held_out
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model
-from lichen.methods.diffusion.batch import Batch
+from lichen.methods.diffusion.batch import ShapeBatch
 from lichen.methods.diffusion.files import from_file
 from lichen.methods.diffusion.network import Denoiser
 from lichen.methods.diffusion.parameters import TrainableDenoiser
@@ -60,7 +60,7 @@ def _briefly_trained(blind: bool) -> Denoiser:
 @torch.no_grad()
 def _losses(networks: list[Denoiser], example: Example, number: int) -> list[float]:
     drawn = example.draw(np.random.default_rng(number))
-    batch, clean, losses = Batch.of([drawn.cloud] * 5, "cpu"), padded([drawn.colours] * 5, "cpu"), []
+    batch, clean, losses = ShapeBatch.of([drawn.cloud] * 5, "cpu"), padded([drawn.colours] * 5, "cpu"), []
     for network in map(TrainableDenoiser.of, networks):
         torch.manual_seed(number)
         losses.append(

@@ -17,7 +17,7 @@ from benchmarks.likeness import EXEMPLARS
 from benchmarks.measuring import Row
 from lichen.baking.atlas import texel_spacing
 from lichen.baking.raster import locate, nearest_covered, rasterize, to_texels
-from lichen.base.batch import Asset, Report
+from lichen.base.batch import BatchAsset, Report
 from lichen.base.folders import mesh_files_in
 from lichen.compute.arrays import Array
 from lichen.formats import read_coloured
@@ -93,7 +93,7 @@ def run(method: str, workers: int | None = None) -> tuple[Report, list[float]]:
     files, held = mesh_files_in(FURNITURE), []
     paths = random.Random(0).sample(files, _SAMPLE)
 
-    def weigh(asset: Asset, _settled: int, _count: int) -> None:
+    def weigh(asset: BatchAsset, _settled: int, _count: int) -> None:
         if asset.status == "textured":
             own = psutil.Process(os.getpid())
             held.append(sum(each.memory_info().rss for each in (own, *own.children(recursive=True))) / 1e9)

@@ -16,11 +16,11 @@ from lichen.methods.nca.appearance import AppearanceLoss, prepare_exemplar
 from lichen.methods.nca.automaton import load_automaton
 from lichen.methods.nca.network import Perception
 from lichen.methods.nca.perception import Graph
-from lichen.methods.nca.training import Objective, Trainer
+from lichen.methods.nca.training import AutomatonTrainer, Objective
 from lichen.training.features import load_features
 
 
-class BaselineTrainer(Trainer):
+class BaselineTrainer(AutomatonTrainer):
     def _perception(self, graph: Graph) -> Perception:
         self._baseline = baseline = Baseline(self._start, graph)
         baseline.hidden, baseline.change = self._rule.layers()
@@ -41,9 +41,9 @@ def measure(_yardstick: float) -> Iterator[Row]:
     }
     for what, loss in losses.items():
         with flushing_denormals():
-            ours, theirs = (_seconds(kind(start, loss, 0, "cpu")) for kind in (Trainer, BaselineTrainer))
+            ours, theirs = (_seconds(kind(start, loss, 0, "cpu")) for kind in (AutomatonTrainer, BaselineTrainer))
         yield Row(what, f"{1000 * ours:.0f} and {1000 * theirs:.0f} ms", theirs / ours, "× as fast", at_least=5)
 
 
-def _seconds(trainer: Trainer) -> float:
+def _seconds(trainer: AutomatonTrainer) -> float:
     return float(np.median([seconds(lambda: trainer.iterate(0.5)) for _ in range(15)]))

@@ -18,7 +18,7 @@ from lichen.library.catalogue import ancestor_path
 from lichen.library.model_file import read_model
 from lichen.methods.field.codec import Codec
 from lichen.methods.field.convolution import FieldConvolution, Rings
-from lichen.methods.field.graph import Level
+from lichen.methods.field.graph import GraphLevel
 from lichen.methods.field.model import Coder, ring_colours
 from lichen.methods.field.rings import near_cells
 from lichen.methods.field.texture import LatentTexture
@@ -64,7 +64,7 @@ def decibels(asset: Path, count: int, codecs: list[Path]) -> list[float]:
     return [*scores, max(score((weights[..., None] * each.at(*vertices)[near]).sum(axis=1)) for each in sources)]
 
 
-def scattered(layer: FieldConvolution, vectors: Tensor, level: Level, embedding: Tensor) -> Tensor:
+def scattered(layer: FieldConvolution, vectors: Tensor, level: GraphLevel, embedding: Tensor) -> Tensor:
     """The same convolution as the paper writes it: a message along each edge, with its own angles, and a scatter."""
     owners, others = torch.from_numpy(level.owners), torch.from_numpy(level.others)
     logs, turns = torch.from_numpy(level.logs), torch.from_numpy(level.turns)
@@ -83,7 +83,7 @@ def scattered(layer: FieldConvolution, vectors: Tensor, level: Level, embedding:
 
 
 def _convolution(channels: int) -> Row:
-    level, layer = Level.of(make_swatch(173).cells), FieldConvolution(channels, 32)
+    level, layer = GraphLevel.of(make_swatch(173).cells), FieldConvolution(channels, 32)
     rings, vectors, embedding = Rings(level), torch.randn(level.count, 2, channels), torch.randn(level.count, 32)
     with torch.no_grad():
         ours = median_seconds(lambda: layer(vectors, rings, embedding))

@@ -1,4 +1,4 @@
-"""Train presets again from the recipes in their files, into out/models."""
+"""Train presets, wear patterns and Auto again from the recipes in their files, into out/models."""
 
 import argparse
 import shlex
@@ -18,8 +18,9 @@ from lichen.library.model_file import read_model
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help="default: all, which takes over seven hours")
-    for name in parser.parse_args().names or [*(preset.name for preset in lichen.list_models()), AUTO]:
-        model = designer_file() if name == AUTO else read_model(find_model(name))
+    patterns = {path.stem: path for path in sorted((ROOT / "models" / "wear").glob("*.safetensors"))}
+    for name in parser.parse_args().names or [*(preset.name for preset in lichen.list_models()), *patterns, AUTO]:
+        model = designer_file() if name == AUTO else read_model(patterns.get(name) or find_model(name))
         subject = FURNITURE if model.method == "diffusion" else next(DATA.glob(f"materials/*/{model.source}"), None)
         subject = ASSETS[model.source]() if model.method == "field" else subject
         if name == AUTO:

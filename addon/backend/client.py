@@ -78,7 +78,8 @@ class Task:
     """Work that goes on outside Blender. A thread fills it in, and the main thread looks."""
 
     def __init__(self, label: str) -> None:
-        self.label, self.fraction = label, 0.0
+        self.label = label
+        self.fraction = 0.0
         self.preview: messages.Preview | None = None
         self.sketches: dict[int, messages.Preview] = {}  # the latest for each mesh
         self.finished = threads.InterruptibleEvent()
@@ -86,7 +87,8 @@ class Task:
         self._reply: Any = None
 
     def finish(self, reply: Any, died: bool = False) -> None:
-        self._reply, self.died = reply, died
+        self._reply = reply
+        self.died = died
         self.finished.set()
 
     def result(self) -> Any:
@@ -127,7 +129,9 @@ def resume(job: Generator[Step, Any, Any], task: Task) -> Step:
 class _Request(Task):
     def __init__(self, number: int, reply: type[message.Message], outbox: "queue.Queue[_Numbered | None]") -> None:
         super().__init__("Starting (slow the first time)")
-        self.number, self.reply, self._outbox = number, reply, outbox
+        self.number = number
+        self.reply = reply
+        self._outbox = outbox
 
     def cancel(self) -> None:
         self._outbox.put((self.number, messages.Cancel()))
@@ -179,9 +183,11 @@ class _Process:
             while (body := wire.read(pipe)) is not None:
                 task = self._open[body["id"]]
                 notices = messages.Progressed | messages.Preview | messages.Failed | messages.Stopped
-                match message := wire.typed(task.reply if body["type"] == "result" else notices, body):
+                message = wire.typed(task.reply if body["type"] == "result" else notices, body)
+                match message:
                     case messages.Progressed():
-                        task.label, task.fraction = message.label, message.fraction
+                        task.label = message.label
+                        task.fraction = message.fraction
                     case messages.Preview(mesh=int(number)):
                         task.sketches[number] = message
                     case messages.Preview():

@@ -20,7 +20,8 @@ class Compiler:
     """backend: the second one. allowed: not without a window, where batches start many Blenders at once."""
 
     def __init__(self) -> None:
-        self.backend, self.allowed = Backend(), not bpy.app.background
+        self.backend = Backend()
+        self.allowed = not bpy.app.background
         self._compiling: tuple[Task, Launch, str] | None = None
         self._warming: dict[str, tuple[Task, str]] = {}
         self._failed = False
@@ -81,7 +82,8 @@ class Compiler:
 
     def stop(self) -> None:
         self.backend.stop()
-        self._compiling, self._warming = None, {}
+        self._compiling = None
+        self._warming = {}
         if bpy.app.timers.is_registered(self._timer):
             bpy.app.timers.unregister(self._timer)
 

@@ -33,7 +33,8 @@ class TorchTask(Task):
     def __init__(self, launch: Launch, command: str, *arguments: str) -> None:
         label, self._failure = _COMMANDS[command]
         super().__init__(label)
-        self._launch, self._cancelled = launch, False
+        self._launch = launch
+        self._cancelled = False
         self._child = launch.start(f"{command}-torch", subprocess.STDOUT, *arguments)
         threading.Thread(target=self._follow, daemon=True).start()
 
@@ -52,7 +53,8 @@ class TorchTask(Task):
                     last = dict(json.loads(raw))
                 except (ValueError, TypeError):
                     lines.append(raw.decode(errors="replace").strip())
-                self.label, self.fraction = last.get("label", self.label), last.get("fraction", self.fraction)
+                self.label = last.get("label", self.label)
+                self.fraction = last.get("fraction", self.fraction)
         with contextlib.suppress(OSError), self._launch.log.open("a", encoding="utf-8") as log:
             log.writelines(f"{line}\n" for line in lines)
         if "result" in last:

@@ -25,7 +25,10 @@ class TrainingRun:
     shown: messages.Preview | None = None
 
     def begin(self, task: Task, name: str) -> None:
-        self.task, self.name, self.shown, self.status.notes = task, name, None, []
+        self.task = task
+        self.name = name
+        self.shown = None
+        self.status.notes = []
 
     def look(self) -> float | None:
         """A timer. It ends when the training has."""

@@ -36,7 +36,9 @@ def main() -> NoReturn:
 
 
 def _texture(order: batch.Order) -> batch.Reply:
-    source, target, settings = Path(order["source"]), Path(order["target"]), order["settings"]
+    source = Path(order["source"])
+    target = Path(order["target"])
+    settings = order["settings"]
     stages: dict[str, float] = {}
 
     @contextmanager

@@ -109,7 +109,8 @@ def _in_other_blenders(
     script = str(Path(__file__).parents[1] / "batch.py")
     command = [*(program if bpy.app.binary_path else [sys.executable, "-P"]), script, "--", "--child-of", PACKAGE]
     children = batch.Children(command, max(threads.thread_count() // min(workers, len(orders)), 1), timeout)
-    pool, finished = ThreadPoolExecutor(workers), queue.Queue[Future[batch.Reply]]()
+    pool = ThreadPoolExecutor(workers)
+    finished = queue.Queue[Future[batch.Reply]]()
     try:
         numbers = {pool.submit(children.run, order): number for number, order in enumerate(orders)}
         for future in numbers:

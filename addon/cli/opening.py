@@ -17,14 +17,16 @@ from .formats import FORMATS, call
 
 def open_file(source: Path) -> dict[str, str]:
     """Returns the digests of the file and its parts, by path."""
-    suffix, reads = source.suffix.lower(), {str(source): files.digest_of(source)}
+    suffix = source.suffix.lower()
+    reads = {str(source): files.digest_of(source)}
     if suffix != ".blend":
         bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
         bpy.context.scene.frame_end = bpy.context.scene.frame_start  # until the file says otherwise
     call(FORMATS[suffix].importer, filepath=str(source), **FORMATS[suffix].reading)
     if suffix != ".blend" and bpy.data.actions:
         starts, ends = zip(*(action.frame_range for action in bpy.data.actions), strict=True)
-        bpy.context.scene.frame_start, bpy.context.scene.frame_end = math.floor(min(starts)), math.ceil(max(ends))
+        bpy.context.scene.frame_start = math.floor(min(starts))
+        bpy.context.scene.frame_end = math.ceil(max(ends))
     if suffix == ".fbx":
         _keep_takes()
     parts = (*bpy.utils.blend_paths(absolute=True, packed=False), *_named_in(source))
@@ -41,7 +43,8 @@ def _keep_takes() -> None:
         owners = [obj for obj in bpy.data.objects if action.name.startswith(f"{obj.name}|")]
         if owner := max(owners, key=lambda obj: len(obj.name), default=None):
             takes[action] = owner, action.name.removeprefix(f"{owner.name}|")
-    if len(names := {name for _, name in takes.values()}) == 1:
+    names = {name for _, name in takes.values()}
+    if len(names) == 1:
         bpy.context.scene.name = names.pop()  # which the exporter calls the only take
         return
     for action, (owner, name) in takes.items():

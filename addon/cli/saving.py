@@ -98,7 +98,8 @@ def _bring_to_metres(scene: Any) -> None:
 
 
 def _export(file: Path) -> None:
-    suffix, options = file.suffix.lower(), dict(FORMATS[file.suffix.lower()].writing)
+    suffix = file.suffix.lower()
+    options = dict(FORMATS[file.suffix.lower()].writing)
     stem = re.sub(r"[\s#\\@\[\]]|^-", "_", file.name.replace(".", "_"))  # safe in an .mtl or a USD path
     maps = f"{file_names.shortened(stem)}_maps"
     for number, image in enumerate(each for each in bpy.data.images if each.library is None):

@@ -12,7 +12,7 @@ from ..scene.texture_sets import Use, maps_of, transmission_image
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundMaps:
     """objects: those that wear maps. sets: one for each material and tile. materials: each set's session_uid."""
 
     objects: list[Any]
@@ -21,7 +21,7 @@ class Found:
     warnings: list[str]
 
 
-def find_maps(objects: list[Any]) -> Found:
+def find_maps(objects: list[Any]) -> FoundMaps:
     """A material that is one object's only one is named after it. Any other keeps its own name."""
     worn = {obj: baked_materials(obj) for obj in objects}
     warnings = [_why_not(obj) for obj in objects if not worn[obj]]
@@ -40,10 +40,10 @@ def find_maps(objects: list[Any]) -> Found:
         for tile, maps in _tiles(material).items():
             sets.append(material_messages.MapSet(name, tile, maps))
             uids.append(material.session_uid)
-    return Found([obj for obj in objects if worn[obj]], sets, uids, warnings)
+    return FoundMaps([obj for obj in objects if worn[obj]], sets, uids, warnings)
 
 
-def glass_of(found: Found, reply: messages.Exported) -> dict[int, dict[int | None, bytes]]:
+def glass_of(found: FoundMaps, reply: messages.Exported) -> dict[int, dict[int | None, bytes]]:
     """By a material's session_uid and tile, the colour map whose alpha stands in for its glass."""
     glass: dict[int, dict[int | None, bytes]] = {}
     for uid, sent, files in zip(found.materials, found.sets, reply.sets, strict=True):

@@ -14,7 +14,7 @@ from ..scene.ownership import OLD_PAINTING, facts_of
 from ..ui import presets
 from . import carrying, joining, paintings
 from .baking import Order
-from .placing import Placement
+from .placing import ResultPlacement
 from .record import Settings
 
 _PATTERN = ("feature_scale", "flow", "flow_attribute", "orientation", "from_zero")
@@ -55,7 +55,7 @@ def _patched(stored: dict[str, Any], metres: float) -> Order | None:
     if chosen.pin == "strokes" or not (stored["source_material"] or options.is_bare_name(name) or Path(name).exists()):
         return None
 
-    def look_for(placement: Placement) -> look.Look:
+    def look_for(placement: ResultPlacement) -> look.Look:
         mesh = placement.meshes[0]
         for packed in stored["selections"].split():
             bits = np.frombuffer(bytes.fromhex(packed), np.uint8)
@@ -77,7 +77,7 @@ def _painted(obj: Any, metres: float) -> Order:
     rows = np.concatenate(painting.chunks)
     linear = np.array(facts["linear"])
 
-    def look_for(placement: Placement) -> look.Look:
+    def look_for(placement: ResultPlacement) -> look.Look:
         strokes = (np.array(facts.get("strokes", ())).reshape(-1, 3) @ linear.T * metres).reshape(-1, 6).tolist()
         layers = list(look.look_of_model(chosen, strokes=strokes).layers)
         if grown[:1] == [0]:

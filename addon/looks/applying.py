@@ -150,7 +150,7 @@ def _write_mesh(obj: Any, mesh: PlacedMesh, material: Any, uv_name: str, covered
     target.own = replace(target.own, uv=geometry.read_uv(data, uv_name) if uv_name else None)
 
 
-def _prepare_underlay(underlay: Any, target: results.Target, mesh: Any) -> None:
+def _prepare_underlay(underlay: Any, target: results.ResultTarget, mesh: Any) -> None:
     underlay.use_fake_user = True  # while no face wears it, and no look holds it
     if record.holds_look(underlay) and not slots.is_shared(mesh, underlay):  # from now on only its images count
         below = record.underlay_of(underlay)

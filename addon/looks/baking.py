@@ -16,11 +16,11 @@ from ..scene.opened_file import OPENED
 from ..scene.ownership import facts_of
 from ..scene.selection import object_mode
 from ..ui import preferences, presets
-from ..ui.overlay import OVERLAY, Piece
+from ..ui.overlay import OVERLAY, OverlayPiece
 from ..ui.status import Notes, warnings_as_notes
 from . import applying, joining, paintings, placing, reading, record
 from .applying import BakedLook
-from .placing import Placement
+from .placing import ResultPlacement
 from .reading import LookInputs, Needs
 from .record import Settings
 
@@ -37,7 +37,7 @@ class Order:
     is_edit: the layers are the artist's own work, which a later Generate asks before it replaces.
     """
 
-    look_for: Callable[[Placement], look.Look]
+    look_for: Callable[[ResultPlacement], look.Look]
     settings: Settings
     variations: int = 1
     designing: dict[str, Any] = field(default_factory=dict)
@@ -104,7 +104,10 @@ def request_for(assets: list[messages.Asset], settings: Settings, is_preview: bo
 def watched(request: messages.Texture, inputs: Sequence[LookInputs]) -> Step:
     """Send a request, and show its previews over the objects."""
     pieces = [
-        [Piece(own.target.name, mesh, own.matrix) for own, mesh in zip(each.placement.meshes, each.meshes, strict=True)]
+        [
+            OverlayPiece(own.target.name, mesh, own.matrix)
+            for own, mesh in zip(each.placement.meshes, each.meshes, strict=True)
+        ]
         for each in inputs
     ]
     task = BACKEND.request(preferences.launch(), replace(request, watched=OVERLAY.watched))
@@ -149,7 +152,7 @@ def _file_name(objects: Sequence[Any]) -> str:
     return OPENED.name or (bpy.path.basename(bpy.data.filepath) if is_all else "")
 
 
-def _with_locked_layers(given: look.Look, placement: Placement) -> tuple[look.Look, int]:
+def _with_locked_layers(given: look.Look, placement: ResultPlacement) -> tuple[look.Look, int]:
     """What stays of the objects' look when it is designed again, and the seed that it was laid with."""
     objects = placement.objects()
     material = record.material_of(objects[0])

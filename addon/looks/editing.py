@@ -14,7 +14,7 @@ from ..scene.geometry import Array
 from ..scene.selection import object_mode, selected_meshes
 from ..ui.status import Notes
 from . import adopting, baking, joining, owning, record
-from .placing import Placement
+from .placing import ResultPlacement
 from .rebaking import Selections
 from .updating import UPDATER
 
@@ -65,7 +65,7 @@ def change(
         notes = yield from UPDATER.rebake(obj, changed, selections=selections, is_preview=is_preview)
     else:
 
-        def look_for(placement: Placement) -> look.Look:
+        def look_for(placement: ResultPlacement) -> look.Look:
             for mesh, each in zip(placement.meshes, placement.objects(), strict=True):
                 mesh.selections |= (selections or {}).get(each.data.session_uid, {})
             return changed

@@ -11,7 +11,7 @@ from ..scene import originals, slots
 from ..scene.geometry import Array
 from ..scene.ownership import SELECTIONS, mark
 from . import carrying, paintings, record
-from .placing import Placement
+from .placing import ResultPlacement
 
 
 def new_selection() -> str:
@@ -27,7 +27,7 @@ def keep_foreign_results(objects: list[Any], material: Any) -> None:
                 mark(slots.unshared(obj.data, other), name="")
 
 
-def followed(given: look.Look, material: Any, placement: Placement) -> look.Look:
+def followed(given: look.Look, material: Any, placement: ResultPlacement) -> look.Look:
     """In Object mode. Each look that the faces wear becomes a group on those faces, if there are several."""
     objects = placement.objects()
     metres = record.settings_of(material).metres
@@ -63,7 +63,12 @@ def _faces_wearing(obj: Any, material: Any) -> Array:
 
 
 def carried(
-    given: look.Look, material: Any, placement: Placement, objects: list[Any], faces: list[Array] | None, metres: float
+    given: look.Look,
+    material: Any,
+    placement: ResultPlacement,
+    objects: list[Any],
+    faces: list[Array] | None,
+    metres: float,
 ) -> look.Look:
     """faces: (polygons,) for each object, those that wore this look; None for all."""
     if not carrying.has_places(given):

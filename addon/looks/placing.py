@@ -28,7 +28,7 @@ class PlacedMesh:
     selections: those that are yet to be written, by name.
     """
 
-    target: results.Target
+    target: results.ResultTarget
     member: Member
     object_numbers: Array
     kept: Array
@@ -37,7 +37,7 @@ class PlacedMesh:
 
     @staticmethod
     def of(obj: Any, member: Member, uv_name: str | None) -> "PlacedMesh":
-        target = results.Target.of(obj, np.reshape(member.matrix, (4, 4))[:3, :3], uv_name)
+        target = results.ResultTarget.of(obj, np.reshape(member.matrix, (4, 4))[:3, :3], uv_name)
         count = len(obj.data.polygons)
         return PlacedMesh(target, member, np.zeros(count, np.int32), np.zeros(count, bool))
 
@@ -67,7 +67,7 @@ class PlacedMesh:
 
 
 @dataclass
-class Placement:
+class ResultPlacement:
     """is_new: the meshes' UV maps and records are yet to be written.
 
     names: of the objects, by the faces' numbers. slot_names: all that the look has known.
@@ -84,7 +84,7 @@ class Placement:
         return [each.target.find() for each in self.meshes]
 
 
-def place_anew(groups: Sequence[Sequence[Any]], output: str, uv_name: str | None = None) -> list[Placement]:
+def place_anew(groups: Sequence[Sequence[Any]], output: str, uv_name: str | None = None) -> list[ResultPlacement]:
     """Take some groups of objects as they stand now. uv_name: the UV map to use if it is fit, even if it is ours."""
     placements = []
     with object_mode(), index.indexed():
@@ -96,11 +96,11 @@ def place_anew(groups: Sequence[Sequence[Any]], output: str, uv_name: str | None
             for number, obj in enumerate(objects):
                 geometry.check(obj, whole=output == "nodes")
                 meshes.append(PlacedMesh.of(obj, Member(number, np.ravel(origin @ obj.matrix_world).tolist()), uv_name))
-            placements.append(Placement(meshes, is_new=True))
+            placements.append(ResultPlacement(meshes, is_new=True))
     return placements
 
 
-def place_as_stored(objects: Sequence[Any]) -> Placement | None:
+def place_as_stored(objects: Sequence[Any]) -> ResultPlacement | None:
     """As the objects stood when the look was made, so that it comes out the same. None if one has been edited since."""
     meshes = []
     with object_mode(), index.indexed():
@@ -110,7 +110,7 @@ def place_as_stored(objects: Sequence[Any]) -> Placement | None:
             if member is None or is_edited(obj):
                 return None
             meshes.append(PlacedMesh.of(obj, member, member.uv))
-    return Placement(meshes, is_new=False)
+    return ResultPlacement(meshes, is_new=False)
 
 
 def is_edited(obj: Any) -> bool:
@@ -120,7 +120,7 @@ def is_edited(obj: Any) -> bool:
     return bool(member.uv and member.uv not in obj.data.uv_layers)
 
 
-def unwrap(placement: Placement, settings: Settings) -> Generator[Step, Any, None]:
+def unwrap(placement: ResultPlacement, settings: Settings) -> Generator[Step, Any, None]:
     """Give the meshes a new atlas, unless their UV maps are fit."""
     if settings.output != "bake":
         return

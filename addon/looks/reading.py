@@ -14,7 +14,7 @@ from ..scene.geometry import Array
 from ..scene.selection import object_mode
 from ..ui import presets
 from . import paintings
-from .placing import PlacedMesh, Placement
+from .placing import PlacedMesh, ResultPlacement
 from .record import Settings
 
 _FOLLOWING_GRAVITY = {"up", "ground", "exposed", "sheltered", "streaks"}
@@ -62,7 +62,7 @@ class LookInputs:
     warnings: about modifiers that the UV map cannot follow. lost_flows: the vector attributes that have gone.
     """
 
-    placement: Placement
+    placement: ResultPlacement
     needs: Needs
     meshes: list[messages.MeshData] = field(default_factory=list)
     origins: list[Array] = field(default_factory=list)
@@ -104,7 +104,7 @@ def resolved(given: look.Look) -> look.Look:
 
 
 def read_inputs(
-    placements: Sequence[Placement], needs: Sequence[Needs], output: str, underlays: Sequence[Any]
+    placements: Sequence[ResultPlacement], needs: Sequence[Needs], output: str, underlays: Sequence[Any]
 ) -> list[LookInputs]:
     """underlays: for each placement, a material to read in place of the artist's, or None."""
     found = [LookInputs(placement, own) for placement, own in zip(placements, needs, strict=True)]
@@ -141,7 +141,7 @@ def _stand_in(mesh: PlacedMesh, output: str) -> modifiers.StandIn:
     )
 
 
-def _name_objects(placement: Placement) -> None:
+def _name_objects(placement: ResultPlacement) -> None:
     """Give the faces that have no object's number that of their own."""
     places = {name: place for place, name in enumerate(placement.names)}
     for mesh in placement.meshes:

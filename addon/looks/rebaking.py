@@ -151,7 +151,7 @@ def _read_anew(
     return reading.read_inputs([placement], [Needs.of(given)], settings.output, [underlay])[0], given
 
 
-def _recall(placement: placing.Placement, material: Any, selections: Selections) -> None:
+def _recall(placement: placing.ResultPlacement, material: Any, selections: Selections) -> None:
     placement.names = record.object_names(material)
     placement.slot_names = [name for _, name in record.slot_names(material)]
     with object_mode(), index.indexed():

@@ -25,7 +25,7 @@ PANEL = "lichen.look"
 _QUIET_SECONDS = 0.4  # without a change, before the full bake begins
 
 
-class Brush(Protocol):
+class LiveBrush(Protocol):
     """The live look under the brush."""
 
     def shows(self, obj: Any) -> bool:
@@ -53,7 +53,7 @@ class Updater:
     waiting: set[int] = field(default_factory=set)
     shown: dict[int, str] = field(default_factory=dict)
     revisions: Revisions = field(default_factory=Revisions)
-    brush: Brush | None = None
+    brush: LiveBrush | None = None
     _changed: float = 0.0
     _bake: _Bake | None = None
 

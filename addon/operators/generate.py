@@ -8,7 +8,7 @@ from bpy.props import StringProperty
 
 from ..bundle import LichenError, look, options
 from ..looks import baking, joining, record
-from ..looks.placing import Placement
+from ..looks.placing import ResultPlacement
 from ..scene import annotations, geometry
 from ..scene.selection import by_asset, require_meshes
 from ..ui import declaring, presets, properties
@@ -93,7 +93,7 @@ def designing(chosen: options.ModelOptions) -> dict[str, Any]:
 
 
 def _for_model(chosen: options.ModelSceneOptions, settings: record.Settings) -> baking.Order:
-    def look_for(placement: Placement) -> look.Look:
+    def look_for(placement: ResultPlacement) -> look.Look:
         obj = placement.objects()[0]
         keys: dict[str, Any] = {"labels": chosen.labels}
         if chosen.flow == "strokes":

@@ -18,7 +18,8 @@ _BUILDS = (
     ("CPU", "CPU", "The smallest download, which uses no GPU", 3),
     ("APPLE", "Apple GPU", "For macOS 14 or later", 4),
 )
-_DIALOG_WIDTH, _DIALOG_LETTERS = 440, 68
+_DIALOG_WIDTH = 440
+_DIALOG_LETTERS = 68
 
 
 def _own_torch() -> Launch:

@@ -161,13 +161,15 @@ class LICHEN_OT_assign_part(_WithContent, bpy.types.Operator):
 
     def invoke(self, context: Any, event: Any) -> set[str]:
         if not self.properties.is_property_set("location") and context.region_data is not None:
-            view, pixel = (context.region, context.region_data), (event.mouse_region_x, event.mouse_region_y)
+            view = (context.region, context.region_data)
+            pixel = (event.mouse_region_x, event.mouse_region_y)
             origin = view3d_utils.region_2d_to_origin_3d(*view, pixel, clamp=10 * context.region_data.view_distance)
             ray = origin, view3d_utils.region_2d_to_vector_3d(*view, pixel)
             hit, location, _, _, obj, _ = context.scene.ray_cast(context.evaluated_depsgraph_get(), *ray)
             if not hit or obj.original.type != "MESH" or obj.original.name not in context.view_layer.objects:
                 return {"CANCELLED"}
-            self.location, context.view_layer.objects.active = location, obj.original
+            self.location = location
+            context.view_layer.objects.active = obj.original
             obj.original.select_set(True)
         return _WithContent.invoke(self, context, event)
 

@@ -123,7 +123,8 @@ class LICHEN_OT_learn_object(_Learning, bpy.types.Operator):
                 mesh = geometry.to_arrays(obj, shaped, None)
                 mesh = replace(mesh, colours=colours.read_colours(obj, shaped), labels=labels)
         chosen = options.FieldTraining(minutes=given["minutes"], labels=labels is not None)
-        output, checkpoint = _free_file(given["title"] or obj.name), str(object_checkpoint_of(obj, given["labels"]))
+        output = _free_file(given["title"] or obj.name)
+        checkpoint = str(object_checkpoint_of(obj, given["labels"]))
         return messages.LearnObject([mesh], chosen, preferences.device(), output, checkpoint)
 
 

@@ -6,7 +6,7 @@ import bpy
 
 from ..bundle import LichenError, look, options
 from ..looks import baking, editing, joining, placing, record
-from ..looks.placing import Placement
+from ..looks.placing import ResultPlacement
 from ..scene import annotations, copies, geometry, index, texture_sets
 from ..scene.ownership import facts_of
 from ..scene.selection import object_mode, require_meshes
@@ -50,7 +50,7 @@ class LICHEN_OT_patch_synthesis(ReplacingOperator, bpy.types.Operator):
         material = self.source_material or str(chosen.material)
         metres = context.scene.unit_settings.scale_length
 
-        def look_for(placement: Placement) -> look.Look:
+        def look_for(placement: ResultPlacement) -> look.Look:
             origin = placement.objects()[0].matrix_world.translation
             strokes = annotations.strokes_from(origin, metres) if chosen.pin == "strokes" else ()
             return look.look_of_patches(chosen, material, from_blender=bool(self.source_material), strokes=strokes)

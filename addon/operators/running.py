@@ -31,7 +31,9 @@ class _Running:
         if not self.step[0].finished.is_set():
             self.step[0].cancel()
         self.job.close()
-        self.job, self.step, STATUS.busy = None, None, False
+        self.job = None
+        self.step = None
+        STATUS.busy = False
         bpy.context.window_manager.event_timer_remove(self.timer)
         for window in bpy.context.window_manager.windows:
             with bpy.context.temp_override(window=window):
@@ -89,7 +91,8 @@ class JobOperator:
         if (outcome := self._advance(first=True)) is not None:
             return outcome
         OVERLAY.watched = True
-        RUNNING.job, RUNNING.step = self._job, self._step
+        RUNNING.job = self._job
+        RUNNING.step = self._step
         RUNNING.timer = context.window_manager.event_timer_add(0.05, window=context.window)
         context.window_manager.modal_handler_add(self)
         STATUS.busy = True
@@ -136,13 +139,15 @@ class JobOperator:
         return None
 
     def _tell(self, notes: list[tuple[str, str]]) -> None:
-        STATUS.notes, STATUS.warnings = notes[-8:], [text for level, text in notes if level == "WARNING"]
+        STATUS.notes = notes[-8:]
+        STATUS.warnings = [text for level, text in notes if level == "WARNING"]
         for level, text in notes:
             self.report({level}, text)
 
     def _show(self, context: Any) -> None:
         task, start, end = self._step
-        STATUS.label, STATUS.fraction = task.label, start + (end - start) * task.fraction
+        STATUS.label = task.label
+        STATUS.fraction = start + (end - start) * task.fraction
         STATUS.picture(task.preview)
         OVERLAY.update()
         context.workspace.status_text_set(f"Lichen: {task.label}, {STATUS.fraction:.0%}. Esc cancels.")

@@ -29,7 +29,7 @@ _SRGB = np.arange(256, dtype=np.float32) / 255
 _LINEAR = np.where(_SRGB <= 0.04045, _SRGB / 12.92, ((_SRGB + 0.055) / 1.055) ** 2.4)
 
 
-class Pictures:
+class LiveImages:
     """Blender can only replace a whole image, which takes much of the time that a dab has. So the colour goes first,
     and the other maps wait, in `stale`, until the brush rests. The colour's file has 16 bits, as Blender then keeps
     it as linear floats, which it replaces in half the time.

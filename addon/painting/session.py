@@ -17,7 +17,7 @@ from ..scene.geometry import Array
 from ..scene.materials import images_in
 from ..ui import preferences
 from .link import Link
-from .pictures import Pictures
+from .pictures import LiveImages
 from .surface import BrushSurface
 
 Steps = Generator[Step, Any, None]
@@ -37,7 +37,7 @@ class Session:
         self.grown = grown
         self.look = record.look_of(material)
         self.settings = record.settings_of(material)
-        self.pictures = None if resolution is None else Pictures(resolution, images_in(material))
+        self.pictures = None if resolution is None else LiveImages(resolution, images_in(material))
         self.is_shown = False
         self.playing = False
         self.stroking = False

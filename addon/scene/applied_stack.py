@@ -60,13 +60,16 @@ def _replace_mesh(obj: Any, mesh: Any) -> None:
 
 def _apply_to_each_key(obj: Any) -> bool:
     """Returns False, and changes nothing, if the stack gives the keys different numbers of vertices."""
-    mesh, keys = obj.data, obj.data.shape_keys.key_blocks
-    was_pinned, was_active = obj.show_only_shape_key, obj.active_shape_key_index
+    mesh = obj.data
+    keys = obj.data.shape_keys.key_blocks
+    was_pinned = obj.show_only_shape_key
+    was_active = obj.active_shape_key_index
     obj.show_only_shape_key = True
     shapes = [_positions_of_key(obj, index) for index in range(len(keys))]
     obj.active_shape_key_index = 0
     basis = _evaluated_mesh(obj)
-    obj.show_only_shape_key, obj.active_shape_key_index = was_pinned, was_active
+    obj.show_only_shape_key = was_pinned
+    obj.active_shape_key_index = was_active
     fits = all(len(positions) == len(basis.vertices) for positions in shapes)
     if fits:
         # Only the faces are replaced, so the keys keep their sliders, drivers and animation.
@@ -88,7 +91,8 @@ def _apply_to_each_key(obj: Any) -> bool:
 def _positions_of_key(obj: Any, index: int) -> Array:
     """Returns the (vertices, 3) positions that the stack makes of one shape key, which must be pinned."""
     key = obj.data.shape_keys.key_blocks[index]
-    was_muted, key.mute = key.mute, False
+    was_muted = key.mute
+    key.mute = False
     obj.active_shape_key_index = index
     obj.update_tag(refresh={"DATA"})
     positions = read(obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).data.vertices, "co", np.float32, 3)

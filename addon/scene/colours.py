@@ -27,16 +27,19 @@ def read_colours(
     hidden = layers.ours(obj.data) if artists else set()
     slot_of = read(mesh.polygons, "material_index", np.int32).clip(0, len(materials) - 1)
     if instead is not None:
-        materials, slot_of = [instead], 0 * slot_of
+        materials = [instead]
+        slot_of = 0 * slot_of
     elif artists:
         materials, slot_of = slots.artists_slots(obj, mesh)
     corner_slots = np.repeat(slot_of, read(mesh.polygons, "loop_total", np.int32))
-    uv, tints = np.zeros((len(mesh.loops), 2), np.float32), None
+    uv = np.zeros((len(mesh.loops), 2), np.float32)
+    tints = None
     apart: list[tuple[str, Array, Array]] = []  # the maps that are not read where the colour is
     found: list[material_messages.SlotColour] = []
     tiles: list[material_messages.SlotColour] = []  # each UDIM tile is a further slot
     for index, material in enumerate(materials):
-        own, name = corner_slots == index, getattr(material, "name", "")
+        own = corner_slots == index
+        name = getattr(material, "name", "")
         source = _Source.of(material if own.any() else None)
         image = None if source.texture is None else source.texture.image
         picture = getattr(image, "name", "")
@@ -48,7 +51,8 @@ def read_colours(
         apart += [(kind, own, each[own]) for kind, each in placed.items() if not np.array_equal(each[own], uv[own])]
         image = image if images else None
         if image is not None and image.source == "TILED":
-            numbers, image = geometry.tile_numbers(mesh, uv), None
+            numbers = geometry.tile_numbers(mesh, uv)
+            image = None
             for number, content in tiles_of(source.texture.image).items():
                 slot_of[(slot_of == index) & (numbers == number)] = len(materials) + len(tiles)
                 tiles.append(material_messages.SlotColour(name, source.colour, content))
@@ -84,7 +88,8 @@ def read_labels(obj: Any, mesh: Any, source: str) -> messages.PolygonLabels:
     for vertex in mesh.vertices:
         for each in (each for each in vertex.groups if each.group < len(obj.vertex_groups)):
             weights[vertex.index, each.group] = each.weight
-    corners, starts = read(mesh.loops, "vertex_index", np.int32), read(mesh.polygons, "loop_start", np.int32)
+    corners = read(mesh.loops, "vertex_index", np.int32)
+    starts = read(mesh.polygons, "loop_start", np.int32)
     return messages.PolygonLabels(
         [*obj.vertex_groups.keys(), ""], np.add.reduceat(weights[corners], starts).argmax(axis=1)
     )
@@ -129,12 +134,16 @@ class _Source:
 
 def _placed_uv(mesh: Any, texture: Any) -> Array:
     """Follow an image's vector back through Mapping nodes to a UV map."""
-    matrix, name, socket = np.eye(3), "", texture.inputs["Vector"]
+    matrix = np.eye(3)
+    name = ""
+    socket = texture.inputs["Vector"]
     while socket is not None and socket.is_linked:
-        node, socket = socket.links[0].from_node, None
+        node = socket.links[0].from_node
+        socket = None
         if node.type == "MAPPING":
             shift, turn, scale = (node.inputs[each].default_value for each in ("Location", "Rotation", "Scale"))
-            cos, sin = np.cos(turn[2]), np.sin(turn[2])
+            cos = np.cos(turn[2])
+            sin = np.sin(turn[2])
             step = np.array([[cos, -sin, shift[0]], [sin, cos, shift[1]], [0, 0, 1]]) * (scale[0], scale[1], 1)
             matrix = matrix @ (np.linalg.pinv(step) if node.vector_type == "TEXTURE" else step)
         socket = node.inputs[0] if node.type in ("MAPPING", "REROUTE") else None

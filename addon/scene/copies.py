@@ -62,14 +62,17 @@ def put_in_place(obj: Any, direct: messages.DirectMesh, material: Any) -> None:
     linear = obj.matrix_world.to_3x3()
     scales = np.linalg.svd(np.array(linear), compute_uv=False)
     if scales[2] > 1e-5 * scales[0]:
-        copy.parent, copy.matrix_parent_inverse = obj, Matrix(np.linalg.inv(linear).tolist()).to_4x4()
+        copy.parent = obj
+        copy.matrix_parent_inverse = Matrix(np.linalg.inv(linear).tolist()).to_4x4()
     else:  # a flattened parent would flatten it again
         copy.location = obj.matrix_world.translation
-    copy.lichen.version, copy.lichen.original = DATA_VERSION, obj
+    copy.lichen.version = DATA_VERSION
+    copy.lichen.original = obj
     index.add(copy)
     claim(copy)
     mark(copy, rendered=not obj.hide_render)
-    copy.hide_render, obj.hide_render = obj.hide_render, True
+    copy.hide_render = obj.hide_render
+    obj.hide_render = True
     swap(obj, copy)
 
 
@@ -102,7 +105,8 @@ def swap(leaving: Any, coming: Any) -> None:
 
 
 def _mesh(name: str, direct: messages.DirectMesh) -> Any:
-    mesh, faces = bpy.data.meshes.new(name), np.asarray(direct.faces, np.int32)
+    mesh = bpy.data.meshes.new(name)
+    faces = np.asarray(direct.faces, np.int32)
     mesh.vertices.add(len(direct.vertices))
     mesh.vertices.foreach_set("co", np.asarray(direct.vertices, np.float32).reshape(-1))
     mesh.loops.add(faces.size)

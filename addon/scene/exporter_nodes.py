@@ -19,13 +19,18 @@ def add_exporter_nodes(tree: Any) -> None:
 
     So that one is fed directly and moves to an output that is not active, and a twin takes its place in the render.
     """
-    nodes, link = {node.type: node for node in reversed(tree.nodes)}, tree.links.new
+    nodes = {node.type: node for node in reversed(tree.nodes)}
+    link = tree.links.new
     maps = {node.label: node.outputs["Color"] for node in tree.nodes if node.type == "TEX_IMAGE"}
-    plain, output = nodes.get("BSDF_PRINCIPLED"), tree.get_output_node("ALL")
+    plain = nodes.get("BSDF_PRINCIPLED")
+    output = tree.get_output_node("ALL")
     if "Albedo" not in maps or plain is None or output is None or tree.animation_data:
         return
-    shader, frame = _take_place_of(tree, plain), add(tree, "NodeFrame", 0, 0, label="For Exporters")
-    plain.parent, plain.location, plain.hide = frame, (-100, -700), True
+    shader = _take_place_of(tree, plain)
+    frame = add(tree, "NodeFrame", 0, 0, label="For Exporters")
+    plain.parent = frame
+    plain.location = (-100, -700)
+    plain.hide = True
     link(plain.outputs["BSDF"], add(tree, "ShaderNodeOutputMaterial", 220, -700, hide=True, parent=frame).inputs[0])
     output.is_active_output = True
     link(maps["Albedo"], plain.inputs["Base Color"])
@@ -64,7 +69,8 @@ def rendered_shaders(tree: Any) -> list[Any]:
 def _take_place_of(tree: Any, old: Any) -> Any:
     """A new shader with another's name, settings and links."""
     settings = {name: getattr(old, name) for name in ("parent", "location", "distribution", "subsurface_method")}
-    name, old.name = old.name, _EXPORTED
+    name = old.name
+    old.name = _EXPORTED
     new = add(tree, old.bl_idname, 0, 0, name=name, **settings)
     for source, socket in zip(old.inputs, new.inputs, strict=True):
         socket.default_value = source.default_value

@@ -15,7 +15,8 @@ def read_finish(material: Any, images: bool) -> material_messages.SlotFinish:
         return material_messages.SlotFinish(0.5, 0.0, 1.0, 0.0, [])
     nodes = {node.type: node for node, _ in reversed(list(nodes_of(material)))}
     maps = {kind: found for kind, found in images_of(material).items() if images and kind not in ("albedo", "height")}
-    maps |= {"opacity": found} if (found := opacity_image(material)) else {}
+    found = opacity_image(material)
+    maps |= {"opacity": found} if found else {}
 
     def value(name: str, kind: str, otherwise: float) -> float:
         socket = nodes["BSDF_PRINCIPLED"].inputs[name] if "BSDF_PRINCIPLED" in nodes else None

@@ -46,7 +46,8 @@ def tile_numbers(mesh: Any, uv: Array) -> Array:
 
 def fingerprint(mesh: Any) -> tuple[int, ...]:
     """Changes when the mesh is edited in a way that a result made for it would not survive."""
-    corners, starts = read(mesh.loops, "vertex_index", np.int32), read(mesh.polygons, "loop_start", np.int32)
+    corners = read(mesh.loops, "vertex_index", np.int32)
+    starts = read(mesh.polygons, "loop_start", np.int32)
     return len(mesh.vertices), zlib.crc32(corners.data), zlib.crc32(starts.data)
 
 

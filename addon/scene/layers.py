@@ -90,7 +90,8 @@ def free_uv_name(meshes: list[Any]) -> str:
 
 def copy_uv(mesh: Any, name: str, new_name: str) -> str:
     """Add a UV map that is removed with our result. Returns the name that it got."""
-    uv, layer = read_uv(mesh, name), mesh.uv_layers.new(name=new_name, do_init=False)
+    uv = read_uv(mesh, name)
+    layer = mesh.uv_layers.new(name=new_name, do_init=False)
     if layer is None:
         raise LichenError(f"{mesh.name} has no room for another UV map. Remove one of its eight.")
     layer.uv.foreach_set("vector", uv.reshape(-1))

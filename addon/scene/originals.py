@@ -15,7 +15,8 @@ import numpy as np
 from . import index
 from .geometry import Array, read
 
-TABLE, KEYS = "lichen_originals", ".lichen_original"
+TABLE = "lichen_originals"
+KEYS = ".lichen_original"
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,8 @@ def write_faces(mesh: Any, slots: Array, keys: Array | None) -> None:
         edited = bmesh.from_edit_mesh(mesh)
         layer = edited.faces.layers.int.get(KEYS) or edited.faces.layers.int.new(KEYS)
         for face, slot, key in zip(edited.faces, slots.tolist(), keys.tolist(), strict=True):
-            face.material_index, face[layer] = slot, key
+            face.material_index = slot
+            face[layer] = key
         return
     if (slots != read(mesh.polygons, "material_index", np.int32)).any():  # writing would add an attribute
         mesh.polygons.foreach_set("material_index", slots.astype(np.int32))

@@ -72,7 +72,8 @@ def _settle() -> None:
 
 
 def _has_new_suffix(name: str, given: str) -> bool:
-    stem, given_stem = _SUFFIX.sub("", name), _SUFFIX.sub("", given)
+    stem = _SUFFIX.sub("", name)
+    given_stem = _SUFFIX.sub("", given)
     return stem == given_stem or (stem != name and len(name.encode()) >= _NAME_BYTES and given_stem.startswith(stem))
 
 

@@ -26,12 +26,16 @@ def apply(mesh: Any) -> None:
         extra = levels - sum(each.render_levels for each in obj.modifiers if each.type in ("SUBSURF", "MULTIRES"))
         if extra > 0:
             modifier = obj.modifiers.new(OUR_MODIFIER, "SUBSURF")
-            modifier.subdivision_type, modifier.uv_smooth, modifier.show_in_editmode = "SIMPLE", "NONE", False
+            modifier.subdivision_type = "SIMPLE"
+            modifier.uv_smooth = "NONE"
+            modifier.show_in_editmode = False
             modifier.levels = modifier.render_levels = extra
 
 
 def shade(material: Any, mesh: Any) -> None:
-    tree, bumpiness, displace = material.node_tree, mesh.lichen.bumpiness, mesh.lichen.displace
+    tree = material.node_tree
+    bumpiness = mesh.lichen.bumpiness
+    displace = mesh.lichen.displace
     nodes = {node.type: node for node in reversed(tree.nodes)}  # the first of each kind
     if not {"BUMP", "OUTPUT_MATERIAL"} <= set(nodes) or not nodes["BUMP"].inputs["Height"].links:
         return

@@ -27,7 +27,7 @@ from .ownership import (
 
 
 @dataclass
-class Target:
+class ResultTarget:
     """An object that is being textured. Undo replaces every datablock, so it is found again by its id.
 
     own: its mesh as sent. uv_name: the artist's UV map. new_uv: ours, if theirs is not fit.
@@ -43,12 +43,12 @@ class Target:
     new_uv: geometry.Array | None = None
 
     @staticmethod
-    def of(obj: Any, linear: Any = None, uv_name: str | None = None) -> "Target":
+    def of(obj: Any, linear: Any = None, uv_name: str | None = None) -> "ResultTarget":
         """uv_name: the map to use if it is there and fit, even if it is ours."""
         facts_of(obj.data)  # refuses a newer Lichen's
         uv_name = uv_name if uv_name and uv_name in obj.data.uv_layers else layers.artists_uv(obj.data)
         own = geometry.read_own(obj, uv_name, linear)
-        return Target(obj.name, obj.session_uid, geometry.fingerprint(obj.data), own, uv_name, linear)
+        return ResultTarget(obj.name, obj.session_uid, geometry.fingerprint(obj.data), own, uv_name, linear)
 
     def find(self) -> Any:
         """The object, if the result still fits it."""
@@ -79,7 +79,7 @@ def shared_images(patched: look.Look, files: dict[str, geometry.Array]) -> dict[
     }
 
 
-def write_vertices(obj: Any, target: Target, values: dict[str, geometry.Array]) -> dict[str, str]:
+def write_vertices(obj: Any, target: ResultTarget, values: dict[str, geometry.Array]) -> dict[str, str]:
     """Returns the attributes' names, by channel."""
     channels = values | {"albedo": colour_spaces.to_working(values["albedo"])}
     if "tilt" in channels:
@@ -100,7 +100,7 @@ def drop_look(mesh: Any, kept: Collection[str] = ()) -> None:
             mesh.attributes.remove(mesh.attributes[name])
 
 
-def clear(target: Target | None, mesh: Any, kept: Collection[str] = ()) -> None:
+def clear(target: ResultTarget | None, mesh: Any, kept: Collection[str] = ()) -> None:
     """Take our materials, layers and look off a mesh. target: the result that comes next, which may need our UV map."""
     drop_look(mesh, kept)
     added = layers.ours(mesh)
@@ -110,12 +110,12 @@ def clear(target: Target | None, mesh: Any, kept: Collection[str] = ()) -> None:
     layers.remove(mesh, added)
 
 
-def write_uv(target: Target, mesh: Any) -> str:
+def write_uv(target: ResultTarget, mesh: Any) -> str:
     """The name of the UV map that the result is in."""
     return str(target.uv_name) if target.new_uv is None else layers.write_uv(mesh, target.new_uv)
 
 
-def write_shared_uv(targets: list[Target], meshes: list[Any]) -> str:
+def write_shared_uv(targets: list[ResultTarget], meshes: list[Any]) -> str:
     """One material reads one name, so a shared atlas takes a name that no mesh of it has for another map."""
     if len(targets) == 1 or (
         {each.uv_name for each in targets} == {targets[0].uv_name} and all(each.new_uv is None for each in targets)

@@ -89,10 +89,8 @@ def object_mode() -> Iterator[None]:
         return
     # Edit mode comes back for the selected meshes, so select exactly those that were in it.
     objects = [obj for obj in bpy.context.view_layer.objects if obj.type == "MESH"]
-    uid, swapped_ids = (
-        active.session_uid,
-        {obj.session_uid for obj in objects if obj.select_get() != (obj.mode == mode)},
-    )
+    uid = active.session_uid
+    swapped_ids = {obj.session_uid for obj in objects if obj.select_get() != (obj.mode == mode)}
     bpy.ops.object.mode_set(mode="OBJECT")
     try:
         yield

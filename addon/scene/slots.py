@@ -83,12 +83,15 @@ def put_on(mesh: Any, material: Any, polygons: Array | None = None) -> None:
         if polygons is not None and not (own & covered).any():
             continue
         if not is_ours(slot.material) or slot.linked:
-            key, shown = originals.new_key(), slot.shown_on(objects[0] if objects else None)
+            key = originals.new_key()
+            shown = slot.shown_on(objects[0] if objects else None)
             recorded[key] = Original(index if before else -1, slot.material, shown, not own.any(), layers)
             keys[own & covered] = key
             for obj, linked in slot.linked:
                 displaced = obj.lichen.displaced.add()
-                displaced.slot, displaced.key, displaced.material = index, key, linked
+                displaced.slot = index
+                displaced.key = key
+                displaced.material = linked
                 obj.lichen.version = DATA_VERSION
         if covered[own].all():
             after[index] = _Slot(material)
@@ -147,14 +150,20 @@ def unshared(mesh: Any, material: Any) -> Any:
 
 def move_to_mesh(mesh: Any) -> None:
     """Version 1 put our material on the objects' links. Move it, in the slots where the objects agree."""
-    objects, now, (indices, keys) = objects_of(mesh), _slots_of(mesh), originals.read_faces(mesh)
-    facts, layers, after = facts_of(mesh), _own_layers(mesh), list(now)
+    objects = objects_of(mesh)
+    now = _slots_of(mesh)
+    (indices, keys) = originals.read_faces(mesh)
+    facts = facts_of(mesh)
+    layers = _own_layers(mesh)
+    after = list(now)
     indices = indices.clip(0, max(len(now) - 1, 0))
     for index, slot in enumerate(now):
         shown = {slot.shown_on(obj) for obj in objects} or {slot.material}
         if len(shown) > 1 or not is_ours(material := shown.pop()):
             continue
-        key, before, own = originals.new_key(), _below_object_links(slot, index), indices == index
+        key = originals.new_key()
+        before = _below_object_links(slot, index)
+        own = indices == index
         below = _Slot(None if is_ours(before.material) else before.material, before.linked)
         place = -1 if facts.get("added_slot") and len(now) == 1 and below == _Slot() else index
         original = Original(place, below.material, below.shown_on(next(iter(objects), None)), not own.any(), layers)
@@ -163,7 +172,8 @@ def move_to_mesh(mesh: Any) -> None:
         for obj in objects:
             for each in obj.lichen.displaced:
                 each.key = key if each.slot == index and each.link == "OBJECT" else each.key
-        keys[own], after[index] = key, _Slot(material)
+        keys[own] = key
+        after[index] = _Slot(material)
     _set_slots(mesh, after)
     originals.write_faces(mesh, indices, keys)
     mark(mesh, added_slot=False)
@@ -226,7 +236,9 @@ def _without_ours(mesh: Any, faces: Any) -> tuple[list[_Slot], Array]:
 
     Joining merges slots and the artist removes some, so it is a face's key that counts, and not its slot.
     """
-    objects, table, native = objects_of(mesh), _table(mesh), originals.table_of(mesh)
+    objects = objects_of(mesh)
+    table = _table(mesh)
+    native = originals.table_of(mesh)
     now = [_below_object_links(slot, index) for index, slot in enumerate(_slots_of(mesh))]
     indices, keys = originals.read_faces(faces)
     indices = indices.clip(0, max(len(now) - 1, 0))
@@ -240,7 +252,8 @@ def _without_ours(mesh: Any, faces: Any) -> tuple[list[_Slot], Array]:
     slots: dict[int, _Slot] = {}
     moving: list[tuple[int, Array]] = []
     for index, slot in enumerate(now or [_Slot()]):
-        own, ours = indices == index, is_ours(slot.material)
+        own = indices == index
+        ours = is_ours(slot.material)
         found, counts = np.unique(keys[own], return_counts=True)
         present = [key for key in found[np.argsort(-counts)].tolist() if key in table]
         if not ours and (slot != _Slot() or not present):  # an empty slot with keys: ours was unlinked
@@ -263,11 +276,13 @@ def _without_ours(mesh: Any, faces: Any) -> tuple[list[_Slot], Array]:
         moving += [(key, own & (keys == key)) for key in present if key != first]
 
     places = {index: place for place, index in enumerate(slots)}
-    result, placed = list(slots.values()), np.array([places.get(index, 0) for index in range(len(now) or 1)])[indices]
+    result = list(slots.values())
+    placed = np.array([places.get(index, 0) for index in range(len(now) or 1)])[indices]
     if not result and all(table[key].slot < 0 for key, _ in moving):
         return [], placed
     for key, own in moving:
-        wanted, home = slot_for(key), table[key].slot
+        wanted = slot_for(key)
+        home = table[key].slot
         if wanted not in result:
             result.append(wanted)
         placed[own] = places[home] if slots.get(home) == wanted else result.index(wanted)

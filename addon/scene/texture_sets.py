@@ -75,7 +75,8 @@ def _all_images(tree: Any) -> set[Any]:
 
 def maps_of(material: Any) -> dict[str, tuple[Any, Use]]:
     """As `images_of`, with the opacity."""
-    return images_of(material) | ({"opacity": found} if (found := opacity_image(material)) else {})
+    found = opacity_image(material)
+    return images_of(material) | ({"opacity": found} if found else {})
 
 
 def images_of(material: Any) -> dict[str, tuple[Any, Use]]:
@@ -85,7 +86,8 @@ def images_of(material: Any) -> dict[str, tuple[Any, Use]]:
 
 def image_nodes_of(material: Any) -> dict[str, tuple[Any, Use]]:
     """The node of each image in `maps_of`."""
-    return _image_nodes(material) | ({"opacity": found} if (found := _opacity_node(material)) else {})
+    found = _opacity_node(material)
+    return _image_nodes(material) | ({"opacity": found} if found else {})
 
 
 def _image_nodes(material: Any) -> dict[str, tuple[Any, Use]]:

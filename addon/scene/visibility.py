@@ -59,7 +59,8 @@ def _hidden_by_nodes(obj: Any) -> list[str]:
     depsgraph = bpy.context.evaluated_depsgraph_get()
     counts: dict[int, tuple[int, int]] = {}  # by mesh, as instances share theirs
     for instance in depsgraph.object_instances:
-        owner, mesh = instance.parent if instance.is_instance else instance.object, instance.object.data
+        owner = instance.parent if instance.is_instance else instance.object
+        mesh = instance.object.data
         if owner.original == obj and isinstance(mesh, bpy.types.Mesh) and mesh.as_pointer() not in counts:
             counts[mesh.as_pointer()] = _count_faces(mesh, worn)
     shown, replaced = (any(each[kind] for each in counts.values()) for kind in (0, 1))

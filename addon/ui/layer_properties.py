@@ -121,7 +121,8 @@ def _set_resolution(layers: Any, side: int) -> None:
 
 
 def _view(name: str, **changes: Any) -> Any:
-    key, names = _KEYS[name], [choice.name for choice in _KEYS[name].choices]
+    key = _KEYS[name]
+    names = [choice.name for choice in _KEYS[name].choices]
 
     def read(row: Any) -> Any:
         value = getattr(layer_of(row), name)

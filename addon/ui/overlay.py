@@ -32,7 +32,7 @@ void main() {
 
 
 @dataclass
-class Piece:
+class OverlayPiece:
     """One object's mesh as it was sent. matrix: (4, 4), what took its vertices from the object's own space."""
 
     name: str
@@ -47,7 +47,7 @@ class _Layer:
 
     task: Task
     number: int
-    pieces: list[Piece]
+    pieces: list[OverlayPiece]
     preview: messages.Preview | None = None
     texture: Any = None
 
@@ -60,7 +60,7 @@ class Overlay:
     _layers: list[_Layer] = field(default_factory=list)
     _handler: Any = None
 
-    def follow(self, task: Task, groups: list[list[Piece]]) -> Task:
+    def follow(self, task: Task, groups: list[list[OverlayPiece]]) -> Task:
         """Show a task's pictures as they come. groups: the pieces of each mesh, as the backend counts them."""
         if self.watched:
             self._layers += [_Layer(task, number, pieces) for number, pieces in enumerate(groups)]
@@ -74,13 +74,15 @@ class Overlay:
         """Take in new pictures."""
         for layer in self._layers:
             if (latest := layer.task.sketches.get(layer.number)) is not layer.preview:
-                layer.preview, layer.texture = latest, None
+                layer.preview = latest
+                layer.texture = None
                 if self._handler is None:
                     self._handler = bpy.types.SpaceView3D.draw_handler_add(self._draw, (), "WINDOW", "POST_VIEW")
                 redraw("WINDOW")
 
     def clear(self) -> None:
-        self.watched, self._layers = False, []
+        self.watched = False
+        self._layers = []
         if self._handler is not None:
             bpy.types.SpaceView3D.draw_handler_remove(self._handler, "WINDOW")
             self._handler = None
@@ -89,7 +91,9 @@ class Overlay:
     def _draw(self) -> None:
         import gpu
 
-        space, view, shader = bpy.context.space_data, bpy.context.region_data, _shader()
+        space = bpy.context.space_data
+        view = bpy.context.region_data
+        shader = _shader()
         if space.shading.type == "WIREFRAME":
             return
         before = gpu.state.depth_test_get(), gpu.state.depth_mask_get()

@@ -49,7 +49,8 @@ class OwnSets:
 
     def tick(self) -> None:
         if self._task is not None and self._task.finished.is_set():
-            task, self._task = self._task, None
+            task = self._task
+            self._task = None
             self._take(task)
             self.revision += 1
             redraw()

@@ -23,7 +23,7 @@ Item = tuple[str, str, str, int | str, int]
 
 
 @dataclass(frozen=True)
-class Entry:
+class PickerEntry:
     """key: what a choice stores, a name or a set's path. groups: of `GROUPS`. words: to search."""
 
     key: str
@@ -43,7 +43,7 @@ class Grid:
     left_out: int
 
 
-def entries(offer: str) -> list[Entry]:
+def entries(offer: str) -> list[PickerEntry]:
     """offer: "looks", "models", or "materials", which are the models and the sets."""
     return _entries(offer, id(OWN_SETS.sets) if offer == "materials" else 0, len(OWN_SETS.sets))
 
@@ -54,31 +54,37 @@ def grid(offer: str, group: str, search: str, chosen: str) -> Grid:
 
 
 @lru_cache(6)
-def _entries(offer: str, *_state: int) -> list[Entry]:
+def _entries(offer: str, *_state: int) -> list[PickerEntry]:
     if offer == "looks":
         files = look.look_files(*presets.look_folders())
         found = [_entry_of(path, {"tags": searching.words_for_look(name)}) for name, path in files.items()]
-        about, picture = "Design one for this object: another for each seed", MODELS / "looks" / f"{look.AUTO}.png"
-        auto = Entry(look.AUTO, "Auto", about, (), look.AUTO, str(picture))
-        return [auto, *found, Entry(presets.CUSTOM, "Look File", "A look that was saved elsewhere", (), "", "")]
+        about = "Design one for this object: another for each seed"
+        picture = MODELS / "looks" / f"{look.AUTO}.png"
+        auto = PickerEntry(look.AUTO, "Auto", about, (), look.AUTO, str(picture))
+        return [auto, *found, PickerEntry(presets.CUSTOM, "Look File", "A look that was saved elsewhere", (), "", "")]
     found = [_entry_of(path, presets.facts_of(name)) for name, path in presets.model_files().items()]
     order = [*options.MATERIAL_KINDS, ""]
     found.sort(key=lambda each: order.index(kind) if (kind := each.groups[0].lower()) in order else len(order))
     if offer == "models":
-        return [*found, Entry(presets.CUSTOM, "Model File", "A model that you trained", (), "", "")]
-    found.append(Entry(presets.CUSTOM, "File", "A model, or a texture set that is in none of your folders", (), "", ""))
+        return [*found, PickerEntry(presets.CUSTOM, "Model File", "A model that you trained", (), "", "")]
+    found.append(
+        PickerEntry(presets.CUSTOM, "File", "A model, or a texture set that is in none of your folders", (), "", "")
+    )
     for each in OWN_SETS.sets:
-        title, described = each.name.replace("_", " "), _described(each.kind, each.size, "") + each.path
+        title = each.name.replace("_", " ")
+        described = _described(each.kind, each.size, "") + each.path
         words = _words(title, each.kind, *each.tags)
-        found.append(Entry(each.path, title, described, (each.kind.upper(), "SETS"), words, each.thumbnail, each))
+        found.append(PickerEntry(each.path, title, described, (each.kind.upper(), "SETS"), words, each.thumbnail, each))
     return found
 
 
-def _entry_of(path: Path, facts: dict[str, Any]) -> Entry:
-    kind, title, tags = facts.get("kind", ""), path.stem.replace("_", " ").title(), facts.get("tags", ())
+def _entry_of(path: Path, facts: dict[str, Any]) -> PickerEntry:
+    kind = facts.get("kind", "")
+    title = path.stem.replace("_", " ").title()
+    tags = facts.get("tags", ())
     groups = (kind.upper(), *["LEARNED"] * (MODELS not in path.parents))
     described = _described(kind, facts.get("size"), "about ") + ", ".join(tags)
-    return Entry(path.stem, title, described, groups, _words(title, kind, *tags), str(path.with_suffix(".png")))
+    return PickerEntry(path.stem, title, described, groups, _words(title, kind, *tags), str(path.with_suffix(".png")))
 
 
 def _described(kind: str, size: float | None, about: str) -> str:
@@ -113,7 +119,7 @@ def _grid(offer: str, group: str, search: str, chosen: str, _revision: int) -> G
     return Grid(items, left_out)
 
 
-def _icon(entry: Entry) -> int | str:
+def _icon(entry: PickerEntry) -> int | str:
     if entry.thumbnail in _previews():
         return int(_previews()[entry.thumbnail].icon_id)
     if not entry.thumbnail or not Path(entry.thumbnail).exists():

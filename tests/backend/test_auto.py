@@ -19,7 +19,7 @@ from lichen.base.vocabulary.finishes import finishes
 from lichen.base.vocabulary.objects import known_objects
 from lichen.base.vocabulary.wishes import Wishes
 from lichen.design.affinity import merge_alike
-from lichen.design.choices import Choice
+from lichen.design.choices import FinishChoice
 from lichen.design.composing import finish_group
 from lichen.design.cues import CUES
 from lichen.design.phrases import bundled_phrases
@@ -85,7 +85,7 @@ def test_the_table_has_600_objects_whose_parts_add_up_and_whose_names_have_codes
 def test_every_finish_is_made_of_presets_and_takes_its_colour():
     for finish in finishes().values():
         assert finish.kind in DESIGN_KINDS
-        group = finish_group(Choice(finish, colour=(0.7, 0.4, 0.2)), Wishes())
+        group = finish_group(FinishChoice(finish, colour=(0.7, 0.4, 0.2)), Wishes())
         assert {layer.material for layer in group.layers} <= set(list_names()), finish.name
         assert main_layer(group).rgb == pytest.approx((0.7, 0.4, 0.2), abs=0.01), finish.name
 

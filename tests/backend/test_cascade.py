@@ -20,7 +20,7 @@ from lichen.sheets.model import Cascade
 from lichen.sheets.network import RuleNetwork
 from lichen.sheets.pyramid import bands_of, doubled, image_of, transform
 from lichen.sheets.rule import BLOCK, CONTEXT, LevelRule, new_weights
-from lichen.sheets.spectrum import Spectrum
+from lichen.sheets.spectrum import PowerSpectrum
 from lichen.training.muon import muon_direction
 from support.materials import as_bytes, bricks, from_height, noise, normals_of, save_set
 
@@ -40,7 +40,7 @@ def test_the_bands_add_up_to_the_image():
 def test_noise_has_the_exemplars_grain_and_keeps_its_maps_in_register():
     height = ndimage.gaussian_filter(noise(256, 0.7), (0.5, 6), mode="wrap")
     image = np.stack([height - 0.5, np.roll(height, 1, 0) - np.roll(height, -1, 0)], axis=2).astype(np.float32)
-    made = Spectrum.of(transform(image)).noise(256, np.random.default_rng(0))
+    made = PowerSpectrum.of(transform(image)).noise(256, np.random.default_rng(0))
     for axis in (0, 1):
         assert np.diff(made, axis=axis).std(axis=(0, 1)) == pytest.approx(
             np.diff(image, axis=axis).std(axis=(0, 1)), rel=0.25

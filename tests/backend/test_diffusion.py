@@ -22,11 +22,11 @@ from lichen.library.model_file import read_model
 from lichen.materials.colouring import Colouring, Kept, Slot
 from lichen.methods import Target
 from lichen.methods.diffusion import operators
-from lichen.methods.diffusion.batch import Batch
+from lichen.methods.diffusion.batch import ShapeBatch
 from lichen.methods.diffusion.configuration import SIZES
 from lichen.methods.diffusion.files import from_file
 from lichen.methods.diffusion.parameters import TrainableDenoiser
-from lichen.methods.diffusion.shape import Cloud, Shape
+from lichen.methods.diffusion.shape import Cloud, SampledShape
 from lichen.methods.diffusion.synthesis import DiffusionSampler
 from lichen.methods.diffusion.texture import PointInterpolator
 from lichen.surface.cleaning import clean
@@ -58,7 +58,7 @@ def test_an_imported_checkpoint_reproduces_the_authors_prediction(data, tmp_path
     slopes = [coo_matrix((case[name], case["grad_index"]), (400, 400)) @ case["evecs"] for name in ("grad_x", "grad_y")]
     outline, farthest, nothing = operators.straightened(case["evals"], case["area"]), case["farthest"], np.zeros(1)
     fields = case["evecs"], np.stack(slopes), case["mass"], outline, case["hks"], np.flatnonzero(farthest)
-    batch = Batch.of([Cloud(case["evals"], *fields, nothing, nothing)], None)
+    batch = ShapeBatch.of([Cloud(case["evals"], *fields, nothing, nothing)], None)
     assert np.abs(network(case["x"][None], case["timestep"], batch)[0] - case["expected"]).max() < 1e-4
 
     (tmp_path / "a.obj").write_text(shapes.as_obj(shapes.box()))
@@ -99,13 +99,13 @@ def test_sampling_follows_diffusers_and_torchs_generator(steps, prediction):
 def test_numpy_predicts_what_torch_does(configuration):
     network, random = TrainableDenoiser(configuration).eval(), np.random.default_rng(0)
     torch.nn.init.normal_(network.last.weight, std=0.1)
-    cloud = Shape(clean(shapes.table()), configuration).draw(random)[1]
+    cloud = SampledShape(clean(shapes.table()), configuration).draw(random)[1]
     inputs = random.normal(size=(len(cloud.mass), 3)), random.random((len(cloud.mass), 6)).round()
     with_torch, without = (
         run(
             padded(inputs[:1], place),
             padded([np.array([400])], place)[0],
-            Batch.of([cloud], place),
+            ShapeBatch.of([cloud], place),
             padded(inputs[1:], place),
         )
         for run, place in ((network, "cpu"), (network.frozen(), None))
@@ -134,19 +134,22 @@ def test_a_perfect_denoiser_samples_its_distribution_and_keeps_what_is_known(noi
 def test_a_mesh_gets_the_same_prediction_alone_and_beside_a_larger_one(size, furniture):
     network = (furniture if size == "small" else TrainableDenoiser(TINY).frozen()).on("cpu")
     meshes, random = (shapes.table(), shapes.confetti(1500, 0.01)), np.random.default_rng(0)
-    clouds = [Shape(clean(mesh), network.configuration).draw(random)[1] for mesh in meshes]
+    clouds = [SampledShape(clean(mesh), network.configuration).draw(random)[1] for mesh in meshes]
     noisy, count = [random.normal(size=(len(cloud.mass), 3)) for cloud in clouds], len(clouds[0].mass)
     assert count < len(clouds[1].mass)
-    alone = network(padded(noisy[:1], "cpu"), torch.tensor([500]), Batch.of(clouds[:1], "cpu"))
-    together = network(padded(noisy, "cpu"), torch.tensor([500, 100]), Batch.of(clouds, "cpu"))
+    alone = network(padded(noisy[:1], "cpu"), torch.tensor([500]), ShapeBatch.of(clouds[:1], "cpu"))
+    together = network(padded(noisy, "cpu"), torch.tensor([500, 100]), ShapeBatch.of(clouds, "cpu"))
     assert torch.allclose(alone[0], together[0, :count], atol=2e-4)
 
 
 @pytest.mark.parametrize("configuration", [TINY, SIZES["small"]])
 def test_every_tensor_stays_on_the_networks_device(configuration):
-    cloud = Shape(clean(shapes.box()), configuration).draw(np.random.default_rng(0))[1]
+    cloud = SampledShape(clean(shapes.box()), configuration).draw(np.random.default_rng(0))[1]
     noisy, timesteps = torch.zeros(1, len(cloud.mass), 3, device="meta"), torch.tensor([5], device="meta")
-    assert TrainableDenoiser(configuration).to("meta")(noisy, timesteps, Batch.of([cloud], "meta")).shape == noisy.shape
+    assert (
+        TrainableDenoiser(configuration).to("meta")(noisy, timesteps, ShapeBatch.of([cloud], "meta")).shape
+        == noisy.shape
+    )
 
 
 @pytest.mark.parametrize("name", shapes.MESSY)
@@ -158,7 +161,7 @@ def test_a_messy_mesh_gets_colours_everywhere(name, furniture):
 
 def test_colours_do_not_bleed_between_parts_or_over_creases():
     mesh = shapes.joined(shapes.box(), shapes.box((0.5, 0.5, 0.001), (0.2, 0.2, 1)))
-    shape = Shape(clean(mesh), SIZES["small"])
+    shape = SampledShape(clean(mesh), SIZES["small"])
     points, surface = shape.draw(np.random.default_rng(0))[0], shape.surface
     palette = np.random.default_rng(0).uniform(0.1, 0.9, (12, 3))
     palette[np.unique(shape.panels.parts[surface.home[12:]])] = 0.5
@@ -173,7 +176,7 @@ def test_colours_do_not_bleed_between_parts_or_over_creases():
 @pytest.mark.parametrize(("drawn", "expected"), [(0, 15), (0.5, 128), (1, 242)])
 def test_no_design_is_pure_black_or_white(drawn, expected):
     mesh = shapes.box()
-    shape = Shape(clean(mesh), SIZES["small"])
+    shape = SampledShape(clean(mesh), SIZES["small"])
     points = shape.draw(np.random.default_rng(0))[0]
     texture = PointInterpolator(shape, True).texture(points, np.full((len(points), 3), drawn))
     assert np.abs(255 * texture.sample(*shapes.points_on(mesh, 500)[:2]).albedo - expected).max() < 1
@@ -198,7 +201,7 @@ def test_turning_scaling_and_reordering_a_mesh_leave_the_predictions_alike(furni
     other = shapes.joined(shapes.sphere(), *(shapes.box(at=(3, 2 * n, 0)) for n in range(4)))
 
     def response(mesh):
-        shape = Shape(clean(mesh), furniture.configuration)
+        shape = SampledShape(clean(mesh), furniture.configuration)
         answers = []
         for _ in range(24):
             points, cloud = shape.draw(random)
@@ -209,7 +212,7 @@ def test_turning_scaling_and_reordering_a_mesh_leave_the_predictions_alike(furni
             clean_colours = padded([np.where(top[:, None], [0.4, 0, -0.4], [-0.5, -0.5, -0.5])] * 2, None)
             timesteps = np.array([650, 900])
             noisy = furniture.noising.corrupt(clean_colours, padded([noise] * 2, None), timesteps)[0]
-            predicted = furniture(noisy, timesteps, Batch.of([cloud] * 2, None))
+            predicted = furniture(noisy, timesteps, ShapeBatch.of([cloud] * 2, None))
             answers.append([predicted[:, part].mean(axis=1) for part in (top, ~top)])
         return np.mean(answers, axis=0)
 

@@ -19,8 +19,8 @@ from lichen.materials.colouring import Colouring, Slot
 from lichen.methods.field.codec import Codec
 from lichen.methods.field.configuration import CODECS, DENOISERS
 from lichen.methods.field.convolution import FieldConvolution, Rings
-from lichen.methods.field.denoiser import Denoiser, Domain
-from lichen.methods.field.graph import Hierarchy, Level
+from lichen.methods.field.denoiser import Domain, LatentDenoiser
+from lichen.methods.field.graph import GraphLevel, Hierarchy
 from lichen.methods.field.model import Coder, FieldModel, ring_colours
 from lichen.methods.field.neurons import times
 from lichen.methods.field.pretraining import CodecTrainer
@@ -86,7 +86,7 @@ def test_the_encoder_turns_with_the_frame_and_the_decoder_does_not_notice(size):
 
 @pytest.mark.parametrize("size", SIZES)
 def test_the_denoiser_commutes_with_a_rigid_motion_and_any_frames(size, cells, monkeypatch):
-    network, random = shaken(Denoiser(DENOISERS[size], CODECS[size], 2)), np.random.default_rng(0)
+    network, random = shaken(LatentDenoiser(DENOISERS[size], CODECS[size], 2)), np.random.default_rng(0)
     scalars, angles, coarse = CODECS[size].scalars, random.uniform(0, 7, len(cells)), resample(cells.surface, 0.5)
     noisy, known = torch.randn(2, len(cells), scalars + 2 * CODECS[size].latents)
     labels, kept = torch.rand(len(cells), 2), torch.rand(len(cells), 1).round()
@@ -117,12 +117,12 @@ def test_the_denoiser_commutes_with_a_rigid_motion_and_any_frames(size, cells, m
 def test_transport_on_a_cylinder_keeps_a_field_along_its_axis():
     cells = resample(clean(shapes.tube(1, 3, 40)), 0.2)
     cells = reframed(cells, np.random.default_rng(0).uniform(0, 7, len(cells)))
-    level, along = Level.of(cells), cells.axes[cells.faces, :, 2] @ [1, 1j] / (cells.right @ [1, 1j])
+    level, along = GraphLevel.of(cells), cells.axes[cells.faces, :, 2] @ [1, 1j] / (cells.right @ [1, 1j])
     assert np.abs(along[level.others] * level.turns - along[level.owners]).max() < 1e-3
 
 
 def test_the_compiled_convolution_and_its_gradient_match_the_papers_sum_over_edges(cells):
-    level, layer = Level.of(cells), FieldConvolution(16, 4)
+    level, layer = GraphLevel.of(cells), FieldConvolution(16, 4)
     vectors, embedding = (30 * torch.randn(len(cells), 2, 16)).requires_grad_(), torch.randn(len(cells), 4)
     ours, plain = layer(vectors, Rings(level), embedding), scattered(layer, vectors, level, embedding)
     assert (ours - plain).abs().max() < 1e-3 * plain.abs().max()
@@ -134,7 +134,7 @@ def test_the_compiled_convolution_and_its_gradient_match_the_papers_sum_over_edg
 def test_every_tensor_stays_on_the_networks_device(cells):
     codes, labels = torch.zeros(len(cells), 11, device="meta"), torch.zeros(len(cells), 0, device="meta")
     network, domain = (
-        Denoiser(DENOISERS["small"], CODECS["small"], 0).to("meta"),
+        LatentDenoiser(DENOISERS["small"], CODECS["small"], 0).to("meta"),
         Domain(Hierarchy.of(cells, 2, 0), labels),
     )
     assert network(codes, torch.tensor([3], device="meta"), domain, codes, codes[:, :1]).shape == codes.shape

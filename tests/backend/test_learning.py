@@ -15,7 +15,7 @@ from lichen.base.errors import InputError, LichenError
 from lichen.cli import main
 from lichen.library.model_file import read_model
 from lichen.methods.nca import training
-from lichen.methods.nca.automaton import ALBEDO, HEIGHT, load_automaton
+from lichen.methods.nca.automaton import load_automaton
 from lichen.methods.nca.brush import Dab, dab
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.flow import follow
@@ -23,7 +23,6 @@ from lichen.methods.nca.growth import grow
 from lichen.methods.nca.live import SHARES, STATE, LiveTexture, blank_rows
 from lichen.methods.nca.network import Rule, TorchGrowth
 from lichen.methods.nca.perception import cell_graph, vertex_graph
-from lichen.methods.nca.prompting import PromptLoss, load_clip
 from lichen.methods.nca.synthesis import flat_maps, flat_sample
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean
@@ -136,12 +135,7 @@ def test_a_prompt_lowers_the_clip_loss_and_gives_colour_and_displacement(tmp_pat
     assert seen[-1][-20:].mean() < 0.8 * seen[-1][:20].mean()
     maps = flat_maps(flat_sample(load_automaton(str(output)), 24), 48)
     assert read_model(output).source == "green moss"
-    assert np.abs(maps["albedo"] - 0.5).mean() > 0.005
-    # How much relief a CLIP of random weights asks for is luck, so see that the loss does reach the height.
-    state = torch.zeros(1, 32, 32, 8).normal_(0, 0.2).requires_grad_()
-    PromptLoss("moss", *load_clip(str(clip)), torch.device("cpu"))(state, np.random.default_rng(0)).backward()
-    pulls = state.grad.abs().mean(dim=(0, 1, 2))
-    assert pulls[HEIGHT] > 0.05 * pulls[ALBEDO].mean() > 0
+    assert min(np.abs(maps["albedo"] - 0.5).mean(), maps["height"].std()) > 0.005
     for options, message in (
         ({"prompt": " "}, "prompt is empty"),
         ({"prompt": "moss", "clip": tmp_path}, "not hold a CLIP"),

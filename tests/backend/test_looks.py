@@ -7,9 +7,8 @@ import pytest
 
 from lichen.base.look import Layer, Look
 from lichen.base.options import ModelOptions
-from lichen.compute.progress import Progress
 from lichen.jobs.texture.job import texture_mesh
-from lichen.looks import fields
+from lichen.looks.masks import crevices, edges, visibility
 from lichen.looks.measuring import parts_of, shape_of
 from lichen.looks.method import LookMethod
 from lichen.materials.colouring import Colouring, Slot
@@ -18,9 +17,8 @@ from lichen.methods import Target
 from lichen.surface.caching import Surfaces
 from lichen.surface.mesh import Mesh, standardised
 from support import shapes
+from support.looks import GREEN, RED, is_, made, seen
 from support.materials import neon_fence, paints, save_set
-
-RED, GREEN, BLUE = range(3)
 
 
 @pytest.fixture(scope="module")
@@ -29,22 +27,6 @@ def layer(tmp_path_factory):
     save_set(folder / "fence", neon_fence())
     (folder / "fence" / "cavity.png").write_bytes((folder / "fence" / "opacity.png").read_bytes())
     return lambda name, **keys: Layer(material=str(folder / name), **keys)
-
-
-def made(mesh, *layers, wear=0.5, surfaces=None, **target):
-    target = Target(standardised(mesh), **target)
-    (cache,), progress = (surfaces or Surfaces()).of([target.mesh]), Progress()
-    return LookMethod(Look(list(layers), wear), ModelOptions()).prepare(target, cache, 1, progress)(0, "cpu", progress)
-
-
-def seen(mesh, *layers, count=30_000, **target):
-    """Samples, where they are, and their triangles."""
-    triangles, weights, points = shapes.points_on(mesh, count)
-    return made(mesh, *layers, **target).texture.filtered(5e-4).sample(triangles, weights), points, triangles
-
-
-def is_(colour, samples):
-    return samples.albedo.argmax(axis=1) == colour
 
 
 def from_edges(points):
@@ -195,8 +177,8 @@ def test_changing_one_layer_leaves_the_others_and_measures_nothing_again(layer, 
     table, surfaces = shapes.table(), Surfaces()
     layers = [layer("red"), layer("green", parts=[2]), layer("blue", mask="edges")]
     before, _, triangles = seen(table, *layers, surfaces=surfaces)
-    for name in ("find_edges", "find_crevices"):
-        monkeypatch.delattr(fields, name)
+    for module, name in ((edges, "find_edges"), (crevices, "find_crevices"), (visibility, "find_visibility")):
+        monkeypatch.delattr(module, name)
     after = seen(table, layers[0], replace(layers[1], colour="#ffffff"), layers[2], surfaces=surfaces)[0]
     for channel in ("albedo", "roughness", "height", "tilt"):
         assert np.array_equal(getattr(before, channel)[triangles < 12], getattr(after, channel)[triangles < 12])

@@ -9,6 +9,7 @@ import pytest
 
 import lichen
 from lichen.base.batch.report import read_assets
+from lichen.compute import verdicts
 from lichen.formats import read_coloured
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -31,9 +32,17 @@ def test_a_model_gives_the_colours_that_it_gave(stored, method, tmp_path):
     assert now == pytest.approx(then, abs=0.06)
 
 
-def test_a_head_start_gives_another_sample_of_the_same_colours(stored, tmp_path):
+def test_an_automaton_gives_those_colours_by_default_too(stored, tmp_path):
     now, then = face_colours(stored, "nca", tmp_path)
+    assert now == pytest.approx(then, abs=0.06)
     assert now.mean(axis=0) == pytest.approx(then.mean(axis=0), abs=0.03)
+
+
+def test_a_gpus_verdict_is_recalled(stored, monkeypatch):
+    if not list(stored.glob("gpu-*.json")):
+        pytest.skip("that set has no verdict")
+    monkeypatch.setenv("LICHEN_CACHE", str(stored))
+    assert verdicts.recall("a card", "nca") == verdicts.Verdict("a job", 2.0, 0.5, 3.0)
 
 
 def test_a_stopped_training_goes_on_where_it_was(stored, tmp_path):

@@ -16,7 +16,8 @@ class LICHEN_PT_learn(InSidebar, bpy.types.Panel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
-        settings, layout = context.scene.lichen_learn, self.layout
+        settings = context.scene.lichen_learn
+        layout = self.layout
         if _show_run(layout, "lichen.learn_wear" if settings.source == "WEAR" else "lichen.learn"):
             return
         layout.row().prop(settings, "source", expand=True)
@@ -39,7 +40,9 @@ class LICHEN_PT_learn_object(InSidebar, bpy.types.Panel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
-        settings, layout, obj = context.scene.lichen_object, self.layout, context.active_object
+        settings = context.scene.lichen_object
+        layout = self.layout
+        obj = context.active_object
         if _show_run(layout, "lichen.learn_object"):
             return
         if obj is None or obj.type != "MESH":
@@ -57,7 +60,8 @@ def _show_run(layout: Any, operator: str) -> bool:
     if RUN.status.owner != operator:
         return True
     if RUN.shown is not None and RUN.shown.losses is not None:
-        row, losses = layout.row(), RUN.shown.losses
+        row = layout.row()
+        losses = RUN.shown.losses
         for name in ("sample", "loss"):
             row.template_icon(previews.icon(name), scale=5)
         layout.label(text=f"Iteration {len(losses):,}, loss {losses[-20:].mean():.2f}")

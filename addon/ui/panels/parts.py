@@ -28,7 +28,8 @@ def offer_torch(layout: Any, context: Any) -> bool:
     launch = preferences.launch()
     if launch.own_packages or torch_install.is_installed(launch):
         return False
-    box, installing = layout.box(), STATUS.owner == "lichen.install_torch"
+    box = layout.box()
+    installing = STATUS.owner == "lichen.install_torch"
     box.label(text="This needs torch", icon="INFO")
     if not (installing and STATUS.busy):
         box.operator("lichen.install_torch", icon="IMPORT")
@@ -39,7 +40,9 @@ def offer_torch(layout: Any, context: Any) -> bool:
 
 def fields(layout: Any, settings: Any, *names: str, active: bool = True) -> Any:
     column = layout.column()
-    column.use_property_split, column.use_property_decorate, column.active = True, False, active
+    column.use_property_split = True
+    column.use_property_decorate = False
+    column.active = active
     for name in names:
         column.prop(settings, name)
     return column
@@ -75,7 +78,8 @@ def model_picker(layout: Any, choice: Any, scale: float, filtered: bool = True) 
     if filtered and (more := choice.grid().left_out):
         layout.label(text=f"Search to find {more:,} more", icon="INFO")
     if scale and choice.offer == "materials" and OWN_SETS.problems:
-        draw_notes(box := layout.box(), bpy.context, [("WARNING", text) for text in OWN_SETS.problems[-3:]])
+        box = layout.box()
+        draw_notes(box, bpy.context, [("WARNING", text) for text in OWN_SETS.problems[-3:]])
         box.operator("lichen.refresh_library", icon="FILE_REFRESH")
 
 
@@ -92,7 +96,8 @@ def main_button(layout: Any, context: Any, operator: str, icon: str, removable: 
     # The progress takes the button's place: a button that is disabled under the pointer stays so.
     if not (STATUS.busy and mine):
         row = layout.row(align=True)
-        row.scale_y, row.active = 1.6, bool(selected_meshes(context))
+        row.scale_y = 1.6
+        row.active = bool(selected_meshes(context))
         row.operator(operator, icon=icon)
         if removable:
             row.operator("lichen.remove", text="", icon="X")

@@ -13,7 +13,8 @@ class LICHEN_PT_patches(InSidebar, bpy.types.Panel):
 
     def draw(self, context: Any) -> None:
         warm_up("patches")
-        settings, layout = context.scene.lichen_patches, self.layout
+        settings = context.scene.lichen_patches
+        layout = self.layout
         layout.row().prop(settings, "source", expand=True)
         if settings.source == "LIBRARY":
             model_picker(layout, context.scene.lichen_material, 4)

@@ -13,7 +13,8 @@ from lichen.surface.mesh import Mesh
 from lichen.surface.shading import facing_edges
 
 _CHECK_RESOLUTION = 2048
-_LAYERINGS, _GLUINGS = 5, 3
+_LAYERINGS = 5
+_GLUINGS = 3
 _STRAY = 20  # texels that neighbours may share by rounding
 
 
@@ -43,8 +44,11 @@ def why_unfit(mesh: Mesh, udim: bool = False) -> str | None:
 
 def unwrap(mesh: Mesh, resolution: int) -> Array:
     """(corners, 2) UVs that keep every polygon in one piece."""
-    pairs, layers = facing_edges(mesh), np.zeros(int(mesh.polygons.max()) + 1, np.int64)
-    charts, layering, tight = cut_charts(mesh, pairs, layers), 0, False
+    pairs = facing_edges(mesh)
+    layers = np.zeros(int(mesh.polygons.max()) + 1, np.int64)
+    charts = cut_charts(mesh, pairs, layers)
+    layering = 0
+    tight = False
     while True:  # loosely, until no chart covers itself, as a tight packing takes many times as long
         gutter = gutter_for(int(charts.of_polygons.max()) + 1, resolution)
         uv = _packed_tightly(mesh, pairs, charts, gutter, layers == 0) if tight else pack(charts, gutter, False)

@@ -42,11 +42,13 @@ class Texels:
     """
 
     def __init__(self, mesh: Mesh, uv: Array, resolution: int) -> None:
-        self.uv, self.corners = uv, to_texels(uv, mesh.triangles, resolution)
+        self.uv = uv
+        self.corners = to_texels(uv, mesh.triangles, resolution)
         self.owners = rasterize(self.corners, resolution)
         self.covered, self.ranks, self.gaps = nearest_covered(self.owners)
         self.normals = shading_normals(mesh)
-        self.tangents, self._normals = corner_tangents(mesh, self.normals, uv), self.normals[mesh.triangles]
+        self.tangents = corner_tangents(mesh, self.normals, uv)
+        self._normals = self.normals[mesh.triangles]
 
     def places(self, texels: Array) -> tuple[Array, Array]:
         """The triangles and barycentric coordinates of some covered texels, which are given as flat indices."""
@@ -64,7 +66,8 @@ class Texels:
 
     def bake(self, texture: SurfaceTexture, progress: Progress | None = None) -> Baked:
         """Sample the texture at every texel. Those between islands repeat the nearest, which keeps mip levels clean."""
-        progress, side = progress or Progress(), len(self.owners)
+        progress = progress or Progress()
+        side = len(self.owners)
         packed: dict[str, Array] = {}  # one row for each covered texel
         lock = threading.Lock()
 
@@ -105,7 +108,8 @@ def bake(mesh: Mesh, uv: Array, texture: SurfaceTexture, resolution: int, progre
 
 def repaint(texels: Texels, baked: Baked, image: Array, kept: Callable[[Array, Array], Array]) -> Baked:
     """An image, with the texels that are not wholly `kept`, and their gutters, taken from a bake."""
-    albedo, replaced = baked.maps["albedo"], kept(*texels.places(texels.covered)) < 1
+    albedo = baked.maps["albedo"]
+    replaced = kept(*texels.places(texels.covered)) < 1
     changed = (replaced[texels.ranks] & (texels.gaps <= _GUTTER))[::-1]
     places = np.ix_(*(((np.arange(side) + 0.5) * len(albedo) / side).astype(int) for side in image.shape[:2]))
     return replace(baked, maps={"albedo": np.where(changed[places][..., None], albedo[places], image)})

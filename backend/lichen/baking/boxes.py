@@ -25,8 +25,10 @@ class Boxes:
     @staticmethod
     def of(edges: Array, owners: Array, count: int) -> "Boxes":
         """edges: (edges, 2, 2) of the outlines. owners: (edges,), their charts."""
-        order, starts = np.argsort(owners, kind="stable"), starts_of(np.bincount(owners, minlength=count))
-        owners, edges = owners[order, None], np.ascontiguousarray(edges[order], np.float64)
+        order = np.argsort(owners, kind="stable")
+        starts = starts_of(np.bincount(owners, minlength=count))
+        owners = owners[order, None]
+        edges = np.ascontiguousarray(edges[order], np.float64)
         angles, boxes = _lay_flat(edges, starts)
         return Boxes(
             angles, boxes[:, :2], boxes[:, 2:].copy(), turned(edges, angles[owners]) - boxes[owners, :2], starts
@@ -38,34 +40,48 @@ class Boxes:
 
 
 def turned(points: Array, angles: Array) -> Array:
-    cos, sin, x, y = np.cos(angles), np.sin(angles), points[..., 0], points[..., 1]
+    cos = np.cos(angles)
+    sin = np.sin(angles)
+    x = points[..., 0]
+    y = points[..., 1]
     return np.stack([cos * x - sin * y, sin * x + cos * y], axis=-1)
 
 
 @inner
 def _box(edges: Array, first: int, last: int, angle: float) -> tuple[float, float, float, float]:
-    cos, sin = np.cos(angle), np.sin(angle)
-    left, bottom, right, top = np.inf, np.inf, -np.inf, -np.inf
+    cos = np.cos(angle)
+    sin = np.sin(angle)
+    left = np.inf
+    bottom = np.inf
+    right = -np.inf
+    top = -np.inf
     for edge in range(first, last):
         for end in range(2):
             x = cos * edges[edge, end, 0] - sin * edges[edge, end, 1]
             y = sin * edges[edge, end, 0] + cos * edges[edge, end, 1]
-            left, bottom, right, top = min(left, x), min(bottom, y), max(right, x), max(top, y)
+            left = min(left, x)
+            bottom = min(bottom, y)
+            right = max(right, x)
+            top = max(top, y)
     return (left, bottom, right - left, top - bottom) if last > first else (0.0, 0.0, 0.0, 0.0)
 
 
 @kernel
 def _lay_flat(edges: Array, starts: Array) -> tuple[Array, Array]:
     """The turn that gives each chart its smallest box, wider than tall, and that box: left, bottom, width, height."""
-    angles, boxes = new.zeros(len(starts) - 1, np.float64), new.zeros((len(starts) - 1, 4), np.float64)
+    angles = new.zeros(len(starts) - 1, np.float64)
+    boxes = new.zeros((len(starts) - 1, 4), np.float64)
     for chart in range(len(angles)):
-        best, smallest, step = 0.0, np.inf, np.pi / 16
+        best = 0.0
+        smallest = np.inf
+        step = np.pi / 16
         for _ in range(4):
             centre = best
             for trial in (0, 1, -1, 2, -2, 3, -3, 4):
                 _, _, width, height = _box(edges, starts[chart], starts[chart + 1], centre + trial * step)
                 if width * height < 0.999 * smallest:
-                    best, smallest = centre + trial * step, width * height
+                    best = centre + trial * step
+                    smallest = width * height
             step /= 5
         _, _, width, height = _box(edges, starts[chart], starts[chart + 1], best)
         angles[chart] = best if width >= height else best + np.pi / 2

@@ -20,7 +20,8 @@ class Canvas:
     """Texels, sorted into groups. group_of: takes triangles and barycentric coordinates to numbers below `count`."""
 
     def __init__(self, texels: Texels, group_of: Callable[[Array, Array], Array], count: int) -> None:
-        self._texels, covered = texels, texels.covered
+        self._texels = texels
+        covered = texels.covered
         groups = in_parallel(lambda first, last: group_of(*texels.places(covered[first:last])), len(covered), 1 << 16)
         nearest = texels.ranks.reshape(-1), texels.gaps.reshape(-1)
         self._starts, self._sources, self._targets = _sorted(covered, *nearest, np.concatenate(groups), count)
@@ -38,10 +39,12 @@ class Canvas:
         groups: some of `self.groups`. stride: for a draft, so many texels in a row share one sample.
         """
         if stride == 1 and len(groups) == len(self.groups):
-            sources, targets = self._sources, self._targets
+            sources = self._sources
+            targets = self._targets
         else:
             entries, sampled, ranks = _entries(self._starts, self._targets, groups, stride)
-            sources, targets = self._sources[sampled], self._targets[entries]
+            sources = self._sources[sampled]
+            targets = self._targets[entries]
 
         def shade(first: int, last: int) -> dict[str, Array]:
             if colour_only:
@@ -62,11 +65,13 @@ def _sorted(covered: Array, ranks: Array, gaps: Array, groups: Array, count: int
         starts[groups[ranks[texel]] + 2] += gaps[texel] <= _GUTTER
     for group in range(2, len(starts)):
         starts[group] += starts[group - 1]
-    sources, targets = new.empty(starts[-1], np.int32), new.empty(starts[-1], np.int32)
+    sources = new.empty(starts[-1], np.int32)
+    targets = new.empty(starts[-1], np.int32)
     for texel in range(len(ranks)):
         if gaps[texel] <= _GUTTER:
             slot = groups[ranks[texel]] + 1
-            sources[starts[slot]], targets[starts[slot]] = covered[ranks[texel]], texel
+            sources[starts[slot]] = covered[ranks[texel]]
+            targets[starts[slot]] = texel
             starts[slot] += 1
     return starts[:-1], sources, targets
 
@@ -77,7 +82,9 @@ def _entries(starts: Array, targets: Array, groups: Array, stride: int) -> tuple
     count = 0
     for group in groups:
         count += starts[group + 1] - starts[group]
-    entries, sampled, ranks = new.empty(count, np.int32), new.empty(count, np.int32), new.empty(count, np.int32)
+    entries = new.empty(count, np.int32)
+    sampled = new.empty(count, np.int32)
+    ranks = new.empty(count, np.int32)
     slot = samples = 0
     for group in groups:
         last = starts[group]
@@ -87,7 +94,8 @@ def _entries(starts: Array, targets: Array, groups: Array, stride: int) -> tuple
             while last < min(first + stride, starts[group + 1]) and targets[last] == targets[last - 1] + 1:
                 last += 1
             for entry in range(first, last):
-                entries[slot], ranks[slot] = entry, samples
+                entries[slot] = entry
+                ranks[slot] = samples
                 slot += 1
             sampled[samples] = (first + last) // 2
             samples += 1

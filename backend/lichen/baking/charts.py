@@ -103,7 +103,8 @@ def cut_charts(mesh: Mesh, pairs: Array, layers: Array) -> Charts:
     on_outline[pairs[together]] = False
     # A shared edge can be a chart's rim as well, where three faces meet or one has collapsed to a line.
     on_outline[pairs[~together | collapsed[pairs // 3].any(axis=1)]] = True
-    ends, joined = np.stack(edge_ends(mesh.triangles), axis=1), together & (a != b)
+    ends = np.stack(edge_ends(mesh.triangles), axis=1)
+    joined = together & (a != b)
     areas = np.bincount(mesh.polygons, np.abs(flat), len(layers))
     return Charts(points, corner_polygons, charts, areas, ends[on_outline], links[joined], ends[pairs[joined]])
 
@@ -137,16 +138,21 @@ def _open_out(positions: Array, triangles: Array, starts: Array, points: Array) 
     for polygon in range(len(starts) - 1):
         a, b = triangles[starts[polygon], 0], triangles[starts[polygon], 1]
         points[a, 0] = points[a, 1] = points[b, 1] = 0.0
-        points[b, 0], placed[a], placed[b] = np.sqrt(_dot_from(positions, a, b, b)), True, True
+        points[b, 0] = np.sqrt(_dot_from(positions, a, b, b))
+        placed[a] = True
+        placed[b] = True
         growing = True
         while growing:
             growing = False
             for turn in range(3 * starts[polygon], 3 * starts[polygon + 1]):
                 corners = triangles[turn // 3]
-                a, b, c = corners[turn % 3], corners[(turn + 1) % 3], corners[(turn + 2) % 3]
+                a = corners[turn % 3]
+                b = corners[(turn + 1) % 3]
+                c = corners[(turn + 2) % 3]
                 if placed[a] and placed[b] and not placed[c]:
                     dx, dy = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
-                    span, shared = np.sqrt(dx * dx + dy * dy), _dot_from(positions, a, b, c)
+                    span = np.sqrt(dx * dx + dy * dy)
+                    shared = _dot_from(positions, a, b, c)
                     dx, dy, along = (dx / span, dy / span, shared / span) if span > 0 else (1.0, 0.0, 0.0)
                     height = np.sqrt(max(_dot_from(positions, a, c, c) - along * along, 0.0))
                     points[c, 0] = points[a, 0] + along * dx - height * dy

@@ -15,7 +15,9 @@ from lichen.surface.mesh import Mesh
 _WASTE = 0.35  # the gutters' area, over the charts'
 _THIN = 2.5  # gutters
 _SHARED = 0.2  # of a chart's outline, at least, is glued
-_LEAST, _MOST = 0.4, 1.7  # of a triangle's true area, and of an edge's true length
+# Shares of a triangle's true area, and of an edge's true length.
+_LEAST = 0.4
+_MOST = 1.7
 _STRAIGHT = 0.8  # the cosine with a seam's first edge at which a second try stops following it
 _MEMBERS = 48  # charts in one
 
@@ -43,7 +45,8 @@ def is_mostly_thin(charts: Charts, gutter: float) -> bool:
 
 def _in_gutters(charts: Charts, gutter: float) -> tuple[Array, Array]:
     """Each chart's area and the length of its outline, with a gutter as the unit."""
-    areas, outline = np.bincount(charts.of_polygons, charts.areas), charts.outline
+    areas = np.bincount(charts.of_polygons, charts.areas)
+    outline = charts.outline
     lengths = length(charts.points[outline[:, 0]] - charts.points[outline[:, 1]])
     width = gutter * np.sqrt(areas.sum() / USUAL_FILL) + 1e-30
     return areas / width**2, np.bincount(charts.labels[outline[:, 0]], lengths, len(areas)) / width
@@ -51,18 +54,23 @@ def _in_gutters(charts: Charts, gutter: float) -> tuple[Array, Array]:
 
 def glue(mesh: Mesh, pairs: Array, charts: Charts, gutter: float, free: Array) -> Charts:
     """pairs: the mesh's `facing_edges`. gutter: a share of the atlas's side. free: (polygons,), which may be glued."""
-    ends, (areas, rims) = np.stack(edge_ends(mesh.triangles), axis=1), _in_gutters(charts, gutter)
-    labels, outline = charts.labels, charts.outline
-    own, polygons = labels[ends[:, 0]], charts.polygons[ends[:, 0]]
+    ends = np.stack(edge_ends(mesh.triangles), axis=1)
+    (areas, rims) = _in_gutters(charts, gutter)
+    labels = charts.labels
+    outline = charts.outline
+    own = labels[ends[:, 0]]
+    polygons = charts.polygons[ends[:, 0]]
     inside = own[pairs[:, 0]] == own[pairs[:, 1]]
     joined = inside & (charts.points[ends[pairs[:, 0]]] == charts.points[ends[pairs[:, 1], ::-1]]).all(axis=(1, 2))
     nodes = components(np.stack([ends[pairs[joined, 0]], ends[pairs[joined, 1], ::-1]], 2).reshape(-1, 2), len(labels))
-    twins, on_outline = np.full(len(ends), -1), np.ones(len(ends), bool)
+    twins = np.full(len(ends), -1)
+    on_outline = np.ones(len(ends), bool)
     for some in (pairs[~inside & free[polygons[pairs]].all(axis=1)], pairs[joined]):
         twins[some] = some[:, ::-1]
     on_outline[pairs[joined]] = False
     outlines = np.flatnonzero(on_outline)[np.argsort(own[on_outline], kind="stable")]
-    positions, places = mesh.vertices[mesh.corner_vertices].astype(float), np.zeros(nodes.max() + 1, complex)
+    positions = mesh.vertices[mesh.corner_vertices].astype(float)
+    places = np.zeros(nodes.max() + 1, complex)
     places[nodes] = charts.points @ np.array([1, 1j])
     tails, heads = nodes[ends.T].astype(np.int64)
     starts = starts_of(np.bincount(own[outlines], minlength=len(areas)))
@@ -85,15 +93,21 @@ def glue(mesh: Mesh, pairs: Array, charts: Charts, gutter: float, free: Array) -
 @kernel
 def _glue(net: _Net, places: Array, order: Array, thin: Array, sizes: Array) -> tuple[Array, Array]:
     """Moves `places`. Returns the chart that each has become part of, and the half-edges at which they were glued."""
-    hosts, offered = new.full(len(order), -1, np.int64), new.full(len(order), -1, np.int64)
+    hosts = new.full(len(order), -1, np.int64)
+    offered = new.full(len(order), -1, np.int64)
     members = new.empty(_MEMBERS, np.int64)
-    glued, queue = new.zeros(len(net.twins), np.bool_), new.empty(2 * len(net.twins) + 3, np.int64)
-    trial, placed = places.copy(), new.full(len(places), -1, np.int64)
-    reached, turn = new.full(len(net.twins), -1, np.int64), 0
+    glued = new.zeros(len(net.twins), np.bool_)
+    queue = new.empty(2 * len(net.twins) + 3, np.int64)
+    trial = places.copy()
+    placed = new.full(len(places), -1, np.int64)
+    reached = new.full(len(net.twins), -1, np.int64)
+    turn = 0
     for host in order:
         if hosts[host] >= 0:
             continue
-        hosts[host], members[0], count = host, host, 1
+        hosts[host] = host
+        members[0] = host
+        count = 1
         for rank in range(_MEMBERS):
             if rank == count:
                 break
@@ -118,7 +132,9 @@ def _glue(net: _Net, places: Array, order: Array, thin: Array, sizes: Array) -> 
                     for at in range(end):
                         places[net.tails[queue[at]]] = trial[net.tails[queue[at]]]
                         places[net.heads[queue[at]]] = trial[net.heads[queue[at]]]
-                    hosts[guest], members[count], count = host, guest, count + 1
+                    hosts[guest] = host
+                    members[count] = guest
+                    count = count + 1
                     break
     return hosts, glued
 
@@ -142,52 +158,79 @@ def _pin(
     queue: Array,
 ) -> int:
     """Lay one run of the guest's outline on the host's. Returns how many half-edges it queued: none if too few."""
-    first, last, seed, rim, shared, count = net.starts[guest], net.starts[guest + 1], -1, 0.0, 0.0, 0
+    first = net.starts[guest]
+    last = net.starts[guest + 1]
+    seed = -1
+    rim = 0.0
+    shared = 0.0
+    count = 0
     for entry in range(first, last):
         edge = net.outlines[entry]
         rim += np.sqrt(_dot(net.steps, edge, edge))
         longer = seed < 0 or _dot(net.steps, edge, edge) > _dot(net.steps, seed, seed)
         seed = edge if longer and net.twins[edge] >= 0 and hosts[net.charts[net.twins[edge]]] == host else seed
-    growing, direction = seed >= 0, 1
+    growing = seed >= 0
+    direction = 1
     while growing:
-        growing, direction = False, -direction
+        growing = False
+        direction = -direction
         for entry in range(first, last):
             edge = net.outlines[entry if direction > 0 else first + last - 1 - entry]
-            twin, tail, head = net.twins[edge], net.tails[edge], net.heads[edge]
+            twin = net.twins[edge]
+            tail = net.tails[edge]
+            head = net.heads[edge]
             if twin < 0 or hosts[net.charts[twin]] != host or (placed[tail] == turn and placed[head] == turn):
                 continue
-            a, b, span = places[net.heads[twin]], places[net.tails[twin]], np.sqrt(_dot(net.steps, edge, edge))
+            a = places[net.heads[twin]]
+            b = places[net.tails[twin]]
+            span = np.sqrt(_dot(net.steps, edge, edge))
             follows = (placed[tail] == turn and trial[tail] == a) or (placed[head] == turn and trial[head] == b)
             turned = _dot(net.steps, edge, seed) < _STRAIGHT * span * np.sqrt(_dot(net.steps, seed, seed))
             if edge == seed or (follows and not (straight and turned)):
-                trial[tail], trial[head], placed[tail], placed[head] = a, b, turn, turn
-                queue[count], count, shared, growing = edge, count + 1, shared + span, True
+                trial[tail] = a
+                trial[head] = b
+                placed[tail] = turn
+                placed[head] = turn
+                queue[count] = edge
+                count = count + 1
+                shared = shared + span
+                growing = True
     return count if shared >= _SHARED * rim else 0
 
 
 @kernel
 def _unfold(net: _Net, trial: Array, placed: Array, reached: Array, turn: int, queue: Array, end: int) -> int:
     """Lay triangles out from the queued half-edges, queueing two more for each. Returns the end, or 0 if distorted."""
-    pinned, at = end, 0
+    pinned = end
+    at = 0
     while at < end:
         edge = queue[at] if at < pinned else net.twins[queue[at]]
         at += 1
         if edge < 0 or net.charts[edge] != net.charts[queue[0]] or reached[edge // 3] == turn:
             continue
         onward, back = edge - edge % 3 + (edge + 1) % 3, edge - edge % 3 + (edge + 2) % 3
-        a, base, apex = trial[net.tails[edge]], trial[net.heads[edge]] - trial[net.tails[edge]], net.heads[onward]
-        span, reach, along = _dot(net.steps, edge, edge), _dot(net.steps, back, back), -_dot(net.steps, edge, back)
+        a = trial[net.tails[edge]]
+        base = trial[net.heads[edge]] - trial[net.tails[edge]]
+        apex = net.heads[onward]
+        span = _dot(net.steps, edge, edge)
+        reach = _dot(net.steps, back, back)
+        along = -_dot(net.steps, edge, back)
         area = np.sqrt(max(span * reach - along * along, 0.0))
         if placed[apex] != turn:
             if base == 0:
                 continue
-            trial[apex], placed[apex] = a + base * (along / span + 1j * area / (np.sqrt(span) * abs(base))), turn
-        side, slack = trial[apex] - a, 1e-6 * (span + reach)
+            trial[apex] = a + base * (along / span + 1j * area / (np.sqrt(span) * abs(base)))
+            placed[apex] = turn
+        side = trial[apex] - a
+        slack = 1e-6 * (span + reach)
         if not _LEAST * area - slack <= (base.conjugate() * side).imag <= _MOST * area + slack:
             return 0
         if abs(side) ** 2 > _MOST**2 * reach or abs(side - base) ** 2 > _MOST**2 * _dot(net.steps, onward, onward):
             return 0
-        reached[edge // 3], queue[end], queue[end + 1], end = turn, onward, back, end + 2
+        reached[edge // 3] = turn
+        queue[end] = onward
+        queue[end + 1] = back
+        end = end + 2
     return end
 
 
@@ -197,10 +240,13 @@ def _crosses(net: _Net, places: Array, trial: Array, glued: Array, members: Arra
     for rank in range(count + 1):
         chart, points = (guest, trial) if rank == count else (members[rank], places)
         for entry in range(net.starts[chart], net.starts[chart + 1]):
-            a, b = points[net.tails[net.outlines[entry]]], points[net.heads[net.outlines[entry]]]
+            a = points[net.tails[net.outlines[entry]]]
+            b = points[net.heads[net.outlines[entry]]]
             for other in range(net.starts[guest], net.starts[guest + 1]):
                 edge = net.outlines[other]
-                c, d, way = trial[net.tails[edge]], trial[net.heads[edge]], (b - a).conjugate()
+                c = trial[net.tails[edge]]
+                d = trial[net.heads[edge]]
+                way = (b - a).conjugate()
                 if not glued[edge] and (way * (c - a)).imag * (way * (d - a)).imag < -1e-12 * abs(way) ** 4:
                     way = (d - c).conjugate()
                     if (way * (a - c)).imag * (way * (b - c)).imag < -1e-12 * abs(way) ** 4:

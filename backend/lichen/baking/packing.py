@@ -8,7 +8,9 @@ from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel, inner, kernel
 
-_SEARCHED, _SEARCHED_LOOSELY = 600, 60  # the largest charts try every place and turn; the crumbs after them go in rows
+# So many of the largest charts try every place and turn. The tiny ones after them go in rows.
+_SEARCHED = 600
+_SEARCHED_LOOSELY = 60
 _WIDEST = 0.72  # a gutter, times the root of the number of charts; with more they might fit at no scale
 _STRETCH = 1.3  # the most that a chart is stretched or squeezed to fit
 _GAPS = 24  # that a column remembers
@@ -26,7 +28,8 @@ def gutter_for(count: int, resolution: int) -> float:
 
 def pack(charts: Charts, gutter: float, tight: bool) -> Array:
     """(corners, 2) UVs, with one scale for all charts and a gutter round each. tight: search for the fullest."""
-    boxes, labels = charts.boxes(), charts.labels
+    boxes = charts.boxes()
+    labels = charts.labels
     sizes = boxes.sizes
     columns = int(np.ceil(2 / min(gutter, _WIDEST / np.sqrt(len(sizes)))))
     order = np.argsort(-(sizes[:, 1] + 0.1 * sizes.max()) * sizes[:, 0], kind="stable")
@@ -35,7 +38,8 @@ def pack(charts: Charts, gutter: float, tight: bool) -> Array:
 
     def fitted(scale: float) -> Array:
         """(charts, 2) scales. One that is longer than the atlas is squeezed, and a crumb fills its last column."""
-        widths, crumbs = scale * sizes[:, 0] + 1e-30, order[searched:]
+        widths = scale * sizes[:, 0] + 1e-30
+        crumbs = order[searched:]
         stretches = np.minimum((columns - 4) / widths, 1)
         stretches[crumbs] *= np.clip((np.floor(widths[crumbs]) + 0.999) / widths[crumbs], 1, _STRETCH)
         return scale * np.column_stack([stretches, np.ones(len(sizes))])
@@ -49,21 +53,29 @@ def pack(charts: Charts, gutter: float, tight: bool) -> Array:
         return in_parallel(lambda index, _: attempt(scales[index]), 2, 1)
 
     # No scale is larger than that at which the charts and their gutters alone would fill the square.
-    area, rims, spare = charts.areas.sum() + 1e-300, sizes.sum(), max(columns**2 - 4 * len(sizes), 0.05 * columns**2)
+    area = charts.areas.sum() + 1e-300
+    rims = sizes.sum()
+    spare = max(columns**2 - 4 * len(sizes), 0.05 * columns**2)
     widest = (columns - 4) / max(sizes[:, 0].max() / _STRETCH, sizes[:, 1].max())
     high = min((np.sqrt(rims**2 + area * spare) - rims) / area, widest)
-    low, best, rounds = (0.75 if tight else 0.55) * high, None, 0
+    low = (0.75 if tight else 0.55) * high
+    best = None
+    rounds = 0
     while best is None or (tight and rounds < _ROUNDS):
         scales = low + (high - low) * np.array([1, 2]) / 3
         lower, upper = attempt_both(scales)
         if len(upper):
-            low, best = scales[1], upper
+            low = scales[1]
+            best = upper
         elif len(lower):
-            (low, high), best = scales, lower
+            (low, high) = scales
+            best = lower
         else:
-            low, high = low if best is not None else 0.8 * low, scales[0]
+            low = low if best is not None else 0.8 * low
+            high = scales[0]
         rounds += 1
-    scales, turns = fitted(low)[labels], best[labels, 2]
+    scales = fitted(low)[labels]
+    turns = best[labels, 2]
     extent = sizes[labels] * scales
     points = turned(boxes.inside(charts.points, labels) * scales - 0.5 * extent, 0.5 * np.pi * turns)
     points += 0.5 * np.where(turns[:, None] % 2, extent[:, ::-1], extent)
@@ -83,7 +95,8 @@ def _profile(edges: Array, first: int, last: int, width: float, height: float, t
     """The lowest and highest point of a chart in each column, with a margin of one. Returns the columns used."""
     span = int(height if turn % 2 else width) + 3
     for column in range(span):
-        profile[0, column], profile[1, column] = np.inf, -np.inf
+        profile[0, column] = np.inf
+        profile[1, column] = -np.inf
     for edge in range(first, last):
         ax, ay = _turned(edges[edge, 0, 0], edges[edge, 0, 1], width, height, turn)
         bx, by = _turned(edges[edge, 1, 0], edges[edge, 1, 1], width, height, turn)
@@ -102,9 +115,12 @@ def _profile(edges: Array, first: int, last: int, width: float, height: float, t
 @inner
 def _lowest(gaps: Array, counts: Array, profile: Array, span: int, x: int, y: float, highest: float) -> float:
     """The lowest height from y up at which a profile fits with its first column at x. Infinity above `highest`."""
-    column, agreeing = span // 2, 0
+    column = span // 2
+    agreeing = 0
     while agreeing < span:
-        low, high, at = profile[0, column], profile[1, column], x + column
+        low = profile[0, column]
+        high = profile[1, column]
+        at = x + column
         agreeing += 1
         if low <= high:
             gap = 0
@@ -113,7 +129,8 @@ def _lowest(gaps: Array, counts: Array, profile: Array, span: int, x: int, y: fl
             if gap == counts[at] or gaps[at, gap, 0] - low > highest:
                 return np.inf
             if gaps[at, gap, 0] - low > y:
-                y, agreeing = gaps[at, gap, 0] - low, 1
+                y = gaps[at, gap, 0] - low
+                agreeing = 1
         column = column + 1 if column + 1 < span else 0
     return y
 
@@ -140,14 +157,21 @@ def _occupy(gaps: Array, counts: Array, at: int, low: float, high: float, rememb
 @kernel
 def _drop(edges: Array, starts: Array, sizes: Array, order: Array, columns: int, most_searched: int) -> Array:
     """Each chart's x, y and quarter turns in a square of `columns`, or no rows if they do not all fit."""
-    places, profile = new.zeros((len(sizes), 3), np.float64), new.zeros((2, columns + 3), np.float64)
-    gaps, counts, cursor = new.zeros((columns, _GAPS, 2), np.float64), new.empty(columns, np.int64), 0
+    places = new.zeros((len(sizes), 3), np.float64)
+    profile = new.zeros((2, columns + 3), np.float64)
+    gaps = new.zeros((columns, _GAPS, 2), np.float64)
+    counts = new.empty(columns, np.int64)
+    cursor = 0
     for column in range(columns):
-        gaps[column, 0, 1], counts[column] = columns, 1
+        gaps[column, 0, 1] = columns
+        counts[column] = 1
     for rank in range(len(order)):
-        chart, searched = order[rank], rank < most_searched
+        chart = order[rank]
+        searched = rank < most_searched
         width, height = sizes[chart, 0], sizes[chart, 1]
-        best, best_x, best_y = np.inf, 0, 0.0
+        best = np.inf
+        best_x = 0
+        best_y = 0.0
         best_turn = 0 * rank  # not a literal, for which `_profile` is compiled again
         for turn in range(1 if not searched else 4 if height > 4 and rank < 100 else 2):
             span = _profile(edges, starts[chart], starts[chart + 1], width, height, turn, profile)
@@ -156,7 +180,10 @@ def _drop(edges: Array, starts: Array, sizes: Array, order: Array, columns: int,
                 x = trial if searched else (cursor + trial) % (columns - span + 1)
                 y = _lowest(gaps, counts, profile, span, x, 1.0, best - tall)
                 if y + tall < best:
-                    best, best_x, best_y, best_turn = y + tall, x, y, turn
+                    best = y + tall
+                    best_x = x
+                    best_y = y
+                    best_turn = turn
                     if not searched:
                         break
         if best == np.inf:
@@ -166,6 +193,8 @@ def _drop(edges: Array, starts: Array, sizes: Array, order: Array, columns: int,
             if profile[0, column] <= profile[1, column]:
                 low, high = best_y + profile[0, column], best_y + profile[1, column]
                 _occupy(gaps, counts, best_x + column, low, high, searched)
-        places[chart, 0], places[chart, 1], places[chart, 2] = best_x + 1, best_y, best_turn
+        places[chart, 0] = best_x + 1
+        places[chart, 1] = best_y
+        places[chart, 2] = best_turn
         cursor = best_x + span if best_x + 2 * span <= columns else 0
     return places

@@ -21,7 +21,8 @@ def encode_png(pixels: Array) -> bytes:
     rows, columns, channels = np.atleast_3d(pixels).shape
     lines = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder(">")).reshape(rows, -1).view(np.uint8)
     filtered = np.empty((rows, 1 + lines.shape[1]), np.uint8)
-    filtered[:, 0], filtered[0, 1:] = _UP, lines[0]
+    filtered[:, 0] = _UP
+    filtered[0, 1:] = lines[0]
     np.subtract(lines[1:], lines[:-1], out=filtered[1:, 1:])
     header = struct.pack(">IIBB3x", columns, rows, 8 * pixels.itemsize, _COLOUR_TYPES[channels])
     chunks = (b"IHDR", header), (b"IDAT", isal_zlib.compress(filtered.data, 1)), (b"IEND", b"")

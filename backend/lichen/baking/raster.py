@@ -29,7 +29,8 @@ def nearest_covered(owners: Array) -> tuple[Array, Array, Array]:
     Then for every texel, the place among those of the nearest along rows and columns, and its distance, up to 255.
     """
     covered = np.empty(np.count_nonzero(owners >= 0), np.int32)
-    ranks, gaps = np.zeros(owners.shape, np.int32), np.full(owners.shape, 2 * len(owners), np.int16)
+    ranks = np.zeros(owners.shape, np.int32)
+    gaps = np.full(owners.shape, 2 * len(owners), np.int16)
     _sweep(owners, covered, ranks.reshape(-1), gaps.reshape(-1))
     return covered, ranks, np.minimum(gaps, 255).astype(np.uint8)
 
@@ -49,7 +50,10 @@ def _rows(corners: Array, triangle: int, margin: float, resolution: int) -> tupl
 @inner
 def _columns(corners: Array, triangle: int, row: int, margin: float, resolution: int) -> tuple[int, int]:
     """The texels of a row that are within `margin` of a triangle, on each axis. Shared edges go to one side."""
-    low, high, left, right = row + 0.5 - margin, row + 0.5 + margin, np.inf, -np.inf
+    low = row + 0.5 - margin
+    high = row + 0.5 + margin
+    left = np.inf
+    right = -np.inf
     for corner in range(3):
         ax, ay = corners[triangle, corner, 0], corners[triangle, corner, 1]
         bx, by = corners[triangle, (corner + 1) % 3, 0], corners[triangle, (corner + 1) % 3, 1]
@@ -57,8 +61,10 @@ def _columns(corners: Array, triangle: int, row: int, margin: float, resolution:
             ax, ay, bx, by = bx, by, ax, ay
         if ay <= high and by > low:
             slope = (bx - ax) / (by - ay) if by > ay else 0.0
-            enters, leaves = ax + slope * max(low - ay, 0.0), bx if high >= by else ax + slope * (high - ay)
-            left, right = min(left, enters, leaves), max(right, enters, leaves)
+            enters = ax + slope * max(low - ay, 0.0)
+            leaves = bx if high >= by else ax + slope * (high - ay)
+            left = min(left, enters, leaves)
+            right = max(right, enters, leaves)
     if left > right:
         return 0, 0
     return max(int(np.ceil(left - margin - 0.5)), 0), min(int(np.ceil(right + margin - 0.5)), resolution)
@@ -67,21 +73,30 @@ def _columns(corners: Array, triangle: int, row: int, margin: float, resolution:
 @inner
 def _nearest(corners: Array, triangle: int, x: float, y: float) -> tuple[float, float, float]:
     """The weights of corners 1 and 2 at the triangle's nearest point, and the squared distance to it."""
-    x, y = x - corners[triangle, 0, 0], y - corners[triangle, 0, 1]
+    x = x - corners[triangle, 0, 0]
+    y = y - corners[triangle, 0, 1]
     bx, by = corners[triangle, 1, 0] - corners[triangle, 0, 0], corners[triangle, 1, 1] - corners[triangle, 0, 1]
     cx, cy = corners[triangle, 2, 0] - corners[triangle, 0, 0], corners[triangle, 2, 1] - corners[triangle, 0, 1]
     area = bx * cy - by * cx
     if abs(area) > 1e-12:
-        u, v = (x * cy - y * cx) / area, (bx * y - by * x) / area
+        u = (x * cy - y * cx) / area
+        v = (bx * y - by * x) / area
         if u >= 0 and v >= 0 and u + v <= 1:
             return u, v, 0.0
-    best, best_u, best_v = np.inf, 0.0, 0.0
+    best = np.inf
+    best_u = 0.0
+    best_v = 0.0
     for u, v, du, dv in ((0.0, 0.0, 1.0, 0.0), (0.0, 0.0, 0.0, 1.0), (1.0, 0.0, -1.0, 1.0)):
-        dx, dy, ex, ey = x - u * bx - v * cx, y - u * by - v * cy, du * bx + dv * cx, du * by + dv * cy
+        dx = x - u * bx - v * cx
+        dy = y - u * by - v * cy
+        ex = du * bx + dv * cx
+        ey = du * by + dv * cy
         along = min(max((dx * ex + dy * ey) / (ex * ex + ey * ey + 1e-30), 0.0), 1.0)
         distance = (dx - along * ex) ** 2 + (dy - along * ey) ** 2
         if distance < best:
-            best, best_u, best_v = distance, u + along * du, v + along * dv
+            best = distance
+            best_u = u + along * du
+            best_v = v + along * dv
     return best_u, best_v, best
 
 
@@ -114,29 +129,35 @@ def _fill_fringe(corners: Array, owners: Array) -> None:
                 if gaps[row, column] > 0:
                     gap = _nearest(corners, triangle, column + 0.5, row + 0.5)[2] * (250 / _FRINGE**2)
                     if gap < gaps[row, column]:
-                        gaps[row, column], owners[row, column] = int(gap), triangle
+                        gaps[row, column] = int(gap)
+                        owners[row, column] = triangle
 
 
 @kernel
 def _sweep(owners: Array, covered: Array, ranks: Array, gaps: Array) -> None:
     """List the covered texels. Carry each one's rank up and to the right, and then back."""
-    side, rank = len(owners), 0
+    side = len(owners)
+    rank = 0
     for bottom in range(0, side, _BLOCK):
         for left in range(0, side, _BLOCK):
             for row in range(bottom, min(bottom + _BLOCK, side)):
                 for column in range(left, min(left + _BLOCK, side)):
                     if owners[row, column] >= 0:
                         at = covered[rank] = row * side + column
-                        ranks[at], gaps[at], rank = rank, 0, rank + 1
+                        ranks[at] = rank
+                        gaps[at] = 0
+                        rank = rank + 1
     for step in (1, -1):
         for row in range(side):
             at = row * side if step > 0 else (side - row) * side - 1
             for column in range(side):
                 if gaps[at] > 0:
-                    beside, below = at - step * (column > 0), at - step * side * (row > 0)
+                    beside = at - step * (column > 0)
+                    below = at - step * side * (row > 0)
                     other = beside if gaps[beside] <= gaps[below] else below
                     if gaps[other] + 1 < gaps[at]:
-                        ranks[at], gaps[at] = ranks[other], gaps[other] + 1
+                        ranks[at] = ranks[other]
+                        gaps[at] = gaps[other] + 1
                 at += step
 
 
@@ -147,5 +168,7 @@ def locate(corners: Array, owners: Array, texels: Array) -> Array:
     for index in range(len(texels)):
         row, column = divmod(texels[index], len(owners))
         u, v, _ = _nearest(corners, np.int64(owners[row, column]), column + 0.5, row + 0.5)
-        weights[index, 0], weights[index, 1], weights[index, 2] = 1 - u - v, u, v
+        weights[index, 0] = 1 - u - v
+        weights[index, 1] = u
+        weights[index, 2] = v
     return weights

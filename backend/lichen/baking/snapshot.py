@@ -18,7 +18,8 @@ from lichen.surface.shading import shading_normals
 
 _LIGHT = unit(np.array([-0.4, 0.65, 0.65]))  # from the viewer's upper left
 _PORTRAIT = 200  # pixels a side
-_PREVIEW_SECONDS, _PREVIEW_SIDE = 0.3, 256
+_PREVIEW_SECONDS = 0.3
+_PREVIEW_SIDE = 256
 _UPRIGHT = {"x": [1, 0, 2], "y": [0, 1, 2], "z": [0, 2, 1]}
 
 
@@ -28,7 +29,8 @@ class View:
     def __init__(
         self, mesh: Mesh, side: int, up: str, turn: float = 35, rise: float = 22, normals: Array | None = None
     ) -> None:
-        (cos, cos_up), (sin, sin_up) = np.cos(np.radians([turn, rise])), np.sin(np.radians([turn, rise]))
+        (cos, cos_up) = np.cos(np.radians([turn, rise]))
+        (sin, sin_up) = np.sin(np.radians([turn, rise]))
         camera = np.array(
             [[cos, 0, -sin], [-sin * sin_up, cos_up, -cos * sin_up], [sin * cos_up, sin_up, cos * cos_up]]
         )
@@ -37,7 +39,8 @@ class View:
         seen = (seen - (seen.min(axis=0) + seen.max(axis=0)) / 2) * (0.94 * side / np.ptp(seen[:, :2], axis=0).max())
         owners, weights = _draw(seen * (1, -1, 1) + side / 2, mesh.triangles, side)
         self._covered = owners >= 0
-        self._triangles, self._weights = owners[self._covered], weights[self._covered]
+        self._triangles = owners[self._covered]
+        self._weights = weights[self._covered]
         corners = (shading_normals(mesh) if normals is None else normals)[mesh.triangles[self._triangles]]
         normals = unit(np.einsum("nk,nkd->nd", self._weights, corners) @ camera.T)
         self._light = (0.3 + 0.75 * dot(normals * np.sign(normals[:, 2:]), _LIGHT).clip(0))[:, None]
@@ -61,7 +64,8 @@ def previewing(mesh: Mesh, up: str, progress: Progress) -> Callable[[float, Call
     def watch(done: float, so_far: Callable[[], SurfaceTexture]) -> None:
         nonlocal due
         progress(done)
-        if progress.viewer is not None and (began := time.monotonic()) >= due:
+        began = time.monotonic()
+        if progress.viewer is not None and (began) >= due:
             texture = so_far()
             if progress.sketcher is not None:
                 progress.sketcher(texture)
@@ -80,7 +84,8 @@ def portrait(meshes: Sequence[Mesh], colourings: Sequence[Colouring], up: str) -
     firsts = starts_of(np.array([len(mesh.faces) for mesh in meshes]))
 
     def albedo(triangles: Array, weights: Array) -> Array:
-        colours, owners = np.empty((len(triangles), 3), np.float32), np.searchsorted(firsts, triangles, "right") - 1
+        colours = np.empty((len(triangles), 3), np.float32)
+        owners = np.searchsorted(firsts, triangles, "right") - 1
         for owner in np.unique(owners):
             own = owners == owner
             colours[own] = colourings[owner].at(triangles[own] - firsts[owner], weights[own])
@@ -91,7 +96,8 @@ def portrait(meshes: Sequence[Mesh], colourings: Sequence[Colouring], up: str) -
 
 @kernel
 def _draw(corners: Array, triangles: Array, side: int) -> tuple[Array, Array]:
-    owners, weights = new.full((side, side), -1, np.int32), new.zeros((side, side, 3), np.float32)
+    owners = new.full((side, side), -1, np.int32)
+    weights = new.zeros((side, side, 3), np.float32)
     depths = new.full((side, side), -np.inf, np.float64)
     for triangle in range(len(triangles)):
         a, b, c = corners[triangles[triangle, 0]], corners[triangles[triangle, 1]], corners[triangles[triangle, 2]]
@@ -100,10 +106,15 @@ def _draw(corners: Array, triangles: Array, side: int) -> tuple[Array, Array]:
             continue
         for row in range(max(int(min(a[1], b[1], c[1])), 0), min(int(max(a[1], b[1], c[1])) + 1, side)):
             for column in range(max(int(min(a[0], b[0], c[0])), 0), min(int(max(a[0], b[0], c[0])) + 1, side)):
-                x, y = column + 0.5 - a[0], row + 0.5 - a[1]
-                u, v = (x * (c[1] - a[1]) - y * (c[0] - a[0])) / area, ((b[0] - a[0]) * y - (b[1] - a[1]) * x) / area
+                x = column + 0.5 - a[0]
+                y = row + 0.5 - a[1]
+                u = (x * (c[1] - a[1]) - y * (c[0] - a[0])) / area
+                v = ((b[0] - a[0]) * y - (b[1] - a[1]) * x) / area
                 depth = a[2] + u * (b[2] - a[2]) + v * (c[2] - a[2])
                 if u >= 0 and v >= 0 and u + v <= 1 and depth > depths[row, column] + 1e-4:
-                    owners[row, column], depths[row, column] = triangle, depth
-                    weights[row, column, 0], weights[row, column, 1], weights[row, column, 2] = 1 - u - v, u, v
+                    owners[row, column] = triangle
+                    depths[row, column] = depth
+                    weights[row, column, 0] = 1 - u - v
+                    weights[row, column, 1] = u
+                    weights[row, column, 2] = v
     return owners, weights

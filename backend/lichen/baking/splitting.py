@@ -17,17 +17,21 @@ _LONG = 0.2  # of the atlas's side; each further share of it counts as that much
 
 def split(charts: Charts, gutter: float) -> Charts:
     """gutter: a share of the atlas's side."""
-    labels, side = charts.of_polygons, np.sqrt(charts.areas.sum() / USUAL_FILL)
+    labels = charts.of_polygons
+    side = np.sqrt(charts.areas.sum() / USUAL_FILL)
     middles = sum_by(charts.polygons, charts.points, len(labels)) / np.bincount(charts.polygons).clip(1)[:, None]
 
     def costs(boxes: Boxes) -> Array:
         width, height = boxes.sizes.T / side + gutter
         return width * height * (1 + np.maximum(width - _LONG, 0) + 4 * np.maximum(width - 0.95, 0))
 
-    boxes, settled = charts.boxes(), np.zeros(labels.max() + 1, bool)
+    boxes = charts.boxes()
+    settled = np.zeros(labels.max() + 1, bool)
     for _ in range(_ROUNDS):
-        room, areas = boxes.sizes.prod(axis=1), np.bincount(labels, charts.areas)
-        ragged, long = areas < _RAGGED * room, boxes.sizes[:, 0] > _LONG * side
+        room = boxes.sizes.prod(axis=1)
+        areas = np.bincount(labels, charts.areas)
+        ragged = areas < _RAGGED * room
+        long = boxes.sizes[:, 0] > _LONG * side
         tried = ~settled & (room > max(_SMALLEST, (4 * gutter) ** 2) * side**2) & (long | (areas < 0.85 * room))
         if not tried.any():
             break
@@ -39,15 +43,18 @@ def split(charts: Charts, gutter: float) -> Charts:
         if not cut.any():
             break
         kept, labels = _renumbered(np.where(cut[labels], len(cut) + halves, labels))
-        boxes, settled = replace(charts, of_polygons=labels).boxes(), kept < len(cut)
+        boxes = replace(charts, of_polygons=labels).boxes()
+        settled = kept < len(cut)
     return replace(charts, of_polygons=labels)
 
 
 def _halves(charts: Charts, labels: Array, tried: Array, middles: Array) -> Array:
     """New labels: the connected pieces on either side of each tried chart's middle. middles: of polygons, in boxes."""
     some = np.flatnonzero(tried[labels])
-    own, places = labels[some], middles[some]
-    low, high = np.full((len(tried), 2), np.inf), np.full((len(tried), 2), -np.inf)
+    own = labels[some]
+    places = middles[some]
+    low = np.full((len(tried), 2), np.inf)
+    high = np.full((len(tried), 2), -np.inf)
     for axis in range(2):
         np.minimum.at(low[:, axis], own, places[:, axis])
         np.maximum.at(high[:, axis], own, places[:, axis])

@@ -15,7 +15,8 @@ def corner_tangents(mesh: Mesh, normals: Array, uv: Array) -> Array:
     Corners that agree in position, normal, UV and handedness share the angle-weighted mean of their triangles'.
     """
     points = (mesh.vertices - mesh.vertices[mesh.faces[0, 0]])[mesh.faces] / np.sqrt(mesh.areas.sum())
-    points, v = points.astype(np.float32), uv[mesh.triangles, 1:].astype(np.float32)
+    points = points.astype(np.float32)
+    v = uv[mesh.triangles, 1:].astype(np.float32)
     areas = uv_areas(uv, mesh.triangles)
     signs = np.where(areas < 0, -1, 1).astype(np.float32)
     along = (points[:, 1] - points[:, 0]) * (v[:, 2] - v[:, 0]) - (points[:, 2] - points[:, 0]) * (v[:, 1] - v[:, 0])
@@ -30,7 +31,8 @@ def corner_tangents(mesh: Mesh, normals: Array, uv: Array) -> Array:
     undefined = length(tangents) < 0.5
     tangents[undefined] = perpendicular(normals_here.reshape(-1, 3)[first[undefined]])
     result = np.empty((len(points), 3, 4), np.float32)
-    result[..., :3], result[..., 3] = tangents[groups].reshape(-1, 3, 3), signs[:, None]
+    result[..., :3] = tangents[groups].reshape(-1, 3, 3)
+    result[..., 3] = signs[:, None]
     return result
 
 
@@ -41,16 +43,26 @@ def encode_normals(tilt: Array, triangles: Array, weights: Array, normals: Array
     A renderer computes x T + y B + z N from interpolated, unnormalised T and N, with B = ± N × T. This inverts that.
     """
     colours = new.empty((len(tilt), 3), np.float32)
-    half, tiny = np.float32(0.5), np.float32(1e-12)
+    half = np.float32(0.5)
+    tiny = np.float32(1e-12)
     for point in range(len(tilt)):
         triangle = np.uint32(triangles[point])
         nx = ny = nz = tx = ty = tz = np.float32(0)
         for corner in range(3):
-            weight, n, t = weights[point, corner], normals[triangle, corner], tangents[triangle, corner]
-            nx, ny, nz = nx + weight * n[0], ny + weight * n[1], nz + weight * n[2]
-            tx, ty, tz = tx + weight * t[0], ty + weight * t[1], tz + weight * t[2]
-        bx, by, bz = ny * tz - nz * ty, nz * tx - nx * tz, nx * ty - ny * tx
-        nn, bb = nx * nx + ny * ny + nz * nz + tiny, bx * bx + by * by + bz * bz + tiny
+            weight = weights[point, corner]
+            n = normals[triangle, corner]
+            t = tangents[triangle, corner]
+            nx = nx + weight * n[0]
+            ny = ny + weight * n[1]
+            nz = nz + weight * n[2]
+            tx = tx + weight * t[0]
+            ty = ty + weight * t[1]
+            tz = tz + weight * t[2]
+        bx = ny * tz - nz * ty
+        by = nz * tx - nx * tz
+        bz = nx * ty - ny * tx
+        nn = nx * nx + ny * ny + nz * nz + tiny
+        bb = bx * bx + by * by + bz * bz + tiny
         skew = (tx * nx + ty * ny + tz * nz) / nn
         wx, wy, wz = tilt[point, 0], tilt[point, 1], tilt[point, 2]
         lift = wx * nx + wy * ny + wz * nz
@@ -59,5 +71,7 @@ def encode_normals(tilt: Array, triangles: Array, weights: Array, normals: Array
         upright = np.float32(1) - wx * wx - wy * wy - wz * wz + lift * lift / nn
         z = np.sqrt(max(upright, np.float32(0.01)) / nn) - x * skew
         scale = half / np.sqrt(x * x + y * y + z * z)
-        colours[point, 0], colours[point, 1], colours[point, 2] = half + scale * x, half + scale * y, half + scale * z
+        colours[point, 0] = half + scale * x
+        colours[point, 1] = half + scale * y
+        colours[point, 2] = half + scale * z
     return colours

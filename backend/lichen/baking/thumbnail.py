@@ -15,7 +15,8 @@ _LIGHT = unit(np.array([-0.55, 0.6, 0.6]))
 def thumbnail(maps: dict[str, Array]) -> bytes:
     """A PNG. maps: (side, side, channels) albedo, tilt, roughness and occlusion, which tile."""
     x, y = np.meshgrid(*[np.linspace(-1.06, 1.06, _SIDE)] * 2)
-    radius, side = np.hypot(x, y) + 1e-9, len(maps["albedo"])
+    radius = np.hypot(x, y) + 1e-9
+    side = len(maps["albedo"])
     arc = np.arcsin(radius.clip(0, 1)) / radius * side / 2
     here = {name: image[(y * arc).astype(int) % side, (x * arc).astype(int) % side] for name, image in maps.items()}
     normals = unit(np.stack([x, -y, np.sqrt((1 - radius**2).clip(0))], axis=2) + here["tilt"])

@@ -6,7 +6,8 @@ from lichen.compute.arrays import Array
 from lichen.surface.mesh import Mesh
 
 _SLACK = 1e-4
-_COLUMNS, _ROWS = 10, 100
+_COLUMNS = 10
+_ROWS = 100
 
 
 def is_in_one_tile(uv: Array) -> bool:
@@ -24,14 +25,16 @@ def is_udim(mesh: Mesh) -> bool:
     assert mesh.uv is not None
     if not np.isfinite(mesh.uv).all():
         return False
-    corners, places = mesh.uv[mesh.triangles], _places(mesh.uv, mesh.triangles)
+    corners = mesh.uv[mesh.triangles]
+    places = _places(mesh.uv, mesh.triangles)
     if not is_in_one_tile(corners - places[:, None]):
         return False
     # An edge that two tiles have in common, in UV space and on the mesh.
     ends = np.concatenate([mesh.faces[..., None], np.rint(corners / _SLACK)], axis=2).astype(np.int64)
     on_border = (np.abs(corners - np.rint(corners)) <= _SLACK).any(axis=2)
     triangles, sides = np.nonzero(on_border & on_border[:, [1, 2, 0]])
-    first, second = ends[triangles, sides], ends[triangles, (sides + 1) % 3]
+    first = ends[triangles, sides]
+    second = ends[triangles, (sides + 1) % 3]
     edges = np.where(first[:, :1] < second[:, :1], np.hstack([first, second]), np.hstack([second, first]))
     return len(np.unique(edges, axis=0)) == len(np.unique(np.hstack([edges, places[triangles]]), axis=0))
 

@@ -12,7 +12,7 @@ from typing import Any
 from tqdm import tqdm
 
 import lichen
-from lichen.base.batch.assets import Asset
+from lichen.base.batch.assets import BatchAsset
 from lichen.base.batch.running import describe, interrupted_by_sigterm
 from lichen.base.errors import InputError, LichenError, explain
 from lichen.cli.parser import make_parser
@@ -81,7 +81,7 @@ def _sheet(as_json: bool, options: dict[str, Any]) -> int:
 def _batch(as_json: bool, options: dict[str, Any]) -> int:
     with _progress_bar() as bar, interrupted_by_sigterm():
 
-        def tell(asset: Asset, settled: int, count: int) -> None:
+        def tell(asset: BatchAsset, settled: int, count: int) -> None:
             if asset.error is not None:
                 tqdm.write(f"lichen: {describe(asset)}", file=sys.stderr)
             bar(f"{settled:,} of {count:,}", settled / count)

@@ -13,7 +13,7 @@ _ROWS = 6  # accumulators of the matrix product: twelve AVX2 registers
 BLOCK = 4 * _ROWS
 
 
-class Layer(NamedTuple):
+class DenseLayer(NamedTuple):
     """panels: (outputs / 16, inputs, 16), the weights in the order that the product reads them."""
 
     panels: Array
@@ -29,13 +29,13 @@ def pad(values: Array) -> Array:
     return padded
 
 
-def pack(weight: Array, bias: Array) -> Layer:
+def pack(weight: Array, bias: Array) -> DenseLayer:
     panels = pad(weight.T).reshape(weight.shape[1], -1, LANES).transpose(1, 0, 2)
-    return Layer(lanes.aligned(panels), lanes.aligned(pad(bias)))
+    return DenseLayer(lanes.aligned(panels), lanes.aligned(pad(bias)))
 
 
 @inner
-def apply(layer: Layer, inputs: Array, rows: int, floor: float, outputs: Array) -> None:
+def apply(layer: DenseLayer, inputs: Array, rows: int, floor: float, outputs: Array) -> None:
     """outputs = max(inputs Wᵀ + b, floor), on six rows and sixteen columns at a time."""
     depth, width, lowest = inputs.shape[1], outputs.shape[1], lanes.splat(floor)
     for column in range(0, width, LANES):
@@ -59,7 +59,7 @@ def apply(layer: Layer, inputs: Array, rows: int, floor: float, outputs: Array) 
 
 
 @kernel
-def apply_layers(first: Layer, second: Layer, third: Layer, inputs: Array) -> Array:
+def apply_layers(first: DenseLayer, second: DenseLayer, third: DenseLayer, inputs: Array) -> Array:
     """Three layers with ReLUs between them."""
     outputs = new.empty((len(inputs) + BLOCK, len(third.bias)), np.float32)
     last = new.zeros((BLOCK, inputs.shape[1]), np.float32)

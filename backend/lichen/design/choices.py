@@ -11,7 +11,7 @@ from lichen.base.vocabulary.words import Colour
 
 
 @dataclass(frozen=True)
-class Choice:
+class FinishChoice:
     """colours: those that are plausible, the usual one first. colour: the one that it gets, once that is settled.
 
     part: its name in the table of objects, if any. under: what shows where its paint is chipped.

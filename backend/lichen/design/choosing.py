@@ -13,7 +13,7 @@ from lichen.base.vocabulary.objects import KnownObject, KnownPart
 from lichen.base.vocabulary.words import Colour
 from lichen.compute.arrays import Array
 from lichen.design.brief import Region
-from lichen.design.choices import Choice, lot
+from lichen.design.choices import FinishChoice, lot
 from lichen.design.cues import fit_of
 from lichen.design.matching import match_parts, shared_with_the_like
 from lichen.design.subjects import Subject
@@ -33,11 +33,11 @@ _FINISH_WHIM = 1.0
 class _Candidate:
     """weights: (groups,), the table's odds that each group has it."""
 
-    choice: Choice
+    choice: FinishChoice
     weights: Array
 
 
-def choose_finishes(subject: Subject, kinds: Sequence[str], odds: Array, seed: int) -> list[Choice]:
+def choose_finishes(subject: Subject, kinds: Sequence[str], odds: Array, seed: int) -> list[FinishChoice]:
     """odds: (groups, kinds), from the network."""
     candidates = [
         replace(each, weights=guess.chance * each.weights)
@@ -72,7 +72,7 @@ def parts_matched(known: KnownObject, subject: Subject, kinds: Sequence[str], od
 def _candidates_from(known: KnownObject, subject: Subject, kinds: Sequence[str], odds: Array) -> list[_Candidate]:
     matched = parts_matched(known, subject, kinds, odds)
     return [
-        _Candidate(Choice(option.finish, option.colours, part=part.name), matched[:, number] * weight)
+        _Candidate(FinishChoice(option.finish, option.colours, part=part.name), matched[:, number] * weight)
         for number, part in enumerate(known.parts)
         for option, weight in zip(part.options, _ranked(len(part.options)), strict=True)
     ]
@@ -94,18 +94,22 @@ def _ranked(count: int) -> Array:
     return weights / weights.sum()
 
 
-def _finish_of_kind(kind: str, stated: Region, group: int, candidates: Sequence[_Candidate], seed: int) -> Choice:
+def _finish_of_kind(kind: str, stated: Region, group: int, candidates: Sequence[_Candidate], seed: int) -> FinishChoice:
     named = _finish_named(stated.word)
     of_kind = [each for each in finishes().values() if each.kind == kind]
     plain = [each for each in of_kind if each.is_plain]
     weights: dict[KnownFinish, float] = defaultdict(float)
-    best: dict[KnownFinish, tuple[float, Choice]] = {}
+    best: dict[KnownFinish, tuple[float, FinishChoice]] = {}
     offered = [(each.choice, float(each.weights[group])) for each in candidates if each.choice.finish.kind == kind]
-    offered += [(Choice(each, each.colours), 0.01 * 0.7**rank) for rank, each in enumerate(plain)]
+    offered += [(FinishChoice(each, each.colours), 0.01 * 0.7**rank) for rank, each in enumerate(plain)]
     if stated.colour is not None:  # any finish of the kind may be the one that has the artist's colour
-        offered += [(Choice(each, each.colours), 0.002) for each in of_kind if each.colours]
-    if named is not None and named.kind == kind and _likeness(Choice(named, named.colours), stated.colour) > 0.002:
-        offered.append((Choice(named, named.colours), 1e-9))
+        offered += [(FinishChoice(each, each.colours), 0.002) for each in of_kind if each.colours]
+    if (
+        named is not None
+        and named.kind == kind
+        and _likeness(FinishChoice(named, named.colours), stated.colour) > 0.002
+    ):
+        offered.append((FinishChoice(named, named.colours), 1e-9))
         weights[named] = 1e6
     for choice, weight in offered:
         weight *= _likeness(choice, stated.colour)
@@ -126,7 +130,7 @@ def _finish_named(word: str) -> KnownFinish | None:
     return None if is_first_of_kind and word != finish.name else finish
 
 
-def _likeness(choice: Choice, colour: Colour | None) -> float:
+def _likeness(choice: FinishChoice, colour: Colour | None) -> float:
     """How well a finish could have a stated colour. Oak can be lighter or darker, but not blue."""
     if colour is None:
         return 1.0

@@ -10,7 +10,7 @@ from lichen.base.look.layer import Tint
 from lichen.base.vocabulary.wishes import shaded
 from lichen.base.vocabulary.words import Colour
 from lichen.compute.arrays import Array
-from lichen.design.choices import Choice, lot
+from lichen.design.choices import FinishChoice, lot
 from lichen.design.subjects import Subject
 
 _USUAL = 1.1  # logits between a part's usual colour and its next
@@ -22,7 +22,7 @@ _MOST_TINTS = 400
 _TINT_SPREAD = 0.075  # the variation that a skin is given, in sRGB, if the network drew a third of it or more
 
 
-def settle_colours(subject: Subject, choices: Sequence[Choice], drawn: Array, seed: int) -> list[Choice]:
+def settle_colours(subject: Subject, choices: Sequence[FinishChoice], drawn: Array, seed: int) -> list[FinishChoice]:
     """drawn: (points, 3) sRGB. Groups that are one part in one finish get one colour."""
     means = subject.means(drawn)
     keys = [(each.finish.name, each.colours, each.colour, each.shade) for each in choices]
@@ -41,7 +41,7 @@ def settle_colours(subject: Subject, choices: Sequence[Choice], drawn: Array, se
     return settled
 
 
-def _plausible(choice: Choice, drawn: Array, seed: int) -> Colour | None:
+def _plausible(choice: FinishChoice, drawn: Array, seed: int) -> Colour | None:
     if not choice.colours:
         return None
     colours = np.array(choice.colours)

@@ -13,7 +13,7 @@ from lichen.base.vocabulary.tables import in_words
 from lichen.base.vocabulary.wishes import Wishes
 from lichen.base.vocabulary.words import Colour
 from lichen.design.brief import Brief
-from lichen.design.choices import Choice
+from lichen.design.choices import FinishChoice
 from lichen.design.effects import effect_layers, without_refused
 from lichen.library.catalogue import looks_folder
 from lichen.looks.groups import main_index, recoloured
@@ -28,7 +28,7 @@ class Finished:
     """Some regions with their finish. area: theirs. wear: of their object."""
 
     regions: tuple[int, ...]
-    choice: Choice
+    choice: FinishChoice
     area: float
     wear: float
 
@@ -68,7 +68,7 @@ def room_for_finishes(wishes: Wishes, locked: Sequence[Layer]) -> int:
     return max(MAX_LAYERS - len(locked) - len(effect_layers(wishes.effects, on_metal=False)), 1)
 
 
-def finish_group(choice: Choice, wishes: Wishes) -> Layer:
+def finish_group(choice: FinishChoice, wishes: Wishes) -> Layer:
     """A bundled look as a group, with its main layer in the chosen material, colour and roughness."""
     finish = choice.finish
     layers = list(_bundled(finish.look).layers)
@@ -103,7 +103,7 @@ def _bundled(name: str) -> Look:
 
 def _bare(finish: KnownFinish) -> Layer:
     """The main layer of a finish, alone and without a mask."""
-    layers = finish_group(Choice(finish, colour=next(iter(finish.colours), None)), Wishes()).layers
+    layers = finish_group(FinishChoice(finish, colour=next(iter(finish.colours), None)), Wishes()).layers
     return replace(layers[main_index(layers) or 0], mask="none", invert=False)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from lichen.base.vocabulary.wishes import Wishes
 from lichen.compute.progress import Progress
-from lichen.design.choices import Choice
+from lichen.design.choices import FinishChoice
 from lichen.design.choosing import choose_finishes
 from lichen.design.colouring import settle_colours
 from lichen.design.designer import Designer
@@ -15,7 +15,7 @@ from lichen.methods.diffusion.designing import Design
 
 def draw_finishes(
     subject: Subject, designer: Designer, wishes: Wishes, seed: int, device: str, progress: Progress
-) -> list[Choice]:
+) -> list[FinishChoice]:
     """Returns a choice for each of the subject's groups."""
     kinds = designer.kinds
     sampler = subject.sampler(designer, wishes.kinds, device)

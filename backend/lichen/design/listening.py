@@ -7,10 +7,10 @@ import numpy as np
 
 from lichen.base.kinds import words_of
 from lichen.base.vocabulary.finishes import KnownFinish, finishes
-from lichen.base.vocabulary.wishes import Palette, Wish, Wishes
+from lichen.base.vocabulary.wishes import Wish, WishedPalette, Wishes
 from lichen.base.vocabulary.words import Colour, meanings
 from lichen.compute.arrays import Array
-from lichen.design.choices import Choice, lot
+from lichen.design.choices import FinishChoice, lot
 from lichen.design.cues import fit_of
 from lichen.design.matching import match_parts, shared_with_the_like
 from lichen.design.subjects import Subject
@@ -21,7 +21,7 @@ _FITTING = 0.06  # of the area; metal that is smaller is a handle or a hinge, wh
 _LEAST_FAMILY = 0.3  # of the area; if so much is upholstery, a wish for leather means the upholstery
 
 
-def follow(wishes: Wishes, subject: Subject, choices: Sequence[Choice], seed: int) -> list[Choice]:
+def follow(wishes: Wishes, subject: Subject, choices: Sequence[FinishChoice], seed: int) -> list[FinishChoice]:
     """The palette comes first, then what is wished for the whole, and last what is wished for named parts."""
     choices = _from_palette(wishes.palette, subject, choices, seed)
     choices = [replace(each, shade=wishes.shade) for each in choices]
@@ -39,7 +39,7 @@ def follow(wishes: Wishes, subject: Subject, choices: Sequence[Choice], seed: in
         choices = _coloured(colours, subject, choices, takers < 0, wishes)
     choices = [each if n < 0 else _granted(on_parts[n], each, wishes) for each, n in zip(choices, takers, strict=True)]
     if wishes.effects.get("rust") and not wishes.clauses and not any(_can_rust(each) for each in choices):
-        choices[0] = Choice(finishes()["rusty_iron"])
+        choices[0] = FinishChoice(finishes()["rusty_iron"])
     if wishes.roughness is None:
         return choices
     return [
@@ -51,16 +51,16 @@ def _family(finish: KnownFinish) -> str:
     return _FAMILIES.get(finish.kind, finish.kind)
 
 
-def _is_spared(choice: Choice) -> bool:
+def _is_spared(choice: FinishChoice) -> bool:
     """A red car keeps its tyres and its windows."""
     return choice.finish.kind in ("glass", "rubber") or choice.finish.name in ("screen", "mirror")
 
 
-def _can_rust(choice: Choice) -> bool:
+def _can_rust(choice: FinishChoice) -> bool:
     return choice.finish.kind in ("metal", "paint")
 
 
-def _granted(wish: Wish, choice: Choice, wishes: Wishes) -> Choice:
+def _granted(wish: Wish, choice: FinishChoice, wishes: Wishes) -> FinishChoice:
     finish = wish.finish or choice.finish
     under = wish.under
     needs_paint = wish.finish is None and wish.colour is not None and not finish.is_coat and finish.kind != "skin"
@@ -70,7 +70,7 @@ def _granted(wish: Wish, choice: Choice, wishes: Wishes) -> Choice:
         finish = finishes()[_PAINT_OVER.get(below, "lacquer")]
     is_same = finish == choice.finish
     keeps_colour = is_same or (finish.is_coat and choice.finish.is_coat and _family(finish) == _family(choice.finish))
-    return Choice(
+    return FinishChoice(
         finish=finish,
         colours=choice.colours if is_same else finish.colours,
         colour=wish.colour or (choice.colour if keeps_colour else None),
@@ -81,7 +81,7 @@ def _granted(wish: Wish, choice: Choice, wishes: Wishes) -> Choice:
     )
 
 
-def _takers_of_parts(wishes: Sequence[Wish], subject: Subject, choices: Sequence[Choice]) -> Array:
+def _takers_of_parts(wishes: Sequence[Wish], subject: Subject, choices: Sequence[FinishChoice]) -> Array:
     """(groups,), the wish that each group takes, or -1. Each wish goes to the groups that fit it about the best."""
     if not wishes:
         return np.full(len(choices), -1)
@@ -104,7 +104,7 @@ def _takers_of_parts(wishes: Sequence[Wish], subject: Subject, choices: Sequence
     return takers
 
 
-def _part_fit(name: str, wish: Wish, subject: Subject, choices: Sequence[Choice]) -> Array:
+def _part_fit(name: str, wish: Wish, subject: Subject, choices: Sequence[FinishChoice]) -> Array:
     listed = [each for each in meanings().get(name, ()) if each.role == "parts"]
     cues = listed[0].value.split() if listed else wish.cues
     synonyms = {word for word, own in meanings().items() if any(each in own for each in listed)}
@@ -120,7 +120,7 @@ def _part_fit(name: str, wish: Wish, subject: Subject, choices: Sequence[Choice]
 
 
 def _takers_of_materials(
-    wishes: Sequence[Wish], subject: Subject, choices: Sequence[Choice], is_free: Array, is_whole: bool
+    wishes: Sequence[Wish], subject: Subject, choices: Sequence[FinishChoice], is_free: Array, is_whole: bool
 ) -> Array:
     """(groups,), the wish that each group takes, or -1. The wish that is named first gets the most."""
     shares = subject.shares
@@ -149,8 +149,8 @@ def _takers_of_materials(
 
 
 def _coloured(
-    colours: Sequence[Colour], subject: Subject, choices: Sequence[Choice], is_free: Array, wishes: Wishes
-) -> list[Choice]:
+    colours: Sequence[Colour], subject: Subject, choices: Sequence[FinishChoice], is_free: Array, wishes: Wishes
+) -> list[FinishChoice]:
     """Colours without a material go to what can be dyed or painted, or else they paint the whole."""
     shares = subject.shares
     wished = {each.colour for each in wishes.clauses if each.has_material}
@@ -169,13 +169,15 @@ def _coloured(
     ]
 
 
-def _ranks_of(choices: Sequence[Choice], shares: Array, among: Array) -> Array:
+def _ranks_of(choices: Sequence[FinishChoice], shares: Array, among: Array) -> Array:
     """(groups,), each one's rank among the distinct finishes and parts of some groups, by area."""
     keys = np.unique([f"{each.finish.name} {each.part}" for each in choices], return_inverse=True)[1]
     return np.argsort(np.argsort(-np.bincount(keys, shares * among), kind="stable"))[keys]
 
 
-def _from_palette(palette: Palette, subject: Subject, choices: Sequence[Choice], seed: int) -> list[Choice]:
+def _from_palette(
+    palette: WishedPalette, subject: Subject, choices: Sequence[FinishChoice], seed: int
+) -> list[FinishChoice]:
     """Each part takes the palette's material of its own family. One with no such material takes the first."""
     if not palette.finishes and not palette.colours:
         return list(choices)
@@ -192,7 +194,7 @@ def _from_palette(palette: Palette, subject: Subject, choices: Sequence[Choice],
     return results
 
 
-def _in_palette(palette: Palette, choice: Choice, rank: int, seed: int) -> Wish | None:
+def _in_palette(palette: WishedPalette, choice: FinishChoice, rank: int, seed: int) -> Wish | None:
     family = _family(choice.finish)
     kin = [each for each in palette.finishes if each.finish is not None and _family(each.finish) == family]
     if not kin and family not in ("fabric", "organic"):

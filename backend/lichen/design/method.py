@@ -49,7 +49,7 @@ _SURE = 0.25  # the chance of a guess whose usual size may settle the unit
 
 
 @dataclass(frozen=True)
-class Plan:
+class DesignPlan:
     """All that no seed changes. target: with its unit settled. areas: (regions,)."""
 
     target: Target
@@ -99,7 +99,7 @@ class AutoMethod:
         seen = see_object(target, cache, own, self._tower, self._prompt.objects, "cpu", progress)
         return seen if self._object is None else replace(seen, guesses=[Guess(self._object, 1.0)])
 
-    def plan(self, target: Target, cache: SurfaceCache, progress: Progress) -> Plan:
+    def plan(self, target: Target, cache: SurfaceCache, progress: Progress) -> DesignPlan:
         warnings = [*self._warnings, *[BLIND] * (self._tower is None)]
         objects = separate_objects(target).clip(max=_MOST_SEEN - 1)
         count = int(objects.max()) + 1
@@ -129,9 +129,11 @@ class AutoMethod:
             with share.stage("Designing", 0.6, 1.0) as stage:
                 subjects.append(self._subject(seen, target, cache, replace(brief, regions=regions), stage))
         warnings += left_untextured(brief, target.mesh.name)
-        return Plan(target, brief, by_object.sum(axis=0), subjects, tuple(warnings))
+        return DesignPlan(target, brief, by_object.sum(axis=0), subjects, tuple(warnings))
 
-    def draw(self, plan: Plan, seed: int, device: str, progress: Progress) -> tuple[Look, DesignReport, list[str]]:
+    def draw(
+        self, plan: DesignPlan, seed: int, device: str, progress: Progress
+    ) -> tuple[Look, DesignReport, list[str]]:
         """Draw one design. Returns it with what there is to say of it, and warnings."""
         finished: list[Finished] = []
         with progress.stage("Designing", 0.0, 1.0) as stage:
@@ -185,7 +187,7 @@ class AutoMethod:
         return replace(subject, points=places.points)
 
 
-def _report(plan: Plan, finished: Sequence[Finished], wishes: Wishes) -> DesignReport:
+def _report(plan: DesignPlan, finished: Sequence[Finished], wishes: Wishes) -> DesignReport:
     total = sum(each.area for each in finished) or 1.0
     kinds: dict[str, float] = {}
     for each in finished:

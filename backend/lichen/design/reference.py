@@ -11,7 +11,7 @@ from lichen.base.errors import InputError
 from lichen.base.files import read_file
 from lichen.base.vocabulary.finishes import KnownFinish, finishes
 from lichen.base.vocabulary.tables import in_words
-from lichen.base.vocabulary.wishes import Palette, Wish, Wishes
+from lichen.base.vocabulary.wishes import Wish, WishedPalette, Wishes
 from lichen.compute.arrays import Array, unit
 from lichen.materials.images import decode_colour, to_bytes
 from lichen.vision.image_tower import ImageTower
@@ -51,7 +51,7 @@ def wishes_of_photo(photo: Array, tower: ImageTower | None) -> Wishes:
     patches = tower.encode(image[None]).patches[0]
     found = [_finish_of(colour, _code_under(mask, patches, tower)) for colour, mask in materials]
     clauses = tuple(Wish(finish, colour) for finish, colour in zip(found, colours, strict=True))
-    return Wishes(palette=Palette(clauses, colours))
+    return Wishes(palette=WishedPalette(clauses, colours))
 
 
 def foreground_of(photo: Array) -> Array:

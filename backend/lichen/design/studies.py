@@ -15,7 +15,7 @@ from lichen.library.model_file import ModelFile, read_model, write_model
 from lichen.looks.measuring import part_sets, shape_of
 from lichen.methods import Target
 from lichen.methods.diffusion.configuration import Configuration
-from lichen.methods.diffusion.shape import Cloud, Shape
+from lichen.methods.diffusion.shape import Cloud, SampledShape
 from lichen.surface.anchors import on_mesh
 from lichen.surface.caching import SurfaceCache, Surfaces
 from lichen.surface.mesh import Mesh, standardised
@@ -59,7 +59,7 @@ def study_of(mesh: Mesh, up: str, configuration: Configuration, tower: ImageTowe
 def make_study(
     target: Target, cache: SurfaceCache, configuration: Configuration, sight: Sight | None, progress: Progress
 ) -> Study:
-    shape = Shape(cache.surface, replace(configuration, hints=0), progress, up=target.up)
+    shape = SampledShape(cache.surface, replace(configuration, hints=0), progress, up=target.up)
     points, cloud = shape.draw(np.random.default_rng(0))
     triangles, barycentric = on_mesh(target.mesh, cache.surface, shape.scatterer.net, points.faces, points.xy)
     sets = part_sets(shape_of(target, cache), cache)

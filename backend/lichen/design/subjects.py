@@ -26,7 +26,7 @@ _MOST_GROUPS = 8
 
 
 @dataclass(frozen=True)
-class Group:
+class RegionGroup:
     """Regions that get one material. stated: what the artist's slot says of them. share: of the area to cover."""
 
     regions: tuple[int, ...]
@@ -44,7 +44,7 @@ class Subject:
 
     guesses: Sequence[Guess]
     regions: Sequence[Region]
-    groups: Sequence[Group]
+    groups: Sequence[RegionGroup]
     cues: Array
     alike: Array
     cloud: Cloud
@@ -110,7 +110,7 @@ def make_subject(
         sorted(np.flatnonzero(numbers == group).tolist(), key=lambda each: -areas[each]) for group in range(count)
     ]
     total = areas[is_open].sum() + 1e-30
-    groups = [Group(tuple(own), regions[own[0]], float(areas[own].sum() / total)) for own in members]
+    groups = [RegionGroup(tuple(own), regions[own[0]], float(areas[own].sum() / total)) for own in members]
     weights = np.zeros((count, len(compared)))
     np.add.at(weights, (numbers[is_open], units[is_open]), areas[is_open] + 1e-20)
     weights /= weights.sum(axis=1, keepdims=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from lichen.base.errors import InputError
 from lichen.base.vocabulary.prompts import read_prompt, with_theme
-from lichen.base.vocabulary.wishes import Palette, Wishes
+from lichen.base.vocabulary.wishes import WishedPalette, Wishes
 from lichen.compute.arrays import Array, unit
 from lichen.design.phrases import plain_words
 from lichen.design.reference import wishes_of_photo
@@ -47,7 +47,9 @@ def with_photo(wishes: Wishes, photo: Array, tower: ImageTower | None) -> Wishes
     if not seen.palette.finishes:
         return with_theme(wishes, seen) if wishes.clauses else replace(wishes, clauses=seen.clauses)
     own = wishes.palette
-    return replace(wishes, palette=Palette(seen.palette.finishes + own.finishes, seen.palette.colours + own.colours))
+    return replace(
+        wishes, palette=WishedPalette(seen.palette.finishes + own.finishes, seen.palette.colours + own.colours)
+    )
 
 
 def _translations(unknown: tuple[str, ...], codes: Array) -> dict[str, str]:

@@ -36,7 +36,8 @@ def list_sets(request: messages.ListSets, progress: Progress) -> messages.FoundS
         for name, path in sets_below(Path(folder), unreadable):
             progress(0.0)
             with suppress(OSError):  # it has gone just now
-                facts, state = vendor_facts(path), path.stat()
+                facts = vendor_facts(path)
+                state = path.stat()
                 stamp = hashlib.sha256(ascii((path, state.st_mtime_ns, state.st_size)).encode()).hexdigest()[:24]
                 kind = kind_of(name, *facts.tags, path.parent.parent.name)
                 picture = str(Path(request.thumbnails, f"{stamp}.png"))

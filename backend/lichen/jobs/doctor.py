@@ -54,7 +54,8 @@ def doctor(*, benchmark: bool = False, on_progress: Listener | None = None) -> l
 
 def _devices(progress: Progress) -> str:
     """What runs where on the automatic device, and why."""
-    cpu, (gpu, reason) = f"cpu ({thread_count()} threads)", devices.find_gpu()
+    cpu = f"cpu ({thread_count()} threads)"
+    (gpu, reason) = devices.find_gpu()
     if gpu is None:
         return f"{cpu} runs everything. {reason}"
     if fault := devices.FAILURES.broken.get(gpu.device):

@@ -12,7 +12,9 @@ from lichen.materials.normal_maps import as_shown
 
 
 def export_maps(request: messages.Export, progress: Progress) -> messages.Exported:
-    sets, count, settings = [], len(request.sets), request.settings
+    sets = []
+    count = len(request.sets)
+    settings = request.settings
     glass_in_alpha = settings.objects in ("fbx", "usd")
     for index, each in enumerate(request.sets):
         with progress.stage("Packing maps", index / count, (index + 1) / count):

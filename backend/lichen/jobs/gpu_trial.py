@@ -29,7 +29,8 @@ from lichen.surface.mesh import Mesh
 
 _TOLERANCE = 0.05  # of the values' mean deviation. Some GPUs multiply with only ten bits
 _DECODED = "rust"  # a preset that has a decoder
-_SMALL_SCALE, _SMALL_ITERATIONS = 2, 8
+_SMALL_SCALE = 2
+_SMALL_ITERATIONS = 8
 _SAMPLES = 1 << 15  # at a time, as the baker takes them
 
 
@@ -91,12 +92,15 @@ def _texture(name: str, full_size: bool, device: str) -> _Outcome:
     options = ModelOptions(model=_DECODED if name == "nca" else str(METHODS[name].preset))
     # A field model's cells are few as it is, and fewer would not keep a GPU busy.
     small = replace(options, feature_scale=_SMALL_SCALE if name == "nca" else 1, steps=4)
-    cache, random = SurfaceCache(clean(mesh)), np.random.default_rng(0)
+    cache = SurfaceCache(clean(mesh))
+    random = np.random.default_rng(0)
     sampler = load_method(options if full_size else small).prepare(Target(mesh), cache, cache.surface.area, Progress())
     # Only an automaton's texture is decoded on the GPU, so only there are the texels worth timing.
     count = _SAMPLES * ((64 if full_size else 16) if name == "nca" else 1)
-    triangles, weights = np.sort(random.integers(len(faces), size=count)), random.dirichlet(np.ones(3), count)
-    progress, began = Progress(), time.perf_counter()
+    triangles = np.sort(random.integers(len(faces), size=count))
+    weights = random.dirichlet(np.ones(3), count)
+    progress = Progress()
+    began = time.perf_counter()
     made = sampler(0, device, progress)
     colours = in_parallel(lambda a, b: made.texture.sample(triangles[a:b], weights[a:b]).albedo, count, _SAMPLES)
     seconds = time.perf_counter() - began - progress.seconds.get("Placing cells", 0)  # the CPU's in any case
@@ -116,7 +120,8 @@ def _train(full_size: bool, device: str) -> _Outcome:
     with flushing_denormals():
         trainer.iterate(0.0)
         means = [each.ravel() for name, each in trainer.snapshot().items() if name.startswith("mean.")]
-        gradient, began = np.concatenate(means), time.perf_counter()
+        gradient = np.concatenate(means)
+        began = time.perf_counter()
         for _ in range(count):
             trainer.iterate(0.0)
     return _Outcome(f"{count} iterations", gradient, time.perf_counter() - began)

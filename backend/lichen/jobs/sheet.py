@@ -33,8 +33,10 @@ def sheet(model: str | PathLike[str], output: str | PathLike[str], **options: An
 
     options: resolution and seed.
     """
-    chosen, folder = given_to(Front.COMMAND, SheetOptions, options), Path(output)
-    file = read_model(path := find_model(str(model)))
+    chosen = given_to(Front.COMMAND, SheetOptions, options)
+    folder = Path(output)
+    path = find_model(str(model))
+    file = read_model(path)
     check_writable(folder / "albedo.png")
     grown = sheet_of(file, path.stem, chosen.resolution, chosen.seed)
     pngs = encode_pngs({kind: pixels.squeeze() for kind, pixels in grown.maps.items()})
@@ -49,5 +51,6 @@ def load_material(material: str | PathLike[str]) -> TextureSet:
     if named and str(material).lower() not in list_names():
         raise InputError(f"{material} does not exist, and is no preset. Choose a texture set, or see `lichen models`.")
     if named or Path(material).suffix.lower() == SUFFIX:
-        return sheet_of(read_model(path := find_model(str(material))), path.stem)
+        path = find_model(str(material))
+        return sheet_of(read_model(path), path.stem)
     return load_texture_set(Path(material))

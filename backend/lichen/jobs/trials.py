@@ -40,7 +40,8 @@ def run_trial(name: str, progress: Progress) -> str:
         auto = AutoMethod(replace(chosen, device="cpu"), sees=False)
         auto.draw(auto.plan(Target(mesh), SurfaceCache(clean(mesh)), progress), 0, "cpu", progress)
         return f"designed a look, laid {result.facts['layers']} layers"
-    preset, needs_torch = METHODS[name].preset, "torch" in METHODS[name].packages
+    preset = METHODS[name].preset
+    needs_torch = "torch" in METHODS[name].packages
     if needs_torch and torch_version() is None:
         return f"skipped {name}, which needs torch"
     options: ModelOptions | PatchOptions = PatchOptions(tile_size=1, resolution=128, feature_angle=180)

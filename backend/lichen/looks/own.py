@@ -16,10 +16,12 @@ _SCALARS = {"roughness": ROUGHNESS, "metallic": METALLIC, "occlusion": OCCLUSION
 
 
 def own_values(shape: Shape, own: Colouring, places: Places) -> Array:
-    values, slots = np.zeros((len(places), COLUMNS), np.float32), own.slot_of[places.triangles]
+    values = np.zeros((len(places), COLUMNS), np.float32)
+    slots = own.slot_of[places.triangles]
     values[:, ALBEDO] = own.at(places.triangles, places.barycentric)
     for index in np.unique(slots):
-        finish, here = own.slots[index].finish, np.flatnonzero(slots == index)
+        finish = own.slots[index].finish
+        here = np.flatnonzero(slots == index)
         read = _read(own, index, places.some(here), (*_SCALARS, "normal"))
         for kind, column in _SCALARS.items():
             values[here, column] = getattr(finish, kind, 1.0) * (read[kind][:, 0] if kind in read else 1)
@@ -33,7 +35,8 @@ def own_values(shape: Shape, own: Colouring, places: Places) -> Array:
 
 def own_opacity(own: Colouring, places: Places) -> Array:
     """(n,): 1, but for the holes of a cut-out."""
-    opacity, slots = np.ones(len(places), np.float32), own.slot_of[places.triangles]
+    opacity = np.ones(len(places), np.float32)
+    slots = own.slot_of[places.triangles]
     for index in (each for each in np.unique(slots) if has_holes(own.slots[each])):
         here = np.flatnonzero(slots == index)
         for values in _read(own, index, places.some(here), ("opacity",)).values():
@@ -74,12 +77,14 @@ def has_holes(slot: Slot) -> bool:
 
 def glows(own: Colouring, slot: int) -> bool:
     """Whether a material has an emission map that is switched on."""
-    return "emission" in (finish := own.slots[slot].finish).maps and any(finish.emission)
+    finish = own.slots[slot].finish
+    return "emission" in finish.maps and any(finish.emission)
 
 
 def own_emission(own: Colouring, places: Places) -> Array:
     """(n, 3) sRGB: black, but for an emission map."""
-    emission, slots = np.zeros((len(places), 3), np.float32), own.slot_of[places.triangles]
+    emission = np.zeros((len(places), 3), np.float32)
+    slots = own.slot_of[places.triangles]
     for index in (each for each in np.unique(slots) if glows(own, each)):
         here = np.flatnonzero(slots == index)
         for values in _read(own, index, places.some(here), ("emission",)).values():
@@ -103,6 +108,7 @@ def _in_space(shape: Shape, uv: Array, triangles: Array, tilts: Array) -> Array:
     corners = shape.mesh.vertices[shape.mesh.faces[used]]
     (a, b), (s, t) = (np.moveaxis(each[:, 1:] - each[:, :1], 1, 0) for each in (corners, uv[used]))
     turn = np.sign(s[:, :1] * t[:, 1:] - s[:, 1:] * t[:, :1])
-    right, up = unit(turn * (a * t[:, 1:] - b * s[:, 1:])), turn * (b * s[:, :1] - a * t[:, :1])
+    right = unit(turn * (a * t[:, 1:] - b * s[:, 1:]))
+    up = turn * (b * s[:, :1] - a * t[:, :1])
     up = unit(up - dot(up, right)[:, None] * right)
     return (tilts[:, :1] * right[ranks] + tilts[:, 1:] * up[ranks]) * shape.sides[triangles, None]

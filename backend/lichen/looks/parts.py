@@ -36,24 +36,30 @@ def find_parts(shape: Shape, panels: bool = False) -> Parts:
     copies = find_congruent(measure_groups(shape.surface, of))
     if not panels:
         hosts = _hosts(shape, of)
-        of, copies = np.unique(hosts[of], return_inverse=True)[1], copies[np.unique(hosts)]
+        of = np.unique(hosts[of], return_inverse=True)[1]
+        copies = copies[np.unique(hosts)]
     areas = np.round(np.bincount(copies[of], shape.areas) / shape.area, 6)
     return Parts(of, np.argsort(np.argsort(-areas, kind="stable"))[copies[of]])
 
 
 def _hosts(shape: Shape, of: Array) -> Array:
     """(pieces,), the piece that each belongs to: itself, or the larger one that a screw, a seam or a fringe lies on."""
-    areas, random = np.bincount(of, shape.areas), np.random.default_rng(0)
+    areas = np.bincount(of, shape.areas)
+    random = np.random.default_rng(0)
     shares = shape.areas / (areas[of] + 1e-30) * np.maximum(areas / shape.area * _POINTS, 6)[of]
-    faces = np.searchsorted(np.cumsum(shares[order := np.argsort(of, kind="stable")]), np.arange(0.5, shares.sum()))
+    order = np.argsort(of, kind="stable")
+    faces = np.searchsorted(np.cumsum(shares[order]), np.arange(0.5, shares.sum()))
     faces = order[faces.clip(max=len(order) - 1)]
     points = np.einsum("nk,nkd->nd", random.dirichlet(np.ones(3), len(faces)), shape.vertices[shape.faces[faces]])
     owners = of[faces]
-    gaps, hosts = np.full(len(points), np.inf), np.arange(len(areas))
-    nearest, spacing = owners.copy(), shape.size / _POINTS**0.5
+    gaps = np.full(len(points), np.inf)
+    hosts = np.arange(len(areas))
+    nearest = owners.copy()
+    spacing = shape.size / _POINTS**0.5
     ranks = np.floor(np.log2(areas / shape.area + 1e-12))  # each piece looks among those that are clearly larger
     for rank in np.unique(ranks):
-        own, larger = ranks[owners] == rank, np.flatnonzero(ranks[owners] > rank + 1)
+        own = ranks[owners] == rank
+        larger = np.flatnonzero(ranks[owners] > rank + 1)
         if len(larger) and own.any():
             gaps[own], found = cKDTree(points[larger]).query(points[own], distance_upper_bound=8 * spacing)
             nearest[own] = np.append(owners[larger], -1)[found]

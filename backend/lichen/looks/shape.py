@@ -49,11 +49,18 @@ class Shape:
     """
 
     def __init__(self, mesh: Mesh, surface: Surface, metres: float, up: Array) -> None:
-        self.mesh, self.surface, self.metres, self.up = mesh, surface, metres, np.asarray(up, float)
-        self.vertices, self.faces, self.pieces = surface.vertices * metres, surface.faces, surface.parts
+        self.mesh = mesh
+        self.surface = surface
+        self.metres = metres
+        self.up = np.asarray(up, float)
+        self.vertices = surface.vertices * metres
+        self.faces = surface.faces
+        self.pieces = surface.parts
         vectors = area_vectors(self.vertices, self.faces)
-        self.areas, self.centres = length(vectors), self.vertices[self.faces].mean(axis=1)
-        self.area, self.links = float(self.areas.sum()), surface.joins // 3
+        self.areas = length(vectors)
+        self.centres = self.vertices[self.faces].mean(axis=1)
+        self.area = float(self.areas.sum())
+        self.links = surface.joins // 3
         self._outward = self._find_outward(vectors)
         wound = unit(vectors)
         self.normals = wound * self._outward[:, None]
@@ -81,10 +88,8 @@ class Shape:
         return shading_normals(self.mesh)[self.mesh.triangles] * self.sides[:, None, None]
 
     def locate(self, triangles: Array, barycentric: Array) -> Places:
-        triangles, barycentric = (
-            np.ascontiguousarray(triangles, np.int32),
-            np.ascontiguousarray(barycentric, np.float32),
-        )
+        triangles = np.ascontiguousarray(triangles, np.int32)
+        barycentric = np.ascontiguousarray(barycentric, np.float32)
         faces = self.surface.home[triangles]
         weights, points = _locate(self.vertices, self.faces, faces, self.surface.home_corners, triangles, barycentric)
         return Places(faces, weights, points, triangles, barycentric)
@@ -102,10 +107,12 @@ class Shape:
 def _locate(
     vertices: Array, corners: Array, faces: Array, home_corners: Array, triangles: Array, barycentric: Array
 ) -> tuple[Array, Array]:
-    weights, points = new.zeros((len(faces), 3), np.float32), new.zeros((len(faces), 3), np.float64)
+    weights = new.zeros((len(faces), 3), np.float32)
+    points = new.zeros((len(faces), 3), np.float64)
     for point in range(len(faces)):
         for corner in range(3):
-            became, weight = home_corners[triangles[point], corner], barycentric[point, corner]
+            became = home_corners[triangles[point], corner]
+            weight = barycentric[point, corner]
             weights[point, became] += weight
             for axis in range(3):
                 points[point, axis] += weight * vertices[corners[faces[point], became], axis]

@@ -33,12 +33,14 @@ class FlatColours:
     @staticmethod
     def of(layers: Iterable[tuple[Layer, Array]], count: int) -> "FlatColours":
         """layers: each with its (count,) region, lowest first."""
-        colours, known = np.zeros((count, 3), np.float32), np.zeros(count, bool)
+        colours = np.zeros((count, 3), np.float32)
+        known = np.zeros(count, bool)
         for layer, region in (each for each in layers if each[0].is_mostly_solid):
             name = layer.material
             is_model = name.lower() in list_names() or name.endswith(SUFFIX)
             colour = layer.rgb or (mean_colour(name) if is_model and not layer.painting else None)
-            colours[region], known[region] = colour or 0, colour is not None
+            colours[region] = colour or 0
+            known[region] = colour is not None
         return FlatColours(colours, known)
 
     def filtered(self, spacing: float) -> "FlatColours":

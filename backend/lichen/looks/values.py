@@ -10,10 +10,17 @@ from lichen.base.limits import DEFAULT_ROUGHNESS
 from lichen.compute.arrays import Array
 from lichen.materials.channels import Samples
 
-ALBEDO, HEIGHT, ROUGHNESS, OCCLUSION, METALLIC, LEVEL, TILT = slice(0, 3), 3, 4, 5, 6, 7, slice(8, 11)
+ALBEDO = slice(0, 3)
+HEIGHT = 3
+ROUGHNESS = 4
+OCCLUSION = 5
+METALLIC = 6
+LEVEL = 7
+TILT = slice(8, 11)
 COLUMNS = 11
 # Few materials have these, so they are an array of their own. The emission is sRGB.
-EMISSION, OPACITY = slice(0, 3), 3
+EMISSION = slice(0, 3)
+OPACITY = 3
 
 
 def from_samples(samples: Samples, relief: float, sides: Array) -> Array:
@@ -24,7 +31,8 @@ def from_samples(samples: Samples, relief: float, sides: Array) -> Array:
     values[:, OCCLUSION] = 1 if samples.occlusion is None else samples.occlusion
     values[:, METALLIC] = 0 if samples.metallic is None else samples.metallic
     if samples.height is not None:
-        values[:, HEIGHT], values[:, LEVEL] = (samples.height - 0.5) * relief, 5 * (samples.height - 0.5)
+        values[:, HEIGHT] = (samples.height - 0.5) * relief
+        values[:, LEVEL] = 5 * (samples.height - 0.5)
     if samples.tilt is not None:
         values[:, TILT] = samples.tilt * sides[:, None]
     return values

@@ -14,9 +14,9 @@ from lichen.base.errors import InputError
 from lichen.base.files import read_file
 from lichen.base.folders import walk
 from lichen.compute.arrays import Array
-from lichen.materials.grouping import Entry, Group, groups_of, plain_maps, preference, resolved
+from lichen.materials.grouping import ImageEntry, ImageGroup, groups_of, plain_maps, preference, resolved
 from lichen.materials.images import SUFFIXES, decode
-from lichen.materials.map_words import Content
+from lichen.materials.map_words import MapContent
 from lichen.materials.recognising import is_coloured, is_no_normal_map, is_normal_map, is_surely_normal_map
 
 _MAX_BYTES = 2 << 30
@@ -36,7 +36,7 @@ class MapFile:
     space: the colour space in its name. cuts_out: a colour map's alpha makes holes, and is not a photo's background.
     """
 
-    content: Content
+    content: MapContent
     name: str
     read: Callable[[], bytes] = field(repr=False)
     directx: bool | None = None
@@ -99,20 +99,20 @@ def _is_image(path: PurePath) -> bool:
     return path.suffix.lower() in SUFFIXES | _OTHER_SUFFIXES and not hidden
 
 
-def _readable(entries: Sequence[Entry]) -> list[Entry]:
+def _readable(entries: Sequence[ImageEntry]) -> list[ImageEntry]:
     return resolved([entry for entry in entries if entry.path.suffix.lower() not in _OTHER_SUFFIXES])
 
 
-def _on_disk(file: Path) -> Entry:
-    return Entry(file, file.stat().st_size, partial(read_file, file))
+def _on_disk(file: Path) -> ImageEntry:
+    return ImageEntry(file, file.stat().st_size, partial(read_file, file))
 
 
-def _listed(folder: Path, pattern: str) -> list[Entry]:
+def _listed(folder: Path, pattern: str) -> list[ImageEntry]:
     files = (file for file in folder.glob(pattern) if _is_image(file.relative_to(folder)) and file.is_file())
     return [_on_disk(file) for file in sorted(islice(files, _MAX_FILES))]
 
 
-def _in_folder(folder: Path) -> list[list[Entry]]:
+def _in_folder(folder: Path) -> list[list[ImageEntry]]:
     """By depth. Downloads keep their maps up to three folders down, below a preview."""
     return [_listed(folder, pattern) for pattern in ("*", "*/*", "*/*/*", "*/*/*/*")]
 
@@ -125,16 +125,18 @@ def _reading_zip(path: Path) -> Iterator[None]:
         raise InputError(f"Cannot read the zip {path}: {error}. Unpack it, or download it again.") from error
 
 
-def _in_zip(path: Path, archive: zipfile.ZipFile) -> list[Entry]:
+def _in_zip(path: Path, archive: zipfile.ZipFile) -> list[ImageEntry]:
     def read(info: zipfile.ZipInfo) -> bytes:
         with _reading_zip(path):
             return archive.read(info)
 
     members = ((PurePosixPath(each.filename.replace("\\", "/").lstrip("/")), each) for each in archive.infolist())
-    return [Entry(path / member, info.file_size, partial(read, info)) for member, info in members if _is_image(member)]
+    return [
+        ImageEntry(path / member, info.file_size, partial(read, info)) for member, info in members if _is_image(member)
+    ]
 
 
-def _only_set(name: str, place: Path, levels: list[list[Entry]]) -> Found:
+def _only_set(name: str, place: Path, levels: list[list[ImageEntry]]) -> Found:
     """The set that is least deep. What lies deeper may add maps to it."""
     images = [entry for level in levels for entry in level]
     entries = _readable(images)
@@ -152,9 +154,9 @@ def _only_set(name: str, place: Path, levels: list[list[Entry]]) -> Found:
     return _found(name, place, replace(sets[0], others=others), entries, images)
 
 
-def _photos(place: Path, entries: list[Entry], images: list[Entry]) -> list[Group]:
+def _photos(place: Path, entries: list[ImageEntry], images: list[ImageEntry]) -> list[ImageGroup]:
     """The sets, where no name says which image is the colour."""
-    photos: dict[tuple[PurePath, str], list[Entry]] = {}
+    photos: dict[tuple[PurePath, str], list[ImageEntry]] = {}
     for entry in sorted((each for each in entries if each.reading is None), key=preference):
         photos.setdefault((entry.path.parent, entry.title), []).append(entry)
     found = [same[0] for same in photos.values()]
@@ -164,7 +166,7 @@ def _photos(place: Path, entries: list[Entry], images: list[Entry]) -> list[Grou
     if found and not any(
         entry.reading and entry.reading.meaning.contents and entry.reading.family for entry in entries
     ):
-        return [Group("", [photo], []) for photo in sorted(found, key=lambda entry: entry.path)]
+        return [ImageGroup("", [photo], []) for photo in sorted(found, key=lambda entry: entry.path)]
     if unread := [_within(place, entry) for entry in images if entry.path.suffix.lower() in _OTHER_SUFFIXES]:
         raise InputError(f"{place} has no colour map that can be read. Save {unread[0]} as PNG, JPEG, TIFF or EXR.")
     raise InputError(f"{place} has no colour map. Name one of its images albedo, color or diffuse.")
@@ -187,7 +189,7 @@ def _beside(file: Path) -> Found:
     elif group is None and chosen.reading is not None and chosen.reading.meaning.contents:
         raise InputError(f"There is no colour map beside {file}. Name that image albedo, color or diffuse.")
     else:
-        name, group = file.stem, Group(" ".join(chosen.words), [replace(chosen, reading=None)], [])
+        name, group = file.stem, ImageGroup(" ".join(chosen.words), [replace(chosen, reading=None)], [])
     # Other sets and other photos may share the folder.
     title = group.name.replace(" ", "")
     theirs = {entry for each in sets for entry in (*each.colours, *each.others)} - {*group.colours, *group.others}
@@ -201,13 +203,13 @@ def _beside(file: Path) -> Found:
     return _found(name, file.parent, group, [entry for entry in entries if entry in related], related)
 
 
-def _continues(entry: Entry, title: str) -> bool:
+def _continues(entry: ImageEntry, title: str) -> bool:
     """Whether its name is a set's with other words added. A number alone would make it another photo."""
     counts = (count for count in range(1, len(entry.words) + 1) if "".join(entry.words[:count]) == title)
     return (count := next(counts, 0)) > 0 and not "".join(entry.words[count:]).isdecimal()
 
 
-def _is_photo(entry: Entry) -> bool:
+def _is_photo(entry: ImageEntry) -> bool:
     """A file such as wood_rough.jpg, which is in colour though its word is that of a grey map."""
     if entry.reading is None or not entry.reading.doubtful or not (contents := entry.reading.meaning.contents):
         return False
@@ -215,23 +217,23 @@ def _is_photo(entry: Entry) -> bool:
     return is_scalar and not entry.is_unreal and _looks(entry, is_coloured)
 
 
-def _looks(entry: Entry, test: Callable[[Array], bool]) -> bool:
+def _looks(entry: ImageEntry, test: Callable[[Array], bool]) -> bool:
     with suppress(InputError):
         return test(decode(str(entry.path), _read(entry), "normal").pixels)
     return False
 
 
-def _read(entry: Entry) -> bytes:
+def _read(entry: ImageEntry) -> bytes:
     if entry.size > _MAX_BYTES:
         raise InputError(f"The image {entry.path} is too large, at {entry.size >> 20:,} MB. Use a smaller version.")
     return entry.read()
 
 
-def _within(place: Path, entry: Entry) -> str:
+def _within(place: Path, entry: ImageEntry) -> str:
     return PurePath(*entry.path.parts[len(place.parts) :]).as_posix()
 
 
-def _found(name: str, place: Path, group: Group, entries: list[Entry], images: list[Entry]) -> Found:
+def _found(name: str, place: Path, group: ImageGroup, entries: list[ImageEntry], images: list[ImageEntry]) -> Found:
     first = group.colours[0]
     numbers = () if first.reading is None else first.reading.numbers
     held = [
@@ -257,12 +259,12 @@ def _found(name: str, place: Path, group: Group, entries: list[Entry], images: l
     unnamed = [entry for entry in entries if entry.reading is None and entry not in group.colours]
     if len(unnamed) <= _MOST_OPENED and not any(each.content.kind == "normal" for each in maps):
         alike = (entry for entry in unnamed if entry.title != (group.name.replace(" ", "") or first.title))
-        maps += [_map_file(entry, Content("normal")) for entry in alike if _looks(entry, is_normal_map)]
+        maps += [_map_file(entry, MapContent("normal")) for entry in alike if _looks(entry, is_normal_map)]
     told = (*images, *group.colours, *group.others)
     return Found(name, maps, {str(entry.path): _within(place, entry) for entry in told})
 
 
-def _colours(group: Group) -> list[MapFile]:
+def _colours(group: ImageGroup) -> list[MapFile]:
     """A name that ends in a sure word is believed, unless the image is beyond doubt a normal map."""
     first = group.colours[0].reading
     if first is not None and not first.doubtful and not first.after:
@@ -271,11 +273,11 @@ def _colours(group: Group) -> list[MapFile]:
         tests = [is_coloured] * (first is not None and len(first.word) == 1) + [is_no_normal_map]
         tried = [(entry, test) for test in tests for entry in group.colours]
     return [
-        replace(_map_file(entry, Content("albedo", only_if=test)), cuts_out=bool(entry.reading or group.others))
+        replace(_map_file(entry, MapContent("albedo", only_if=test)), cuts_out=bool(entry.reading or group.others))
         for entry, test in tried
     ]
 
 
-def _map_file(entry: Entry, content: Content) -> MapFile:
+def _map_file(entry: ImageEntry, content: MapContent) -> MapFile:
     directx, space = (None, None) if entry.reading is None else (entry.reading.directx, entry.reading.space)
     return MapFile(content, str(entry.path), partial(_read, entry), directx, entry.is_unreal, space)

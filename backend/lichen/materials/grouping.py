@@ -13,7 +13,7 @@ _VARIANTS = set("abcdef")  # letters that also tell photos apart, as in wall_a a
 
 
 @dataclass(frozen=True)
-class Entry:
+class ImageEntry:
     """An image on disk or in a zip. reading: None if its name is that of no map, or until it has been `resolved`."""
 
     path: PurePath
@@ -44,30 +44,32 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Group:
+class ImageGroup:
     """The files of one set. colours: those that may be its colour map, the likeliest first. name: may be empty."""
 
     name: str
-    colours: list[Entry]
-    others: list[Entry]
+    colours: list[ImageEntry]
+    others: list[ImageEntry]
 
 
-def resolved(entries: Sequence[Entry]) -> list[Entry]:
+def resolved(entries: Sequence[ImageEntry]) -> list[ImageEntry]:
     """Each with the reading that fits the others."""
     readings = {entry: readings_of(entry.path.name) for entry in entries}
     titles = {entry.title for entry, own in readings.items() if all(each.doubtful for each in own)}
     coloured = {entry.path.parent for entry, own in readings.items() if any(_is_sure_colour(each) for each in own)}
-    families: dict[str, dict[tuple[str, bool], list[tuple[Entry, Reading]]]] = defaultdict(lambda: defaultdict(list))
+    families: dict[str, dict[tuple[str, bool], list[tuple[ImageEntry, Reading]]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
     for entry, own in readings.items():
         for reading in own:
             families[entry.family_by(reading)][reading.word, reading.doubtful].append((entry, reading))
 
-    def company(entry: Entry, reading: Reading) -> list[Reading]:
+    def company(entry: ImageEntry, reading: Reading) -> list[Reading]:
         """The other kinds of map in its family. A folder may have thousands of one kind."""
         kinds = families[entry.family_by(reading)].values()
         return [found for each in kinds if (found := next((r for other, r in each if other != entry), None))]
 
-    def is_believed(entry: Entry, reading: Reading) -> bool:
+    def is_believed(entry: ImageEntry, reading: Reading) -> bool:
         if not reading.doubtful or (entry.is_unreal and reading.before[1:] and not reading.after):
             return True
         if not reading.family and len(reading.word) > 1 and entry.path.parent in coloured:
@@ -88,7 +90,7 @@ def resolved(entries: Sequence[Entry]) -> list[Entry]:
     ]
 
 
-def groups_of(entries: Sequence[Entry]) -> list[Group]:
+def groups_of(entries: Sequence[ImageEntry]) -> list[ImageGroup]:
     """Every set that has a colour map, among `resolved` entries."""
     families, covers = _by_family(entries), defaultdict(list)
     for entry in (each for each in entries if each.reading is None):
@@ -101,7 +103,9 @@ def groups_of(entries: Sequence[Entry]) -> list[Group]:
             colours += sorted(covers[family], key=preference)
         first = members[0].reading
         if colours and first:
-            groups.append(Group(" ".join(first.before + first.after), colours, [e for e in maps if e not in colours]))
+            groups.append(
+                ImageGroup(" ".join(first.before + first.after), colours, [e for e in maps if e not in colours])
+            )
         else:
             for entry in maps:
                 orphans[_stem_of(entry)].append(entry)
@@ -112,25 +116,25 @@ def groups_of(entries: Sequence[Entry]) -> list[Group]:
     return groups
 
 
-def plain_maps(entries: Sequence[Entry], colour: Entry) -> list[Entry]:
+def plain_maps(entries: Sequence[ImageEntry], colour: ImageEntry) -> list[ImageEntry]:
     """Those beside a colour map whose names are only a map's."""
     beside = (entry for entry in entries if entry.path.parent == colour.path.parent)
     return [entry for entry in beside if entry.reading and entry.reading.meaning.contents and not entry.reading.family]
 
 
-def preference(entry: Entry) -> tuple[object, ...]:
+def preference(entry: ImageEntry) -> tuple[object, ...]:
     """Among colour maps: the surest word, the first variant, a format that needs no extra, and the largest file."""
     reading = entry.reading
     doubt = (0, False) if reading is None else (reading.meaning.contents[0].rank, reading.doubtful)
     return doubt, entry.words, entry.path.suffix.lower() in HEIC_SUFFIXES, -entry.size
 
 
-def _stem_of(entry: Entry) -> str:
+def _stem_of(entry: ImageEntry) -> str:
     return entry.title if entry.reading is None else "".join(entry.reading.before)
 
 
-def _by_family(entries: Sequence[Entry]) -> dict[str, list[Entry]]:
-    families: dict[str, list[Entry]] = {}
+def _by_family(entries: Sequence[ImageEntry]) -> dict[str, list[ImageEntry]]:
+    families: dict[str, list[ImageEntry]] = {}
     for entry in entries:
         if entry.reading is not None:
             families.setdefault(entry.family_by(entry.reading), []).append(entry)
@@ -155,7 +159,7 @@ def _is_borne_out(reading: Reading, company: list[Reading], has_cover: bool) -> 
 
 
 def _as_colour(
-    entry: Entry, readings: list[Reading], company: Callable[[Entry, Reading], list[Reading]]
+    entry: ImageEntry, readings: list[Reading], company: Callable[[ImageEntry, Reading], list[Reading]]
 ) -> Reading | None:
     """Oak_Sheen_Color is no colour map if Oak has one. In lamp_base_color, the set may be lamp or lamp_base."""
     for reading in (last := [each for each in readings if each.end == readings[0].end]):
@@ -166,7 +170,7 @@ def _as_colour(
     return None
 
 
-def _as_map(entry: Entry, readings: list[Reading], known: set[str]) -> Reading | None:
+def _as_map(entry: ImageEntry, readings: list[Reading], known: set[str]) -> Reading | None:
     """rusty_metal_rough is the roughness of rusty_metal if that is known, and otherwise two maps of rusty."""
     maps = [each for each in readings if not each.meaning.is_colour]
     fitting = [each for each in maps if entry.family_by(each) in known]

@@ -10,7 +10,7 @@ ALPHA = 3
 
 
 @dataclass(frozen=True)
-class Content:
+class MapContent:
     """One map in an image. channel: None for the image as a whole.
 
     rank: of several files that hold a map, the lowest is read. only_if: a test that the pixels must pass.
@@ -24,10 +24,10 @@ class Content:
 
 
 @dataclass(frozen=True)
-class Meaning:
+class MapMeaning:
     """doubtful: the word also occurs in ordinary names, so it counts only among other files of its set."""
 
-    contents: tuple[Content, ...]
+    contents: tuple[MapContent, ...]
     doubtful: bool
 
     @property
@@ -35,21 +35,21 @@ class Meaning:
         return any(each.kind == "albedo" for each in self.contents)
 
 
-def _packed(channels: str, rank: int = 1) -> list[Content]:
+def _packed(channels: str, rank: int = 1) -> list[MapContent]:
     """channels: the maps in red, green, blue and alpha, with a dash for any that is of no use."""
     return [
-        Content("roughness" if kind == "gloss" else kind, channel, kind == "gloss", rank)
+        MapContent("roughness" if kind == "gloss" else kind, channel, kind == "gloss", rank)
         for channel, kind in enumerate(channels.split())
         if kind != "-"
     ]
 
 
-_COLOUR, _NORMAL, _BUMP = Content("albedo"), Content("normal"), Content("height", rank=2)
-_GLOSS = Content("roughness", inverted=True, rank=2)
+_COLOUR, _NORMAL, _BUMP = MapContent("albedo"), MapContent("normal"), MapContent("height", rank=2)
+_GLOSS = MapContent("roughness", inverted=True, rank=2)
 _UNITY_SMOOTHNESS = _packed("- - - gloss", rank=3)
 
 # What an image holds, its sure words, and its doubtful ones. Words are written without what separates their parts.
-_WORDS: list[tuple[list[Content], str, str]] = [
+_WORDS: list[tuple[list[MapContent], str, str]] = [
     (
         [_COLOUR],
         "albedo albedomap basecolor basecolour basecolormap basemap color colour colormap col diffuse diffusecolor "
@@ -57,7 +57,7 @@ _WORDS: list[tuple[list[Content], str, str]] = [
         "bc alb clr co df base bcolor basecol",
     ),
     (
-        [_COLOUR, Content("opacity", ALPHA, rank=1)],
+        [_COLOUR, MapContent("opacity", ALPHA, rank=1)],
         "albedotransparency albedoopacity albedoalpha basecoloralpha basecoloropacity diffusealpha alphamasked",
         "bo bca ca da",
     ),
@@ -73,7 +73,7 @@ _WORDS: list[tuple[list[Content], str, str]] = [
     ([_NORMAL, *_packed("- - - gloss")], "ddna", ""),
     ([_NORMAL, *_packed("- - - roughness")], "normalroughness nrmrgh", ""),
     (
-        [Content("height")],
+        [MapContent("height")],
         "height heightmap displacement displacementmap displace disp",
         "displ dsp dp hgt ht depth parallax",
     ),
@@ -83,21 +83,21 @@ _WORDS: list[tuple[list[Content], str, str]] = [
         "bumpmap",
         "bump bmp",
     ),
-    ([Content("roughness")], "roughness roughnessmap specularroughness", "rough rgh rou rg"),
+    ([MapContent("roughness")], "roughness roughnessmap specularroughness", "rough rgh rou rg"),
     ([_GLOSS], "glossiness glossmap smoothness", "gloss gls smooth"),
-    ([Content("occlusion")], "ambientocclusion mixedao occlusion occlusionmap occ ao aomap", "ambient ambocc occl"),
+    ([MapContent("occlusion")], "ambientocclusion mixedao occlusion occlusionmap occ ao aomap", "ambient ambocc occl"),
     (
-        [Content("metallic"), *_UNITY_SMOOTHNESS],
+        [MapContent("metallic"), *_UNITY_SMOOTHNESS],
         "metallic metalness metallicmap metallicity metalic",
         "metal met mtl mt",
     ),
     (
-        [Content("opacity")],
+        [MapContent("opacity")],
         "opacity opacitymap opacitymask alphamask alphamap",
         "alpha opac opa op cutout transparency",
     ),
     (
-        [Content("emission")],
+        [MapContent("emission")],
         "emission emissive emissionmap emissivemap emissioncolor emissivecolor selfillumination selfillum",
         "emit emiss emis emi em glow illum",
     ),
@@ -135,20 +135,20 @@ _WORDS: list[tuple[list[Content], str, str]] = [
 ]
 # A letter has several meanings, of which the pixels choose one. Those that may be the colour come in that order.
 _LETTERS = {
-    "d": [replace(_COLOUR, rank=1), Content("height", rank=1, only_if=is_grey)],
+    "d": [replace(_COLOUR, rank=1), MapContent("height", rank=1, only_if=is_grey)],
     "c": [replace(_COLOUR, rank=2)],
     "b": [replace(_COLOUR, rank=3), replace(_BUMP, only_if=is_grey)],
-    "a": [replace(_COLOUR, rank=4), Content("opacity", rank=1, only_if=is_cut_out)],
+    "a": [replace(_COLOUR, rank=4), MapContent("opacity", rank=1, only_if=is_cut_out)],
     "n": [replace(_NORMAL, only_if=is_level)],
-    "h": [Content("height", only_if=is_grey)],
-    "r": [Content("roughness", only_if=is_grey)],
+    "h": [MapContent("height", only_if=is_grey)],
+    "r": [MapContent("roughness", only_if=is_grey)],
     "g": [replace(_GLOSS, only_if=is_grey)],
-    "m": [Content("metallic", only_if=is_grey)],
-    "o": [Content("opacity", rank=1, only_if=is_cut_out), Content("occlusion", only_if=is_grey)],
-    "e": [Content("emission")],
+    "m": [MapContent("metallic", only_if=is_grey)],
+    "o": [MapContent("opacity", rank=1, only_if=is_cut_out), MapContent("occlusion", only_if=is_grey)],
+    "e": [MapContent("emission")],
 }
 MEANINGS = {
-    word: Meaning(tuple(contents), doubtful)
+    word: MapMeaning(tuple(contents), doubtful)
     for contents, *lists in (*_WORDS, *((contents, "", letter) for letter, contents in _LETTERS.items()))
     for words, doubtful in zip(lists, (False, True), strict=True)
     for word in words.split()

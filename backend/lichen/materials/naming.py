@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from lichen.materials.map_words import MEANINGS, Meaning
+from lichen.materials.map_words import MEANINGS, MapMeaning
 
 # Words after the map's own that do not name a set. The second line is what colour spaces are called.
 _QUALIFIERS = re.compile(
@@ -37,14 +37,14 @@ _LONGEST = 4  # words in the name of a map
 class Reading:
     """One way to read a name: `word` names the map, and the words `before` and `after` it name the set.
 
-    doubtful: see `Meaning`. numbers: those of its UDIM tile, variant or LOD. end: where the word ends in the name.
+    doubtful: see `MapMeaning`. numbers: those of its UDIM tile, variant or LOD. end: where the word ends in the name.
     directx: whether a normal map's green points down, if it says. space: a key of `colour_spaces.NAMED`.
     """
 
     before: tuple[str, ...]
     word: str
     after: tuple[str, ...]
-    meaning: Meaning
+    meaning: MapMeaning
     doubtful: bool
     numbers: tuple[int, ...]
     directx: bool | None

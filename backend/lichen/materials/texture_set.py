@@ -11,7 +11,7 @@ from lichen.materials.channels import COLOURS
 from lichen.materials.colour_spaces import NAMED
 from lichen.materials.finding import Found, MapFile, find_maps
 from lichen.materials.images import Decoded, decode, decode_colour, resize, to_bytes, to_floats
-from lichen.materials.map_words import ALPHA, Content
+from lichen.materials.map_words import ALPHA, MapContent
 from lichen.materials.normal_maps import green_is_down, with_blue
 from lichen.materials.recognising import is_coverage, is_grey
 from lichen.materials.transparency import bled, solid_part
@@ -149,14 +149,14 @@ def _take(found: Found) -> dict[str, _Taken]:
         if (pixels := _part(whole.pixels, content)) is None:
             continue
         if kind == "normal" and is_grey(pixels) and np.ptp(pixels[::4, ::4]) > 0:  # a bump map by another name
-            sources.append(replace(source, content=Content("height")))
+            sources.append(replace(source, content=MapContent("height")))
         elif content.only_if is None or content.only_if(whole.pixels):
             is_same = whole.plain and not content.inverted and (pixels.shape[2] == 3 or is_grey(whole.pixels))
             taken[kind] = _Taken(source, whole, ~pixels if content.inverted else pixels, file if is_same else None)
     return taken
 
 
-def _part(pixels: Array, content: Content) -> Array | None:
+def _part(pixels: Array, content: MapContent) -> Array | None:
     """The channels that hold a map. None if the image lacks them."""
     alpha = pixels[..., ALPHA:]
     if content.channel is None and content.kind in (*COLOURS, "normal"):

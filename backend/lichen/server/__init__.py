@@ -15,7 +15,7 @@ from lichen.base import wire
 from lichen.base.errors import Cancelled, InputError, LichenError, explain
 from lichen.base.messages import Cancel, Failed, Preview, Progressed, Stopped
 from lichen.compute.progress import Progress
-from lichen.server.requests import Session
+from lichen.server.requests import ServerSession
 
 _PROGRESS_SECONDS = 0.05
 _RESIDENT_BYTES = 850_000_000
@@ -44,7 +44,7 @@ class Server:
         self._requests, self._replies = requests, replies
         self._waiting: queue.Queue[wire.Body | wire.WireError] = queue.Queue()
         self._cancelled: set[int] = set()
-        self._session = Session()
+        self._session = ServerSession()
 
     def run(self) -> None:
         threading.Thread(target=self._listen, daemon=True).start()

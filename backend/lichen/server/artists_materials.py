@@ -14,7 +14,7 @@ from lichen.materials.channels import COLOURS, linear_to_srgb
 from lichen.materials.colouring import Colouring, Slot, colour_image
 from lichen.materials.finding import Found, MapFile
 from lichen.materials.finish import Finish, lazy_map
-from lichen.materials.map_words import Content
+from lichen.materials.map_words import MapContent
 from lichen.materials.normal_maps import as_shown
 from lichen.materials.texture_set import TextureSet, assemble
 
@@ -54,7 +54,7 @@ def material_from(source: MaterialImages) -> TextureSet:
     # The images of an "unused" kind come without content, for the warning to name.
     maps = [
         MapFile(
-            Content(each.kind, _channel_of(each), each.inverted),
+            MapContent(each.kind, _channel_of(each), each.inverted),
             each.name,
             each.content.tobytes,
             each.flips_green or None,

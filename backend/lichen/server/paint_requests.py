@@ -21,7 +21,7 @@ from lichen.surface.caching import Surfaces
 _DRAFT_STRIDE = 4
 
 
-class Brush:
+class PaintingService:
     """Holds the look that is being painted. The add-on opens an earlier one again."""
 
     def __init__(self, surfaces: Surfaces, reader: AssetReader) -> None:

@@ -31,7 +31,7 @@ from lichen.server import conversions
 from lichen.server.artists_materials import colouring_of
 from lichen.server.assets import AssetReader
 from lichen.server.look_requests import Looks
-from lichen.server.paint_requests import Brush, check_grafting
+from lichen.server.paint_requests import PaintingService, check_grafting
 from lichen.surface.caching import Surfaces
 from lichen.surface.joining import by_corner, join
 from lichen.surface.mesh import Mesh
@@ -39,13 +39,13 @@ from lichen.training.schedule import Watcher
 from lichen.vision.store import download_tower
 
 
-class Session:
+class ServerSession:
     """What the backend keeps between requests."""
 
     def __init__(self) -> None:
         self.surfaces = Surfaces()
         reader = AssetReader()
-        self.brush = Brush(self.surfaces, reader)
+        self.brush = PaintingService(self.surfaces, reader)
         looks = Looks(self.surfaces, reader)
         self._handlers: dict[Any, Callable[[Any, Progress], Message]] = {
             messages.Unwrap: self._unwrap,

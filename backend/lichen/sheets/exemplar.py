@@ -15,7 +15,7 @@ from lichen.sheets.model import Cascade, Level
 from lichen.sheets.palette import COLUMNS, Palette
 from lichen.sheets.pyramid import COARSEST, bands_of, doubled, frequencies, image_of, transform
 from lichen.sheets.rule import CHANNELS, MOST_LEVELS
-from lichen.sheets.spectrum import Spectrum
+from lichen.sheets.spectrum import PowerSpectrum
 
 IMPORTANCE = np.array([4, 1, 1, 1, 1, 0.5, 0.7, 0.3, 0.5], np.float32) / 10  # of each channel
 _DEFAULTS = {"albedo": 0.5, "normal": 0.5, "height": 0.5, "roughness": 0.6, "occlusion": 1.0, "metallic": 0.0}
@@ -65,7 +65,7 @@ def study(material: TextureSet, most_levels: int = MOST_LEVELS) -> Exemplar:
         parts = [rest, repeating / band_unit] + ([doubled(whole / unit), doubled(last)] if levels else [0 * band] * 2)
         images.append(np.concatenate([image_of(part) for part in parts], axis=2, dtype=np.float16))
         whole, last = band + doubled(whole) if levels else band, band / band_unit
-        levels.append(Level(Spectrum.of(rest), own_unit, band_unit))
+        levels.append(Level(PowerSpectrum.of(rest), own_unit, band_unit))
     kept = tuple(name for name in COLUMNS if name in names)
     return Exemplar(
         Cascade({}, tuple(levels), Lattice.of(coefficients, peaks), palette, unit, kept, is_lattice(power, peaks)),

@@ -12,7 +12,7 @@ from lichen.sheets.lattice import Lattice
 from lichen.sheets.palette import COLUMNS, QUANTILES, Palette
 from lichen.sheets.pyramid import COARSEST
 from lichen.sheets.rule import CHANNELS, MOST_LEVELS, SHAPES
-from lichen.sheets.spectrum import Spectrum
+from lichen.sheets.spectrum import PowerSpectrum
 
 PREFIX = "cascade."
 
@@ -21,7 +21,7 @@ PREFIX = "cascade."
 class Level:
     """One octave. The rule sees what does not repeat in units of `unit`, and the whole band in units of `band_unit`."""
 
-    spectrum: Spectrum
+    spectrum: PowerSpectrum
     unit: Array
     band_unit: Array
 
@@ -105,8 +105,8 @@ class Cascade:
             return tensors[PREFIX + name].astype(np.float32)
 
         def level(number: int) -> Level:
-            amplitude, mixing = Spectrum.shapes(COARSEST << number, CHANNELS)
-            spectrum = Spectrum(read(f"{number}.amplitude", *amplitude), read(f"{number}.mixing", *mixing))
+            amplitude, mixing = PowerSpectrum.shapes(COARSEST << number, CHANNELS)
+            spectrum = PowerSpectrum(read(f"{number}.amplitude", *amplitude), read(f"{number}.mixing", *mixing))
             return Level(spectrum, read(f"{number}.unit", CHANNELS), read(f"{number}.band_unit", CHANNELS))
 
         levels, unit, waves = (

@@ -15,7 +15,7 @@ import numpy as np
 
 from lichen.compute import lanes, new
 from lichen.compute.arrays import Array
-from lichen.compute.dense import Layer, pack
+from lichen.compute.dense import DenseLayer, pack
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.lanes import LANES
 
@@ -68,7 +68,7 @@ def unfold(cells: Array) -> Array:
 class LevelRule:
     """The rule on one level of a sheet that wraps round. context: what that layer gave, which no step changes."""
 
-    layers: Mapping[str, Layer]
+    layers: Mapping[str, DenseLayer]
     modulation: Mapping[str, Array]
     context: Array
 
@@ -100,7 +100,7 @@ class LevelRule:
 
 
 def _convolved(
-    layer: Layer, inputs: Array, side: int, modulation: Array | None = None, onto: Array | None = None
+    layer: DenseLayer, inputs: Array, side: int, modulation: Array | None = None, onto: Array | None = None
 ) -> Array:
     outputs = np.empty((*inputs.shape[:2], len(layer.bias)), np.float32)
     terms = np.zeros((2, inputs.shape[2]), np.float32) if modulation is None else modulation

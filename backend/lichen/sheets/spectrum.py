@@ -12,7 +12,7 @@ _MOST_CORRECTION = 2.5
 
 
 @dataclass(frozen=True)
-class Spectrum:
+class PowerSpectrum:
     """Means over bins of frequency, which narrow towards each axis so that long straight fibres stay long.
 
     amplitude: (bins down, bins across, channels), the root mean square of the coefficients, times the side.
@@ -24,7 +24,7 @@ class Spectrum:
     mixing: Array
 
     @staticmethod
-    def of(coefficients: Array) -> "Spectrum":
+    def of(coefficients: Array) -> "PowerSpectrum":
         """An image that is wider than tall gives the spectrum of a square of its width."""
         rows, side = len(coefficients), 2 * (coefficients.shape[1] - 1)
         square = coefficients[np.round(frequencies(side, side)[0] * rows / side).astype(int)]
@@ -36,7 +36,7 @@ class Spectrum:
         coherence = np.array([block.T @ block.conj() / len(block) for block in blocks])
         values, axes = np.linalg.eigh(coherence)
         root = (axes * np.sqrt(values.clip(0))[:, None]) @ axes.conj().transpose(0, 2, 1)
-        return Spectrum(amplitude, (root.real + root.imag).reshape(len(down), len(across), *root.shape[1:]))
+        return PowerSpectrum(amplitude, (root.real + root.imag).reshape(len(down), len(across), *root.shape[1:]))
 
     @staticmethod
     def shapes(side: int, channels: int) -> tuple[tuple[int, ...], tuple[int, ...]]:

@@ -10,7 +10,7 @@ STATUSES = ("failed", "waiting", "textured", "unchanged", "unmatched")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Asset:
+class BatchAsset:
     """source: an absolute path. name: its path below the folder that it was found in.
 
     output, thumbnail, files: below the output folder; files has each one's size.
@@ -36,7 +36,7 @@ class Asset:
     recipe: str = ""
     mended: float = 0.0
 
-    def is_finished_by(self, earlier: "Asset", folder: Path) -> bool:
+    def is_finished_by(self, earlier: "BatchAsset", folder: Path) -> bool:
         """Whether an earlier run left what this one would make."""
         if earlier.status not in ("textured", "unchanged", "unmatched") or earlier.recipe != self.recipe:
             return False

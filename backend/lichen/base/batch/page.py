@@ -6,7 +6,7 @@ from html import escape
 from typing import Any
 from urllib.parse import quote
 
-from .assets import Asset
+from .assets import BatchAsset
 
 _HEAD = """<!doctype html>
 <html lang="en">
@@ -36,7 +36,7 @@ body:has(#trouble:checked) article:not(:has(.warning, .error)) { display: none }
 """
 
 
-def contact_sheet(headline: str, settings: Mapping[str, Any], assets: Sequence[Asset]) -> str:
+def contact_sheet(headline: str, settings: Mapping[str, Any], assets: Sequence[BatchAsset]) -> str:
     """Failures come first, and what is still waiting last."""
     stated = ", ".join(
         f"{name.replace('_', ' ')}: {value}" for name, value in settings.items() if value not in (None, [])
@@ -49,7 +49,7 @@ def contact_sheet(headline: str, settings: Mapping[str, Any], assets: Sequence[A
     )
 
 
-def _card(asset: Asset) -> str:
+def _card(asset: BatchAsset) -> str:
     name = escape(asset.name.rpartition("/")[2])
     picture = f'<img src="{_link(asset.thumbnail)}" alt="" loading="lazy">' if asset.thumbnail else ""
     title = f'<a href="{_link(asset.output)}">{name}</a>' if asset.output and asset.files else name

@@ -11,17 +11,17 @@ from pathlib import Path
 from ..errors import InputError
 from ..folders import mesh_files_in
 from ..limits import MAX_SEED
-from .assets import Asset
+from .assets import BatchAsset
 
 
 def plan(
     paths: Sequence[Path], folder: Path, suffixes: Mapping[str, str], seed: int, made: Sequence[Path], overwrite: bool
-) -> list[Asset]:
+) -> list[BatchAsset]:
     """suffixes: the output's, by the input's. made: earlier outputs, which a search passes over.
 
     overwrite: a file may be its own output.
     """
-    found: dict[str, Asset] = {}
+    found: dict[str, BatchAsset] = {}
     for asset in sorted(_find(paths, suffixes, set(map(_place, made))), key=lambda each: (each.name, each.source)):
         found.setdefault(_place(Path(asset.source)), asset)
     assets = list(found.values())
@@ -49,7 +49,7 @@ def plan(
     return planned
 
 
-def _find(paths: Sequence[Path], suffixes: Mapping[str, str], made: set[str]) -> Iterator[Asset]:
+def _find(paths: Sequence[Path], suffixes: Mapping[str, str], made: set[str]) -> Iterator[BatchAsset]:
     for path in (each.absolute() for each in paths):
         errors: list[OSError] = []
         root = Path(os.path.realpath(path if os.path.isdir(path) else path.parent))
@@ -59,7 +59,7 @@ def _find(paths: Sequence[Path], suffixes: Mapping[str, str], made: set[str]) ->
                 file for file in mesh_files_in(root, ["__MACOSX"], suffixes, errors.append) if _place(file) not in made
             ]
         for file in files:
-            asset = Asset(source=str(file), name=file.relative_to(root).as_posix())
+            asset = BatchAsset(source=str(file), name=file.relative_to(root).as_posix())
             if not os.path.exists(file):
                 yield _refused(asset, "does not exist. Check the path.")
             elif not os.path.isfile(file) or file.suffix.lower() not in suffixes:
@@ -67,11 +67,11 @@ def _find(paths: Sequence[Path], suffixes: Mapping[str, str], made: set[str]) ->
             else:
                 yield asset
         for error in errors:
-            asset = Asset(source=error.filename, name=os.path.relpath(error.filename, root))
+            asset = BatchAsset(source=error.filename, name=os.path.relpath(error.filename, root))
             yield _refused(asset, f"cannot be read: {error.strerror}.")
 
 
-def _refused(asset: Asset, cause: str) -> Asset:
+def _refused(asset: BatchAsset, cause: str) -> BatchAsset:
     return replace(asset, status="failed", error=f"{asset.source} {cause}", bad_input=True)
 
 

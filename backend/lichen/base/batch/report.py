@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..files import write_files
-from .assets import STATUSES, Asset
+from .assets import STATUSES, BatchAsset
 from .page import contact_sheet
 
 VERSION = 1
@@ -23,9 +23,9 @@ class Report:
 
     folder: Path
     settings: dict[str, Any]
-    assets: list[Asset]
+    assets: list[BatchAsset]
     seconds: float = 0.0
-    _others: list[Asset] = field(default_factory=list, repr=False)
+    _others: list[BatchAsset] = field(default_factory=list, repr=False)
     _written: int | None = field(default=None, repr=False)
 
     @property
@@ -72,13 +72,13 @@ class Report:
         return None
 
 
-def read_assets(folder: Path) -> Sequence[Asset]:
+def read_assets(folder: Path) -> Sequence[BatchAsset]:
     """Everything that batches have recorded in a folder. A damaged report only costs doing their work again."""
     path = folder / f"{NAME}.json"
     try:
         tree = json.loads(path.read_bytes())
         if tree["version"] > VERSION:
             raise InputError(f"{path} was made by a newer Lichen. Update Lichen, or choose another output folder.")
-        return [Asset(**fields) for fields in (*tree["others"], *tree["assets"])]
+        return [BatchAsset(**fields) for fields in (*tree["others"], *tree["assets"])]
     except (OSError, ValueError, KeyError, TypeError):
         return []

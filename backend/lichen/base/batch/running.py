@@ -14,7 +14,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..staging import sweep
-from .assets import Asset, from_folder_of
+from .assets import BatchAsset, from_folder_of
 from .planning import plan
 from .processes import Order, Reply
 from .report import NAME, Report, read_assets
@@ -23,7 +23,7 @@ _SAVING_SHARE = 0.02  # of the time, at most, goes into writing the report
 
 # Yields each order's number with its reply, as they come. Closing it stops the work.
 Dispatch = Callable[[list[Order]], Generator[tuple[int, Reply], None, None]]
-Observer = Callable[[Asset, int, int], None]  # an asset that is settled, how many are, and how many there are
+Observer = Callable[[BatchAsset, int, int], None]  # an asset that is settled, how many are, and how many there are
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +51,7 @@ def run_batch(batch: Batch, dispatch: Dispatch, observer: Observer | None = None
     orders = [_order(report.assets[index], batch, folder) for index in waiting]
     settled, due = 0, 0.0
 
-    def tell(asset: Asset) -> None:
+    def tell(asset: BatchAsset) -> None:
         nonlocal settled
         settled += 1
         if observer is not None:
@@ -78,7 +78,7 @@ def run_batch(batch: Batch, dispatch: Dispatch, observer: Observer | None = None
     return report
 
 
-def describe(asset: Asset) -> str:
+def describe(asset: BatchAsset) -> str:
     """One line for a terminal."""
     text = asset.error or f"{asset.name}: {asset.status}"
     text = text if asset.error is None or asset.source in text else f"{asset.source}: {text}"
@@ -99,7 +99,7 @@ def interrupted_by_sigterm() -> Iterator[None]:
             signal.signal(each, signal.SIG_DFL if handler is None else handler)
 
 
-def _assets(batch: Batch, folder: Path) -> list[Asset]:
+def _assets(batch: Batch, folder: Path) -> list[BatchAsset]:
     earlier = {asset.output: asset for asset in read_assets(folder) if asset.output}
     made = [folder / output for output, asset in earlier.items() if not asset.in_place]
     # Where the model or material lies makes no difference, nor does what runs it.
@@ -117,14 +117,14 @@ def _assets(batch: Batch, folder: Path) -> list[Asset]:
     return assets
 
 
-def _order(asset: Asset, batch: Batch, folder: Path) -> Order:
+def _order(asset: BatchAsset, batch: Batch, folder: Path) -> Order:
     assert asset.output is not None
     thumbnail = folder / NAME / f"{hashlib.sha256(os.fsencode(asset.output)).hexdigest()[:16]}.png"
     paths = {"source": asset.source, "target": str(folder / asset.output), "thumbnail": str(thumbnail)}
     return paths | {"settings": batch.settings | {"seed": asset.seed}, "overwrite": batch.overwrite}
 
 
-def _settled(asset: Asset, reply: Reply, folder: Path) -> Asset:
+def _settled(asset: BatchAsset, reply: Reply, folder: Path) -> BatchAsset:
     def below(path: str) -> str:
         return Path(path).relative_to(folder).as_posix()
 

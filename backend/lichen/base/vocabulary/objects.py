@@ -10,7 +10,7 @@ from .words import Colour, age_of, colour_of
 
 
 @dataclass(frozen=True)
-class Option:
+class PartOption:
     """A finish that is plausible for a part, with its colours there, the usual one first."""
 
     finish: KnownFinish
@@ -24,7 +24,7 @@ class KnownPart:
     name: str
     share: float
     cues: tuple[str, ...]
-    options: tuple[Option, ...]
+    options: tuple[PartOption, ...]
 
 
 @dataclass(frozen=True)
@@ -60,10 +60,10 @@ def _part(text: str) -> KnownPart:
     return KnownPart(name, int(words[place]) / 100, tuple(words[place + 1 :]), tuple(map(_option, options.split("/"))))
 
 
-def _option(text: str) -> Option:
+def _option(text: str) -> PartOption:
     name, *colours = text.split()
     finish = finishes()[name]
-    return Option(finish, tuple(map(colour_of, colours)) or finish.colours)
+    return PartOption(finish, tuple(map(colour_of, colours)) or finish.colours)
 
 
 @cache

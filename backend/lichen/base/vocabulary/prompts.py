@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from .finishes import KnownFinish, finishes
 from .lexicon import Term, terms_of
-from .wishes import Palette, Wish, Wishes, shaded
+from .wishes import Wish, WishedPalette, Wishes, shaded
 from .words import Colour, Meaning, colour_of
 
 # The roles in the order that a word with several is read.
@@ -52,7 +52,7 @@ class _Clause:
 
 
 @dataclass
-class _Whole:
+class _WholeObject:
     """What has been read that is about the whole object."""
 
     ages: list[float] = field(default_factory=list)
@@ -64,7 +64,7 @@ class _Whole:
 def read_prompt(text: str, translations: Mapping[str, str] | None = None) -> Wishes:
     """translations: a known word for each of some unknown ones."""
     terms = terms_of(text, translations)
-    whole = _Whole()
+    whole = _WholeObject()
     clauses: list[Wish] = []
     for joint, own in _clauses_of(terms):
         wish = _read_clause(own, whole)
@@ -96,7 +96,7 @@ def with_theme(wishes: Wishes, theme: Wishes) -> Wishes:
     colours = tuple(each.colour for each in theme.clauses if each.colour and not each.has_material)
     return replace(
         wishes,
-        palette=Palette(wishes.palette.finishes + materials, wishes.palette.colours + colours),
+        palette=WishedPalette(wishes.palette.finishes + materials, wishes.palette.colours + colours),
         wear=theme.wear if wishes.wear is None else wishes.wear,
         effects={**theme.effects, **wishes.effects},
     )
@@ -118,7 +118,7 @@ def _clauses_of(terms: Sequence[Term]) -> Iterator[tuple[str, list[Term]]]:
         yield joint, own
 
 
-def _read_clause(terms: Sequence[Term], whole: _Whole) -> Wish:
+def _read_clause(terms: Sequence[Term], whole: _WholeObject) -> Wish:
     clause = _Clause()
     for place, term in enumerate(terms):
         meaning = _meaning_of(term, terms[place + 1 :])
@@ -141,7 +141,7 @@ def _meaning_of(term: Term, following: Sequence[Term]) -> Meaning | None:
     return next((meaning for role in _ROLES if (meaning := term.as_a(role))), None)
 
 
-def _take(meaning: Meaning, word: str, clause: _Clause, whole: _Whole) -> None:
+def _take(meaning: Meaning, word: str, clause: _Clause, whole: _WholeObject) -> None:
     strength = clause.strength
     if meaning.role == "effects":
         whole.effects[meaning.name] = strength
@@ -204,7 +204,7 @@ def _changes_parts(wish: Wish) -> bool:
     return bool(wish.parts and (wish.shade or wish.roughness is not None))
 
 
-def _wear_of(whole: _Whole) -> float | None:
+def _wear_of(whole: _WholeObject) -> float | None:
     """The most extreme age that was named, or else what the effects imply."""
     if whole.ages:
         return max(whole.ages, key=lambda age: abs(age - 0.3))

@@ -30,7 +30,7 @@ class Wish:
 
 
 @dataclass(frozen=True)
-class Palette:
+class WishedPalette:
     """Finishes and colours to choose from, the most important first. It comes from a theme or from a photo."""
 
     finishes: tuple[Wish, ...] = ()
@@ -46,7 +46,7 @@ class Wishes:
     """
 
     clauses: tuple[Wish, ...] = ()
-    palette: Palette = field(default_factory=Palette)
+    palette: WishedPalette = field(default_factory=WishedPalette)
     roughness: float | None = None
     shade: float = 0.0
     wear: float | None = None

@@ -9,7 +9,7 @@ import numpy as np
 
 from lichen.compute.arrays import Array, length, perpendicular, row_hashes, tangential, unit
 from lichen.formats.gltf.glb import Glb, distinct_corners
-from lichen.formats.gltf.instances import Group, Sharing
+from lichen.formats.gltf.instances import InstanceGroup, Sharing
 from lichen.formats.gltf.material_writer import MaterialWriter
 from lichen.formats.gltf.materials import base_colour_texture
 from lichen.formats.gltf.nodes import TRIANGLES, triangles_in
@@ -68,7 +68,7 @@ class _Editor:
         self._keeps_uv = output.part.uv is not None and np.array_equal(output.part.uv, output.baked.uv)
         self._links = [(image, number) for number, image in enumerate(self.tree.get("images", ())) if "uri" in image]
 
-    def dress(self, groups: list[Group]) -> None:
+    def dress(self, groups: list[InstanceGroup]) -> None:
         """A mesh whose nodes are told apart stays with the first of them, and the others get copies."""
         taken: set[int] = set()
         for group in groups:
@@ -106,7 +106,7 @@ class _Editor:
     def _warn(self, text: str) -> None:
         self.warnings.append(f"{self._output.mesh.name} {text}.")
 
-    def _dressed(self, group: Group, primitive: Primitive, span: slice) -> Iterator[Tree]:
+    def _dressed(self, group: InstanceGroup, primitive: Primitive, span: slice) -> Iterator[Tree]:
         """What a primitive becomes: its textured faces, and then the others."""
         size = len(primitive.faces)
         triangles = span.start + group.copy * size + np.arange(size)
@@ -119,7 +119,7 @@ class _Editor:
                 rest |= {"mode": TRIANGLES, "indices": self.glb.indices(primitive.rows[primitive.faces[~covered]])}
             yield rest
 
-    def _with_texture(self, group: Group, primitive: Primitive, covered: Array, triangles: Array) -> Tree:
+    def _with_texture(self, group: InstanceGroup, primitive: Primitive, covered: Array, triangles: Array) -> Tree:
         """Vertices are split along the new seams. The old ones keep their order, and the copies follow them."""
         new, output = deepcopy(primitive.tree), self._output
         attributes, targets = new["attributes"], new.get("targets", [])
@@ -153,7 +153,7 @@ class _Editor:
         return new
 
     def _frames(
-        self, group: Group, primitive: Primitive, points: Array, normals: Array, tangents: Array, turn: int
+        self, group: InstanceGroup, primitive: Primitive, points: Array, normals: Array, tangents: Array, turn: int
     ) -> dict[str, Array]:
         """The baked tangents in the mesh's own space, and its normals if it lacks good ones."""
         attributes, linear = primitive.tree["attributes"], group.original.matrices[group.copy, None, :3, :3]

@@ -7,17 +7,17 @@ import numpy as np
 
 from lichen.compute.arrays import Array
 from lichen.compute.memo import digest
-from lichen.formats.gltf.scene import Placement, Scene
+from lichen.formats.gltf.scene import MeshPlacement, Scene
 
 _STRETCH = 2.0  # between the instances of a mesh along an axis, beyond which one texture suits them badly
 
 
 @dataclass(frozen=True)
-class Group:
+class InstanceGroup:
     """Nodes that go on sharing a mesh, and the placement and copy that is textured for them."""
 
     nodes: list[int]
-    original: Placement
+    original: MeshPlacement
     copy: int
 
 
@@ -25,7 +25,7 @@ class Group:
 class Sharing:
     """originals: (triangles,), the one whose texture each wears. stretched: names of groups of unlike sizes."""
 
-    groups: list[Group]
+    groups: list[InstanceGroup]
     originals: Array
     stretched: list[str]
 
@@ -38,7 +38,7 @@ def share_instances(scene: Scene, regions: Callable[[], Sequence[Array]]) -> Sha
     is_repeated = len({each.mesh for each in scene.placements}) < len(scene.placements)
     selections = regions() if is_repeated else ()
     keys: dict[int, tuple[int, bytes]] = {}
-    members: dict[tuple[int, bytes], list[Placement]] = {}
+    members: dict[tuple[int, bytes], list[MeshPlacement]] = {}
     for placement in scene.placements:
         firsts = [slice(span.start, span.start + len(primitive.faces)) for primitive, span in placement.spans()]
         key = placement.mesh, digest(*(region[span] for region in selections for span in firsts))
@@ -53,7 +53,7 @@ def share_instances(scene: Scene, regions: Callable[[], Sequence[Array]]) -> Sha
         ends = np.cumsum([len(each.matrices) for each in placements])
         original = placements[place := int(np.searchsorted(ends, chosen, "right"))]
         copy = chosen - int(ends[place]) + len(original.matrices)
-        groups.append(Group(list(dict.fromkeys(each.node for each in placements)), original, copy))
+        groups.append(InstanceGroup(list(dict.fromkeys(each.node for each in placements)), original, copy))
         for placement in placements:
             for (primitive, span), (_, source) in zip(placement.spans(), original.spans(), strict=True):
                 size = len(primitive.faces)
@@ -64,7 +64,7 @@ def share_instances(scene: Scene, regions: Callable[[], Sequence[Array]]) -> Sha
     return Sharing(groups, originals, stretched)
 
 
-def _areas(scene: Scene, placement: Placement) -> Array:
+def _areas(scene: Scene, placement: MeshPlacement) -> Array:
     """(copies,)."""
     copies = len(placement.matrices)
     return np.sum([scene.mesh.areas[span].reshape(copies, -1).sum(axis=1) for _, span in placement.spans()], axis=0)

@@ -18,7 +18,7 @@ INSTANCING = "EXT_mesh_gpu_instancing"
 _AT_REST = {"translation": (0, 0, 0), "rotation": (0, 0, 0, 1), "scale": (1, 1, 1)}
 
 
-class Hierarchy:
+class NodeHierarchy:
     """roots: of the default scene. A file with no nodes or no scene is given those that show all its meshes."""
 
     def __init__(self, document: Document) -> None:

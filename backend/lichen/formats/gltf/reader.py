@@ -11,7 +11,7 @@ from lichen.compute.arrays import Array
 from lichen.formats.gltf.compression import decompress
 from lichen.formats.gltf.document import Document
 from lichen.formats.gltf.materials import MaterialReader
-from lichen.formats.gltf.nodes import TRIANGLES, Hierarchy
+from lichen.formats.gltf.nodes import TRIANGLES, NodeHierarchy
 from lichen.formats.gltf.pruning import unknown_extensions
 from lichen.formats.gltf.scene import Primitive, Scene, flipped
 from lichen.formats.gltf.tree import Tree, extension, following_references, primitives_in
@@ -24,7 +24,7 @@ def read_gltf(path: Path, file: BinaryIO, reveal: bool = False) -> MeshFile:
     """Every instance of every mesh in the default scene, in its default pose."""
     with following_references():
         document = Document(path, file)
-        hierarchy = Hierarchy(document)
+        hierarchy = NodeHierarchy(document)
         hierarchy.check_limits()
         document.read_binary(file)
         if compressions := decompress(document):

@@ -7,7 +7,7 @@ import numpy as np
 
 from lichen.compute.arrays import Array
 from lichen.formats.gltf.document import Document
-from lichen.formats.gltf.nodes import FAN, STRIP, TRIANGLES, Hierarchy, copies_of, triangles_in
+from lichen.formats.gltf.nodes import FAN, STRIP, TRIANGLES, NodeHierarchy, copies_of, triangles_in
 from lichen.formats.gltf.tree import Tree
 from lichen.surface.mesh import Mesh, renumbered
 
@@ -25,7 +25,7 @@ class Primitive:
 
 
 @dataclass(frozen=True, eq=False)
-class Placement:
+class MeshPlacement:
     """One appearance of a node that has faces. matrices: (copies, 4, 4), to the world; for a skin, the identity.
 
     first: its first triangle in the scene's mesh, where each primitive's copies follow each other.
@@ -48,9 +48,9 @@ class Placement:
 class Scene:
     """mirrored: (triangles,), those whose corners were reversed, to keep their side. compressions: that it had."""
 
-    def __init__(self, document: Document, hierarchy: Hierarchy, reveal: bool, compressions: list[str]) -> None:
+    def __init__(self, document: Document, hierarchy: NodeHierarchy, reveal: bool, compressions: list[str]) -> None:
         self.document, self.compressions = document, compressions
-        self.placements: list[Placement] = []
+        self.placements: list[MeshPlacement] = []
         local, self._world = hierarchy.transforms(reveal)
         self._joints: dict[int, Array] = {}
         meshes: dict[int, list[Primitive]] = {}
@@ -66,7 +66,7 @@ class Scene:
                 matrices = (np.eye(4) if is_skinned else matrix) @ copies_of(document, node)
                 name = str(node.get("name") or mesh.get("name") or above)
                 if len(matrices):
-                    self.placements.append(Placement(index, node["mesh"], name, matrices, primitives, triangles))
+                    self.placements.append(MeshPlacement(index, node["mesh"], name, matrices, primitives, triangles))
                 triangles += len(matrices) * sum(len(each.faces) for each in primitives)
         self.mirrored = np.zeros(triangles, bool)
         self.mesh = self._join()
@@ -76,7 +76,7 @@ class Scene:
         """Those in use, in the order of the mesh's slots."""
         return list(dict.fromkeys(each.tree.get("material") for one in self.placements for each in one.primitives))
 
-    def skinning(self, placement: Placement, primitive: Primitive) -> Array | None:
+    def skinning(self, placement: MeshPlacement, primitive: Primitive) -> Array | None:
         """(vertices, 3, 4), to the world. Only the joints place a skin, whatever the transform of its own node."""
         document, node = self.document, self.document.item("nodes", placement.node)
         if not _is_skinned(node, primitive):
@@ -109,7 +109,7 @@ class Scene:
             self._joints[index] = matrices[:, :3]
         return self._joints[index]
 
-    def _morphed(self, placement: Placement, primitive: Primitive, name: str) -> Array:
+    def _morphed(self, placement: MeshPlacement, primitive: Primitive, name: str) -> Array:
         """(vertices, 3) positions or normals, at the default weights of the morph targets."""
         document = self.document
         values = document.values(primitive.tree["attributes"][name], primitive.rows, width=3).astype(np.float64)
@@ -150,7 +150,7 @@ class Scene:
         uv = uv.reshape(-1, 2) if uv is not None and uv.any() else None
         return Mesh.from_triangles(vertices, faces, str(self.document.path), normals, uv)
 
-    def _posed(self, placement: Placement, primitive: Primitive) -> tuple[Array, Array | None, Array | None, bool]:
+    def _posed(self, placement: MeshPlacement, primitive: Primitive) -> tuple[Array, Array | None, Array | None, bool]:
         """Positions, normals and UVs before the placement's matrices, and whether the skin mirrors it."""
         attributes, uv = primitive.tree["attributes"], None
         points = self._morphed(placement, primitive, "POSITION")

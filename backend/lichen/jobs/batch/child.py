@@ -16,7 +16,7 @@ from lichen.jobs.texture.look_files import FileMethod, method_for
 from lichen.jobs.texture.mesh_files import with_output
 from lichen.jobs.texture.outputs import check_not_inputs, encode_output
 from lichen.jobs.texture.source_job import TexturedSource, texture_source
-from lichen.jobs.texture.sources import Source, read_source
+from lichen.jobs.texture.sources import MeshSource, read_source
 from lichen.materials.colouring import Colouring, Slot
 from lichen.surface.mesh import standardised
 
@@ -28,7 +28,9 @@ class _AssetWorker:
         self._method: FileMethod | None = None
 
     def texture(self, order: Order) -> Reply:
-        path, output, progress = Path(order["source"]), Path(order["target"]), Progress()
+        path = Path(order["source"])
+        output = Path(order["target"])
+        progress = Progress()
         options = with_output(for_batch(order["settings"], Front.BATCH), path, output)
         assert isinstance(options, ModelFileOptions | PatchFileOptions)
         with progress.stage("Reading", 0, 0), noting_reads() as reads:
@@ -39,7 +41,8 @@ class _AssetWorker:
         (textured,) = texture_source(source, self._method, options, progress)
         with progress.stage("Writing", 0, 0), noting_reads() as passed_on:
             files, warnings = encode_output(output, source, textured, options)
-        reads, result = passed_on | reads, textured.result
+        reads = passed_on | reads
+        result = textured.result
         check_not_inputs(files, reads, "Choose another output folder")
         with progress.stage("Thumbnail", 0, 0):
             picture = portrait([standardised(source.file.mesh)], [_worn(source, textured)], source.target.up)
@@ -55,17 +58,18 @@ class _AssetWorker:
         }
 
 
-def _worn(source: Source, textured: TexturedSource) -> Colouring:
+def _worn(source: MeshSource, textured: TexturedSource) -> Colouring:
     """The colours of all of the file's faces, with each instance in its original's texture."""
-    mesh, scene, materials = source.file.mesh, source.file.scene, textured.materials
+    mesh = source.file.mesh
+    scene = source.file.scene
+    materials = textured.materials
     if materials is None:
         assert textured.result.vertices is not None
         return Colouring.of_tints(textured.result.vertices.albedo[mesh.faces])
-    own, originals = (
-        materials.own,
-        np.arange(len(mesh.faces)) if textured.sharing is None else textured.sharing.originals,
-    )
-    covered, uv = materials.covered[originals], materials.uv(own.uv)[mesh.triangles[originals]]
+    own = materials.own
+    originals = np.arange(len(mesh.faces)) if textured.sharing is None else textured.sharing.originals
+    covered = materials.covered[originals]
+    uv = materials.uv(own.uv)[mesh.triangles[originals]]
     if scene is not None:
         turned = scene.mirrored != scene.mirrored[originals]
         uv[turned] = uv[turned, ::-1]

@@ -39,7 +39,9 @@ class _ChildrenPlugin(WorkerPlugin):
     """Keeps one batch's children on a worker. sharing: how many of them a machine has."""
 
     def __init__(self, sharing: int, timeout: float) -> None:
-        self.name, self._sharing, self._timeout = f"lichen-{secrets.token_hex(8)}", sharing, timeout
+        self.name = f"lichen-{secrets.token_hex(8)}"
+        self._sharing = sharing
+        self._timeout = timeout
 
     def setup(self, worker: Worker) -> None:
         path = [str(Path(each).absolute()) for each in sys.path]
@@ -96,7 +98,8 @@ def on_cluster(orders: list[Order], client: Client, timeout: float) -> Generator
     machines: Counter[str] = Counter()
     for address, threads in client.nthreads().items():
         machines[address.partition("://")[2].partition("/")[0].rpartition(":")[0]] += threads
-    plugin, finished = _ChildrenPlugin(max(machines.values(), default=1), timeout), Queue["Future[Reply]"]()
+    plugin = _ChildrenPlugin(max(machines.values(), default=1), timeout)
+    finished = Queue["Future[Reply]"]()
     futures: dict[Future[Reply], int] = {}
     try:
         try:

@@ -90,9 +90,11 @@ def deliver(
     spacing = texel_spacing(mesh, mesh.uv, resolution)
     with progress.stage("Baking", 0.0, 1.0) as stage:
         if is_in_one_tile(mesh.uv):
-            baked, tiles = texels_of(mesh, cache, resolution).bake(texture.filtered(spacing), stage), None
+            baked = texels_of(mesh, cache, resolution).bake(texture.filtered(spacing), stage)
+            tiles = None
         else:
-            baked, tiles = None, _bake_tiles(mesh, mesh.uv, texture.filtered(spacing), resolution, stage)
+            baked = None
+            tiles = _bake_tiles(mesh, mesh.uv, texture.filtered(spacing), resolution, stage)
     if spacing > 2**0.5 * texture.detail_size:
         other = f" or the {scale_name}" if scale_name else ""
         warnings.append(f"{resolution} px is too few for the detail on {mesh.name}. Raise the resolution{other}.")
@@ -103,7 +105,8 @@ def _bake_tiles(
     mesh: Mesh, uv: Array, texture: SurfaceTexture, resolution: int, progress: Progress
 ) -> dict[int, dict[str, bytes]]:
     """Each is compressed before the next is baked, so that memory holds the pixels of one."""
-    origins, tiles = tile_origins(uv, mesh.triangles), {}
+    origins = tile_origins(uv, mesh.triangles)
+    tiles = {}
     if len(origins) * resolution**2 > MAX_TILED_TEXELS:
         most = int((MAX_TILED_TEXELS / len(origins)) ** 0.5)
         raise InputError(f"{mesh.name} has {len(origins)} UDIM tiles. Lower the resolution to {most} px or less.")

@@ -54,7 +54,8 @@ def list_parts(mesh: str | PathLike[str]) -> list[Part]:
     parts = []
     shape = shape_of(Target(working, up_of(Path(mesh))), cache)
     found = parts_of(shape, cache)
-    sets, of = found.sets[shape.surface.home], found.of[shape.surface.home]
+    sets = found.sets[shape.surface.home]
+    of = found.of[shape.surface.home]
     for number, own in enumerate(np.split(np.argsort(sets, kind="stable"), np.cumsum(np.bincount(sets))[:-1]), 1):
         points = loaded.vertices[loaded.faces[own[of[own] == of[own[0]]]]].reshape(-1, 3)
         box = (

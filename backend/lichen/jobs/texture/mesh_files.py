@@ -20,7 +20,7 @@ from lichen.jobs.texture.delivery import Delivered
 from lichen.jobs.texture.look_files import FileMethod, method_for
 from lichen.jobs.texture.outputs import check_not_inputs, encode_output, map_paths
 from lichen.jobs.texture.source_job import texture_source
-from lichen.jobs.texture.sources import Options, Source, read_source
+from lichen.jobs.texture.sources import MeshSource, Options, read_source
 from lichen.looks.method import LookMethod
 
 Some = TypeVar("Some", bound=TextureOptions)
@@ -71,7 +71,9 @@ def generate(
     on_progress: called with the stage's name and the fraction done.
     Raises `InputError` for a file or option that cannot be used. A failure leaves earlier outputs as they were.
     """
-    source, target, progress = Path(mesh), Path(output), Progress(on_progress)
+    source = Path(mesh)
+    target = Path(output)
+    progress = Progress(on_progress)
     chosen = with_output(given_to(Front.COMMAND, ModelFileOptions, options), source, target)
     read, inputs = _read(source, target, chosen, progress)
     if is_auto(chosen.look):
@@ -108,7 +110,9 @@ def patches(
     options: tile_size, symmetry, blend, resolution, seed and the others in docs/patches.md. Outputs are
     `generate`'s.
     """
-    source, target, progress = Path(mesh), Path(output), Progress(on_progress)
+    source = Path(mesh)
+    target = Path(output)
+    progress = Progress(on_progress)
     chosen = with_output(given_to(Front.COMMAND, PatchFileOptions, options), source, target)
     read, inputs = _read(source, target, chosen, progress)
     with progress.stage("Reading", 0.03, 0.05), noting_reads() as reads:
@@ -128,7 +132,7 @@ def patches(
     )
 
 
-def _read(source: Path, output: Path, options: Options, progress: Progress) -> tuple[Source, list[str]]:
+def _read(source: Path, output: Path, options: Options, progress: Progress) -> tuple[MeshSource, list[str]]:
     """The source, and the files that it names. It comes before the model, so that a limit is met at once."""
     if options.export is not None and not options.overwrite:
         paths = (each for path in _variations(output, options) for each in map_paths(path, options.export).values())
@@ -144,7 +148,7 @@ def _read(source: Path, output: Path, options: Options, progress: Progress) -> t
 
 
 def _texture_file(
-    source: Source, inputs: list[str], output: Path, method: FileMethod, options: Options, progress: Progress
+    source: MeshSource, inputs: list[str], output: Path, method: FileMethod, options: Options, progress: Progress
 ) -> tuple[list[Delivered], list[str], list[str]]:
     """The results, the files that were written, and the warnings."""
     with noting_reads() as materials:

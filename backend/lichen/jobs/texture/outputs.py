@@ -17,14 +17,16 @@ from lichen.formats.obj_writer import encode_obj
 from lichen.formats.output_materials import OutputMaterials
 from lichen.formats.ply import encode_ply
 from lichen.jobs.texture.source_job import TexturedSource
-from lichen.jobs.texture.sources import Options, Source
+from lichen.jobs.texture.sources import MeshSource, Options
 
 
 def encode_output(
-    output: Path, source: Source, textured: TexturedSource, options: Options
+    output: Path, source: MeshSource, textured: TexturedSource, options: Options
 ) -> tuple[dict[Path, bytes], list[str]]:
     """The output, after any files that go with it; and warnings."""
-    materials, file, maps = textured.materials, source.file, _exported_maps(output, textured, options)
+    materials = textured.materials
+    file = source.file
+    maps = _exported_maps(output, textured, options)
     if materials is not None and file.scene is not None and textured.sharing is not None:
         with naming(source.path):
             content, warnings = encode_scene(file.scene, textured.sharing, materials)
@@ -58,14 +60,18 @@ def map_paths(output: Path, engine: str) -> dict[str, Path]:
 
 def _exported_maps(output: Path, textured: TexturedSource, options: Options) -> dict[Path, bytes]:
     """The files for the engine that the options name, if any."""
-    if options.export is None or (baked := textured.result.baked) is None:
+    baked = textured.result.baked
+    if options.export is None or (baked) is None:
         return {}
-    paths, pngs = map_paths(output, options.export), encode_for_engine(baked.maps, options.export, options.height_16bit)
+    paths = map_paths(output, options.export)
+    pngs = encode_for_engine(baked.maps, options.export, options.height_16bit)
     return {paths[kind]: png for kind, png in pngs.items()}
 
 
-def _losses(output: Path, source: Source, materials: OutputMaterials | None) -> list[str]:
-    file, own, warnings = source.file, source.own, []
+def _losses(output: Path, source: MeshSource, materials: OutputMaterials | None) -> list[str]:
+    file = source.file
+    own = source.own
+    warnings = []
     lost = [
         each for each in file.contents if not (each == LOOSE and source.path.suffix.lower() == output.suffix.lower())
     ]

@@ -28,14 +28,16 @@ def previewer(
 
     None if nobody looks, if there is no one image to show it in, or if the maps themselves are as quick.
     """
-    mesh, uv = target.mesh, target.mesh.uv
+    mesh = target.mesh
+    uv = target.mesh.uv
     if viewer is None or options.output != "bake" or options.resolution <= _SIDE or uv is None:
         return None
     if len(mesh.triangles) > _MOST_TRIANGLES or not is_in_one_tile(uv):
         return None
 
     def places() -> tuple[Array, Array, Array]:
-        owners = rasterize(corners := to_texels(uv, mesh.triangles, _SIDE), _SIDE)
+        corners = to_texels(uv, mesh.triangles, _SIDE)
+        owners = rasterize(corners, _SIDE)
         texels, ranks, _ = nearest_covered(owners)
         return owners.reshape(-1)[texels], locate(corners, owners, texels), ranks[::-1]
 

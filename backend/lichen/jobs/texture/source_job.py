@@ -16,7 +16,7 @@ from lichen.formats.gltf.instances import Sharing, share_instances
 from lichen.formats.output_materials import OutputMaterials
 from lichen.jobs.texture.delivery import Delivered
 from lichen.jobs.texture.job import texture_mesh
-from lichen.jobs.texture.sources import Options, Source
+from lichen.jobs.texture.sources import MeshSource, Options
 from lichen.looks.measuring import part_sets, shape_of
 from lichen.looks.method import LookMethod
 from lichen.looks.regions import region_of
@@ -36,7 +36,7 @@ class TexturedSource:
 
 
 def texture_source(
-    source: Source, method: LookMethod | AutoMethod, options: Options, progress: Progress
+    source: MeshSource, method: LookMethod | AutoMethod, options: Options, progress: Progress
 ) -> list[TexturedSource]:
     """Returns one for each variation."""
     whole = _Whole(source, method)
@@ -68,7 +68,9 @@ def texture_source(
     return textured
 
 
-def _output_materials(source: Source, part: Target, baked: Array, result: Delivered, flatten: bool) -> OutputMaterials:
+def _output_materials(
+    source: MeshSource, part: Target, baked: Array, result: Delivered, flatten: bool
+) -> OutputMaterials:
     assert result.baked is not None
     own = source.own.in_one_uv_map()
     covered = baked.copy()
@@ -90,7 +92,7 @@ def _output_materials(source: Source, part: Target, baked: Array, result: Delive
 class _Whole:
     """All of a source's chosen faces, with every instance."""
 
-    def __init__(self, source: Source, method: Method) -> None:
+    def __init__(self, source: MeshSource, method: Method) -> None:
         self._source = source
         self.method = method
 

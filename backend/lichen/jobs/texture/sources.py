@@ -29,7 +29,7 @@ Options = ModelFileOptions | PatchFileOptions
 
 
 @dataclass(frozen=True)
-class Source:
+class MeshSource:
     """target, own: all of the file's faces. chosen: (triangles,), those that the method is given.
 
     keeps_scene: the output is the file's own glTF scene.
@@ -44,7 +44,7 @@ class Source:
     warnings: list[str]
 
 
-def read_source(path: Path, output: Path, options: Options) -> Source:
+def read_source(path: Path, output: Path, options: Options) -> MeshSource:
     keeps_scene = output.suffix.lower() == ".glb" and not options.flatten
     file = open_mesh(path, reveal=keeps_scene)
     model = options if isinstance(options, ModelFileOptions) else None
@@ -83,7 +83,7 @@ def read_source(path: Path, output: Path, options: Options) -> Source:
         warnings.append(f"All of {path} is transparent, so it was textured all the same, and is now opaque.")
     elif (share := areas[~chosen].sum() / areas.sum()) > 0.5:
         warnings.append(f"{share:.0%} of {path} is transparent, and keeps its material. --flatten textures it too.")
-    return Source(path, file, target, own, chosen, keeps_scene and file.scene is not None, warnings)
+    return MeshSource(path, file, target, own, chosen, keeps_scene and file.scene is not None, warnings)
 
 
 def is_glass(slot: Slot) -> bool:
@@ -100,7 +100,9 @@ def _is_sheet(model: str) -> bool:
 
 
 def _kept(target: Target, own: Colouring, options: ModelFileOptions, wearing: Callable[[Sequence[str]], Array]) -> Kept:
-    mesh, mask, kept = target.mesh, options.mask, Kept(own, wearing(options.keep))
+    mesh = target.mesh
+    mask = options.mask
+    kept = Kept(own, wearing(options.keep))
     if mask is None:
         return kept
     if Path(mask).suffix.lower() not in SUFFIXES or mask in own.labels().names:

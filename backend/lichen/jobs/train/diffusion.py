@@ -63,7 +63,9 @@ def train_diffusion(
     on_warning: is told of each file that is skipped, before training starts. The summary lists them too.
     An interrupted run goes on from `checkpoint`, by default `output` + ".checkpoint", when it is called again.
     """
-    folder, target, options = Path(dataset), Path(output), DiffusionTraining(**given)
+    folder = Path(dataset)
+    target = Path(output)
+    options = DiffusionTraining(**given)
     check_writable(target)
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Choose the folder that holds the meshes.")
@@ -88,7 +90,7 @@ def _learn(
     import torch
 
     from lichen.design.learning import learn_from
-    from lichen.methods.diffusion.training import Trainer
+    from lichen.methods.diffusion.training import DiffusionTrainer
 
     torch.manual_seed(options.seed)
     network = _first_network(options)
@@ -109,7 +111,7 @@ def _learn(
                 on_warning(warning)
         names = "\0".join(f"{file.relative_to(folder).as_posix()}" for file in files)
         run = name_run(options, (to_file(network.frozen()).checksum() + names).encode(errors="replace"))
-        trainer = Trainer(network.to(device), examples, options.batch, options.seed, team, options.swap)
+        trainer = DiffusionTrainer(network.to(device), examples, options.batch, options.seed, team, options.swap)
         with progress.stage("Training", 0.05, 1.0) as stage:
             loss = run_training(
                 trainer, budget_of(options), checkpoint, run, stage, time.monotonic() - began, team=team

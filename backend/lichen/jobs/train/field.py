@@ -61,9 +61,12 @@ def train_field(
 
     given: minutes, iterations, labels and the others in docs/field.md. The rest are as for `train_nca`.
     """
-    source, target, options = Path(mesh), Path(output), FieldTraining(**given)
+    source = Path(mesh)
+    target = Path(output)
+    options = FieldTraining(**given)
     loaded, colouring = read_coloured(source)
-    labels, saved = colouring.labels() if options.labels else None, Path(checkpoint or f"{target}.checkpoint")
+    labels = colouring.labels() if options.labels else None
+    saved = Path(checkpoint or f"{target}.checkpoint")
     textured = TexturedObject(loaded, colouring, labels, up_of(source), target, saved)
     return learn_object(textured, options, Progress(on_progress), on_preview)
 
@@ -87,15 +90,18 @@ def _learn_object(
     watcher: Watcher | None,
     device: str,
 ) -> TrainingSummary:
-    mesh, target, began = source.mesh, source.target, time.monotonic()
+    mesh = source.mesh
+    target = source.target
+    began = time.monotonic()
     import torch
 
     from lichen.methods.field.codec import Codec
     from lichen.methods.field.model import FieldModel
     from lichen.methods.field.synthesis import FieldSampler
-    from lichen.methods.field.training import FieldTrainer, Subject
+    from lichen.methods.field.training import FieldTrainer, TrainingMesh
 
-    path, size = Path(options.latents or ancestor_path("field")), DENOISERS[options.size]
+    path = Path(options.latents or ancestor_path("field"))
+    size = DENOISERS[options.size]
     codec = Codec.from_file(read_model(path), str(path))
     if codec.size.centred != bool(size.scalars[0]):
         raise InputError(
@@ -106,11 +112,13 @@ def _learn_object(
     numbers = np.full(len(mesh.triangles), -1) if source.labels is None else source.labels.among(names, mesh.name)
     with join_team(device) as (team, device):
         with progress.stage("Preparing", 0.0, 0.01):
-            subject = Subject(mesh, clean(mesh), source.colouring, numbers)
-            trainer, view = FieldTrainer(model.to(device), subject, options.seed, team), View(mesh, 256, source.up)
+            subject = TrainingMesh(mesh, clean(mesh), source.colouring, numbers)
+            trainer = FieldTrainer(model.to(device), subject, options.seed, team)
+            view = View(mesh, 256, source.up)
             model.denoiser = trainer.average
             sampler = FieldSampler(mesh, subject.surface, model, trainer.cell_size, numbers, None, Progress())
-        shown, due = view.picture(source.colouring.at), time.monotonic() + _PREVIEW_SECONDS / 3
+        shown = view.picture(source.colouring.at)
+        due = time.monotonic() + _PREVIEW_SECONDS / 3
 
         def picture(steps: int) -> Array:
             texture = sampler.sample(0, steps, device, lambda *_: None)
@@ -119,7 +127,8 @@ def _learn_object(
         def watch(_: Array, losses: Array) -> None:
             nonlocal shown, due
             if time.monotonic() > due:
-                shown, due = picture(_PREVIEW_STEPS), time.monotonic() + _PREVIEW_SECONDS
+                shown = picture(_PREVIEW_STEPS)
+                due = time.monotonic() + _PREVIEW_SECONDS
             if watcher is not None:
                 watcher(shown, losses)
 
@@ -127,7 +136,8 @@ def _learn_object(
         if source.disposable and source.checkpoint.exists() and read_model(source.checkpoint).config.get("run") != run:
             source.checkpoint.unlink()
         with progress.stage("Training", 0.01, 1.0) as stage:
-            spent, watching = time.monotonic() - began, None if watcher is None else watch
+            spent = time.monotonic() - began
+            watching = None if watcher is None else watch
             loss = run_training(trainer, budget_of(options), source.checkpoint, run, stage, spent, watching, team)
     if team.leads:
         command = recipe_of(options, "field", "mesh", mesh.name, target)
@@ -149,7 +159,10 @@ def train_latents(
     **given: Any,
 ) -> TrainingSummary:
     """Train the autoencoder of field models on a folder of images, or of texture sets' folders. Needs torch."""
-    folder, target, options, began = Path(images), Path(output), LatentsTraining(**given), time.monotonic()
+    folder = Path(images)
+    target = Path(output)
+    options = LatentsTraining(**given)
+    began = time.monotonic()
     check_writable(target)
     progress = Progress(on_progress)
     with progress.stage("Reading", 0.0, 0.02):

@@ -21,7 +21,8 @@ class ImportSummary:
 
 def import_checkpoint(checkpoint: str | PathLike[str], output: str | PathLike[str]) -> ImportSummary:
     """Read a checkpoint's weights, without running any code in it, and write a model file. Needs torch."""
-    source, target = Path(checkpoint), Path(output)
+    source = Path(checkpoint)
+    target = Path(output)
     check_writable(target)
     if target.exists() and source.exists() and target.samefile(source):
         raise InputError(f"{target} is the input too. Choose another output, so that the original is kept.")
@@ -35,7 +36,8 @@ def import_checkpoint(checkpoint: str | PathLike[str], output: str | PathLike[st
         require_torch("Importing this", "robust_laplacian")
         from lichen.methods.diffusion import importing as diffusion
 
-        model, warnings = diffusion.convert(weights, str(source)), []
+        model = diffusion.convert(weights, str(source))
+        warnings = []
     else:
         raise InputError(
             f"{source} is not a checkpoint of MeshNCA or of UV-free diffusion: it has no fc1 or first_lin layer."

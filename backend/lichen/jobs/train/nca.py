@@ -58,12 +58,15 @@ def train_nca(
     An interrupted run goes on from `checkpoint`, by default `output` + ".checkpoint", when it is called again.
     A thumbnail is written beside the model, unless a PNG of that name is there.
     """
-    target, options, began = Path(output), NcaTraining(**given), time.monotonic()
+    target = Path(output)
+    options = NcaTraining(**given)
+    began = time.monotonic()
     if (material is None) == (options.prompt is None):
         raise InputError("Give a material or a prompt to learn, and not both.")
     check_writable(target)
     textures = None if material is None else _learnable(load_texture_set(Path(material)), options)
-    progress, stored = Progress(on_progress), Path(checkpoint or f"{target}.checkpoint")
+    progress = Progress(on_progress)
+    stored = Path(checkpoint or f"{target}.checkpoint")
 
     def run(trainer: Trainable, name: str) -> float:
         with progress.stage("Training", 0.01, 1.0) as stage, flushing_denormals():
@@ -191,12 +194,12 @@ def _for_one_scale(options: NcaTraining, textures: TextureSet | None) -> NcaTrai
 def _train_one_scale(
     textures: TextureSet | None, options: NcaTraining, device: str, progress: Progress, run: _Run, checkpoint: Path
 ) -> _Learned:
-    from lichen.methods.nca.training import Trainer
+    from lichen.methods.nca.training import AutomatonTrainer
 
     with progress.stage("Preparing", 0.0, 0.01), flushing_denormals():
         start, lineage = _starting_point(options)
         start, objective, content = _objective(start, textures, options, device)
-        trainer = Trainer(start, objective, options.seed, device)
+        trainer = AutomatonTrainer(start, objective, options.seed, device)
     # The names of the first release's runs leave out what was then the default.
     free = (*_LABELS, "cells_across") if options.cells_across == DEFAULT_CELLS_ACROSS else _LABELS
     loss = run(trainer, name_run(options, start.to_file().checksum().encode() + content, free))
@@ -217,13 +220,16 @@ def _starting_point(options: NcaTraining) -> tuple[Automaton, str]:
 
     random = np.random.default_rng(options.seed)
     if options.from_scratch:
-        start, lineage = new_automaton(random), ""
+        start = new_automaton(random)
+        lineage = ""
     else:
         path = ancestor_path("nca") if options.ancestor is None else find_model(str(options.ancestor))
         model = read_model(path)
         if is_cascade(model):  # it has no rule of this kind to hand on
-            model = read_model(path := ancestor_path("nca"))
-        start, lineage = Automaton.from_file(model, str(path)), model.lineage
+            path = ancestor_path("nca")
+            model = read_model(path)
+        start = Automaton.from_file(model, str(path))
+        lineage = model.lineage
         if start.perception != "tangent" or start.channels % 16 or start.bound != 1:
             raise InputError(f"{path} was not made by Lichen's trainer, so it cannot be an ancestor. Choose a preset.")
     weight = start.hidden_weight

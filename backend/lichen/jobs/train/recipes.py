@@ -57,7 +57,8 @@ def recipe_of(
     learned = [] if subject is None else _option(flag, Path(subject).resolve().name)
     words = ["lichen", "train", method, *learned, "-o", output.name]
     for each in sorted(table(type(options)).values(), key=lambda each: {"seed": 1, "credit": 2}.get(each.name, 0)):
-        value, flag = getattr(options, each.name), each.flag.removeprefix("--")
+        value = getattr(options, each.name)
+        flag = each.flag.removeprefix("--")
         if value is None or (value == each.default and not each.stated) or each.name == "device":
             continue
         if isinstance(value, bool):

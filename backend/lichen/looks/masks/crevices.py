@@ -47,17 +47,18 @@ def find_crevices(shape: Shape, radius: float) -> Field:
 
 @kernel
 def _rises_near(buckets: Buckets, points: Array, vectors: Array, sizes: Array, places: Array, normals: Array) -> Array:
-    sums, soft = new.zeros(len(places), np.float64), 0.08 * buckets.size
+    sums = new.zeros(len(places), np.float64)
+    soft = 0.08 * buckets.size
     for place in range(len(places)):
         x, y, z = places[place, 0], places[place, 1], places[place, 2]
         for row in range(ROWS):
             first, last = row_near(buckets, x, y, z, row)
             for each in range(first, last):
-                dx, dy, dz = points[each, 0] - x, points[each, 1] - y, points[each, 2] - z
-                square, rise = (
-                    dx * dx + dy * dy + dz * dz,
-                    dx * normals[place, 0] + dy * normals[place, 1] + dz * normals[place, 2],
-                )
+                dx = points[each, 0] - x
+                dy = points[each, 1] - y
+                dz = points[each, 2] - z
+                square = dx * dx + dy * dy + dz * dz
+                rise = dx * normals[place, 0] + dy * normals[place, 1] + dz * normals[place, 2]
                 if square < buckets.size**2 and rise > 0:
                     distance = np.sqrt(square)
                     facing = -(dx * vectors[each, 0] + dy * vectors[each, 1] + dz * vectors[each, 2]) / sizes[each]

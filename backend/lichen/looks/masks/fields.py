@@ -64,10 +64,13 @@ def group_by_cube(points: Array, normals: Array, size: float | Array, *keys: Arr
 
 @kernel
 def _samples(vertices: Array, faces: Array, sizes: Array, apexes: Array, starts: Array) -> tuple[Array, Array, Array]:
-    owners, points = new.empty(starts[-1], np.int32), new.empty((starts[-1], 3), np.float64)
+    owners = new.empty(starts[-1], np.int32)
+    points = new.empty((starts[-1], 3), np.float64)
     weights = new.full(starts[-1], 1, np.float64)
     for face in range(len(faces)):
-        columns, rows, apex = sizes[face, 0], sizes[face, 1], apexes[face]
+        columns = sizes[face, 0]
+        rows = sizes[face, 1]
+        apex = apexes[face]
         a, b, c = vertices[faces[face, 0]], vertices[faces[face, 1]], vertices[faces[face, 2]]
         base = height = 1e-30  # both squared
         for axis in range(3):
@@ -79,7 +82,8 @@ def _samples(vertices: Array, faces: Array, sizes: Array, apexes: Array, starts:
             if not t * apex <= s <= 1 - t * (1 - apex):
                 foot = 0.0 if s < t * apex else 1.0
                 t = ((s - foot) * (apex - foot) * base + t * height) / ((apex - foot) ** 2 * base + height)
-                s, weights[at] = foot + t * (apex - foot), 0.01
+                s = foot + t * (apex - foot)
+                weights[at] = 0.01
             elif t == 0:
                 weights[at] = 0.5
             owners[at] = face
@@ -98,8 +102,11 @@ def _read(sizes: Array, apexes: Array, starts: Array, values: Array, faces: Arra
             continue
         s = min(max(weights[point, 1] + apexes[face] * weights[point, 2], 0.0), 1.0) * (columns - 1)
         t = min(max(weights[point, 2], 0.0), 1.0) * (rows - 1)
-        column, row = min(int(s), columns - 2), min(int(t), rows - 2)
-        at, s, t = starts[face] + row * columns + column, s - column, t - row
+        column = min(int(s), columns - 2)
+        row = min(int(t), rows - 2)
+        at = starts[face] + row * columns + column
+        s = s - column
+        t = t - row
         lower = (1 - s) * values[at] + s * values[at + 1]
         result[point] = (1 - t) * lower + t * ((1 - s) * values[at + columns] + s * values[at + columns + 1])
     return result

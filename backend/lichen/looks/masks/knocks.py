@@ -90,9 +90,12 @@ def _drop_balls(points: Array, frames: Array, shifts: Array, side: int) -> Array
             x = a * frame[0, 0] + b * frame[0, 1] + c * frame[0, 2] + shifts[way, 0]
             y = a * frame[1, 0] + b * frame[1, 1] + c * frame[1, 2] + shifts[way, 1]
             z = a * frame[2, 0] + b * frame[2, 1] + c * frame[2, 2]
-            i, j = int(x), int(y)
+            i = int(x)
+            j = int(y)
             if z > tops[i, j, 2]:
-                tops[i, j, 0], tops[i, j, 1], tops[i, j, 2] = x, y, z
+                tops[i, j, 0] = x
+                tops[i, j, 1] = y
+                tops[i, j, 2] = z
                 highest[i, j] = point
 
         stops = new.full((side, side), -np.inf, np.float32)

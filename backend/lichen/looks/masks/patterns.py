@@ -115,7 +115,8 @@ def _read_from_three_sides(image: Array, points: Array, normals: Array, shift: f
             y = (points[point, 1 if axis == 2 else 2] + _SHIFTS[1] * side) * columns
             x -= columns * np.floor(x / columns)
             y -= rows * np.floor(y / rows)
-            left, low = min(max(int(x), 0), columns - 1), min(max(int(y), 0), rows - 1)
+            left = min(max(int(x), 0), columns - 1)
+            low = min(max(int(y), 0), rows - 1)
             right = left + 1 if left + 1 < columns else 0
             high = low + 1 if low + 1 < rows else 0
             lower = image[low, left] + (x - left) * (image[low, right] - image[low, left])

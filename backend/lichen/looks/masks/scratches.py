@@ -83,7 +83,9 @@ def _cut(buckets: Buckets, blades: Blades, points: Array, faces: Array, normals:
         for row in range(ROWS):
             first, last = row_near(buckets, x, y, z, row)
             for each in range(first, last):
-                dx, dy, dz = x - blades.centres[each, 0], y - blades.centres[each, 1], z - blades.centres[each, 2]
+                dx = x - blades.centres[each, 0]
+                dy = y - blades.centres[each, 1]
+                dz = z - blades.centres[each, 2]
                 if dx * dx + dy * dy + dz * dz > blades.reaches[each] ** 2:
                     continue
                 frame = blades.frames[each]

@@ -103,21 +103,26 @@ def on_cut(where: Cut, places: Places) -> OnCut:
 def _flatten(shape: Shape, charts: Array, axes: Array) -> Array:
     """It starts from a projection, which is exact on a flat chart, and which keeps courses level from wall to wall."""
     keys, nodes = np.unique(charts[:, None].astype(np.int64) << 32 | shape.faces, return_inverse=True)
-    nodes, points, owners = nodes.reshape(-1, 3), shape.vertices[keys & 0xFFFFFFFF], keys >> 32
+    nodes = nodes.reshape(-1, 3)
+    points = shape.vertices[keys & 0xFFFFFFFF]
+    owners = keys >> 32
     weights = shape.areas[:, None] + 1e-12 * shape.area
     planes = unit(sum_by(charts, weights * axes.reshape(-1, 6), charts.max() + 1).reshape(-1, 2, 3))
     places = np.einsum("nkd,nd->nk", planes[owners], points)
-    tails, heads = nodes.reshape(-1), nodes[:, [1, 2, 0]].reshape(-1)
+    tails = nodes.reshape(-1)
+    heads = nodes[:, [1, 2, 0]].reshape(-1)
     steps = points[heads] - points[tails]
     errors = np.einsum("fkd,fed->fek", axes, steps.reshape(-1, 3, 3)).reshape(-1, 2) - (places[heads] - places[tails])
     curved = np.bincount(owners[tails], length(errors) > 1e-3 * length(steps)) > 0
     if curved.any():
-        edges, free = np.flatnonzero(curved[owners[tails]]), curved[owners]
+        edges = np.flatnonzero(curved[owners[tails]])
+        free = curved[owners]
         stiffness = (shape.areas[edges // 3] / (dot(steps, steps)[edges] + 1e-30)).clip(1e-3, 30)
         ends = (np.cumsum(free) - 1)[np.stack([heads[edges], tails[edges]], axis=1).reshape(-1)]
         differences = coo_matrix((np.tile([1.0, -1.0], len(edges)), (np.arange(len(edges)).repeat(2), ends))).tocsc()
         weighted = differences.T @ diags(stiffness)
-        system, wanted = weighted @ differences + diags(np.full(free.sum(), 1e-7)), weighted @ errors[edges]
+        system = weighted @ differences + diags(np.full(free.sum(), 1e-7))
+        wanted = weighted @ errors[edges]
         if free.sum() <= _DIRECT:
             places[free] += splu(system.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).solve(wanted)
         else:
@@ -140,7 +145,8 @@ def _seams(shape: Shape, charts: Array, places: Array, axes: Array, joins: Array
     counts = (length(ends[:, 1] - ends[:, 0]) / reach).astype(int) + 1
     which = np.repeat(np.arange(len(counts)), counts)
     turns = np.arange(len(which)) - np.repeat(np.cumsum(counts) - counts, counts)
-    steps, strides = ((ends[:, 1] - ends[:, 0]) / counts[:, None])[which], ((there[:, 1] - there[:, 0]) / counts)[which]
+    steps = ((ends[:, 1] - ends[:, 0]) / counts[:, None])[which]
+    strides = ((there[:, 1] - there[:, 0]) / counts)[which]
     starts = ends[which, 0] + turns[:, None] * steps
     buckets = sort_into_buckets(starts + 0.5 * steps, 1.5 * reach)
     columns = (
@@ -156,32 +162,47 @@ def _seams(shape: Shape, charts: Array, places: Array, axes: Array, joins: Array
 
 @kernel
 def _on_cut(where: Cut, faces: Array, weights: Array, points: Array) -> tuple[Array, Array, Array]:
-    both, places = new.empty((len(faces), 2), np.int32), new.zeros((len(faces), 2), np.complex128)
-    gaps, seams = new.empty(len(faces), np.float32), where.seams
+    both = new.empty((len(faces), 2), np.int32)
+    places = new.zeros((len(faces), 2), np.complex128)
+    gaps = new.empty(len(faces), np.float32)
+    seams = where.seams
     for point, face in enumerate(faces):
         for corner in range(3):
             places[point, 0] += weights[point, corner] * where.places[face, corner]
-        x, y, z, chart = points[point, 0], points[point, 1], points[point, 2], where.charts[face]
-        least, nearest, share = where.reach**2, -1, 0.0
+        x = points[point, 0]
+        y = points[point, 1]
+        z = points[point, 2]
+        chart = where.charts[face]
+        least = where.reach**2
+        nearest = -1
+        share = 0.0
         for row in range(ROWS if len(seams.charts) else 0):
             first, last = row_near(seams.buckets, x, y, z, row)
             for seam in range(first, last):
                 if seams.charts[seam] == chart:
-                    dx, dy, dz = x - seams.starts[seam, 0], y - seams.starts[seam, 1], z - seams.starts[seam, 2]
+                    dx = x - seams.starts[seam, 0]
+                    dy = y - seams.starts[seam, 1]
+                    dz = z - seams.starts[seam, 2]
                     sx, sy, sz = seams.steps[seam, 0], seams.steps[seam, 1], seams.steps[seam, 2]
                     along = (dx * sx + dy * sy + dz * sz) / (sx * sx + sy * sy + sz * sz + 1e-30)
                     on = min(max(along, 0.0), 1.0)
                     square = (dx - on * sx) ** 2 + (dy - on * sy) ** 2 + (dz - on * sz) ** 2
                     if square < least:
-                        least, nearest, share = square, seam, along
-        both[point, 0], both[point, 1], gaps[point] = face, face, np.inf
+                        least = square
+                        nearest = seam
+                        share = along
+        both[point, 0] = face
+        both[point, 1] = face
+        gaps[point] = np.inf
         if nearest >= 0:
-            stride, span = seams.strides[nearest], 1e-30
+            stride = seams.strides[nearest]
+            span = 1e-30
             for axis in range(3):
                 span += seams.steps[nearest, axis] ** 2
             aside = np.sqrt(max(least / span - (share - min(max(share, 0.0), 1.0)) ** 2, 0.0))
             places[point, 1] = (
                 seams.places[nearest] + stride * share + 1j * aside * np.sqrt(span) * stride / (abs(stride) + 1e-30)
             )
-            both[point, 1], gaps[point] = seams.others[nearest], np.sqrt(least)
+            both[point, 1] = seams.others[nearest]
+            gaps[point] = np.sqrt(least)
     return both, places, gaps

@@ -33,14 +33,16 @@ def find_grain(shape: Shape, mode: str) -> Grain:
             shape.links.reshape(-1), np.repeat(np.abs(np.abs(shape.bends) - CREASE / 2) < 0.49 * CREASE, 2), len(sides)
         )
         on_end &= (np.abs(local[:, 0]) > 0.98) | (bent > 0)
-    directions, runs = np.where(on_end[:, None], frames[:, 1], frames[:, 0]), on_end.astype(int)
+    directions = np.where(on_end[:, None], frames[:, 1], frames[:, 0])
+    runs = on_end.astype(int)
     if not straight.all():
         bent = ~straight[shape.pieces]
         own = _along_creases(shape, directions)
         along = np.einsum("fkd,fd->fk", frames, own)
         axes = np.abs(along).argmax(axis=1)
         own *= np.sign(along[np.arange(len(axes)), axes])[:, None]
-        directions[bent], runs[bent] = own[bent], axes[bent]
+        directions[bent] = own[bent]
+        runs[bent] = axes[bent]
     directions = unit(tangential(directions, shape.normals))
     lost = length(directions) < 0.5
     directions[lost] = perpendicular(shape.normals[lost] + (0, 0, 1e-9))
@@ -64,8 +66,10 @@ def _frames(shape: Shape, mode: str) -> tuple[Array, Array]:
 
 def boxes_of(shape: Shape) -> tuple[Array, Array]:
     """Each piece's tightest box, as (pieces, 3, 3) axes, the longest first; and whether the piece is straight."""
-    pieces, count = shape.pieces, int(shape.pieces.max()) + 1
-    order, starts = np.argsort(pieces, kind="stable"), starts_of(np.bincount(pieces))[:-1]
+    pieces = shape.pieces
+    count = int(shape.pieces.max()) + 1
+    order = np.argsort(pieces, kind="stable")
+    starts = starts_of(np.bincount(pieces))[:-1]
     areas = np.bincount(pieces, shape.areas) + 1e-30
     middles = sum_by(pieces, shape.areas[:, None] * shape.centres, count) / areas[:, None]
     corners = shape.vertices[shape.faces] - middles[pieces, None]
@@ -75,7 +79,8 @@ def boxes_of(shape: Shape) -> tuple[Array, Array]:
     )[1]
     # A square has no principal axes, so the world's and those of the largest face are tried too.
     largest = np.lexsort((-shape.areas, pieces))[starts]
-    normal, sides = shape.normals[largest], corners[largest] - np.roll(corners[largest], 1, axis=1)
+    normal = shape.normals[largest]
+    sides = corners[largest] - np.roll(corners[largest], 1, axis=1)
     edge = unit(sides[np.arange(count), np.argsort(length(sides), axis=1)[:, 1]])  # the longest is a diagonal
     world = np.array([np.eye(3)[int(abs(shape.up[0]) > 0.9)], shape.up, np.zeros(3)])
     world[2] = np.cross(world[0], world[1])
@@ -92,7 +97,8 @@ def boxes_of(shape: Shape) -> tuple[Array, Array]:
         extent[:] = np.maximum.reduceat(local.max(axis=1), starts) - np.minimum.reduceat(local.min(axis=1), starts)
     boxes = 2 * dot(extents, np.roll(extents, 1, axis=2)) + 1e-30
     boxes[np.abs(np.linalg.det(candidates)) < 0.9] = np.inf
-    best, each = (boxes * np.array([[1], [1.1], [1.12]])).argmin(axis=0), np.arange(count)
+    best = (boxes * np.array([[1], [1.1], [1.12]])).argmin(axis=0)
+    each = np.arange(count)
     longest = np.argsort(-extents[best, each] * (1.02, 1.01, 1), axis=1)
     flatness = length(sum_by(pieces, shape.areas[:, None] * shape.normals, count)) / areas  # a sheet has one side
     frames = np.take_along_axis(candidates[best, each], longest[..., None], axis=1)
@@ -107,8 +113,10 @@ def boxes_of(shape: Shape) -> tuple[Array, Array]:
 
 def _along_creases(shape: Shape, fallback: Array) -> Array:
     """(faces, 3): the way in which the surface nearby bends least, which is the way that its convex edges run."""
-    count, steps = len(shape.faces), shape.edges[:, 1] - shape.edges[:, 0]
-    lengths, convex = length(steps), shape.bends > -CREASE
+    count = len(shape.faces)
+    steps = shape.edges[:, 1] - shape.edges[:, 0]
+    lengths = length(steps)
+    convex = shape.bends > -CREASE
     corners = shape.vertices[shape.faces]
     sides = corners[:, [1, 2, 0]] - corners
     is_open = np.bincount(shape.surface.joins.reshape(-1), minlength=3 * count).reshape(-1, 3) == 0
@@ -117,12 +125,14 @@ def _along_creases(shape: Shape, fallback: Array) -> Array:
     bending = (bends[:, None, None] * unit(steps)[:, :, None] * steps[:, None]).reshape(-1, 9)
     tensors += sum_by(shape.links[:, 0], bending, count) + sum_by(shape.links[:, 1], bending, count)
     graph = coo_matrix((lengths[convex], tuple(shape.links[convex].T)), shape=(count, count)).tocsr()
-    graph, perimeters = graph + graph.T, length(sides).sum(axis=1, keepdims=True) + 1e-30
+    graph = graph + graph.T
+    perimeters = length(sides).sum(axis=1, keepdims=True) + 1e-30
     # A surface that bends less than a ball of the shape's size is flat, as a panel is, and keeps to the fallback.
     spread = np.column_stack([tensors, shape.areas / shape.size])
     for _ in range(_SPREADING):
         spread = 0.5 * spread + 0.5 * (graph @ spread) / perimeters
-    tensors, flat = spread[:, :9].reshape(-1, 3, 3), spread[:, 9]
+    tensors = spread[:, :9].reshape(-1, 3, 3)
+    flat = spread[:, 9]
     x = unit(tangential(fallback, shape.normals))
     y = np.cross(shape.normals, x)
     xx, xy, yy = (np.einsum("fi,fij,fj->f", a, tensors, b) for a, b in ((x, x), (x, y), (y, y)))

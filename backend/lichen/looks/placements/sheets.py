@@ -231,7 +231,8 @@ def _cross_faded(pixels: Array, axis: int) -> Array:
     lines = np.moveaxis(pixels, axis, 0)
     if (overlap := len(lines) // 8) < 2:
         return pixels
-    ramp, result = np.linspace(0, 1, overlap)[:, None, None], lines[:-overlap].copy()
+    ramp = np.linspace(0, 1, overlap)[:, None, None]
+    result = lines[:-overlap].copy()
     result[:overlap] = ramp * lines[:overlap] + (1 - ramp) * lines[-overlap:] + 0.5
     return np.moveaxis(result, 0, axis)
 
@@ -254,18 +255,24 @@ def _lay(
     gaps: Array,
 ) -> Array:
     """Up to four reads a point, blended so that the variance stays. Tilts come out in space."""
-    values, read = new.empty((len(faces), COLUMNS), np.float32), new.empty(LANES, np.float32)
+    values = new.empty((len(faces), COLUMNS), np.float32)
+    read = new.empty(LANES, np.float32)
     rows, columns = image.shape[:2]
     for point in range(len(faces)):
         near = min(gaps[point] / feather, 1.0) if feather > 0 else 1.0
-        beyond, squares = 0.5 - 0.25 * near * (3 - near * near), 0.0
+        beyond = 0.5 - 0.25 * near * (3 - near * near)
+        squares = 0.0
         for column in range(COLUMNS):
             values[point, column] = 0
         for side in range(2 if beyond > 0.01 else 1):
-            face, place = faces[point, side], places[point, side] / size
-            chart, fade, region = charts[face], 0.0, 0.0
+            face = faces[point, side]
+            place = places[point, side] / size
+            chart = charts[face]
+            fade = 0.0
+            region = 0.0
             if large[chart]:
-                x, y = stretch.real * place.real + 9 * shifts[chart].real, stretch.imag * place.imag
+                x = stretch.real * place.real + 9 * shifts[chart].real
+                y = stretch.imag * place.imag
                 wave = (
                     np.sin(1.3 * x + 0.9 * np.sin(1.1 * y + 0.4 * x))
                     + np.sin(1.7 * y + 0.8 * np.sin(0.7 * x))
@@ -277,12 +284,18 @@ def _lay(
             for later in range(2 if fade > 0 else 1):
                 weight = (beyond if side else 1 - beyond if beyond > 0.01 else 1.0) * (fade if later else 1 - fade)
                 at = place * turn + shifts[chart] + (region + later) * complex(0.6180, 0.4142)
-                x, y = at.real * columns - 0.5, at.imag * columns - 0.5
-                left, low = np.floor(x), np.floor(y)
-                across, up = np.float32(x - left), np.float32(y - low)
-                i, j = int(left - columns * np.floor(left / columns)), int(low - rows * np.floor(low / rows))
-                i, j = min(max(i, 0), columns - 1), min(max(j, 0), rows - 1)
-                right, high = i + 1 if i + 1 < columns else 0, j + 1 if j + 1 < rows else 0
+                x = at.real * columns - 0.5
+                y = at.imag * columns - 0.5
+                left = np.floor(x)
+                low = np.floor(y)
+                across = np.float32(x - left)
+                up = np.float32(y - low)
+                i = int(left - columns * np.floor(left / columns))
+                j = int(low - rows * np.floor(low / rows))
+                i = min(max(i, 0), columns - 1)
+                j = min(max(j, 0), rows - 1)
+                right = i + 1 if i + 1 < columns else 0
+                high = j + 1 if j + 1 < rows else 0
                 total = multiply_add(splat(-weight), load(mean, 0), total)
                 for row, share in ((j, 1 - up), (high, 1.0 * up)):
                     near_end = load(image, (row * columns + i) * _STORED)

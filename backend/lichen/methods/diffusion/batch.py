@@ -12,7 +12,7 @@ from lichen.methods.diffusion.shape import Cloud
 
 
 @dataclass(frozen=True)
-class Batch:
+class ShapeBatch:
     """The fields of `Cloud`, each with a leading axis of meshes. Padding has no mass, and is not `present`."""
 
     values: Tensor
@@ -27,22 +27,22 @@ class Batch:
     present: Tensor
 
     @staticmethod
-    def of(clouds: Sequence[Cloud], device: str | None) -> "Batch":
+    def of(clouds: Sequence[Cloud], device: str | None) -> "ShapeBatch":
         """device: torch's, or None for numpy."""
         columns = {
             field.name: padded([getattr(each, field.name) for each in clouds], device) for field in fields(Cloud)
         }
-        return Batch(**columns, present=padded([np.ones(len(cloud.mass)) for cloud in clouds], device))
+        return ShapeBatch(**columns, present=padded([np.ones(len(cloud.mass)) for cloud in clouds], device))
 
     @staticmethod
-    def blank(configuration: Configuration, traits: int) -> "Batch":
+    def blank(configuration: Configuration, traits: int) -> "ShapeBatch":
         """Of two points."""
         pairs = configuration.eigenpairs
         shapes = (pairs,), (2, pairs), (2, 2, pairs), (2,), (pairs,), (2, configuration.signatures)
         values, vectors, slopes, mass, outline, signatures = map(np.zeros, shapes)
         groups = np.zeros((3, 2), int)
         cloud = Cloud(values, vectors, slopes, mass, outline, signatures, groups[0], groups, np.zeros((2, traits)))
-        return Batch.of([cloud], None)
+        return ShapeBatch.of([cloud], None)
 
     @cached_property
     def shares(self) -> Tensor:

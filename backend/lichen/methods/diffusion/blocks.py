@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from lichen.compute.tensors import Tensor, add_product, concatenate, library_of, linear, relu, softmax, transposed
-from lichen.methods.diffusion.batch import Batch
+from lichen.methods.diffusion.batch import ShapeBatch
 from lichen.methods.diffusion.configuration import Configuration
 
 EPSILON = 1e-6  # of the norms
@@ -29,7 +29,7 @@ class Weights:
         return linear(values, self[f"{name}.weight"], self[f"{name}.bias"])
 
 
-def block(weights: Weights, features: Tensor, time: Tensor, geometry: Tensor, batch: Batch) -> Tensor:
+def block(weights: Weights, features: Tensor, time: Tensor, geometry: Tensor, batch: ShapeBatch) -> Tensor:
     """time: (meshes, 4 · width). geometry: (meshes, pairs, conditions), the conditioning's coefficients."""
     heard = _attention(weights.of("attention"), concatenate([batch.analysis @ features, geometry], 2), batch)
     for number in range(weights.configuration.layers):
@@ -37,7 +37,7 @@ def block(weights: Weights, features: Tensor, time: Tensor, geometry: Tensor, ba
     return add_product(features, batch.vectors, heard * float(not weights.configuration.blind))
 
 
-def _heat_layer(weights: Weights, features: Tensor, time: Tensor, batch: Batch) -> Tensor:
+def _heat_layer(weights: Weights, features: Tensor, time: Tensor, batch: ShapeBatch) -> Tensor:
     """x + MLP(norm([x, u, tanh Re(∇u* · A ∇u)] + time)), where u = Φ exp(-λt) Φᵀ M x.
 
     u is never formed. Its gradient comes from the eigenvectors' own, its mean and variance from their moments, and the
@@ -65,7 +65,7 @@ def _heat_layer(weights: Weights, features: Tensor, time: Tensor, batch: Batch) 
     return hidden
 
 
-def _gradient_features(weights: Weights, heat: Tensor, batch: Batch) -> Tensor:
+def _gradient_features(weights: Weights, heat: Tensor, batch: ShapeBatch) -> Tensor:
     along_x, along_y = batch.slopes[:, 0], batch.slopes[:, 1]
     x, y = along_x @ heat, along_y @ heat
     # With A = R + iI, x·(Rx - Iy) + y·(Ry + Ix) = (x + y)·R(x + y) - x·(R + I)y + y·(I - R)x: three products for
@@ -82,7 +82,7 @@ def _gradient_features(weights: Weights, heat: Tensor, batch: Batch) -> Tensor:
     return library_of(result).tanh(result)
 
 
-def _attention(weights: Weights, coefficients: Tensor, batch: Batch) -> Tensor:
+def _attention(weights: Weights, coefficients: Tensor, batch: ShapeBatch) -> Tensor:
     """Diffuse to the farthest samples, let them attend to each other, and diffuse back, all in the spectrum.
 
     Takes and returns (meshes, pairs, channels).
@@ -99,7 +99,7 @@ def _attention(weights: Weights, coefficients: Tensor, batch: Batch) -> Tensor:
     return (batch.far_analysis @ heard) * _decay(batch, weights["times_out"]) * weights["gain"].clip(1e-8, None)
 
 
-def _decay(batch: Batch, times: Tensor) -> Tensor:
+def _decay(batch: ShapeBatch, times: Tensor) -> Tensor:
     """exp(-λt): (meshes, pairs, channels). Stopping short of zero keeps products from becoming denormal."""
     return library_of(times).exp(-(batch.values[..., None] * times.clip(1e-8, None)).clip(None, 30))
 

@@ -8,7 +8,7 @@ from lichen.compute.arrays import Array
 from lichen.compute.denoising import TIMESTEPS, denoise
 from lichen.compute.progress import Progress
 from lichen.compute.tensors import Tensor, like, padded, softmax, to_array
-from lichen.methods.diffusion.batch import Batch
+from lichen.methods.diffusion.batch import ShapeBatch
 from lichen.methods.diffusion.network import Denoiser
 from lichen.methods.diffusion.shape import Cloud
 
@@ -29,7 +29,7 @@ class DesignSampler:
     def __init__(self, network: Denoiser, cloud: Cloud, device: str) -> None:
         self._place = None if device == "cpu" else device
         self._network = network.on(self._place)
-        self._batch = Batch.of([cloud], self._place)
+        self._batch = ShapeBatch.of([cloud], self._place)
 
     def odds(self, known: Design) -> Array:
         """Predict the (points, kinds) probabilities, at the timestep of pure noise."""

@@ -4,7 +4,7 @@ from dataclasses import asdict, replace
 
 from lichen.base.errors import InputError
 from lichen.library.model_file import ModelFile
-from lichen.methods.diffusion.batch import Batch
+from lichen.methods.diffusion.batch import ShapeBatch
 from lichen.methods.diffusion.configuration import METHOD, Configuration
 from lichen.methods.diffusion.network import Denoiser, widths_of
 
@@ -26,7 +26,7 @@ def from_file(model: ModelFile, path: str) -> Denoiser:
         weights = {name: each for name, each in model.tensors.items() if "/" not in name}  # the rest are a designer's
         network = Denoiser(replace(configuration, kinds=tuple(configuration.kinds)), weights).on(None)
         # A pass over two points finds any weight that is missing or of another size.
-        batch = Batch.blank(configuration, widths_of(configuration)[1] - configuration.signatures)
+        batch = ShapeBatch.blank(configuration, widths_of(configuration)[1] - configuration.signatures)
         network(batch.vectors[..., [0] * 3], batch.farthest[:, 0], batch)
     except (TypeError, ValueError, LookupError) as error:
         raise InputError(f"{path} is not a diffusion model that this Lichen can run. Update Lichen.") from error

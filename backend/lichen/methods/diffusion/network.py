@@ -9,7 +9,7 @@ import numpy as np
 from lichen.compute.denoising import Noising, timestep_waves
 from lichen.compute.tensors import Tensor, concatenate, lerp, library_of, like, relu, silu, to_device
 from lichen.methods.diffusion import pooling
-from lichen.methods.diffusion.batch import Batch
+from lichen.methods.diffusion.batch import ShapeBatch
 from lichen.methods.diffusion.blocks import Weights, block
 from lichen.methods.diffusion.configuration import Configuration
 from lichen.methods.diffusion.shape import TRAITS
@@ -45,7 +45,7 @@ class Denoiser:
         """device: torch's, or None for numpy."""
         return replace(self, weights={name: to_device(each, device) for name, each in self.weights.items()})
 
-    def __call__(self, noisy: Tensor, timesteps: Tensor, batch: Batch, kept: Tensor | None = None) -> Tensor:
+    def __call__(self, noisy: Tensor, timesteps: Tensor, batch: ShapeBatch, kept: Tensor | None = None) -> Tensor:
         """noisy: (meshes, points, 3). timesteps: (meshes,). Returns what is predicted, and then the kinds' logits.
 
         kept: (meshes, points, 4 + kinds): clean colours, 1 where they are known, and 1 for each known kind. Only a
@@ -67,7 +67,7 @@ class Denoiser:
             logits = logits + batch.traits[..., -len(configuration.kinds) :]
         return concatenate([pooling.mix(outputs[..., : pooling.OUTPUTS], pooled, batch), logits], 2)
 
-    def _unet(self, inputs: Tensor, timesteps: Tensor, local: Tensor, outline: Tensor, batch: Batch) -> Tensor:
+    def _unet(self, inputs: Tensor, timesteps: Tensor, local: Tensor, outline: Tensor, batch: ShapeBatch) -> Tensor:
         weights, depth = Weights(self.weights, self.configuration, self.training), self.configuration.depth
 
         def embed(name: str, values: Tensor) -> Tensor:

@@ -13,14 +13,14 @@ _ALIKE = 0.06  # materials whose mean colours are closer than this stay alike
 
 
 @dataclass(frozen=True)
-class Palette:
+class TrainingPalette:
     """shades: (n, 3) sRGB, the materials' distinct colours, most used first. ranks: (slots,), each one's shade."""
 
     shades: Array
     ranks: Array
 
     @staticmethod
-    def of(mesh: Mesh, colouring: Colouring) -> "Palette":
+    def of(mesh: Mesh, colouring: Colouring) -> "TrainingPalette":
         random = np.random.default_rng(0)
         triangles = random.choice(len(mesh.areas), _PLACES, p=mesh.areas / mesh.areas.sum())
         colours, slots = colouring.at(triangles, random.dirichlet(np.ones(3), _PLACES)), colouring.slot_of[triangles]
@@ -31,7 +31,7 @@ class Palette:
             ranks[slot] = next((k for k, shade in enumerate(shades) if abs(shade - mean).max() < _ALIKE), len(shades))
             if ranks[slot] == len(shades):
                 shades.append(mean)
-        return Palette(np.array(shades), ranks)
+        return TrainingPalette(np.array(shades), ranks)
 
     def swapped(self, colours: Array, slots: Array, shades: Array) -> Array:
         """(points, 3) colours of (points,) slots, each moved to the other shade of its rank. Its grain stays."""

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from lichen.library.weights import load_weights, weights_of
-from lichen.methods.diffusion.batch import Batch
+from lichen.methods.diffusion.batch import ShapeBatch
 from lichen.methods.diffusion.blocks import EPSILON
 from lichen.methods.diffusion.configuration import Configuration
 from lichen.methods.diffusion.network import Denoiser, widths_of
@@ -43,7 +43,7 @@ class _Attention(nn.Module):
         self.out, self.gain = nn.Linear(inner, width), nn.Parameter(torch.ones(width))
 
 
-class _Block(nn.Module):
+class _DenoiserBlock(nn.Module):
     def __init__(self, inputs: int, configuration: Configuration) -> None:
         super().__init__()
         self.attention = _Attention(inputs + 2 * _EMBEDDED, configuration)
@@ -62,8 +62,8 @@ class TrainableDenoiser(nn.Module):
         self.time = _perceptron(width, 4 * width, 4 * width)
         self.local, self.outline = (_perceptron(each, 64, _EMBEDDED) for each in (local, configuration.eigenpairs))
         self.first = nn.Linear(inputs, width)
-        self.down = nn.ModuleList(_Block(width, configuration) for _ in range(configuration.depth + 1))
-        self.up = nn.ModuleList(_Block(2 * width, configuration) for _ in range(configuration.depth))
+        self.down = nn.ModuleList(_DenoiserBlock(width, configuration) for _ in range(configuration.depth + 1))
+        self.up = nn.ModuleList(_DenoiserBlock(2 * width, configuration) for _ in range(configuration.depth))
         self.last = nn.Linear(width, outputs)
         if configuration.grouped:
             nn.init.zeros_(self.last.weight)
@@ -82,6 +82,6 @@ class TrainableDenoiser(nn.Module):
     def frozen(self) -> Denoiser:
         return Denoiser(self.configuration, {name: each.copy() for name, each in weights_of(self).items()})
 
-    def forward(self, noisy: Tensor, timesteps: Tensor, batch: Batch, kept: Tensor | None = None) -> Tensor:
+    def forward(self, noisy: Tensor, timesteps: Tensor, batch: ShapeBatch, kept: Tensor | None = None) -> Tensor:
         network = Denoiser(self.configuration, dict(self.named_parameters()), self.training)
         return network(noisy, timesteps, batch, kept)

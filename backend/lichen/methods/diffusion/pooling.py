@@ -8,7 +8,7 @@ the signal. So a grouped network is shown these means, and answers with a mix of
 from dataclasses import dataclass
 
 from lichen.compute.tensors import Tensor, concatenate, group_sums, lerp, library_of, like, softmax
-from lichen.methods.diffusion.batch import Batch
+from lichen.methods.diffusion.batch import ShapeBatch
 
 LEVELS = 5  # the mesh, congruent parts, parts, panels and points
 INPUTS = 8 * LEVELS - 3
@@ -33,7 +33,7 @@ class Pooled:
     doubt: Tensor
 
 
-def pool(colours: Tensor, noise: Tensor, kept: Tensor, batch: Batch) -> Pooled:
+def pool(colours: Tensor, noise: Tensor, kept: Tensor, batch: ShapeBatch) -> Pooled:
     """colours: (meshes, points, 3), with noise of (meshes,) standard deviations, except where `kept` is 1."""
     library, variances, present = library_of(colours), like(_VARIANCES, colours), batch.present[..., None]
     precision = lerp(noise[:, None] ** -2, _KEPT_NOISE**-2, kept) * batch.present + 1e-9
@@ -51,13 +51,13 @@ def pool(colours: Tensor, noise: Tensor, kept: Tensor, batch: Batch) -> Pooled:
     return Pooled(means * trust, inputs, ((1.003 - trust[:, :, 1]) * variances) ** 0.5)
 
 
-def pool_kinds(known: Tensor, batch: Batch) -> Tensor:
+def pool_kinds(known: Tensor, batch: ShapeBatch) -> Tensor:
     """known: (meshes, points, kinds), 1 for a point's kind if that is known. Returns `KIND_LEVELS` times as many."""
     means = (_mean(known, groups, batch.present[..., None]) for groups in (0 * batch.groups[:, 0], batch.groups[:, 0]))
     return 2 * concatenate([*(each**0.5 for each in means), known], 2)
 
 
-def mix(outputs: Tensor, pooled: Pooled, batch: Batch) -> Tensor:
+def mix(outputs: Tensor, pooled: Pooled, batch: ShapeBatch) -> Tensor:
     """The clean colours, from (meshes, points, OUTPUTS): shares of the estimates, a shared shift, and a point's."""
     shares, shared, own = outputs[..., :-6].reshape(*outputs.shape[:2], -1, 3), outputs[..., -6:-3], outputs[..., -3:]
     # The last share is for zero, with which a grey comes out exactly neutral.

@@ -40,7 +40,7 @@ class Cloud:
     traits: Array
 
 
-class Shape:
+class SampledShape:
     def __init__(
         self,
         surface: Surface,

@@ -8,9 +8,9 @@ from lichen.compute.denoising import denoise
 from lichen.compute.progress import Progress
 from lichen.compute.tensors import Tensor, padded, to_array
 from lichen.materials.colouring import Kept
-from lichen.methods.diffusion.batch import Batch
+from lichen.methods.diffusion.batch import ShapeBatch
 from lichen.methods.diffusion.network import Denoiser
-from lichen.methods.diffusion.shape import Shape
+from lichen.methods.diffusion.shape import SampledShape
 from lichen.methods.diffusion.texture import PointInterpolator, PointTexture
 from lichen.surface.anchors import on_mesh
 from lichen.surface.cleaning import Surface
@@ -24,7 +24,7 @@ class DiffusionSampler:
         self, mesh: Mesh, surface: Surface, network: Denoiser, kept: Kept | None, progress: Progress, up: str = "y"
     ) -> None:
         self._mesh, self._network, self._kept = mesh, network, kept
-        self._shape = Shape(surface, network.configuration, progress.span(0.0, 0.7), mesh.unit, up)
+        self._shape = SampledShape(surface, network.configuration, progress.span(0.0, 0.7), mesh.unit, up)
         self._interpolator = PointInterpolator(self._shape, network.configuration.grouped)
 
     def sample(
@@ -42,7 +42,7 @@ class DiffusionSampler:
                 [2 * colouring.at(triangles, weights) - 1, self._kept.share(triangles, weights) == 1]
             )
         place = None if device == "cpu" else device
-        network, batch = self._network.on(place), Batch.of([cloud], place)
+        network, batch = self._network.on(place), ShapeBatch.of([cloud], place)
         kept = padded([np.pad(known, [(0, 0), (0, len(network.configuration.kinds))])], place)
 
         def texture(clean: Tensor) -> PointTexture:

@@ -6,7 +6,7 @@ import numpy as np
 
 from lichen.compute.arrays import Array
 from lichen.materials.channels import Samples
-from lichen.methods.diffusion.shape import Shape
+from lichen.methods.diffusion.shape import SampledShape
 from lichen.surface.cells import Cells, resample
 from lichen.surface.interpolation import Cover, find_cover, interpolate, with_gradients
 from lichen.surface.points import Points, carrier
@@ -19,7 +19,7 @@ _DARKEST, _LIGHTEST = 0.06, 0.95
 class PointInterpolator:
     """Carries colours from points to finer cells, of which every panel has its own, so that none bleeds."""
 
-    def __init__(self, shape: Shape, grouped: bool) -> None:
+    def __init__(self, shape: SampledShape, grouped: bool) -> None:
         self._size = shape.scatterer.size
         self._cells = cells = resample(shape.panels, self._size / 2)
         self._cover, self._targets = (

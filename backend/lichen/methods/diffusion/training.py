@@ -11,13 +11,13 @@ from lichen.compute.arrays import Array
 from lichen.compute.denoising import Noising, spread_timesteps
 from lichen.compute.tensors import padded
 from lichen.materials.colouring import Colouring
-from lichen.methods.diffusion.batch import Batch
+from lichen.methods.diffusion.batch import ShapeBatch
 from lichen.methods.diffusion.configuration import Configuration
 from lichen.methods.diffusion.labelling import kinds_of
-from lichen.methods.diffusion.palettes import Palette
+from lichen.methods.diffusion.palettes import TrainingPalette
 from lichen.methods.diffusion.parameters import TrainableDenoiser
 from lichen.methods.diffusion.pooling import as_seen
-from lichen.methods.diffusion.shape import Cloud, Shape
+from lichen.methods.diffusion.shape import Cloud, SampledShape
 from lichen.surface.anchors import on_mesh
 from lichen.surface.cleaning import clean
 from lichen.surface.mesh import Mesh
@@ -45,12 +45,12 @@ class Example:
 
     scatter: Callable[[np.random.Generator], PlacedCloud]
     colouring: Colouring
-    palette: Palette
+    palette: TrainingPalette
     kinds: Array
 
     @staticmethod
     def of(mesh: Mesh, colouring: Colouring, configuration: Configuration, up: str = "y") -> "Example":
-        shape = Shape(clean(mesh), configuration, up=up)
+        shape = SampledShape(clean(mesh), configuration, up=up)
 
         def scatter(random: np.random.Generator) -> PlacedCloud:
             points, cloud = shape.draw(random)
@@ -73,7 +73,7 @@ class Example:
         # network has so few points that the grain would reach it as noise.
         spacing = radius * (3**0.5 / 4) ** 0.5 * (2 if configuration.grouped else 1 / 3)
         colouring = colouring.reduced(mesh.areas, spacing)
-        return Example(scatter, colouring, Palette.of(mesh, colouring), kinds)
+        return Example(scatter, colouring, TrainingPalette.of(mesh, colouring), kinds)
 
     def draw(self, random: np.random.Generator, shades: Array | None = None) -> "Drawn":
         """Fresh points, in its own colours or in other shades."""
@@ -102,7 +102,7 @@ class Drawn:
 
 def denoising_losses(
     network: TrainableDenoiser,
-    batch: Batch,
+    batch: ShapeBatch,
     clean: Tensor,
     timesteps: Tensor,
     kept: Tensor | None,
@@ -131,7 +131,7 @@ def denoising_losses(
     return losses + _KIND_WEIGHT * surprise / (hidden.sum(dim=(1, 2)) + 0.15)
 
 
-class Trainer(Fitter):
+class DiffusionTrainer(Fitter):
     network: TrainableDenoiser
     average: TrainableDenoiser
 
@@ -161,7 +161,7 @@ class Trainer(Fitter):
         together = _CPU_MESHES if self._device == "cpu" else self._meshes
         for first in range(0, self._meshes, together):
             some = drawn[first : first + together]
-            batch, kept, kinds = Batch.of([each.cloud for each in some], self._device), None, None
+            batch, kept, kinds = ShapeBatch.of([each.cloud for each in some], self._device), None, None
             if self.network.configuration.grouped:
                 clean = padded([_recoloured(each.colours, random) for each in some], self._device)
                 _disguise(batch)
@@ -206,7 +206,7 @@ class Trainer(Fitter):
         return self._examples[np.random.default_rng([self._seed, epoch]).permutation(len(self._examples))[place]]
 
 
-def _disguise(batch: Batch) -> None:
+def _disguise(batch: ShapeBatch) -> None:
     """Blur the conditioning, or the network would know a few hundred meshes by their measures and recite colours."""
     by_shape = torch.randn_like(batch.traits).take_along_dim(batch.groups[:, 0, :, None], dim=1)
     batch.traits.add_(0.25 * torch.randn_like(batch.traits[:, :1]) + 0.1 * by_shape)

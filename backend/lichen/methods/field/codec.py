@@ -64,7 +64,7 @@ class Encoder(nn.Module):
         return self.mean(token), (self.spread(invariant)[:, None] - 2).clamp(-8, 1)
 
 
-class Decoder(nn.Module):
+class LatentDecoder(nn.Module):
     """A neural field over the invariants z z* and the coordinates log · z*."""
 
     def __init__(self, size: CodecSize) -> None:
@@ -91,7 +91,7 @@ class Decoder(nn.Module):
 class Codec(nn.Module):
     def __init__(self, size: CodecSize) -> None:
         super().__init__()
-        self.size, self.encoder, self.decoder = size, Encoder(size), Decoder(size)
+        self.size, self.encoder, self.decoder = size, Encoder(size), LatentDecoder(size)
 
     def encode(self, colours: Tensor, logs: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The (rings, 3) colours that the decoder's are added to, and the encoder's means and deviations."""

@@ -10,14 +10,14 @@ from lichen.compute import lanes
 from lichen.compute.arrays import Array, starts_of
 from lichen.compute.kernels import kernel
 from lichen.compute.lanes import LANES
-from lichen.methods.field.graph import Level
+from lichen.methods.field.graph import GraphLevel
 from lichen.methods.field.neurons import ComplexLinear, times
 
 
 class Stencil:
     """Takes (cells, bases, 2, channels) x to Σ w x over each cell's edges, with (edges, bases) complex weights w."""
 
-    def __init__(self, level: Level, starts: Array, weights: Array) -> None:
+    def __init__(self, level: GraphLevel, starts: Array, weights: Array) -> None:
         self._level, self._starts = level, starts
         self._weights = np.ascontiguousarray(weights.reshape(len(weights), -1), np.complex64)
         self._on_device: list[Tensor] = []
@@ -79,7 +79,7 @@ def _sum(starts: Array, others: Array, weights: Array, values: Array) -> Array:
 class Rings:
     """The stencils of one level."""
 
-    def __init__(self, level: Level) -> None:
+    def __init__(self, level: GraphLevel) -> None:
         starts, apart = starts_of(np.bincount(level.owners)), level.owners != level.others
         share = (apart / np.maximum(np.diff(starts) - 1, 3)[level.owners]).astype(np.float32)
         lengths = np.abs(level.logs) + np.float32(1e-9)

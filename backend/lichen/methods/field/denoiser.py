@@ -86,7 +86,7 @@ class Block(nn.Module):
         return vectors, self.updates[1](scalars, vectors, rings, embedding)
 
 
-class Denoiser(nn.Module):
+class LatentDenoiser(nn.Module):
     def __init__(self, size: DenoiserSize, codec: CodecSize, labels: int) -> None:
         super().__init__()
         self.size, self._codec, self.noising = size, codec, Noising(size.schedule, size.prediction)

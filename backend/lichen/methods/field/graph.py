@@ -11,7 +11,7 @@ from lichen.surface.interpolation import find_cover
 
 
 @dataclass(frozen=True)
-class Level:
+class GraphLevel:
     """Edges in the order of their owners, each with its reverse. Every cell has an edge to itself.
 
     logs: where the other cell lies in the owner's frame. turns: take a vector from its frame to the owner's.
@@ -25,7 +25,7 @@ class Level:
     turns: Array
 
     @staticmethod
-    def of(cells: Cells) -> "Level":
+    def of(cells: Cells) -> "GraphLevel":
         graph, count, each = cells.neighbours, len(cells), np.arange(len(cells))
         keys = np.concatenate([graph.owners.astype(np.int64) * count + graph.indices, each * (count + 1)])
         keys, first = np.unique(keys, return_index=True)
@@ -35,13 +35,13 @@ class Level:
         reverse = np.searchsorted(keys[mutual], others * count + owners)
         # Transport keeps the angle to the geodesic, which leaves one cell against the way that it leaves the other.
         turns = np.where(owners == others, 1, np.exp(1j * (np.angle(-logs) - np.angle(logs[reverse]))))
-        return Level(count, owners, others, reverse, logs.astype(np.complex64), turns.astype(np.complex64))
+        return GraphLevel(count, owners, others, reverse, logs.astype(np.complex64), turns.astype(np.complex64))
 
-    def among(self, chosen: Array) -> "Level":
+    def among(self, chosen: Array) -> "GraphLevel":
         """chosen: (cells,), true on those to keep."""
         edges, numbers = chosen[self.owners] & chosen[self.others], np.cumsum(chosen) - 1
         ends, reverse = (numbers[self.owners[edges]], numbers[self.others[edges]]), np.cumsum(edges) - 1
-        return Level(int(chosen.sum()), *ends, reverse[self.reverse[edges]], self.logs[edges], self.turns[edges])
+        return GraphLevel(int(chosen.sum()), *ends, reverse[self.reverse[edges]], self.logs[edges], self.turns[edges])
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,8 @@ class Hierarchy:
     positions: (cells, 3), in cells. bends: (cells,), how far the surface turns there, from 0 to about 1.
     """
 
-    fine: Level
-    coarse: Level
+    fine: GraphLevel
+    coarse: GraphLevel
     parents: Array
     turns: Array
     positions: Array
@@ -60,13 +60,13 @@ class Hierarchy:
 
     @staticmethod
     def of(cells: Cells, pooling: float, seed: int) -> "Hierarchy":
-        coarse, fine = resample(cells.surface, pooling * cells.size, seed), Level.of(cells)
+        coarse, fine = resample(cells.surface, pooling * cells.size, seed), GraphLevel.of(cells)
         near, _, _, rights = near_cells(coarse.net, find_cover(coarse), cells.faces, cells.xy / np.float32(pooling))
         turns = (cells.right @ np.array([1, 1j])) * (rights @ np.array([1, -1j]))
         normals = np.cross(cells.axes[:, 0], cells.axes[:, 1])[cells.faces]
         changes = normals[fine.owners] - normals[fine.others]
         bends = np.sqrt(np.bincount(fine.owners, dot(changes, changes)) / 6)
-        return Hierarchy(fine, Level.of(coarse), near[:, 0], turns, cells.positions / cells.size, bends)
+        return Hierarchy(fine, GraphLevel.of(coarse), near[:, 0], turns, cells.positions / cells.size, bends)
 
     def around(self, cell: int, count: int) -> tuple["Hierarchy", Array]:
         """The part of about `count` cells that is nearest to one, and (cells,) true on them."""

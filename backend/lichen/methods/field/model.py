@@ -14,7 +14,7 @@ from lichen.library.weights import load_weights, weights_of
 from lichen.materials.colouring import Colouring
 from lichen.methods.field.codec import CONTRAST, Codec, ring_means
 from lichen.methods.field.configuration import METHOD, PIXELS_PER_CELL, CodecSize, DenoiserSize
-from lichen.methods.field.denoiser import Denoiser
+from lichen.methods.field.denoiser import LatentDenoiser
 from lichen.methods.field.rings import ring_logs, ring_places
 from lichen.surface.anchors import on_mesh
 from lichen.surface.cells import Cells
@@ -84,7 +84,11 @@ class FieldModel(nn.Module):
 
     def __init__(self, codec: Codec, size: DenoiserSize, labels: Sequence[str]) -> None:
         super().__init__()
-        self.coder, self.denoiser, self.labels = Coder(codec), Denoiser(size, codec.size, len(labels)), list(labels)
+        self.coder, self.denoiser, self.labels = (
+            Coder(codec),
+            LatentDenoiser(size, codec.size, len(labels)),
+            list(labels),
+        )
         self.register_buffer("bounds", torch.ones(codec.size.scalars + 2 * codec.size.latents))
 
     def shares(self, numbers: Array) -> Tensor:

@@ -10,7 +10,7 @@ from torch import Tensor
 from lichen.compute.arrays import Array
 from lichen.compute.denoising import spread_timesteps
 from lichen.materials.colouring import Colouring
-from lichen.methods.field.denoiser import Denoiser, Domain
+from lichen.methods.field.denoiser import Domain, LatentDenoiser
 from lichen.methods.field.graph import Hierarchy
 from lichen.methods.field.model import FieldModel, ring_colours
 from lichen.surface.anchors import on_mesh
@@ -27,7 +27,7 @@ _KEEPING = 0.2  # the share of examples that show the true codes round a hole
 
 
 @dataclass(frozen=True)
-class Subject:
+class TrainingMesh:
     """labels: (triangles,) numbers among the model's, or -1."""
 
     mesh: Mesh
@@ -37,10 +37,10 @@ class Subject:
 
 
 class FieldTrainer(Fitter):
-    network: Denoiser
-    average: Denoiser
+    network: LatentDenoiser
+    average: LatentDenoiser
 
-    def __init__(self, model: FieldModel, subject: Subject, seed: int, team: Team) -> None:
+    def __init__(self, model: FieldModel, subject: TrainingMesh, seed: int, team: Team) -> None:
         """Fits the model's scaling to the subject."""
         size = model.denoiser.size
         super().__init__(model.denoiser, 4e-3 if size.crop else 1e-3, 0.02, seed, team)

@@ -41,7 +41,7 @@ _VIEWS = ((2, 3, 4), (0, 1, 5))  # the columns that the network sees as colours:
 
 
 @dataclass(frozen=True)
-class Exemplar:
+class CellExemplar:
     """A material in the state's units, so that faint and strong maps are learned alike.
 
     maps: (rows, columns, 8); the material is offset + gain × maps. pixels: how many span a cell.
@@ -55,7 +55,7 @@ class Exemplar:
     metallic: Array | None = None
 
 
-def prepare_exemplar(material: TextureSet, cells_across: int, pixels: int = PIXELS_PER_CELL) -> Exemplar:
+def prepare_exemplar(material: TextureSet, cells_across: int, pixels: int = PIXELS_PER_CELL) -> CellExemplar:
     """Resample a texture set to `cells_across` cells along its shorter side, and standardise its maps."""
     shape = np.array(material.albedo.shape[:2])
     if shape.min() < 16:
@@ -78,7 +78,8 @@ def prepare_exemplar(material: TextureSet, cells_across: int, pixels: int = PIXE
     metallic = None
     if material.metallic is not None:
         known = np.column_stack([maps[::3, ::3].reshape(-1, 8), np.ones(maps[::3, ::3, 0].size)]).astype(float)
-        wanted, ridge = fitted(material.metallic, 0)[::3, ::3].reshape(-1), 1e-5 * len(known) * np.eye(9)
+        wanted = fitted(material.metallic, 0)[::3, ::3].reshape(-1)
+        ridge = 1e-5 * len(known) * np.eye(9)
         metallic = np.linalg.solve(known.T @ known + ridge, known.T @ wanted).astype(np.float32)
     offset = maps.mean(axis=(0, 1), dtype=np.float64).astype(np.float32)
     maps -= offset
@@ -93,7 +94,7 @@ def prepare_exemplar(material: TextureSet, cells_across: int, pixels: int = PIXE
     offset[NORMAL] = 0  # an average tilt would light the whole surface wrongly
     scaled = maps / np.maximum(gain, 0.12)
     gain = np.where(gain < 1e-4, 0, np.maximum(gain, 0.12))
-    return Exemplar(scaled.astype(np.float32), gain.astype(np.float32), offset, pixels, metallic)
+    return CellExemplar(scaled.astype(np.float32), gain.astype(np.float32), offset, pixels, metallic)
 
 
 class AppearanceLoss:
@@ -105,8 +106,12 @@ class AppearanceLoss:
     That term also draws rare shapes and colours towards common ones, so `regularity` scales it.
     """
 
-    def __init__(self, exemplar: Exemplar, features: Features, device: torch.device, regularity: float = 1.0) -> None:
-        self._features, self._device, self._regularity = features.to(device), device, regularity
+    def __init__(
+        self, exemplar: CellExemplar, features: Features, device: torch.device, regularity: float = 1.0
+    ) -> None:
+        self._features = features.to(device)
+        self._device = device
+        self._regularity = regularity
         self._emphasis = self._tensor(_emphasis(exemplar.maps))
         image = (self._tensor(exemplar.maps)[None] @ self._emphasis).permute(0, 3, 1, 2)
         self._pixels = exemplar.pixels
@@ -127,7 +132,8 @@ class AppearanceLoss:
             ours, theirs = (self._patches(each[level], side, random) for each in (pyramid, self._pyramid))
             directions = self._tensor(random.standard_normal((_SLICES, ours.shape[1]), np.float32))
             loss = loss + weight * sliced_wasserstein(ours, theirs, directions)
-        ours, theirs = self._shapes(pyramid[1], _SHAPES[0], random), self._shapes(self._pyramid[1], _SHAPES[1], random)
+        ours = self._shapes(pyramid[1], _SHAPES[0], random)
+        theirs = self._shapes(self._pyramid[1], _SHAPES[1], random)
         loss = loss + self._regularity * _SHAPE_WEIGHT * nearest_distance(ours, theirs)
         if self._leaning is not None:
             loss = loss + _LEANING_WEIGHT * (_leaning(pyramid[0]) - self._leaning).abs()
@@ -195,7 +201,8 @@ def _emphasis(maps: Array) -> Array:
 
 def _leaning(images: Tensor) -> Tensor:
     """The correlation between the normals and the way downhill."""
-    height, normals = images[:, HEIGHT], images[:, NORMAL]
+    height = images[:, HEIGHT]
+    normals = images[:, NORMAL]
     downhill = torch.stack([height[:, 1:-1, :-2] - height[:, 1:-1, 2:], height[:, 2:, 1:-1] - height[:, :-2, 1:-1]], 1)
     return functional.cosine_similarity(downhill.flatten(), normals[..., 1:-1, 1:-1].flatten(), dim=0)
 

@@ -11,7 +11,11 @@ from lichen.library.model_file import ModelFile, read_model
 from lichen.methods.nca.decoder import SHAPES, Decoder
 
 # The columns of a cell's material, and the state channels that they are read from, which are the paper's.
-NORMAL, ALBEDO, HEIGHT, ROUGHNESS, OCCLUSION = slice(0, 2), slice(2, 5), 5, 6, 7
+NORMAL = slice(0, 2)
+ALBEDO = slice(2, 5)
+HEIGHT = 5
+ROUGHNESS = 6
+OCCLUSION = 7
 READ_CHANNELS = (7, 8, 0, 1, 2, 6, 10, 11)
 FILTERS = {"paper": 4, "tangent": 3}  # in a tangent frame the harmonic along the normal is always zero
 

@@ -22,7 +22,8 @@ _FALLOFFS = {
 
 def dab(live: LiveTexture, touch: Dab, mask: Array | None) -> Array:
     """Change the cells under a dab, as far as a (cells,) mask lets it. Returns those that should now grow."""
-    cells, point = live.cells, np.asarray(touch.point, float)
+    cells = live.cells
+    point = np.asarray(touch.point, float)
     faces = cells.surface.home[[touch.triangle]]
     offset = (point - cells.surface.vertices[cells.surface.faces[faces[0], 0]]) / cells.size
     first = int(nearest_cells(cells.net, live.cover, faces, (cells.axes[faces] @ offset).astype(np.float32))[0])

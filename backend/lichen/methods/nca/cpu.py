@@ -11,7 +11,7 @@ import numpy as np
 from lichen.base.threads import thread_count
 from lichen.compute import lanes, new
 from lichen.compute.arrays import Array
-from lichen.compute.dense import BLOCK, Layer, apply, pack, pad
+from lichen.compute.dense import BLOCK, DenseLayer, apply, pack, pad
 from lichen.compute.kernels import in_parallel, inner, kernel
 from lichen.compute.lanes import LANES
 from lichen.methods.nca.automaton import FILTERS, Automaton
@@ -21,14 +21,15 @@ _RANGE = 4096  # cells that a thread takes at a time, at least
 
 
 class PackedRule(NamedTuple):
-    hidden: Layer
-    update: Layer
+    hidden: DenseLayer
+    update: DenseLayer
     filters: int
     moving: bool
 
 
 def pack_rule(automaton: Automaton) -> PackedRule:
-    filters, weight = FILTERS[automaton.perception], automaton.hidden_weight
+    filters = FILTERS[automaton.perception]
+    weight = automaton.hidden_weight
     perceived, speed = np.split(weight, [(filters + 1) * automaton.channels], axis=1)
     weight = np.column_stack([pad(perceived.reshape(len(weight), filters + 1, -1)).reshape(len(weight), -1), speed])
     update = pack(pad(automaton.update_weight), automaton.update_bias)
@@ -39,7 +40,9 @@ class CpuGrowth:
     """The state of an automaton on a graph, advanced by the compiled kernel. speeds: (cells,), if it moves."""
 
     def __init__(self, automaton: Automaton, graph: Graph, state: Array, speeds: Array | None = None) -> None:
-        self._graph, self._channels, self._bound = graph, automaton.channels, automaton.bound
+        self._graph = graph
+        self._channels = automaton.channels
+        self._bound = automaton.bound
         self._rule = pack_rule(automaton)
         self._speeds = np.ones(len(state), np.float32) if speeds is None else speeds
         self._state = lanes.aligned(pad(state))
@@ -64,7 +67,8 @@ class CpuGrowth:
 @inner
 def _perceive(graph: Graph, filters: int, state: Array, cell: int, inputs: Array, row: int) -> None:
     """Write [z, s] of one cell to a row of `inputs`."""
-    channels, weights = state.shape[1], graph.weights
+    channels = state.shape[1]
+    weights = graph.weights
     for channel in range(0, channels, LANES):
         own = lanes.load(state, cell * channels + channel)
         a = b = c = d = lanes.splat(0.0)
@@ -104,16 +108,20 @@ def add_updates(
     inputs = new.zeros((BLOCK, rule.hidden.panels.shape[1]), np.float32)
     activations = new.zeros((BLOCK, len(rule.hidden.bias)), np.float32)
     changes = new.zeros((BLOCK, channels), np.float32)
-    slots, chosen, rows = new.empty(BLOCK, np.int64), new.empty(BLOCK, np.int64), 0
+    slots = new.empty(BLOCK, np.int64)
+    chosen = new.empty(BLOCK, np.int64)
+    rows = 0
     for slot, cell in enumerate(cells):
-        slots[rows], chosen[rows] = slot, cell
+        slots[rows] = slot
+        chosen[rows] = cell
         rows += shares[cell, column] > 0
         if rows == BLOCK or slot == len(cells) - 1:
             _changes(graph, rule, speeds, state, chosen[:rows], inputs, activations, changes)
             for row in range(rows):
                 share = lanes.splat(shares[chosen[row], column])
                 for channel in range(0, channels, LANES):
-                    at, change = slots[row] * channels + channel, lanes.load(changes, row * channels + channel)
+                    at = slots[row] * channels + channel
+                    change = lanes.load(changes, row * channels + channel)
                     lanes.store(sums, at, lanes.multiply_add(share, change, lanes.load(sums, at)))
             rows = 0
 

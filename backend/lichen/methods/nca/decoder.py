@@ -10,13 +10,15 @@ from functools import cached_property
 import numpy as np
 
 from lichen.compute.arrays import Array
-from lichen.compute.dense import Layer, apply_layers, pack
+from lichen.compute.dense import DenseLayer, apply_layers, pack
 from lichen.compute.lanes import LANES
 
 _FREQUENCIES = np.repeat([0.5, 0.9, 1.4], [4, 6, 6])  # cycles a cell
 _ANGLES = np.pi * np.concatenate([np.arange(4) / 4, (np.arange(6) + 0.5) / 6, np.arange(6) / 6])
 WAVES = np.array([_FREQUENCIES * np.cos(_ANGLES), _FREQUENCIES * np.sin(_ANGLES)], np.float32)
-INPUTS, HIDDEN, OUTPUTS = 2 * LANES, 48, 8
+INPUTS = 2 * LANES
+HIDDEN = 48
+OUTPUTS = 8
 SHAPES = ((HIDDEN, INPUTS), (HIDDEN, HIDDEN), (OUTPUTS, HIDDEN))
 
 
@@ -47,5 +49,5 @@ class Decoder:
         return apply_layers(*self._packed, inputs)[:, :OUTPUTS]
 
     @cached_property
-    def _packed(self) -> list[Layer]:
+    def _packed(self) -> list[DenseLayer]:
         return [pack(*layer) for layer in self.layers]

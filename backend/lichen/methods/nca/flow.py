@@ -33,8 +33,10 @@ def field_at(name: str, positions: Array, up: Sequence[float] | Array) -> Array:
 
 def turns_along(cells: Cells, vectors: Array, which: Array | slice = slice(None)) -> tuple[Array, Array]:
     """The (n, 2) turns that point some cells' down along (n, 3) vectors, and the vectors' lengths on the surface."""
-    axes, (cos, sin) = cells.axes.take(cells.faces[which], 0), cells.right[which].T
-    x, y = dot(axes[:, 0], vectors), dot(axes[:, 1], vectors)
+    axes = cells.axes.take(cells.faces[which], 0)
+    (cos, sin) = cells.right[which].T
+    x = dot(axes[:, 0], vectors)
+    y = dot(axes[:, 1], vectors)
     turns = np.stack([sin * x - cos * y, cos * x + sin * y], axis=1)
     lengths = length(turns)
     return np.where(lengths[:, None] > 1e-3, unit(turns), (1, 0)).astype(np.float32), lengths
@@ -54,7 +56,8 @@ def follow(cells: Cells, field: str, up: tuple[float, float, float]) -> tuple[Ar
 
 def flow_on(target: Target, cells: Cells, options: PatternOptions) -> tuple[Array, Array]:
     """The same for any flow, with the orientation. In the artist's own fields the speed can reach zero."""
-    mesh, guides = target.mesh, target.guides
+    mesh = target.mesh
+    guides = target.guides
     if options.flow == "attribute" and guides.vectors is not None:
         triangles, weights = on_mesh(mesh, cells.surface, cells.net, cells.faces, cells.xy)
         turns, speeds = turns_along(cells, np.einsum("nk,nkd->nd", weights, guides.vectors[mesh.triangles[triangles]]))

@@ -37,7 +37,8 @@ class GrownSwatch:
     @cached_property
     def shown(self) -> tuple[cKDTree, float]:
         """The channels that show, and how far those of a cell usually are from the nearest other's."""
-        tree = cKDTree(shown := self.state[:, READ_CHANNELS])
+        shown = self.state[:, READ_CHANNELS]
+        tree = cKDTree(shown)
         return tree, float(np.median(tree.query(shown[::16], 2)[0][:, 1]))
 
     def read(self, places: Array) -> Array:
@@ -47,8 +48,10 @@ class GrownSwatch:
 
 
 def _grown(automaton: Automaton) -> dict[str, Array]:
-    swatch, side = _swatch(), SIDE * FINENESS
-    cells, (faces, xy) = swatch.cells, swatch.locate(pixel_centres(side))
+    swatch = _swatch()
+    side = SIDE * FINENESS
+    cells = swatch.cells
+    (faces, xy) = swatch.locate(pixel_centres(side))
     state = grow(automaton, cell_graph(cells, automaton.perception), 0)
     grid = CellTexture.of(cells, automaton, state).read(faces, xy)[0][:, :LANES]
     return {"state": state, "grid": np.ascontiguousarray(grid.reshape(side, side, LANES)[::-1])}

@@ -28,10 +28,13 @@ def grow(
 
     start: by default the zero state. steps: by default as many as it takes to grow from that.
     """
-    count, speeds = len(graph.starts) - 1, None if speeds is None else np.maximum(speeds, np.float32(SLOWEST))
+    count = len(graph.starts) - 1
+    speeds = None if speeds is None else np.maximum(speeds, np.float32(SLOWEST))
     mean = np.zeros((count, automaton.channels), np.float32)
-    start, steps = mean if start is None else start, automaton.steps if steps is None else steps
-    random, progress = np.random.default_rng(seed), progress or Progress()
+    start = mean if start is None else start
+    steps = automaton.steps if steps is None else steps
+    random = np.random.default_rng(seed)
+    progress = progress or Progress()
     coins = (np.frombuffer(random.bytes(count // 8 + 1), np.uint8) for _ in range(steps))
     settling = min(2 if automaton.moving else _SETTLING, steps)
     if device != "cpu":

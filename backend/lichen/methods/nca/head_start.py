@@ -46,8 +46,10 @@ def can_start_ahead(automaton: Automaton) -> bool:
 
 def head_start(cells: Cells, swatch: GrownSwatch, turns: Array, seed: int) -> Array:
     """(cells, channels). turns: see `flow_on`."""
-    pieces, random = find_pieces(cells, turns), np.random.default_rng(seed)
-    trials, firsts = random.integers(SIDE, size=(SIDE * SIDE, 2)), random.integers(SIDE * SIDE, size=len(pieces.starts))
+    pieces = find_pieces(cells, turns)
+    random = np.random.default_rng(seed)
+    trials = random.integers(SIDE, size=(SIDE * SIDE, 2))
+    firsts = random.integers(SIDE * SIDE, size=len(pieces.starts))
     coarse = swatch.grid[::FINENESS, ::FINENESS]
     mean = coarse[::3, ::3].mean(axis=(0, 1))
     return _quilt(pieces, swatch.grid, coarse - mean, mean, trials, firsts, _TRIALS)[:, : swatch.state.shape[1]]
@@ -88,7 +90,8 @@ def _edge_steps(starts: Array, indices: Array, offsets: Array) -> Array:
                     u, v = 0.5 * (offsets[edge, 0] - offsets[back, 0]), 0.5 * (offsets[edge, 1] - offsets[back, 1])
                     du, dv = offsets[edge, 0] + offsets[back, 0], offsets[edge, 1] + offsets[back, 1]
                     if du * du + dv * dv < _TWIST * _TWIST * (u * u + v * v):
-                        steps[edge, 0], steps[edge, 1] = u, v
+                        steps[edge, 0] = u
+                        steps[edge, 1] = v
     return steps
 
 
@@ -96,17 +99,22 @@ def _edge_steps(starts: Array, indices: Array, offsets: Array) -> Array:
 def _spread(starts: Array, indices: Array, steps: Array, seeds: Array) -> tuple[Array, Array]:
     """Each cell's piece, and its place in that. All spread from their seeds at once, and what is left over follows."""
     count = len(starts) - 1
-    numbers, places = new.full(count, -1, np.int32), new.zeros((count, 2), np.float32)
+    numbers = new.full(count, -1, np.int32)
+    places = new.zeros((count, 2), np.float32)
     queue = new.empty(count, np.int32)
     for piece in range(len(seeds)):
-        numbers[seeds[piece]], queue[piece] = piece, seeds[piece]
+        numbers[seeds[piece]] = piece
+        queue[piece] = seeds[piece]
     pieces = tail = len(seeds)
     spare = 0
     for head in range(count):
         if head == tail:
             while numbers[spare] >= 0:
                 spare += 1
-            numbers[spare], queue[tail], pieces, tail = pieces, spare, pieces + 1, tail + 1
+            numbers[spare] = pieces
+            queue[tail] = spare
+            pieces = pieces + 1
+            tail = tail + 1
         parent = queue[head]
         for outward in range(starts[parent], starts[parent + 1]):
             cell = indices[outward]
@@ -115,14 +123,22 @@ def _spread(starts: Array, indices: Array, steps: Array, seeds: Array) -> tuple[
             u, v = places[parent, 0] + steps[outward, 0], places[parent, 1] + steps[outward, 1]
             du = dv = squares = known = 0.0
             for edge in range(starts[cell], starts[cell + 1]):
-                a, b = places[indices[edge], 0] - steps[edge, 0] - u, places[indices[edge], 1] - steps[edge, 1] - v
+                a = places[indices[edge], 0] - steps[edge, 0] - u
+                b = places[indices[edge], 1] - steps[edge, 1] - v
                 if numbers[indices[edge]] == numbers[parent] and not np.isnan(a):
-                    du, dv, squares, known = du + a, dv + b, squares + a * a + b * b, known + 1
-            du, dv = du / max(known, 1.0), dv / max(known, 1.0)
+                    du = du + a
+                    dv = dv + b
+                    squares = squares + a * a + b * b
+                    known = known + 1
+            du = du / max(known, 1.0)
+            dv = dv / max(known, 1.0)
             if squares > known * (du * du + dv * dv + _STRAIN**2):
                 continue
-            places[cell, 0], places[cell, 1] = u + du, v + dv
-            numbers[cell], queue[tail], tail = numbers[parent], cell, tail + 1
+            places[cell, 0] = u + du
+            places[cell, 1] = v + dv
+            numbers[cell] = numbers[parent]
+            queue[tail] = cell
+            tail = tail + 1
     return numbers, places
 
 
@@ -132,33 +148,44 @@ def _quilt(pieces: Pieces, grid: Array, coarse: Array, mean: Array, trials: Arra
 
     A place is judged by its correlation with the pieces before. The least difference would favour dull places.
     """
-    state, sums = new.empty((len(pieces.members), LANES), np.float32), new.empty((2, LANES), np.float32)
-    wanted, offsets = new.empty((len(pieces.others), LANES), np.float32), new.empty((len(pieces.others), 2), np.int64)
+    state = new.empty((len(pieces.members), LANES), np.float32)
+    sums = new.empty((2, LANES), np.float32)
+    wanted = new.empty((len(pieces.others), LANES), np.float32)
+    offsets = new.empty((len(pieces.others), 2), np.int64)
     for piece in range(len(pieces.starts) - 1):
-        first, last = pieces.border_starts[piece], pieces.border_starts[piece + 1]
+        first = pieces.border_starts[piece]
+        last = pieces.border_starts[piece + 1]
         for entry in range(first, last):
             there = lanes.load(state, pieces.others[entry] * LANES)
             lanes.store(wanted, entry * LANES, lanes.subtract(there, lanes.load(mean, 0)))
             for axis in range(2):
                 offsets[entry, axis] = int(pieces.beyond[entry, axis] + np.float32(8 * SIDE + 0.25))
-        best, best_x, best_y = -np.inf, 0, 0
+        best = -np.inf
+        best_x = 0
+        best_y = 0
         for trial in range(firsts[piece], firsts[piece] + (most if last > first else 1)):
             x, y = trials[trial % len(trials), 0], trials[trial % len(trials), 1]
             products = squares = lanes.splat(0.0)
             for entry in range(first, last):
-                column, row = (offsets[entry, 0] + x) & (SIDE - 1), (offsets[entry, 1] + y) & (SIDE - 1)
+                column = (offsets[entry, 0] + x) & (SIDE - 1)
+                row = (offsets[entry, 1] + y) & (SIDE - 1)
                 here = lanes.load(coarse, (row * SIDE + column) * LANES)
                 products = lanes.multiply_add(here, lanes.load(wanted, entry * LANES), products)
                 squares = lanes.multiply_add(here, here, squares)
             lanes.store(sums, 0, products)
             lanes.store(sums, LANES, squares)
-            product, square = np.float32(0), np.float32(1e-12)
+            product = np.float32(0)
+            square = np.float32(1e-12)
             for lane in range(LANES):
-                product, square = product + sums[0, lane], square + sums[1, lane]
+                product = product + sums[0, lane]
+                square = square + sums[1, lane]
             if product / np.sqrt(square) > best:
-                best, best_x, best_y = product / np.sqrt(square), x, y
+                best = product / np.sqrt(square)
+                best_x = x
+                best_y = y
         for entry in range(pieces.starts[piece], pieces.starts[piece + 1]):
-            cell, side = pieces.members[entry], FINENESS * SIDE
+            cell = pieces.members[entry]
+            side = FINENESS * SIDE
             column = int(FINENESS * (pieces.places[cell, 0] + best_x + 8 * SIDE)) % side
             row = int(FINENESS * (pieces.places[cell, 1] + best_y + 8 * SIDE)) % side
             lanes.store(state, cell * LANES, lanes.load(grid, (row * side + column) * LANES))

@@ -21,7 +21,9 @@ from lichen.surface.cells import Cells
 from lichen.surface.interpolation import find_cover, refresh_gradients
 from lichen.surface.regions import Regions
 
-SHARES, COMB, STATE = slice(0, MAX_GRAFTS), slice(MAX_GRAFTS, MAX_GRAFTS + 2), slice(MAX_GRAFTS + 2, None)
+SHARES = slice(0, MAX_GRAFTS)
+COMB = slice(MAX_GRAFTS, MAX_GRAFTS + 2)
+STATE = slice(MAX_GRAFTS + 2, None)
 _AVERAGED = 4  # the last steps of a run, which takes out the flicker of cells that have just fired
 # The power of the painted shares. Half of each of two rules often grows nothing at all, so that band is kept narrow.
 _CONTRAST = 4

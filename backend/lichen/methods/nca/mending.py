@@ -15,7 +15,8 @@ from lichen.surface.cells import Cells
 
 _SMALLEST_PART = 40  # cells; fewer have no room to form a pattern
 # Cells within two steps: open ground has 19, an open edge 12, and a wire 5 to 10.
-_WIRE, _TIGHT = 10.5, 16
+_WIRE = 10.5
+_TIGHT = 16
 _FLARE = 0.6  # from the middle of a channel's range on the swatch, as a share of that range
 _TOLERANCE = 3.0  # how far a state may stray from the swatch's, in units of how far those usually are from each other
 
@@ -37,7 +38,8 @@ class CrampedCells:
 
     @staticmethod
     def _find(cells: Cells) -> "CrampedCells":
-        graph, parts = cells.neighbours, cells.surface.parts[cells.faces]
+        graph = cells.neighbours
+        parts = cells.surface.parts[cells.faces]
         near = _within_two_steps(graph.starts, graph.indices)
         # With the neighbours' counts too, so that the corner of a sheet is no wire.
         around = (near + np.bincount(graph.owners, near[graph.indices], len(cells))) / (1 + np.diff(graph.starts))
@@ -82,16 +84,19 @@ class SwatchReference:
         """(cells,), whether any channel that shows is well beyond all that the swatch has."""
         flared = np.zeros(len(states), bool)
         for channel in READ_CHANNELS:
-            low, high = self.grown[:, channel].min(), self.grown[:, channel].max()
+            low = self.grown[:, channel].min()
+            high = self.grown[:, channel].max()
             flared |= np.abs(states[:, channel] - 0.5 * (low + high)) > _FLARE * (high - low)
         return flared
 
     def mended(self, which: Array, states: Array) -> Array:
         """Cells that lack room get a piece of the swatch. The others keep to what the swatch shows somewhere."""
-        states, lacking = states.copy(), self.room.lacking[which]
+        states = states.copy()
+        lacking = self.room.lacking[which]
         pieces = self._pieces[np.searchsorted(np.flatnonzero(self.room.lacking), which[lacking])]
         states[lacking, : pieces.shape[1]] = pieces
-        own, (tree, spacing) = states[~lacking, : self.grown.shape[1]], self.source.shown
+        own = states[~lacking, : self.grown.shape[1]]
+        (tree, spacing) = self.source.shown
         distances, nearest = tree.query(own[:, READ_CHANNELS], workers=thread_count() if len(own) > 500 else 1)
         # The further it strays, the less of it is kept.
         kept = np.minimum(_TOLERANCE * spacing / np.maximum(distances, 1e-9), 1)[:, None] ** 2
@@ -101,9 +106,11 @@ class SwatchReference:
     @cached_property
     def _pieces(self) -> Array:
         """Chosen by position, so that loose fragments which lie side by side continue each other."""
-        cells, lacking = self.cells, np.flatnonzero(self.room.lacking)
+        cells = self.cells
+        lacking = np.flatnonzero(self.room.lacking)
         positions = (cells.positions[lacking] - cells.surface.vertices.min(axis=0)) / cells.size
-        right, axes = cells.right[lacking], cells.axes[cells.faces[lacking]]
+        right = cells.right[lacking]
+        axes = cells.axes[cells.faces[lacking]]
         ways = (np.einsum("ck,ckd->cd", way, axes) for way in (right, right[:, ::-1] * np.array([-1, 1], np.float32)))
         # Snapping each axis to the nearest world axis makes this a box projection, which curved parts don't smear.
         picks = [np.take_along_axis(positions * np.sign(way), np.abs(way).argmax(axis=1)[:, None], 1) for way in ways]
@@ -113,7 +120,8 @@ class SwatchReference:
 
 @kernel
 def _within_two_steps(starts: Array, indices: Array) -> Array:
-    counts, seen_by = new.full(len(starts) - 1, 1, np.int32), new.full(len(starts) - 1, -1, np.int32)
+    counts = new.full(len(starts) - 1, 1, np.int32)
+    seen_by = new.full(len(starts) - 1, -1, np.int32)
     for cell in range(len(counts)):
         seen_by[cell] = cell
         for edge in range(starts[cell], starts[cell + 1]):

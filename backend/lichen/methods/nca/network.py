@@ -39,8 +39,10 @@ class GatheredPerception:
     def __init__(self, graph: Graph, filters: int, device: torch.device) -> None:
         counts = np.diff(graph.starts)
         present = np.arange(-(-counts.max(initial=1) // 4) * 4) < counts[:, None]  # few widths, as for `padded_rows`
-        indices, weights = np.zeros(present.shape, np.int64), np.zeros((*present.shape, filters), np.float32)
-        indices[present], weights[present] = graph.indices, graph.weights[:, :filters]
+        indices = np.zeros(present.shape, np.int64)
+        weights = np.zeros((*present.shape, filters), np.float32)
+        indices[present] = graph.indices
+        weights[present] = graph.weights[:, :filters]
         self._indices = torch.from_numpy(indices).to(device)
         self._weights = torch.from_numpy(weights).transpose(1, 2).contiguous().to(device)
 
@@ -134,7 +136,10 @@ class TorchGrowth:
     def __init__(
         self, automaton: Automaton, graph: Graph, state: Array, device: str, speeds: Array | None = None
     ) -> None:
-        self._count, self._bound, self._device, rows = len(state), automaton.bound, device, padded_rows(len(state))
+        self._count = len(state)
+        self._bound = automaton.bound
+        self._device = device
+        rows = padded_rows(len(state))
         self._speeds = None if speeds is None else _upload(speeds.astype(np.float32), rows, device)
         self._rule = Rule(automaton).requires_grad_(False).to(device)
         graph = graph._replace(starts=np.pad(graph.starts, (0, rows - len(state)), mode="edge"))
@@ -155,7 +160,8 @@ class TorchGrowth:
         """
         width = len(self._state) // 8
         tossed = _upload(coins[:, :width].T, width, self._device).T.contiguous()
-        bits, total = _upload(np.packbits(np.eye(8, dtype=bool)), 8, self._device), torch.zeros_like(self._state)
+        bits = _upload(np.packbits(np.eye(8, dtype=bool)), 8, self._device)
+        total = torch.zeros_like(self._state)
         for step in range(len(coins)):
             self._advance((tossed[step, :, None] & bits).flatten() != 0)
             if step >= len(coins) - settling:

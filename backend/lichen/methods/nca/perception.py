@@ -40,7 +40,8 @@ def cell_graph(cells: Cells, perception: str, turns: Array | None = None) -> Gra
     Tangent weights are the same harmonics in the cell's own frame, corrected for uneven spacing. They equal the
     paper's on a flat hexagonal lattice, and give a cell the same view whichever way the surface faces.
     """
-    starts, indices = cells.neighbours.starts, cells.neighbours.indices
+    starts = cells.neighbours.starts
+    indices = cells.neighbours.indices
     if perception == "paper":
         graph = paper_graph(cells.positions, starts, indices)
     else:
@@ -65,12 +66,16 @@ def turn_cells(graph: Graph, cells: Cells, perception: str, turns: Array, which:
 def _turn_directions(graph: Graph, positions: Array, axes: Array, faces: Array, turns: Array, which: Array) -> None:
     way = new.empty(3, np.float64)
     for cell in which:
-        cos, sin, frame = turns[cell, 0], turns[cell, 1], axes[faces[cell]]
+        cos = turns[cell, 0]
+        sin = turns[cell, 1]
+        frame = axes[faces[cell]]
         for edge in range(graph.starts[cell], graph.starts[cell + 1]):
             x = y = size = 0.0
             for axis in range(3):
                 way[axis] = positions[graph.indices[edge], axis] - positions[cell, axis]
-                x, y, size = x + way[axis] * frame[0, axis], y + way[axis] * frame[1, axis], size + way[axis] ** 2
+                x = x + way[axis] * frame[0, axis]
+                y = y + way[axis] * frame[1, axis]
+                size = size + way[axis] ** 2
             for axis in range(3):
                 change = ((cos - 1) * x + sin * y) * frame[0, axis] + ((cos - 1) * y - sin * x) * frame[1, axis]
                 graph.weights[edge, 1 + (axis + 2) % 3] = (way[axis] + change) / np.sqrt(size) if size else 0.0
@@ -82,7 +87,8 @@ def _turn_gradients(graph: Graph, gradient: Array, turns: Array, which: Array) -
         cos, sin = 3 * _SPACING * turns[cell, 0], 3 * _SPACING * turns[cell, 1]
         for edge in range(graph.starts[cell], graph.starts[cell + 1]):
             x, y = gradient[edge, 0], gradient[edge, 1]
-            graph.weights[edge, 1], graph.weights[edge, 2] = cos * y - sin * x, cos * x + sin * y
+            graph.weights[edge, 1] = cos * y - sin * x
+            graph.weights[edge, 2] = cos * x + sin * y
 
 
 def side_by_side(graphs: list[Graph]) -> Graph:

@@ -45,7 +45,8 @@ class PromptLoss:
     """
 
     def __init__(self, prompt: str, clip: Any, tokenizer: Any, device: torch.device) -> None:
-        self._clip, self._device = clip.eval().requires_grad_(False).to(device), device
+        self._clip = clip.eval().requires_grad_(False).to(device)
+        self._device = device
         self._side = clip.config.vision_config.image_size
         longest = clip.config.text_config.max_position_embeddings
         words = tokenizer([f"{_OBJECT} made of {prompt}", _OBJECT], padding=True, truncation=True, max_length=longest)
@@ -55,7 +56,8 @@ class PromptLoss:
 
     def __call__(self, images: Tensor, random: np.random.Generator) -> Tensor:
         maps = (images * self._tensor(GAIN) + self._tensor(OFFSET)).permute(0, 3, 1, 2)
-        height, steepness = maps[:, HEIGHT], 0.5 * _SLOPE * maps.shape[2]
+        height = maps[:, HEIGHT]
+        steepness = 0.5 * _SLOPE * maps.shape[2]
         tilt = steepness * torch.stack(
             [height.roll(1, 2) - height.roll(-1, 2), height.roll(-1, 1) - height.roll(1, 1)], 1
         )

@@ -108,7 +108,8 @@ def _read(
     faces: Array,
     xy: Array,
 ) -> tuple[Array, Array, Array]:
-    inputs, rights = new.empty((len(faces), 2 * LANES), np.float32), new.empty((len(faces), 2), np.float32)
+    inputs = new.empty((len(faces), 2 * LANES), np.float32)
+    rights = new.empty((len(faces), 2), np.float32)
     mixed = new.zeros((len(faces), automata), np.float32)
     zero = lanes.splat(0.0)
     across, along = (lanes.load(waves, 0), lanes.load(waves, LANES)) if len(waves) else (zero, zero)
@@ -120,12 +121,16 @@ def _read(
         total = squares = rx = ry = np.float32(0)
         for entry in entries:
             cell, weight, u, v = seen_from(cover, entry, x, y)
-            row, cos, sin = cell * 3 * LANES, cover.frames[entry, 2], cover.frames[entry, 3]
+            row = cell * 3 * LANES
+            cos = cover.frames[entry, 2]
+            sin = cover.frames[entry, 3]
             here = lanes.multiply_add(lanes.splat(u), lanes.load(table, row + LANES), lanes.load(table, row))
             here = lanes.multiply_add(lanes.splat(v), lanes.load(table, row + 2 * LANES), here)
             state = lanes.multiply_add(lanes.splat(weight), here, state)
             c, s = turns[cell, 0], turns[cell, 1]
-            rx, ry, total = rx + weight * (cos * c - sin * s), ry + weight * (sin * c + cos * s), total + weight
+            rx = rx + weight * (cos * c - sin * s)
+            ry = ry + weight * (sin * c + cos * s)
+            total = total + weight
         # In loops of their own, which leaves the first its registers.
         if automata > 1:
             for entry in entries:
@@ -146,7 +151,8 @@ def _read(
                 squares += weight * weight
         if total == 0:
             spare = cover.spare[faces[point]]
-            state, total = lanes.load(table, spare * 3 * LANES), np.float32(1)
+            state = lanes.load(table, spare * 3 * LANES)
+            total = np.float32(1)
             for each in range(automata):
                 mixed[point, each] = shares[spare, each]
         if automata == 1:
@@ -154,7 +160,8 @@ def _read(
         lanes.store(inputs, 2 * point * LANES, lanes.multiply_add(lanes.splat(np.float32(1) / total), state, zero))
         wave_gain = lanes.splat(np.float32(1) / np.sqrt(squares + np.float32(1e-30)))
         lanes.store(inputs, (2 * point + 1) * LANES, lanes.multiply_add(wave_gain, wave_sum, zero))
-        rights[point, 0], rights[point, 1] = rx / total, ry / total
+        rights[point, 0] = rx / total
+        rights[point, 1] = ry / total
     return inputs, rights, mixed
 
 
@@ -162,7 +169,9 @@ def _read(
 def _interlock(shares: Array, ground: Array) -> None:
     """Give each point mostly to one material, and low ground to the later one, so that a border follows the shapes."""
     for point in range(len(shares)):
-        total, favour, step = 0.0, 1.0, np.exp(-_CREEP * min(max(ground[point], -0.5), 0.5))
+        total = 0.0
+        favour = 1.0
+        step = np.exp(-_CREEP * min(max(ground[point], -0.5), 0.5))
         for each in range(shares.shape[1]):
             if shares[point, each] > 0:
                 shares[point, each] = (shares[point, each] * favour) ** _CONTRAST
@@ -188,7 +197,8 @@ def _add_material(
     """Add one automaton's share of the eight channels and of the metal, with normals along the face's axes."""
     own = new.empty(8, np.float32)
     for slot in range(len(points)):
-        point, metal = np.uint64(points[slot]), metallic[8]
+        point = np.uint64(points[slot])
+        metal = metallic[8]
         for column in range(8):
             state = inputs[point, READ_CHANNELS[column]] + (detail[slot, column] if len(detail) else np.float32(0))
             own[column] = offset[column] + gain[column] * state

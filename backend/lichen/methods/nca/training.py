@@ -29,7 +29,8 @@ Objective = Callable[[Tensor, np.random.Generator], Tensor]
 
 DECODED_PIXELS = 4  # to a cell; a 2048 px bake of the default cells has about as many
 STEPS_A_CELL = 10  # that a moving pattern takes at full speed
-_SIDE, _DECODED_SIDE = 48, 40  # cells across a swatch
+_SIDE = 48  # cells across a swatch
+_DECODED_SIDE = 40
 _MOTION_WEIGHT = 1.5
 _SWATCHES = 16
 _POOL = 64
@@ -83,12 +84,16 @@ def _make_canvas(number: int, automaton: Automaton) -> _Canvas:
     return _Canvas(cell_graph(swatch.cells, "tangent"), matrix, texture.read(*centres)[0][:, LANES:].copy())
 
 
-class Trainer:
+class AutomatonTrainer:
     """Fits an automaton to an objective, an iteration at a time. preview: the albedo of the last swatch."""
 
     def __init__(self, start: Automaton, objective: Objective, seed: int, device: str) -> None:
-        self._device, self._seed, self._start, self._loss = torch.device(device), seed, start, objective
-        self._rule, self._average = Rule(start).to(device), Rule(start).to(device)
+        self._device = torch.device(device)
+        self._seed = seed
+        self._start = start
+        self._loss = objective
+        self._rule = Rule(start).to(device)
+        self._average = Rule(start).to(device)
         self._optimisers = [Soap(len(bias), weight.shape[1] + 1) for weight, bias in self._rule.layers()]
         self._canvases = [_make_canvas(number, start) for number in range(_SWATCHES)]
         cells = [self._canvases[slot % _SWATCHES].to_pixels.shape[1] for slot in range(_POOL)]

@@ -17,7 +17,7 @@ _CANDIDATES = 3  # interest points that one of a neighbour's may be paired with
 _POINT_SPACING = 9
 
 
-class Exemplar(NamedTuple):
+class PatchExemplar(NamedTuple):
     """Small images, with the bottom row first. Pixel (row, column) has its centre at column + i row.
 
     structure: (rows, columns, 4), what should agree where patches overlap.
@@ -30,7 +30,7 @@ class Exemplar(NamedTuple):
     nearest: Array
 
 
-def study(material: TextureSet, tileable: bool | None, mask: Array | None, points: Array | None) -> Exemplar:
+def study(material: TextureSet, tileable: bool | None, mask: Array | None, points: Array | None) -> PatchExemplar:
     """tileable: None looks at the edges. mask: an image that is dark where it forbids. points: one of bright dots."""
     rows, columns = material.albedo.shape[:2]
     if max(rows, columns) > 32 * min(rows, columns):
@@ -40,7 +40,7 @@ def study(material: TextureSet, tileable: bool | None, mask: Array | None, point
     structure = _structure(material, rows, columns)
     wraps = [set_tiles(material, axis) if tileable is None else tileable for axis in range(2)]
     found = _harris(structure) if points is None else _dots(points, rows, columns)
-    return Exemplar(structure, _clearance(mask, wraps, rows, columns), _nearest(found, rows, columns))
+    return PatchExemplar(structure, _clearance(mask, wraps, rows, columns), _nearest(found, rows, columns))
 
 
 def set_tiles(material: TextureSet, axis: int) -> bool:

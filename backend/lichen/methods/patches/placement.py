@@ -14,9 +14,9 @@ from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import inner, kernel
 from lichen.compute.progress import Progress
-from lichen.methods.patches.exemplar import SIDE, Exemplar
+from lichen.methods.patches.exemplar import SIDE, PatchExemplar
 from lichen.methods.patches.layout import Layout
-from lichen.methods.patches.probes import TERMS, Probes, look_up, warped
+from lichen.methods.patches.probes import TERMS, PatchProbes, look_up, warped
 
 _TURNS = 6  # that one patch tries
 _FINALISTS = 12
@@ -35,8 +35,8 @@ class Earlier(NamedTuple):
 
 def place(
     layout: Layout,
-    exemplar: Exemplar,
-    probes: Probes,
+    exemplar: PatchExemplar,
+    probes: PatchProbes,
     scale: float,
     rotation: float,
     tries: int,
@@ -111,9 +111,9 @@ def _is_near(shape: tuple[int, ...], spot: complex, shunned: Array, count: int) 
 
 @kernel
 def _improve(
-    exemplar: Exemplar,
+    exemplar: PatchExemplar,
     padded: Array,
-    probes: Probes,
+    probes: PatchProbes,
     patches: Array,
     frames: Array,
     candidates: Array,
@@ -174,7 +174,7 @@ def _improve(
 
 @inner
 def _descend(
-    exemplar: Exemplar,
+    exemplar: PatchExemplar,
     pixels: Array,
     width: int,
     spot: complex,

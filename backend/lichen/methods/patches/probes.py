@@ -19,7 +19,7 @@ _DENSITY = 170  # to a unit of area
 _MOST = 320  # for one patch
 
 
-class Probes(NamedTuple):
+class PatchProbes(NamedTuple):
     """Patch p has the probes `starts[p]:starts[p + 1]`, in random order.
 
     own, theirs: where each is in the plane of the patch, and of the other one. turns: from that plane to this.
@@ -32,7 +32,7 @@ class Probes(NamedTuple):
     turns: Array
 
 
-def find_probes(layout: Layout, seed: int = 0) -> Probes:
+def find_probes(layout: Layout, seed: int = 0) -> PatchProbes:
     """Probes are densest where the two strongest patches weigh the same."""
     layers, random = layout.layers, np.random.default_rng(seed)
     totals = np.cumsum(np.abs(areas_of(layout.refined.corners)) * (layers.patches[:, 1] >= 0))
@@ -51,7 +51,7 @@ def find_probes(layout: Layout, seed: int = 0) -> Probes:
     counts = np.bincount(patches.reshape(-1), minlength=len(layout.turns))
     order = order[np.arange(len(order)) - np.repeat(starts_of(counts)[:-1], counts) < _MOST]
     columns = (patches[:, ::-1], points, points[:, ::-1], turns)
-    return Probes(starts_of(np.minimum(counts, _MOST)), *(column.reshape(-1)[order] for column in columns))
+    return PatchProbes(starts_of(np.minimum(counts, _MOST)), *(column.reshape(-1)[order] for column in columns))
 
 
 @inner
@@ -93,7 +93,7 @@ def look_up(image: Array, point: complex, result: Array) -> None:
 
 
 @kernel
-def overlap_values(image: Array, probes: Probes, warps: Array, scale: complex, shift: complex) -> Array:
+def overlap_values(image: Array, probes: PatchProbes, warps: Array, scale: complex, shift: complex) -> Array:
     """(probes, 2, channels): what the two patches show at each, in an image whose pixels are scaled and shifted."""
     values = new.empty((len(probes.own), 2, image.shape[2]), np.float32)
     for patch in range(len(warps)):
@@ -105,7 +105,7 @@ def overlap_values(image: Array, probes: Probes, warps: Array, scale: complex, s
     return values
 
 
-def mismatch(structure: Array, probes: Probes, warps: Array) -> float:
+def mismatch(structure: Array, probes: PatchProbes, warps: Array) -> float:
     """0 if overlapping patches show the same, and about 1 if what they show is unrelated."""
     values = overlap_values(structure, probes, warps, 1 + 1j, 0j).astype(float)
     return float(np.square(values[:, 0] - values[:, 1]).sum() / (np.square(values).sum() + 1e-30))

@@ -11,10 +11,10 @@ from lichen.base.options import PatchOptions
 from lichen.compute.arrays import Array
 from lichen.compute.progress import Progress
 from lichen.materials.texture_set import TextureSet
-from lichen.methods.patches.exemplar import SIDE, Exemplar
+from lichen.methods.patches.exemplar import SIDE, PatchExemplar
 from lichen.methods.patches.layout import Layout, LayoutSettings, reach_of
 from lichen.methods.patches.placement import Earlier, place
-from lichen.methods.patches.probes import Probes, find_probes
+from lichen.methods.patches.probes import PatchProbes, find_probes
 from lichen.methods.patches.texture import PatchTexture
 from lichen.methods.patches.warping import warp
 
@@ -31,7 +31,7 @@ class Plan:
     """What all the meshes of a job share. tile_size and patch_size are settled here."""
 
     material: TextureSet
-    exemplar: Exemplar
+    exemplar: PatchExemplar
     settings: PatchOptions
     tile_size: float
     patch_size: float
@@ -46,7 +46,7 @@ class Plan:
         )
 
 
-def make_plan(material: TextureSet, exemplar: Exemplar, settings: PatchOptions, area: float) -> Plan:
+def make_plan(material: TextureSet, exemplar: PatchExemplar, settings: PatchOptions, area: float) -> Plan:
     """area: of the largest mesh. Refuses sizes that cannot work."""
     largest = float(exemplar.clearance.max()) / SIDE / reach_of(settings.overlap)
     # A patch that only just fits could lie in only one place, and would repeat.
@@ -98,7 +98,7 @@ def redraw(texture: PatchTexture, plan: Plan, triangles: Array, seed: Sequence[i
 def _draw(
     layout: Layout,
     plan: Plan,
-    probes: Probes,
+    probes: PatchProbes,
     random: np.random.Generator,
     progress: Progress,
     earlier: Earlier | None = None,

@@ -14,7 +14,7 @@ from lichen.methods.patches.blending import MODES, blend
 from lichen.methods.patches.layout import Layout
 from lichen.methods.patches.locating import Index, index_faces, locate
 from lichen.methods.patches.overlaps import Layers
-from lichen.methods.patches.probes import Probes, overlap_values, warped
+from lichen.methods.patches.probes import PatchProbes, overlap_values, warped
 from lichen.methods.patches.stack import BLENDED, NORMAL, SCALARS, SPARSE, MapStack, stack_maps
 from lichen.surface.tilting import tilt_in_space
 
@@ -32,7 +32,7 @@ class PatchTexture:
 
     layout: Layout
     material: TextureSet
-    probes: Probes
+    probes: PatchProbes
     warps: Array
     first_warps: Array
     shape: tuple[int, ...]

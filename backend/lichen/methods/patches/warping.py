@@ -11,8 +11,8 @@ from lichen.compute.arrays import Array
 from lichen.compute.kernels import inner, kernel
 from lichen.compute.progress import Progress
 from lichen.methods.patches.cholesky import Band, factorise, new_band, solve
-from lichen.methods.patches.exemplar import Exemplar
-from lichen.methods.patches.probes import DEGREES, TERMS, Probes, around, look_up, monomials, warped
+from lichen.methods.patches.exemplar import PatchExemplar
+from lichen.methods.patches.probes import DEGREES, TERMS, PatchProbes, around, look_up, monomials, warped
 
 _TRIALS = 32
 _INLIER = 0.025  # of a patch's width
@@ -23,8 +23,8 @@ _BATCH = 64
 
 
 def warp(
-    exemplar: Exemplar,
-    probes: Probes,
+    exemplar: PatchExemplar,
+    probes: PatchProbes,
     rigid: Array,
     radii: Array,
     snap: float,
@@ -54,8 +54,8 @@ def warp(
 
 @kernel
 def _warp(
-    exemplar: Exemplar,
-    probes: Probes,
+    exemplar: PatchExemplar,
+    probes: PatchProbes,
     patches: Array,
     draws: Array,
     rigid: Array,
@@ -118,7 +118,14 @@ def _interest_point(nearest: Array, point: complex, rank: int) -> complex:
 
 @kernel
 def _match_points(
-    exemplar: Exemplar, probes: Probes, patch: int, draws: Array, rigid: Array, snap: float, warps: Array, result: Array
+    exemplar: PatchExemplar,
+    probes: PatchProbes,
+    patch: int,
+    draws: Array,
+    rigid: Array,
+    snap: float,
+    warps: Array,
+    result: Array,
 ) -> None:
     """Fit a stiff cubic to three random correspondences, keep the fit with the most inliers, and fit those."""
     scale, ranks = abs(rigid[1]), exemplar.nearest.shape[2]
