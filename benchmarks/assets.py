@@ -1,6 +1,6 @@
-"""Artists' finished assets, and a look for each that is put together from the bundled ones."""
+"""Artists' finished assets, and a rock."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import bpy  # first, as bmesh and mathutils exist only after it
@@ -11,39 +11,24 @@ import numpy as np
 from mathutils import Vector, noise
 
 from benchmarks import studio
-from benchmarks.folders import DATA, FURNITURE
-from lichen.base.look import Look
-from lichen.jobs.texture.look_files import look_of
+from benchmarks.folders import DATA
 
 _MESHES = DATA / "meshes"
 
 
 @dataclass(frozen=True)
 class Asset:
-    """looks: each bundled one with the parts that it goes on, or none for all. near: the middle of a close-up."""
+    """turn: of the camera, in degrees."""
 
     path: Path | None
-    looks: dict[str, tuple[int, ...]]
     turn: float = 30
-    near: tuple[float, float] = (0.1, 0.08)
-
-    def look(self) -> Look:
-        return Look([replace(each, parts=parts) for name, parts in self.looks.items() for each in look_of(name).layers])
 
     def load(self) -> None:
         """Into a new scene. Without a path it is a rock."""
         studio.empty_scene()
         studio.load(self.path) if self.path else _rock()
-        if self.path is None or self.path.parent.name == "spot":
+        if self.path is None:
             bpy.ops.object.shade_smooth()
-        if self.path is not None and self.path.parent.name == "spot":  # whose file does not name its picture
-            material = bpy.context.object.active_material = bpy.data.materials.new("Spot")
-            material.use_nodes = True
-            nodes = material.node_tree.nodes
-            (picture := nodes.new("ShaderNodeTexImage")).image = bpy.data.images.load(
-                str(self.path.with_name("spot_texture.png"))
-            )
-            material.node_tree.links.new(picture.outputs["Color"], nodes["Principled BSDF"].inputs["Base Color"])
 
 
 def _furnished(name: str) -> Path:
@@ -51,32 +36,18 @@ def _furnished(name: str) -> Path:
 
 
 ASSETS = {
-    "armchair": Asset(_furnished("ArmChair_01"), {"polished_walnut": (), "worn_linen": (1, 3, 7)}, near=(0.1, -0.02)),
-    "school desk": Asset(_furnished("SchoolDesk_01"), {"black_steel": (), "pale_beech": (1,)}, near=(0.15, 0.22)),
-    "table": Asset(_furnished("WoodenTable_01"), {"worn_oak": ()}, near=(0.25, 0.02)),
-    "dining chair": Asset(
-        _furnished("dining_chair_02"), {"old_leather": (), "polished_walnut": (7, 8)}, near=(0.0, -0.12)
-    ),
-    "cabinet": Asset(_furnished("drawer_cabinet"), {"worn_oak": (), "black_steel": (4, 5, 6)}, near=(0.12, 0.02)),
-    "lounge chair": Asset(
-        _furnished("mid_century_lounge_chair"), {"old_leather": (), "polished_walnut": (3,), "black_steel": (5, 6)}
-    ),
-    "mirror": Asset(_furnished("ornate_mirror_01"), {"tarnished_brass": (), "polished_chrome": (1,)}, 20, (0.0, 0.33)),
-    "bench": Asset(_furnished("painted_wooden_bench"), {"chipped_paint": ()}, near=(0.2, 0.0)),
-    "side table": Asset(
-        _furnished("side_table_01"), {"pale_beech": (), "white_paint": (2, 3, 4, 5, 6, 7)}, near=(0.15, 0.22)
-    ),
-    "sofa": Asset(_furnished("sofa_02"), {"black_leather": ()}, near=(0.2, -0.02)),
-    "large sofa": Asset(
-        _furnished("sofa_03"),
-        {"polished_walnut": (), "faded_tweed": (2, 3), "worn_linen": (4, 5, 6, 8)},
-        near=(0.2, 0.0),
-    ),
-    "hydrant": Asset(
-        FURNITURE / "KatorLegaz/katorlegaz/fire-hydrant/fire-hydrant.obj", {"painted_steel": ()}, near=(0, 0.08)
-    ),
-    "rock": Asset(None, {"mossy_stone": ()}),
-    "cow": Asset(_MESHES / "spot" / "spot_triangulated.obj", {"verdigris": ()}, 140, (0.08, 0.15)),
+    "armchair": Asset(_furnished("ArmChair_01")),
+    "school desk": Asset(_furnished("SchoolDesk_01")),
+    "table": Asset(_furnished("WoodenTable_01")),
+    "dining chair": Asset(_furnished("dining_chair_02")),
+    "cabinet": Asset(_furnished("drawer_cabinet")),
+    "lounge chair": Asset(_furnished("mid_century_lounge_chair")),
+    "mirror": Asset(_furnished("ornate_mirror_01"), 20),
+    "bench": Asset(_furnished("painted_wooden_bench")),
+    "side table": Asset(_furnished("side_table_01")),
+    "sofa": Asset(_furnished("sofa_02")),
+    "large sofa": Asset(_furnished("sofa_03")),
+    "rock": Asset(None),
 }
 
 

@@ -29,7 +29,7 @@ from lichen.methods import Target
 from lichen.surface.caching import SurfaceCache
 from lichen.surface.cleaning import clean
 
-_LOOK = "worn_oak"
+_LOOK = "painted_steel"  # the fullest
 
 
 def measure(yardstick: float) -> Iterator[Row]:
@@ -42,7 +42,7 @@ def measure(yardstick: float) -> Iterator[Row]:
         with studio.quiet():
             bpy.ops.lichen.generate(look=look)
 
-    for look, what, most in (("auto", "An automatic look", 2), (_LOOK, "A look of four layers", 2.5)):
+    for look, what, most in (("auto", "An automatic look", 2), (_LOOK, "The fullest look", 2.5)):
         click(look)  # which grows its sheets
         BACKEND.stop()
         took = median_seconds(partial(click, look))
@@ -50,21 +50,38 @@ def measure(yardstick: float) -> Iterator[Row]:
             click(look)
         layers = len(record.look_of(record.material_of(sofa)).shown_layers)
         yield Row(f"{what} on the sofa", f"{layers} layers, {took:.1f} s", took / yardstick, "B", at_most=most)
-        yield Row(
-            "Its peak memory, Blender and backend together", "", peak.gigabytes, "GB", 2 if look == "auto" else 1.5
-        )
+        yield Row("Its peak memory, Blender and backend together", "", peak.gigabytes, "GB", 2)
     took = statistics.median(_design() for _ in range(5))
     yield Row("The design alone, with seeing, parts and spectrum", f"{took:.2f} s", took / yardstick, "B")
-    for what in ("colour", "amount"):
+    for what in ("colour", "amount", "wear"):
         took = median_seconds(partial(_change, sofa, what), 5)
         yield Row(f"From a new {what} to new images", f"{took:.2f} s", took / yardstick, "B", at_most=0.2)
     UPDATER.finish()
     few, many = (_boards(count) for count in (100, 1000))
     yield Row("1,000 boards against 100", f"{many:.1f} and {few:.1f} s", many / few, "× as long", at_most=12)
+    few, many = (_torus(segments) for segments in (100, 316))
+    yield Row("A million triangles against 100,000", f"{many:.1f} and {few:.1f} s", many / few, "× as long", at_most=12)
     few, many = (_main_thread_seconds(count) for count in (100, 1000))
     what = "Blender's main thread in Update, for a look on 1,000 objects against 100"
     yield Row(what, f"{many:.2f} and {few:.2f} s", many / few, "× as long", at_most=12)
     BACKEND.stop()
+
+
+def _torus(segments: int) -> float:
+    """Of ten times the square of `segments` triangles."""
+    studio.empty_scene()
+    bpy.ops.mesh.primitive_plane_add(calc_uvs=False)
+    around, across = np.meshgrid(np.arange(5 * segments), np.arange(segments), indexing="ij")
+    reach = 0.5 + 0.2 * np.cos(2 * np.pi * across / segments)
+    turns = reach * np.exp(2j * np.pi * around / len(around))
+    points = np.stack([turns.real, turns.imag, 0.2 * np.sin(2 * np.pi * across / segments)], axis=2)
+    numbers = around * segments + across
+    quads = np.stack([np.roll(numbers, step, (0, 1)) for step in ((0, 0), (-1, 0), (-1, -1), (0, -1))], axis=2)
+    mesh = bpy.context.object.data
+    mesh.clear_geometry()
+    mesh.from_pydata(points.reshape(-1, 3).tolist(), [], quads.reshape(-1, 4).tolist())
+    with studio.quiet():
+        return seconds(lambda: bpy.ops.lichen.generate(look=_LOOK))
 
 
 def _main_thread_seconds(count: int) -> float:
@@ -99,6 +116,8 @@ def _change(obj: Any, what: str) -> None:
     rows, uid = obj.data.lichen_layers.rows, obj.data.session_uid
     if what == "colour":
         rows[-1].colour = [(each + 0.03) % 1 for each in rows[-1].colour]
+    elif what == "wear":
+        obj.data.lichen_layers.wear += 0.03
     else:
         rows[-2].amount += 0.03
     while UPDATER.shown.get(uid) != record.text_of(record.material_of(obj)):

@@ -29,6 +29,8 @@ _GALLERY = (
 def stage(folder: Path) -> None:
     studio.empty_scene()
     studio.load(next(folder.glob("*.gltf")))
+    if folder.name == "fire_hydrant":  # its file has a new one and an old one
+        bpy.data.batch_remove([obj for obj in bpy.data.objects if "aged" not in obj.name])
     studio.set_up()
 
 
@@ -45,7 +47,7 @@ def click(prompt: str = "", seed: int = 0) -> str:
 def close_up() -> Image.Image:
     camera = bpy.context.scene.camera.data
     camera.lens *= _ZOOM
-    picture = studio.render(_SIDE, 12)
+    picture = studio.render(_SIDE, 8)
     camera.lens /= _ZOOM
     return picture
 
@@ -55,9 +57,9 @@ def props() -> None:
     tiles = []
     for folder in sorted(path for path in (DATA / "props").iterdir() if path.is_dir()):
         stage(folder)
-        original = studio.render(_SIDE, 12)
+        original = studio.render(_SIDE, 8)
         taken_for = click()
-        tiles += [(folder.name, original), (f"taken for: {taken_for}", studio.render(_SIDE, 12)), ("", close_up())]
+        tiles += [(folder.name, original), (f"taken for: {taken_for}", studio.render(_SIDE, 8)), ("", close_up())]
         grid_of(tiles, 6).save(IMAGES / "props.jpg", quality=84)
 
 

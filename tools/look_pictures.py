@@ -1,55 +1,38 @@
-"""The pictures of looks: on artists' assets beside their originals, and as thumbnails."""
+"""The pictures of looks: their thumbnails, and the three placements."""
 
+import json
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import bpy
-from PIL import Image
 
 import lichen
 from benchmarks import studio
-from benchmarks.assets import ASSETS, Asset, strip
 from benchmarks.folders import ROOT
-from lichen.base.look import to_json
 from tools.grids import IMAGES, grid_of
 
-_ZOOM = 3.2
-_HEIGHTS = {"hydrant": 0.8}  # in metres, of those whose files have no unit
 
-
-def views(asset: Asset, side: int, samples: int = 16) -> list[Image.Image]:
-    """Whole and close up."""
-    camera, whole = bpy.context.scene.camera.data, studio.render(side, samples)
-    camera.lens, camera.shift_x, camera.shift_y = camera.lens * _ZOOM, *(_ZOOM * each for each in asset.near)
-    close = studio.render(side, samples)
-    camera.lens, camera.shift_x, camera.shift_y = camera.lens / _ZOOM, 0, 0
-    return [whole, close]
-
-
-def stage(name: str) -> Asset:
-    (asset := ASSETS[name]).load()
-    if name in _HEIGHTS:
-        bpy.context.scene.unit_settings.scale_length = _HEIGHTS[name] / max(bpy.context.selected_objects[0].dimensions)
-    studio.set_up(asset.turn)
-    return asset
-
-
-def dress(asset: Asset) -> None:
-    strip()
+def generate_layers(*layers: dict[str, Any], **options: Any) -> None:
+    """Put a look of these layers on the selected meshes."""
     with tempfile.TemporaryDirectory() as folder, studio.quiet():
-        Path(folder, "look.json").write_text(to_json(asset.look()))
-        bpy.ops.lichen.generate(look=str(Path(folder, "look.json")))
+        path = Path(folder, "look.json")
+        path.write_text(json.dumps({"format": "lichen-look", "layers": layers}))
+        bpy.ops.lichen.generate(look=str(path), **options)
 
 
-def beside_originals() -> None:
+def placements() -> None:
+    """Only an automaton can take all three, so both materials are automata."""
     tiles = []
-    for name in ASSETS:
-        originals = views(asset := stage(name), 480)
-        dress(asset)
-        whole, close = views(asset, 480)
-        tiles += [(f"{name}, as it came", originals[0]), ("with looks", whole), ("", originals[1]), ("", close)]
-    for number, half in enumerate((tiles[: len(tiles) // 2], tiles[len(tiles) // 2 :]), 1):
-        grid_of(half, 4).save(IMAGES / f"looks-{number}.jpg", quality=84)
+    for material, size in (("old_bricks", 3.5), ("cobbles", 1.6)):
+        for placement in ("charts", "patches", "grown"):
+            studio.empty_scene()
+            bpy.ops.mesh.primitive_uv_sphere_add(segments=64, ring_count=32, calc_uvs=False)
+            bpy.ops.object.shade_smooth()
+            generate_layers({"material": material, "placement": placement, "size": size}, resolution=1024)
+            studio.set_up(40, 25)
+            tiles.append((f"{material}, {placement}", studio.render(440, 8)))
+    grid_of(tiles, 3).save(IMAGES / "placements.jpg", quality=86)
 
 
 def thumbnails() -> None:
@@ -65,11 +48,11 @@ def thumbnails() -> None:
         bpy.ops.object.shade_smooth()
         bpy.ops.object.select_all(action="SELECT")
         with studio.quiet():
-            bpy.ops.lichen.generate(look=name, resolution=768, unit=0.7)
+            bpy.ops.lichen.generate(look=name, resolution=512, unit=0.7)
         studio.set_up(35, 22)
-        tiles.append((name, studio.render(256, 24)))
+        tiles.append((name, studio.render(256, 12)))
         tiles[-1][1].save(ROOT / "models" / "looks" / f"{name}.png", optimize=True)
-    grid_of(tiles, 7).save(IMAGES / "bundled-looks.jpg", quality=86)
+    grid_of(tiles, 8).save(IMAGES / "bundled-looks.jpg", quality=86)
 
 
-PICTURES = {"looks": beside_originals, "look-thumbnails": thumbnails}
+PICTURES = {"placements": placements, "look-thumbnails": thumbnails}

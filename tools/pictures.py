@@ -10,7 +10,15 @@ from PIL import Image
 import lichen
 from benchmarks import studio
 from benchmarks.folders import DATA, ROOT
-from tools import auto_pictures, diffusion_pictures, field_pictures, look_pictures, nca_pictures, patch_pictures
+from tools import (
+    auto_pictures,
+    diffusion_pictures,
+    field_pictures,
+    look_pictures,
+    nca_pictures,
+    patch_pictures,
+    weathering_pictures,
+)
 from tools.grids import grid_of
 
 _MESHES = DATA / "meshes"
@@ -50,16 +58,19 @@ def _textured(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     pictures = {"thumbnails": thumbnails, **look_pictures.PICTURES, **nca_pictures.PICTURES, **patch_pictures.PICTURES}
-    pictures |= diffusion_pictures.PICTURES | field_pictures.PICTURES | auto_pictures.PICTURES
-    parser.add_argument("picture", choices=(*pictures, "contact-sheet"))
+    pictures |= (
+        diffusion_pictures.PICTURES | field_pictures.PICTURES | auto_pictures.PICTURES | weathering_pictures.PICTURES
+    )
+    parser.add_argument("pictures", nargs="+", choices=(*pictures, "contact-sheet"))
     parser.add_argument("--furniture", type=Path, metavar="DIR", help="a folder of OBJ files for the contact sheet")
     parser.add_argument("--count", type=int, default=40, help="how many of them")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    if options.picture == "contact-sheet":
-        contact_sheet(options.furniture, options.count, options.seed, ROOT / "out")
-    else:
-        pictures[options.picture]()
+    for name in options.pictures:
+        if name == "contact-sheet":
+            contact_sheet(options.furniture, options.count, options.seed, ROOT / "out")
+        else:
+            pictures[name]()
 
 
 if __name__ == "__main__":

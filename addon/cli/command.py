@@ -124,7 +124,7 @@ def _in_other_blenders(
         pool.shutdown(cancel_futures=True)
 
 
-def _tell(asset: batch.Asset, settled: int, count: int) -> None:
+def _tell(asset: batch.BatchAsset, settled: int, count: int) -> None:
     _say(f"[{settled}/{count}] {batch.describe(asset)}", sys.stdout if asset.error is None else sys.stderr)
 
 

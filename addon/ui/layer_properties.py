@@ -180,7 +180,7 @@ class LichenLayerRow(bpy.types.PropertyGroup):
             description=_KEYS["pattern"].help,
             get=lambda row: presets.pattern_title(layer_of(row).pattern),
             set=_set_pattern,
-            search=lambda *_: list(presets.pattern_files()),
+            search=lambda _row, _context, _text: list(presets.pattern_files()),
         ),
         "index": IntProperty(),
         "title": StringProperty(

@@ -58,6 +58,13 @@ def test_outputs_mirror_the_tree_never_clash_and_do_not_depend_on_order(tmp_path
     assert len({seed for *_, seed in outcomes[0]}) == 4  # one for each name
 
 
+def test_files_have_seeds_of_their_own_unless_a_prompt_makes_them_a_set(tmp_path):
+    library = make(tmp_path / "in", "crate.obj", "barrel.obj")
+    assert len({asset.seed for asset in run([library], tmp_path / "own").assets}) == 2
+    together = run([library], tmp_path / "set", settings={"seed": 3, "prompt": "pirate"})
+    assert {asset.seed for asset in together.assets} == {3}
+
+
 def test_a_rerun_redoes_only_what_changed(tmp_path):
     library, out = make(tmp_path / "in", "kept.obj", "edited.obj", "deleted.obj", "cut.obj"), tmp_path / "out"
     run([library], out)

@@ -9,11 +9,10 @@ from PIL import Image
 
 from lichen.base import paint_messages as paint
 from lichen.base import wire
-from lichen.base.messages import Fingerprint, MeshData
-from lichen.base.options import ModelOptions, PaintOptions, PatchOptions
+from lichen.base.look import look_of_model, to_json
+from lichen.base.messages import Asset, Fingerprint, MeshData, StoredPainting
+from lichen.base.options import ModelOptions, PatchOptions
 from support import shapes
-
-QUICK = {"feature_scale": 5, "resolution": 128}
 
 
 def encoded(message):
@@ -39,13 +38,14 @@ def test_messages_round_trip():
 
 
 def test_typed_messages_come_back_as_their_own_classes():
-    earlier = paint.Earlier({"triangles": np.arange(3)}, (np.zeros((2, 26), np.float16),), True, False)
-    opening = paint.Opening([MeshData("box", *np.zeros((4, 3)))], PaintOptions(flow="up"), [], earlier)
+    painting = StoredPainting([], np.zeros((2, 3)), np.zeros((2, 3)), [np.zeros((2, 26), np.float16)])
+    asset = Asset([MeshData("box", *np.zeros((4, 3)))], "{}", 3, 1.0, paintings={"first": painting})
+    opening = paint.Opening(asset, None, 0, [], 512)
     sent = paint.Paint(7, [paint.Reset(), paint.Grow(3), paint.Settle(3), paint.Redraw()], opening)
     received = wire.typed(paint.Paint, wire.read(io.BytesIO(encoded(sent))))
     assert [type(each) for each in received.actions] == [type(each) for each in sent.actions]
-    assert (received.open.settings, received.open.meshes[0].name) == (opening.settings, "box")
-    assert received.open.earlier.chunks[0].dtype == np.float16
+    assert (received.open.resolution, received.open.asset.meshes[0].name) == (512, "box")
+    assert received.open.asset.paintings["first"].chunks[0].dtype == np.float16
     for settings in (ModelOptions(model="bark"), PatchOptions(material="bricks")):
         assert wire.typed(Fingerprint, wire.read(io.BytesIO(encoded(Fingerprint(settings))))).settings == settings
     with pytest.raises(wire.WireError, match="malformed Paint"):
@@ -79,9 +79,10 @@ def server():
         process.kill()
 
 
-def ask(server, number, kind="generate", meshes=None, **settings):
-    meshes = [asdict(mesh) for mesh in meshes or [shapes.box()]]
-    wire.write(server.stdin, {"id": number, "type": kind, "meshes": meshes, "settings": settings})
+def ask(server, number, kind="texture", meshes=None, **options):
+    look = to_json(look_of_model(ModelOptions(**options)))
+    assets = [{"meshes": [asdict(mesh)], "look": look, "seed": 0, "metres": 1.0} for mesh in meshes or [shapes.box()]]
+    wire.write(server.stdin, {"id": number, "type": kind, "assets": assets, "settings": {"resolution": 128}})
 
 
 def answer(server):
@@ -100,8 +101,8 @@ def test_the_server_outlives_errors_cancellation_and_noise(server):
     ask(server, 3, "doctor")
     assert answer(server)["checks"] == []
 
-    ask(server, 4, meshes=[shapes.box((0.5, 0.5, 0.5)), shapes.box()], **QUICK)
-    small, large = answer(server)["meshes"]
+    ask(server, 4, meshes=[shapes.box((0.5, 0.5, 0.5)), shapes.box()], feature_scale=5)
+    small, large = (each["result"] for each in answer(server)["results"])
     assert small["facts"]["cell_size"] == large["facts"]["cell_size"]
     assert large["facts"]["cells"] == pytest.approx(4 * small["facts"]["cells"], rel=0.05)
     assert {Image.open(io.BytesIO(png)).size for png in large["pngs"].values()} == {(128, 128)}

@@ -21,12 +21,14 @@ def order_of_decay(photo: TextureSet, invert: bool = False) -> Array:
     """Returns (rows, columns) standard normal scores. The highest decayed first.
 
     The rarer state is taken for the decay, or with `invert` the commoner. An opacity map says which it is.
+    If the colours have one state, an occlusion map is tried, in which cracks show.
     """
     has_mask = photo.opacity is not None and to_floats(photo.opacity[::4, ::4]).std() > _LEAST_CONTRAST
-    lit = _scores(photo.opacity if has_mask and photo.opacity is not None else photo.albedo)
-    # Uneven light, or a leak that fades downward, would pass for a state of its own.
-    evened = lit - ndimage.uniform_filter(lit, max(lit.shape) // 2)
-    scores = evened if has_mask else next(filter(_has_two_states, (evened, lit)), None)
+    if has_mask and photo.opacity is not None:
+        scores: Array | None = _evened(_scores(photo.opacity))
+    else:
+        images = (_scores(each) for each in (photo.albedo, photo.occlusion) if each is not None)
+        scores = next((each for lit in images for each in (_evened(lit), lit) if _has_two_states(each)), None)
     if scores is None:
         raise InputError(
             f"{photo.name} shows no two states to tell apart. "
@@ -47,6 +49,11 @@ def normal_scores(values: Array) -> Array:
     ranks = np.empty(values.size)
     ranks[np.argsort(values, axis=None)] = np.arange(values.size)
     return ndtri((ranks + 0.5) / values.size).reshape(values.shape).astype(np.float32)
+
+
+def _evened(scores: Array) -> Array:
+    """Uneven light, or a leak that fades downward, would pass for a state of its own."""
+    return scores - ndimage.uniform_filter(scores, max(scores.shape) // 2)
 
 
 def _has_two_states(scores: Array) -> bool:

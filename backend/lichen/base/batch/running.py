@@ -107,7 +107,10 @@ def _assets(batch: Batch, folder: Path) -> list[BatchAsset]:
         name: value for name, value in batch.settings.items() if name not in ("model", "material", "look", "device")
     }
     shaping, assets = json.loads(json.dumps(shaping), parse_int=float), []  # 2 is 2.0
+    is_set = bool(batch.settings.get("prompt") or batch.settings.get("reference"))
     for asset in plan(batch.paths, folder, batch.suffixes, batch.settings["seed"], made, batch.overwrite):
+        if is_set:  # one seed gives all the files the same materials
+            asset = replace(asset, seed=batch.settings["seed"])
         facts = json.dumps([batch.fingerprint, shaping, asset.name], sort_keys=True)
         asset = replace(asset, recipe=hashlib.sha256(facts.encode()).hexdigest())
         before = earlier.get(asset.output or "")
