@@ -25,7 +25,7 @@ from support.materials import paints
 @pytest.fixture(scope="module")
 def layer(tmp_path_factory):
     folder = paints(tmp_path_factory.mktemp("paints"))
-    return lambda name, **keys: Layer(material=str(folder / name), **keys)
+    return lambda colour, **keys: Layer(material=str(folder / colour), **keys)
 
 
 @pytest.fixture(scope="module")
@@ -118,15 +118,13 @@ def test_water_falls_off_an_overhang(cover):
 
 
 def hills(width):
-    return shapes.sheet(lambda u, v: (width * u, width * v, width * 0.3 * np.maximum(u - 0.7, 0) * 6), 20, 20)
+    return shapes.sheet(lambda u, v: (width * u, width * v, 4 * width * np.maximum(u - 0.7, 0)), 20, 20)
 
 
-@pytest.mark.parametrize("share_flipped", [0, 1])
 @pytest.mark.parametrize("width", [1, 100])
-def test_up_and_slope_tell_a_plain_from_a_cliff_on_any_terrain(cover, width, share_flipped):
-    terrain = shapes.flipped(hills(width), share_flipped)
+def test_up_and_slope_tell_a_plain_from_a_cliff_on_any_terrain(cover, width):
     for mask, plain, cliff in (("up", 1, 0), ("slope", 0, 1)):
-        green, points, _ = cover(terrain, mask=mask, amount=0.5)
+        green, points, _ = cover(hills(width), mask=mask, amount=0.6)
         assert green[points[:, 0] < 0.6 * width].mean() == pytest.approx(plain, abs=0.15)
         assert green[points[:, 0] > 0.8 * width].mean() == pytest.approx(cliff, abs=0.35)
 

@@ -16,6 +16,7 @@ class FinishChoice:
 
     part: its name in the table of objects, if any. under: what shows where its paint is chipped.
     shade: from -1 to 1, darkens or lightens whatever colour it gets.
+    family: the groups of one family share a material, and others stay apart, so that each can be edited alone.
     """
 
     finish: KnownFinish
@@ -26,6 +27,7 @@ class FinishChoice:
     shade: float = 0.0
     under: KnownFinish | None = None
     tints: tuple[Tint, ...] = ()
+    family: int = 0
 
 
 def lot(seed: int, name: str) -> float:

@@ -20,7 +20,7 @@ from lichen.design.subjects import Subject
 
 _CUE_WEIGHT = 2.0
 _KIND_FIT = 0.6  # how much the network's odds count in matching a group to a part
-_NETWORK_WEIGHT = 0.8  # against 1 for the table, in choosing a kind
+_NETWORK_WEIGHT = 1.5  # against 1 for the table, in choosing a kind
 _DOUBT = 0.04  # added to the network's odds, which must not veto a kind that its library hardly has
 _UNLISTED = 0.01  # the table's odds of each kind that it does not list, when the object is certain
 _NEXT_OPTION = 0.5  # each of a part's finishes is so much less usual than the one before

@@ -10,6 +10,7 @@ from lichen.base.look.layer import Tint
 from lichen.base.vocabulary.wishes import shaded
 from lichen.base.vocabulary.words import Colour
 from lichen.compute.arrays import Array
+from lichen.design.affinity import merge_alike
 from lichen.design.choices import FinishChoice, lot
 from lichen.design.subjects import Subject
 
@@ -17,15 +18,21 @@ _USUAL = 1.1  # logits between a part's usual colour and its next
 _DRAWN = 1.2  # logits for each unit of distance from the colour that the network drew
 _WHIM = 1.3
 _LIGHTNESS = 0.14  # the most that the drawn colour darkens or lightens the plausible one, as a share
+_PROBABLY_ALIKE = 0.4
+_MOST_FAMILIES = 5
 _LEAST_TINTED = 40  # points
 _MOST_TINTS = 400
 _TINT_SPREAD = 0.075  # the variation that a skin is given, in sRGB, if the network drew a third of it or more
 
 
 def settle_colours(subject: Subject, choices: Sequence[FinishChoice], drawn: Array, seed: int) -> list[FinishChoice]:
-    """drawn: (points, 3) sRGB. Groups that are one part in one finish get one colour."""
+    """drawn: (points, 3) sRGB. Groups that probably share a material, and have one finish, get one colour."""
     means = subject.means(drawn)
-    keys = [(each.finish.name, each.colours, each.colour, each.shade) for each in choices]
+    families = merge_alike(subject.alike, subject.shares, _PROBABLY_ALIKE, _MOST_FAMILIES)
+    keys = [
+        (each.finish.name, each.colours, each.colour, each.shade, family)
+        for each, family in zip(choices, families, strict=True)
+    ]
     settled = []
     for choice, key in zip(choices, keys, strict=True):
         together = np.array([each == key for each in keys])
@@ -37,7 +44,9 @@ def settle_colours(subject: Subject, choices: Sequence[FinishChoice], drawn: Arr
         if colour is not None and choice.finish.is_skin and choice.colour is None:
             own = np.isin(subject.point_groups, np.flatnonzero(together))
             tints = _tints(subject.points[own], drawn[own], colour)
-        settled.append(replace(choice, colour=colour, tints=tints))
+        settled.append(
+            replace(choice, colour=colour, tints=tints, family=key[-1] if colour and not choice.colour else 0)
+        )
     return settled
 
 

@@ -52,7 +52,9 @@ def compose(brief: Brief, finished: Sequence[Finished], wishes: Wishes, locked: 
     groups = []
     for number, each in enumerate(kept):
         regions = [brief.regions[region] for region in each.regions]
-        group = replace(finish_group(each.choice, wishes), wear=round(each.wear, 2))
+        group = finish_group(each.choice, wishes)
+        twins = sum(other.choice.finish == each.choice.finish for other in kept[:number])
+        group = replace(group, wear=round(each.wear, 2), name=f"{group.name} {twins + 1}" if twins else group.name)
         if regions[0].part == 0:
             groups.append(replace(group, slots=[region.slot for region in regions]))
         else:  # the largest lies under the others, so that no new part of the mesh is left bare

@@ -1,6 +1,7 @@
 """One object's design for one seed: kinds from the network, finishes from the table and the prompt, and colours."""
 
 import numpy as np
+from scipy.special import softmax
 
 from lichen.base.vocabulary.wishes import Wishes
 from lichen.compute.progress import Progress
@@ -12,6 +13,8 @@ from lichen.design.listening import follow
 from lichen.design.subjects import Subject
 from lichen.methods.diffusion.designing import Design
 
+_PRIOR_WEIGHT = 0.6  # of the linear layer's odds, which choose kinds better than the network's own
+
 
 def draw_finishes(
     subject: Subject, designer: Designer, wishes: Wishes, seed: int, device: str, progress: Progress
@@ -20,7 +23,10 @@ def draw_finishes(
     kinds = designer.kinds
     sampler = subject.sampler(designer, wishes.kinds, device)
     stated = subject.stated(kinds)
-    choices = choose_finishes(subject, kinds, subject.means(sampler.odds(stated)), seed)
+    odds = sampler.odds(stated)
+    if subject.log_odds is not None:
+        odds = softmax((1 - _PRIOR_WEIGHT) * np.log(odds + 1e-9) + _PRIOR_WEIGHT * subject.log_odds, axis=1)
+    choices = choose_finishes(subject, kinds, subject.means(odds), seed)
     choices = follow(wishes, subject, choices, seed)
     # The network colours what is still open, knowing every kind and the colours that were asked for.
     groups = subject.point_groups

@@ -23,7 +23,7 @@ from lichen.surface.caching import SurfaceCache
 _TRIED = 40_000  # places that are asked whether something sticks out above them
 _FROM_SHAPE = 900  # drops, at most
 _FROM_RUST = 2_600  # drops that are scattered evenly, and run only if there is rust where they start
-_USUAL_STEPS = 17
+_USUAL_STEPS = 22
 _MOST_STEPS = 56
 _RADII = (1.3, 4.0)  # of the narrowest and the widest trail, in the spacings of the field
 _RIM = 0.45  # how dark a streak from a rim is, beside one from under a ledge
@@ -62,7 +62,7 @@ def _measure(setting: Setting) -> Measure:
     turns = np.random.default_rng(int(setting.seed * 1e6)).random(len(drops.lives))
     running = ramp(1.25 * setting.amount - turns, 0.0, 0.4)
     rust = setting.rust(replace(drops.starts, memo={})) * (drops.darkness == 0)
-    weights = running * (drops.darkness + rust) * (0.4 + setting.amount)
+    weights = running * (drops.darkness + rust) * (0.6 + 1.2 * setting.amount)
     name = f"streaks {setting.name}"
     field = cache.get(name, (shape, digest(weights)), lambda: _draw(shape, cache, drops, weights))
     return lambda places, _: field.at(places)
@@ -77,11 +77,8 @@ def find_drops(shape: Shape, cache: SurfaceCache) -> Drops:
     is_wet = (visibility_of(shape, cache).enclosure.at(tried) < 0.5) & (shape.normals[tried.faces] @ shape.up > -0.7)
     darkness = _darkness(shape, cache, tried) * is_wet
 
-    # A bolt gets a few drops, and a long ledge no more than some here and there.
-    sources = np.flatnonzero(darkness)
-    tree = cKDTree(tried.points[sources])
-    crowds = tree.query_ball_point(tried.points[sources], 8 * STEP * shape.size, return_length=True)
-    sources = sources[random.random(len(sources)) < 9 / np.maximum(crowds, 1)]
+    kinds = (np.flatnonzero(darkness == each) for each in (1, _RIM))
+    sources = np.concatenate([_thinned(shape, tried, each, random) for each in kinds])
     sources = random.permutation(sources)[:_FROM_SHAPE]
     scattered = np.flatnonzero(is_wet & (darkness == 0) & (random.random(_TRIED) < _FROM_RUST / _TRIED))
 
@@ -91,6 +88,13 @@ def find_drops(shape: Shape, cache: SurfaceCache) -> Drops:
     radii = FINEST * shape.size * np.interp(random.random(len(chosen)) ** 2, (0, 1), _RADII)
     points, faces = run_down(shape, caster_of(shape, cache), starts.points, starts.faces, lives)
     return Drops(starts, darkness[chosen], radii, lives, points, faces)
+
+
+def _thinned(shape: Shape, places: Places, chosen: Array, random: np.random.Generator) -> Array:
+    """A bolt gets a few drops, and a long ledge no more than some here and there."""
+    points = places.points[chosen]
+    crowds = cKDTree(points).query_ball_point(points, 8 * STEP * shape.size, return_length=True)
+    return chosen[random.random(len(chosen)) < 9 / np.maximum(crowds, 1)]
 
 
 def _darkness(shape: Shape, cache: SurfaceCache, places: Places) -> Array:
@@ -103,7 +107,8 @@ def _darkness(shape: Shape, cache: SurfaceCache, places: Places) -> Array:
     normals = normals[steep]
     uphill = unit(uphill[steep])
     origins = places.points[steep] + 0.1 * step * normals
-    is_under = caster.occluded(origins, uphill, step)
+    is_buried = caster.occluded(origins, normals, 8 * step)  # as the wall is where a bolt goes through it
+    is_under = caster.occluded(origins, uphill, step) & ~is_buried
     is_at_rim = ~caster.occluded(origins + step * uphill, -normals, step)
     darkness = np.zeros(len(places))
     darkness[steep] = np.maximum(is_under, _RIM * is_at_rim)

@@ -27,6 +27,7 @@ from lichen.surface.caching import SurfaceCache
 _Reader = Callable[[Places], Array]
 _PATCH_SIZE = 0.36  # of the sheet's width
 _PATCHES = (12, 160)  # the fewest and the most: patches are enlarged on a large surface, so that the cost is bounded
+_PATCHES_FOR_ROWS = (100, 160)  # a large patch keeps its rows straight, and so cannot keep them level round a ball
 _MATCHED_UP_TO = 0.8  # a larger patch holds so many repeats that no eye follows one across a border
 _OBLIQUE = 0.17  # a normal's least component along its piece's axes: none on a box or a cylinder has so much
 _LEAST_OBLIQUE_SHARE = 0.15  # a ball has 0.55
@@ -116,9 +117,10 @@ def lay_patches(
     sheet = charts.sheet
     part = Subsurface.of(target, cache, patched)
     tile_size = charts.size / shape.metres
-    widths = (np.sqrt(part.cache.surface.area / count) for count in reversed(_PATCHES))
-    width = float(np.clip(_PATCH_SIZE * tile_size, *widths))
     has_rows = sheet.lattice or sheet.courses
+    counts = _PATCHES_FOR_ROWS if has_rows else _PATCHES
+    widths = (np.sqrt(part.cache.surface.area / count) for count in reversed(counts))
+    width = float(np.clip(_PATCH_SIZE * tile_size, *widths))
     has_direction = bool(has_rows or sheet.grain)
     options = PatchOptions(
         symmetry=360.0 if has_direction else 0.0,
