@@ -118,6 +118,11 @@ def test_without_the_tower_it_says_so_and_goes_by_the_names(names, taken_for, ki
     assert "image tower is not installed" in warnings[0]
 
 
+def test_a_bare_primitive_gets_what_the_table_lists_first():
+    report = drawn(target_of(shapes.sphere()), object="sphere")[0][1]
+    assert report.finishes == ["verdigris"]
+
+
 def test_the_object_that_the_artist_names_overrides_all():
     report = drawn(replace(TABLE, file_name="tyre.obj"), object="Anvils")[0][1]
     assert (report.object, report.guesses, next(iter(report.kinds))) == ("anvil", [], "metal")

@@ -19,6 +19,7 @@ from lichen.library.model_file import read_model
 from lichen.methods.diffusion.configuration import SIZES
 from lichen.methods.diffusion.designing import Design, DesignSampler
 from lichen.methods.diffusion.files import from_file
+from lichen.methods.diffusion.shape import SampledShape
 from lichen.methods.diffusion.training import Example
 from lichen.surface.cleaning import clean
 from lichen.training.fitting import Fitter
@@ -141,14 +142,14 @@ def test_the_moving_average_is_steadier_than_the_weights():
 
 MEMBER = """
 import sys, numpy, lichen
-from lichen.methods.diffusion.training import Trainer
-iterate = Trainer.iterate
+from lichen.methods.diffusion.training import DiffusionTrainer
+iterate = DiffusionTrainer.iterate
 def noting(self, done):
     loss = iterate(self, done)
     weights = self.network.last.weight.detach()
     numpy.savez(f"member{self._team.rank}", weights=weights, meshes=[each.mesh.name for each in self._examples])
     return loss
-Trainer.iterate = noting
+DiffusionTrainer.iterate = noting
 lichen.train_diffusion(sys.argv[1], "m.safetensors", minutes=0.1, batch=1, device="cpu")
 """
 
@@ -179,10 +180,11 @@ def test_it_learns_which_part_is_of_which_kind(dataset, tmp_path):
     for file in dataset.rglob("*.*"):
         file.write_text(file.read_text().replace("top", "marble").replace("legs", "leather"))
     lichen.train_diffusion(dataset, tmp_path / "a", iterations=110, ancestor="furniture", kinds=True, **QUICK)
-    table, network = shapes.table(1.2), from_file(read_model(tmp_path / "a"), "a")
-    sampler, unknown = (
-        DesignSampler(table, clean(table), network, "y", Progress()),
-        Design(np.full(2, -1), np.full((2, 3), np.nan)),
-    )
-    design = sampler.sample((np.arange(60) >= 12).astype(int), unknown, 0, "cpu", Progress(), temperature=0)
-    assert [network.configuration.kinds[each] for each in design.kinds] == ["stone", "leather"]
+    network = from_file(read_model(tmp_path / "a"), "a")
+    shape = SampledShape(clean(shapes.table(1.2)), network.configuration)
+    points, cloud = shape.draw(np.random.default_rng(0))
+    unknown = Design(np.full(len(points), -1), np.full((len(points), 3), np.nan))
+    odds = DesignSampler(network, cloud, "cpu").odds(unknown)
+    is_on_top = shape.surface.parts[points.faces] == shape.surface.parts[0]
+    likeliest = [odds[own].mean(axis=0).argmax() for own in (is_on_top, ~is_on_top)]
+    assert [network.configuration.kinds[each] for each in likeliest] == ["stone", "leather"]

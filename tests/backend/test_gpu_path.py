@@ -60,7 +60,7 @@ def test_growth_in_blocks_gives_what_the_kernel_does(model, monkeypatch):
 
 
 def test_the_decoders_weights_go_up_once_and_its_shapes_are_few():
-    decoder = load_automaton("rust").decoder.on("meta")
+    decoder = network.TorchDecoder(load_automaton("rust").decoder.layers, "meta")
     with Traffic():
         decoder.without_aliasing(0.5)(np.zeros((1500, 32), np.float32))
     with Traffic() as one:

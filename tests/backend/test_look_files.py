@@ -121,13 +121,13 @@ def test_a_look_is_read_however_an_editor_saved_it(tmp_path, encoding):
     assert read_look(path) == Look(layers, 0.7, "Mine")
 
 
-def test_sixteen_looks_come_with_their_materials_and_thumbnails():
+def test_forty_looks_come_with_their_materials_and_thumbnails():
     files = look_files(looks_folder())
-    assert len(files) >= 16
+    assert len(files) >= 40
     assert [each.name for each in lichen.list_looks()] == list(files)
     for path in files.values():
         assert path.with_suffix(".png").stat().st_size > 2000
-        assert all(find_material(layer.material).method == "sheet" for layer in read_look(path).layers)
+        assert all(find_material(layer.material).method in ("sheet", "nca") for layer in read_look(path).layers)
 
 
 def test_parts_are_listed_under_the_numbers_that_a_layer_takes(folder):

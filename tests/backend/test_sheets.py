@@ -34,7 +34,7 @@ def test_every_material_says_what_it_is(capsys):
         assert "CC0" in each["credit"]
         assert f"--material {each['source']} " in read_header(find_model(each["name"])).recipe
         assert find_model(each["name"]).with_suffix(".png").exists()
-    assert sum(path.stat().st_size for path in models_folder().rglob("*.*")) < 60e6
+    assert sum(path.stat().st_size for path in models_folder().rglob("*.*")) < 80e6
     assert Counter(each["kind"] for each in listed)["wood"] >= 1
 
 

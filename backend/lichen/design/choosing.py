@@ -16,6 +16,7 @@ from lichen.design.brief import Region
 from lichen.design.choices import FinishChoice, lot
 from lichen.design.cues import fit_of
 from lichen.design.matching import match_parts, shared_with_the_like
+from lichen.design.recognition import PRIMITIVES
 from lichen.design.subjects import Subject
 
 _CUE_WEIGHT = 2.0
@@ -39,6 +40,9 @@ class _Candidate:
 
 def choose_finishes(subject: Subject, kinds: Sequence[str], odds: Array, seed: int) -> list[FinishChoice]:
     """odds: (groups, kinds), from the network."""
+    if _is_bare_primitive(subject):  # it could be of anything, so it gets what the table finds handsome
+        subject = replace(subject, guesses=[replace(subject.guesses[0], chance=1.0)])
+        odds = np.full_like(odds, 1 / len(kinds))
     candidates = [
         replace(each, weights=guess.chance * each.weights)
         for guess in subject.guesses
@@ -67,6 +71,10 @@ def parts_matched(known: KnownObject, subject: Subject, kinds: Sequence[str], od
     fits = np.column_stack([_fit(part, subject, kinds, odds) for part in known.parts])
     shares = np.array([part.share for part in known.parts])
     return match_parts(shared_with_the_like(fits, subject.alike, subject.shares), subject.shares, shares / shares.sum())
+
+
+def _is_bare_primitive(subject: Subject) -> bool:
+    return len(subject.groups) == 1 and any(guess.known.name in PRIMITIVES for guess in subject.guesses[:1])
 
 
 def _candidates_from(known: KnownObject, subject: Subject, kinds: Sequence[str], odds: Array) -> list[_Candidate]:

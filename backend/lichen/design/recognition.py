@@ -21,7 +21,7 @@ _CENTRING = 0.4  # how much of the library's mean code is taken off, as some phr
 _NAME_WEIGHT = 9.0  # logits for a name of the whole file
 _GUESSES = 8
 # Most models begin as one of these, and many keep its name.
-_PRIMITIVES = ("cube", "sphere", "cylinder", "cone", "torus")
+PRIMITIVES = ("cube", "sphere", "cylinder", "cone", "torus")
 _EMPTY_WORDS = {"plane", "circle", "grid", "mesh", "model", "object", "scene", "body", "root", "node", "group", "prop"}
 
 
@@ -42,7 +42,7 @@ class Name:
 def recognise(code: Array | None, names: Sequence[Name]) -> list[Guess]:
     """List the likeliest objects first. code: the object's, or None. With no evidence at all the list is empty."""
     table = list(known_objects().values())
-    named = _named(names, _PRIMITIVES if code is not None else ())
+    named = _named(names, PRIMITIVES if code is not None else ())
     if code is None:
         chances = named * min(named.max(), 0.95) / (named.sum() + 1e-9)
     else:

@@ -25,7 +25,7 @@ class AssetReader:
 
     def target_of(self, asset: Asset) -> Target:
         sent = asset.meshes
-        own = self._materials.joined(sent)
+        own = self._materials.joined(sent) if all(each.colours for each in sent) else None
         selections = _by_name([each.selections for each in sent], [each.polygons for each in sent])
         keep = next((layer.keep for layer in from_json(asset.look, "The look").shown_layers if layer.keep), "")
         numbered = [each.part_numbers[each.polygons] for each in sent if each.part_numbers is not None]
@@ -35,7 +35,7 @@ class AssetReader:
             join([mesh_of(each) for each in sent]),
             file_name=asset.file_name,
             guides=Guides(_edges(sent, [each.sharp for each in sent]), _edges(sent, [each.seams for each in sent])),
-            kept=Kept(own, selections[keep]) if keep in selections else None,
+            kept=Kept(own, selections[keep]) if own and keep in selections else None,
             labels=_joined_labels(sent, labelled) if len(labelled) == len(sent) else None,
             number=asset.number,
             metres=asset.metres,

@@ -13,7 +13,7 @@ _ROLES = ("strengths", "effects", "ages", "gloss", "colours", "finishes", "shade
 _PAINT = ("paint", "painted", "paints", "coat", "coated")
 _GENERAL = ("wood", "wooden", "timber", "metal", "metallic", "fabric", "cloth", "textile", "stone", "rock", "ceramic")
 _WHOLE = ("solid", "all", "entirely", "pure")
-_AGEING = {"rust": 0.62, "moss": 0.62, "soot": 0.6, "crust": 0.7, "bleach": 0.6, "mud": 0.5, "dirt": 0.55, "dust": 0.5}
+_AGEING = {"rust": 0.52, "moss": 0.62, "soot": 0.6, "crust": 0.7, "bleach": 0.6, "mud": 0.5, "dirt": 0.55, "dust": 0.5}
 _CLEANING = ("clean", "spotless", "pristine", "immaculate", "new")
 
 

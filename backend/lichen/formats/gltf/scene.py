@@ -8,7 +8,7 @@ import numpy as np
 from lichen.compute.arrays import Array
 from lichen.formats.gltf.document import Document
 from lichen.formats.gltf.nodes import FAN, STRIP, TRIANGLES, NodeHierarchy, copies_of, triangles_in
-from lichen.formats.gltf.tree import Tree
+from lichen.formats.gltf.tree import Tree, natural
 from lichen.surface.mesh import Mesh, renumbered
 
 _BLOCK = 1 << 18  # corners, or vertices, that are moved at a time
@@ -186,6 +186,8 @@ def _primitives(document: Document, mesh: Tree) -> Iterator[Primitive]:
     for number, tree in enumerate(mesh["primitives"]):
         if not (triangles := triangles_in(document, tree)):
             continue
+        if tree.get("material") is not None:
+            natural(tree["material"])
         vertices = document.count(tree["attributes"]["POSITION"])
         order = document.stored(tree["indices"])[:, 0] if "indices" in tree else np.arange(vertices, dtype=np.int32)
         if order.dtype.kind == "f" or order.min() < 0 or order.max() >= vertices:
