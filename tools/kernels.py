@@ -13,10 +13,14 @@ from PIL import Image
 
 from addon.backend.client import BACKEND, Step, finish
 from addon.bundle import messages
+from addon.painting.brush import BRUSH
 from addon.ui import preferences
 from addon.ui.overlay import OVERLAY
 from benchmarks import studio
+from lichen.base.towers import FOLDER_VARIABLE
+from lichen.compute.progress import Progress
 from lichen.jobs.compiling import LIST
+from lichen.vision.store import download_tower
 
 _SIDE = 520  # the least that gets previews is 513
 
@@ -24,6 +28,8 @@ _SIDE = 520  # the least that gets previews is 513
 def _look(_: Path) -> None:
     _monkey()
     bpy.ops.lichen.generate(look="auto", resolution=_SIDE)
+    for wishes in ({"prompt": "red paint, rusty"}, {"object": "fish"}):
+        bpy.ops.lichen.generate(look="auto", resolution=64, **wishes)
 
 
 def _layers(_: Path) -> None:
@@ -55,6 +61,8 @@ def _cascade(_: Path) -> None:
 def _brush(_: Path) -> None:
     _monkey()
     bpy.context.scene.lichen.feature_scale, bpy.context.scene.lichen_brush.resolution = 5, "512"
+    bpy.ops.lichen.generate(model="pebbles", feature_scale=5, resolution=_SIDE)
+    finish(BRUSH.open(bpy.context.object, finish(BRUSH.grown_layers(bpy.context.object))[0], 512))  # with live pictures
     for model in ("moss", "oak"):
         _stroke(model=model)
     _stroke(mode="COMB")
@@ -121,6 +129,7 @@ def use(tool: str) -> list[str]:
 
 
 def main() -> None:
+    os.environ[FOLDER_VARIABLE] = str(download_tower("image", Progress()).parent)
     used = {}
     for tool in [*TOOLS] * 2:  # while they compile, a kernel that another calls is not seen
         with tempfile.TemporaryDirectory() as cache:  # so that sheets and spectra are computed

@@ -7,7 +7,7 @@ import bpy
 from ..bundle import LichenError
 from ..looks import record
 from ..looks.updating import UPDATER
-from ..scene import copies, geometry, modifiers
+from ..scene import copies, geometry, layers, modifiers, slots
 from ..scene.applied_stack import apply_modifiers
 from ..scene.selection import active_mesh, object_mode
 from ..ui.status import warnings_as_notes
@@ -35,8 +35,11 @@ class LICHEN_OT_texture_applied_copy(TexturingOperator, bpy.types.Operator):
         warnings = []
         with object_mode():
             made = [copies.copy_beside(each, f"{each.name} Applied") for each in originals]
-            for copy in made:
+            for original, copy in zip(originals, made, strict=True):
                 warnings += apply_modifiers(copy)
+                _drop_moved_layers(copy.data, original.data)
+                if material not in copy.data.materials[:]:  # Geometry Nodes have made all its faces anew
+                    slots.put_on(copy.data, material)
         pairs = [(original.session_uid, copy.session_uid) for original, copy in zip(originals, made, strict=True)]
         first = made[[each.data for each in originals].index(obj.data)]
         try:
@@ -49,6 +52,16 @@ class LICHEN_OT_texture_applied_copy(TexturingOperator, bpy.types.Operator):
                 copies.swap(original, copy)
                 original.hide_render = True
         return [("INFO", "Textured a copy with the modifiers applied."), *warnings_as_notes(warnings), *notes]
+
+
+def _drop_moved_layers(mesh: Any, original: Any) -> None:
+    """Geometry Nodes may carry our attributes from faces to points, where they mean nothing."""
+    ours = layers.ours(original)
+    for before in original.attributes:
+        now = mesh.attributes.get(before.name)
+        is_ours = before.name in ours or before.name.startswith(".lichen")
+        if is_ours and now is not None and now.domain != before.domain:
+            mesh.attributes.remove(now)
 
 
 def _found(pairs: list[tuple[int, int]]) -> list[tuple[Any, Any]]:

@@ -142,6 +142,8 @@ def remove(obj: Any) -> None:
     """Take away an object's copy, or else everything that Lichen added to its mesh and that mesh's objects."""
     if copies.copies_of(obj):
         copies.take_away(obj)
+        if not _has_result(obj):
+            obj.data.property_unset("lichen_layers")
     elif _has_result(obj):
         clear(None, obj.data)
         _forget(obj.data)

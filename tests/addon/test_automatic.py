@@ -23,7 +23,9 @@ def test_the_panel_says_what_the_object_was_taken_for(monkeypatch):
     design()
     assert record.guesses_of(bpy.context.object.active_material)[0] == "tyre"
     monkeypatch.setattr(panel, "warm_up", lambda *_: None)
+    STATUS.notes = []  # drawing them needs a window
     drawn = MagicMock()
+    drawn.layout.panel.return_value = MagicMock(), None
     panel.LICHEN_PT_generate.draw(drawn, bpy.context)
     assert "Taken for: tyre" in str(drawn.mock_calls)
     design(object="doughnut")
@@ -48,7 +50,7 @@ def test_words_that_were_not_understood_are_named_back():
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"prompt": " "}, "empty"), ({"prompt": "red " * 2000}, "long"), ({"reference": __file__}, "test_automatic")],
+    [({"prompt": " "}, "empty"), ({"prompt": "red " * 2000}, "the limit is 500"), ({"reference": __file__}, "test_automatic")],
 )
 def test_a_bad_prompt_or_photo_changes_nothing(options, message):
     add()

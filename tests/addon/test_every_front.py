@@ -61,7 +61,8 @@ def test_a_barrel_a_brick_ball_and_a_mossy_rock_through_every_front(tmp_path):
     bpy.ops.export_scene.gltf(filepath=str(tmp_path / "panel.glb"))
 
     staves, hoop, ball, top, underside = wanted = colours_of(tmp_path / "command.glb")
-    assert np.ptp(staves) < 0.12 < hoop[0] - hoop[2]
+    assert staves == pytest.approx([0.43, 0.36, 0.28], abs=0.04)  # the wood of that look, hardly worn
+    assert hoop[0] > 2 * hoop[2]
     assert (ball.argmax(), top.argmax(), underside.argmax()) == (2, 1, 0)
     for path in ("batch/yard.glb", "blender/yard.glb", "panel.glb"):
         assert colours_of(tmp_path / path) == pytest.approx(wanted, abs=0.06), path

@@ -36,15 +36,15 @@ def test_an_object_is_learned_with_its_groups_and_dresses_another(cube):
 def test_inpainting_changes_only_the_selected_texels_of_a_copy_of_the_material(cube):
     cube.data.polygons.foreach_set("select", [polygon.normal.z > 0.5 for polygon in cube.data.polygons])
     before = pixels(bpy.data.images["Noise"])
-    for seed in (0, 1):
+    for seed, count in enumerate((2, 3, 3)):  # the result before stays under the new one, which is made from it
         generate(model="worn_paint", faces="REPLACE", steps=3, seed=seed, feature_scale=2)
         nodes = cube.active_material.node_tree.nodes
         changed = np.abs(pixels(nodes["Image Texture"].image) - before).max(axis=2) > 1e-4
         assert changed[32:48, 40:56].mean() > 0.8
         assert not changed[:, :40].any()
         assert nodes["Principled BSDF"].inputs["Roughness"].default_value == 0.125
-        assert (len(bpy.data.materials), len(bpy.data.images)) == (2, 2)
-    assert colours.read_labels(cube, False, "materials").names == ["Old"]
+        assert (len(bpy.data.materials), len(bpy.data.images)) == (count, count)
+    assert colours.read_labels(cube, cube.data, "materials").names == ["Old"]
     bpy.ops.lichen.remove()
     assert (cube.active_material.name, bpy.data.images.keys()) == ("Old", ["Noise"])
     assert np.array_equal(pixels(bpy.data.images["Noise"]), before)

@@ -274,4 +274,4 @@ def test_each_map_is_read_in_its_own_uv_map(tmp_path):
     tree.links.new(second.outputs[0], roughness.inputs["Vector"])
     tree.links.new(roughness.outputs[0], shader.inputs["Roughness"])
     assert under_nothing(plane, tmp_path, "roughness")[0] == pytest.approx(0.9, abs=0.02)
-    assert not STATUS.warnings
+    assert STATUS.warnings == ["32 px is too few for the detail on Plane. Raise the resolution."]

@@ -13,6 +13,8 @@ from lichen.compute import verdicts
 from lichen.formats import read_coloured
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
+# The sets hold what their automaton grew from zero. This is what the release e84e687 gave for it by default.
+WITH_HEAD_START = [[0.645, 0.522, 0.438], [0.658, 0.551, 0.476], [0.670, 0.576, 0.509], [0.653, 0.539, 0.459]]
 pytestmark = pytest.mark.parametrize("stored", sorted(FIXTURES.iterdir()), ids=lambda path: path.name)
 
 
@@ -32,8 +34,14 @@ def test_a_model_gives_the_colours_that_it_gave(stored, method, tmp_path):
     assert now == pytest.approx(then, abs=0.06)
 
 
-def test_an_automaton_gives_those_colours_by_default_too(stored, tmp_path):
-    now, then = face_colours(stored, "nca", tmp_path)
+def test_by_default_an_automaton_gives_each_face_what_its_head_start_gave(stored, tmp_path):
+    now, _ = face_colours(stored, "nca", tmp_path)
+    assert now == pytest.approx(np.array(WITH_HEAD_START), abs=0.02)
+
+
+def test_a_head_start_draws_other_samples_of_each_faces_colour(stored, tmp_path):
+    samples = [face_colours(stored, "nca", tmp_path, seed=seed) for seed in range(4)]
+    now, then = np.mean(samples, axis=0)
     assert now == pytest.approx(then, abs=0.06)
     assert now.mean(axis=0) == pytest.approx(then.mean(axis=0), abs=0.03)
 
@@ -53,12 +61,8 @@ def test_a_stopped_training_goes_on_where_it_was(stored, tmp_path):
 
 def test_a_batchs_report_is_read_whole(stored):
     (asset,) = read_assets(stored)
-    assert (asset.name, asset.output, asset.status, list(asset.reads)) == (
-        "wedge.obj",
-        "wedge.glb",
-        "textured",
-        ["wedge.obj"],
-    )
+    assert (asset.name, asset.output, asset.status) == ("wedge.obj", "wedge.glb", "textured")
+    assert list(asset.reads) == ["wedge.obj"] + ["wedge.mtl"] * (stored.name not in ("0.1", "0.2"))
 
 
 def test_a_look_lays_its_cascade(stored, tmp_path):
