@@ -59,7 +59,7 @@ def read_case(file: Path, designer: Designer) -> Case:
     kinds = slots @ (kinds_of(colouring, designer.kinds)[:, None] == np.arange(len(designer.kinds)))
 
     def subject(study: Study) -> Subject:
-        guesses = recognise(study.codes and study.codes.object_code, [])
+        guesses = recognise(None if study.codes is None else study.codes.object_code, [])
         return make_subject(target, cache, study, designer, guesses, brief.regions, brief.of)
 
     return Case(kinds, slots, subject(study), subject(replace(study, codes=None)))
@@ -152,6 +152,10 @@ def measure(_yardstick: float, side: str = "test") -> Iterator[Row]:
         for rival, chosen in kinds.items():
             right = share_right(cases, chosen, every_kind)
             yield percentage(f"Kinds right, {name}: {rival}", *right, target if rival == "Auto" else None)
+        unpainted = share_right(cases, kinds["Auto"], np.array(designer.kinds) != "paint")
+        yield percentage(f"Kinds right, {name}: Auto, but for what is labelled paint", *unpainted)
+        painted = sum(each.kinds[:, designer.kinds.index("paint")].sum() for each in cases)
+        yield Row(f"Labelled paint, {name}", "", 100 * painted / sum(each.kinds.sum() for each in cases), "%")
         groups = {
             "Auto": [each for _, each in first],
             "measures alone": list(map(by_shape, cases)),

@@ -140,8 +140,8 @@ def _write_mesh(obj: Any, mesh: PlacedMesh, material: Any, uv_name: str, covered
     carrying.write_rest_positions(data, mesh.vertices)
     mark(data)
     data.update()
-    checksums = {"digest": geometry.checksum_of(obj), "covered": geometry.digest(covered)}
-    mesh.member = replace(mesh.member, **checksums, uv=uv_name, mesh=data.name, object=obj.name)
+    mesh.member = replace(mesh.member, digest=geometry.checksum_of(obj), covered=geometry.digest(covered))
+    mesh.member = replace(mesh.member, uv=uv_name, mesh=data.name, object=obj.name)
     record.store_member(data, material, mesh.member)
     mesh.selections = {}
     target = mesh.target

@@ -24,9 +24,9 @@ def with_content(given: look.Look, index: int, content: look.Layer) -> Arranged:
     """The layer keeps its faces and its mask."""
     layers, place = _siblings(given, index)
     old = layers[place]
-    keys = {"material": content.material, "layers": content.layers, "name": content.name, "wear": content.wear}
+    new = replace(old, material=content.material, layers=content.layers, name=content.name, wear=content.wear)
     placement = "auto" if old.placement == "grown" else old.placement
-    layers[place] = replace(old, **keys, from_blender=False, painting="", placement=placement, keep="", labels="none")
+    layers[place] = replace(new, from_blender=False, painting="", placement=placement, keep="", labels="none")
     return _with_siblings(given, index, layers, place)
 
 

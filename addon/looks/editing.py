@@ -106,7 +106,8 @@ def assign(
         for name in {layer.faces for layer in layers if layer.faces and not layer.is_masked}:
             before = {mesh: geometry.read_faces(mesh, name, bool) for mesh in chosen}
             for mesh, faces in chosen.items():
-                old = np.zeros_like(faces) if before[mesh] is None else before[mesh]
+                stored = before[mesh]
+                old = np.zeros_like(faces) if stored is None else stored
                 selections[mesh.session_uid][name] = old | faces if name == given.faces else old & ~faces
             had_faces = any(faces is not None and faces.any() for faces in before.values())
             if had_faces and not any(own[name].any() for own in selections.values()):

@@ -159,7 +159,8 @@ def member_of(mesh: Any) -> Member | None:
     if not hasattr(mesh.get(LOOK), "to_dict"):
         return None
     stored = {each.name: mesh[LOOK][each.name] for each in fields(Member) if each.name in mesh[LOOK]}
-    return Member(**stored | {"matrix": list(stored["matrix"])})
+    stored["matrix"] = list(stored["matrix"])
+    return Member(**stored)
 
 
 def store(

@@ -143,7 +143,7 @@ class Updater:
             if not self.waiting and all(each.library or _is_current(each) for each in candidates):
                 return []
             objects = [obj for wearers in record.wearers_by_material().values() for obj in wearers]
-        found = {}
+        found: dict[Any, Any] = {}
         for obj in objects:
             material = record.material_of(obj)
             is_local = material is not None and not (obj.library or obj.data.library)

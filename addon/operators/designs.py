@@ -45,7 +45,7 @@ class LICHEN_OT_propose_designs(JobOperator, bpy.types.Operator):
         uids = {obj.session_uid for obj in objects}
         material = record.material_of(objects[0])
         guesses = [] if material is None else record.guesses_of(material)
-        named = {"object": guesses[0]} if len(guesses) == 1 else {}
+        named: dict[str, Any] = {"object": guesses[0]} if len(guesses) == 1 else {}
         chosen = options.ModelOptions(look=look.AUTO, **properties.auto_options(panel) | named)
         settings = record.Settings(self.seed, 512, "bake", editing.metres_of(context.scene))
         order = baking.Order(lambda _: look.Look([]), settings, COUNT, designing(chosen))

@@ -89,7 +89,8 @@ class LICHEN_OT_live(LiveOperator, bpy.types.Operator):
     def job(self, context: Any) -> Job:
         session = yield from self.session(context, needs_cells=self.action not in ("START", "PAUSE"))
         step = paint.Grow(context.scene.lichen_brush.speed)
-        actions: list[paint.Action] = {"STEP": [step], "RESET": [paint.Reset()]}.get(self.action, [])
+        by_name: dict[str, list[paint.Action]] = {"STEP": [step], "RESET": [paint.Reset()]}
+        actions = by_name.get(self.action, [])
         playing = self.action == "PLAY" or (self.action == "RESET" and session.playing)
         # Playing gets a revision of its own, which is filled in when it stops.
         yield from run_actions(session, *actions, commit=self.action in ("PLAY", "STEP", "RESET"))

@@ -177,7 +177,7 @@ class Session:
         if self.grown is not None and self._painting is not None:
             name = self.look.entries[self.grown].layer.painting
             asset = replace(asset, paintings=asset.paintings | {name: self._painting})
-        resolution = self.pictures and self.pictures.side
+        resolution = None if self.pictures is None else self.pictures.side
         return paint.Opening(asset, self.settings.area or None, self.grown, self.models, resolution)
 
     def _deliver(self, reply: paint.Painted) -> None:

@@ -102,6 +102,6 @@ class Stroke:
             if direction.any():
                 self._segments.append(tuple((np.append(point - direction, point) * metres).round(5).tolist()))
         if self._target.grown is not None:
-            place = {"point": tuple(point.tolist()), "direction": tuple(direction.tolist())}
+            placed = replace(self._dab, point=tuple(point.tolist()), direction=tuple(direction.tolist()))
             triangle += self._first_triangle
-            queue.append(replace(self._dab, triangle=triangle, **place, radius=radius, strength=strength))
+            queue.append(replace(placed, triangle=triangle, radius=radius, strength=strength))

@@ -50,7 +50,11 @@ def test_words_that_were_not_understood_are_named_back():
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"prompt": " "}, "empty"), ({"prompt": "red " * 2000}, "the limit is 500"), ({"reference": __file__}, "test_automatic")],
+    [
+        ({"prompt": " "}, "empty"),
+        ({"prompt": "red " * 2000}, "the limit is 500"),
+        ({"reference": __file__}, "test_automatic"),
+    ],
 )
 def test_a_bad_prompt_or_photo_changes_nothing(options, message):
     add()

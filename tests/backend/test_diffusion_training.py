@@ -12,7 +12,6 @@ import torch
 import lichen
 from lichen.base.errors import Cancelled, InputError
 from lichen.cli import main
-from lichen.compute.progress import Progress
 from lichen.formats import read_coloured
 from lichen.jobs.train.diffusion import is_held_out
 from lichen.library.model_file import read_model

@@ -46,7 +46,7 @@ def pair_features(codes: RegionCodes, reader: CodeReader, log_odds: Array | None
         return np.concatenate([*of_shape, np.zeros((count, count, unseen))], axis=2).astype(np.float32)
     odds = softmax(log_odds, axis=1)
     centred = unit(codes.codes - reader.patches.centre)
-    within_object = unit(codes.codes - codes.shares @ codes.codes + 1e-6)
+    within_object = unit(codes.codes + 1e-6 - np.dot(codes.shares, codes.codes))
     of_sight = [
         np.broadcast_to(reader.objects(codes.whole), (count, count, OBJECT_CHANNELS)),
         _differences(reader.patches(codes.codes)),

@@ -78,9 +78,9 @@ def finish_group(choice: FinishChoice, wishes: Wishes) -> Layer:
     assert main is not None
     if finish.material:
         usual = layers[main].material
-        keeps_own = {} if finish.colours else {"colour": None, "roughness": None}
         layers = [replace(each, material=finish.material) if each.material == usual else each for each in layers]
-        layers[main] = replace(layers[main], **keeps_own)
+        if not finish.colours:
+            layers[main] = replace(layers[main], colour=None, roughness=None)
     if finish.size is not None:
         layers = [
             replace(each, size=finish.size) if each.material == layers[main].material else each for each in layers
@@ -120,4 +120,4 @@ def _hex(colour: Colour, metallic: float) -> str:
 def _look_alike(first: Finished, second: Finished) -> bool:
     one, other = (replace(each.choice, colours=(), colour=None, part="") for each in (first, second))
     colours = [each.choice.colour or (-1.0,) * 3 for each in (first, second)]
-    return one == other and first.wear == second.wear and np.abs(np.subtract(*colours)).max() < _ALIKE
+    return one == other and first.wear == second.wear and np.abs(np.subtract(colours[0], colours[1])).max() < _ALIKE

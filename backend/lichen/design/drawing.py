@@ -14,6 +14,8 @@ from lichen.design.subjects import Subject
 from lichen.methods.diffusion.designing import Design
 
 _PRIOR_WEIGHT = 0.6  # of the linear layer's odds, which choose kinds better than the network's own
+_BALANCING = 0.5  # how much of the library's own bias, towards wood and metal, is taken out of the odds
+_RARE = 0.02  # added to each kind's share of the library, so that the rarest are not made too likely
 
 
 def draw_finishes(
@@ -25,7 +27,9 @@ def draw_finishes(
     stated = subject.stated(kinds)
     odds = sampler.odds(stated)
     if subject.log_odds is not None:
-        odds = softmax((1 - _PRIOR_WEIGHT) * np.log(odds + 1e-9) + _PRIOR_WEIGHT * subject.log_odds, axis=1)
+        log_odds = (1 - _PRIOR_WEIGHT) * np.log(odds + 1e-9) + _PRIOR_WEIGHT * subject.log_odds
+        usual = softmax(designer.reader.kinds.offset) + _RARE
+        odds = softmax(log_odds - _BALANCING * np.log(usual), axis=1)
     choices = choose_finishes(subject, kinds, subject.means(odds), seed)
     choices = follow(wishes, subject, choices, seed)
     # The network colours what is still open, knowing every kind and the colours that were asked for.

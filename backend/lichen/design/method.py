@@ -67,7 +67,8 @@ class AutoMethod:
     def __init__(self, options: ModelOptions, earlier: tuple[Look, int] | None = None, sees: bool = True) -> None:
         self.device = options.device
         self._options = options
-        look, self._seed = earlier or (Look([]), None)
+        look = Look([]) if earlier is None else earlier[0]
+        self._seed = None if earlier is None else earlier[1]
         self._locked = replace(look, layers=[layer for layer in look.layers if layer.locked])
         self._checker = LookMethod(self._locked, options)
         self._designer = bundled_designer()

@@ -72,7 +72,7 @@ def encode_for_engine(
     """
     rules = ENGINES[engine]
     byte_maps = {kind: to_bytes(pixels) for kind, pixels in maps.items()}
-    images = {kind: byte_maps[kind] for kind in ("emission", "transmission") if kind in byte_maps}
+    images: dict[str, Array] = {kind: byte_maps[kind] for kind in ("emission", "transmission") if kind in byte_maps}
     if glass_in_alpha or not rules.has_transmission:
         byte_maps = with_glass_as_opacity(byte_maps)
     for kind, value in _MISSING.items():

@@ -69,7 +69,8 @@ def _has_two_states(scores: Array) -> bool:
 def _scores(pixels: Array) -> Array:
     """Each pixel's place on the line between the two states' colours."""
     scale = min(_SIDE / max(pixels.shape[:2]), 1)
-    colours = resize(pixels, *(max(round(side * scale), 1) for side in pixels.shape[:2]))
+    height, width = (max(round(side * scale), 1) for side in pixels.shape[:2])
+    colours = resize(pixels, height, width)
     colours = ndimage.gaussian_filter(colours, (0.7, 0.7, 0))
     grey = colours.mean(axis=2, keepdims=True)
     colours = grey + 2 * (colours - grey)  # hue tells paint from rust better than lightness, which the light changes

@@ -22,7 +22,7 @@ def animate(look: LiveLook, request: Animate, progress: Progress) -> dict[str, s
     spacing = texel_spacing(look.mesh, look.mesh.uv, request.resolution)
     texels = texels_of(look.mesh, look.cache, request.resolution)
     cells = look.cells
-    before = cells and (cells.live.rows.copy(), cells.live.unsaved.copy())
+    before = None if cells is None else (cells.live.rows.copy(), cells.live.unsaved.copy())
     frames = range(*request.frames)
     files: list[dict[str, Path]] = []
     try:

@@ -63,7 +63,7 @@ def texture_source(
     first, *others = results
     textured = []
     for result in (replace(first, warnings=(*warnings, *first.warnings)), *others):
-        materials = result.baked and _output_materials(source, part, baked, result, options.flatten)
+        materials = None if result.baked is None else _output_materials(source, part, baked, result, options.flatten)
         textured.append(TexturedSource(result, materials, sharing))
     return textured
 

@@ -75,7 +75,8 @@ def make_mask(
     setting = Setting(
         shape, cache, width, amount, seed, f"{layer.title} {layer.parts} {layer.seed}", partial(_rust, layer, below)
     )
-    caused = _combined(layer, setting) if amount > 0 or layer.mask in _WITHOUT_AMOUNT else constant(ABSENT)(setting)
+    is_present = amount > 0 or layer.mask in _WITHOUT_AMOUNT
+    caused = _combined(layer, setting) if is_present else constant(float(ABSENT))(setting)
     painted = painted_field(shape, cache, layer.dabs) if layer.dabs else None
     sign = -1 if layer.invert else 1
 
