@@ -1,7 +1,7 @@
 """Making a tower's file, in 8 bits, from the checkpoint that SigLIP's authors publish."""
 
 import json
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from lichen.vision.transformer import quantised
 METHOD = "tower"
 _CREDIT = "SigLIP 2, by Google (Tschannen and others). Apache License 2.0. Rounded to 8 bits by Lichen."
 _PREFIXES = {"image": "vision_model.", "text": "text_model."}
-_TYPES: dict[str, np.dtype[np.floating]] = {"F32": np.dtype("<f4"), "F16": np.dtype("<f2")}
+_TYPES: dict[str, np.dtype[Any]] = {"F32": np.dtype("<f4"), "F16": np.dtype("<f2")}
 _HEAD_WIDTH = 64  # channels
 _LARGEST_HEADER = 1 << 24  # bytes
 _ROWS_AT_ONCE = 8192  # so that the table of words is never held in 32 bits, and progress is told often
