@@ -91,7 +91,10 @@ def test_paint_rust_and_age_reach_the_layers():
     assert "heavy_rust" in materials(rusted)
     clean = look_for(TABLE, prompt="brand new blue painted steel, no rust")
     assert "heavy_rust" not in materials(clean)
-    assert clean.layers[0].wear < 0.1 < 0.7 < rusted.layers[0].wear
+    assert clean.layers[0].wear < 0.1
+    ages = ("slightly rusted", "rusted", "worn", "badly rusted", "ruined")
+    wears = [look_for(TABLE, prompt=f"blue paint, {age}").layers[0].wear for age in ages]
+    assert wears == sorted(set(wears))
 
 
 def test_one_prompt_gives_different_objects_the_same_materials():

@@ -40,9 +40,10 @@ def test_by_default_an_automaton_gives_each_face_what_its_head_start_gave(stored
 
 
 def test_a_head_start_draws_other_samples_of_each_faces_colour(stored, tmp_path):
-    samples = [face_colours(stored, "nca", tmp_path, seed=seed) for seed in range(4)]
-    now, then = np.mean(samples, axis=0)
-    assert now == pytest.approx(then, abs=0.06)
+    """One sample's face varies by up to 0.02, so faces are compared between means of the same seeds."""
+    now, then = np.mean([face_colours(stored, "nca", tmp_path, seed=seed) for seed in range(4)], axis=0)
+    grown = [face_colours(stored, "nca", tmp_path, seed=seed, from_zero=True)[0] for seed in range(4)]
+    assert now == pytest.approx(np.mean(grown, axis=0), abs=0.06)
     assert now.mean(axis=0) == pytest.approx(then.mean(axis=0), abs=0.03)
 
 
