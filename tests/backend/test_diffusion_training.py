@@ -146,7 +146,8 @@ iterate = DiffusionTrainer.iterate
 def noting(self, done):
     loss = iterate(self, done)
     weights = self.network.last.weight.detach()
-    numpy.savez(f"member{self._team.rank}", weights=weights, meshes=[each.mesh.name for each in self._examples])
+    meshes = [each.scatter(numpy.random.default_rng(0)).positions.std() for each in self._examples]
+    numpy.savez(f"member{self._team.rank}", weights=weights, meshes=meshes)
     return loss
 DiffusionTrainer.iterate = noting
 lichen.train_diffusion(sys.argv[1], "m.safetensors", minutes=0.1, batch=1, device="cpu")
@@ -184,6 +185,6 @@ def test_it_learns_which_part_is_of_which_kind(dataset, tmp_path):
     points, cloud = shape.draw(np.random.default_rng(0))
     unknown = Design(np.full(len(points), -1), np.full((len(points), 3), np.nan))
     odds = DesignSampler(network, cloud, "cpu").odds(unknown)
-    is_on_top = shape.surface.parts[points.faces] == shape.surface.parts[0]
+    is_on_top = shape.surface.vertices[shape.surface.faces[points.faces], 2].min(axis=1) > 0.99
     likeliest = [odds[own].mean(axis=0).argmax() for own in (is_on_top, ~is_on_top)]
     assert [network.configuration.kinds[each] for each in likeliest] == ["stone", "leather"]
