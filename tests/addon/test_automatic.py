@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from addon.looks import record
+from addon.ui import status
 from addon.ui.panels import generate as panel
-from addon.ui.status import STATUS
 from support.scenes import add, colours_at, select, snapshot
 
 TOP = [(x, y, 1) for x in np.linspace(-0.6, 0.6, 5) for y in np.linspace(-0.6, 0.6, 5)]
@@ -23,7 +23,7 @@ def test_the_panel_says_what_the_object_was_taken_for(monkeypatch):
     design()
     assert record.guesses_of(bpy.context.object.active_material)[0] == "tyre"
     monkeypatch.setattr(panel, "warm_up", lambda *_: None)
-    STATUS.notes = []  # drawing them needs a window
+    monkeypatch.setattr(status, "draw_notes", lambda *_: None)  # it needs a window
     drawn = MagicMock()
     drawn.layout.panel.return_value = MagicMock(), None
     panel.LICHEN_PT_generate.draw(drawn, bpy.context)
@@ -45,7 +45,7 @@ def test_one_prompt_makes_a_set_of_a_selection():
 def test_words_that_were_not_understood_are_named_back():
     add()
     design(prompt="red frobnicated paint")
-    assert any("frobnicated" in text for _, text in STATUS.notes)
+    assert any("frobnicated" in text for _, text in status.STATUS.notes)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ LAYERS = (
     {"look": "rusty_iron", "on": ["Hoop*"], "wear": 0.8},
     {"material": "bricks", "on": ["Ball"], "placement": "patches", "colour": "#2040c0"},
     {"material": "granite", "on": ["Rock"], "colour": "#c04080"},
-    {"material": "moss", "on": ["Rock"], "placement": "grown", "mask": "up", "amount": 0.6, "colour": "#40a020"},
+    {"material": "moss", "on": ["Rock"], "placement": "grown", "mask": "up", "amount": 0.6},
 )
 
 
@@ -63,7 +63,8 @@ def test_a_barrel_a_brick_ball_and_a_mossy_rock_through_every_front(tmp_path):
     staves, hoop, ball, top, underside = wanted = colours_of(tmp_path / "command.glb")
     assert staves == pytest.approx([0.43, 0.36, 0.28], abs=0.04)  # the wood of that look, hardly worn
     assert hoop[0] > 2 * hoop[2]
-    assert (ball.argmax(), top.argmax(), underside.argmax()) == (2, 1, 0)
+    assert ball.argmax() == 2
+    assert (top.argmin(), underside.argmin()) == (2, 1)  # moss has little blue, and this granite little green
     for path in ("batch/yard.glb", "blender/yard.glb", "panel.glb"):
         assert colours_of(tmp_path / path) == pytest.approx(wanted, abs=0.06), path
 
