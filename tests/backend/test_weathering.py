@@ -129,6 +129,13 @@ def test_up_and_slope_tell_a_plain_from_a_cliff_on_any_terrain(cover, width):
         assert green[points[:, 0] > 0.8 * width].mean() == pytest.approx(cliff, abs=0.35)
 
 
+@pytest.mark.parametrize("squares", [10, 120])
+def test_a_valley_faces_up_however_finely_it_is_divided(cover, squares):
+    valley = shapes.sheet(lambda u, v: (u, v, 0.4 * (u - 0.5) ** 2 + 0.4 * (v - 0.5) ** 2), squares, squares)
+    green, _, _ = cover(valley, mask="up", amount=0.6)
+    assert green.mean() > 0.8
+
+
 def test_masks_are_added_multiplied_and_subtracted(cover):
     def halves(**keys):
         green, points, _ = cover(porch(), **keys)

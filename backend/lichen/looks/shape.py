@@ -99,8 +99,13 @@ class Shape:
         count = int(self.pieces.max()) + 1
         middles = sum_by(self.pieces, self.centres, count) / np.bincount(self.pieces)[:, None]
         volumes = np.bincount(self.pieces, dot(self.centres - middles[self.pieces], vectors))
-        joined = np.bincount(self.pieces[self.links.reshape(-1)], minlength=count) >= 2.98 * np.bincount(self.pieces)
-        return np.where(joined & (volumes < 0), -1.0, 1.0)[self.pieces]
+        # Holes are judged by the length of their rims, which does not depend on how finely the piece is divided.
+        is_rim = np.ones(self.faces.size, bool)
+        is_rim[self.surface.joins] = False
+        tails, heads = (self.vertices[ends[is_rim]] for ends in edge_ends(self.faces))
+        rims = np.bincount(self.pieces.repeat(3)[is_rim], length(heads - tails), count)
+        is_closed = rims < np.sqrt(np.bincount(self.pieces, self.areas))
+        return np.where(is_closed & (volumes < 0), -1.0, 1.0)[self.pieces]
 
 
 @kernel
