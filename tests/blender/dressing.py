@@ -75,7 +75,11 @@ def script():
     with ui.in_viewport():
         bpy.ops.lichen.propose_designs("INVOKE_DEFAULT")
     yield from settled()
-    yield from ui.press("LEFTMOUSE", (yield from ui.find_button()))
+    button = yield from ui.find_button("seed=3")
+    yield from ui.press("LEFTMOUSE", button)
+    yield from settled()
+    seen["while it asks"] = titles()
+    yield from ui.press("RET", button)
     yield from settled()
     stayed = abs(colours_at(cube(), [FOOT]) - denim).max() < 0.1
     seen["after a design"] = (

@@ -38,14 +38,26 @@ def paint(height):
     yield from settled()
 
 
-def which_of(stages):
-    return next((number for number, stage in enumerate(stages) if np.abs(picture() - stage).max() < 0.01), None)
+def texels_of_faces(side):
+    """Which texels of `picture` the cube's faces cover. Each face is an upright square of its UV map."""
+    covered = np.zeros((side, side), bool)
+    for corners in np.array([each.uv for each in cube().data.uv_layers.active.data]).reshape(6, 4, 2):
+        left, bottom = np.round(corners.min(axis=0) * side).astype(int)
+        right, top = np.round(corners.max(axis=0) * side).astype(int)
+        covered[bottom:top, left:right] = True
+    return np.tile(covered, (2, 1))
+
+
+def which_of(stages, texels=...):
+    now = picture()
+    return next((number for number, stage in enumerate(stages) if np.abs(now - stage)[texels].max() < 0.01), None)
 
 
 def script():
     report, seen, scene = Path(sys.argv[-1]), {}, bpy.context.scene
     scene.lichen.preset, scene.lichen.feature_scale = "honeycomb", 2
     scene.lichen_brush.preset, scene.lichen_brush.resolution = "crystal", "512"
+    on_faces = texels_of_faces(512)
     view = ui.viewport()[0].spaces.active.region_3d
     view.view_distance = 7
     yield from ui.open_sidebar()
@@ -78,10 +90,12 @@ def script():
     seen["the view turns"] = view.view_rotation != rotation
 
     bpy.ops.wm.save_as_mainfile(filepath=str(report.with_name("painted.blend")))
+    saved = picture()  # a full bake, which also fills the image between the faces
     ADDON.backend.client.BACKEND.stop()
     bpy.ops.wm.open_mainfile(filepath=bpy.data.filepath)
     yield from ui.wait(20)
-    seen["after reopening"] = which_of(stages)
+    seen["after reopening"] = which_of(stages, on_faces)
+    seen["it is as it was saved"] = np.array_equal(picture(), saved)
     before = colours_at(cube(), [*under, (0, -1, -0.9)])
     yield from paint(-0.85)
     changes = np.abs(colours_at(cube(), [*under, (0, -1, -0.9)]) - before).max(axis=1)

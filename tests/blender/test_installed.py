@@ -130,6 +130,7 @@ def test_the_brush_paints_undoes_and_is_still_there_after_reopening(installed, t
         "after each undo": [1, 0],
         "after each redo": [1, 2],
         "after reopening": 2,
+        "it is as it was saved": True,
         "painting goes on": True,
         "playing changes it": True,
         "notes": [],
@@ -159,6 +160,7 @@ def test_clicks_dress_two_parts_and_wear_undo_reopening_and_a_design_work(instal
         "after redo": [True, 1],
         "after reopening": [["Snow", "Denim", "Walnut"], True],
         "with Wear as it was": True,
+        "while it asks": ["Snow", "Denim", "Walnut"],
         "after a design": [True, False, True, [1, 2, 3, 4]],
     }
 

@@ -97,9 +97,14 @@ def open_sidebar():
     yield from wait(10)
 
 
-def find_button():
-    """Where the sidebar's first operator button is."""
-    return (yield from _find(bpy.ops.ui.copy_python_command_button.poll))
+def find_button(words=""):
+    """Where the sidebar's first operator button is, of those whose Python command has these words."""
+
+    def is_it():
+        copy = bpy.ops.ui.copy_python_command_button
+        return copy.poll() and copy() == {"FINISHED"} and words in bpy.context.window_manager.clipboard
+
+    return (yield from _find(is_it))
 
 
 def _find(is_it):
