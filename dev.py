@@ -19,6 +19,8 @@ PYTHON = str(TOOLS / "python")
 PROJECT = ROOT / "pyproject.toml"
 _WITH_TORCH = ("torch", "diffusers", "huggingface_hub", "transformers")
 _LEFT_OUT = (*_WITH_TORCH, "bpy", "import-linter", "mypy", "pytest-blender", "ruff")
+# Otherwise glibc gives large arrays back at once, and fetching their pages again takes a tenth of the tests' time.
+_REUSING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(1 << 28), "MALLOC_TRIM_THRESHOLD_": str(1 << 29)}
 WINE = str(ROOT / ".ci" / "wine")
 # What Windows does differently, which takes a small part of the time of all the tests.
 SHORT_ON_WINDOWS = (
@@ -82,7 +84,7 @@ def test(arguments: list[str]) -> int:
     spread = ("--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile")
     with ThreadPoolExecutor(1) as beside:
         in_blender = beside.submit(test_in_blender, [])
-        return run(PYTHON, "-m", "pytest", *spread, OPENBLAS_NUM_THREADS="1") or in_blender.result()
+        return run(PYTHON, "-m", "pytest", *spread, OPENBLAS_NUM_THREADS="1", **_REUSING_MEMORY) or in_blender.result()
 
 
 def test_in_blender(arguments: list[str]) -> int:
@@ -103,6 +105,7 @@ def test_in_blender(arguments: list[str]) -> int:
         return run(
             *(PYTHON, "-W", "ignore", "-m", "pytest", "tests/blender", *options),
             *("--", "--offline-mode", "--python-use-system-env", "--python-exit-code", "1"),
+            **_REUSING_MEMORY,
             PYTHONPATH=str(pytest),
             LICHEN_ZIP=str(next(Path(folder).glob("*.zip"))),
             BLENDER_USER_RESOURCES=str(Path(folder, "a prófile")),

@@ -7,7 +7,8 @@ import pytest
 
 os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")  # as the trainer does, but the tests import torch before it
 _CACHE = tempfile.TemporaryDirectory()
-os.environ["LICHEN_CACHE"] = os.environ.get("LICHEN_TEST_CACHE", _CACHE.name)  # name one to keep grown sheets
+# The workers of one run inherit this, so each sheet is grown once. Name a folder to keep the sheets between runs.
+os.environ["LICHEN_CACHE"] = os.environ.setdefault("LICHEN_TEST_CACHE", _CACHE.name)
 os.environ["LICHEN_TOWERS"] = "off"  # no test needs the hub; those of the towers make or find their own
 
 _LACKING_TORCH = re.compile(r"^E .*(No module named '(torch|transformers|diffusers)'|needs torch\.)", re.MULTILINE)

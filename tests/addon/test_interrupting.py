@@ -2,6 +2,7 @@
 
 import _thread
 import os
+import signal
 import threading
 from contextlib import suppress
 
@@ -14,6 +15,14 @@ from addon.cli import command
 from support.processes import below, is_gone, until
 
 PATIENCE = 20  # seconds, after which what never ends is ended, so that a fault fails the test and does not hang it
+
+
+@pytest.fixture(autouse=True)
+def _listening_for_ctrl_c():
+    """A shell starts its background jobs with Ctrl+C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 def test_waiting_for_a_task_can_be_interrupted():
