@@ -97,6 +97,18 @@ def test_paint_rust_and_age_reach_the_layers():
     assert wears == sorted(set(wears))
 
 
+@pytest.mark.parametrize(("prompt", "roughness"), [("matte black", 0.82), ("glossy red", 0.14)])
+def test_a_bare_colour_keeps_its_gloss(prompt, roughness):
+    assert on_part(look_for(TABLE, prompt=prompt), 1).roughness == roughness
+
+
+def test_a_finish_that_names_an_age_brings_it_unless_another_is_named():
+    prompts = ("new verdigris", "a hint of verdigris", "verdigris", "heavy verdigris")
+    wears = [read_prompt(each).wear for each in prompts]
+    assert wears == sorted(set(wears))
+    assert read_prompt("copper").wear is None
+
+
 def test_one_prompt_gives_different_objects_the_same_materials():
     for seed in range(3):
         looks = [drawn(TABLE, [seed], prompt="steampunk", object=name)[0][0] for name in ("bookcase", "workbench")]

@@ -8,7 +8,7 @@ import numpy as np
 from lichen.base.kinds import words_of
 from lichen.base.vocabulary.finishes import KnownFinish, finishes
 from lichen.base.vocabulary.wishes import Wish, WishedPalette, Wishes
-from lichen.base.vocabulary.words import Colour, meanings
+from lichen.base.vocabulary.words import meanings
 from lichen.compute.arrays import Array
 from lichen.design.choices import FinishChoice, lot
 from lichen.design.cues import fit_of
@@ -29,7 +29,7 @@ def follow(wishes: Wishes, subject: Subject, choices: Sequence[FinishChoice], se
     on_parts = [each for each in wishes.clauses if each.parts]
     takers = _takers_of_parts(on_parts, subject, own)
     materials = [each for each in wishes.clauses if not each.parts and each.has_material]
-    colours = [each.colour for each in wishes.clauses if not each.parts and not each.has_material and each.colour]
+    colours = [each for each in wishes.clauses if not each.parts and not each.has_material and each.colour]
     if materials:
         matched = _takers_of_materials(materials, subject, own, takers < 0, wishes.is_whole)
         choices = [
@@ -87,7 +87,8 @@ def _takers_of_parts(wishes: Sequence[Wish], subject: Subject, choices: Sequence
         return np.full(len(choices), -1)
     names = [(number, name) for number, wish in enumerate(wishes) for name in wish.parts]
     fits = np.column_stack([_part_fit(name, wishes[number], subject, choices) for number, name in names])
-    fits = shared_with_the_like(fits, subject.alike, subject.shares)
+    if len(wishes) == 1:  # a prompt that tells parts apart knows better than their likeness does
+        fits = shared_with_the_like(fits, subject.alike, subject.shares)
     weighty = fits + 0.25 * np.log(subject.shares + 1e-6)[:, None]  # a speck is seldom what is meant
     best = weighty.argmax(axis=0)
     margins = fits - np.minimum(0.45 * fits[best, np.arange(len(names))], fits[best, np.arange(len(names))] - 0.3)
@@ -149,7 +150,7 @@ def _takers_of_materials(
 
 
 def _coloured(
-    colours: Sequence[Colour], subject: Subject, choices: Sequence[FinishChoice], is_free: Array, wishes: Wishes
+    colours: Sequence[Wish], subject: Subject, choices: Sequence[FinishChoice], is_free: Array, wishes: Wishes
 ) -> list[FinishChoice]:
     """Colours without a material go to what can be dyed or painted, or else they paint the whole."""
     shares = subject.shares
@@ -163,10 +164,12 @@ def _coloured(
     ranks = _ranks_of(choices, shares, is_free)
     if len(set(ranks[is_free])) < len(colours):
         ranks = np.cumsum(is_free) - 1
-    return [
-        _granted(Wish(colour=colours[rank % len(colours)], roughness=each.roughness), each, wishes) if free else each
-        for each, rank, free in zip(choices, ranks, is_free, strict=True)
-    ]
+    results = list(choices)
+    for group in np.flatnonzero(is_free):
+        wish = colours[ranks[group] % len(colours)]
+        roughness = choices[group].roughness if wish.roughness is None else wish.roughness
+        results[group] = _granted(Wish(colour=wish.colour, roughness=roughness), choices[group], wishes)
+    return results
 
 
 def _ranks_of(choices: Sequence[FinishChoice], shares: Array, among: Array) -> Array:

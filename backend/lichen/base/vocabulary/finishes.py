@@ -12,6 +12,7 @@ class KnownFinish:
     """material: a preset in place of the look's main one. colours: the usual one first; none if it keeps its own.
 
     is_plain: it suits an unknown object. is_coat: it takes any colour. is_skin: its colours vary over one surface.
+    wear: what its name implies, as "verdigris" does.
     """
 
     name: str
@@ -25,6 +26,7 @@ class KnownFinish:
     is_skin: bool
     roughness: float | None
     size: float | None
+    wear: float | None
 
 
 @cache
@@ -48,5 +50,6 @@ def finishes() -> dict[str, KnownFinish]:
             "skin" in flags,
             numbers.get("roughness"),
             numbers.get("size"),
+            numbers.get("wear"),
         )
     return found

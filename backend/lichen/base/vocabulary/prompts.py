@@ -56,6 +56,7 @@ class _WholeObject:
     """What has been read that is about the whole object."""
 
     ages: list[float] = field(default_factory=list)
+    implied_ages: list[float] = field(default_factory=list)
     effects: dict[str, float] = field(default_factory=dict)
     themes: list[Wishes] = field(default_factory=list)
     objects: list[str] = field(default_factory=list)
@@ -158,7 +159,10 @@ def _take(meaning: Meaning, word: str, clause: _Clause, whole: _WholeObject) -> 
     elif meaning.role == "colours":
         clause.colours.append(colour_of(meaning.name))
     elif meaning.role == "finishes":
-        clause.finishes.append((word, finishes()[meaning.name]))
+        finish = finishes()[meaning.name]
+        clause.finishes.append((word, finish))
+        if finish.wear is not None:
+            whole.implied_ages.append(finish.wear * strength**0.6)
     elif meaning.role == "shades":
         clause.shade = min(max(float(meaning.value) * strength, -0.7), 0.7)
     elif meaning.role == "themes":
@@ -205,10 +209,10 @@ def _changes_parts(wish: Wish) -> bool:
 
 
 def _wear_of(whole: _WholeObject) -> float | None:
-    """The most extreme age that was named, or else what the effects imply."""
+    """The most extreme age that was named, or else what the effects and the finishes imply."""
     if whole.ages:
         return max(whole.ages, key=lambda age: abs(age - 0.3))
-    implied = [
+    implied = whole.implied_ages + [
         _AGEING[name] * strength**0.6 for name, strength in whole.effects.items() if strength and name in _AGEING
     ]
     return min(max(implied), 1.0) if implied else None
