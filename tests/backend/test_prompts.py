@@ -109,6 +109,12 @@ def test_a_finish_that_names_an_age_brings_it_unless_another_is_named():
     assert read_prompt("copper").wear is None
 
 
+def test_an_objects_usual_age_does_not_hide_what_was_asked_for():
+    wishes = ({"prompt": "black iron"}, {}, {"prompt": "ancient black iron"})
+    wears = [look_for(TABLE, object="bench", **each).layers[0].wear for each in wishes]
+    assert wears == sorted(set(wears))
+
+
 def test_one_prompt_gives_different_objects_the_same_materials():
     for seed in range(3):
         looks = [drawn(TABLE, [seed], prompt="steampunk", object=name)[0][0] for name in ("bookcase", "workbench")]

@@ -45,6 +45,7 @@ BLIND = (
 )
 _MOST_SEEN = 12  # objects of one asset; the smaller ones are designed together
 _USUAL_WEAR = 0.42
+_MOST_UNASKED_WEAR = 0.35  # more would hide the materials and colours that were asked for
 _SURE = 0.25  # the chance of a guess whose usual size may settle the unit
 
 
@@ -141,8 +142,7 @@ class AutoMethod:
             for number, subject in enumerate(plan.subjects):
                 share = stage.span(number / len(plan.subjects), (number + 1) / len(plan.subjects))
                 choices = draw_finishes(subject, self._designer, self.wishes, seed, device, share)
-                usual = subject.guesses[0].known.wear if subject.guesses else _USUAL_WEAR
-                wear = usual if self.wishes.wear is None else self.wishes.wear
+                wear = _wear_of(subject, self.wishes)
                 for group, choice in zip(subject.groups, choices, strict=True):
                     finished.append(Finished(group.regions, choice, float(plan.areas[list(group.regions)].sum()), wear))
         finished = merge_finished(finished)
@@ -186,6 +186,13 @@ class AutoMethod:
         subject = make_subject(target, seen.cache, study, self._designer, seen.guesses, brief.regions, of)
         places = shape_of(asset, cache).locate(seen.triangles[study.triangles], study.barycentric)
         return replace(subject, points=places.points)
+
+
+def _wear_of(subject: Subject, wishes: Wishes) -> float:
+    if wishes.wear is not None:
+        return wishes.wear
+    usual = subject.guesses[0].known.wear if subject.guesses else _USUAL_WEAR
+    return min(usual, _MOST_UNASKED_WEAR) if wishes.clauses else usual
 
 
 def _report(plan: DesignPlan, finished: Sequence[Finished], wishes: Wishes) -> DesignReport:
