@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lichen.base.look import Layer
+from lichen.compute import new
 from lichen.compute.arrays import Array
+from lichen.compute.kernels import kernel
 from lichen.looks.tints import TintGrid
 from lichen.looks.values import ALBEDO, COLUMNS, HEIGHT, METALLIC, ROUGHNESS, TILT
 
@@ -43,11 +45,26 @@ class Adjustment:
 
     def apply(self, values: Array, points: Array) -> Array:
         """values: (n, COLUMNS), at (n, 3) points in metres."""
-        adjusted = values @ self.matrix + self.offset
+        adjusted = _transform(np.ascontiguousarray(values, np.float32), self.matrix, self.offset)
         if self.tints is not None:
             shading = (adjusted[:, ALBEDO] + _BLACK) / (self.tints.mean + _BLACK)
             adjusted[:, ALBEDO] = shading * (self.tints.at(points) + _BLACK) - _BLACK
         return adjusted
+
+
+@kernel
+def _transform(values: Array, matrix: Array, offset: Array) -> Array:
+    """Only the three colours, which come first, are mixed. The rest of the matrix is diagonal."""
+    result = new.empty((len(values), COLUMNS), np.float32)
+    for point in range(len(values)):
+        for column in range(3):
+            mixed = offset[column]
+            for source in range(3):
+                mixed += values[point, source] * matrix[source, column]
+            result[point, column] = mixed
+        for column in range(3, COLUMNS):
+            result[point, column] = values[point, column] * matrix[column, column] + offset[column]
+    return result
 
 
 def _recolouring(colour: Array, mean: Array, spread: Array) -> Array:

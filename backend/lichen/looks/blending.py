@@ -211,7 +211,7 @@ def _blend_one(placed: Placed, places: Places, which: Array, stack: Stack) -> No
         top, shares = placed.material(places, stack, which)
         _blend_values(stack.values, which, top.values, shares, 0.0, show_through)
     else:
-        near, scores = mask.candidates(places)
+        near, scores = mask.candidates(places, stack.values[which, LEVEL])
         which = which[near]
         places = places.some(near)
         top, shares = placed.material(places, stack, which)

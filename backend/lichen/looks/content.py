@@ -22,7 +22,7 @@ from lichen.looks.placements.grafted import GraftedCells
 from lichen.looks.placements.grown import cell_size_of, grows
 from lichen.looks.placements.laying import lay_sheet
 from lichen.looks.placements.synthesized import synthesize_patches
-from lichen.looks.sources import Material, ModelMaterial, material_of
+from lichen.looks.sources import Material, ModelMaterial, material_of, shared_sheet
 from lichen.looks.texture_source import Statistics, TextureSource
 from lichen.materials.colouring import Retouched
 from lichen.methods import Subsurface, Synthesis, Target, load_method, refuse_labels
@@ -105,7 +105,7 @@ class Contents:
         if layer.labels != "none":
             refuse_labels(self._target)
         with progress.stage("Laying materials", 0.0, 1.0) as stage:
-            sheet = self._cache.get(("sheet", material.name), material.stamp, material.sheet)
+            sheet = self._cache.get(("sheet", material.name), material.stamp, partial(shared_sheet, material))
             source = lay_sheet(sheet, layer, self._target, self._cache, region, seed, stage)
         return Content(source, tuple(sheet.maps.warnings))
 

@@ -1,5 +1,6 @@
 """A surface as looks measure it: in metres, with its outside told from its inside."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,7 @@ from lichen.surface.mesh import Mesh, area_vectors
 from lichen.surface.shading import shading_normals
 
 CREASE = np.radians(38)  # between the bends of an eight- and a twelve-sided tube
+_MANY = 0.5  # of some places
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Places:
     """Points of a shape: (n,) faces, (n, 3) weights of their corners, and (n, 3) positions.
 
     triangles, barycentric: the same on the mesh. memo: what layers share, such as where a point lies in a chart.
+    taken_from: the places that these are some of, and which.
     """
 
     faces: Array
@@ -30,6 +33,7 @@ class Places:
     triangles: Array
     barycentric: Array
     memo: dict[Any, Any] = field(default_factory=dict)
+    taken_from: "tuple[Places, Array] | None" = None
 
     def __len__(self) -> int:
         return len(self.faces)
@@ -39,7 +43,17 @@ class Places:
             return self
         arrays = self.faces, self.weights, self.points, self.triangles, self.barycentric
         faces, weights, points, triangles, barycentric = (each.take(which, axis=0) for each in arrays)
-        return Places(faces, weights, points, triangles, barycentric)
+        return Places(faces, weights, points, triangles, barycentric, taken_from=(self, which))
+
+    def remembered(self, key: object, compute: Callable[["Places"], tuple[Array, ...]]) -> tuple[Array, ...]:
+        """Compute arrays with a row for each point, once for all the layers that take many of the same places."""
+        if key not in self.memo:
+            whole, which = self.taken_from or (self, None)
+            if which is not None and (key in whole.memo or len(self) > _MANY * len(whole)):
+                self.memo[key] = tuple(each.take(which, axis=0) for each in whole.remembered(key, compute))
+            else:
+                self.memo[key] = compute(self)
+        return self.memo[key]
 
 
 class Shape:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from weakref import WeakValueDictionary
 
 from lichen.base.errors import InputError
 from lichen.base.files import digest_of
@@ -83,6 +84,16 @@ class ImageMaterial:
 
 
 Material = ModelMaterial | ImageMaterial
+_IN_USE: WeakValueDictionary[tuple[str, str], Sheet] = WeakValueDictionary()
+
+
+def shared_sheet(material: Material) -> Sheet:
+    """While one mesh's cache holds a sheet, other meshes get the same, with the sizes that it has been resampled to."""
+    key = material.name, repr(material.stamp)
+    sheet = _IN_USE.get(key)
+    if sheet is None:
+        sheet = _IN_USE[key] = material.sheet()
+    return sheet
 
 
 def material_of(layer: Layer) -> Material:

@@ -45,7 +45,7 @@ def from_json(content: bytes | str, source: str) -> Look:
     layers = _layers(stated["layers"], source, ())
     try:
         _keys_of(tree, _LOOK_KEYS)
-        return Look(layers, float(wear), str(stated.get("name", "")), _object_wear(stated.get("object_wear")))
+        return Look(layers, float(wear), str(stated.get("name") or ""), _object_wear(stated.get("object_wear")))
     except InputError as error:
         raise InputError(f"{source}: {error}") from error
 

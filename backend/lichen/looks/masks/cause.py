@@ -77,10 +77,12 @@ def ramp(values: Array, start: float, end: float) -> Array:
 
 def normals_at(shape: Shape, places: Places) -> Array:
     """Interpolate the outward shading normals. Returns (n, 3), which are a little short of a length of 1."""
-    if "normals" not in places.memo:
-        corners = shape.corner_normals.take(places.triangles, axis=0)
-        places.memo["normals"] = np.matmul(places.barycentric[:, None], corners, dtype=np.float32)[:, 0]
-    return places.memo["normals"]
+
+    def interpolate(own: Places) -> tuple[Array]:
+        corners = shape.corner_normals.take(own.triangles, axis=0)
+        return (np.matmul(own.barycentric[:, None], corners, dtype=np.float32)[:, 0],)
+
+    return places.remembered("normals", interpolate)[0]
 
 
 def random_places(shape: Shape, count: int, random: np.random.Generator) -> Places:

@@ -95,9 +95,7 @@ def _ranks(shape: Shape) -> Array:
 
 
 def on_cut(where: Cut, places: Places) -> OnCut:
-    if id(where) not in places.memo:
-        places.memo[id(where)] = OnCut(*_on_cut(where, places.faces, places.weights, places.points))
-    return places.memo[id(where)]
+    return OnCut(*places.remembered(id(where), lambda own: _on_cut(where, own.faces, own.weights, own.points)))
 
 
 def _flatten(shape: Shape, charts: Array, axes: Array) -> Array:

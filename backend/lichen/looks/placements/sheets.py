@@ -10,7 +10,7 @@ from scipy import ndimage
 from lichen.base.limits import DEFAULT_ROUGHNESS
 from lichen.compute import new
 from lichen.compute.arrays import Array
-from lichen.compute.kernels import in_parallel, kernel
+from lichen.compute.kernels import in_parallel, inner, kernel
 from lichen.compute.lanes import LANES, load, multiply_add, splat, store, subtract
 from lichen.looks.placements.cutting import Cut, on_cut
 from lichen.looks.shape import Places
@@ -237,6 +237,16 @@ def _cross_faded(pixels: Array, axis: int) -> Array:
     return np.moveaxis(result, 0, axis)
 
 
+@inner
+def _sine(angle: float) -> float:
+    """To within 0.00002, in a fraction of the library's time."""
+    turns = angle * (0.5 / np.pi)
+    half_turns = 2 * (turns - np.floor(turns + 0.5))
+    parabola = 4 * half_turns * (1 - abs(half_turns))
+    size = abs(parabola)
+    return parabola * (0.785588 + size * (0.195311 + 0.019095 * size))
+
+
 @kernel
 def _lay(
     image: Array,
@@ -274,8 +284,8 @@ def _lay(
                 x = stretch.real * place.real + 9 * shifts[chart].real
                 y = stretch.imag * place.imag
                 wave = (
-                    np.sin(1.3 * x + 0.9 * np.sin(1.1 * y + 0.4 * x))
-                    + np.sin(1.7 * y + 0.8 * np.sin(0.7 * x))
+                    _sine(1.3 * x + 0.9 * _sine(1.1 * y + 0.4 * x))
+                    + _sine(1.7 * y + 0.8 * _sine(0.7 * x))
                     + 0.37 * (x + y)
                 )
                 region = np.floor(wave)
