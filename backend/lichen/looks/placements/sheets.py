@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -11,7 +12,7 @@ from lichen.base.limits import DEFAULT_ROUGHNESS
 from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import in_parallel, inner, kernel
-from lichen.compute.lanes import LANES, load, multiply_add, splat, store, subtract
+from lichen.compute.lanes import LANES, add, load, multiply_add, splat, store, subtract
 from lichen.looks.placements.cutting import Cut, on_cut
 from lichen.looks.shape import Places
 from lichen.looks.values import ALBEDO, COLUMNS, EMISSION, HEIGHT, LEVEL, METALLIC, OCCLUSION, OPACITY, ROUGHNESS, TILT
@@ -247,6 +248,36 @@ def _sine(angle: float) -> float:
     return parabola * (0.785588 + size * (0.195311 + 0.019095 * size))
 
 
+@inner
+def _region_at(place: complex, shift: complex, stretch: complex, fading: float) -> tuple[float, float]:
+    """Number the wavy regions of a large chart. Returns the one at a place, and how far it has faded into the next."""
+    x = stretch.real * place.real + 9 * shift.real
+    y = stretch.imag * place.imag
+    wave = _sine(1.3 * x + 0.9 * _sine(1.1 * y + 0.4 * x)) + _sine(1.7 * y + 0.8 * _sine(0.7 * x)) + 0.37 * (x + y)
+    region = np.floor(wave)
+    return region, min(max((wave - region - 1 + 0.5 * _FADE) / fading + 0.5, 0.0), 1.0)
+
+
+@inner
+def _read_wrapping(image: Array, at: complex) -> Any:
+    """Interpolate all the columns of a tiling image, as lanes. at: in widths of the image."""
+    rows, columns = image.shape[:2]
+    x = at.real * columns - 0.5
+    y = at.imag * columns - 0.5
+    x -= columns * np.floor(x * (1 / columns))
+    y -= rows * np.floor(y * (1 / rows))
+    left = min(max(int(x), 0), columns - 1)
+    low = min(max(int(y), 0), rows - 1)
+    right = left + 1 if left + 1 < columns else 0
+    high = low + 1 if low + 1 < rows else 0
+    across = splat(x - left)
+    lower = load(image, (low * columns + left) * _STORED)
+    lower = multiply_add(across, subtract(load(image, (low * columns + right) * _STORED), lower), lower)
+    upper = load(image, (high * columns + left) * _STORED)
+    upper = multiply_add(across, subtract(load(image, (high * columns + right) * _STORED), upper), upper)
+    return multiply_add(splat(y - low), subtract(upper, lower), lower)
+
+
 @kernel
 def _lay(
     image: Array,
@@ -265,60 +296,35 @@ def _lay(
     gaps: Array,
 ) -> Array:
     """Up to four reads a point, blended so that the variance stays. Tilts come out in space."""
-    values = new.empty((len(faces), COLUMNS), np.float32)
+    values = new.empty((len(faces) + 1, COLUMNS), np.float32)  # whole lanes are written, past the end
     read = new.empty(LANES, np.float32)
-    rows, columns = image.shape[:2]
+    means = load(mean, 0)
     for point in range(len(faces)):
         near = min(gaps[point] / feather, 1.0) if feather > 0 else 1.0
         beyond = 0.5 - 0.25 * near * (3 - near * near)
         squares = 0.0
-        for column in range(COLUMNS):
-            values[point, column] = 0
+        total = splat(0.0)
+        tilt_x = tilt_y = tilt_z = 0.0
         for side in range(2 if beyond > 0.01 else 1):
             face = faces[point, side]
-            place = places[point, side] / size
+            place = places[point, side] * (1 / size)
             chart = charts[face]
-            fade = 0.0
-            region = 0.0
-            if large[chart]:
-                x = stretch.real * place.real + 9 * shifts[chart].real
-                y = stretch.imag * place.imag
-                wave = (
-                    _sine(1.3 * x + 0.9 * _sine(1.1 * y + 0.4 * x))
-                    + _sine(1.7 * y + 0.8 * _sine(0.7 * x))
-                    + 0.37 * (x + y)
-                )
-                region = np.floor(wave)
-                fade = min(max((wave - region - 1 + 0.5 * _FADE) / fading + 0.5, 0.0), 1.0)
-            total = splat(0.0)
+            region, fade = _region_at(place, shifts[chart], stretch, fading) if large[chart] else (0.0, 0.0)
+            on_side = splat(0.0)
             for later in range(2 if fade > 0 else 1):
                 weight = (beyond if side else 1 - beyond if beyond > 0.01 else 1.0) * (fade if later else 1 - fade)
                 at = place * turn + shifts[chart] + (region + later) * complex(0.6180, 0.4142)
-                x = at.real * columns - 0.5
-                y = at.imag * columns - 0.5
-                left = np.floor(x)
-                low = np.floor(y)
-                across = np.float32(x - left)
-                up = np.float32(y - low)
-                i = int(left - columns * np.floor(left / columns))
-                j = int(low - rows * np.floor(low / rows))
-                i = min(max(i, 0), columns - 1)
-                j = min(max(j, 0), rows - 1)
-                right = i + 1 if i + 1 < columns else 0
-                high = j + 1 if j + 1 < rows else 0
-                total = multiply_add(splat(-weight), load(mean, 0), total)
-                for row, share in ((j, 1 - up), (high, 1.0 * up)):
-                    near_end = load(image, (row * columns + i) * _STORED)
-                    step = subtract(load(image, (row * columns + right) * _STORED), near_end)
-                    total = multiply_add(splat(weight * share), multiply_add(splat(across), step, near_end), total)
+                on_side = multiply_add(splat(weight), subtract(_read_wrapping(image, at), means), on_side)
                 squares += weight * weight
-            store(read, 0, total)
-            for column in range(LEVEL + 1):
-                values[point, column] += read[column]
+            total = add(total, on_side)
+            store(read, 0, on_side)
             tilt = complex(read[LEVEL + 1], read[LEVEL + 2]) * turn.conjugate()
-            for axis in range(3):
-                values[point, LEVEL + 1 + axis] += tilt.real * axes[face, 0, axis] + tilt.imag * axes[face, 1, axis]
-        gain = np.float32(1 / np.sqrt(squares))
-        for column in range(COLUMNS):
-            values[point, column] = gain * values[point, column] + (mean[column] if column <= LEVEL else np.float32(0))
-    return values
+            tilt_x += tilt.real * axes[face, 0, 0] + tilt.imag * axes[face, 1, 0]
+            tilt_y += tilt.real * axes[face, 0, 1] + tilt.imag * axes[face, 1, 1]
+            tilt_z += tilt.real * axes[face, 0, 2] + tilt.imag * axes[face, 1, 2]
+        gain = 1.0 if squares == 1 else 1 / np.sqrt(squares)
+        store(values, point * COLUMNS, multiply_add(splat(gain), total, means))
+        values[point, LEVEL + 1] = gain * tilt_x
+        values[point, LEVEL + 2] = gain * tilt_y
+        values[point, LEVEL + 3] = gain * tilt_z
+    return values[: len(faces)]

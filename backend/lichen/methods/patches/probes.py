@@ -72,7 +72,9 @@ def warped(warp: Array, point: complex) -> complex:
 def around(shape: tuple[int, ...], point: complex) -> tuple[int, int, int, int, float, float]:
     """The two rows and two columns round a point of an image that wraps, and how far up and across it is."""
     row, column = np.floor(point.imag), np.floor(point.real)
-    low, left = int(row - shape[0] * np.floor(row / shape[0])), int(column - shape[1] * np.floor(column / shape[1]))
+    # The halves keep a quotient that should be whole from being rounded to just under that.
+    low = int(row - shape[0] * np.floor((row + 0.5) / shape[0]))
+    left = int(column - shape[1] * np.floor((column + 0.5) / shape[1]))
     low, left = min(max(low, 0), shape[0] - 1), min(max(left, 0), shape[1] - 1)
     high, right = low + 1 if low + 1 < shape[0] else 0, left + 1 if left + 1 < shape[1] else 0
     return low, high, left, right, point.imag - row, point.real - column
