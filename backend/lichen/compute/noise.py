@@ -7,6 +7,7 @@ import numpy as np
 from lichen.compute import new
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import kernel
+from lichen.compute.vectors import components_along
 
 _SIDE = 64
 _WAVELENGTH = 8  # entries of the table
@@ -24,8 +25,8 @@ def _table() -> Array:
 def fractal_noise(points: Array, wavelengths: Array, amplitudes: Array, seed: float) -> Array:
     """(n,): at (n, 3) points, the sum of octaves, each with its amplitude as its standard deviation."""
     scales = _WAVELENGTH / np.asarray(wavelengths, float)
-    turned, strengths = np.ascontiguousarray(points @ _TURN), np.asarray(amplitudes, np.float32)
-    return _noise(_corners(), turned, scales, strengths, float(seed))
+    turned = components_along(np.asarray(points, np.float64), _TURN.T)
+    return _noise(_corners(), turned, scales, np.asarray(amplitudes, np.float32), float(seed))
 
 
 @cache

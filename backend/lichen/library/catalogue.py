@@ -1,6 +1,7 @@
 """The models that come with Lichen."""
 
 from dataclasses import asdict, dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from lichen.base.errors import InputError
@@ -65,4 +66,11 @@ def find_model(model: str) -> Path:
 
 
 def _bundled() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(models_folder().glob(f"*{SUFFIX}"))}
+    folder = models_folder()
+    return _listed(folder, folder.stat().st_mtime_ns if folder.is_dir() else 0)
+
+
+@lru_cache(maxsize=1)
+def _listed(folder: Path, _changed: int) -> dict[str, Path]:
+    """A look asks dozens of times in each bake, so the folder is read again only when it has changed."""
+    return {path.stem: path for path in sorted(folder.glob(f"*{SUFFIX}"))}

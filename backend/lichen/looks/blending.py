@@ -211,11 +211,12 @@ def _blend_one(placed: Placed, places: Places, which: Array, stack: Stack) -> No
         top, shares = placed.material(places, stack, which)
         _blend_values(stack.values, which, top.values, shares, 0.0, show_through)
     else:
-        near, scores = mask.candidates(places, stack.values[which, LEVEL])
+        below_levels = stack.values[:, LEVEL][which]
+        near, scores = mask.candidates(places, below_levels)
         which = which[near]
         places = places.some(near)
         top, shares = placed.material(places, stack, which)
-        cover, border, step = mask.cover(places, scores, stack.values[which, LEVEL], top.values[:, LEVEL])
+        cover, border, step = mask.cover(places, scores, below_levels[near], top.values[:, LEVEL])
         step = step * shares[border, None]
         shares = (shares * cover).astype(np.float32)
         _blend_values(stack.values, which, top.values, shares, mask.thickness, show_through)

@@ -7,6 +7,7 @@ from PIL import Image
 
 from lichen.base.limits import DEFAULT_CELLS_ACROSS
 from lichen.compute.arrays import Array
+from lichen.compute.kernels import in_parallel
 from lichen.library.cache import cached
 from lichen.library.model_file import ModelFile
 from lichen.materials.texture_set import TextureSet
@@ -33,13 +34,9 @@ def sheet_of(model: ModelFile, name: str, resolution: int = 1024, seed: int = 0)
         automaton = Automaton.from_file(model, name)
         grown = _swatch(automaton, model, resolution, seed)
         lacking = {"metallic"} if automaton.metallic is None else set()
-    maps = {}
-    for kind in (each for each in COLUMNS if each not in lacking):
-        planes = [_resampled(plane, resolution) for plane in np.moveaxis(grown[..., COLUMNS[kind]], 2, 0)]
-        if kind == "normal":
-            planes.append(0.5 + np.sqrt(np.maximum(0.25 - (planes[0] - 0.5) ** 2 - (planes[1] - 0.5) ** 2, 0)))
-        depth = np.uint16 if kind == "height" else np.uint8
-        maps[kind] = np.stack([(plane * np.iinfo(depth).max + 0.5).astype(depth) for plane in planes], axis=2)
+    kinds = [each for each in COLUMNS if each not in lacking]
+    images = in_parallel(lambda number, _: _map_of(grown, kinds[number], resolution), len(kinds), 1)
+    maps = dict(zip(kinds, images, strict=True))
     return TextureSet(name, maps["albedo"], size=model.facts.size).with_maps(maps)
 
 
@@ -47,6 +44,14 @@ def cells_across(model: ModelFile) -> int:
     """How many of an automaton's cells its exemplar spanned. Only the recipe says."""
     stated = re.search(r" --cells-across (\d{2,3})\b", model.recipe)
     return int(stated[1]) if stated else DEFAULT_CELLS_ACROSS
+
+
+def _map_of(grown: Array, kind: str, resolution: int) -> Array:
+    planes = [_resampled(plane, resolution) for plane in np.moveaxis(grown[..., COLUMNS[kind]], 2, 0)]
+    if kind == "normal":
+        planes.append(0.5 + np.sqrt(np.maximum(0.25 - (planes[0] - 0.5) ** 2 - (planes[1] - 0.5) ** 2, 0)))
+    depth = np.uint16 if kind == "height" else np.uint8
+    return np.stack([(plane * np.iinfo(depth).max + 0.5).astype(depth) for plane in planes], axis=2)
 
 
 def _swatch(automaton: Automaton, model: ModelFile, resolution: int, seed: int) -> Array:

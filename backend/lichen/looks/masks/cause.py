@@ -5,7 +5,9 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from lichen.compute import new
 from lichen.compute.arrays import Array
+from lichen.compute.kernels import kernel
 from lichen.looks.shape import Places, Shape
 from lichen.surface.caching import SurfaceCache
 
@@ -79,8 +81,7 @@ def normals_at(shape: Shape, places: Places) -> Array:
     """Interpolate the outward shading normals. Returns (n, 3), which are a little short of a length of 1."""
 
     def interpolate(own: Places) -> tuple[Array]:
-        corners = shape.corner_normals.take(own.triangles, axis=0)
-        return (np.matmul(own.barycentric[:, None], corners, dtype=np.float32)[:, 0],)
+        return (_interpolated(shape.corner_normals, own.triangles, own.barycentric),)
 
     return places.remembered("normals", interpolate)[0]
 
@@ -91,3 +92,15 @@ def random_places(shape: Shape, count: int, random: np.random.Generator) -> Plac
     shares = (np.arange(count) + random.random(count)) / count
     triangles = np.searchsorted(totals, shares * totals[-1]).clip(max=len(totals) - 1)
     return shape.locate(triangles, random.dirichlet(np.ones(3), count))
+
+
+@kernel
+def _interpolated(corners: Array, triangles: Array, barycentric: Array) -> Array:
+    vectors = new.empty((len(triangles), 3), np.float32)
+    for point, triangle in enumerate(triangles):
+        for axis in range(3):
+            total = 0.0
+            for corner in range(3):
+                total += barycentric[point, corner] * corners[triangle, corner, axis]
+            vectors[point, axis] = total
+    return vectors

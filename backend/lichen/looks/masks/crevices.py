@@ -11,6 +11,8 @@ from lichen.looks.masks.fields import Field, group_by_cube
 from lichen.looks.shape import Shape
 from lichen.surface.caching import SurfaceCache
 
+_LEAST_RISE = 0.2  # over the distance; surface that lies flatter than this makes no crevice
+
 
 def _measure(setting: Setting) -> Measure:
     field = crevices_of(setting.shape, setting.cache, 2 * setting.width)
@@ -51,6 +53,8 @@ def _rises_near(buckets: Buckets, points: Array, vectors: Array, sizes: Array, p
     soft = 0.08 * buckets.size
     for place in range(len(places)):
         x, y, z = places[place, 0], places[place, 1], places[place, 2]
+        nx, ny, nz = normals[place, 0], normals[place, 1], normals[place, 2]
+        total = 0.0
         for row in range(ROWS):
             first, last = row_near(buckets, x, y, z, row)
             for each in range(first, last):
@@ -58,15 +62,12 @@ def _rises_near(buckets: Buckets, points: Array, vectors: Array, sizes: Array, p
                 dy = points[each, 1] - y
                 dz = points[each, 2] - z
                 square = dx * dx + dy * dy + dz * dz
-                rise = dx * normals[place, 0] + dy * normals[place, 1] + dz * normals[place, 2]
-                if square < buckets.size**2 and rise > 0:
+                rise = dx * nx + dy * ny + dz * nz
+                if square < buckets.size**2 and rise > _LEAST_RISE * soft:
                     distance = np.sqrt(square)
                     facing = -(dx * vectors[each, 0] + dy * vectors[each, 1] + dz * vectors[each, 2]) / sizes[each]
                     seen = min(max(1 + facing / (2 * soft), 0.0), 1.0)  # the far side of a board does not count twice
-                    sums[place] += (
-                        sizes[each]
-                        * seen
-                        * max(rise / (distance + soft) - 0.2, 0.0)
-                        * (1 - distance / buckets.size) ** 2
-                    )
+                    steepness = max(rise / (distance + soft) - _LEAST_RISE, 0.0)
+                    total += sizes[each] * seen * steepness * (1 - distance / buckets.size) ** 2
+        sums[place] = total
     return sums * 2.6

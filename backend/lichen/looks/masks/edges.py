@@ -105,18 +105,17 @@ def _bends_near(
     sums = new.zeros(len(places), np.float64)
     for place in range(len(places)):
         x, y, z = places[place, 0], places[place, 1], places[place, 2]
+        nx, ny, nz = normals[place, 0], normals[place, 1], normals[place, 2]
+        piece = pieces[place]
+        radius = radii[piece]
+        total = 0.0
         for row in range(ROWS):
             first, last = row_near(buckets, x, y, z, row)
             for each in range(first, last):
-                square = ((points[each, 0] - x) ** 2 + (points[each, 1] - y) ** 2 + (points[each, 2] - z) ** 2) / radii[
-                    pieces[place]
-                ] ** 2
-                if square < 1 and owners[each] == pieces[place]:
-                    agreement = (
-                        facing[each, 0] * normals[place, 0]
-                        + facing[each, 1] * normals[place, 1]
-                        + facing[each, 2] * normals[place, 2]
-                    )
+                square = (points[each, 0] - x) ** 2 + (points[each, 1] - y) ** 2 + (points[each, 2] - z) ** 2
+                if square < radius**2 and owners[each] == piece:
+                    agreement = facing[each, 0] * nx + facing[each, 1] * ny + facing[each, 2] * nz
                     seen = min(max(1 + 2 * agreement, 0.0), 1.0)  # not through a thin wall
-                    sums[place] += seen * amounts[each] * (1 - np.sqrt(square)) ** 2
+                    total += seen * amounts[each] * (1 - np.sqrt(square) / radius) ** 2
+        sums[place] = total
     return sums

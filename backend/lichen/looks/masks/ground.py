@@ -2,13 +2,21 @@
 
 import numpy as np
 
+from lichen.compute.arrays import Array
+from lichen.compute.vectors import component_along
 from lichen.looks.masks.cause import Cause, Measure, Setting
+from lichen.looks.shape import Places
 
 
 def _measure(setting: Setting) -> Measure:
     up = setting.shape.up
     floor = (setting.shape.vertices @ up).min()
-    return lambda places, _: (1 - (places.points @ up - floor) / (2 * setting.width)).astype(np.float32)
+
+    def measure(places: Places, _: float) -> Array:
+        heights = component_along(places.points, up) - floor
+        return (1 - heights / (2 * setting.width)).astype(np.float32)
+
+    return measure
 
 
 GROUND = Cause(_measure, (1.3, 0.0), noise=0.17, longest=1.2, width=0.2)

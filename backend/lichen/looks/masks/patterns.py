@@ -9,6 +9,7 @@ from lichen.base.files import digest_of
 from lichen.compute import new
 from lichen.compute.arrays import Array, dot
 from lichen.compute.kernels import kernel
+from lichen.compute.vectors import components_along
 from lichen.library.wear_patterns import find_pattern, read_pattern
 from lichen.looks.masks.cause import feature_scale, normals_at
 from lichen.looks.placements.cutting import cut
@@ -54,8 +55,8 @@ class LaidPattern:
         """Read (n,) values, whose mean is 0 and whose standard deviation is about 1."""
         if self.corners is None:
             frame = _upright_frame(self.shape.up)
-            points = places.points @ (frame.T / self.size)
-            normals = normals_at(self.shape, places) @ frame.T.astype(np.float32)
+            points = components_along(places.points, frame / self.size)
+            normals = components_along(normals_at(self.shape, places), frame)
         else:
             flat = dot(self.corners[places.faces], places.weights) / self.size
             points = np.column_stack([flat.real, flat.imag, np.zeros(len(flat))])

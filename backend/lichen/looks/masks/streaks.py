@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from lichen.compute import new
 from lichen.compute.arrays import Array, length, tangential, unit
-from lichen.compute.kernels import kernel
+from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.memo import digest
 from lichen.compute.nearby import ROWS, Buckets, row_near, sort_into_buckets
 from lichen.looks.masks.cause import Cause, Measure, Setting, ramp, random_places
@@ -26,6 +26,7 @@ _FROM_RUST = 2_600  # drops that are scattered evenly, and run only if there is 
 _USUAL_STEPS = 22
 _MOST_STEPS = 56
 _RADII = (1.3, 4.0)  # of the narrowest and the widest trail, in the spacings of the field
+_SHARES = 4  # of the drops, for the threads; it is fixed, so that every machine adds them up alike
 _RIM = 0.45  # how dark a streak from a rim is, beside one from under a ledge
 
 
@@ -117,8 +118,13 @@ def _darkness(shape: Shape, cache: SurfaceCache, places: Places) -> Array:
 
 def _draw(shape: Shape, cache: SurfaceCache, drops: Drops, weights: Array) -> Field:
     samples = cache.get("samples for streaks", shape, lambda: _samples_of(shape))
-    trails = drops.points, drops.faces, drops.lives, drops.radii, weights
-    stains = _stain(samples.buckets, samples.points, samples.faces, shape.normals, *trails, STEP * shape.size)
+    trails = drops.points, drops.faces, drops.lives, drops.radii
+
+    def stain(share: int, _: int) -> Array:
+        own = weights * (np.arange(len(weights)) % _SHARES == share)
+        return _stain(samples.buckets, samples.points, samples.faces, shape.normals, *trails, own, STEP * shape.size)
+
+    stains = np.sum(in_parallel(stain, _SHARES, 1), axis=0)
     totals = np.bincount(samples.buckets.order, stains, len(samples.field.values))
     return samples.field.with_values(1 - np.exp(-totals))
 

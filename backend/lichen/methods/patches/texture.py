@@ -1,6 +1,6 @@
 """Placed patches as a `SurfaceTexture`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ from lichen.methods.patches.stack import BLENDED, NORMAL, SCALARS, SPARSE, MapSt
 from lichen.surface.tilting import tilt_in_space
 
 _OVERSAMPLING = 1.5  # of the stack's pixels over the samples; with fewer, bilinear filtering makes false detail
+_SMALL_BYTES = 8_000_000
 _SHARPENED = 2048  # pixels, up to which a magnified material is first doubled
 
 
@@ -40,6 +41,7 @@ class PatchTexture:
     mode: str
     grace: float
     spacing: float = 0.0
+    _small: dict[float, "PatchTexture"] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def detail_size(self) -> float:
@@ -91,8 +93,13 @@ class PatchTexture:
         return index_faces(self.layout.refined)
 
     def filtered(self, spacing: float) -> "PatchTexture":
-        texture = replace(self, spacing=spacing)
+        """The last two small results are kept, as a change to any layer asks for the same preview and bake again."""
+        texture = self._small.get(spacing) or replace(self, spacing=spacing)
         _ = texture.layers, texture.likeness, texture._index  # now, and not once on each of the baker's threads
+        if texture.stack.image.nbytes <= _SMALL_BYTES and spacing not in self._small:
+            kept = list(self._small.items())[-1:]
+            self._small.clear()
+            self._small.update([*kept, (spacing, texture)])
         return texture
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
