@@ -108,3 +108,5 @@ def measure(yardstick: float) -> Iterator[Row]:
         yield Row(title, f"{seconds:.1f} s, {busy:.1f} s of one core", gigabytes, "GB", at_most=6)
         if is_declared:
             yield Row(title, "from its header", seconds, "s", at_most=5)
+        elif verb == "Refusing":
+            yield Row(title, "by counting", seconds, "s", at_most=10)
