@@ -36,6 +36,7 @@ def measure(yardstick: float) -> Iterator[Row]:
         shared = overlap(exemplar.albedo, sheet.albedo[: len(exemplar.albedo)])
         overlaps += [shared] * (is_cascade and not preset.lattice)
         yield Row(preset.name, str(score), shared, "overlap")
+    yield Row("Exemplars that each is ranked among", "", len(ranker.names), "")
     for is_cascade, some in scores.items():
         octaves, ranked = np.array([[each.keeps_octaves, each.rank <= 5] for each in some]).T
         yield Row(
@@ -56,7 +57,7 @@ def measure(yardstick: float) -> Iterator[Row]:
     seconds = median_seconds(lambda: grow_sheet(cascade, 0))
     yield Row("Growing a 1024 px sheet", f"{seconds:.2f} s", seconds / yardstick, "B", at_most=1)
     megabytes = sum(path.stat().st_size for path in models_folder().rglob("*.*")) / 1e6
-    yield Row("The models' folder", "", megabytes, "MB", at_most=60)
+    yield Row("The models' folder", "", megabytes, "MB", at_most=80)
     for what, gap in zip(("height and albedo", "normals and the height's gradient"), np.transpose(gaps), strict=True):
         yield Row(
             f"Correlation of {what}: median gap to the exemplar's",

@@ -1,5 +1,6 @@
 """How like an exemplar a sheet is: by its octaves, and to DINOv2, which no model was trained with."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from PIL import Image
 from transformers import AutoModel
 
 from benchmarks.folders import DATA
+from lichen.base.errors import InputError
 from lichen.compute.arrays import Array
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model
@@ -75,11 +77,16 @@ class DinoEncoder:
 class LikenessRanker:
     def __init__(self) -> None:
         self._encoder = DinoEncoder()
-        self._codes = torch.stack([self._code(load_texture_set(path).albedo) for path in EXEMPLARS.values()])
+        codes = {}
+        for name, path in EXEMPLARS.items():
+            with suppress(InputError):  # some sets of wear are masks, with no colour
+                codes[name] = self._code(load_texture_set(path).albedo)
+        self.names = list(codes)
+        self._codes = torch.stack(list(codes.values()))
 
     def score(self, exemplar: TextureSet, sheet: TextureSet, source: str) -> Likeness:
         cosines = self._codes @ self._code(sheet.albedo[: len(exemplar.albedo)])  # some exemplars are not square
-        own = cosines[list(EXEMPLARS).index(source)]
+        own = cosines[self.names.index(source)]
         return Likeness(
             float(own), 1 + int((cosines > own).sum()), amplitudes(sheet.albedo) / amplitudes(exemplar.albedo)
         )
