@@ -1,6 +1,7 @@
 """Products of many vectors with one small matrix, for work that already runs on every core.
 
-numpy would hand them to BLAS, whose own threads then spin and take the cores from ours.
+numpy would hand them to BLAS, whose own threads then spin and take the cores from ours. For one axis,
+`arrays.dot` needs no BLAS either.
 """
 
 import numpy as np
@@ -13,11 +14,6 @@ from lichen.compute.kernels import kernel
 def components_along(vectors: Array, axes: Array) -> Array:
     """Compute `vectors @ axes.T` for (n, 3) vectors and (k, 3) axes, in the vectors' precision."""
     return _components_along(np.ascontiguousarray(vectors), np.ascontiguousarray(axes, np.float64))
-
-
-def component_along(vectors: Array, axis: Array) -> Array:
-    """Compute `vectors @ axis` for (n, 3) vectors."""
-    return components_along(vectors, axis[None])[:, 0]
 
 
 @kernel

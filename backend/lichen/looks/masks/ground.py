@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from lichen.compute.arrays import Array
-from lichen.compute.vectors import component_along
+from lichen.compute.arrays import Array, dot
 from lichen.looks.masks.cause import Cause, Measure, Setting
 from lichen.looks.shape import Places
 
@@ -13,7 +12,7 @@ def _measure(setting: Setting) -> Measure:
     floor = (setting.shape.vertices @ up).min()
 
     def measure(places: Places, _: float) -> Array:
-        heights = component_along(places.points, up) - floor
+        heights = dot(places.points, up) - floor
         return (1 - heights / (2 * setting.width)).astype(np.float32)
 
     return measure

@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from lichen.compute.arrays import Array, unit
-from lichen.compute.vectors import component_along
+from lichen.compute.arrays import Array, dot, unit
 from lichen.looks.masks.cause import Cause, Measure, Setting, normals_at
 from lichen.looks.shape import Places
 
 
 def _measure(setting: Setting) -> Measure:
     """The strength is 0 on a floor or a ceiling, and 1 on a wall."""
-    shape = setting.shape
+    up = setting.shape.up.astype(np.float32)
 
     def measure(places: Places, _: float) -> Array:
-        level = np.abs(component_along(unit(normals_at(shape, places)), shape.up))
+        level = np.abs(dot(unit(normals_at(setting.shape, places)), up))
         return np.arccos(level.clip(0, 1)) / np.float32(np.pi / 2)
 
     return measure

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from lichen.compute.arrays import Array
-from lichen.compute.vectors import component_along
+from lichen.compute.arrays import Array, dot
 from lichen.looks.masks.cause import ABSENT, Cause, Measure, Setting, normals_at, ramp
 from lichen.looks.shape import Places
 
 
 def _measure(setting: Setting) -> Measure:
     shape = setting.shape
+    up = shape.up.astype(np.float32)
     # Smooth shading turns the normals of a box's underside outward, so its faces have a say too.
     is_underside = shape.normals @ shape.up < -0.7
 
     def measure(places: Places, _: float) -> Array:
-        rise = component_along(normals_at(shape, places), shape.up)
+        rise = dot(normals_at(shape, places), up)
         underneath = np.maximum(ramp(rise, -0.1, -0.5), is_underside[places.faces])
         return 0.5 + 0.5 * rise + ABSENT * underneath
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from lichen.compute.arrays import Array, dot, length, perpendicular, sum_by
-from lichen.compute.vectors import component_along
 from lichen.looks.masks.cause import ramp
 from lichen.looks.masks.fields import Field
 from lichen.looks.masks.probes import Probes, probes_of
@@ -83,7 +82,7 @@ def _look_around(shape: Shape, caster: RayCaster, points: Array, normals: Array)
         distances = caster.first_hits(origins, directions).distances
         escapes = np.isinf(distances)
         seen[:, 0] += np.minimum(distances / (_OCCLUSION_REACH * shape.size), 1) ** 2
-        seen[:, 1] += escapes * ramp(component_along(directions, shape.up), -0.15, 0.15)
+        seen[:, 1] += escapes * ramp(dot(directions, shape.up.astype(np.float32)), -0.15, 0.15)
         seen[:, 2] += escapes
     return seen / np.float32(count)
 

@@ -19,7 +19,7 @@ from lichen.methods.patches.stack import BLENDED, NORMAL, SCALARS, SPARSE, MapSt
 from lichen.surface.tilting import tilt_in_space
 
 _OVERSAMPLING = 1.5  # of the stack's pixels over the samples; with fewer, bilinear filtering makes false detail
-_SMALL_BYTES = 8_000_000
+_SMALL_BYTES = 8_000_000  # of a filtered image that is worth keeping
 _SHARPENED = 2048  # pixels, up to which a magnified material is first doubled
 
 
@@ -96,10 +96,10 @@ class PatchTexture:
         """The last two small results are kept, as a change to any layer asks for the same preview and bake again."""
         texture = self._small.get(spacing) or replace(self, spacing=spacing)
         _ = texture.layers, texture.likeness, texture._index  # now, and not once on each of the baker's threads
-        if texture.stack.image.nbytes <= _SMALL_BYTES and spacing not in self._small:
-            kept = list(self._small.items())[-1:]
-            self._small.clear()
-            self._small.update([*kept, (spacing, texture)])
+        if texture.stack.image.nbytes <= _SMALL_BYTES:
+            self._small[spacing] = texture
+        for oldest in list(self._small)[:-2]:
+            del self._small[oldest]
         return texture
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
