@@ -38,7 +38,7 @@ def removed(given: look.Look, index: int) -> Arranged:
 def unpainted(given: look.Look, index: int) -> Arranged:
     follows_strokes = given.entries[index].layer.flow == "strokes"
     strokes = given.entries[index].layer.strokes if follows_strokes else ()
-    return given.with_layer(index, dabs=(), painting="", strokes=strokes), index
+    return given.with_layer(index, dabs=(), tips=(), painting="", strokes=strokes), index
 
 
 def moved_up(given: look.Look, index: int) -> Arranged:
@@ -90,4 +90,4 @@ def ungrouped(given: look.Look, index: int) -> Arranged:
 def _on_faces_of(group: look.Layer, layer: look.Layer) -> look.Layer:
     if layer.names_faces:
         return layer
-    return replace(layer, on=group.on, parts=group.parts, faces=group.faces, slots=group.slots)
+    return replace(layer, on=group.on, parts=group.parts, clicks=group.clicks, faces=group.faces, slots=group.slots)

@@ -112,6 +112,7 @@ def assign(
             had_faces = any(faces is not None and faces.any() for faces in before.values())
             if had_faces and not any(own[name].any() for own in selections.values()):
                 emptied.add(name)
-    changed = replace(now, layers=[layer for layer in layers if layer.faces not in emptied or layer.on or layer.parts])
+    kept = [layer for layer in layers if layer.faces not in emptied or layer.on or layer.parts or layer.clicks]
+    changed = replace(now, layers=kept)
     active = changed.index_of([changed.layers.index(given)])
     return (yield from change(context, obj, changed, active, is_preview, selections))

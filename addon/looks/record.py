@@ -137,7 +137,7 @@ def grown_layers(material: Any) -> list[int] | None:
 
 def structure_of(given: look.Look) -> str:
     """A checksum of all of a look but what the brush has done."""
-    unpainted = given.with_each(lambda layer: replace(layer, dabs=(), painting=""))
+    unpainted = given.with_each(lambda layer: replace(layer, dabs=(), tips=(), painting=""))
     return f"{zlib.crc32(look.to_json(unpainted).encode()):08x}"
 
 

@@ -11,6 +11,8 @@ from ..errors import InputError
 from ..options import FLOWS, LABELS, PatchSceneOptions, TextureOptions
 from ..schema import Choice, Front, Options, option, table
 from .masks import MASKS, read_term
+from .picks import ClickRow, read_click
+from .tips import PLAIN_DAB, check_dabs
 
 _GRAINS = (
     Choice("along", "Along Each Part"),
@@ -31,7 +33,7 @@ Segment = tuple[float, ...]  # the two ends of a piece of a stroke, in metres
 
 MASK_TERMS = ("add", "multiply", "subtract")
 # How many numbers each row of these keys has.
-ROW_LENGTHS = {"dabs": 8, "tints": 6, "strokes": 6}
+ROW_LENGTHS = {"dabs": PLAIN_DAB, "tints": 6, "strokes": 6}
 # The settings of patch synthesis that a layer can hold.
 PATCH_KEYS = {
     name: key for name, key in table(PatchSceneOptions).items() if name not in (*table(TextureOptions), "material")
@@ -62,6 +64,7 @@ class Layer(Options):
     # Faces
     on: Sequence[str] = option((), "Patterns for the names of material slots or objects")
     parts: Sequence[int] = option((), "Numbers of parts, the largest first, with their copies")
+    clicks: Sequence[ClickRow] = option((), "Places on the mesh, which take what clicks there would", fronts=_FILE_ONLY)
     faces: str = option("", "The face attribute that holds its selection")
     slots: Sequence[str] = option((), "Exact names of material slots, outside which it covers nothing")
     over_glass: bool = option(False, "Without a list of faces, it covers the transparent ones too")
@@ -113,6 +116,7 @@ class Layer(Options):
     )
     thickness: float | None = option(None, "Of the step at its border, in metres; negative cuts in", range=(-1, 1))
     dabs: Sequence[Dab] = option((), "What the brush has done to its mask", fronts=_FILE_ONLY)
+    tips: Sequence[str] = option((), "The patterns and images that its dabs were painted with", fronts=_FILE_ONLY)
 
     # Blending
     opacity: float = option(1.0, "Below 1, what lies below shows through", range=(0, 1), unit="share")
@@ -123,7 +127,7 @@ class Layer(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("on", "parts", "slots", "layers", "redraws", *MASK_TERMS):
+        for name in ("on", "parts", "slots", "layers", "redraws", "tips", *MASK_TERMS):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         for name in ROW_LENGTHS:
             object.__setattr__(self, name, tuple(map(tuple, getattr(self, name))))
@@ -139,6 +143,8 @@ class Layer(Options):
             raise InputError(f"The colour must be written as #7a1f1f is, not {self.colour!r}.")
         for term in (*self.add, *self.multiply, *self.subtract):
             read_term(term)
+        object.__setattr__(self, "clicks", tuple(read_click(row).row for row in self.clicks))
+        check_dabs(self.dabs, self.tips)
         if self.patches is not None:
             PatchSceneOptions(**self.patches)
 
@@ -163,7 +169,7 @@ class Layer(Options):
     @property
     def names_faces(self) -> bool:
         """Whether it lies on chosen faces, and not on all that is opaque."""
-        return bool(self.on or self.parts or self.faces or self.slots or self.nowhere)
+        return bool(self.on or self.parts or self.clicks or self.faces or self.slots or self.nowhere)
 
     @property
     def is_masked(self) -> bool:

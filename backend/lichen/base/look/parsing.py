@@ -13,12 +13,13 @@ from ..schema import Option, table
 from ..text import decode
 from .layer import PATCH_KEYS, ROW_LENGTHS, Layer
 from .model import Look
+from .tips import TIPPED_DAB
 
 FORMAT = "lichen-look"
 VERSION = 2
 _LOOK_KEYS = ("format", "version", "name", "wear", "object_wear", "layers")
 _SPELLINGS = {"color": "colour"}
-_FACE_KEYS = ("on", "parts", "slots")
+_FACE_KEYS = ("on", "parts", "clicks", "slots")
 _STRING = r'"(?:\\.|[^"\\])*"'
 _COMMENT = re.compile(rf"({_STRING})|//[^\n]*|/\*.*?\*/", re.DOTALL)
 _LAST_COMMA = re.compile(rf"({_STRING})|,(?=\s*[\]}}])")
@@ -113,6 +114,8 @@ def _layer(pairs: Any, inner: list[Layer]) -> Layer:
             if not inner:
                 raise InputError(f"A group needs a list of layers, at most {limits.MAX_GROUP_DEPTH} groups deep.")
             values[key] = inner
+        elif key == "clicks":  # the layer reads them
+            values[key] = value if _is_list(value) and all(map(_is_list, value)) else [value]
         elif key == "patches":
             values[key] = _settings(value, PATCH_KEYS)
         elif known[key].repeats:
@@ -133,7 +136,8 @@ def _settings(pairs: Any, known: Mapping[str, Option]) -> dict[str, Any]:
 
 def _value(key: Option, value: Any) -> Any:
     if key.name in ROW_LENGTHS:
-        if _is_list(value) and len(value) == ROW_LENGTHS[key.name] and all(map(_is_number, value)):
+        lengths = (ROW_LENGTHS[key.name], TIPPED_DAB) if key.name == "dabs" else (ROW_LENGTHS[key.name],)
+        if _is_list(value) and len(value) in lengths and all(map(_is_number, value)):
             return value
         wanted = f"{ROW_LENGTHS[key.name]} numbers"
     elif key.kind is float and _is_number(value):
