@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lichen.base.errors import InputError
 from lichen.base.limits import MAX_TRIANGLES, too_many_triangles
@@ -22,7 +23,7 @@ class Mesh:
     triangles: (triangles, 3), corner indices.
     polygons: (triangles,), the polygon that each triangle is part of.
     normals: (corners, 3), shading normals. uv: (corners, 2), with v pointing up.
-    unit: how long 1 is in the world, if the mesh has been `standardised`.
+    unit, origin: how long 1 is in the world, and where 0 is, if the mesh has been `standardised`.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Mesh:
     normals: Array | None = None
     uv: Array | None = None
     unit: float = 1.0
+    origin: tuple[float, ...] = (0.0, 0.0, 0.0)
 
     @staticmethod
     def from_triangles(
@@ -63,9 +65,12 @@ class Mesh:
         vertices, corner_vertices = renumbered(self.corner_vertices[corners], len(self.vertices))
         polygons = renumbered(self.polygons[triangles], int(self.polygons.max()) + 1)[1]
         normals, uv = (None if each is None else each[corners] for each in (self.normals, self.uv))
-        return Mesh(
-            self.name, self.vertices[vertices], corner_vertices, own_triangles, polygons, normals, uv, self.unit
-        )
+        kept = self.vertices[vertices], corner_vertices, own_triangles, polygons, normals, uv
+        return Mesh(self.name, *kept, self.unit, self.origin)
+
+    def from_world(self, points: ArrayLike) -> Array:
+        """Take (..., 3) places from the coordinates that the mesh came in to those of its vertices."""
+        return (np.asarray(points, float) - self.origin) / self.unit
 
 
 def renumbered(indices: Array, count: int) -> tuple[Array, Array]:
@@ -81,7 +86,9 @@ def standardised(mesh: Mesh) -> Mesh:
     The methods magnify the last digit into another pattern, so this is what makes a file's unit and place irrelevant.
     """
     unit, low = float(np.sqrt(mesh.areas.sum())), mesh.vertices[mesh.corner_vertices].min(axis=0)
-    return replace(mesh, vertices=np.round((mesh.vertices - low) * (_GRID / unit)) / _GRID, unit=mesh.unit * unit)
+    vertices = np.round((mesh.vertices - low) * (_GRID / unit)) / _GRID
+    origin = tuple((mesh.origin + mesh.unit * low).tolist())
+    return replace(mesh, vertices=vertices, unit=mesh.unit * unit, origin=origin)
 
 
 def area_vectors(vertices: Array, faces: Array) -> Array:
