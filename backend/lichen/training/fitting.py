@@ -22,6 +22,8 @@ _PATIENCE = 20  # iterations in a row whose gradient is not finite
 class Fitter:
     """A `Trainable`, for a subclass that says what the losses of an iteration are."""
 
+    soap_on_gpu = False  # SOAP runs on the CPU, so it pays on a GPU only where the matrices are few and small
+
     def __init__(self, network: nn.Module, rate: float, decay: float, seed: int, team: Team) -> None:
         self.network, self.average = network.train(), copy.deepcopy(network).requires_grad_(False).eval()
         self.iteration, self.preview = 0, np.zeros((1, 1, 3), np.uint8)
@@ -30,7 +32,7 @@ class Fitter:
         self._states: dict[str, dict[str, Tensor]] = {}
         self._soaps: dict[str, Soap] = {}
         for name, weight in self._parameters.items():
-            if weight.ndim == 2 and max(weight.shape) <= _SOAP_SIDE and weight.device.type == "cpu":
+            if weight.ndim == 2 and max(weight.shape) <= _SOAP_SIDE and (self.soap_on_gpu or weight.is_cpu):
                 self._soaps[name] = Soap(*weight.shape)
                 self._states[name] = self._soaps[name].state
             else:
