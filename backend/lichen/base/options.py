@@ -401,6 +401,10 @@ class NcaTraining(TrainingOptions):
     steps: int = option(192, "Steps that the model grows for when it is used", range=(1, 10_000))
     decoder: bool | None = option(None, "Learn detail finer than the cells; by default if there is any")
     motion: bool = option(False, "Learn to flow, like lava", label="Flowing")
+    swatch: int | None = option(
+        None, "Cells across the swatches that an automaton learns on", range=(32, 128), fronts=Front.COMMAND
+    )
+    batch: int = option(2, "Swatches in each of an automaton's iterations", range=(1, 16), fronts=Front.COMMAND)
     metallic: float | None = option(None, "1 for a metal; by default from its metallic map", range=(0, 1))
     colour: str | None = option(
         None,
@@ -412,7 +416,11 @@ class NcaTraining(TrainingOptions):
         "resnet18", "resnet18, resnet50, vgg16 or their weights", metavar="NAME|DIR", unit="name or path"
     )
     clip: str = option(
-        "openai/clip-vit-base-patch32", "For a prompt", metavar="NAME|DIR", unit="name or path", label="CLIP"
+        "siglip",
+        "What judges a prompt: siglip, or a CLIP model such as openai/clip-vit-base-patch32",
+        metavar="NAME|DIR",
+        unit="name or path",
+        label="Judge",
     )
     kind: str | None = option(None, "What it is", choices=tuple(map(Choice, MATERIAL_KINDS)), fronts=Front.COMMAND)
     tag: Sequence[str] = option((), "A word to find it by", metavar="WORD", fronts=Front.COMMAND)
