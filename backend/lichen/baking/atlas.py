@@ -1,9 +1,12 @@
 """The UV map that maps are baked into: the artist's own if it is fit, otherwise a new one."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lichen.baking.charts import Charts, cut_charts, uv_areas
-from lichen.baking.gluing import glue, is_mostly_thin
+from lichen.baking.gluing import glue
+from lichen.baking.hiding import find_unseen
 from lichen.baking.packing import gutter_for, pack
 from lichen.baking.raster import overlaps, to_texels
 from lichen.baking.splitting import split
@@ -15,12 +18,22 @@ from lichen.surface.shading import facing_edges
 _CHECK_RESOLUTION = 2048
 _LAYERINGS = 5
 _GLUINGS = 3
+_MANY = 120  # charts, which are enough to fill the gaps between the large ones
 _STRAY = 20  # texels that neighbours may share by rounding
+_UNSEEN_SCALE = 0.25  # of the texel density, on faces that nobody can see
+_SPARSE = 0.15  # of the mean texels in an area; such faces do not count for the spacing of the others
+# Shares of the image.
+_LARGEST = (1.0, 0.12, 0.05)  # that one chart's box may take, in each try
+_SLIVER = 0.0005
+_FULL = 0.74  # enough to try no more
+_WORTH_CUTTING = 0.015
 
 
 def texel_spacing(mesh: Mesh, uv: Array, resolution: int) -> float:
-    """The mean distance between texels on the surface."""
-    return float(np.sqrt(mesh.areas.sum() / max(np.abs(uv_areas(uv, mesh.triangles)).sum(), 1e-30))) / resolution
+    """The mean distance between texels on the surface, without the faces that were given only a small share."""
+    flat = np.abs(uv_areas(uv, mesh.triangles))
+    counted = flat * mesh.areas.sum() >= _SPARSE * flat.sum() * mesh.areas
+    return float(np.sqrt(mesh.areas[counted].sum() / max(flat[counted].sum(), 1e-30))) / resolution
 
 
 def why_unfit(mesh: Mesh, udim: bool = False) -> str | None:
@@ -42,42 +55,82 @@ def why_unfit(mesh: Mesh, udim: bool = False) -> str | None:
     return "overlaps itself" if any(clashes.sum() > 2e-5 * covered for clashes, covered in counts) else None
 
 
-def unwrap(mesh: Mesh, resolution: int) -> Array:
-    """(corners, 2) UVs that keep every polygon in one piece."""
+def unwrap(mesh: Mesh, resolution: int, objects: Array | None = None) -> Array:
+    """(corners, 2) UVs that keep every polygon in one piece.
+
+    objects: (triangles,), if the mesh is several that may be moved apart, and so hide nothing of each other.
+    """
     pairs = facing_edges(mesh)
     layers = np.zeros(int(mesh.polygons.max()) + 1, np.int64)
     charts = cut_charts(mesh, pairs, layers)
+    unseen = find_unseen(mesh, charts.of_polygons[mesh.polygons], objects)[charts.of_polygons]
     layering = 0
     tight = False
     while True:  # loosely, until no chart covers itself, as a tight packing takes many times as long
         gutter = gutter_for(int(charts.of_polygons.max()) + 1, resolution)
-        uv = _packed_tightly(mesh, pairs, charts, gutter, layers == 0) if tight else pack(charts, gutter, False)
-        shared = _hidden(mesh, uv) > 0
+        if tight:
+            uv = _packed_tightly(mesh, pairs, charts, resolution, layers == 0, unseen)
+        else:
+            uv = pack(charts, gutter, False)
+        shared = _covered(mesh, uv) > 0
         # A polygon that crosses itself overlaps in every layout.
         if layering == _LAYERINGS or not (shared & (layers <= layering)).any():
             if tight:
                 return uv
             tight = True
             continue
-        # A ramp or a doubled face hides part of its own chart. What it hides moves to a chart of its own.
+        # A ramp or a doubled face covers part of its own chart. What it covers moves to a chart of its own.
         layering += 1
         layers[shared] = layering if layering < _LAYERINGS - 1 else _LAYERINGS + 1 + np.flatnonzero(shared)
         charts = cut_charts(mesh, pairs, layers)
 
 
-def _packed_tightly(mesh: Mesh, pairs: Array, charts: Charts, gutter: float, free: Array) -> Array:
-    """free: (polygons,), which may be glued. Those whose gluing hides texels are then left apart."""
+def _packed_tightly(mesh: Mesh, pairs: Array, charts: Charts, resolution: int, free: Array, unseen: Array) -> Array:
+    """free, unseen: (polygons,). The free may be glued, and those whose gluing covers texels are then left apart."""
+    gutter = gutter_for(int(charts.of_polygons.max()) + 1, resolution)
     charts = split(charts, gutter)
-    for _ in range(_GLUINGS if is_mostly_thin(charts, gutter) else 0):
-        uv = pack(split(glue(mesh, pairs, charts, gutter, free), gutter), gutter, True)
-        hidden = _hidden(mesh, uv) * free
-        if hidden.sum() <= _STRAY:
+    # A large unseen chart is not glued to a seen one, whose scale it would keep.
+    shares = (np.bincount(charts.of_polygons, charts.areas) / (charts.areas.sum() + 1e-300))[charts.of_polygons]
+    sides = mesh.polygons[pairs // 3]
+    is_large = (unseen & (shares > _SLIVER))[sides]
+    pairs = pairs[~is_large.any(axis=1) | unseen[sides].all(axis=1)]
+    for _ in range(_GLUINGS):
+        uv = _filled(mesh, _shrunk(glue(mesh, pairs, charts, gutter, free), unseen), resolution)
+        covered = _covered(mesh, uv) * free
+        if covered.sum() <= _STRAY:
             return uv
-        free = free & (np.bincount(charts.of_polygons, hidden) == 0)[charts.of_polygons]
-    return pack(charts, gutter, True)
+        free = free & (np.bincount(charts.of_polygons, covered) == 0)[charts.of_polygons]
+    return _filled(mesh, _shrunk(charts, unseen), resolution)
 
 
-def _hidden(mesh: Mesh, uv: Array) -> Array:
+def _shrunk(charts: Charts, unseen: Array) -> Charts:
+    """Scale down the charts that have only unseen (polygons,)."""
+    scales = np.where(np.bincount(charts.of_polygons, ~unseen) == 0, _UNSEEN_SCALE, 1.0)[charts.of_polygons]
+    return replace(charts, points=charts.points * scales[charts.polygons, None], areas=charts.areas * scales**2)
+
+
+def _filled(mesh: Mesh, charts: Charts, resolution: int) -> Array:
+    """Pack the charts. Where a few large ones leave much of the image empty, they are cut smaller."""
+    best = None
+    fullest = 0.0
+    count = 0
+    for largest in _LARGEST:
+        pieces = split(charts, gutter_for(int(charts.of_polygons.max()) + 1, resolution), largest)
+        if pieces.of_polygons.max() + 1 == count:
+            continue
+        count = int(pieces.of_polygons.max()) + 1
+        uv = pack(pieces, gutter_for(count, resolution), True)
+        fill = np.abs(uv_areas(uv, mesh.triangles)).sum()
+        if best is None or fill > fullest + _WORTH_CUTTING:
+            best = uv
+            fullest = fill
+        if fullest > _FULL or count > _MANY:
+            break
+    assert best is not None
+    return best
+
+
+def _covered(mesh: Mesh, uv: Array) -> Array:
     """(polygons,), how many texels of each an earlier one covers."""
     clashes, _ = overlaps(to_texels(uv, mesh.triangles, _CHECK_RESOLUTION), _CHECK_RESOLUTION)
     return np.bincount(mesh.polygons, clashes)

@@ -12,8 +12,7 @@ from lichen.compute.kernels import kernel
 from lichen.surface.joins import edge_ends
 from lichen.surface.mesh import Mesh
 
-_WASTE = 0.35  # the gutters' area, over the charts'
-_THIN = 2.5  # gutters
+_THIN = 6.0  # gutters
 _SHARED = 0.2  # of a chart's outline, at least, is glued
 # Shares of a triangle's true area, and of an edge's true length.
 _LEAST = 0.4
@@ -37,12 +36,6 @@ class _Net(NamedTuple):
     outlines: Array
 
 
-def is_mostly_thin(charts: Charts, gutter: float) -> bool:
-    """Whether the gutters take so much of the atlas that gluing is worth its time."""
-    areas, rims = _in_gutters(charts, gutter)
-    return bool(0.5 * rims.sum() > _WASTE * areas.sum())
-
-
 def _in_gutters(charts: Charts, gutter: float) -> tuple[Array, Array]:
     """Each chart's area and the length of its outline, with a gutter as the unit."""
     areas = np.bincount(charts.of_polygons, charts.areas)
@@ -53,7 +46,7 @@ def _in_gutters(charts: Charts, gutter: float) -> tuple[Array, Array]:
 
 
 def glue(mesh: Mesh, pairs: Array, charts: Charts, gutter: float, free: Array) -> Charts:
-    """pairs: the mesh's `facing_edges`. gutter: a share of the atlas's side. free: (polygons,), which may be glued."""
+    """pairs: the `facing_edges` to glue at. gutter: a share of the atlas's side. free: (polygons,), which may be glued."""
     ends = np.stack(edge_ends(mesh.triangles), axis=1)
     (areas, rims) = _in_gutters(charts, gutter)
     labels = charts.labels

@@ -4,23 +4,23 @@ import numpy as np
 
 from lichen.baking.boxes import turned
 from lichen.baking.charts import Charts
-from lichen.compute import new
+from lichen.baking.dropping import drop
 from lichen.compute.arrays import Array
-from lichen.compute.kernels import in_parallel, inner, kernel
+from lichen.compute.kernels import in_parallel
 
 # So many of the largest charts try every place and turn. The tiny ones after them go in rows.
-_SEARCHED = 600
+_SEARCHED = (600, 1500)  # a quarter of all, within these bounds
 _SEARCHED_LOOSELY = 60
+_FEW = 150  # charts; so few are packed quickly, and in several orders
 _WIDEST = 0.72  # a gutter, times the root of the number of charts; with more they might fit at no scale
 _STRETCH = 1.3  # the most that a chart is stretched or squeezed to fit
-_GAPS = 24  # that a column remembers
-_ROUNDS = 3  # of the search for the scale, each of which tries two
+_ROUNDS = 4  # of the search for the scale, each of which tries two
 
 
 def gutter_for(count: int, resolution: int) -> float:
     """The space between so many charts, as a share of the atlas's side."""
     # Sixteen texels at 2048 px keep filtering apart through two mip levels. With many charts they would eat the atlas.
-    wanted = min(max(0.1 / np.sqrt(count), 1 / 256), 1 / 128)
+    wanted = min(0.1 / np.sqrt(count), 1 / 128)
     # Below a texel and a half, a crumb's texels could all go to its neighbours.
     affordable = np.clip(1.5 / resolution, 0.3 / np.sqrt(count), 0.57 / np.sqrt(count))
     return float(min(max(wanted, 3 / resolution), affordable, 0.1))
@@ -33,8 +33,12 @@ def pack(charts: Charts, gutter: float, tight: bool) -> Array:
     sizes = boxes.sizes
     columns = int(np.ceil(2 / min(gutter, _WIDEST / np.sqrt(len(sizes)))))
     order = np.argsort(-(sizes[:, 1] + 0.1 * sizes.max()) * sizes[:, 0], kind="stable")
-    searched = _SEARCHED if tight else _SEARCHED_LOOSELY
+    searched = int(np.clip(len(sizes) // 4, *_SEARCHED)) if tight else _SEARCHED_LOOSELY
     order[searched:] = order[searched:][np.argsort(-sizes[order[searched:], 1], kind="stable")]
+    orders = [order]
+    if tight and len(sizes) <= _FEW:
+        keys = sizes[:, 1], sizes[:, 0], np.bincount(charts.of_polygons, charts.areas, len(sizes))
+        orders += [np.argsort(-key, kind="stable") for key in keys]
 
     def fitted(scale: float) -> Array:
         """(charts, 2) scales. One that is longer than the atlas is squeezed, and a crumb fills its last column."""
@@ -47,7 +51,11 @@ def pack(charts: Charts, gutter: float, tight: bool) -> Array:
     def attempt(scale: float) -> Array:
         scales = fitted(scale)
         edges = boxes.edges * scales.repeat(np.diff(boxes.starts), axis=0)[:, None]
-        return _drop(edges, boxes.starts, sizes * scales, order, columns, searched)
+        for each in orders:
+            places = drop(edges, boxes.starts, sizes * scales, each, columns, searched)
+            if len(places):
+                break
+        return places
 
     def attempt_both(scales: Array) -> list[Array]:
         return in_parallel(lambda index, _: attempt(scales[index]), 2, 1)
@@ -58,7 +66,7 @@ def pack(charts: Charts, gutter: float, tight: bool) -> Array:
     spare = max(columns**2 - 4 * len(sizes), 0.05 * columns**2)
     widest = (columns - 4) / max(sizes[:, 0].max() / _STRETCH, sizes[:, 1].max())
     high = min((np.sqrt(rims**2 + area * spare) - rims) / area, widest)
-    low = (0.75 if tight else 0.55) * high
+    low = (0.72 if tight else 0.55) * high
     best = None
     rounds = 0
     while best is None or (tight and rounds < _ROUNDS):
@@ -80,121 +88,3 @@ def pack(charts: Charts, gutter: float, tight: bool) -> Array:
     points = turned(boxes.inside(charts.points, labels) * scales - 0.5 * extent, 0.5 * np.pi * turns)
     points += 0.5 * np.where(turns[:, None] % 2, extent[:, ::-1], extent)
     return np.clip((points + best[labels, :2]) / columns, 0, 1).astype(np.float32)
-
-
-@inner
-def _turned(x: float, y: float, width: float, height: float, turn: int) -> tuple[float, float]:
-    """A point of a box after some quarter turns, measured from the turned box's corner."""
-    if turn < 2:
-        return (x, y) if turn == 0 else (height - y, x)
-    return (width - x, height - y) if turn == 2 else (y, width - x)
-
-
-@inner
-def _profile(edges: Array, first: int, last: int, width: float, height: float, turn: int, profile: Array) -> int:
-    """The lowest and highest point of a chart in each column, with a margin of one. Returns the columns used."""
-    span = int(height if turn % 2 else width) + 3
-    for column in range(span):
-        profile[0, column] = np.inf
-        profile[1, column] = -np.inf
-    for edge in range(first, last):
-        ax, ay = _turned(edges[edge, 0, 0], edges[edge, 0, 1], width, height, turn)
-        bx, by = _turned(edges[edge, 1, 0], edges[edge, 1, 1], width, height, turn)
-        if ax > bx:
-            ax, ay, bx, by = bx, by, ax, ay
-        slope = (by - ay) / max(bx - ax, 1e-12)
-        for column in range(int(max(ax, 0.0)), min(int(bx), span - 3) + 1):
-            enters = ay + slope * max(column - ax, 0.0)
-            leaves = by if column + 1 >= bx else ay + slope * (column + 1 - ax)
-            for near in range(column, column + 3):
-                profile[0, near] = min(profile[0, near], enters - 1, leaves - 1)
-                profile[1, near] = max(profile[1, near], enters + 1, leaves + 1)
-    return span
-
-
-@inner
-def _lowest(gaps: Array, counts: Array, profile: Array, span: int, x: int, y: float, highest: float) -> float:
-    """The lowest height from y up at which a profile fits with its first column at x. Infinity above `highest`."""
-    column = span // 2
-    agreeing = 0
-    while agreeing < span:
-        low = profile[0, column]
-        high = profile[1, column]
-        at = x + column
-        agreeing += 1
-        if low <= high:
-            gap = 0
-            while gap < counts[at] and gaps[at, gap, 1] < max(y + high, gaps[at, gap, 0] + high - low):
-                gap += 1
-            if gap == counts[at] or gaps[at, gap, 0] - low > highest:
-                return np.inf
-            if gaps[at, gap, 0] - low > y:
-                y = gaps[at, gap, 0] - low
-                agreeing = 1
-        column = column + 1 if column + 1 < span else 0
-    return y
-
-
-@inner
-def _occupy(gaps: Array, counts: Array, at: int, low: float, high: float, remembered: bool) -> None:
-    """Take a stretch out of one of a column's gaps. remembered: keep what is left below it, if a crumb could fit."""
-    gap = 0
-    while gap < counts[at] - 1 and gaps[at, gap, 1] < high - 1e-6:
-        gap += 1
-    if remembered and low - gaps[at, gap, 0] > 2 and counts[at] < _GAPS:
-        for later in range(counts[at], gap, -1):
-            gaps[at, later, 0], gaps[at, later, 1] = gaps[at, later - 1, 0], gaps[at, later - 1, 1]
-        gaps[at, gap, 1] = low
-        counts[at] += 1
-        gap += 1
-    gaps[at, gap, 0] = high
-    if gaps[at, gap, 1] - high < 2:
-        counts[at] -= 1
-        for later in range(gap, counts[at]):
-            gaps[at, later, 0], gaps[at, later, 1] = gaps[at, later + 1, 0], gaps[at, later + 1, 1]
-
-
-@kernel
-def _drop(edges: Array, starts: Array, sizes: Array, order: Array, columns: int, most_searched: int) -> Array:
-    """Each chart's x, y and quarter turns in a square of `columns`, or no rows if they do not all fit."""
-    places = new.zeros((len(sizes), 3), np.float64)
-    profile = new.zeros((2, columns + 3), np.float64)
-    gaps = new.zeros((columns, _GAPS, 2), np.float64)
-    counts = new.empty(columns, np.int64)
-    cursor = 0
-    for column in range(columns):
-        gaps[column, 0, 1] = columns
-        counts[column] = 1
-    for rank in range(len(order)):
-        chart = order[rank]
-        searched = rank < most_searched
-        width, height = sizes[chart, 0], sizes[chart, 1]
-        best = np.inf
-        best_x = 0
-        best_y = 0.0
-        best_turn = 0 * rank  # not a literal, for which `_profile` is compiled again
-        for turn in range(1 if not searched else 4 if height > 4 and rank < 100 else 2):
-            span = _profile(edges, starts[chart], starts[chart + 1], width, height, turn, profile)
-            tall = (width if turn % 2 else height) + 1
-            for trial in range(columns - span + 1):
-                x = trial if searched else (cursor + trial) % (columns - span + 1)
-                y = _lowest(gaps, counts, profile, span, x, 1.0, best - tall)
-                if y + tall < best:
-                    best = y + tall
-                    best_x = x
-                    best_y = y
-                    best_turn = turn
-                    if not searched:
-                        break
-        if best == np.inf:
-            return places[:0]
-        span = _profile(edges, starts[chart], starts[chart + 1], width, height, best_turn, profile)
-        for column in range(span):
-            if profile[0, column] <= profile[1, column]:
-                low, high = best_y + profile[0, column], best_y + profile[1, column]
-                _occupy(gaps, counts, best_x + column, low, high, searched)
-        places[chart, 0] = best_x + 1
-        places[chart, 1] = best_y
-        places[chart, 2] = best_turn
-        cursor = best_x + span if best_x + 2 * span <= columns else 0
-    return places

@@ -10,13 +10,14 @@ from lichen.compute.arrays import Array, components, sum_by
 
 _ROUNDS = 7
 USUAL_FILL = 0.65
-_SMALLEST = 0.001  # of the atlas: a smaller box is left as it is, and so is one of a few gutters
-_RAGGED = 0.6  # a chart that fills less of its box is always cut, as a ring gains only from its second cut
-_LONG = 0.2  # of the atlas's side; each further share of it counts as that much more area
+_PRICE = 0.0007  # of the atlas: the room that a cut must save, for each island that it adds
+_RAGGED = 0.45  # a chart that fills less of its box is cut without that, as a ring gains only from its second cut
+_LONG = 0.3  # of the atlas's side; each further share of it counts as that much more area
+_CRUMB = 0.1  # of a chart's area; a smaller piece that a cut would set loose stays with the other half
 
 
-def split(charts: Charts, gutter: float) -> Charts:
-    """gutter: a share of the atlas's side."""
+def split(charts: Charts, gutter: float, largest: float = 1.0) -> Charts:
+    """gutter: a share of the atlas's side. largest: the share of the atlas beyond which a chart is always cut."""
     labels = charts.of_polygons
     side = np.sqrt(charts.areas.sum() / USUAL_FILL)
     middles = sum_by(charts.polygons, charts.points, len(labels)) / np.bincount(charts.polygons).clip(1)[:, None]
@@ -30,16 +31,18 @@ def split(charts: Charts, gutter: float) -> Charts:
     for _ in range(_ROUNDS):
         room = boxes.sizes.prod(axis=1)
         areas = np.bincount(labels, charts.areas)
-        ragged = areas < _RAGGED * room
+        is_due = (areas < _RAGGED * room) | (room > largest * side**2)
         long = boxes.sizes[:, 0] > _LONG * side
-        tried = ~settled & (room > max(_SMALLEST, (4 * gutter) ** 2) * side**2) & (long | (areas < 0.85 * room))
+        tried = ~settled & (room > max(2 * _PRICE, (4 * gutter) ** 2) * side**2)
+        tried &= is_due | long | (areas < 0.85 * room)
         if not tried.any():
             break
         halves = _halves(charts, labels, tried, boxes.inside(middles, labels))
         parents = np.zeros(halves.max() + 1, np.int64)
         parents[halves] = labels
         after = np.bincount(parents, costs(replace(charts, of_polygons=halves).boxes()))
-        cut = (np.bincount(parents) > 1) & (ragged | (after < 0.98 * costs(boxes)))
+        added = np.bincount(parents) - 1
+        cut = (added > 0) & (is_due | (after + _PRICE * added < 0.95 * costs(boxes)))
         if not cut.any():
             break
         kept, labels = _renumbered(np.where(cut[labels], len(cut) + halves, labels))
@@ -62,7 +65,14 @@ def _halves(charts: Charts, labels: Array, tried: Array, middles: Array) -> Arra
     sides = 2 * labels
     sides[some] += places[np.arange(len(some)), axes] > 0.49 * low[own, axes] + 0.51 * high[own, axes]
     a, b = charts.links.T
-    pieces = components(charts.links[(sides[a] == sides[b]) & tried[labels[a]]], len(labels))
+    links = charts.links[(labels[a] == labels[b]) & tried[labels[a]]]
+    a, b = links.T
+    least = _CRUMB * np.bincount(labels, charts.areas)[labels]
+    pieces = components(links[sides[a] == sides[b]], len(labels))
+    for side in range(2):
+        is_crumb = (np.bincount(pieces, charts.areas)[pieces] < least) & (sides % 2 == side)
+        sides[is_crumb] ^= 1
+        pieces = components(links[sides[a] == sides[b]], len(labels))
     return _renumbered(np.where(tried[labels], len(tried) + pieces, labels))[1]
 
 
