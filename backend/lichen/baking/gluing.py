@@ -46,7 +46,7 @@ def _in_gutters(charts: Charts, gutter: float) -> tuple[Array, Array]:
 
 
 def glue(mesh: Mesh, pairs: Array, charts: Charts, gutter: float, free: Array) -> Charts:
-    """pairs: the `facing_edges` to glue at. gutter: a share of the atlas's side. free: (polygons,), which may be glued."""
+    """pairs: `facing_edges` to glue at. gutter: a share of the atlas's side. free: (polygons,), that may be glued."""
     ends = np.stack(edge_ends(mesh.triangles), axis=1)
     (areas, rims) = _in_gutters(charts, gutter)
     labels = charts.labels
