@@ -1,0 +1,20 @@
+"""The messages of Describe a Material."""
+
+from typing import Literal
+
+from .message import Message
+
+
+class Describe(Message):
+    text: str
+    type: Literal["describe"] = "describe"
+
+
+class Described(Message):
+    """The preset that is nearest to some words, and the keys of a layer that bring it nearer."""
+
+    material: str
+    colour: str | None
+    roughness: float | None
+    metallic: float | None
+    warnings: list[str]
