@@ -486,6 +486,7 @@ class DiffusionTraining(SizedTraining):
 class FieldTraining(SizedTraining):
     cells: int | None = option(None, "More for finer detail, fewer for larger shapes", range=(500, 200_000))
     labels: bool = option(False, "Learn the materials' names as labels")
+    batch: int = option(2, "Pieces of the mesh in an iteration; a GPU has time for more", range=(1, 256))
     latents: str | None = option(None, "An autoencoder; by default the bundled one", metavar="FILE", unit="path")
 
 
