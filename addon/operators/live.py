@@ -42,7 +42,7 @@ class LiveOperator(TexturingOperator):
     def session(self, context: Any, needs_cells: bool = True) -> Generator[Step, Any, Session]:
         """The active mesh's look, alive."""
         obj = yield from targets.with_look(context, active_mesh(context), needs_base=True)
-        grown = yield from targets.grown_layer(obj)
+        grown = yield from (targets.made_to_grow(context, obj) if needs_cells else targets.grown_layer(obj))
         obj = active_mesh(context)
         if grown is None and (needs_cells or record.material_of(obj) is None):
             targets.refuse_or_warn(obj)

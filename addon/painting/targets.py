@@ -72,6 +72,25 @@ def grown_layer(obj: Any) -> Generator[Step, Any, int | None]:
     return active if active in grown else max(grown, default=None)
 
 
+def made_to_grow(context: Any, obj: Any) -> Generator[Step, Any, int | None]:
+    """The same, but if no layer grows yet, the chosen one does, or a generated one, if its material can."""
+    uid = obj.session_uid
+    grown = yield from grown_layer(obj)
+    obj = index.object_by_uid(uid)
+    if grown is not None or record.material_of(obj) is None:
+        return grown
+    now = editing.current_look(obj)
+    active = record.active_index(obj)
+    for number, entry in sorted(enumerate(now.entries), key=lambda pair: pair[0] != active):
+        layer = entry.layer
+        is_meant = number == active or layer.is_generated
+        if is_meant and layer.placement == "auto" and presets.is_automaton(layer.material):
+            changed = now.with_layer(number, placement="grown")
+            yield from editing.change(context, obj, changed, active, is_preview=True)
+            return (yield from grown_layer(index.object_by_uid(uid)))
+    return None
+
+
 def prepare(context: Any, obj: Any, mode: str, material: str) -> Generator[Step, Any, BrushTarget]:
     """material: as a layer stores it. Graft adds a layer for it if it needs one."""
     uid = obj.session_uid
@@ -79,7 +98,7 @@ def prepare(context: Any, obj: Any, mode: str, material: str) -> Generator[Step,
         yield from check_material(context, obj, material)
     is_model = presets.facts_of(material).get("method") == "nca"
     obj = yield from with_look(context, obj, needs_base=mode != "MASK" and (mode != "GRAFT" or is_model))
-    grown = yield from grown_layer(obj)
+    grown = yield from (made_to_grow(context, obj) if mode == "REGROW" else grown_layer(obj))
     obj = index.object_by_uid(uid)
     now = editing.current_look(obj)
     if mode == "GRAFT":
