@@ -11,6 +11,7 @@ class Dab(Message):
     """On the grown layer's cells. The point lies on the triangle, of all the asset's meshes in their order.
 
     mode: "graft" a rule, "remove", "regrow", or "comb" along a direction.
+    tip: as a layer stores it, in place of the falloff. normal, up: the tip's frame.
     """
 
     mode: str
@@ -21,14 +22,18 @@ class Dab(Message):
     radius: float
     strength: float
     falloff: str
+    tip: str = ""
+    normal: tuple[float, ...] = ()
+    up: tuple[float, ...] = ()
     do: Literal["dab"] = "dab"
 
 
 class MaskDab(Message):
-    """On the mask of the layer of this index. dab: as a layer holds it."""
+    """On the mask of the layer of this index. dab: as a layer holds it, but without its tip's place."""
 
     index: int
     dab: tuple[float, ...]
+    tip: str = ""
     do: Literal["mask dab"] = "mask dab"
 
 

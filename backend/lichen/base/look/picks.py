@@ -13,7 +13,7 @@ PICKS = (
     Choice("alike", "Alike", "The part, and those that seem to be of the same material"),
     Choice("part", help="The part and its copies, even where it is welded to others"),
     Choice("panel", help="The faces as far as the nearest creases, and their copies"),
-    Choice("island", "UV Island", "The island of your own UV map, and its copies"),
+    Choice("island", "UV Island", "The island of your own UV map"),
     Choice("slot", "Material Slot", "All the faces that have the same material of yours"),
 )
 _NAMES = ("alike", "part", "panel", "island", "slot")
@@ -29,6 +29,11 @@ class Click:
     at: tuple[float, ...]
     pick: str = "alike"
     copies: bool = True
+
+    @property
+    def kind(self) -> str:
+        """The pick whose pieces it chooses among. Alone, what is alike is only the part."""
+        return "part" if self.pick == "alike" and not self.copies else self.pick
 
     @property
     def row(self) -> ClickRow:
