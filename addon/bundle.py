@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from lichen.base import arguments as arguments
     from lichen.base import asset_roles as asset_roles
     from lichen.base import batch as batch
+    from lichen.base import describing_messages as describing_messages
     from lichen.base import errors as errors
     from lichen.base import file_names as file_names
     from lichen.base import files as files
@@ -61,6 +62,7 @@ else:
     arguments = _shared("arguments")
     asset_roles = _shared("asset_roles")
     batch = _shared("batch")
+    describing_messages = _shared("describing_messages")
     errors = _shared("errors")
     file_names = _shared("file_names")
     files = _shared("files")

@@ -405,6 +405,13 @@ class NcaTraining(TrainingOptions):
         None, "Cells across the swatches that an automaton learns on", range=(32, 128), fronts=Front.COMMAND
     )
     batch: int = option(2, "Swatches in each of an automaton's iterations", range=(1, 16), fronts=Front.COMMAND)
+    with_sheet: str | None = option(
+        None,
+        "A cascade to keep in the automaton's file, which is then laid as a sheet until it is asked to grow",
+        metavar="NAME|FILE",
+        unit="name or path",
+        fronts=Front.COMMAND,
+    )
     metallic: float | None = option(None, "1 for a metal; by default from its metallic map", range=(0, 1))
     colour: str | None = option(
         None,
