@@ -44,11 +44,13 @@ class Delivered:
     part_numbers: Array | None = None
 
 
-def choose_uv(mesh: Mesh, resolution: int, udim: bool = False) -> tuple[Array, str | None]:
-    """The mesh's own UV map if it is fit. Otherwise a new one, and what was wrong with the old."""
+def choose_uv(
+    mesh: Mesh, resolution: int, udim: bool = False, objects: Array | None = None
+) -> tuple[Array, str | None]:
+    """The mesh's own UV map if it is fit. Otherwise a new one, and what was wrong with the old. objects: see `unwrap`."""
     check_mesh(mesh)
     fault = why_unfit(mesh, udim)
-    return (mesh.uv, None) if mesh.uv is not None and fault is None else (unwrap(mesh, resolution), fault)
+    return (mesh.uv, None) if mesh.uv is not None and fault is None else (unwrap(mesh, resolution, objects), fault)
 
 
 def texels_of(mesh: Mesh, cache: SurfaceCache, resolution: int) -> Texels:

@@ -50,7 +50,7 @@ def texture_mesh(
     sampler = method.prepare(target, cache, area or cache.surface.area, progress.span(0.04, 0.1))
     if options.output == "bake" and (not keep_uv or target.mesh.uv is None):
         with progress.stage("Unwrapping", 0.1, 0.1):
-            uv = choose_uv(target.mesh, options.resolution)[0]
+            uv = choose_uv(target.mesh, options.resolution, objects=target.objects.of if target.objects else None)[0]
         target = replace(target, mesh=replace(target.mesh, uv=uv))
     for turn, seed in enumerate(options.seeds):
         share = progress.span(0.1, 1.0).span(turn / len(options.seeds), (turn + 1) / len(options.seeds))
