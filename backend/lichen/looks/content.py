@@ -149,7 +149,7 @@ class Contents:
         area = self._area
         material = self._materials.get(layer.material)
         has_true_size = layer.feature_scale is None or layer.size
-        if has_true_size and isinstance(material, ModelMaterial) and material.method == "nca":
+        if has_true_size and isinstance(material, ModelMaterial) and material.can_grow:
             cell_size = cell_size_of(layer, material, self._area_of(region)) / self._shape.metres
             area = DEFAULT_CELLS * (cell_size / options.feature_scale) ** 2
         return _Run(Subsurface.of(target, self._cache, region), options, area, _seed_of(layer, seed))

@@ -26,6 +26,7 @@ class ModelMaterial:
     """A preset or a model file. method: "sheet" for a cascade. stamp: changes when its file does.
 
     cell_size: of an automaton at its true size, in metres. has_grain: its pattern has a direction.
+    can_grow: it has an automaton, perhaps beside a cascade.
     """
 
     name: str
@@ -34,6 +35,7 @@ class ModelMaterial:
     size: float
     cell_size: float
     has_grain: bool
+    can_grow: bool = False
 
     @property
     def kind(self) -> str:
@@ -122,4 +124,5 @@ def _model(name: str) -> ModelMaterial:
     size = model.facts.size or _UNKNOWN_SIZE
     method = "sheet" if is_cascade(model) else model.method
     stamp = digest_of(find_model(name))
-    return ModelMaterial(name, method, stamp, size, size / cells_across(model), bool(model.facts.grain))
+    can_grow = model.method == "nca" and "perception" in model.config
+    return ModelMaterial(name, method, stamp, size, size / cells_across(model), bool(model.facts.grain), can_grow)

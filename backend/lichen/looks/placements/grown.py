@@ -11,12 +11,14 @@ _MOST_WHEN_ASKED = 4 * DEFAULT_CELLS
 
 def grows(layer: Layer, material: Material, area: float) -> bool:
     """area: of the layer's faces, in square metres."""
-    if not isinstance(material, ModelMaterial) or material.method != "nca":
+    if not isinstance(material, ModelMaterial) or not material.can_grow:
         if layer.placement == "grown" and material.method == "sheet":
             raise InputError(f"{layer.title} is a flat sheet, and cannot grow. Choose another placement or material.")
         return False
     if layer.placement != "auto":
         return layer.placement == "grown"
+    if material.method == "sheet":  # its rows are straighter as a sheet
+        return layer.from_zero
     if layer.feature_scale is not None:
         return True
     # Cells know which way is up, and not which way a part runs.
