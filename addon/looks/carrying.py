@@ -3,6 +3,7 @@
 Each vertex holds the place that it had when the look was last baked. A point moves as the nearest face has moved.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -76,7 +77,7 @@ def carried(given: look.Look, motion: Motion, material: Any, metres: tuple[float
         painting = stored.get(layer.painting)
         return replace(
             layer,
-            dabs=_dabs(np.array(layer.dabs), motion) if layer.dabs else (),
+            dabs=_dabs(layer.dabs, motion) if layer.dabs else (),
             tints=_with_points(np.array(layer.tints), motion, 1) if layer.tints else (),
             strokes=_with_points(np.array(layer.strokes), motion, 2) if layer.strokes else (),
             painting=paintings.remember(_painting(painting, motion, metres)) if painting else "",
@@ -91,10 +92,13 @@ def _with_points(rows: Array, motion: Motion, count: int) -> list[Any]:
     return list(rows.round(6).tolist())
 
 
-def _dabs(dabs: Array, motion: Motion) -> list[Any]:
+def _dabs(rows: Sequence[look.Dab], motion: Motion) -> list[Any]:
+    """Those with a tip also have the way that is up in it, and its number."""
+    dabs = np.array([(*row, 0, 0, 0, 0)[:12] for row in rows], float)
     points, linear = motion.of(dabs[:, :3])
     radii = dabs[:, 6] * np.abs(np.linalg.det(linear)) ** (1 / 3)
-    return list(np.column_stack([points, _turned(linear, dabs[:, 3:6]), radii, dabs[:, 7]]).round(6).tolist())
+    columns = [points, _turned(linear, dabs[:, 3:6]), radii, dabs[:, 7], _turned(linear, dabs[:, 8:11]), dabs[:, 11]]
+    return [new[: len(old)] for new, old in zip(np.column_stack(columns).round(6).tolist(), rows, strict=True)]
 
 
 def _painting(

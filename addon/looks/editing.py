@@ -1,6 +1,6 @@
 """Changes to an object's look that may also be its first: a new layer, or a material or a look for some faces."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import replace
 from typing import Any
 
@@ -84,17 +84,31 @@ def change(
     return notes
 
 
+def has_content(layer: look.Layer, content: look.Layer) -> bool:
+    return layer.name == content.name and layer.is_group if content.is_group else layer.material == content.material
+
+
 def assign(
-    context: Any, obj: Any, content: look.Layer, chosen: dict[Any, Array], is_preview: bool
+    context: Any,
+    obj: Any,
+    content: look.Layer,
+    chosen: dict[Any, Array],
+    is_preview: bool,
+    revised: Callable[[look.Layer, bool], look.Layer] = lambda layer, _is_given: layer,
 ) -> Generator[Step, Any, Notes]:
-    """Give a material or a group to some (polygons,) of each mesh. They leave the layers that other clicks made."""
+    """Give a material or a group to some (polygons,) of each mesh. They leave the layers that other clicks made.
+
+    revised: changes the layer that gets the faces, and each that may lose some.
+    """
     now = current_look(obj)
     layers = list(now.layers)
 
-    def has_content(layer: look.Layer) -> bool:
-        return layer.name == content.name and layer.is_group if content.is_group else layer.material == content.material
+    def is_assigned(layer: look.Layer) -> bool:
+        """A layer from a saved look has only its clicks here, and no selection."""
+        is_stored = not layer.clicks or any(layer.faces in mesh.attributes for mesh in chosen)
+        return bool(layer.faces) and not layer.is_masked and is_stored
 
-    given = next((layer for layer in layers if layer.faces and not layer.is_masked and has_content(layer)), None)
+    given = next((layer for layer in layers if is_assigned(layer) and has_content(layer, content)), None)
     if given is None:
         given = replace(content, faces=joining.new_selection())
         # A material goes above the others and their chips, and below what settles on them all. A look has its own dirt.
@@ -103,7 +117,7 @@ def assign(
     selections: dict[int, dict[str, Array]] = {mesh.session_uid: {} for mesh in chosen}
     emptied = set()
     with object_mode():
-        for name in {layer.faces for layer in layers if layer.faces and not layer.is_masked}:
+        for name in {layer.faces for layer in layers if is_assigned(layer)}:
             before = {mesh: geometry.read_faces(mesh, name, bool) for mesh in chosen}
             for mesh, faces in chosen.items():
                 stored = before[mesh]
@@ -112,7 +126,7 @@ def assign(
             had_faces = any(faces is not None and faces.any() for faces in before.values())
             if had_faces and not any(own[name].any() for own in selections.values()):
                 emptied.add(name)
-    kept = [layer for layer in layers if layer.faces not in emptied or layer.on or layer.parts or layer.clicks]
-    changed = replace(now, layers=kept)
-    active = changed.index_of([changed.layers.index(given)])
+    kept = [layer for layer in layers if layer.faces not in emptied or layer.on or layer.parts]
+    changed = replace(now, layers=[revised(each, each is given) if is_assigned(each) else each for each in kept])
+    active = changed.index_of([kept.index(given)])
     return (yield from change(context, obj, changed, active, is_preview, selections))

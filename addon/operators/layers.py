@@ -45,21 +45,25 @@ class _LookOperator(TexturingOperator):
         return TexturingOperator.invoke(self, context, event)
 
 
-class _WithContent(_LookOperator):
+class WithContent(_LookOperator):
     material: StringProperty(name="Material", description=_KEYS["material"].help, options={"SKIP_SAVE"})
     look: StringProperty(name="Look", description=_KEYS["look"].help, options={"SKIP_SAVE"})
 
     def content(self, context: Any) -> look.Layer:
-        """The material or the look that was given, or else the one that the Layers panel has."""
-        scene = context.scene
-        if self.material and self.look:
-            raise LichenError("A layer is a material or a look. Give one of them.")
-        if self.material or not (self.look or scene.lichen.layer_source == "LOOK"):
-            return look.Layer(material=presets.for_layer(self.material or scene.lichen_material.chosen_model()))
-        name = self.look or scene.lichen_look.chosen_model()
-        if look.is_auto(name):
-            raise LichenError("Auto designs a whole object, and cannot be one layer. Choose another look.")
-        return presets.read_look(name).as_group()
+        return chosen_content(context, self.material, self.look)
+
+
+def chosen_content(context: Any, material: str = "", named: str = "") -> look.Layer:
+    """The material or the named look that was given, or else the one that the Layers panel has."""
+    scene = context.scene
+    if material and named:
+        raise LichenError("A layer is a material or a look. Give one of them.")
+    if material or not (named or scene.lichen.layer_source == "LOOK"):
+        return look.Layer(material=presets.for_layer(material or scene.lichen_material.chosen_model()))
+    name = named or scene.lichen_look.chosen_model()
+    if look.is_auto(name):
+        raise LichenError("Auto designs a whole object, and cannot be one layer. Choose another look.")
+    return presets.read_look(name).as_group()
 
 
 def _index(obj: Any, given: look.Look, index: int) -> int:
@@ -74,7 +78,7 @@ def _with_look(context: Any) -> Generator[Step, Any, tuple[Any, look.Look]]:
     return obj, record.look_of(owning.own_material(obj)[0])
 
 
-class LICHEN_OT_add_layer(_WithContent, bpy.types.Operator):
+class LICHEN_OT_add_layer(WithContent, bpy.types.Operator):
     """Add the chosen material or look as the top layer"""
 
     bl_idname = "lichen.add_layer"
@@ -96,7 +100,7 @@ class LICHEN_OT_add_layer(_WithContent, bpy.types.Operator):
         return (yield from editing.change(context, obj, changed, len(changed.entries) - 1, self.is_preview))
 
 
-class LICHEN_OT_change_layer(_WithContent, bpy.types.Operator):
+class LICHEN_OT_change_layer(WithContent, bpy.types.Operator):
     """Change the chosen layer"""
 
     bl_idname = "lichen.change_layer"
@@ -129,7 +133,7 @@ class LICHEN_OT_change_layer(_WithContent, bpy.types.Operator):
         return (yield from editing.change(context, obj, changed, active, self.is_preview))
 
 
-class LICHEN_OT_assign_faces(_WithContent, bpy.types.Operator):
+class LICHEN_OT_assign_faces(WithContent, bpy.types.Operator):
     """Give the chosen material or look to the selected faces"""
 
     bl_idname = "lichen.assign_faces"
@@ -147,7 +151,7 @@ class LICHEN_OT_assign_faces(_WithContent, bpy.types.Operator):
         return (yield from editing.assign(context, obj, content, faces, self.is_preview))
 
 
-class LICHEN_OT_assign_part(_WithContent, bpy.types.Operator):
+class LICHEN_OT_assign_part(WithContent, bpy.types.Operator):
     """Give the chosen material or look to the part under the pointer, and to its copies"""
 
     bl_idname = "lichen.assign_part"
@@ -171,7 +175,7 @@ class LICHEN_OT_assign_part(_WithContent, bpy.types.Operator):
             self.location = location
             context.view_layer.objects.active = obj.original
             obj.original.select_set(True)
-        return _WithContent.invoke(self, context, event)
+        return WithContent.invoke(self, context, event)
 
     def job(self, context: Any) -> Job:
         content = self.content(context)
