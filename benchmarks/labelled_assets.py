@@ -14,6 +14,7 @@ from lichen.materials.colouring import Colouring, Slot
 from lichen.surface.mesh import Mesh
 
 FOLDER = ROOT / "out" / "assets"
+_STATEMENTS = {"roughness": "map_Pr", "metallic": "map_Pm", "normal": "norm"}
 _QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
 
 
@@ -25,11 +26,11 @@ def _subdivided(corners: Array, times: int) -> Array:
     return corners
 
 
-def _write(name: str, mesh: Mesh, image: Array, times: int, rule: Callable[[Array, Array], Array]) -> Path:
+def _write(name: str, mesh: Mesh, slot: Slot, times: int, rule: Callable[[Array, Array], Array]) -> Path:
     """rule: takes the triangles' centres and colours, and returns their labels."""
     assert mesh.uv is not None
     corners = _subdivided(np.dstack([mesh.vertices[mesh.faces], mesh.uv[mesh.triangles]]), times)
-    colouring = Colouring((Slot("", np.ones(3), image),), np.zeros(len(corners), int), corners[..., 3:])
+    colouring = Colouring((slot,), np.zeros(len(corners), int), corners[..., 3:])
     labels = rule(
         corners[..., :3].mean(axis=1), colouring.at(np.arange(len(corners)), np.full((len(corners), 3), 1 / 3))
     )
@@ -43,8 +44,12 @@ def _write(name: str, mesh: Mesh, image: Array, times: int, rule: Callable[[Arra
         faces = numbers.reshape(-1, 3)[labels == label] + 1
         lines += [f"usemtl {label}", *(f"f {a}/{a} {b}/{b} {c}/{c}" for a, b, c in faces)]
     FOLDER.mkdir(parents=True, exist_ok=True)
-    Image.fromarray(image).save(FOLDER / f"{name}.png")
-    (FOLDER / f"{name}.mtl").write_text("".join(f"newmtl {each}\nmap_Kd {name}.png\n" for each in np.unique(labels)))
+    Image.fromarray(np.asarray(slot.image)).save(FOLDER / f"{name}.png")
+    statements = f"map_Kd {name}.png\n"
+    for kind in sorted(_STATEMENTS.keys() & slot.finish.maps.keys()):
+        Image.fromarray(slot.finish.maps[kind]().squeeze()).save(FOLDER / f"{name}_{kind}.png", compress_level=1)
+        statements += f"{_STATEMENTS[kind]} {name}_{kind}.png\n"
+    (FOLDER / f"{name}.mtl").write_text("".join(f"newmtl {each}\n{statements}" for each in np.unique(labels)))
     (FOLDER / f"{name}.obj").write_text("\n".join([*lines, ""]))
     return FOLDER / f"{name}.obj"
 
@@ -55,13 +60,11 @@ def _mostly(centres: Array, marked: Array, count: int) -> Array:
 
 def painted_wooden_stool() -> Path:
     mesh, colouring = read_coloured(next((DATA / "meshes" / "painted_wooden_stool").glob("*.gltf")))
-    image = colouring.slots[0].image
-    assert image is not None
 
     def rule(centres: Array, colours: Array) -> Array:
         return np.where(_mostly(centres, colours[:, 0] > colours[:, 2] + 0.1, 60) > 0.3, "chipped", "painted")
 
-    return _write("painted_wooden_stool", mesh, image, 3, rule)
+    return _write("painted_wooden_stool", mesh, colouring.slots[0], 3, rule)
 
 
 def spot() -> Path:
@@ -71,7 +74,8 @@ def spot() -> Path:
 
     with Image.open(DATA / "meshes" / "spot" / "spot_texture.png") as texture:
         image = np.asarray(texture.convert("RGB"))
-    return _write("spot", read_mesh(DATA / "meshes" / "spot" / "spot_triangulated.obj"), image, 1, rule)
+    mesh = read_mesh(DATA / "meshes" / "spot" / "spot_triangulated.obj")
+    return _write("spot", mesh, Slot("", np.ones(3), image), 1, rule)
 
 
 ASSETS = {"painted_wooden_stool": painted_wooden_stool, "spot": spot}

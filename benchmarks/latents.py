@@ -19,7 +19,8 @@ from lichen.library.model_file import read_model
 from lichen.methods.field.codec import Codec
 from lichen.methods.field.convolution import FieldConvolution, Rings
 from lichen.methods.field.graph import GraphLevel
-from lichen.methods.field.model import Coder, ring_colours
+from lichen.methods.field.maps import ring_maps
+from lichen.methods.field.model import Coder
 from lichen.methods.field.rings import near_cells
 from lichen.methods.field.texture import LatentTexture
 from lichen.surface.anchors import on_mesh
@@ -55,7 +56,7 @@ def decibels(asset: Path, count: int, codecs: list[Path]) -> list[float]:
     scores = []
     for path in codecs:
         coder = Coder(Codec.from_file(read_model(path), str(path)))
-        rings = ring_colours(mesh, cells, colouring, coder.codec.size.samples)
+        rings = ring_maps(mesh, cells, colouring, coder.codec.size.samples)
         coder.calibrate(rings)
         scores.append(score(LatentTexture(cells, cover, coder, coder.encode(rings)).sample(*places).albedo))
     near, _, weights, _ = near_cells(cells.net, cover, *cells.on_net(*places))

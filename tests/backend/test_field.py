@@ -21,7 +21,8 @@ from lichen.methods.field.configuration import CODECS, DENOISERS
 from lichen.methods.field.convolution import FieldConvolution, Rings
 from lichen.methods.field.denoiser import Domain, LatentDenoiser
 from lichen.methods.field.graph import GraphLevel, Hierarchy
-from lichen.methods.field.model import Coder, FieldModel, ring_colours
+from lichen.methods.field.maps import ring_maps
+from lichen.methods.field.model import Coder, FieldModel
 from lichen.methods.field.neurons import times
 from lichen.methods.field.pretraining import CodecTrainer
 from lichen.methods.field.rings import ring_logs
@@ -147,7 +148,7 @@ def test_the_bundled_autoencoder_holds_detail_that_is_finer_than_its_cells():
         (Slot("", np.ones(3), stripes.astype(np.uint8)),), np.zeros(2, int), square.vertices[square.faces, :2]
     )
     cells, coder = resample(clean(square), 1 / 30), Coder(Codec.from_file(read_model(ancestor_path("field")), ""))
-    coder.calibrate(rings := ring_colours(square, cells, colouring, 28))
+    coder.calibrate(rings := ring_maps(square, cells, colouring, 28))
     codes, places = coder.encode(rings), shapes.points_on(square, 5000)[:2]
     whole, coarse = (
         np.square(

@@ -1,18 +1,20 @@
-"""The base colour that a mesh already has: plain colours, images and vertex colours, by material."""
+"""What a mesh already wears: plain colours, images, vertex colours and finishes, by material."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 import numpy as np
 from PIL import Image
 
 from lichen.base.errors import InputError
-from lichen.compute.arrays import Array
+from lichen.compute.arrays import Array, dot, unit
 from lichen.materials.channels import Samples, SurfaceTexture, linear_to_srgb, srgb_to_linear
 from lichen.materials.finish import Finish
 from lichen.materials.images import decode
 
 UNCOLOURED = (0.8, 0.8, 0.8)  # what is shown of a face that has no colour
+FINISH_MAPS = ("roughness", "metallic", "normal")  # those that a field model learns beside the colour
 _MASK_BLACK = 0.25  # and as near to white counts as white, so that a JPEG's noise changes nothing
 
 
@@ -109,6 +111,14 @@ class Colouring:
             slots.append(replace(slot, finish=replace(slot.finish, maps=maps)) if apart else slot)
         return replace(self, slots=tuple(slots), map_uvs={})
 
+    def even_finish(self) -> dict[str, float] | None:
+        """Returns the roughness and the metal that all the faces share, or None if they vary or have relief."""
+        finishes = [self.slots[index].finish for index in np.unique(self.slot_of)]
+        numbers = {(float(each.roughness), float(each.metallic)) for each in finishes}
+        if len(numbers) > 1 or any(each.maps.keys() & FINISH_MAPS for each in finishes):
+            return None
+        return dict(zip(("roughness", "metallic"), numbers.pop(), strict=True))
+
     def labels(self) -> Labels:
         return Labels(tuple(slot.name for slot in self.slots), self.slot_of)
 
@@ -135,23 +145,53 @@ class Colouring:
             return colours
         return _tinted(colours, np.einsum("nk,nkd->nd", barycentric, self.tints[triangles]))
 
+    def finish_at(self, kind: str, triangles: Array, barycentric: Array) -> Array:
+        """Returns the (n,) roughness, metallic or occlusion of the materials at some places."""
+        numbers = np.array([getattr(slot.finish, kind, 1.0) for slot in self.slots], np.float32)
+        return numbers[self.slot_of[triangles]] * self._map_at(kind, triangles, barycentric, [1.0])[:, 0]
+
+    def tilt_at(self, vertices: Array, faces: Array, triangles: Array, barycentric: Array) -> Array:
+        """Returns the normal maps' (n, 3) tilt in space, as `Samples` has it. vertices, faces: the mesh's."""
+        uv = self.uv_of("tangents")
+        if uv is None:
+            return np.zeros((len(triangles), 3), np.float32)
+        tilts = 2 * self._map_at("normal", triangles, barycentric, [0.5, 0.5]) - 1
+        used, ranks = np.unique(triangles, return_inverse=True)
+        (a, b), (s, t) = (np.moveaxis(each[:, 1:] - each[:, :1], 1, 0) for each in (vertices[faces[used]], uv[used]))
+        # Red and green lean along the ways that u and v increase on the triangle.
+        turn = np.sign(s[:, :1] * t[:, 1:] - s[:, 1:] * t[:, :1])
+        right = unit(turn * (a * t[:, 1:] - b * s[:, 1:]))
+        up = turn * (b * s[:, :1] - a * t[:, :1])
+        up = unit(up - dot(up, right)[:, None] * right)
+        return np.nan_to_num(tilts[:, :1] * right[ranks] + tilts[:, 1:] * up[ranks]).astype(np.float32)
+
+    def _map_at(self, kind: str, triangles: Array, barycentric: Array, otherwise: Sequence[float]) -> Array:
+        """Returns the first channels of a kind of map, and `otherwise` where a material lacks it."""
+        values = np.tile(np.array(otherwise, np.float32), (len(triangles), 1))
+        slot_of = self.slot_of[triangles]
+        uv = self.uv_of(kind)
+        for index in np.unique(slot_of):
+            read = self.slots[index].finish.maps.get(kind)
+            if read is not None and uv is not None:
+                here = np.flatnonzero(slot_of == index)
+                places = np.einsum("nk,nkd->nd", barycentric[here], uv[triangles[here]])
+                values[here] = bilinear(read()[..., : len(otherwise)], places)
+        return values
+
     def reduced(self, areas: Array, spacing: float, largest: int = 250) -> "Colouring":
         """With each image shrunk until its pixels are `spacing` apart on the triangles that are largest in it."""
         if self.uv is None:
             return self
-        (ax, ay), (bx, by) = ((self.uv[:, corner] - self.uv[:, 0]).T for corner in (1, 2))
-        spans, slots = 0.5 * np.abs(ax * by - ay * bx), list(self.slots)
-        for index, slot in enumerate(slots):
-            own = np.flatnonzero(self.slot_of == index)
-            own = own[np.argsort(spans[own])[-largest:]]
-            if slot.image is None or not spans[own].sum() > 0:
-                continue
-            rows, columns = slot.image.shape[:2]
-            scale = np.sqrt(areas[own].sum() / spacing**2 / (rows * columns * spans[own].sum()))
-            if scale < 1:
-                size = max(round(columns * scale), 1), max(round(rows * scale), 1)
-                image = Image.fromarray(slot.image).resize(size, Image.Resampling.BICUBIC, reducing_gap=3)
-                slots[index] = replace(slot, image=np.asarray(image))
+
+        def shrunk(index: int, kind: str, read: Callable[[], Array]) -> Array:
+            own = self.slot_of == index
+            return _shrunk(read(), np.asarray(self.uv_of(kind))[own], areas[own] / spacing**2, largest)
+
+        slots = []
+        for index, slot in enumerate(self.slots):
+            maps = {kind: cache(partial(shrunk, index, kind, read)) for kind, read in slot.finish.maps.items()}
+            image = None if slot.image is None else shrunk(index, "albedo", partial(np.asarray, slot.image))
+            slots.append(replace(slot, image=image, finish=replace(slot.finish, maps=maps)))
         return replace(self, slots=tuple(slots))
 
 
@@ -189,7 +229,7 @@ class Kept:
 
 @dataclass(frozen=True)
 class Retouched:
-    """A `SurfaceTexture` that shows the kept colours where there are any."""
+    """A `SurfaceTexture` that shows the kept colours where there are any. One that makes other maps keeps those itself."""
 
     texture: SurfaceTexture
     kept: Kept
@@ -206,11 +246,12 @@ class Retouched:
         return replace(self, texture=self.texture.filtered(spacing))
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
-        albedo, share = np.zeros((len(triangles), 3), np.float32), self.kept.share(triangles, barycentric)
-        old, new = share > 0, share < 1
-        albedo[old] = share[old, None] * self.kept.colouring.at(triangles[old], barycentric[old])
-        albedo[new] += (1 - share[new, None]) * self.texture.sample(triangles[new], barycentric[new]).albedo
-        return Samples(albedo)
+        samples = self.texture.sample(triangles, barycentric)
+        share = self.kept.share(triangles, barycentric)
+        albedo = ((1 - share[:, None]) * samples.albedo).astype(np.float32)
+        old = share > 0
+        albedo[old] += share[old, None] * self.kept.colouring.at(triangles[old], barycentric[old])
+        return replace(samples, albedo=albedo)
 
 
 def colour_image(name: str, content: bytes) -> Array:
@@ -218,6 +259,22 @@ def colour_image(name: str, content: bytes) -> Array:
     pixels = decode(name, content, "albedo", upright=False).pixels
     pixels = pixels if pixels.dtype == np.uint8 else (pixels >> 8).astype(np.uint8)
     return np.ascontiguousarray(pixels[..., [0, 0, 0]] if pixels.shape[2] == 1 else pixels[..., :3])
+
+
+def _shrunk(image: Array, uv: Array, pixels: Array, largest: int) -> Array:
+    """Shrinks an image until the triangles that are largest in it cover so many (triangles,) pixels."""
+    (ax, ay), (bx, by) = ((uv[:, corner] - uv[:, 0]).T for corner in (1, 2))
+    spans = 0.5 * np.abs(ax * by - ay * bx)
+    chosen = np.argsort(spans)[-largest:]
+    if not spans[chosen].sum() > 0:
+        return image
+    rows, columns, channels = image.shape
+    scale = np.sqrt(pixels[chosen].sum() / (rows * columns * spans[chosen].sum()))
+    if not scale < 1:
+        return image
+    size = max(round(columns * scale), 1), max(round(rows * scale), 1)
+    picture = Image.fromarray(image[..., 0] if channels == 1 else image)
+    return np.atleast_3d(np.asarray(picture.resize(size, Image.Resampling.BICUBIC, reducing_gap=3)))
 
 
 def _tinted(colours: Array, tints: Array) -> Array:

@@ -20,11 +20,11 @@ from lichen.compute.progress import Listener, Progress
 from lichen.formats import read_coloured, up_of
 from lichen.jobs.train.recipes import TrainingSummary, budget_of, name_run, recipe_of, train_on
 from lichen.library.catalogue import ancestor_path
-from lichen.library.model_file import read_model, write_model
+from lichen.library.model_file import read_header, read_model, write_model
 from lichen.materials.colouring import Colouring, Labels, colour_image
 from lichen.materials.images import SUFFIXES
 from lichen.materials.texture_set import load_texture_set
-from lichen.methods.field.configuration import CODECS, DENOISERS
+from lichen.methods.field.configuration import ALL_MAPS_VECTORS, CODECS, DENOISERS
 from lichen.surface.cleaning import clean
 from lichen.surface.mesh import Mesh
 from lichen.training.schedule import Watcher, run_training
@@ -32,6 +32,7 @@ from lichen.training.team import join_team
 
 _PREVIEW_SECONDS = 45.0
 _PREVIEW_STEPS = 10
+_COLOUR_ALONE = "This run was begun by a Lichen that learned only colour, and went on so. Learn again for all the maps."
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def train_field(
     on_preview: Watcher | None = None,
     **given: Any,
 ) -> TrainingSummary:
-    """Learn the base colour of a mesh file, and write a model file with a thumbnail beside it. Needs torch.
+    """Learn a mesh file's colour, roughness, metal and relief. Writes a model file and its thumbnail. Needs torch.
 
     given: minutes, iterations, labels and the others in docs/field.md. The rest are as for `train_nca`.
     """
@@ -107,17 +108,22 @@ def _learn_object(
         raise InputError(
             f"The {options.size} denoiser needs a {options.size} autoencoder. Train one with `lichen train latents`."
         )
-    torch.manual_seed(options.seed)
-    model = FieldModel(codec, replace(size, cells=options.cells or size.cells), names)
     numbers = np.full(len(mesh.triangles), -1) if source.labels is None else source.labels.among(names, mesh.name)
+    view = View(mesh, 256, source.up)
+    shown = view.picture(source.colouring.at)
+    run, all_maps = _choose_run(source, options, [mesh.vertices, mesh.faces, numbers, shown])
+    finish = source.colouring.even_finish()
+    if all_maps:
+        size = replace(size, vectors=ALL_MAPS_VECTORS.get(options.size, size.vectors))
+    torch.manual_seed(options.seed)
+    model = FieldModel(codec, replace(size, cells=options.cells or size.cells), names, all_maps)
+    model.finish = finish or {}
     with join_team(device) as (team, device):
         with progress.stage("Preparing", 0.0, 0.01):
             subject = TrainingMesh(mesh, clean(mesh), source.colouring, numbers)
-            trainer = FieldTrainer(model.to(device), subject, options.seed, team)
-            view = View(mesh, 256, source.up)
+            trainer = FieldTrainer(model.to(device), subject, options.seed, team, options.batch)
             model.denoiser = trainer.average
             sampler = FieldSampler(mesh, subject.surface, model, trainer.cell_size, numbers, None, Progress())
-        shown = view.picture(source.colouring.at)
         due = time.monotonic() + _PREVIEW_SECONDS / 3
 
         def picture(steps: int) -> Array:
@@ -132,7 +138,6 @@ def _learn_object(
             if watcher is not None:
                 watcher(shown, losses)
 
-        run = name_run(options, b"".join(each.tobytes() for each in (mesh.vertices, mesh.faces, numbers, shown)))
         if source.disposable and source.checkpoint.exists() and read_model(source.checkpoint).config.get("run") != run:
             source.checkpoint.unlink()
         with progress.stage("Training", 0.01, 1.0) as stage:
@@ -147,7 +152,22 @@ def _learn_object(
         if not target.with_suffix(".png").exists():
             write_files({target.with_suffix(".png"): encode_png(picture(2 * _PREVIEW_STEPS))})
         source.checkpoint.unlink(missing_ok=True)
-    return TrainingSummary(str(target), device, trainer.iteration, loss, progress.seconds)
+    warnings = [_COLOUR_ALONE] if finish is None and not all_maps else []
+    return TrainingSummary(str(target), device, trainer.iteration, loss, progress.seconds, warnings)
+
+
+def _choose_run(source: TexturedObject, options: FieldTraining, content: list[Array]) -> tuple[str, bool]:
+    """Returns the run's name, and whether it learns all the maps. content: the mesh, its labels and its colours."""
+    colouring = source.colouring
+    colour_alone = name_run(options, b"".join(each.tobytes() for each in content), ["batch"])
+    stopped = read_header(source.checkpoint).config.get("run") if source.checkpoint.exists() else None
+    if colouring.even_finish() is not None or stopped == colour_alone:
+        return colour_alone, False
+    mesh = source.mesh
+    centres = np.arange(len(mesh.triangles)), np.full((len(mesh.triangles), 3), 1 / 3)
+    finish = [colouring.finish_at(kind, *centres) for kind in ("roughness", "metallic")]
+    finish.append(colouring.tilt_at(mesh.vertices, mesh.faces, *centres).round(3))
+    return name_run(options, b"".join(each.tobytes() for each in (*content, *finish)), ["batch"]), True
 
 
 @takes(Front.COMMAND, LatentsTraining)

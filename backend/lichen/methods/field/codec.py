@@ -12,13 +12,14 @@ from lichen.library.weights import load_weights, weights_of
 from lichen.methods.field.configuration import CODEC_METHOD, CodecSize
 from lichen.methods.field.neurons import ComplexLinear, Neuron, Norm, times
 from lichen.methods.field.perceptron import Perceptron
+from lichen.methods.field.rings import CENTRE_WIDTH
 
 CONTRAST = 0.3  # the root mean square, about a ring's mean, of the colours that a centred codec is given
 
 
 def ring_means(colours: Tensor, logs: Tensor) -> Tensor:
-    """(rings, 3): of (rings, samples, 3) colours, mostly those near the centre."""
-    weights = (-logs.square().sum(dim=-1, keepdim=True) / 0.25).softmax(dim=-2)
+    """Averages (rings, samples, channels) over each ring, with most weight near its centre."""
+    weights = (-logs.square().sum(dim=-1, keepdim=True) / CENTRE_WIDTH).softmax(dim=-2)
     return (weights * colours).sum(dim=-2)
 
 

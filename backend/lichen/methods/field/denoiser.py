@@ -1,4 +1,4 @@
-"""The two-level U-Net of field convolutions. A code is (cells, scalars + 2 · latents): colour, real, imaginary."""
+"""The two-level U-Net of field convolutions. A code is (cells, scalars + 2 · latents): bases, real, imaginary."""
 
 import numpy as np
 import torch
@@ -87,26 +87,30 @@ class Block(nn.Module):
 
 
 class LatentDenoiser(nn.Module):
-    def __init__(self, size: DenoiserSize, codec: CodecSize, labels: int) -> None:
+    def __init__(self, size: DenoiserSize, codec: CodecSize, labels: int, groups: int = 1) -> None:
+        """groups: how many of the autoencoder's codes a cell has."""
         super().__init__()
-        self.size, self._codec, self.noising = size, codec, Noising(size.schedule, size.prediction)
+        self.size = size
+        self.noising = Noising(size.schedule, size.prediction)
+        bases, latents = groups * codec.scalars, groups * codec.latents
+        self._split = [bases, 2 * latents]
         (fine, coarse), (few, many), width = size.vectors, size.scalars, size.embedding
         self.time = Perceptron([width, 2 * width, width], functional.silu)
         self.conditions = nn.Linear(labels + 1 + bool(few), width)
-        self.enter, self.leave = ComplexLinear(2 * codec.latents, fine), ComplexLinear(fine, codec.latents, 0.1)
+        self.enter, self.leave = ComplexLinear(2 * latents, fine), ComplexLinear(fine, latents, 0.1)
         self.down, self.up = ComplexLinear(fine, coarse), ComplexLinear(coarse, fine, 0.5)
         self.stages = nn.ModuleList(
             nn.ModuleList(Block(stage == 1, size) for _ in range(count)) for stage, count in enumerate(size.blocks)
         )
         if few:
-            self.scalars_in = nn.Linear(codec.scalars * (len(_BLURS) + 1) + width, few)
+            self.scalars_in = nn.Linear(bases * (len(_BLURS) + 1) + width, few)
             self.scalars_down, self.scalars_up = nn.Linear(few, many), nn.Linear(many, few)
-            self.scalars_out = nn.Linear(few + width, 2 * codec.scalars + codec.latents)
+            self.scalars_out = nn.Linear(few + width, 2 * bases + latents)
             nn.init.zeros_(self.scalars_out.weight)
 
     def forward(self, noisy: Tensor, timestep: Tensor, domain: Domain, known: Tensor, kept: Tensor) -> Tensor:
-        """timestep: (1,). known: a clean code, which counts where (cells, 1) `kept` is 1."""
-        mixed, split = bool(self.size.scalars[0]), [self._codec.scalars, 2 * self._codec.latents]
+        """timestep: (1,) or (cells,). known: a clean code, which counts where (cells, 1) `kept` is 1."""
+        mixed, split = bool(self.size.scalars[0]), self._split
         (colours, latents), (known_colours, known_latents) = (
             noisy.split(split, dim=1),
             (known * kept).split(split, dim=1),
@@ -141,7 +145,7 @@ class LatentDenoiser(nn.Module):
 
     def _blurred(self, colours: Tensor, timestep: Tensor, domain: Domain) -> list[Tensor]:
         """Copies in which a wide patch of one colour stands out from the noise, each of about unit size."""
-        signal, noise = self.noising.at(timestep, colours)
+        signal, noise = self.noising.at(timestep[:, None], colours)
         even = functional.pad(colours, (0, 2 * LANES - colours.shape[1]))
         low, copies = domain.pool(even), [even, 0.15 * even + 0.85 * domain.fine.mean(even)]
         for steps in (1, 5):

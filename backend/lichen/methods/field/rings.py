@@ -10,6 +10,7 @@ from lichen.surface.interpolation import RADIUS, Cover
 from lichen.surface.unfolding import Net, Reach, bin_of, new_reach, travel, unfold
 
 NEAR = 3  # cells whose predictions are blended, like the corners of a triangle
+CENTRE_WIDTH = 0.25  # a ring's mean weighs a sample by exp(-distance² / CENTRE_WIDTH)
 _RING = 0.95  # a ring's radius, in cells
 
 
@@ -51,12 +52,12 @@ def _walk(
 
 @kernel
 def near_cells(net: Net, cover: Cover, faces: Array, xy: Array) -> tuple[Array, Array, Array, Array]:
-    """For each point, its NEAR nearest cells, its log in their frames and their weights; and the nearest one's x axis.
+    """For each point, its NEAR nearest cells, its log in their frames, their weights, and their x axes in its face.
 
     A weight reaches zero where its cell stops being among the nearest, so a blend is continuous.
     """
     cells, logs = new.empty((len(faces), NEAR), np.int64), new.zeros((len(faces), NEAR, 2), np.float32)
-    weights, rights = new.zeros((len(faces), NEAR), np.float32), new.zeros((len(faces), 2), np.float32)
+    weights, rights = new.zeros((len(faces), NEAR), np.float32), new.zeros((len(faces), NEAR, 2), np.float32)
     entries, distances = new.empty(NEAR + 2, np.int64), new.empty(NEAR + 2, np.float32)
     for point in range(len(faces)):
         x, y = xy[point, 0], xy[point, 1]
@@ -71,7 +72,7 @@ def near_cells(net: Net, cover: Cover, faces: Array, xy: Array) -> tuple[Array, 
                 entries[slot], distances[slot] = entries[slot - 1], distances[slot - 1]
                 slot -= 1
             entries[slot], distances[slot] = entry, distance
-        weights[point, 0], rights[point, 0], total = 1e-9, 1.0, 1e-9
+        weights[point, 0], rights[point, 0, 0], total = 1e-9, 1.0, 1e-9
         reach = min(distances[NEAR], RADIUS)
         for slot in range(NEAR):
             entry = entries[slot]
@@ -84,8 +85,7 @@ def near_cells(net: Net, cover: Cover, faces: Array, xy: Array) -> tuple[Array, 
                 weight = max(reach - distances[slot], 0.0) ** 1.5
                 weights[point, slot] += weight
                 total += weight
-                if slot == 0:
-                    rights[point, 0], rights[point, 1] = cos, sin
+                rights[point, slot, 0], rights[point, slot, 1] = cos, sin
         for slot in range(NEAR):
             weights[point, slot] /= total
     return cells, logs, weights, rights
