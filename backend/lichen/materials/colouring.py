@@ -229,7 +229,7 @@ class Kept:
 
 @dataclass(frozen=True)
 class Retouched:
-    """A `SurfaceTexture` that shows the kept colours where there are any. One that makes other maps keeps those itself."""
+    """A `SurfaceTexture` that shows the kept colours where there are any. It leaves the other maps as they are."""
 
     texture: SurfaceTexture
     kept: Kept
