@@ -1,5 +1,7 @@
-"""Copies of two real assets whose materials are labels, which a rule on their colours gives. Written to out/assets."""
+"""Copies of real assets for field models to learn, in out/assets. A rule on their colours gives their labels."""
 
+import json
+import shutil
 from collections.abc import Callable
 from pathlib import Path
 
@@ -76,6 +78,18 @@ def spot() -> Path:
         image = np.asarray(texture.convert("RGB"))
     mesh = read_mesh(DATA / "meshes" / "spot" / "spot_triangulated.obj")
     return _write("spot", mesh, Slot("", np.ones(3), image), 1, rule)
+
+
+def aged_hydrant() -> Path:
+    """The worn one of the two hydrants in a prop's file. It has no labels, and no bundled model may learn it."""
+    source = DATA / "props" / "fire_hydrant"
+    tree = json.loads((source / "fire_hydrant.gltf").read_text())
+    tree["scenes"][0]["nodes"] = [number for number, node in enumerate(tree["nodes"]) if node["name"].endswith("aged")]
+    for name in (each["uri"] for each in (*tree["buffers"], *tree["images"])):
+        (FOLDER / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source / name, FOLDER / name)
+    (FOLDER / "aged_hydrant.gltf").write_text(json.dumps(tree))
+    return FOLDER / "aged_hydrant.gltf"
 
 
 ASSETS = {"painted_wooden_stool": painted_wooden_stool, "spot": spot}

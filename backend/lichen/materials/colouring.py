@@ -119,6 +119,20 @@ class Colouring:
             return None
         return dict(zip(("roughness", "metallic"), numbers.pop(), strict=True))
 
+    def finish_can_be_mended(self) -> bool:
+        """Whether it has maps of its finish, and nothing that a bake of colour, finish and occlusion would lose."""
+        finishes = [self.slots[index].finish for index in np.unique(self.slot_of)]
+        kinds = {kind for each in finishes for kind in each.maps}
+        is_plain = not any(each.is_clear or any(each.emission) or each.extensions for each in finishes)
+        return is_plain and not kinds.isdisjoint(FINISH_MAPS) and kinds <= {*FINISH_MAPS, "occlusion"}
+
+    def only_normal_map(self) -> Array | None:
+        """The normal map of a mesh of one material, if it is read where the colour is."""
+        first, *others = np.unique(self.slot_of)
+        read = self.slots[first].finish.maps.get("normal")
+        is_placed_alike = all(np.array_equal(self.uv_of(kind), self.uv) for kind in ("normal", "tangents"))  # type: ignore[arg-type]
+        return read() if read is not None and is_placed_alike and not others else None
+
     def labels(self) -> Labels:
         return Labels(tuple(slot.name for slot in self.slots), self.slot_of)
 
