@@ -53,7 +53,9 @@ def roof(tmp_path):
     }
     for name, row in rows.items():
         Image.fromarray(np.tile(row, (128, 1, 1)).astype(np.uint8)).save(tmp_path / f"{name}.png")
-    (tmp_path / "r.mtl").write_text("newmtl m\nmap_Kd colour.png\nmap_Pr rough.png\nmap_Pm metal.png\nnorm normal.png\n")
+    (tmp_path / "r.mtl").write_text(
+        "newmtl m\nmap_Kd colour.png\nmap_Pr rough.png\nmap_Pm metal.png\nnorm normal.png\n"
+    )
     corners = "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nv 1 0 -1\nv 1 1 -1\nvt 0 0\nvt 1 0\nvt 1 1\nvt 0 1\n"
     (tmp_path / "roof.obj").write_text(f"mtllib r.mtl\n{corners}usemtl m\nf 1/1 2/2 3/3 4/4\nf 2/1 5/4 6/3 3/2\n")
     return tmp_path / "roof.obj"
