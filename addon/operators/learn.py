@@ -13,6 +13,7 @@ from ..backend.training import RUN, TRAINER
 from ..bundle import LichenError, limits, messages, options
 from ..scene import colours, geometry, modifiers
 from ..scene.selection import active_mesh, object_mode
+from ..scene.worn_materials import read_worn
 from ..ui import learn_properties, preferences, presets
 from .texturing import absolute
 
@@ -102,7 +103,7 @@ class _Learning:
 
 
 class LICHEN_OT_learn_object(_Learning, bpy.types.Operator):
-    """Learn the active object's base colour in the background, to vary it, repair it or put it on other meshes"""
+    """Learn the active object's colour and finish in the background, to vary, repair or put them on other meshes"""
 
     bl_idname = "lichen.learn_object"
     bl_label = "Learn from Object"
@@ -121,7 +122,7 @@ class LICHEN_OT_learn_object(_Learning, bpy.types.Operator):
                 source = given["labels"].lower()
                 labels = None if source == "none" else colours.read_labels(obj, shaped, source)
                 mesh = geometry.to_arrays(obj, shaped, None)
-                mesh = replace(mesh, colours=colours.read_colours(obj, shaped), labels=labels)
+                mesh = replace(mesh, colours=read_worn(obj, shaped), labels=labels)
         chosen = options.FieldTraining(minutes=given["minutes"], labels=labels is not None)
         output = _free_file(given["title"] or obj.name)
         checkpoint = str(object_checkpoint_of(obj, given["labels"]))
