@@ -11,6 +11,7 @@ from lichen.base.look import Layer
 from lichen.compute.arrays import Array
 from lichen.compute.kernels import kernel
 from lichen.looks.adjusting import Adjustment
+from lichen.looks.coats import intact_under, is_chipped_coat
 from lichen.looks.masks import Mask
 from lichen.looks.masks.fields import Field
 from lichen.looks.own import own_emission, own_opacity, own_values
@@ -50,16 +51,18 @@ class Stack:
     """The material that the layers so far have built at n points. A channel that no layer has is None.
 
     values: (n, COLUMNS). emission: (n, 3). opacity, transmission: (n,).
+    intact: (n,), how much of the highest coat has not worn away. Only a look with decals measures it.
     """
 
     values: Array
     opacity: Array | None
     emission: Array | None
     transmission: Array | None
+    intact: Array | None
 
     def copy_of(self, which: Array) -> "Stack":
-        extras = (None if each is None else each[which] for each in (self.opacity, self.emission, self.transmission))
-        return Stack(self.values[which], *extras)
+        extras = self.opacity, self.emission, self.transmission, self.intact
+        return Stack(self.values[which], *(None if each is None else each[which] for each in extras))
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,8 @@ class PlacedLayer:
             else:
                 shares *= sparse[:, OPACITY]
         transmission = None if below.transmission is None else np.full(len(which), layer.transmission, np.float32)
-        return Stack(values, opacity, emission, transmission), shares
+        intact = None if below.intact is None else intact_under(layer, below.intact[which])
+        return Stack(values, opacity, emission, transmission, intact), shares
 
 
 @dataclass(frozen=True)
@@ -101,7 +105,7 @@ class PlacedGroup:
     layer: Layer
     region: Array
     mask: Mask | None
-    members: Sequence["PlacedLayer | PlacedGroup"]
+    members: Sequence["Placed"]
 
     def filtered(self, spacing: float) -> "PlacedGroup":
         members = [member.filtered(spacing) for member in self.members]
@@ -113,15 +117,47 @@ class PlacedGroup:
         return stack, np.full(len(which), self.layer.opacity, np.float32)
 
 
-Placed = PlacedLayer | PlacedGroup
+class Detail(Protocol):
+    """A layer that blends itself, as a decal and a seam do. members: the layers that it shows.
+
+    relief: how far it raises or sinks the surface, in metres.
+    """
+
+    @property
+    def layer(self) -> Layer: ...
+
+    @property
+    def region(self) -> Array: ...
+
+    @property
+    def members(self) -> Sequence["Placed"]: ...
+
+    @property
+    def relief(self) -> float: ...
+
+    def filtered(self, spacing: float) -> "Detail": ...
+
+    def blend(self, places: Places, which: Array, stack: Stack) -> None:
+        """Change the stack's rows `which`, which lie at `places`."""
+
+
+Placed = PlacedLayer | PlacedGroup | Detail
 
 
 def layers_in(placed: Sequence[Placed]) -> Iterator[PlacedLayer]:
     """Yield the layers of all groups, the lowest first."""
     for each in placed:
-        if isinstance(each, PlacedGroup):
-            yield from layers_in(each.members)
+        if isinstance(each, PlacedLayer):
+            yield each
         else:
+            yield from layers_in(each.members)
+
+
+def details_in(placed: Sequence[Placed]) -> Iterator[Detail]:
+    for each in placed:
+        if isinstance(each, PlacedGroup):
+            yield from details_in(each.members)
+        elif not isinstance(each, PlacedLayer):
             yield each
 
 
@@ -177,11 +213,13 @@ class BlendedLayers:
         has_holes = any(each.layer.cut_out and "opacity" in each.source.sparse_maps for each in self._layers)
         glows = self.own_glows or any("emission" in each.source.sparse_maps for each in self._layers)
         has_glass = any(each.layer.transmission for each in self._layers)
+        has_decals = any(each.layer.is_decal for each in details_in(self.placed))
         stack = Stack(
             values=np.zeros((count, COLUMNS), np.float32),
             opacity=np.ones(count, np.float32) if has_holes else None,
             emission=np.zeros((count, 3), np.float32) if glows else None,
             transmission=np.zeros(count, np.float32) if has_glass else None,
+            intact=np.ones(count, np.float32) if has_decals else None,
         )
         stack.values[:, [0, 1, 2, ROUGHNESS, OCCLUSION]] = 0.8, 0.8, 0.8, 0.5, 1
         bare = np.flatnonzero(self.bare[places.triangles])
@@ -199,18 +237,24 @@ def _blend_all(placed: Sequence[Placed], places: Places, stack: Stack) -> None:
             which = np.flatnonzero(each.region[places.triangles])
             by_region[id(each.region)] = which, places.some(which)
         which, own = by_region[id(each.region)]
-        if len(which):
+        if not len(which):
+            continue
+        if isinstance(each, PlacedLayer | PlacedGroup):
             _blend_one(each, own, which, stack)
+        else:
+            each.blend(own, which, stack)
 
 
-def _blend_one(placed: Placed, places: Places, which: Array, stack: Stack) -> None:
+def _blend_one(placed: PlacedLayer | PlacedGroup, places: Places, which: Array, stack: Stack) -> None:
     """Blend a layer or a group into the stack's rows `which`, which lie at `places`."""
     mask = placed.mask
     show_through = placed.layer.show_through
     if mask is None:
         top, shares = placed.material(places, stack, which)
-        _blend_values(stack.values, which, top.values, shares, 0.0, show_through)
+        blend_stacks(stack, which, top, shares, 0.0, show_through)
     else:
+        if stack.intact is not None and is_chipped_coat(placed.layer):
+            stack.intact[which] = 0
         below_levels = stack.values[:, LEVEL][which]
         near, scores = mask.candidates(places, below_levels)
         which = which[near]
@@ -218,10 +262,16 @@ def _blend_one(placed: Placed, places: Places, which: Array, stack: Stack) -> No
         top, shares = placed.material(places, stack, which)
         cover, border, step = mask.cover(places, scores, below_levels[near], top.values[:, LEVEL])
         step = step * shares[border, None]
-        shares = (shares * cover).astype(np.float32)
-        _blend_values(stack.values, which, top.values, shares, mask.thickness, show_through)
+        blend_stacks(stack, which, top, shares * cover, mask.thickness, show_through)
         stack.values[which[border], TILT] += step
-    for below, above in ((stack.opacity, top.opacity), (stack.transmission, top.transmission)):
+
+
+def blend_stacks(stack: Stack, which: Array, top: Stack, shares: Array, thickness: float, show_through: float) -> None:
+    """Blend every channel of a material into the stack's rows `which`, by (n,) shares."""
+    shares = shares.astype(np.float32, copy=False)
+    _blend_values(stack.values, which, top.values, shares, thickness, show_through)
+    channels = (stack.opacity, top.opacity), (stack.transmission, top.transmission), (stack.intact, top.intact)
+    for below, above in channels:
         if below is not None and above is not None:
             below[which] += shares * (above - below[which])
     if stack.emission is not None and top.emission is not None:

@@ -34,7 +34,7 @@ def layers_of(group: Layer) -> list[Layer]:
 def _inheriting(layer: Layer, group: Layer) -> Layer:
     changes: dict[str, Any] = {
         "seed": (layer.seed + group.seed) % (MAX_SEED + 1),
-        "angle": (layer.angle + group.angle) % 360 if group.angle else layer.angle,
+        "angle": (layer.angle + group.angle) % 360 if group.angle and not layer.is_decal else layer.angle,
         "relief": min(layer.relief * group.relief, 10.0),
         "grain": layer.grain or group.grain,
         "strokes": layer.strokes or group.strokes,

@@ -8,6 +8,7 @@ from lichen.base.options import ModelOptions
 from lichen.compute.progress import Progress
 from lichen.library.wear_patterns import find_pattern
 from lichen.looks.content import Contents
+from lichen.looks.decals.artwork import artwork_of, as_decal_if_logo, logos_in
 from lichen.looks.prepared import PreparedLook, naming
 from lichen.looks.sources import ImageMaterial, Material, material_of
 from lichen.materials.texture_set import TextureSet
@@ -23,7 +24,12 @@ class LookMethod:
     shown_mask: int | None = None  # the index of a layer whose mask is wanted, in place of the look
 
     def __init__(self, look: Look, options: ModelOptions, supplied: Mapping[str, TextureSet] | None = None) -> None:
-        self.look = look
+        self._warnings = [
+            f"{look.label(index)} is a figure on a clear ground, so it was stuck on the front as a decal. "
+            "To tile it, give the layer a placement."
+            for index in logos_in(look)
+        ]
+        self.look = look = look.with_each(as_decal_if_logo)
         self._options = options
         self._materials: dict[str, Material] = {
             name: ImageMaterial.of(name, textures) for name, textures in (supplied or {}).items()
@@ -33,9 +39,12 @@ class LookMethod:
             if entry.is_shown and layer.pattern:
                 with naming(look, index):
                     find_pattern(layer.pattern)
+            if entry.is_shown and layer.is_decal:
+                with naming(look, index):
+                    artwork_of(layer)
             # A painting holds its own models, and needs only to know their true size.
             needs_file = not (layer.painting and layer.feature_scale and not layer.size)
-            if entry.is_shown and not layer.is_group and needs_file and layer.material not in self._materials:
+            if entry.is_shown and layer.material and needs_file and layer.material not in self._materials:
                 with naming(look, index):
                     self._materials[layer.material] = material_of(layer)
 
@@ -62,4 +71,4 @@ class LookMethod:
 
     def on(self, target: Target, cache: SurfaceCache, area: float) -> PreparedLook:
         contents = Contents(self._options, self._materials, target, cache, area)
-        return PreparedLook(self.look, self._options, contents, target, cache)
+        return PreparedLook(self.look, self._options, contents, target, cache, self._warnings)

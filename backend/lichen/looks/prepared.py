@@ -14,8 +14,11 @@ from lichen.compute.arrays import Array
 from lichen.compute.memo import digest
 from lichen.compute.progress import Progress
 from lichen.looks.adjusting import Adjustment
-from lichen.looks.blending import BlendedLayers, Placed, PlacedGroup, PlacedLayer, layers_in
+from lichen.looks.blending import BlendedLayers, Placed, PlacedGroup, PlacedLayer, details_in, layers_in
 from lichen.looks.content import Content, Contents
+from lichen.looks.decals.artwork import artwork_of
+from lichen.looks.decals.layer import DecalCover, PlacedDecal, printed, stamps_of, stencilled, triangles_under
+from lichen.looks.decals.stamp import Stamp
 from lichen.looks.groups import layers_of
 from lichen.looks.masks import LowerLayer, Mask, MaskPicture, ambient_light, make_mask
 from lichen.looks.measuring import part_sets, shape_of
@@ -55,7 +58,13 @@ class PreparedLook:
     """covered: (triangles,), those that some layer lies on."""
 
     def __init__(
-        self, look: Look, options: ModelOptions, contents: Contents, target: Target, cache: SurfaceCache
+        self,
+        look: Look,
+        options: ModelOptions,
+        contents: Contents,
+        target: Target,
+        cache: SurfaceCache,
+        warnings: Sequence[str] = (),
     ) -> None:
         self.look = look
         self.target = target
@@ -74,6 +83,7 @@ class PreparedLook:
         if self.nodes and not self.covered.any():
             transparent = f"{target.mesh.name} has nothing to cover: it is all transparent. Name its slots in a layer."
             raise InputError(next(iter(self._warnings), transparent))
+        self._warnings += warnings
 
     def with_look(self, look: Look) -> "PreparedLook":
         """For a look that differs only in what the brush has done."""
@@ -98,10 +108,11 @@ class PreparedLook:
         placed = self._place(self.nodes, bare, seed, spans, contents)
         warnings = dict.fromkeys([*self._warnings, *(text for each in contents.values() for text in each.warnings)])
         devices = (each.synthesis.device for each in contents.values() if each.synthesis is not None)
+        details = sum(not node.layer.material for node in layers)
         has_parts = any(entry.layer.parts for entry in self.look.entries) and self.target.part_numbers is None
         return Synthesis(
             self._blended(placed, bare),
-            {"layers": len(contents), "ambient_occlusion": 1},
+            {"layers": len(contents) + details, "ambient_occlusion": 1},
             covered=self.covered,
             warnings=tuple(warnings),
             device=next((each for each in devices if each not in (None, "cpu")), None),
@@ -118,7 +129,11 @@ class PreparedLook:
 
     def _sketch(self, progress: Progress) -> None:
         if progress.sketcher is not None:
-            flat = FlatColours.of(((node.layer, node.region) for node in leaves(self.nodes)), len(self.covered))
+            entries = self.look.entries
+            nodes = (
+                each for each in leaves(self.nodes) if not any(group.is_decal for group in entries[each.index].groups)
+            )
+            flat = FlatColours.of(((node.layer, node.region) for node in nodes), len(self.covered))
             if flat.known.any():
                 progress.sketcher(flat, flat.known)
 
@@ -141,7 +156,8 @@ class PreparedLook:
             members = []
             if layer.is_group:
                 named = region if layer.names_faces or within is not None else None
-                members = self._nodes(layers_of(layer), path, named, wear * 2 * layer.wear)
+                group = stencilled(layer) if layer.is_decal else layer
+                members = self._nodes(layers_of(group), path, named, wear * 2 * group.wear)
                 region = np.any([~self._everything, *(member.region for member in members)], axis=0)
             nodes.append(Node(index, layer, region, wear, members))
         return nodes
@@ -190,20 +206,51 @@ class PreparedLook:
             if layer.is_group and layer.is_solid:
                 placed[:0] = self._place(node.members, bare, seed, spans, contents)
                 continue
-            unmasked: Placed
-            if layer.is_group:
-                members = self._place(node.members, visible.copy(), seed, spans, contents)
-                unmasked = PlacedGroup(layer, visible, None, members)
-            else:
-                with naming(self.look, node.index):
-                    content = self.contents.of(node.index, layer, node.region, seed, spans[node.index])
-                contents[node.index] = content
-                unmasked = PlacedLayer(layer, visible, None, content.source, self._adjustment(node, content))
-                has_gaps = "opacity" in content.source.sparse_maps and not layer.cut_out
+            if layer.is_decal:
+                shown = replace(node, layer=stencilled(layer)) if layer.material or layer.is_group else None
+                placed[:0] = self._decals(
+                    node, shown and self._unmasked(shown, visible, seed, spans, contents), visible, seed
+                )
+                continue
+            unmasked = self._unmasked(node, visible, seed, spans, contents)
+            if isinstance(unmasked, PlacedLayer):
+                has_gaps = "opacity" in unmasked.source.sparse_maps and not layer.cut_out
                 if layer.is_solid and layer.show_through == 0 and not has_gaps:
                     bare &= ~node.region
             placed[:0] = self._masked(unmasked, node, seed) if layer.is_masked else [unmasked]
         return placed
+
+    def _unmasked(
+        self, node: Node, visible: Array, seed: int, spans: Mapping[int, Progress], contents: dict[int, Content]
+    ) -> PlacedLayer | PlacedGroup:
+        layer = node.layer
+        if layer.is_group:
+            return PlacedGroup(layer, visible, None, self._place(node.members, visible.copy(), seed, spans, contents))
+        with naming(self.look, node.index):
+            content = self.contents.of(node.index, layer, node.region, seed, spans[node.index])
+        contents[node.index] = content
+        return PlacedLayer(layer, visible, None, content.source, self._adjustment(node, content))
+
+    def _decals(self, node: Node, shown: PlacedLayer | PlacedGroup | None, visible: Array, seed: int) -> list[Placed]:
+        """One for each copy of a decal. shown: what it stencils, if it does."""
+        mask = self._mask(node, 1.0, seed) if node.layer.is_masked else None
+        return [
+            PlacedDecal(
+                node.layer, visible & triangles_under(stamp), mask, stamp, shown or printed(node.layer, stamp, visible)
+            )
+            for stamp in self._stamps(node)
+        ]
+
+    def _stamps(self, node: Node) -> list[Stamp]:
+        label = self.look.label(node.index)
+        with naming(self.look, node.index):
+            stamps = stamps_of(node.layer, node.region, self.target, self._cache, node.index)
+            self._warnings += [f"{label}: {text}" for text in artwork_of(node.layer).warnings]
+        if not stamps:
+            self._warnings.append(
+                f"{label} misses {self.target.mesh.name}. Check its place, and the way that it faces."
+            )
+        return stamps
 
     def _adjustment(self, node: Node, content: Content) -> Adjustment:
         layer = node.layer
@@ -214,7 +261,7 @@ class PreparedLook:
         )
         return Adjustment.of(layer, content.source.mean, content.source.spread, tints)
 
-    def _masked(self, unmasked: Placed, node: Node, seed: int) -> list[Placed]:
+    def _masked(self, unmasked: PlacedLayer | PlacedGroup, node: Node, seed: int) -> list[Placed]:
         """One copy for each level of wear that its objects have."""
         regions = [(factor, unmasked.region & objects) for factor, objects in self._wear_levels]
         return [
@@ -243,7 +290,7 @@ class PreparedLook:
         return [
             LowerLayer(each.layer, self._mask(each, factor, seed) if each.layer.is_masked else None, each.region)
             for each in lower
-            if (each.region & node.region).any()
+            if each.layer.material and not each.layer.is_decal and (each.region & node.region).any()
         ]
 
     def mask_of(self, index: int, seed: int) -> Synthesis:
@@ -251,6 +298,9 @@ class PreparedLook:
         node = next((each for each in _all(self.nodes) if each.index == index), None)
         if node is None:
             raise InputError(f"{self.look.label(index)} is hidden, and has no mask to show.")
+        if node.layer.is_decal:
+            cover = DecalCover(self._stamps(node), self._mask(node, 1.0, seed) if node.layer.is_masked else None)
+            return Synthesis(MaskPicture(self.shape, [(node.region, cover)]), {}, covered=self.covered)
         pieces = [
             (node.region & objects, self._mask(node, factor, seed) if node.layer.is_masked else None)
             for factor, objects in self._wear_levels
@@ -301,4 +351,5 @@ def _height_range(placed: Sequence[Placed], size: float) -> float:
         3 * each.source.spread[HEIGHT] * each.layer.relief + (abs(each.mask.thickness) if each.mask else 0)
         for each in layers_in(placed)
     ]
+    reaches += [each.relief for each in details_in(placed)]
     return float(2 ** np.ceil(np.log2(max(4 * max(reaches, default=0), 0.004 * size**0.6))))

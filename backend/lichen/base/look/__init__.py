@@ -1,5 +1,6 @@
 """A look: layers of materials, the lowest first. It is the same JSON in a file, in a .blend and on the pipe."""
 
+from .decals import FONTS, decal_axes, front_of, middle_of_side
 from .defaults import suited
 from .files import SUFFIX, find_look, look_files, read_look
 from .generated import look_of_model, look_of_patches
@@ -13,6 +14,7 @@ from .writing import to_json
 __all__ = [
     "AUTO",
     "CAUSE_NAMES",
+    "FONTS",
     "FORMAT",
     "MASK_TERMS",
     "SUFFIX",
@@ -21,14 +23,17 @@ __all__ = [
     "Entry",
     "Layer",
     "Look",
+    "decal_axes",
     "find_look",
     "from_json",
+    "front_of",
     "is_auto",
     "is_path",
     "look_files",
     "look_of_model",
     "look_of_patches",
     "matching",
+    "middle_of_side",
     "read_look",
     "suited",
     "to_json",

@@ -45,6 +45,10 @@ def _read(path: Path, folders: tuple[Path, ...], within: tuple[str, ...]) -> Loo
             layer = replace(layer, material=str(beside(layer.material)))
         if is_path(layer.pattern):
             layer = replace(layer, pattern=str(beside(layer.pattern)))
+        if layer.decal:
+            layer = replace(layer, decal=str(beside(layer.decal)))
+        if is_path(layer.font):
+            layer = replace(layer, font=str(beside(layer.font)))
         if layer.patches is not None:
             images = {key: str(beside(layer.patches[key])) for key in ("mask", "points") if key in layer.patches}
             layer = replace(layer, patches={**layer.patches, **images})
@@ -55,7 +59,8 @@ def _read(path: Path, folders: tuple[Path, ...], within: tuple[str, ...]) -> Loo
         file = beside(layer.look) if is_path(layer.look) else find_look(layer.look, path.parent, *folders)
         inner = _read(file, folders, (*within, os.path.realpath(path)))
         wear = min(2 * layer.wear * inner.wear, 1.0)
-        return replace(layer, look="", layers=inner.layers, name=layer.name or inner.name, wear=wear)
+        name = layer.name or ("" if layer.is_decal else inner.name)
+        return replace(layer, look="", layers=inner.layers, name=name, wear=wear)
 
     if os.path.realpath(path) in within:
         raise InputError(f"{path} contains itself. Remove the layer that names it.")

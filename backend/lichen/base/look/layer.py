@@ -1,8 +1,9 @@
 """One layer of a look: its content, how that is placed, and the mask that says where it lies."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,10 @@ _PLACEMENTS = (
     Choice("patches", help="Cover the surface with overlapping patches, which leave no seam"),
     Choice("grown", help="Grow the pattern on the surface itself, where the brush can graft it"),
 )
+_MIRRORS = (Choice("none"), *(Choice(axis, axis.upper(), f"Across the object's {axis.upper()} axis") for axis in "xyz"))
 _FILE_ONLY = Front(0)
+_LONGEST_TEXT = 2000  # characters
+_LONGEST_TITLE = 24  # characters of a text, when it names its layer
 
 Dab = tuple[float, ...]  # a point and a normal, in metres; the radius; and the strength, which is negative to erase
 Tint = tuple[float, ...]  # a point, in metres, and its sRGB colour from 0 to 1
@@ -60,6 +64,19 @@ class Layer(Options):
     transmission: float = option(0.0, "How much light passes through it: 1 for glass", range=(0, 1), unit="share")
     relief: float = option(1.0, "Scales its own bumps", range=(0, 10), soft=(0, 2))
     seed: int = option(0, "Another seed gives other cuts, or another pattern", range=(0, limits.MAX_SEED))
+
+    # Decal
+    decal: str = option("", "An image with alpha, or a texture set with opacity, to stick on once", unit="path")
+    text: str = option("", "Words to write on the surface")
+    font: str = option("", "Sans, serif, stencil, or a TrueType or OpenType file", unit="name or path")
+    at: Sequence[float] = option((), "Where a decal's middle lies, in the mesh's own coordinates", fronts=_FILE_ONLY)
+    facing: Sequence[float] = option((), "The direction from which a decal is seen upright", fronts=_FILE_ONLY)
+    depth: float | None = option(
+        None, "The highest step that a decal crosses, in metres; 0 suits its size", positive=True, soft=(0, 0.5)
+    )
+    flip: bool = option(False, "Swap a decal's left and right")
+    mirror: str = option("none", "Repeat a decal on the other side of the object", choices=_MIRRORS)
+    mirror_normal: Sequence[float] = option((), "The mirror's axis, if the object is turned", fronts=_FILE_ONLY)
 
     # Faces
     on: Sequence[str] = option((), "Patterns for the names of material slots or objects")
@@ -108,7 +125,9 @@ class Layer(Options):
     runs_from: str = option("", "For streaks: the name of a layer below that they run from; by default any rust")
     group: str = option("", "A vertex group, whose weights mask it", label="Vertex Group")
     amount: float = option(0.5, "How far the mask spreads", range=(0, 1), unit="share")
-    wear: float = option(0.5, "Scales the masks of a group's layers", range=(0, 1), unit="share")
+    wear: float = option(
+        0.5, "Scales the masks of a group's layers, or how much a decal wears", range=(0, 1), unit="share"
+    )
     width: float | None = option(None, "Of the mask, in metres; 0 suits the object", positive=True, soft=(0, 0.5))
     invert: bool = option(False, "Lie everywhere but in the mask")
     softness: float = option(
@@ -133,7 +152,8 @@ class Layer(Options):
             object.__setattr__(self, name, tuple(map(tuple, getattr(self, name))))
         contents = [name for name in ("material", "look") if getattr(self, name).strip()]
         contents += ["layers"] * bool(self.layers)
-        if not contents:
+        self._check_decal()
+        if not contents and not self.is_decal:
             raise InputError("It names no material.")
         if len(contents) > 1:
             raise InputError(f"It has both {contents[0]!r} and {contents[1]!r}. Give each a layer of its own.")
@@ -148,9 +168,37 @@ class Layer(Options):
         if self.patches is not None:
             PatchSceneOptions(**self.patches)
 
+    def _check_decal(self) -> None:
+        for name in ("at", "facing", "mirror_normal"):
+            numbers = tuple(map(float, getattr(self, name)))
+            if len(numbers) not in (0, 3) or not all(map(math.isfinite, numbers)):
+                raise InputError(f"The key {name!r} must be three numbers, such as [0, 0, 1].")
+            object.__setattr__(self, name, numbers)
+        if self.facing and math.hypot(*self.facing) < 1e-12:
+            raise InputError("The key 'facing' must be a direction, such as [0, 0, 1], and not all zeros.")
+        if self.decal and self.text:
+            raise InputError("It has both 'decal' and 'text'. Give each a layer of its own.")
+        if self.text and not self.text.strip():
+            raise InputError("Its text is blank. Type something, or remove the layer.")
+        if len(self.text) > _LONGEST_TEXT:
+            raise InputError(f"A text may have {_LONGEST_TEXT:,} characters, and this has {len(self.text):,}.")
+        if (self.at or self.facing) and not self.is_decal:
+            raise InputError("Only a decal has a place. Give its image as 'decal', or its words as 'text'.")
+
     @property
     def title(self) -> str:
-        return self.name or Path(self.material or self.look or "Group").stem.replace("_", " ").title()
+        if self.text and not self.name:
+            return " ".join(self.text.split())[:_LONGEST_TITLE]
+        return self.name or Path(self.decal or self.material or self.look or "Group").stem.replace("_", " ").title()
+
+    @property
+    def is_decal(self) -> bool:
+        """Whether it is an image or a text that lies at one place. With a material or layers, it is their stencil."""
+        return bool(self.decal or self.text)
+
+    def as_decal(self) -> "Layer":
+        """Give a layer that sticks this one's material on once, and does not tile it."""
+        return replace(self, material="", decal=self.material, feature_scale=None)
 
     @property
     def is_group(self) -> bool:
@@ -182,12 +230,12 @@ class Layer(Options):
 
     @property
     def is_solid(self) -> bool:
-        return self.opacity == 1 and not self.is_masked
+        return self.is_mostly_solid and not self.is_masked
 
     @property
     def is_mostly_solid(self) -> bool:
         """Paint that is chipped at the edges counts."""
-        return self.opacity == 1 and (not self.is_masked or self.invert)
+        return self.opacity == 1 and not self.is_decal and (not self.is_masked or self.invert)
 
     @property
     def rgb(self) -> tuple[float, ...] | None:

@@ -59,7 +59,7 @@ class Look:
     @property
     def shown_layers(self) -> list[Layer]:
         """The layers that have a material and are not hidden, from all groups."""
-        return [entry.layer for entry in self.entries if entry.is_shown and not entry.layer.is_group]
+        return [entry.layer for entry in self.entries if entry.is_shown and entry.layer.material]
 
     def label(self, index: int) -> str:
         return self.entries[index].label
@@ -110,6 +110,16 @@ class Look:
         return self.with_each(
             lambda each: replace(each, pattern=change(each.pattern)) if is_path(each.pattern) else each
         )
+
+    def with_decal_files(self, change: Callable[[str], str]) -> "Look":
+        """Change the path of every decal, and of every font that is a file."""
+
+        def changed(layer: Layer) -> Layer:
+            paths = {"decal": layer.decal, "font": layer.font if is_path(layer.font) else ""}
+            changes: dict[str, Any] = {key: change(path) for key, path in paths.items() if path}
+            return replace(layer, **changes) if changes else layer
+
+        return self.with_each(changed)
 
     def as_group(self, **keys: Any) -> Layer:
         """This look as one layer of another. keys: those of the group, such as the faces that it lies on."""

@@ -97,7 +97,7 @@ def _layers(given: list[Any], source: str, above: tuple[int, ...]) -> list[Layer
         try:
             layers.append(_layer(pairs, inner))
         except InputError as error:
-            content = stated.get("material") or stated.get("look")
+            content = stated.get("decal") or stated.get("material") or stated.get("look")
             named = f" ({content})" if isinstance(content, str) else ""
             raise InputError(f"{source}, layer {'.'.join(map(str, path))}{named}: {error}") from error
     return layers
@@ -116,6 +116,8 @@ def _layer(pairs: Any, inner: list[Layer]) -> Layer:
             values[key] = inner
         elif key == "clicks":  # the layer reads them
             values[key] = value if _is_list(value) and all(map(_is_list, value)) else [value]
+        elif key == "mirror" and isinstance(value, bool):
+            values[key] = "x" if value else "none"
         elif key == "patches":
             values[key] = _settings(value, PATCH_KEYS)
         elif known[key].repeats:

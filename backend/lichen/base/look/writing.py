@@ -17,6 +17,7 @@ def to_json(look: Look, folder: Path | None = None) -> str:
     if folder is not None:
         look = look.with_materials(lambda material: _relative(material, folder))
         look = look.with_pattern_files(lambda pattern: _relative(pattern, folder))
+        look = look.with_decal_files(lambda path: _relative(path, folder))
     head: dict[str, Any] = {"format": FORMAT, "version": VERSION, "name": look.name, "wear": look.wear}
     if look.object_wear:
         head["object_wear"] = dict(look.object_wear)

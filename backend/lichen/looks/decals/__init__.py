@@ -1,0 +1,1 @@
+"""Decals: an image or a text, wrapped round the surface at one place."""
