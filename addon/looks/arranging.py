@@ -25,6 +25,8 @@ def with_content(given: look.Look, index: int, content: look.Layer) -> Arranged:
     layers, place = _siblings(given, index)
     old = layers[place]
     new = replace(old, material=content.material, layers=content.layers, name=content.name, wear=content.wear)
+    if old.is_decal:  # it becomes a stencil, which shows the material in its own colour
+        new = replace(new, name=old.name, wear=old.wear, colour=None)
     placement = "auto" if old.placement == "grown" else old.placement
     layers[place] = replace(new, from_blender=False, painting="", placement=placement, keep="", labels="none")
     return _with_siblings(given, index, layers, place)
@@ -64,7 +66,11 @@ def grouped(given: look.Look, index: int) -> Arranged:
         layers[0] = look.Layer(layers=[layer])
         return _with_siblings(given, index, layers, 0)
     below = layers[place - 1]
-    group = replace(below, layers=[*below.layers, layer]) if below.is_group else look.Layer(layers=[below, layer])
+    group = (
+        replace(below, layers=[*below.layers, layer])
+        if below.is_group and not below.is_decal
+        else look.Layer(layers=[below, layer])
+    )
     layers[place - 1 : place + 1] = [group]
     return _with_siblings(given, index, layers, place - 1)
 
@@ -72,7 +78,7 @@ def grouped(given: look.Look, index: int) -> Arranged:
 def ungrouped(given: look.Look, index: int) -> Arranged:
     """The layers that leave a group keep to its faces."""
     entry = given.entries[index]
-    if entry.layer.is_group:
+    if entry.layer.is_group and not entry.layer.is_decal:
         layers, place = _siblings(given, index)
         layers[place : place + 1] = [_on_faces_of(entry.layer, each) for each in entry.layer.layers]
         return _with_siblings(given, index, layers, place)

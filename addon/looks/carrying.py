@@ -1,4 +1,4 @@
-"""Carrying a look's dabs, tints, strokes and paintings along when its objects are moved, edited or joined.
+"""Carrying a look's decals, dabs, tints, strokes and paintings along when its objects are moved, edited or joined.
 
 Each vertex holds the place that it had when the look was last baked. A point moves as the nearest face has moved.
 """
@@ -14,13 +14,12 @@ from ..bundle import look, messages
 from ..scene import geometry
 from ..scene.geometry import Array
 from ..scene.ownership import REST_POSITIONS
-from . import paintings
+from . import coordinates, paintings
 
 
 def has_places(given: look.Look) -> bool:
-    return any(
-        each.layer.dabs or each.layer.tints or each.layer.strokes or each.layer.painting for each in given.entries
-    )
+    layers = (entry.layer for entry in given.entries)
+    return any(each.dabs or each.tints or each.strokes or each.painting or each.clicks or each.at for each in layers)
 
 
 def read_rest_positions(mesh: Any) -> Array | None:
@@ -75,6 +74,10 @@ def carried(given: look.Look, motion: Motion, material: Any, metres: tuple[float
 
     def change(layer: look.Layer) -> look.Layer:
         painting = stored.get(layer.painting)
+        layer = coordinates.with_clicks(layer, lambda points: motion.of(points * metres[0])[0] / metres[1])
+        if layer.at:
+            points, linear = motion.of(np.array([layer.at]) * metres[0])
+            layer = coordinates.carried_decal(layer, points[0] / metres[1], linear[0])
         return replace(
             layer,
             dabs=_dabs(layer.dabs, motion) if layer.dabs else (),

@@ -54,6 +54,17 @@ def group_of(context: Any, obj: Any) -> list[Any]:
     return plain if obj in plain and context.scene.lichen.share else [obj]
 
 
+def matrix_of(context: Any, obj: Any) -> Array:
+    """Give the (4, 4) from an object's own coordinates to the space of the look that it has, or is about to get."""
+    member = record.member_of(obj.data)
+    if member is not None and record.material_of(obj) is not None:
+        return np.reshape(member.matrix, (4, 4))
+    context.view_layer.update()  # a script may have just changed a transform
+    matrix = np.array(obj.matrix_world)
+    matrix[:3, 3] -= np.array(group_of(context, obj)[0].matrix_world.translation)
+    return matrix
+
+
 def change(
     context: Any, obj: Any, changed: look.Look, active: int, is_preview: bool, selections: Selections | None = None
 ) -> Generator[Step, Any, Notes]:
@@ -112,8 +123,9 @@ def assign(
     if given is None:
         given = replace(content, faces=joining.new_selection())
         # A material goes above the others and their chips, and below what settles on them all. A look has its own dirt.
-        below = [n for n, each in enumerate(layers) if not each.is_masked or each.invert or each.mask == "edges"]
-        layers.insert(len(layers) if given.is_group else max(below, default=-1) + 1, given)
+        bases = (n for n, each in enumerate(layers) if not each.is_masked or each.invert or each.mask == "edges")
+        below = [n for n in (range(len(layers)) if given.is_group else bases) if not layers[n].is_decal]
+        layers.insert(max(below, default=-1) + 1, given)
     selections: dict[int, dict[str, Array]] = {mesh.session_uid: {} for mesh in chosen}
     emptied = set()
     with object_mode():

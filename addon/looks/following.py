@@ -11,7 +11,7 @@ import bpy
 
 from ..bundle import look
 from ..scene.ownership import LOOK
-from . import record
+from . import packing, record
 
 
 def follow_names(material: Any, asset: list[Any]) -> None:
@@ -67,10 +67,11 @@ def follow_paths(material: Any, library: Any = None) -> None:
 
     def change(given: look.Look) -> look.Look:
         moved = partial(_moved, earlier=earlier, folder=folder)
-        return given.with_materials(moved).with_pattern_files(moved).with_each(change_layer)
+        return given.with_materials(moved).with_pattern_files(moved).with_decal_files(moved).with_each(change_layer)
 
     if change(record.look_of(material)) != record.look_of(material):
         record.rewrite(material, change)
+        packing.rename(material, partial(_moved, earlier=earlier, folder=folder))
     material[LOOK]["folder"] = record.blend_folder()
 
 

@@ -13,7 +13,7 @@ from ..scene.finishes import read_finish
 from ..scene.geometry import Array
 from ..scene.selection import object_mode
 from ..ui import presets
-from . import paintings
+from . import coordinates, packing, paintings
 from .placing import PlacedMesh, ResultPlacement
 from .record import Settings
 
@@ -31,6 +31,7 @@ class Needs:
     vectors: frozenset[str]
     labels: str
     follows_gravity: bool
+    has_decals: bool
 
     @staticmethod
     def of(given: look.Look) -> "Needs":
@@ -46,6 +47,7 @@ class Needs:
             vectors=frozenset(layer.flow_attribute for layer in layers if layer.flow == "attribute"),
             labels=next((layer.labels for layer in layers if layer.labels != "none"), "none"),
             follows_gravity=any(layer.causes & _FOLLOWING_GRAVITY for layer in layers),
+            has_decals=any(layer.is_decal for layer in layers),
         )
 
 
@@ -79,7 +81,7 @@ class LookInputs:
         )
         return messages.Asset(
             self.meshes,
-            look.to_json(resolved(flowing)),
+            look.to_json(resolved(packing.readable(coordinates.with_mirrors(flowing, self.placement), material))),
             settings.seed,
             settings.metres,
             settings.number,
@@ -178,7 +180,10 @@ def _shape_of(inputs: LookInputs, placed: PlacedMesh, stand_in: modifiers.StandI
     carried = CarriedUv.of(mesh, origins, np.array([stand_in.uv.min(axis=0), stand_in.uv.max(axis=0)]))
     if carried.smeared_share > _MOSTLY_SMEARED:
         return _Read(mesh, origins, "discards UV maps", is_lost=True)
-    return _Read(carried.for_baking(), origins, carried.fault(inputs.needs.follows_gravity))
+    fault = carried.fault(inputs.needs.follows_gravity)
+    if fault is None and inputs.needs.has_decals and (carried.firsts != np.arange(len(origins))).any():
+        fault = "makes copies that share their texture, so a decal shows on all of them or on none"
+    return _Read(carried.for_baking(), origins, fault)
 
 
 def _blaming(inputs: LookInputs, placed: PlacedMesh, stand_in: modifiers.StandIn, underlay: Any, whole: _Read) -> _Read:

@@ -13,7 +13,7 @@ from mathutils import Vector
 
 from ..backend.client import BACKEND, Step
 from ..bundle import LichenError, files, look, messages, options, schema
-from ..looks import arranging, editing, owning, record
+from ..looks import arranging, coordinates, editing, owning, packing, record
 from ..looks.rebaking import KEPT
 from ..looks.updating import UPDATER
 from ..painting.surface import BrushSurface
@@ -63,7 +63,10 @@ def chosen_content(context: Any, material: str = "", named: str = "") -> look.La
     name = named or scene.lichen_look.chosen_model()
     if look.is_auto(name):
         raise LichenError("Auto designs a whole object, and cannot be one layer. Choose another look.")
-    return presets.read_look(name).as_group()
+    given = presets.read_look(name)
+    if not coordinates.has_own_places(given):
+        return given.as_group()
+    return coordinates.in_looks_space(given, editing.matrix_of(context, active_mesh(context))).as_group()
 
 
 def _index(obj: Any, given: look.Look, index: int) -> int:
@@ -253,8 +256,11 @@ class LICHEN_OT_save_look(bpy.types.Operator):
             if record.material_of(obj) is None:
                 raise LichenError(f"{obj.name} has no look. Generate one, or add a layer.")
             now = editing.current_look(obj).with_each(lambda layer: replace(layer, painting=""))
+            material = record.material_of(obj)
+            now = coordinates.in_own_coordinates(now, coordinates.of_first(material))
+            now, unpacked = packing.for_file(now, material, path.with_name(f"{path.stem}_files"))
             portable = replace(now.with_materials(presets.outside_blender), name="")
-            files.write_files({path: look.to_json(portable, path.parent).encode()})
+            files.write_files({**unpacked, path: look.to_json(portable, path.parent).encode()})
         except LichenError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}

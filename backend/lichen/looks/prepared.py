@@ -120,6 +120,11 @@ class PreparedLook:
             part_numbers=part_sets(self.shape, self._cache) + 1 if has_parts else None,
         )
 
+    def under_decals(self) -> Array:
+        """Find the (triangles,) that any decal may touch."""
+        stamps = (stamp for node in _all(self.nodes) if node.layer.is_decal for stamp in self._stamps(node))
+        return np.any([~self._everything, *map(triangles_under, stamps)], axis=0)
+
     def _is_plain(self, node: Node) -> bool:
         """Whether a layer shows a method's result as it is, on all of the mesh."""
         layer = node.layer
