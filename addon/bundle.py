@@ -49,6 +49,7 @@ if TYPE_CHECKING:
     from lichen.base import opacity as opacity
     from lichen.base import options as options
     from lichen.base import paint_messages as paint_messages
+    from lichen.base import pick_messages as pick_messages
     from lichen.base import schema as schema
     from lichen.base import staging as staging
     from lichen.base import threads as threads
@@ -57,6 +58,8 @@ if TYPE_CHECKING:
     from lichen.base import wire as wire
     from lichen.base.installing import commands as commands
     from lichen.base.installing import torch_folder as torch_folder
+    from lichen.base.look import picks as picks
+    from lichen.base.look import tips as tips
     from lichen.base.vocabulary import searching as searching
 else:
     arguments = _shared("arguments")
@@ -76,6 +79,9 @@ else:
     opacity = _shared("opacity")
     options = _shared("options")
     paint_messages = _shared("paint_messages")
+    pick_messages = _shared("pick_messages")
+    picks = _shared("look.picks")
+    tips = _shared("look.tips")
     schema = _shared("schema")
     staging = _shared("staging")
     threads = _shared("threads")
