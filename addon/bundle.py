@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     from lichen.base import paint_messages as paint_messages
     from lichen.base import pick_messages as pick_messages
     from lichen.base import schema as schema
+    from lichen.base import sculpt_names as sculpt_names
     from lichen.base import staging as staging
     from lichen.base import threads as threads
     from lichen.base import towers as towers
@@ -83,6 +84,7 @@ else:
     picks = _shared("look.picks")
     tips = _shared("look.tips")
     schema = _shared("schema")
+    sculpt_names = _shared("sculpt_names")
     staging = _shared("staging")
     threads = _shared("threads")
     towers = _shared("towers")

@@ -8,6 +8,7 @@ import numpy as np
 from ..bundle import material_messages, messages
 from . import geometry, layers, slots
 from .colour_spaces import from_working
+from .finishes import is_read
 from .geometry import Array, read
 from .images import content_of, packed_image, tiles_of
 from .originals import TABLE
@@ -73,7 +74,7 @@ def read_colours(
 def _uv_of_each_map(mesh: Any, material: Any, images: bool) -> dict[str, Array]:
     """(corners, 2) by kind, and under "tangents" those that a normal map's directions follow."""
     nodes = {} if material is None else image_nodes_of(material)
-    wanted = {kind: each for kind, each in nodes.items() if kind != "albedo" and (images or kind == "opacity")}
+    wanted = {kind: each for kind, each in nodes.items() if is_read(material, kind, images)}
     placed = {kind: _placed_uv(mesh, node) for kind, (node, _) in wanted.items()}
     return placed | ({"tangents": _uv_called(mesh, nodes["normal"][1].tangents)} if "normal" in placed else {})
 

@@ -1,20 +1,25 @@
 """Reading all of an artist's material but its base colour."""
 
+from contextlib import suppress
 from typing import Any
 
-from ..bundle import material_messages
+import numpy as np
+
+from ..bundle import LichenError, material_messages
+from .geometry import Array
 from .images import content_of
+from .ownership import is_marked
 from .texture_sets import images_of, nodes_of, opacity_image
 
 _CLEAR = ("BSDF_GLASS", "BSDF_REFRACTION")
 
 
 def read_finish(material: Any, images: bool) -> material_messages.SlotFinish:
-    """images: with its maps. That of a cut-out is always read."""
+    """images: with its maps. That of a cut-out is always read, and so is the artist's normal map."""
     if material is None:
         return material_messages.SlotFinish(0.5, 0.0, 1.0, 0.0, [])
     nodes = {node.type: node for node, _ in reversed(list(nodes_of(material)))}
-    maps = {kind: found for kind, found in images_of(material).items() if images and kind not in ("albedo", "height")}
+    maps = {kind: found for kind, found in images_of(material).items() if is_read(material, kind, images)}
     found = opacity_image(material)
     maps |= {"opacity": found} if found else {}
 
@@ -28,9 +33,26 @@ def read_finish(material: Any, images: bool) -> material_messages.SlotFinish:
         value("Metallic", "metallic", material.metallic),
         0.5 if veiled else value("Alpha", "opacity", 1.0 if nodes else material.diffuse_color[3]),
         1.0 if nodes.keys() & set(_CLEAR) else value("Transmission Weight", "", 0.0),
-        [use.message(kind, image.name, content_of(image, False)) for kind, (image, use) in maps.items()],
+        [use.message(kind, image.name, _content(image, kind)) for kind, (image, use) in maps.items()],
         _glow(nodes),
+        is_marked(material),
     )
+
+
+def is_read(material: Any, kind: str, images: bool) -> bool:
+    """Whether `read_finish` reads a kind of map."""
+    is_shape = kind == "opacity" or (kind == "normal" and not is_marked(material))
+    return is_shape or (images and kind not in ("albedo", "height"))
+
+
+def _content(image: Any, kind: str) -> Array:
+    """A normal map that is missing, or has UDIM tiles, is sent empty. The backend then warns that it is left out."""
+    if kind != "normal":
+        return content_of(image, False)
+    with suppress(LichenError):
+        if image.source != "TILED" or len(image.tiles) == 1:
+            return content_of(image, False)
+    return np.empty(0, np.uint8)
 
 
 def _glow(nodes: dict[str, Any]) -> float:

@@ -29,13 +29,23 @@ def shaping(obj: Any) -> list[str]:
     return [modifier.name for modifier in obj.modifiers if shapes(modifier)]
 
 
+def sculpting(obj: Any) -> list[str]:
+    """The names of the modifiers that make a high poly mesh, which are often switched off in the viewport."""
+    shown = (each for each in obj.modifiers if each.show_viewport or each.show_render or each.type == "MULTIRES")
+    return [each.name for each in shown if each.name != OUR_MODIFIER and each.type not in _LEFT_OUT]
+
+
 @dataclass(frozen=True)
 class StandIn:
-    """modifiers: the names of those to apply. uv: (corners, 2), to be carried through them as `CARRIED_UV`."""
+    """modifiers: the names of those to apply. uv: (corners, 2), to be carried through them as `CARRIED_UV`.
+
+    is_finest: they are all switched on, and subdivide as far as they can.
+    """
 
     obj: Any
     modifiers: Sequence[str] = ()
     uv: NDArray[Any] | None = None
+    is_finest: bool = False
 
     @property
     def is_own_mesh(self) -> bool:
@@ -74,6 +84,10 @@ def _prepare(copy: Any, wanted: StandIn) -> None:
     for modifier in list(copy.modifiers):
         if modifier.name not in wanted.modifiers:
             copy.modifiers.remove(modifier)
+        elif wanted.is_finest:
+            modifier.show_viewport = True
+            if modifier.type in ("MULTIRES", "SUBSURF"):
+                modifier.levels = max(modifier.levels, getattr(modifier, "total_levels", modifier.render_levels))
     if wanted.uv is not None:
         layer = mesh.uv_layers.new(do_init=False) or mesh.uv_layers[-1]
         layer.name = CARRIED_UV

@@ -1,6 +1,6 @@
 """The objects that a job is for, and the layers that its result needs on them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,31 @@ from .ownership import (
 )
 
 
+@dataclass(frozen=True)
+class SculptPiece:
+    """An object that is baked from. matrix: (4, 4), from its space to the low mesh's. digest: of its vertices."""
+
+    uid: int
+    name: str
+    matrix: geometry.Array
+    digest: str
+
+
+@dataclass(frozen=True)
+class SculptPlacement:
+    """A mesh's High Poly settings, and the pieces that they lead to. high: the chosen object's id, or 0.
+
+    is_given: an operator gave them, and they are yet to be stored. place: (4, 4), where the low mesh stood.
+    """
+
+    high: int
+    use_detail: bool
+    is_given: bool
+    place: geometry.Array
+    found_by: str = ""
+    pieces: Sequence[SculptPiece] = ()
+
+
 @dataclass
 class ResultTarget:
     """An object that is being textured. Undo replaces every datablock, so it is found again by its id.
@@ -41,6 +66,7 @@ class ResultTarget:
     uv_name: str | None
     linear: Any = None
     new_uv: geometry.Array | None = None
+    sculpt: SculptPlacement | None = None
 
     @staticmethod
     def of(obj: Any, linear: Any = None, uv_name: str | None = None) -> "ResultTarget":

@@ -66,6 +66,12 @@ def read_file(path: Path) -> bytes:
     return content
 
 
+def note_read(path: Path) -> None:
+    """Tell `noting_reads` of a file that is streamed, and not read whole."""
+    if (reads := _READS.get()) is not None:
+        reads[os.path.abspath(path)] = digest_of(path)
+
+
 @contextmanager
 def noting_reads() -> Iterator[dict[str, str]]:
     """Collects the digest of each file that `read_file` reads meanwhile, by its absolute path."""

@@ -27,6 +27,7 @@ class SlotFinish(Message):
     transmission: float
     maps: list[MapImage]
     glow: float = 0.0
+    is_generated: bool = False
 
 
 class SlotColour(Message):

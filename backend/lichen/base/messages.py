@@ -15,12 +15,29 @@ class PolygonLabels(Message):
     of: Array
 
 
+class SculptData(Message):
+    """A high poly mesh. key: a hash of its content. vertices: (vertices, 3), from the origin. faces: (triangles, 3).
+
+    normals: (triangles, 3, 3) 16-bit integers. found_by: "choice", "name" or "multires".
+    """
+
+    NORMAL_LENGTH: ClassVar[int] = 32767
+
+    name: str
+    key: str
+    origin: list[float]
+    vertices: Array
+    faces: Array
+    normals: Array
+    found_by: str
+
+
 class MeshData(Message):
     """The fields of the backend's `Mesh`, and what a request adds.
 
     sharp, seams: (edges, 2) vertices. objects: which object each polygon was first a part of.
     By the names that a look's layers use, selections: (polygons,); groups: (corners,) weights; vectors: (corners, 3).
-    part_numbers: (polygons,), as they were when the look was made.
+    part_numbers: (polygons,), as they were when the look was made. sculpt: in the space of its vertices.
     """
 
     name: str
@@ -39,6 +56,7 @@ class MeshData(Message):
     selections: dict[str, Array] = field(default_factory=dict)
     groups: dict[str, Array] = field(default_factory=dict)
     vectors: dict[str, Array] = field(default_factory=dict)
+    sculpt: SculptData | None = None
 
 
 class Guides(Message):

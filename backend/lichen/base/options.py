@@ -12,6 +12,7 @@ from typing import Any
 from . import limits
 from .errors import InputError
 from .schema import Choice, Front, Options, given_to, option, table
+from .sculpt_names import check_high, is_off
 
 MATERIAL = "A texture set's folder or zip, or one of its images"
 MATERIAL_KINDS = (
@@ -90,6 +91,7 @@ _OBJECT_FILES = (
     Choice("usd", "USD", "A USDZ package, with its own copy of the maps inside"),
 )
 _DEEP_HEIGHT, _OVERWRITE = "Export the height with 16 bits, and not 8", "Replace exported files that are there"
+_MASKS = "Also export the occlusion, the curvature, the part numbers and each layer's mask"
 _COMMANDS = Front.FILES | Front.BLENDER_BATCH
 _SIZES = (Choice("small"), Choice("paper"))
 
@@ -123,14 +125,24 @@ class TextureOptions(Seeded):
         2048, "Of the baked maps", range=(limits.MIN_RESOLUTION, limits.MAX_RESOLUTION), limited=True
     )
     udim: bool = option(True, "Bake a UDIM layout as tiles, and not into a second UV map", fronts=Front.OPERATOR)
+    high: str | None = option(
+        None,
+        "A high poly mesh to bake detail from, a folder of them, or none; by default the one that is named _high",
+        metavar="FILE|DIR|none",
+        unit="name or path",
+        label="High Poly",
+    )
     export: str | None = option(None, "Also write the maps for this engine", choices=_ENGINES, fronts=_COMMANDS)
     height_16bit: bool = option(False, _DEEP_HEIGHT, fronts=_COMMANDS)
+    masks: bool = option(False, _MASKS, fronts=_COMMANDS)
     overwrite: bool = option(False, _OVERWRITE, fronts=Front.COMMAND)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.height_16bit and self.export is None:
             raise InputError("A 16-bit height is for exported maps. Choose an engine to export for.")
+        if self.masks and self.export is None:
+            raise InputError("The masks are written with the exported maps. Choose an engine to export for.")
         if self.export is not None and self.output != "bake":
             raise InputError("Vertex colours have no maps to export. Choose an output that holds baked maps.")
 
@@ -340,6 +352,7 @@ class ExportOptions(Options):
     engine: str = option("gltf", "Whose names, channel packing and direction of normals to use", choices=_ENGINES)
     objects: str = option("none", "Also write the textured objects, as one file", choices=_OBJECT_FILES)
     height_16bit: bool = option(False, _DEEP_HEIGHT, label="16-bit Height")
+    masks: bool = option(False, _MASKS)
     overwrite: bool = option(False, _OVERWRITE)
 
 
@@ -525,11 +538,13 @@ def batch_settings(given: Mapping[str, Any], front: Front) -> dict[str, Any]:
     """What a batch records and hands on: the options that were given and the main defaults, with absolute paths."""
     settings = {name: value for name, value in given.items() if value is not None}
     options = for_batch(settings, front)
+    check_high(options.high)
     if isinstance(options, ModelOptions) and options.look is not None:
         settings["look"] = options.look
     for name, each in table(type(options), front).items():
         if name in settings or name in ("resolution", "seed") or (name == "model" and "look" not in settings):
             value = getattr(options, name)
             is_path = each.unit == "path" and not (name == "material" and is_bare_name(value))
+            is_path |= name == "high" and not is_off(value)
             settings[name] = os.path.abspath(value) if is_path else value
     return settings

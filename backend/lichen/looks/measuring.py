@@ -4,6 +4,8 @@ import numpy as np
 
 from lichen.compute.arrays import Array
 from lichen.compute.memo import digest
+from lichen.looks.detail.detail import Detail
+from lichen.looks.detail.normal_maps import mapped_slots
 from lichen.looks.parts import Parts, find_parts
 from lichen.looks.shape import Shape
 from lichen.methods import UP, Target
@@ -14,7 +16,26 @@ def shape_of(target: Target, cache: SurfaceCache) -> Shape:
     mesh = target.mesh
     metres = target.metres * mesh.unit
     inputs = metres, target.up, digest(mesh.normals, mesh.triangles)
-    return cache.get("shape", inputs, lambda: Shape(mesh, cache.surface, metres, np.array(UP[target.up])))
+    sources = _sources_of_detail(target)
+
+    def make() -> Shape:
+        shape = Shape(mesh, cache.surface, metres, np.array(UP[target.up]))
+        shape.detail = Detail(shape, target) if sources else None
+        return shape
+
+    return cache.get("shape", (inputs, sources), make)
+
+
+def _sources_of_detail(target: Target) -> list[object]:
+    """List all that a target's detail depends on, which is nothing if it has none."""
+    sources: list[object] = []
+    if target.sculpts is not None:
+        sources += [target.sculpts.key, target.mesh.origin]
+    own = target.own
+    if own is not None and target.keeps_normal_maps and (slots := mapped_slots(own)):
+        sources += [own.slots[slot].finish.maps["normal"] for slot in slots]
+        sources += [digest(own.slot_of, own.uv_of("normal"), own.uv_of("tangents"))]
+    return sources
 
 
 def parts_of(shape: Shape, cache: SurfaceCache, panels: bool = False) -> Parts:

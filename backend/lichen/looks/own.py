@@ -22,7 +22,9 @@ def own_values(shape: Shape, own: Colouring, places: Places) -> Array:
     for index in np.unique(slots):
         finish = own.slots[index].finish
         here = np.flatnonzero(slots == index)
-        read = _read(own, index, places.some(here), (*_SCALARS, "normal"))
+        # The artist's normal map is part of the shape's detail, which lies under all the layers.
+        kinds = (*_SCALARS, "normal") if finish.is_generated else tuple(_SCALARS)
+        read = _read(own, index, places.some(here), kinds)
         for kind, column in _SCALARS.items():
             values[here, column] = getattr(finish, kind, 1.0) * (read[kind][:, 0] if kind in read else 1)
         if "occlusion" in read:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from lichen.surface.cleaning import Surface
 from lichen.surface.joins import edge_ends
 from lichen.surface.mesh import Mesh, area_vectors
 from lichen.surface.shading import shading_normals
+
+if TYPE_CHECKING:
+    from lichen.looks.detail.detail import Detail
 
 CREASE = np.radians(38)  # between the bends of an eight- and a twelve-sided tube
 _MANY = 0.5  # of some places
@@ -60,10 +63,12 @@ class Shape:
     """metres: the length of the mesh's unit. up: (3,). normals: (faces, 3), outward.
 
     links: (joins, 2), faces that meet. edges: (joins, 2, 3), their edge's ends. bends: its angle, over 0 if convex.
+    detail: its sculpts and its normal maps, if it has any.
     """
 
     def __init__(self, mesh: Mesh, surface: Surface, metres: float, up: Array) -> None:
         self.mesh = mesh
+        self.detail: Detail | None = None
         self.surface = surface
         self.metres = metres
         self.up = np.asarray(up, float)

@@ -16,6 +16,7 @@ class Finish:
     """maps: by kind, each read when it is first called, as (rows, columns, 1 or 3) bytes. A map scales its number.
 
     emission: linear. specular: an OBJ's Ks. extensions: those of a glTF material that name no image.
+    is_generated: Lichen made it, so its normal map has the bumps of an earlier look, and is no part of the shape.
     """
 
     roughness: float = 0.5
@@ -26,6 +27,7 @@ class Finish:
     maps: Mapping[str, Callable[[], Array]] = field(default_factory=dict)
     extensions: Mapping[str, Any] = field(default_factory=dict)
     specular: float = 0.0
+    is_generated: bool = False
 
     @cached_property
     def is_clear(self) -> bool:

@@ -26,6 +26,7 @@ from lichen.materials.texture_set import TextureSet, load_texture_set
 from lichen.surface.caching import SurfaceCache
 from lichen.surface.cleaning import clean
 from lichen.surface.mesh import Mesh
+from lichen.surface.sculpts import Sculpts
 
 UP = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 
@@ -40,6 +41,7 @@ class Target:
     vectors: (corners, 3) attributes for patterns to flow along, and paintings: what the brush has grafted, by name.
     states_unit: false if `metres` is left to the automatic look, which knows the object's usual size.
     file_name: that of the file which holds the mesh and nothing else, as it may say what the object is.
+    sculpts: the high poly meshes to bake from. keeps_normal_maps: those of its own materials stay under a look.
     """
 
     mesh: Mesh
@@ -59,6 +61,8 @@ class Target:
     part_numbers: Array | None = None
     vectors: Mapping[str, Array] = field(default_factory=dict)
     paintings: Mapping[str, StoredPainting] = field(default_factory=dict)
+    sculpts: Sculpts | None = None
+    keeps_normal_maps: bool = True
 
     def part(self, triangles: Array) -> "Target":
         """Only the true (triangles,), which are whole polygons, as a mesh of their own."""
@@ -82,6 +86,7 @@ class Target:
             groups={name: each[triangles] for name, each in self.groups.items()},
             part_numbers=None if self.part_numbers is None else self.part_numbers[triangles],
             vectors={name: each[corners] for name, each in self.vectors.items()},
+            sculpts=None if self.sculpts is None else self.sculpts.on(triangles),
         )
 
     def region(self, triangles: Array) -> "Target":

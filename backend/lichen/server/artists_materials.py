@@ -45,9 +45,8 @@ def slot_from(sent: SlotColour) -> Slot:
         )
         for each in given.maps
     }
-    return replace(
-        slot, finish=Finish(given.roughness, given.metallic, given.opacity, given.transmission, (given.glow,) * 3, maps)
-    )
+    numbers = given.roughness, given.metallic, given.opacity, given.transmission
+    return replace(slot, finish=Finish(*numbers, (given.glow,) * 3, maps, is_generated=given.is_generated))
 
 
 def material_from(source: MaterialImages) -> TextureSet:
@@ -128,6 +127,7 @@ def _key_of(slot: SlotColour) -> object:
         finish.opacity,
         finish.transmission,
         finish.glow,
+        finish.is_generated,
         slot.picture,
     )
     return slot.name, repr((numbers, uses)), *(None if each is None else zlib.crc32(each.data) for each in files)

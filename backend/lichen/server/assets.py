@@ -15,6 +15,7 @@ from lichen.methods import Target
 from lichen.server.artists_materials import ArtistsMaterials, material_from
 from lichen.server.conversions import mesh_of
 from lichen.surface.joining import join
+from lichen.surface.sculpts import Sculpts
 
 
 class AssetReader:
@@ -47,7 +48,16 @@ class AssetReader:
             part_numbers=np.concatenate(numbered) if len(numbered) == len(sent) else None,
             vectors=_by_name([each.vectors for each in sent], [np.arange(len(each.corner_vertices)) for each in sent]),
             paintings=asset.paintings,
+            sculpts=_sculpts_of(sent),
         )
+
+
+def _sculpts_of(meshes: Sequence[MeshData]) -> Sculpts | None:
+    """Meshes that were sent with the same sculpt share it."""
+    sculpts = {mesh.sculpt.key: mesh.sculpt for mesh in meshes if mesh.sculpt is not None}
+    places = [-1 if mesh.sculpt is None else list(sculpts).index(mesh.sculpt.key) for mesh in meshes]
+    of = np.repeat(places, [len(mesh.triangles) for mesh in meshes])
+    return Sculpts(list(sculpts.values()), of) if sculpts else None
 
 
 def look_method(asset: Asset, options: ModelOptions) -> LookMethod:

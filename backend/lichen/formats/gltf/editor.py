@@ -45,7 +45,9 @@ def encode_scene(scene: Scene, sharing: Sharing, output: OutputMaterials) -> tup
     """A GLB, and warnings. Nodes, meshes, skins and materials keep their numbers, so unknown extensions still hold."""
     with following_references():
         editor = _Editor(scene, output)
-        before, extensions = in_use(tree := editor.tree), extensions_in(tree)
+        tree = editor.tree
+        before = deepcopy(scene.used_before) or in_use(tree)
+        extensions = extensions_in(tree)
         before["bufferViews"] |= scene.document.compressed
         editor.dress(sharing.groups)
         prune(tree, before)

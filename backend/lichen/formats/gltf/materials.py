@@ -33,7 +33,8 @@ class MaterialReader:
         document, material = self._document, self._document.item("materials", index)
         red, green, blue = map(float, _base_colour(material)[:3])
         colour = linear_to_srgb(np.array([red, green, blue])).round(6)
-        slot = Slot(str(material.get("name", f"Material {index}")), colour, finish=_read_finish(material, self._map))
+        finish = replace(_read_finish(material, self._map), is_generated=self._is_generated(material))
+        slot = Slot(str(material.get("name", f"Material {index}")), colour, finish=finish)
         readings = {kind: each for kind, (each, _) in _textures_of(material).items() if kind in slot.finish.maps}
         if "normal" in readings:
             texture = readings["normal"]
@@ -50,6 +51,15 @@ class MaterialReader:
         if source not in self._images:
             self._images[source] = colour_image(f"of {slot.name} in {document.path}", document.image(source) or b"")
         return replace(slot, image=self._images[source]), {"albedo": reading} | readings
+
+    def _is_generated(self, material: Tree) -> bool:
+        """Tell whether the normal map is one that Lichen baked, which it gives the plain name of its kind."""
+        document = self._document
+        reading = material.get("normalTexture")
+        source = (
+            self._source(reading) if reading and document.tree.get("asset", {}).get("generator") == "Lichen" else None
+        )
+        return source is not None and document.item("images", source).get("name") == "normal"
 
     def _map(self, reading: Tree, channel: int | None) -> Callable[[], Array] | None:
         """None if its file is missing, or in a form that only a GPU reads."""

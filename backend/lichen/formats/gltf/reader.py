@@ -1,6 +1,7 @@
 """Reading the geometry and base colours of a glTF or GLB scene."""
 
-from collections.abc import Callable
+from bisect import bisect_left
+from collections.abc import Callable, Collection
 from functools import cache, partial
 from pathlib import Path
 from typing import BinaryIO
@@ -11,8 +12,8 @@ from lichen.compute.arrays import Array
 from lichen.formats.gltf.compression import decompress
 from lichen.formats.gltf.document import Document
 from lichen.formats.gltf.materials import MaterialReader
-from lichen.formats.gltf.nodes import TRIANGLES, NodeHierarchy
-from lichen.formats.gltf.pruning import unknown_extensions
+from lichen.formats.gltf.nodes import INSTANCING, TRIANGLES, NodeHierarchy
+from lichen.formats.gltf.pruning import in_use, unknown_extensions
 from lichen.formats.gltf.scene import Primitive, Scene, flipped
 from lichen.formats.gltf.tree import Tree, extension, following_references, primitives_in
 from lichen.formats.mesh_file import LOOSE, MeshFile, Statement, Wanted
@@ -29,9 +30,33 @@ def read_gltf(path: Path, file: BinaryIO, reveal: bool = False) -> MeshFile:
         document.read_binary(file)
         if compressions := decompress(document):
             hierarchy.check_limits()  # a stream may hold more than its accessors said
-        scene = Scene(document, hierarchy, reveal, compressions)
-        outline = [Statement(each.first, "o", each.name) for each in scene.placements]
-        return MeshFile(scene.mesh, partial(_colouring, scene), outline, scene, _contents(scene))
+        return _file_of(Scene(document, hierarchy, reveal, compressions))
+
+
+def without_nodes(scene: Scene, nodes: Collection[int]) -> MeshFile:
+    """Take the meshes off some nodes, which stay as empty ones. This changes the scene's document."""
+    tree = scene.document.tree
+    with following_references():
+        used_before = in_use(tree)
+        meshes = {tree["nodes"][node]["mesh"] for node in nodes}
+        for node in (tree["nodes"][each] for each in nodes):
+            for key in ("mesh", "skin", "weights"):
+                node.pop(key, None)
+            node.get("extensions", {}).pop(INSTANCING, None)
+        if not unknown_extensions(tree):  # which may refer to a mesh by its number
+            others = [node for node in tree["nodes"] if "mesh" in node]
+            gone = sorted(meshes - {node["mesh"] for node in others})
+            for node in others:
+                node["mesh"] -= bisect_left(gone, node["mesh"])
+            tree["meshes"] = [mesh for index, mesh in enumerate(tree["meshes"]) if index not in gone]
+        rest = Scene(scene.document, NodeHierarchy(scene.document), scene.reveals, scene.compressions)
+        rest.used_before = used_before
+        return _file_of(rest)
+
+
+def _file_of(scene: Scene) -> MeshFile:
+    outline = [Statement(each.first, "o", each.name) for each in scene.placements]
+    return MeshFile(scene.mesh, partial(_colouring, scene), outline, scene, _contents(scene))
 
 
 def _contents(scene: Scene) -> tuple[str, ...]:

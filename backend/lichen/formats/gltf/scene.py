@@ -46,10 +46,15 @@ class MeshPlacement:
 
 
 class Scene:
-    """mirrored: (triangles,), those whose corners were reversed, to keep their side. compressions: that it had."""
+    """mirrored: (triangles,), those whose corners were reversed, to keep their side. compressions: that it had.
+
+    used_before: what was in use before some meshes were taken out of it, if any were.
+    """
 
     def __init__(self, document: Document, hierarchy: NodeHierarchy, reveal: bool, compressions: list[str]) -> None:
         self.document, self.compressions = document, compressions
+        self.reveals = reveal
+        self.used_before: dict[str, set[int]] | None = None
         self.placements: list[MeshPlacement] = []
         local, self._world = hierarchy.transforms(reveal)
         self._joints: dict[int, Array] = {}

@@ -1,6 +1,5 @@
 """One file of `lichen batch`, in the child process that does it."""
 
-import os
 from pathlib import Path
 from typing import NoReturn
 
@@ -8,9 +7,10 @@ import numpy as np
 
 from lichen.baking.snapshot import portrait
 from lichen.base.batch import Order, Reply, serve
-from lichen.base.files import digest_of, noting_reads, write_files
+from lichen.base.files import note_read, noting_reads, write_files
 from lichen.base.options import ModelFileOptions, PatchFileOptions, for_batch
 from lichen.base.schema import Front
+from lichen.base.sculpt_names import low_file_of, passed_over
 from lichen.compute.progress import Progress
 from lichen.jobs.texture.look_files import FileMethod, method_for
 from lichen.jobs.texture.mesh_files import with_output
@@ -33,8 +33,10 @@ class _AssetWorker:
         progress = Progress()
         options = with_output(for_batch(order["settings"], Front.BATCH), path, output)
         assert isinstance(options, ModelFileOptions | PatchFileOptions)
+        if (low := low_file_of(path, options.high)) is not None:
+            return passed_over(low)
         with progress.stage("Reading", 0, 0), noting_reads() as reads:
-            reads[os.path.abspath(path)] = digest_of(path)  # it is streamed, and so not noted
+            note_read(path)
             source = read_source(path, output, options)
         with progress.stage("Loading", 0, 0):
             self._method = self._method or method_for(options)

@@ -14,10 +14,12 @@ from lichen.base.files import read_file
 from lichen.base.look import is_auto
 from lichen.base.messages import Guides
 from lichen.base.options import ModelFileOptions, PatchFileOptions
+from lichen.base.sculpt_names import is_off, none_in
 from lichen.compute.arrays import Array
 from lichen.formats import open_mesh, up_of
 from lichen.formats.mesh_file import MeshFile
 from lichen.jobs.texture.look_files import states_unit, unit_of
+from lichen.jobs.texture.sculpt_files import split_sculpts
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_header
 from lichen.materials.colouring import Colouring, Kept, Slot, colour_image
@@ -46,7 +48,7 @@ class MeshSource:
 
 def read_source(path: Path, output: Path, options: Options) -> MeshSource:
     keeps_scene = output.suffix.lower() == ".glb" and not options.flatten
-    file = open_mesh(path, reveal=keeps_scene)
+    file, sculpts = split_sculpts(path, open_mesh(path, reveal=keeps_scene), options.high)
     model = options if isinstance(options, ModelFileOptions) else None
     has_look = bool(model and model.look is not None)
     keeps = bool(model and (model.keep or model.mask is not None))
@@ -54,8 +56,10 @@ def read_source(path: Path, output: Path, options: Options) -> MeshSource:
     own = file.colouring(lambda slot: has_look or keeps or (leaves_glass and is_glass(slot)))
     shows_own = has_look or not options.flatten
     target = Target(file.mesh, options.up or up_of(path), own=own if shows_own else None, objects=own.objects)
-    target = replace(target, file_name=path.name)
+    target = replace(target, file_name=path.name, sculpts=sculpts, keeps_normal_maps=not is_off(options.high))
     warnings: list[str] = []
+    if sculpts is None and options.high is not None and not is_off(options.high):
+        warnings.append(none_in(options.high, path))
     wearing = partial(_wearing, path, own)
     if isinstance(options, PatchFileOptions):
         named = options.redraw
@@ -68,7 +72,8 @@ def read_source(path: Path, output: Path, options: Options) -> MeshSource:
         if is_auto(options.look) and options.unit is None and not states_unit(path):
             target = replace(target, states_unit=False)
         elif has_look or _is_sheet(options.model):
-            metres, warnings = unit_of(path, file.mesh, options.unit)
+            metres, guesses = unit_of(path, file.mesh, options.unit)
+            warnings += guesses
             target = replace(target, metres=metres)
     left = [leaves_glass and not (slot.name and slot.name in named) and is_glass(slot) for slot in own.slots]
     chosen = ~np.array(left)[own.slot_of]

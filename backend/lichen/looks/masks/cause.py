@@ -81,7 +81,7 @@ def normals_at(shape: Shape, places: Places) -> Array:
     """Interpolate the outward shading normals. Returns (n, 3), which are a little short of a length of 1."""
 
     def interpolate(own: Places) -> tuple[Array]:
-        return (_interpolated(shape.corner_normals, own.triangles, own.barycentric),)
+        return (interpolate_corners(shape.corner_normals, own.triangles, own.barycentric),)
 
     return places.remembered("normals", interpolate)[0]
 
@@ -95,7 +95,8 @@ def random_places(shape: Shape, count: int, random: np.random.Generator) -> Plac
 
 
 @kernel
-def _interpolated(corners: Array, triangles: Array, barycentric: Array) -> Array:
+def interpolate_corners(corners: Array, triangles: Array, barycentric: Array) -> Array:
+    """Interpolate (triangles, 3, 3) vectors at (n,) triangles and (n, 3) weights."""
     vectors = new.empty((len(triangles), 3), np.float32)
     for point, triangle in enumerate(triangles):
         for axis in range(3):

@@ -7,6 +7,7 @@ from lichen.compute.arrays import Array, length, sum_by
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.nearby import ROWS, Buckets, row_near, sort_into_buckets
 from lichen.looks.masks.cause import Cause, Measure, Setting
+from lichen.looks.masks.detailed import Reading, with_grooves
 from lichen.looks.masks.fields import Field, group_by_cube
 from lichen.looks.shape import Shape
 from lichen.surface.caching import SurfaceCache
@@ -15,8 +16,8 @@ _LEAST_RISE = 0.2  # over the distance; surface that lies flatter than this make
 
 
 def _measure(setting: Setting) -> Measure:
-    field = crevices_of(setting.shape, setting.cache, 2 * setting.width)
-    return lambda places, _: field.at(places) ** np.float32(0.7)
+    crevices = crevices_of(setting.shape, setting.cache, 2 * setting.width)
+    return lambda places, _: crevices(places) ** np.float32(0.7)
 
 
 CREVICES = Cause(
@@ -24,8 +25,9 @@ CREVICES = Cause(
 )
 
 
-def crevices_of(shape: Shape, cache: SurfaceCache, radius: float) -> Field:
-    return cache.get(f"crevices {radius:.4g}", shape, lambda: find_crevices(shape, radius))
+def crevices_of(shape: Shape, cache: SurfaceCache, radius: float) -> Reading:
+    own = cache.get(f"crevices {radius:.4g}", shape, lambda: find_crevices(shape, radius))
+    return with_grooves(shape, cache, radius, own)
 
 
 def find_crevices(shape: Shape, radius: float) -> Field:

@@ -1,5 +1,7 @@
 """Edges: where a piece bends outward, whether sharply or over a bevel."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from lichen.compute import new
@@ -8,9 +10,11 @@ from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.nearby import ROWS, Buckets, row_near, sort_into_buckets
 from lichen.looks.masks.cause import ABSENT, Cause, Measure, Setting
 from lichen.looks.masks.crevices import CREVICES, crevices_of
+from lichen.looks.masks.detailed import Reading, with_ridges
 from lichen.looks.masks.fields import Field, group_by_cube
 from lichen.looks.masks.visibility import visibility_of
 from lichen.looks.shape import CREASE, Places, Shape
+from lichen.surface.caching import SurfaceCache
 
 
 def _measure(setting: Setting) -> Measure:
@@ -18,13 +22,13 @@ def _measure(setting: Setting) -> Measure:
     cache = setting.cache
     radius = 2 * setting.width
     radii = np.full(shape.pieces.max() + 1, radius)
-    edges = cache.get(f"edges {setting.width:.4g}", shape, lambda: find_edges(shape, radii))
+    edges = edges_of(shape, cache, f"edges {setting.width:.4g}", lambda: radii)
     crevices = crevices_of(shape, cache, radius * CREVICES.width / EDGES.width)
     enclosure = visibility_of(shape, cache).enclosure
 
     def measure(places: Places, _: float) -> Array:
-        unsheltered = 1 - 0.6 * crevices.at(places).clip(0, 1)
-        return edges.at(places) ** np.float32(0.7) * unsheltered + ABSENT * enclosure.at(places)
+        unsheltered = 1 - 0.6 * crevices(places).clip(0, 1)
+        return edges(places) ** np.float32(0.7) * unsheltered + ABSENT * enclosure.at(places)
 
     return measure
 
@@ -32,6 +36,20 @@ def _measure(setting: Setting) -> Measure:
 EDGES = Cause(
     _measure, (1.45, 0.1), noise=0.25, longest=9.0, persistence=0.8, below=0.05, own=0.03, width=0.011, thickness=-4e-4
 )
+
+
+def edges_of(shape: Shape, cache: SurfaceCache, name: str, radii: Callable[[], Array]) -> Reading:
+    """Those of the mesh and of its detail. name: tells these radii from others, in the cache."""
+
+    def find() -> tuple[Array, Field]:
+        own = radii()
+        return own, find_edges(shape, own)
+
+    def roundness(bends: Field) -> Array:
+        faces, _, areas = bends.samples(shape)
+        return _lower_quartiles(bends.values, areas, shape.pieces[faces]).clip(0)
+
+    return with_ridges(shape, cache, name, *cache.get(name, shape, find), roundness)
 
 
 def find_edges(shape: Shape, radii: Array) -> Field:

@@ -26,9 +26,9 @@ class Field:
     values: Array
 
     @staticmethod
-    def blank(shape: Shape, spacing: float | Array) -> "Field":
+    def blank(shape: Shape, spacing: float | Array, finest: float = FINEST) -> "Field":
         """Make a field of zeros. spacing: in metres, for all faces or for each."""
-        spacings = np.maximum(spacing, FINEST * shape.size).reshape(-1, 1)
+        spacings = np.maximum(spacing, finest * shape.size).reshape(-1, 1)
         along, rising = (shape.vertices[shape.faces[:, k]] - shape.vertices[shape.faces[:, 0]] for k in (1, 2))
         bases = length(along)
         apexes = (dot(along, rising) / (bases**2 + 1e-30)).clip(0, 1)

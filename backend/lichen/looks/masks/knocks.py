@@ -5,8 +5,9 @@ import numpy as np
 from lichen.compute import new
 from lichen.compute.arrays import Array, length, perpendicular, starts_of
 from lichen.compute.kernels import in_parallel, kernel
+from lichen.looks.masks.averaging import Scatter
 from lichen.looks.masks.cause import ABSENT, Cause, Measure, Setting, ramp
-from lichen.looks.masks.edges import find_edges
+from lichen.looks.masks.edges import edges_of
 from lichen.looks.masks.fields import Field
 from lichen.looks.masks.probes import Probes, probes_of
 from lichen.looks.shape import Places, Shape
@@ -24,13 +25,11 @@ def _measure(setting: Setting) -> Measure:
     shape = setting.shape
     cache = setting.cache
     hits = hits_of(shape, cache)
-    edges = cache.get(
-        f"knocked edges {setting.width:.4g}", shape, lambda: find_edges(shape, _radii(shape, 2 * setting.width))
-    )
+    edges = edges_of(shape, cache, f"knocked edges {setting.width:.4g}", lambda: _radii(shape, 2 * setting.width))
 
     def measure(places: Places, _: float) -> Array:
         hit = hits.at(places)
-        on_edges = edges.at(places) ** np.float32(0.7) * (0.25 + 0.6 * np.minimum(hit, 1))
+        on_edges = edges(places) ** np.float32(0.7) * (0.25 + 0.6 * np.minimum(hit, 1))
         return on_edges + 0.3 * hit + ABSENT * ramp(hit, 0.03, 0.0) * np.float32(0.3)
 
     return measure
@@ -48,7 +47,10 @@ def hits_of(shape: Shape, cache: SurfaceCache) -> Field:
 
 def find_hits(probes: Probes) -> Field:
     shape = probes.shape
-    points = probes.points - 0.5 * (probes.points.min(axis=0) + probes.points.max(axis=0))
+    points = probes.points
+    if shape.detail is not None and shape.detail.sculpts:  # or the ball would find the low mesh's corners
+        points = shape.detail.moved(Scatter(shape, probes.faces, points, probes.areas))[0].points
+    points = points - 0.5 * (points.min(axis=0) + points.max(axis=0))
     extent = 2 * length(points).max() + 1e-30
     cell = max(_BALL * shape.size / _CELLS, extent / _MOST_CELLS)
     side = int(extent / cell) + 2 * _CELLS + 4

@@ -3,7 +3,8 @@
 import numpy as np
 
 from lichen.compute.arrays import Array, dot, unit
-from lichen.looks.masks.cause import Cause, Measure, Setting, normals_at
+from lichen.looks.masks.cause import Cause, Measure, Setting
+from lichen.looks.masks.detailed import true_normals
 from lichen.looks.shape import Places
 
 
@@ -12,7 +13,7 @@ def _measure(setting: Setting) -> Measure:
     up = setting.shape.up.astype(np.float32)
 
     def measure(places: Places, _: float) -> Array:
-        level = np.abs(dot(unit(normals_at(setting.shape, places)), up))
+        level = np.abs(dot(unit(true_normals(setting.shape, places)), up))
         return np.arccos(level.clip(0, 1)) / np.float32(np.pi / 2)
 
     return measure

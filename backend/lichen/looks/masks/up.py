@@ -3,7 +3,8 @@
 import numpy as np
 
 from lichen.compute.arrays import Array, dot
-from lichen.looks.masks.cause import ABSENT, Cause, Measure, Setting, normals_at, ramp
+from lichen.looks.masks.cause import ABSENT, Cause, Measure, Setting, ramp
+from lichen.looks.masks.detailed import true_normals
 from lichen.looks.shape import Places
 
 
@@ -14,7 +15,7 @@ def _measure(setting: Setting) -> Measure:
     is_underside = shape.normals @ shape.up < -0.7
 
     def measure(places: Places, _: float) -> Array:
-        rise = dot(normals_at(shape, places), up)
+        rise = dot(true_normals(shape, places), up)
         underneath = np.maximum(ramp(rise, -0.1, -0.5), is_underside[places.faces])
         return 0.5 + 0.5 * rise + ABSENT * underneath
 

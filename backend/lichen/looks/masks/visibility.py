@@ -1,10 +1,12 @@
 """What each point of a surface sees, by rays: the sky, the open air, and what stands near it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lichen.compute.arrays import Array, dot, length, perpendicular, sum_by
+from lichen.compute.arrays import Array, dot, length, perpendicular, sum_by, unit
+from lichen.looks.masks.averaging import Scatter
 from lichen.looks.masks.cause import ramp
 from lichen.looks.masks.fields import Field
 from lichen.looks.masks.probes import Probes, probes_of
@@ -12,10 +14,16 @@ from lichen.looks.shape import Shape
 from lichen.surface.caching import SurfaceCache
 from lichen.surface.rays import RayCaster
 
+if TYPE_CHECKING:
+    from lichen.looks.detail.detail import Detail
+
 _RAYS = 24  # from a probe; a sample averages those of about eight probes
 _FEWEST_RAYS = 6
 _RAYS_IN_ALL = 1_200_000  # beyond which each probe gets fewer, as on foliage of countless pieces
 _OCCLUSION_REACH = 0.45  # of the shape's size
+_SCULPT_SPACING = 1 / 300  # of the shape's size, between the probes on a sculpt
+_SCULPT_BLUR = 3.5  # spacings
+_CAVITY = 1 / 500  # of the shape's size: a groove of this radius is half as bright
 _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 
 
@@ -38,7 +46,14 @@ def caster_of(shape: Shape, cache: SurfaceCache) -> RayCaster:
 
 
 def visibility_of(shape: Shape, cache: SurfaceCache) -> Visibility:
-    return cache.get("visibility", shape, lambda: find_visibility(probes_of(shape, cache), caster_of(shape, cache)))
+    def find() -> Visibility:
+        detail = shape.detail
+        if detail is not None and detail.sculpts:
+            return _with_cavities(detail, _of_sculpts(detail))
+        own = find_visibility(probes_of(shape, cache), caster_of(shape, cache))
+        return _with_cavities(detail, own) if detail is not None and detail.region.any() else own
+
+    return cache.get("visibility", shape, find)
 
 
 def ambient_light(shape: Shape, cache: SurfaceCache) -> Field:
@@ -61,6 +76,39 @@ def find_visibility(probes: Probes, caster: RayCaster) -> Visibility:
 
     ambient, sky, escaping = probes.spread(seen).T
     return Visibility(*map(probes.field.with_values, (ambient, sky, ramp(escaping, 0.1, 0.01) ** 2)))
+
+
+def _of_sculpts(detail: "Detail") -> Visibility:
+    """Cast the rays from the sculpts, at the sculpts and at the faces that have none."""
+    shape = detail.shape
+    plain = shape.faces[np.unique(shape.surface.home[~detail.is_sculpted])]
+    meshes = [each.geometry for each in detail.sculpts] + [(shape.vertices.astype(np.float32), plain)]
+    starts = np.cumsum([0, *(len(vertices) for vertices, _ in meshes)]).tolist()
+    faces = np.concatenate([faces + start for (_, faces), start in zip(meshes, starts, strict=False)])
+    caster = RayCaster(np.concatenate([vertices for vertices, _ in meshes]), faces)
+
+    samples, normals = detail.curvature.counted()
+    chances = np.minimum(samples.areas / (_SCULPT_SPACING * shape.size) ** 2, 1)
+    chosen = np.flatnonzero(np.random.default_rng(0).random(len(chances)) < chances)
+    seen = _look_around(shape, caster, samples.points[chosen], unit(normals[chosen]))
+    field = Field.blank(shape, _SCULPT_SPACING * shape.size)
+    # The last column tells the places that no probe is near, which are taken to lie in the open.
+    means = samples.some(chosen).means_at(
+        detail.moved(Scatter.of(shape, field))[0],
+        np.column_stack([seen, np.ones(len(seen))]),
+        _SCULPT_BLUR * _SCULPT_SPACING * shape.size,
+    )
+    ambient, sky, escaping = np.where(means[:, 3:] > 0.5, means[:, :3], (1, 0.5, 1)).T
+    return Visibility(*map(field.with_values, (ambient, sky, ramp(escaping, 0.1, 0.01) ** 2)))
+
+
+def _with_cavities(detail: "Detail", seen: Visibility) -> Visibility:
+    """Darken the grooves that are too narrow for the probes, or that only a normal map has."""
+    shape = detail.shape
+    curvature = detail.curvature.field
+    places = Scatter.of(shape, curvature).places()
+    depths = (-curvature.values * _CAVITY * shape.size).clip(0, 1) * detail.region[places.triangles]
+    return replace(seen, ambient=curvature.with_values(seen.ambient.at(places) * (1 - 0.5 * depths)))
 
 
 def _look_around(shape: Shape, caster: RayCaster, points: Array, normals: Array) -> Array:
