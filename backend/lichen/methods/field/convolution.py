@@ -1,5 +1,6 @@
 """Field convolution, and the other sums over one-rings."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,13 @@ from lichen.methods.field.neurons import ComplexLinear, times
 class Stencil:
     """Takes (cells, bases, 2, channels) x to Σ w x over each cell's edges, with (edges, bases) complex weights w."""
 
-    def __init__(self, level: GraphLevel, starts: Array, weights: Array) -> None:
-        self._level, self._starts = level, starts
+    def __init__(self, level: GraphLevel, starts: Array, ends: Tensor, weights: Array) -> None:
+        """ends: (2, edges), the owners and the others, on the device. A copy later would wait for a GPU's work."""
+        self._level = level
+        self._starts = starts
+        self._ends = ends
         self._weights = np.ascontiguousarray(weights.reshape(len(weights), -1), np.complex64)
-        self._on_device: list[Tensor] = []
+        self._factors = torch.view_as_real(torch.from_numpy(self._weights)).to(ends.device)[..., None]
         self._transposed: Array | None = None
 
     def __call__(self, values: Tensor) -> Tensor:
@@ -29,12 +33,8 @@ class Stencil:
         return self.plain(values)
 
     def plain(self, values: Tensor) -> Tensor:
-        if not self._on_device:
-            weights = np.stack([self._weights.real, self._weights.imag], axis=2)[..., None]
-            arrays = self._level.owners, self._level.others, weights
-            self._on_device = [torch.from_numpy(array).to(values.device) for array in arrays]
-        owners, others, factors = self._on_device
-        return torch.zeros_like(values).index_add(0, owners, times(values[others], factors))
+        owners, others = self._ends
+        return torch.zeros_like(values).index_add(0, owners, times(values.index_select(0, others), self._factors))
 
     def compiled(self, values: Tensor, transposed: bool) -> Tensor:
         if transposed and self._transposed is None:
@@ -79,19 +79,20 @@ def _sum(starts: Array, others: Array, weights: Array, values: Array) -> Array:
 class Rings:
     """The stencils of one level."""
 
-    def __init__(self, level: GraphLevel) -> None:
+    def __init__(self, level: GraphLevel, device: torch.device | str = "cpu") -> None:
         starts, apart = starts_of(np.bincount(level.owners)), level.owners != level.others
+        stencil = partial(Stencil, level, starts, torch.from_numpy(np.stack([level.owners, level.others])).to(device))
         share = (apart / np.maximum(np.diff(starts) - 1, 3)[level.owners]).astype(np.float32)
         lengths = np.abs(level.logs) + np.float32(1e-9)
         outward = level.logs / lengths
         radial = 2 * share / np.maximum(lengths, 0.6)
         # The filter's argument is the direction back to the owner, measured from the vector that it is applied to.
         bases = [share * level.turns, -radial * outward, -radial * level.turns**2 * outward.conj()]
-        self.filters = Stencil(level, starts, np.stack(bases, axis=1))
-        self._mean = Stencil(level, starts, share + ~apart * (1 - np.add.reduceat(share, starts[:-1]))[level.owners])
+        self.filters = stencil(np.stack(bases, axis=1))
+        self._mean = stencil(share + ~apart * (1 - np.add.reduceat(share, starts[:-1]))[level.owners])
         slopes = radial * outward
-        self._gradient = Stencil(level, starts, slopes - ~apart * np.add.reduceat(slopes, starts[:-1])[level.owners])
-        self._divergence = Stencil(level, starts, slopes.conj() * level.turns)
+        self._gradient = stencil(slopes - ~apart * np.add.reduceat(slopes, starts[:-1])[level.owners])
+        self._divergence = stencil(slopes.conj() * level.turns)
 
     def mean(self, scalars: Tensor) -> Tensor:
         """Of an even number of channels, over the neighbours."""

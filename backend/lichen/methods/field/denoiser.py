@@ -20,7 +20,9 @@ class Domain:
     """A hierarchy on a device, with its (cells, labels) shares of each label."""
 
     def __init__(self, hierarchy: Hierarchy, labels: Tensor) -> None:
-        self.fine, self.coarse, self.labels = Rings(hierarchy.fine), Rings(hierarchy.coarse), labels
+        self.fine = Rings(hierarchy.fine, labels.device)
+        self.coarse = Rings(hierarchy.coarse, labels.device)
+        self.labels = labels
         self._parents = torch.from_numpy(hierarchy.parents).to(labels.device)
         members = np.bincount(hierarchy.parents, minlength=hierarchy.coarse.count)
         self._shares, self.bends = (labels.new_tensor(each)[:, None] for each in (1 / members.clip(1), hierarchy.bends))
