@@ -34,7 +34,7 @@ _ARRANGING = {
 }
 
 
-class _LookOperator(TexturingOperator):
+class LookOperator(TexturingOperator):
     """From the UI it ends with a small bake, and leaves the full one to the background."""
 
     panel = "lichen.look"
@@ -45,7 +45,7 @@ class _LookOperator(TexturingOperator):
         return TexturingOperator.invoke(self, context, event)
 
 
-class WithContent(_LookOperator):
+class WithContent(LookOperator):
     material: StringProperty(name="Material", description=_KEYS["material"].help, options={"SKIP_SAVE"})
     look: StringProperty(name="Look", description=_KEYS["look"].help, options={"SKIP_SAVE"})
 
@@ -209,7 +209,7 @@ class LICHEN_OT_assign_part(WithContent, bpy.types.Operator):
         return (yield from editing.assign(context, objects[uids[0]], content, chosen, self.is_preview))
 
 
-class LICHEN_OT_update_look(_LookOperator, bpy.types.Operator):
+class LICHEN_OT_update_look(LookOperator, bpy.types.Operator):
     """Bring the texture up to date with the layers, and with the objects as they are now"""
 
     bl_idname = "lichen.update_look"

@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, CollectionProperty, FloatVectorProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatVectorProperty, IntProperty, StringProperty
 
 from ..bundle import LichenError, limits, look, options, schema
 from ..looks import keyframes, owning, record
 from ..looks.updating import PANEL, UPDATER
-from . import presets
-from .declaring import offered, property_for
+from . import decal_properties, presets
+from .declaring import offered, path_property, property_for
 from .status import STATUS
 
 _KEYS = schema.table(look.Layer)
@@ -37,6 +37,9 @@ _PLAIN = (
     "transmission",
     "pattern_size",
     "runs_from",
+    "depth",
+    "flip",
+    "mirror",
 )
 _OVERRIDES = {"colour": "#808080", "roughness": 0.5, "metallic": 1.0}  # and what each starts from
 
@@ -144,7 +147,7 @@ def _switch(name: str) -> Any:
 
 
 def _set_colour(row: Any, colour: Any) -> None:
-    _change(row, colour="#" + bytes(round(255 * min(max(channel, 0), 1)) for channel in colour).hex())
+    _change(row, colour=decal_properties.colour_for_layer(colour))
 
 
 def _terms(name: str) -> Any:
@@ -165,6 +168,31 @@ def _set_pattern(row: Any, text: str) -> None:
     _change(row, pattern=presets.pattern_for_layer(text.strip()))
 
 
+def _set_font(row: Any, font: str) -> None:
+    _change(row, font=decal_properties.font_for_layer(font))
+
+
+def _font_number(row: Any) -> int:
+    name = layer_of(row).font.upper() or decal_properties.FONT_ITEMS[0][0]
+    return next((number for each, _, _, number in decal_properties.FONT_ITEMS if each == name), 0)
+
+
+def _choose_font(row: Any, number: int) -> None:
+    """0 is a file, which its own field then names."""
+    if number:
+        _set_font(row, list(look.FONTS)[number - 1])
+
+
+def _set_decal(row: Any, **content: str) -> None:
+    """An emptied field is passed over, as it would leave the layer with nothing or turn a stencil into a coat."""
+    if all(content.values()):
+        _change(row, **content)
+
+
+def _set_stencil(row: Any, material: str) -> None:
+    _change(row, material=presets.for_layer(material.strip()) if material.strip() else "", layers=(), colour=None)
+
+
 def _set_wear(layers: Any, wear: float) -> None:
     if not keyframes.is_played_back(layers.id_data, wear):
         _edit(layers, lambda now: replace(now, wear=round(wear, 5)))
@@ -181,6 +209,33 @@ class LichenLayerRow(bpy.types.PropertyGroup):
             get=lambda row: presets.pattern_title(layer_of(row).pattern),
             set=_set_pattern,
             search=lambda _row, _context, _text: list(presets.pattern_files()),
+        ),
+        "thickness": _view("thickness", precision=4, step=0.05, soft_min=-0.02, soft_max=0.02),
+        "text": StringProperty(
+            name="Text",
+            description=decal_properties.TEXT_HELP,
+            get=lambda row: layer_of(row).text.replace("\n", "\\n"),
+            set=lambda row, text: _set_decal(row, text=decal_properties.text_for_layer(text)),
+        ),
+        "decal": path_property(
+            name="Image",
+            description=_KEYS["decal"].help,
+            get=lambda row: layer_of(row).decal,
+            set=lambda row, path: _set_decal(row, decal=decal_properties.path_for_layer(path)),
+        ),
+        "font": EnumProperty(name="Font", items=decal_properties.FONT_ITEMS, get=_font_number, set=_choose_font),
+        "font_file": path_property(
+            name="Font File",
+            description="A TrueType or OpenType font of your own",
+            get=lambda row: layer_of(row).font if look.is_path(layer_of(row).font) else "",
+            set=_set_font,
+        ),
+        "stencil": StringProperty(
+            name="Stencil",
+            description="A material to show in the decal's shape, in place of its own colours",
+            get=lambda row: layer_of(row).material or ("a look" if layer_of(row).is_group else ""),
+            set=_set_stencil,
+            search=lambda _row, _context, _text: list(presets.model_files()),
         ),
         "index": IntProperty(),
         "title": StringProperty(

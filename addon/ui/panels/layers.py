@@ -25,6 +25,8 @@ class LICHEN_UL_layers(bpy.types.UIList):
         for _ in range(depth_of(row)):
             line.separator(factor=2)
         icon = "FILE_FOLDER" if layer.is_group else _ICONS.get(layer.mask, "MOD_MASK")
+        if layer.is_decal:
+            icon = "SMALL_CAPS" if layer.text else "IMAGE_DATA"
         line.prop(row, "title", text="", emboss=False, icon=icon)
         if layer.colour is not None:
             swatch = line.row(align=True)
@@ -98,8 +100,19 @@ def _draw_list(layout: Any, layers: Any) -> None:
     row.prop(layers, "resolution", text="")
 
 
+def _draw_decal(layout: Any, row: Any) -> None:
+    column = fields(layout, row, *(("text", "font", "font_file") if layer_of(row).text else ("decal",)))
+    for name in ("stencil", "size", "angle", "opacity"):
+        column.prop(row, name)
+    column.prop(row, "thickness", text="Emboss")
+    for name in ("depth", "mirror", "flip"):
+        column.prop(row, name)
+
+
 def _draw_layer(layout: Any, obj: Any, row: Any) -> None:
     layer = layer_of(row)
+    if layer.is_decal:
+        _draw_decal(layout, row)
     for name in ("colour", "roughness", "metallic"):
         line = fields(layout, row).row(heading=name.title(), align=True)
         line.prop(row, f"use_{name}", text="")
@@ -107,12 +120,13 @@ def _draw_layer(layout: Any, obj: Any, row: Any) -> None:
         value.active = getattr(row, f"use_{name}")
         value.prop(row, name, text="")
     fields(layout, row, "on", "mask", *["amount"] * (layer.mask not in ("none", "painted")))
-    if layer.is_group:
+    if layer.is_group or layer.is_decal:
         fields(layout, row, "wear")
     is_shown = masks.is_shown(record.material_of(obj))
     layout.operator("lichen.show_mask", icon="MOD_MASK", depress=is_shown).show = not is_shown
     if body := section(layout, "Material"):
-        fields(body, row, "placement", "size", "grain", "angle", "relief", "show_through", "opacity", "seed")
+        fields(body, row, "placement", "grain", *["size", "angle", "opacity"] * (not layer.is_decal))
+        fields(body, row, "relief", "show_through", "seed")
         fields(body, row, "transmission", "cut_out", active=not layer.is_group)
     if body := section(layout, "Mask"):
         fields(body, row).prop_search(row, "group", obj, "vertex_groups")
