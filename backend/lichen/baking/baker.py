@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -106,10 +106,9 @@ def bake(mesh: Mesh, uv: Array, texture: SurfaceTexture, resolution: int, progre
     return Texels(mesh, uv, resolution).bake(texture, progress)
 
 
-def repaint(texels: Texels, baked: Baked, image: Array, kept: Callable[[Array, Array], Array]) -> Baked:
-    """An image, with the texels that are not wholly `kept`, and their gutters, taken from a bake."""
-    albedo = baked.maps["albedo"]
+def repaint(texels: Texels, baked: Array, image: Array, kept: Callable[[Array, Array], Array]) -> Array:
+    """An image, with the texels that are not wholly `kept`, and their gutters, taken from a baked map."""
     replaced = kept(*texels.places(texels.covered)) < 1
     changed = (replaced[texels.ranks] & (texels.gaps <= _GUTTER))[::-1]
-    places = np.ix_(*(((np.arange(side) + 0.5) * len(albedo) / side).astype(int) for side in image.shape[:2]))
-    return replace(baked, maps={"albedo": np.where(changed[places][..., None], albedo[places], image)})
+    places = np.ix_(*(((np.arange(side) + 0.5) * len(baked) / side).astype(int) for side in image.shape[:2]))
+    return np.where(changed[places][..., None], baked[places], image)

@@ -111,5 +111,11 @@ def _output(
     result = deliver(mesh, cache, made.texture, resolution, made.scale_name, progress)
     if image is None or kept is None or result.baked is None:
         return result
-    repainted = repaint(texels_of(mesh, cache, resolution), result.baked, image, kept.share)
-    return replace(result, baked=repainted, in_place=True)
+    texels = texels_of(mesh, cache, resolution)
+    maps = result.baked.maps
+    repainted = {"albedo": repaint(texels, maps["albedo"], image, kept.share)}
+    if "normal" not in maps or not kept.colouring.finish_can_be_mended():
+        return replace(result, baked=replace(result.baked, maps=repainted), in_place=True)
+    if (normal := kept.colouring.only_normal_map()) is not None:  # baking it again would round its tangents
+        repainted["normal"] = repaint(texels, maps["normal"], normal, kept.share)
+    return replace(result, baked=replace(result.baked, maps=maps | repainted))
