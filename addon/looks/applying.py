@@ -11,7 +11,7 @@ from ..scene import colours, copies, geometry, layers, materials, relief, result
 from ..scene.direct_material import direct_material
 from ..scene.geometry import Array
 from ..scene.ownership import KEPT_FACES, LOOK, LOOK_REVISION, OBJECT_NUMBERS, PAINTINGS, PART_NUMBERS, mark
-from . import carrying, paintings, reading, record
+from . import carrying, packing, paintings, reading, record
 from .placing import PlacedMesh
 from .reading import LookInputs
 from .record import Settings
@@ -169,6 +169,7 @@ def _store(baked: BakedLook, material: Any, objects: list[Any], underlay: Any) -
     others = {"generated": baked.generated, "underlay": underlay}
     record.store(material, baked.look, baked.settings, not baked.is_preview, baked.reply.grown, **others)
     paintings.store(material, baked.look)
+    packing.store(material, baked.reply)
     materials.set_darkening(material, baked.reply.result.facts)
     mark(material, **baked.reply.result.facts, settings=_settings_for_scripts(baked))
     record.show_rows(material, objects)

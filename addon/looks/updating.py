@@ -16,7 +16,7 @@ from ..operators import handlers
 from ..scene import materials
 from ..scene.ownership import LOOK
 from ..ui.status import STATUS, Notes, redraw
-from . import owning, paintings, rebaking, record
+from . import owning, packing, paintings, rebaking, record
 from .rebaking import KEPT, find_object
 from .record import Settings
 from .revisions import Revisions
@@ -190,6 +190,7 @@ class Updater:
         vars(self).update(vars(Updater(brush=self.brush)))
         KEPT.inputs = None
         paintings.HISTORY.clear()
+        packing.forget()
 
 
 def _is_current(material: Any) -> bool:

@@ -7,7 +7,7 @@ import bpy
 from bpy.props import StringProperty
 
 from ..bundle import LichenError, look, options
-from ..looks import baking, joining, record
+from ..looks import baking, coordinates, joining, record
 from ..looks.placing import ResultPlacement
 from ..scene import annotations, geometry
 from ..scene.selection import by_asset, require_meshes
@@ -81,7 +81,11 @@ class LICHEN_OT_generate(ReplacingOperator, bpy.types.Operator):
             given = presets.read_look(self.look)
         if chosen.wear is not None:
             given = replace(given, wear=chosen.wear)
-        return baking.Order(lambda _: given, settings, own_seeds=True)
+
+        def look_for(placement: ResultPlacement) -> look.Look:
+            return coordinates.in_looks_space(given, coordinates.of_placement(placement))
+
+        return baking.Order(look_for, settings, own_seeds=True)
 
 
 def designing(chosen: options.ModelOptions) -> dict[str, Any]:

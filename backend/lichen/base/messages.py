@@ -131,6 +131,7 @@ class AssetResult(Message):
 
     look: the JSON of one that was designed. grown: the indices of the layers that grew on cells.
     part_numbers: (polygons,) for each mesh, if they were found afresh. images: the maps that a direct mesh samples.
+    decal_files: those that each decal and font was read from. logos: the layers whose material became a decal.
     """
 
     result: MeshResult
@@ -140,6 +141,8 @@ class AssetResult(Message):
     part_numbers: list[Array] = field(default_factory=list)
     images: dict[str, Array] = field(default_factory=dict)
     design: DesignReport | None = None
+    decal_files: dict[str, list[str]] = field(default_factory=dict)
+    logos: list[int] = field(default_factory=list)
 
 
 class Textured(Message):

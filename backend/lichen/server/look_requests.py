@@ -15,6 +15,7 @@ from lichen.compute.progress import Progress
 from lichen.design.method import AutoMethod
 from lichen.jobs.texture.delivery import Delivered
 from lichen.jobs.texture.job import check_target, texture_mesh
+from lichen.looks.decals.artwork import files_of, logos_in
 from lichen.looks.measuring import parts_of, shape_of
 from lichen.looks.method import LookMethod
 from lichen.materials.channels import SurfaceTexture
@@ -109,6 +110,7 @@ def _for_asset(asset: messages.Asset, method: Method, result: Delivered, with_im
     images = {}
     if result.direct is not None and with_images and isinstance(method, LookMethod):
         images = conversions.originals(method.material(method.look.shown_layers[0]).textures())
+    given = from_json(asset.look, "The look")
     return messages.AssetResult(
         conversions.for_blender(result),
         by_polygon(meshes, result.covered),
@@ -117,6 +119,8 @@ def _for_asset(asset: messages.Asset, method: Method, result: Delivered, with_im
         [] if result.part_numbers is None else by_polygon(meshes, result.part_numbers),
         images,
         result.design,
+        decal_files=files_of(given),
+        logos=logos_in(given) if result.look is None else [],
     )
 
 

@@ -15,6 +15,7 @@ from lichen.design.method import AutoMethod
 from lichen.jobs.sheet import load_material
 from lichen.jobs.texture.look_files import look_of
 from lichen.library.wear_patterns import find_pattern
+from lichen.looks.decals.artwork import checksums_for_files
 from lichen.looks.sources import find_material
 from lichen.methods import load_method, runnable_model
 from lichen.vision.store import find_tower
@@ -31,7 +32,7 @@ def fingerprint(options: ModelOptions | PatchOptions, look: Look | None = None) 
             digest.update(digest_of(Path(options.reference)).encode())
         return digest.hexdigest()
     if isinstance(options, ModelOptions) and options.look is not None:
-        look = look or look_of(options.look)
+        look = checksums_for_files(look or look_of(options.look))
         look = look.with_pattern_files(lambda path: digest_of(find_pattern(path)))
         digest.update(to_json(look.with_materials(lambda name: find_material(name).checksum())).encode())
         return digest.hexdigest()

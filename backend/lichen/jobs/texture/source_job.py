@@ -55,6 +55,7 @@ def texture_source(
     part = source.target.part(baked)
     # A design, and the numbers of parts, depend on all of the object. A pattern is better spent on one of each mesh.
     needs_whole = isinstance(method, AutoMethod) or "diffusion" in method.methods or any(each.parts for each in layers)
+    needs_whole |= any(each.is_decal for each in layers)
     if needs_whole and (baked != source.chosen).any():
         own = baked[source.chosen]
         results = texture_mesh(whole.target.part(own), _AmongCopies(whole, np.flatnonzero(own)), options, progress)
@@ -108,6 +109,10 @@ class _Whole:
     def regions(self, layers: Sequence[Layer]) -> list[Array]:
         """Of the layers that could tell one instance from another."""
         regions = []
+        if isinstance(self.method, LookMethod) and any(each.is_decal for each in layers):
+            near = self.method.on(self.target, self.cache, self.cache.surface.area).under_decals()
+            regions.append(np.zeros(len(self._source.chosen), int))
+            regions[0][self._source.chosen] = near * np.arange(1, len(near) + 1)  # which no two instances have alike
         for layer in (each for each in layers if each.on or each.parts):
             # Each pattern alone too, so that it still matches an instance that is textured.
             for each in (layer, *(Layer(material="any", on=[pattern]) for pattern in layer.on)):
