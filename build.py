@@ -59,7 +59,7 @@ def sources() -> Iterator[tuple[str, Path]]:
     for folder, place, suffixes in (
         ("addon", "", {".py"}),
         ("backend", "bundled/backend", {".py", ".json", ".txt"}),
-        ("models", "bundled/models", {".safetensors", ".png", ".md", ".json"}),
+        ("models", "bundled/models", {".safetensors", ".png", ".md", ".json", ".ttf", ".otf"}),
     ):
         for path in sorted((ROOT / folder).rglob("*")):
             if path.suffix in suffixes:
