@@ -10,6 +10,7 @@ from .cli import command
 from .looks import hooks as look_hooks
 from .operators import (
     applied_copy,
+    decals,
     designs,
     export,
     folders,
@@ -31,6 +32,8 @@ from .painting import brush
 from .scene import upkeep
 from .ui import (
     brush_properties,
+    decal_gizmo,
+    decal_properties,
     export_properties,
     layer_properties,
     learn_properties,
@@ -42,6 +45,7 @@ from .ui import (
     properties,
     tool,
 )
+from .ui.panels import decals as decals_panel
 from .ui.panels import export as export_panel
 from .ui.panels import generate as generate_panel
 from .ui.panels import graft as graft_panel
@@ -78,6 +82,11 @@ _CLASSES = (
     layers.LICHEN_OT_assign_part,
     layers.LICHEN_OT_update_look,
     layers.LICHEN_OT_save_look,
+    decal_properties.LichenDecalSettings,
+    decals.LICHEN_OT_add_decal,
+    decals.LICHEN_OT_place_decal,
+    decals.LICHEN_OT_drag_decal,
+    decal_gizmo.LICHEN_GGT_decal,
     masks.LICHEN_OT_show_mask,
     patches.LICHEN_OT_patch_synthesis,
     patches.LICHEN_OT_redraw_patches,
@@ -97,6 +106,7 @@ _CLASSES = (
     generate_panel.LICHEN_PT_generate,
     layers_panel.LICHEN_UL_layers,
     layers_panel.LICHEN_PT_layers,
+    decals_panel.LICHEN_PT_decals,
     graft_panel.LICHEN_PT_graft,
     patches_panel.LICHEN_PT_patches,
     learn_panel.LICHEN_PT_learn,
@@ -108,6 +118,7 @@ _PROPERTIES = (
     (bpy.types.Scene, "lichen_look", properties.LichenLookChoice),
     (bpy.types.Scene, "lichen_material", properties.LichenMaterialChoice),
     (bpy.types.Mesh, "lichen_layers", layer_properties.LichenLayers),
+    (bpy.types.Scene, "lichen_decal", decal_properties.LichenDecalSettings),
     (bpy.types.Scene, "lichen_patches", patch_properties.LichenPatchSettings),
     (bpy.types.Scene, "lichen_brush", brush_properties.LichenBrush),
     (bpy.types.Scene, "lichen_learn", learn_properties.LichenLearnSettings),
