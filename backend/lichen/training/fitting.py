@@ -67,10 +67,12 @@ class Fitter:
 
     @torch.no_grad()
     def _step(self, gradients: Iterable[Tensor], rate: float) -> None:
-        for (name, weight), flat in zip(self._parameters.items(), gradients, strict=True):
-            gradient, state = flat.view_as(weight), self._states[name]
-            if name in self._soaps:
-                direction = self._soaps[name].direction(gradient, self.iteration)
+        flats = dict(zip(self._parameters, gradients, strict=True))
+        directions = self._soap_directions(flats)
+        for name, weight in self._parameters.items():
+            gradient, state = flats[name].view_as(weight), self._states[name]
+            if name in directions:
+                direction = directions[name].view_as(weight)
             else:
                 mean = state["mean"].lerp_(gradient, 0.1) / (1 - 0.9**self.iteration)
                 square = state["square"].lerp_(gradient.square(), 0.01) / (1 - 0.99**self.iteration)
@@ -79,6 +81,18 @@ class Fitter:
         self.constrain()
         for averaged, weight in zip(self.average.parameters(), self._parameters.values(), strict=True):
             averaged.lerp_(weight, 1 / (1 + _AVERAGED * self.iteration))
+
+    def _soap_directions(self, gradients: dict[str, Tensor]) -> dict[str, Tensor]:
+        """Takes and returns flat tensors. They go to the CPU and back together, as each copy waits for a GPU."""
+        if not self._soaps:
+            return {}
+        joined = torch.cat([gradients[name] for name in self._soaps])
+        sizes = [len(gradients[name]) for name in self._soaps]
+        directions = [
+            soap.direction(flat.view_as(self._parameters[name]), self.iteration).flatten()
+            for (name, soap), flat in zip(self._soaps.items(), joined.cpu().split(sizes), strict=True)
+        ]
+        return dict(zip(self._soaps, torch.cat(directions).to(joined.device).split(sizes), strict=True))
 
     def snapshot(self) -> dict[str, Array]:
         arrays = {name: tensor.detach().cpu().numpy() for name, tensor in self._tensors().items()}
