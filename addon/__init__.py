@@ -42,6 +42,7 @@ from .ui import (
     picker,
     preferences,
     previews,
+    sculpt_properties,
     properties,
     tool,
 )
@@ -68,6 +69,8 @@ _CLASSES = (
     learn_properties.LichenLearnSettings,
     learn_properties.LichenObjectSettings,
     export_properties.LichenExportSettings,
+    sculpt_properties.LichenSculptPiece,
+    sculpt_properties.LichenSculpt,
     preferences.LichenFolder,
     preferences.LichenPreferences,
     folders.LICHEN_OT_add_set_folder,
@@ -124,6 +127,7 @@ _PROPERTIES = (
     (bpy.types.Scene, "lichen_learn", learn_properties.LichenLearnSettings),
     (bpy.types.Scene, "lichen_object", learn_properties.LichenObjectSettings),
     (bpy.types.Scene, "lichen_export", export_properties.LichenExportSettings),
+    (bpy.types.Mesh, "lichen_sculpt", sculpt_properties.LichenSculpt),
     (bpy.types.Object, "lichen", properties.LichenRecord),
     (bpy.types.Mesh, "lichen", brush_properties.LichenRelief),
 )
