@@ -93,6 +93,14 @@ def test_the_codes_hold_every_map_whichever_way_the_uv_map_lies(roof, codec):
         assert np.abs(samples.roughness[face] - np.where(u > 0.5, 50, 220) / 255).mean() < 0.04
 
 
+def test_the_table_for_a_dense_bake_gives_what_the_network_does(roof, codec):
+    mesh, made = coded(roof, codec)
+    places = shapes.points_on(mesh, 4000)[:2]
+    plain, tabulated = (vars(each.sample(*places)) for each in (made, made.filtered(1 / 512)))
+    for name in ("albedo", "roughness", "metallic", "height", "tilt"):
+        assert 0 < np.std(plain[name] - tabulated[name]) < (0.1 if name == "tilt" else 0.02) * plain[name].std()
+
+
 def test_a_finish_is_carried_to_another_mesh_in_register_with_its_colour(roof):
     model, box, output = (roof.with_name(name) for name in ("m.safetensors", "box.obj", "out.glb"))
     lichen.train_field(roof, model, cells=500, iterations=100, device="cpu")

@@ -1,6 +1,6 @@
 """Inpainting: which cells keep the codes of the old maps, and how the new maps meet the old."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -67,7 +67,7 @@ class Feathered:
         return self.texture.relief
 
     def filtered(self, spacing: float) -> "Feathered":
-        return self
+        return replace(self, texture=self.texture.filtered(spacing))
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
         mesh, kept = self.surroundings.mesh, self.surroundings.kept

@@ -2,59 +2,45 @@
 
 import copy
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
+from functools import cache, cached_property, partial
 
 import numpy as np
-import torch
 from torch import Tensor
 
 from lichen.compute.arrays import Array
 from lichen.compute.devices import attempt
 from lichen.materials.channels import Samples
+from lichen.methods.field.decoding import NetworkDecoder, read_table
 from lichen.methods.field.maps import COLOUR, HEIGHT, METALLIC, ROUGHNESS
 from lichen.methods.field.model import Coder
-from lichen.methods.field.neurons import times
 from lichen.methods.field.rings import near_cells
 from lichen.surface.cells import Cells
 from lichen.surface.interpolation import Cover
 from lichen.surface.tilting import tilt_in_space
 
-_POINTS = 1024  # decoded at a time on the CPU, which stays in the cache
-_POINTS_ON_GPU = 1 << 15
+_TABLE_FROM = 40  # samples to a cell, from which a table takes less work than the network at each
+_MOST_TABULATED = 40_000  # cells, whose table takes 160 MB
 
 
-class _CodeDecoder:
-    """Decodes one set of codes on one device. The coder and the codes are given on the CPU."""
+class _Decoders:
+    """One set of codes, decoded on a device for as long as that works, and then on the CPU."""
 
-    @torch.no_grad()
     def __init__(self, coder: Coder, codes: Tensor, device: str) -> None:
+        self._on = cache(partial(NetworkDecoder, coder, codes))
         self._device = device
-        self._coder = coder if device == "cpu" else copy.deepcopy(coder).to(device)
-        self._bases, self._latents = (each.to(device) for each in coder.split(codes))
-        self._prepared = self._coder.codec.decoder.prepare(self._latents)
+        self._turn = threading.Lock()  # the baker has threads, and MPS takes only one
 
-    def __call__(self, near: Sequence[Array]) -> Array:
-        """near: as `near_cells` gives it. Returns (points, 3) colours, or all the maps and then the height's slope."""
-        block = _POINTS if self._device == "cpu" else _POINTS_ON_GPU
-        blocks = zip(*(torch.from_numpy(each).to(self._device).split(block) for each in near), strict=True)
-        return torch.cat([self._decode(*each) for each in blocks]).cpu().numpy()
+    def run(self, work: Callable[[NetworkDecoder], Array]) -> Array:
+        if self._device == "cpu":
+            return work(self._on("cpu"))
+        with self._turn:
+            values, self._device = attempt(lambda device: work(self._on(device)), self._device)
+        return values
 
-    @torch.enable_grad()
-    def _decode(self, cells: Tensor, logs: Tensor, weights: Tensor, rights: Tensor) -> Tensor:
-        coder = self._coder
-        logs = logs.detach().requires_grad_(coder.all_maps)
-        details = [
-            coder.codec.decoder(self._latents, self._prepared, cells * coder.groups + group, logs, weights) / contrast
-            for group, contrast in enumerate(coder.contrast)
-        ]
-        values = (weights[..., None] * (self._bases[cells] + torch.cat(details, dim=2))).sum(dim=1)
-        if coder.mixer is None:
-            return values
-        values = coder.mixer.unmix(values)
-        # The cells' own slopes are blended. The slope of the blend would show the cells as facets.
-        (slopes,) = torch.autograd.grad(values[:, HEIGHT].sum(), logs, materialize_grads=True)
-        in_face = times(slopes[..., None], rights[..., None]).sum(dim=(1, 3))
-        return torch.cat([values.detach(), in_face], dim=1)
+    @cached_property
+    def table(self) -> Array:
+        return self.run(NetworkDecoder.table)
 
 
 class LatentTexture:
@@ -72,11 +58,9 @@ class LatentTexture:
         self.cells = cells
         self._cover = cover
         self._coder = coder if codes.device.type == "cpu" else copy.deepcopy(coder).cpu()
-        self._codes = codes.cpu()
         self._finish = finish or {}
-        self._device = device
-        self._decoders = {"cpu": _CodeDecoder(self._coder, self._codes, "cpu")}
-        self._turn = threading.Lock()  # the baker has threads, and MPS takes only one
+        self._decoders = _Decoders(self._coder, codes.cpu(), device)
+        self._table: Array | None = None
         self._height_range = 0.0 if self._coder.mixer is None else float(self._coder.mixer.relief)
 
     @property
@@ -88,7 +72,12 @@ class LatentTexture:
         return self._height_range * self.cells.size
 
     def filtered(self, spacing: float) -> "LatentTexture":
-        return self
+        is_dense = self.cells.size**2 >= _TABLE_FROM * spacing**2 and len(self.cells) <= _MOST_TABULATED
+        if not is_dense or self._coder.codec.size.barycentric:
+            return self
+        tabulated = copy.copy(self)
+        tabulated._table = self._decoders.table
+        return tabulated
 
     def blend(self, values: Array, triangles: Array, barycentric: Array) -> Array:
         """(n,) of (cells,) values, with the weights that colours are blended by."""
@@ -97,7 +86,8 @@ class LatentTexture:
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
         faces, xy = self.cells.on_net(triangles, barycentric)
-        values = self._decoded(near_cells(self.cells.net, self._cover, faces, xy))
+        near = near_cells(self.cells.net, self._cover, faces, xy)
+        values = self._decoders.run(lambda each: each(near)) if self._table is None else read_table(self._table, *near)
         maps = (0.5 + 0.5 * values[:, :HEIGHT]).clip(0, 1)
         if not self._coder.all_maps:
             finish = {kind: np.full(len(faces), each, np.float32) for kind, each in self._finish.items()}
@@ -111,15 +101,3 @@ class LatentTexture:
             roughness=maps[:, ROUGHNESS],
             metallic=maps[:, METALLIC],
         )
-
-    def _decoded(self, near: Sequence[Array]) -> Array:
-        def decode_on(device: str) -> Array:
-            if device not in self._decoders:
-                self._decoders[device] = _CodeDecoder(self._coder, self._codes, device)
-            return self._decoders[device](near)
-
-        if self._device == "cpu":
-            return decode_on("cpu")
-        with self._turn:
-            values, self._device = attempt(decode_on, self._device)
-        return values
