@@ -25,6 +25,11 @@ def shortened(stem: str) -> str:
     return f"{encoded[:_SHORTENED_STEM].decode(errors='ignore')}-{zlib.crc32(encoded):08x}"
 
 
+def mask_file(engine: str, stem: str, kind: str, tile: int | None = None) -> str:
+    """Names the file of an asset's curvature, say, as its other maps are named. tile: a UDIM number."""
+    return f"{'T_' if engine == 'unreal' else ''}{stem}_{kind}{'' if tile is None else f'.{tile}'}.png"
+
+
 def distinct_stem(stem: str, taken: set[str]) -> str:
     """Numbers a stem if a disk that ignores case and Unicode forms would confuse it with a taken one, and takes it."""
     name, number = stem, 1

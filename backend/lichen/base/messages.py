@@ -296,6 +296,7 @@ class Texture(Request):
     """area: sets the scale of generated patterns; by default the largest asset's.
 
     direct: make meshes that render patches without a bake. watched: someone is there to see previews on the meshes.
+    masks: each result has the look's measures and masks, by their names, in place of its maps.
     """
 
     assets: list[Asset]
@@ -303,6 +304,7 @@ class Texture(Request):
     area: float | None = None
     direct: bool = False
     watched: bool = False
+    masks: bool = False
     type: Literal["texture"] = "texture"
     reply = Textured
 

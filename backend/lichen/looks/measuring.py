@@ -32,7 +32,7 @@ def _sources_of_detail(target: Target) -> list[object]:
     if target.sculpts is not None:
         sources += [target.sculpts.key, target.mesh.origin]
     own = target.own
-    if own is not None and target.keeps_normal_maps and (slots := mapped_slots(own)):
+    if own is not None and (slots := mapped_slots(target)):
         sources += [own.slots[slot].finish.maps["normal"] for slot in slots]
         sources += [digest(own.slot_of, own.uv_of("normal"), own.uv_of("tangents"))]
     return sources

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lichen.base.errors import InputError
-from lichen.compute.arrays import Array, dot, unit
+from lichen.compute.arrays import Array
 from lichen.looks.shape import Places, Shape
 from lichen.looks.values import ALBEDO, COLUMNS, LEVEL, METALLIC, OCCLUSION, ROUGHNESS, TILT
 from lichen.materials.channels import Samples, SurfaceTexture, linear_to_srgb, srgb_to_linear
@@ -22,16 +22,17 @@ def own_values(shape: Shape, own: Colouring, places: Places) -> Array:
     for index in np.unique(slots):
         finish = own.slots[index].finish
         here = np.flatnonzero(slots == index)
-        # The artist's normal map is part of the shape's detail, which lies under all the layers.
-        kinds = (*_SCALARS, "normal") if finish.is_generated else tuple(_SCALARS)
-        read = _read(own, index, places.some(here), kinds)
+        some = places.some(here)
+        read = _read(own, index, some, tuple(_SCALARS))
         for kind, column in _SCALARS.items():
             values[here, column] = getattr(finish, kind, 1.0) * (read[kind][:, 0] if kind in read else 1)
         if "occlusion" in read:
             values[here, LEVEL] = 5 * (read["occlusion"][:, 0] - 0.9)
-        tangents = own.uv_of("tangents")
-        if "normal" in read and tangents is not None:
-            values[here, TILT] = _in_space(shape, tangents, places.triangles[here], 2 * read["normal"][:, :2] - 1)
+        # A normal map that is part of the shape's detail lies under all the layers, and is added after them.
+        is_detail = shape.detail is not None and not finish.is_generated
+        if "normal" in finish.maps and not is_detail:
+            tilts = own.tilt_at(shape.mesh.vertices, shape.mesh.faces, some.triangles, some.barycentric)
+            values[here, TILT] = tilts * shape.sides[some.triangles, None]
     return values
 
 
@@ -102,15 +103,3 @@ def _read(own: Colouring, slot: int, places: Places, kinds: tuple[str, ...]) -> 
         if uv is not None:
             read[kind] = bilinear(maps[kind](), np.einsum("nk,nkd->nd", places.barycentric, uv[places.triangles]))
     return read
-
-
-def _in_space(shape: Shape, uv: Array, triangles: Array, tilts: Array) -> Array:
-    """A normal map's x and y, along the ways that u and v increase on each triangle."""
-    used, ranks = np.unique(triangles, return_inverse=True)
-    corners = shape.mesh.vertices[shape.mesh.faces[used]]
-    (a, b), (s, t) = (np.moveaxis(each[:, 1:] - each[:, :1], 1, 0) for each in (corners, uv[used]))
-    turn = np.sign(s[:, :1] * t[:, 1:] - s[:, 1:] * t[:, :1])
-    right = unit(turn * (a * t[:, 1:] - b * s[:, 1:]))
-    up = turn * (b * s[:, :1] - a * t[:, :1])
-    up = unit(up - dot(up, right)[:, None] * right)
-    return (tilts[:, :1] * right[ranks] + tilts[:, 1:] * up[ranks]) * shape.sides[triangles, None]

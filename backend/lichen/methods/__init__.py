@@ -97,6 +97,17 @@ class Target:
 
 
 @dataclass(frozen=True)
+class MaskMaps:
+    """A look's measures and masks as one texture. Its albedo has a column for each name.
+
+    Its height is the number of the part, as a share of the largest 16-bit number.
+    """
+
+    names: list[str]
+    texture: SurfaceTexture
+
+
+@dataclass(frozen=True)
 class Synthesis:
     """facts: counts and sizes, for the summary. direct: makes a mesh that renders it without baking, if one can.
 
@@ -104,6 +115,7 @@ class Synthesis:
     scale_name: the setting that makes its pattern larger, for warnings to name.
     kept: the old colours that it shows on some faces, if nothing lies over them.
     grown: the indices of a look's layers that grew on cells. part_numbers: (triangles,), if a layer names parts.
+    masks: makes those of a look.
     """
 
     texture: SurfaceTexture
@@ -118,6 +130,18 @@ class Synthesis:
     device: str | None = None  # if it chose its own
     grown: tuple[int, ...] = ()
     part_numbers: Array | None = None
+    masks: Callable[[], MaskMaps] | None = None
+
+    def seen_through(self, wrap: Callable[[SurfaceTexture], SurfaceTexture]) -> "Synthesis":
+        """With its texture and its masks wrapped, so that another mesh's triangles can sample them."""
+        own = self.masks
+
+        def masks() -> MaskMaps:
+            assert own is not None
+            found = own()
+            return replace(found, texture=wrap(found.texture))
+
+        return replace(self, texture=wrap(self.texture), masks=own and masks)
 
 
 class Sampler(Protocol):

@@ -23,7 +23,10 @@ def for_blender(result: Delivered) -> MeshResult:
     if result.vertices is not None:
         vertices = {name: values for name, values in vars(result.vertices).items() if values is not None}
         vertices |= {name: srgb_to_linear(vertices[name]) for name in COLOURS if name in vertices}
-    tiles = {str(number): _as_arrays(files) for number, files in (result.tiles or {}).items()}
+    if None in result.masks:
+        pngs = _as_arrays(result.masks[None])
+    by_tile = result.tiles or {number: files for number, files in result.masks.items() if number is not None}
+    tiles = {str(number): _as_arrays(files) for number, files in by_tile.items()}
     return MeshResult(
         result.facts,
         result.relief,

@@ -59,6 +59,7 @@ class Looks:
                 surfaces=self._surfaces,
                 area=area,
                 watched=request.watched,
+                only_masks=request.masks,
             )
             results += [_for_asset(asset, method, each, with_images=number == 0) for each in variations]
             if len(assets) > 1:

@@ -26,6 +26,7 @@ class Delivered:
     facts, covered, look, design, grown, part_numbers: see `Synthesis`.
     in_place: the albedo is the mesh's own image, changed only where it was not kept.
     tiles: in place of `baked` for a UDIM layout, the PNGs of each tile by its number.
+    masks: see `bake_masks`.
     """
 
     relief: float
@@ -42,6 +43,7 @@ class Delivered:
     design: DesignReport | None = None
     grown: tuple[int, ...] = ()
     part_numbers: Array | None = None
+    masks: dict[int | None, dict[str, bytes]] = field(default_factory=dict)
 
 
 def choose_uv(

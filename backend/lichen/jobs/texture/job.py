@@ -17,6 +17,7 @@ from lichen.compute.devices import attempt, choose_device, take_warnings
 from lichen.compute.progress import Progress
 from lichen.jobs.texture.delivery import Delivered, choose_uv, deliver, texels_of
 from lichen.jobs.texture.levels import with_levels
+from lichen.jobs.texture.masks import bake_masks
 from lichen.jobs.texture.previews import previewer
 from lichen.methods import Method, Synthesis, Target
 from lichen.surface.caching import SurfaceCache, Surfaces
@@ -33,12 +34,13 @@ def texture_mesh(
     surfaces: Surfaces | None = None,
     area: float | None = None,
     watched: bool = False,
+    only_masks: bool = False,
 ) -> Iterator[Delivered]:
     """Texture a mesh, yielding its variations in turn.
 
     keep_uv: bake into the mesh's UV map without checking it, because it came from `choose_uv`.
     area: of the largest among meshes that are to share one scale; by default its own.
-    watched: send the progress's viewer previews in the UV map.
+    watched: send the progress's viewer previews in the UV map. only_masks: bake those in place of the maps.
     """
     progress = progress or Progress()
     check_target(target, method)
@@ -60,7 +62,13 @@ def texture_mesh(
             made, device = attempt(partial(sampler, seed, progress=sampling), device)
             if show is not None:
                 show(made.texture, made.covered)
-        result = _output(target, cache, made, options, share.span(0.7, 1.0))
+        has_masks = only_masks or options.masks
+        split = 0.7 if only_masks else 0.85 if has_masks else 1.0
+        result = Delivered(0.0) if only_masks else _output(target, cache, made, options, share.span(0.7, split))
+        if has_masks and made.masks is not None:
+            with share.stage("Baking masks", split, 1.0) as stage:
+                side = options.resolution if result.baked is None else len(result.baked.maps["albedo"])
+                result = replace(result, masks=bake_masks(target.mesh, cache, made.masks(), side, stage))
         first_warnings = () if turn else (*made.warnings, *result.warnings)
         yield replace(
             result,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -74,7 +75,7 @@ class _AcrossLevels:
         def sample(seed: int, device: str, progress: Progress) -> Synthesis:
             made = sampler(seed, device, replace(progress, sketcher=None))
             covered, numbers = (None if each is None else each[sources] for each in (made.covered, made.part_numbers))
-            return replace(made, texture=_Projected(made.texture, places), covered=covered, part_numbers=numbers)
+            return replace(made.seen_through(partial(_Projected, places=places)), covered=covered, part_numbers=numbers)
 
         return sample
 

@@ -18,7 +18,7 @@ from lichen.jobs.identify import fetch_image_tower
 from lichen.jobs.sheet import load_material
 from lichen.jobs.texture.delivery import Delivered
 from lichen.jobs.texture.look_files import FileMethod, method_for
-from lichen.jobs.texture.outputs import check_not_inputs, encode_output, map_paths
+from lichen.jobs.texture.outputs import check_not_inputs, encode_output, map_paths, mask_path
 from lichen.jobs.texture.source_job import texture_source
 from lichen.jobs.texture.sources import MeshSource, Options, read_source
 from lichen.looks.method import LookMethod
@@ -162,6 +162,9 @@ def _texture_file(
             contents, notes = encode_output(path, source, textured, options)
             if clashes := sorted(looks.keys() & contents.keys()):
                 raise InputError(f"{clashes[0]} is one of the output's files. Save the look under another name.")
+            if options.export is not None and not options.overwrite:  # only now are the layers' names known
+                kinds = textured.result.masks.get(None, {})
+                check_absent((mask_path(path, options.export, kind) for kind in kinds), "Add --overwrite")
             files |= contents
             warnings += [note for note in notes if note not in warnings]
         check_not_inputs(files, [*inputs, *materials, *reads], "Choose another output")

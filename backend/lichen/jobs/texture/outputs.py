@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from lichen.base.errors import InputError
-from lichen.base.file_names import shortened
+from lichen.base.file_names import mask_file, shortened
 from lichen.formats import naming, up_of
 from lichen.formats.engines import encode_for_engine, file_names
 from lichen.formats.gltf.editor import encode_scene
@@ -58,6 +58,10 @@ def map_paths(output: Path, engine: str) -> dict[str, Path]:
     return {kind: output.with_name(f"{stem}_{engine}") / name for kind, name in file_names(engine, stem).items()}
 
 
+def mask_path(output: Path, engine: str, kind: str) -> Path:
+    return map_paths(output, engine)["albedo"].with_name(mask_file(engine, shortened(output.stem), kind))
+
+
 def _exported_maps(output: Path, textured: TexturedSource, options: Options) -> dict[Path, bytes]:
     """The files for the engine that the options name, if any."""
     baked = textured.result.baked
@@ -65,7 +69,9 @@ def _exported_maps(output: Path, textured: TexturedSource, options: Options) -> 
         return {}
     paths = map_paths(output, options.export)
     pngs = encode_for_engine(baked.maps, options.export, options.height_16bit)
-    return {paths[kind]: png for kind, png in pngs.items()}
+    masks = textured.result.masks.get(None, {})
+    files = {paths[kind]: png for kind, png in pngs.items()}
+    return files | {mask_path(output, options.export, kind): png for kind, png in masks.items()}
 
 
 def _losses(output: Path, source: MeshSource, materials: OutputMaterials | None) -> list[str]:

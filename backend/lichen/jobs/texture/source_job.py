@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -144,6 +144,6 @@ class _AmongCopies:
             made = sampler(seed, device, progress)
             covered = None if made.covered is None else made.covered[self._triangles]
             kept = made.kept and made.kept.on(self._triangles)
-            return replace(made, texture=Renumbered(made.texture, self._triangles), covered=covered, kept=kept)
+            return replace(made.seen_through(partial(Renumbered, ranks=self._triangles)), covered=covered, kept=kept)
 
         return sample

@@ -30,7 +30,8 @@ class Detail:
         self._mesh = target.mesh
         self._metres = target.metres
         self._sculpts = target.sculpts
-        self._own = target.own if target.keeps_normal_maps and mapped_slots(target.own) else None
+        self._own = target.own
+        self._slots = mapped_slots(target)
 
     def prepare(self) -> list[str]:
         """Get ready to be sampled from threads, and refuse a sculpt that lies elsewhere. Returns warnings."""
@@ -119,9 +120,9 @@ class Detail:
 
     @cached_property
     def _maps(self) -> OwnNormalMaps | None:
-        if self._own is None or self.is_sculpted.all():
+        if self._own is None or not self._slots or self.is_sculpted.all():
             return None
-        return OwnNormalMaps(self.shape, self._own, ~self.is_sculpted)
+        return OwnNormalMaps(self.shape, self._own, self._slots, ~self.is_sculpted)
 
 
 def _where(chosen: Array) -> Array | slice:

@@ -12,12 +12,17 @@ from lichen.looks.masks.cause import interpolate_corners
 from lichen.looks.shape import Places, Shape
 from lichen.materials.colouring import Colouring, bilinear
 from lichen.materials.normal_maps import with_blue
+from lichen.methods import Target
 from lichen.surface.shading import shading_normals
 
 
-def mapped_slots(own: Colouring | None) -> list[int]:
-    """List the materials in use whose normal map is part of the shape. Those of an earlier look are not."""
-    if own is None or own.uv_of("normal") is None:
+def mapped_slots(target: Target) -> list[int]:
+    """List the materials in use whose normal map is part of the shape.
+
+    That of an earlier look is not, nor one that a model is about to continue from the faces that are kept.
+    """
+    own = target.own
+    if own is None or own.uv_of("normal") is None or target.kept is not None or not target.keeps_normal_maps:
         return []
     slots = [
         index for index, slot in enumerate(own.slots) if "normal" in slot.finish.maps and not slot.finish.is_generated
@@ -28,13 +33,13 @@ def mapped_slots(own: Colouring | None) -> list[int]:
 class OwnNormalMaps:
     """region: (triangles,), those that have a map. warnings: of the maps that are left out."""
 
-    def __init__(self, shape: Shape, own: Colouring, wanted: Array) -> None:
+    def __init__(self, shape: Shape, own: Colouring, slots: list[int], wanted: Array) -> None:
         self.warnings = []
         self._shape = shape
         self._slot_of = own.slot_of
         self._uv = np.nan_to_num(np.asarray(own.uv_of("normal")), posinf=0, neginf=0)
         self._images: dict[int, Array] = {}
-        for index in (each for each in mapped_slots(own) if wanted[own.slot_of == each].any()):
+        for index in (each for each in slots if wanted[own.slot_of == each].any()):
             with suppress(InputError):  # an image that cannot be read is no reason to refuse to cover it
                 image = with_blue(own.slots[index].finish.maps["normal"]())
                 if np.median(image[::4, ::4, 2]) > 160 or np.ptp(image[::4, ::4], axis=2).any():  # else a height map
