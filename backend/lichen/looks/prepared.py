@@ -19,6 +19,7 @@ from lichen.looks.content import Content, Contents
 from lichen.looks.decals.artwork import artwork_of
 from lichen.looks.decals.layer import DecalCover, PlacedDecal, printed, stamps_of, stencilled, triangles_under
 from lichen.looks.decals.stamp import Stamp
+from lichen.looks.detail.texture import over_detail
 from lichen.looks.groups import layers_of
 from lichen.looks.masks import LowerLayer, Mask, MaskPicture, ambient_light, make_mask
 from lichen.looks.measuring import part_sets, shape_of
@@ -90,6 +91,9 @@ class PreparedLook:
         return PreparedLook(look, self._options, self.contents, self.target, self._cache)
 
     def sample(self, seed: int, device: str, progress: Progress) -> Synthesis:
+        return over_detail(self.shape, self._cache, lambda: self._sample_layers(seed, progress), progress)
+
+    def _sample_layers(self, seed: int, progress: Progress) -> Synthesis:
         layers = list(leaves(self.nodes))
         self._sketch(progress)
         if len(layers) == 1 and self._is_plain(layers[0]):
