@@ -40,7 +40,10 @@ _PLAIN = (
     "depth",
     "flip",
     "mirror",
+    "end_grain",
+    "seam_width",
 )
+_SEWING = {"seams": "none", "wrinkles": look.DEFAULT_WRINKLES}
 _OVERRIDES = {"colour": "#808080", "roughness": 0.5, "metallic": 1.0}  # and what each starts from
 
 
@@ -128,7 +131,11 @@ def _view(name: str, **changes: Any) -> Any:
     names = [choice.name for choice in _KEYS[name].choices]
 
     def read(row: Any) -> Any:
-        value = getattr(layer_of(row), name)
+        layer = layer_of(row)
+        value = getattr(layer, name)
+        if name in _SEWING:  # a group that leaves these to its layers shows theirs
+            sewn = (getattr(each, name) for each in (layer, *layer.layers))
+            value = next((each for each in sewn if each is not None), _SEWING[name])
         return names.index(value or names[0]) if names else key.kind() if value is None else value
 
     def write(row: Any, value: Any) -> None:
@@ -210,6 +217,8 @@ class LichenLayerRow(bpy.types.PropertyGroup):
             set=_set_pattern,
             search=lambda _row, _context, _text: list(presets.pattern_files()),
         ),
+        "seams": _view("seams"),
+        "wrinkles": _view("wrinkles"),
         "thickness": _view("thickness", precision=4, step=0.05, soft_min=-0.02, soft_max=0.02),
         "text": StringProperty(
             name="Text",

@@ -126,7 +126,8 @@ def _draw_layer(layout: Any, obj: Any, row: Any) -> None:
     layout.operator("lichen.show_mask", icon="MOD_MASK", depress=is_shown).show = not is_shown
     if body := section(layout, "Material"):
         fields(body, row, "placement", "grain", *["size", "angle", "opacity"] * (not layer.is_decal))
-        fields(body, row, "relief", "show_through", "seed")
+        fields(body, row, "relief", "show_through", "seed", "end_grain", "seams")
+        fields(body, row, *["seam_width", "wrinkles"] * (row.seams != "NONE"))
         fields(body, row, "transmission", "cut_out", active=not layer.is_group)
     if body := section(layout, "Mask"):
         fields(body, row).prop_search(row, "group", obj, "vertex_groups")

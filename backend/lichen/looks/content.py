@@ -17,7 +17,8 @@ from lichen.compute.memo import digest
 from lichen.compute.progress import Progress
 from lichen.looks.blending import Source
 from lichen.looks.measuring import shape_of
-from lichen.looks.placements.directions import strokes_of, vectors_of
+from lichen.looks.placements.directions import is_directed, strokes_of, vectors_of
+from lichen.looks.placements.end_grain import WithEndGrain, find_ends
 from lichen.looks.placements.grafted import GraftedCells
 from lichen.looks.placements.grown import cell_size_of, grows
 from lichen.looks.placements.laying import lay_sheet
@@ -107,6 +108,11 @@ class Contents:
         with progress.stage("Laying materials", 0.0, 1.0) as stage:
             sheet = self._cache.get(("sheet", material.name), material.stamp, partial(shared_sheet, material))
             source = lay_sheet(sheet, layer, self._target, self._cache, region, seed, stage)
+        is_timber = sheet.grain and not (sheet.lattice or sheet.courses) and material.kind == "wood"
+        if is_timber and layer.end_grain and layer.angle % 180 == 0 and not is_directed(layer):
+            grain = layer.grain or "along"
+            ends = self._cache.get(("ends", grain), self._shape, partial(find_ends, self._shape, grain))
+            source = WithEndGrain.of(source, self._shape, ends, seed)
         return Content(source, tuple(sheet.maps.warnings))
 
     def _generated(self, material: Material, layer: Layer, region: Array, seed: int, progress: Progress) -> Content:

@@ -11,6 +11,7 @@ from lichen.base.look import Layer
 from lichen.compute.arrays import Array
 from lichen.materials.reflectance import NON_METAL_RANGE
 
+_FOR_THE_MAIN_LAYER = "tints", "roughness", "metallic", "size", "seams", "seam_width", "wrinkles"
 _FADING = "fad"  # a layer such as Faded or Fading is a paler form of the main one
 
 
@@ -18,7 +19,7 @@ def layers_of(group: Layer) -> list[Layer]:
     """Return a group's layers with its keys applied.
 
     Its seed and angle add to theirs, and its relief multiplies theirs. Its grain, strokes and placement stand where
-    they have none. Its colour, tints, roughness, metal and size go to its main layer.
+    they have none. Its colour, tints, roughness, metal, size and seams go to its main layer.
     """
     layers = [_inheriting(layer, group) for layer in group.layers]
     main = main_index(layers)
@@ -26,7 +27,7 @@ def layers_of(group: Layer) -> list[Layer]:
         return layers
     if group.colour is not None:
         layers = recoloured(layers, group.colour)
-    given = {name: getattr(group, name) for name in ("tints", "roughness", "metallic", "size")}
+    given = {name: getattr(group, name) for name in _FOR_THE_MAIN_LAYER}
     layers[main] = replace(layers[main], **{name: value for name, value in given.items() if value not in (None, ())})
     return layers
 
@@ -37,6 +38,7 @@ def _inheriting(layer: Layer, group: Layer) -> Layer:
         "angle": (layer.angle + group.angle) % 360 if group.angle and not layer.is_decal else layer.angle,
         "relief": min(layer.relief * group.relief, 10.0),
         "grain": layer.grain or group.grain,
+        "end_grain": layer.end_grain and group.end_grain,
         "strokes": layer.strokes or group.strokes,
     }
     if layer.placement == "auto" and group.placement != "grown":  # few of a look's materials can grow

@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from lichen.looks.masks import LowerLayer, Mask, MaskPicture, ambient_light, mak
 from lichen.looks.measuring import part_sets, shape_of
 from lichen.looks.own import WithOwnHoles, glows, has_holes
 from lichen.looks.regions import matched_by, region_of
+from lichen.looks.seams.layer import place_seams
 from lichen.looks.sketch import FlatColours
 from lichen.looks.tints import TintGrid
 from lichen.looks.values import HEIGHT
@@ -221,6 +223,10 @@ class PreparedLook:
                     node, shown and self._unmasked(shown, visible, seed, spans, contents), visible, seed
                 )
                 continue
+            if layer.is_sewn and (seams := place_seams(layer, visible, self.target, self._cache)):
+                # The stains and the fading that lie on it would otherwise flatten its seams.
+                stains = takewhile(lambda each: each.layer.opacity < 1 and not each.layer.is_decal, placed)
+                placed.insert(len(list(stains)), seams)
             unmasked = self._unmasked(node, visible, seed, spans, contents)
             if isinstance(unmasked, PlacedLayer):
                 has_gaps = "opacity" in unmasked.source.sparse_maps and not layer.cut_out

@@ -4,7 +4,7 @@ from .decals import FONTS, decal_axes, front_of, middle_of_side
 from .defaults import suited
 from .files import SUFFIX, find_look, look_files, read_look
 from .generated import look_of_model, look_of_patches
-from .layer import MASK_TERMS, Dab, Layer, is_path
+from .layer import DEFAULT_WRINKLES, MASK_TERMS, Dab, Layer, is_path
 from .masks import CAUSE_NAMES
 from .model import AUTO, Entry, Look, is_auto
 from .names import matching
@@ -14,6 +14,7 @@ from .writing import to_json
 __all__ = [
     "AUTO",
     "CAUSE_NAMES",
+    "DEFAULT_WRINKLES",
     "FONTS",
     "FORMAT",
     "MASK_TERMS",

@@ -27,6 +27,12 @@ _PLACEMENTS = (
     Choice("grown", help="Grow the pattern on the surface itself, where the brush can graft it"),
 )
 _MIRRORS = (Choice("none"), *(Choice(axis, axis.upper(), f"Across the object's {axis.upper()} axis") for axis in "xyz"))
+_SEAMS = (
+    Choice("none"),
+    Choice("plain", help="Sewn from the inside, so that only a groove shows"),
+    Choice("stitches", help="A row of stitches on each side"),
+    Choice("piping", help="A cord of the same material"),
+)
 _FILE_ONLY = Front(0)
 _LONGEST_TEXT = 2000  # characters
 _LONGEST_TITLE = 24  # characters of a text, when it names its layer
@@ -35,6 +41,7 @@ Dab = tuple[float, ...]  # a point and a normal, in metres; the radius; and the 
 Tint = tuple[float, ...]  # a point, in metres, and its sRGB colour from 0 to 1
 Segment = tuple[float, ...]  # the two ends of a piece of a stroke, in metres
 
+DEFAULT_WRINKLES = 0.5
 MASK_TERMS = ("add", "multiply", "subtract")
 # How many numbers each row of these keys has.
 ROW_LENGTHS = {"dabs": PLAIN_DAB, "tints": 6, "strokes": 6}
@@ -64,6 +71,15 @@ class Layer(Options):
     transmission: float = option(0.0, "How much light passes through it: 1 for glass", range=(0, 1), unit="share")
     relief: float = option(1.0, "Scales its own bumps", range=(0, 10), soft=(0, 2))
     seed: int = option(0, "Another seed gives other cuts, or another pattern", range=(0, limits.MAX_SEED))
+    end_grain: bool = option(True, "Timber shows its rings where it is cut across")
+    seams: str | None = option(None, "Sew it along its creases, borders and marked edges", choices=_SEAMS)
+    seam_width: float | None = option(
+        None,
+        "Of the piping, in metres, which scales the stitches too; 0 suits the object",
+        positive=True,
+        soft=(0, 0.05),
+    )
+    wrinkles: float | None = option(None, "How much it gathers beside its seams", range=(0, 1), unit="share")
 
     # Decal
     decal: str = option("", "An image with alpha, or a texture set with opacity, to stick on once", unit="path")
@@ -205,6 +221,11 @@ class Layer(Options):
         return bool(self.layers)
 
     @property
+    def is_sewn(self) -> bool:
+        """Whether it has seams. Those of a group are its main layer's."""
+        return self.seams not in (None, "none") and not self.is_group and not self.is_decal
+
+    @property
     def is_generated(self) -> bool:
         """Whether it is as Generate Texture makes it from a model, or as Patch Synthesis does."""
         return self.feature_scale is not None or self.patches is not None
@@ -212,7 +233,7 @@ class Layer(Options):
     @property
     def changes_material(self) -> bool:
         has_override = any(each is not None for each in (self.colour, self.roughness, self.metallic))
-        return has_override or bool(self.tints or self.transmission or self.relief != 1)
+        return has_override or bool(self.tints or self.transmission or self.relief != 1 or self.is_sewn)
 
     @property
     def names_faces(self) -> bool:

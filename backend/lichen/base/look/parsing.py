@@ -118,6 +118,8 @@ def _layer(pairs: Any, inner: list[Layer]) -> Layer:
             values[key] = value if _is_list(value) and all(map(_is_list, value)) else [value]
         elif key == "mirror" and isinstance(value, bool):
             values[key] = "x" if value else "none"
+        elif key == "seams" and isinstance(value, bool):
+            values[key] = "stitches" if value else "none"
         elif key == "patches":
             values[key] = _settings(value, PATCH_KEYS)
         elif known[key].repeats:

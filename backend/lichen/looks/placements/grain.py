@@ -23,7 +23,7 @@ class Grain:
 
 def find_grain(shape: Shape, mode: str) -> Grain:
     """mode: "along", "up", "x", "y" or "z"."""
-    frames, straight = _frames(shape, mode)
+    frames, straight = frames_of(shape, mode)
     frames = frames[shape.pieces]
     local = np.einsum("fkd,fd->fk", frames, shape.normals)
     sides = choose_sides(local, shape.links[np.abs(shape.bends) < CREASE])
@@ -51,10 +51,10 @@ def find_grain(shape: Shape, mode: str) -> Grain:
 
 def grain_axes(shape: Shape, mode: str) -> Array:
     """(faces, 3), the axis in space that the grain of each face's piece runs along."""
-    return _frames(shape, mode)[0][shape.pieces, 0]
+    return frames_of(shape, mode)[0][shape.pieces, 0]
 
 
-def _frames(shape: Shape, mode: str) -> tuple[Array, Array]:
+def frames_of(shape: Shape, mode: str) -> tuple[Array, Array]:
     """(pieces, 3, 3) axes with the grain's first, and whether each piece's grain runs straight along that."""
     if mode == "along":
         return boxes_of(shape)
