@@ -22,6 +22,7 @@ from lichen.looks.decals.layer import DecalCover, PlacedDecal, printed, stamps_o
 from lichen.looks.decals.stamp import Stamp
 from lichen.looks.detail.texture import over_detail
 from lichen.looks.groups import layers_of
+from lichen.looks.mask_maps import mask_maps
 from lichen.looks.masks import LowerLayer, Mask, MaskPicture, ambient_light, make_mask
 from lichen.looks.measuring import part_sets, shape_of
 from lichen.looks.own import WithOwnHoles, glows, has_holes
@@ -93,7 +94,11 @@ class PreparedLook:
         return PreparedLook(look, self._options, self.contents, self.target, self._cache)
 
     def sample(self, seed: int, device: str, progress: Progress) -> Synthesis:
-        return over_detail(self.shape, self._cache, lambda: self._sample_layers(seed, progress), progress)
+        def make() -> Synthesis:
+            made = self._sample_layers(seed, progress)
+            return replace(made, masks=lambda: mask_maps(self, self._cache, made.texture, seed))
+
+        return over_detail(self.shape, self._cache, make, progress)
 
     def _sample_layers(self, seed: int, progress: Progress) -> Synthesis:
         layers = list(leaves(self.nodes))
