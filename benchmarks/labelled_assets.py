@@ -84,7 +84,8 @@ def aged_hydrant() -> Path:
     """The worn one of the two hydrants in a prop's file. It has no labels, and no bundled model may learn it."""
     source = DATA / "props" / "fire_hydrant"
     tree = json.loads((source / "fire_hydrant.gltf").read_text())
-    tree["scenes"][0]["nodes"] = [number for number, node in enumerate(tree["nodes"]) if node["name"].endswith("aged")]
+    tree["nodes"] = [node for node in tree["nodes"] if node["name"].endswith("aged")]
+    tree["scenes"][0]["nodes"] = list(range(len(tree["nodes"])))
     for name in (each["uri"] for each in (*tree["buffers"], *tree["images"])):
         (FOLDER / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source / name, FOLDER / name)

@@ -7,7 +7,7 @@ import numpy as np
 
 import lichen
 from benchmarks.folders import ROOT
-from benchmarks.labelled_assets import ASSETS
+from benchmarks.labelled_assets import ASSETS, aged_hydrant
 from benchmarks.measuring import Row, apart, peak_memory
 from lichen.base.limits import DEFAULT_STEPS
 from lichen.compute.arrays import Array
@@ -30,7 +30,8 @@ def model_of(name: str) -> Path:
     """The bundled model of the stool. Another asset is learned for as long, once."""
     path = find_model("worn_paint") if name == "painted_wooden_stool" else ROOT / "out" / f"{name}.safetensors"
     if not path.exists():
-        lichen.train_field(ASSETS[name](), path, iterations=ITERATIONS, labels=True)
+        mesh = aged_hydrant() if name == "aged_hydrant" else ASSETS[name]()
+        lichen.train_field(mesh, path, iterations=ITERATIONS, labels=name in ASSETS)
     return path
 
 
