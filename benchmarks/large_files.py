@@ -73,7 +73,7 @@ def _instances(path: Path, triangles: int) -> None:
     path.write_text(json.dumps(tree))
 
 
-def _run(status: int, word: str, *arguments: str | Path) -> tuple[float, float, float]:
+def run_python(status: int, word: str, *arguments: str | Path) -> tuple[float, float, float]:
     """The seconds, processor seconds and gigabytes of a new Python, which must end with this status and word."""
     began = time.perf_counter()
     child = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
@@ -101,9 +101,9 @@ def measure(yardstick: float) -> Iterator[Row]:
             write(path := Path(folder, f"large.{suffix}"), triangles)
             if triangles > 10_000_000:
                 command = "-m", "lichen", "generate", path, "-o", Path(folder, "out.glb")
-                verb, (seconds, busy, gigabytes) = "Refusing", _run(2, "triangles", *command)
+                verb, (seconds, busy, gigabytes) = "Refusing", run_python(2, "triangles", *command)
             else:
-                verb, (seconds, busy, gigabytes) = "Reading", _run(0, str(triangles), "-c", _READ, path)
+                verb, (seconds, busy, gigabytes) = "Reading", run_python(0, str(triangles), "-c", _READ, path)
         title = f"{verb} {what}, with {triangles:,} triangles"
         yield Row(title, f"{seconds:.1f} s, {busy:.1f} s of one core", gigabytes, "GB", at_most=6)
         if is_declared:

@@ -12,9 +12,22 @@ import bpy
 import numpy as np
 from mathutils import Vector
 
-from ..backend.client import BACKEND
-from ..bundle import LichenError, asset_roles, batch, errors, file_names, files, look, messages, options, schema, units
-from ..export import maps
+from ..backend.client import BACKEND, finish
+from ..bundle import (
+    LichenError,
+    asset_roles,
+    batch,
+    errors,
+    file_names,
+    files,
+    look,
+    messages,
+    options,
+    schema,
+    sculpt_names,
+    units,
+)
+from ..export import maps, masks
 from ..export.preparing import Glass
 from ..looks.updating import UPDATER
 from ..scene import colours, geometry, selection
@@ -22,11 +35,12 @@ from ..scene.opened_file import OPENED
 from ..scene.texture_sets import transmission_image
 from ..ui import declaring, preferences
 from ..ui.status import STATUS
-from . import opening, saving, skins
+from . import high_poly, opening, saving, skins
+from .formats import FORMATS
 from .viewing import in_view
 
 _UNITLESS = (".obj", ".stl", ".ply")
-_NOT_FOR_OPERATORS = ("attributes", "collection", "object", "take_for", "export", "height_16bit")
+_NOT_FOR_OPERATORS = ("attributes", "collection", "object", "take_for", "export", "height_16bit", "masks", "high")
 _WITH_GLASS = (".blend", ".glb", ".gltf")  # formats that hold transmission
 _WITH_TILES = (".blend", ".usd", ".usda", ".usdc", ".usdz")  # formats that hold UDIM tiles
 
@@ -56,11 +70,20 @@ def _texture(order: batch.Order) -> batch.Reply:
         stages[name] = round(time.monotonic() - began, 3)
 
     files.check_writable(target)
+    high = settings.get("high")
+    if (low := sculpt_names.low_file_of(source, high, FORMATS)) is not None:
+        return sculpt_names.passed_over(low)
     with stage("Reading"):
         reads = opening.open_file(source)
         if source.suffix.lower().startswith(".usd"):
             skins.unparent_from_skeletons()
     objects, warnings = _chosen(source, settings["collection"], settings["object"])
+    with stage("Reading the high poly mesh of"):
+        found = high_poly.find_sculpts(source, objects, high)
+    stages["Reading"] += stages.pop("Reading the high poly mesh of")
+    objects = [obj for obj in objects if obj not in found.pieces]
+    reads |= found.reads
+    warnings += found.warnings
     with in_view(objects):
         flat = [obj for obj in objects if not _has_area(obj)]
         warnings += [f"{obj.name} has no surface area, and was left as it is." for obj in flat]
@@ -74,7 +97,7 @@ def _texture(order: batch.Order) -> batch.Reply:
                 metres, guess = units.guess_unit(source.name, _extent(objects))
                 settings = settings | {"unit": metres}
                 warnings.append(guess)
-            warnings += _apply(objects, settings, udim=target.suffix.lower() in _WITH_TILES)
+            warnings += _apply(objects, settings, found.option, udim=target.suffix.lower() in _WITH_TILES)
             warnings += UPDATER.finish()  # the file may have come with looks that were not baked
         with stage("Thumbnail"):
             files.write_files({Path(order["thumbnail"]): _portrait(objects)})
@@ -85,6 +108,7 @@ def _texture(order: batch.Order) -> batch.Reply:
             for name, png in exported.items()
         }
         glass = {} if target.suffix.lower() in _WITH_GLASS else _glass(objects)
+        high_poly.put_away(found, is_kept=target.suffix.lower() == ".blend")
         written, notes = saving.save_file(target, objects, () if order["overwrite"] else reads, beside, glass)
         warnings += notes
     return {
@@ -135,7 +159,7 @@ def _matches(name: str, patterns: list[str]) -> bool:
     return any(name == pattern or fnmatchcase(name, pattern) for pattern in patterns)
 
 
-def _apply(objects: list[Any], settings: dict[str, Any], udim: bool) -> list[str]:
+def _apply(objects: list[Any], settings: dict[str, Any], high: str, udim: bool) -> list[str]:
     """Returns warnings."""
     given = {name: value for name, value in settings.items() if name not in _NOT_FOR_OPERATORS}
     group = type(options.for_batch(given, schema.Front.BLENDER_BATCH))
@@ -143,6 +167,7 @@ def _apply(objects: list[Any], settings: dict[str, Any], udim: bool) -> list[str
     properties = {name: declaring.to_property(schema.table(group)[name], value) for name, value in given.items()}
     properties["output"] = "ATTRIBUTE" if settings["attributes"] else "BAKE"
     properties["udim"] = udim
+    properties["high"] = high
     if "take_for" in settings:
         properties["object"] = settings["take_for"]
     with bpy.context.temp_override(selected_objects=objects):
@@ -166,8 +191,11 @@ def _portrait(objects: list[Any]) -> bytes:
 def _exported(objects: list[Any], settings: dict[str, Any]) -> dict[str, bytes]:
     """The maps for an engine, by their files' names."""
     chosen = options.ExportOptions(engine=settings["export"], height_16bit=settings.get("height_16bit", False))
-    reply = _ask(messages.Export(maps.find_maps(objects).sets, chosen))
-    return {file.name: file.content.tobytes() for each in reply.sets for file in each.values()}
+    baked_masks = finish(masks.bake_masks(objects)) if settings.get("masks") else {}
+    found = maps.find_maps(objects)
+    reply = _ask(messages.Export(found.sets, chosen))
+    contents = {file.name: file.content.tobytes() for each in reply.sets for file in each.values()}
+    return contents | masks.mask_files(baked_masks, found, chosen.engine)
 
 
 def _glass(objects: list[Any]) -> Glass:

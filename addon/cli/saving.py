@@ -77,6 +77,8 @@ def _prepare(textured: list[Any], suffix: str, glass: Glass) -> list[str]:
     for block in (*bpy.data.materials, *bpy.data.meshes):
         for key in (KEY, TABLE, LOOK, PAINTINGS) if block.library is None else ():
             block.pop(key, None)
+    for mesh in (each for each in bpy.data.meshes if each.library is None):
+        mesh.property_unset("lichen_sculpt")
     if file_format in ("gltf", "usd"):
         for scene in bpy.data.scenes:
             _bring_to_metres(scene)

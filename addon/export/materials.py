@@ -28,7 +28,7 @@ def portable_copy(material: Any, file_format: str, glass: Mapping[int | None, by
     for node in tree.nodes:
         if getattr(node, "uv_map", ""):
             node.uv_map = ""
-    relief.stop_displacing(copy, relief.shading_share(material))
+    relief.stop_displacing(copy, material)
     if glass and file_format != "gltf":
         _show_glass_as_alpha(tree, _image_of(f"{material.name} glass", glass))
     elif file_format in ("gltf", "usd"):

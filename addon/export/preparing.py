@@ -50,6 +50,7 @@ class Preparation:
             _triangulate_ngons(obj)
         for name in (KEY, TABLE, OLD_PAINTING, LOOK):
             obj.data.pop(name, None)
+        obj.data.property_unset("lichen_sculpt")
         worn = [slot.material if is_drawn else None for slot in obj.material_slots]
         first_name = "st" if self._format == "usd" else None
         put_textures_first(obj.data, list(map(uv_map_read_by, worn)), layers.ours(original), first_name)

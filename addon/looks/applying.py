@@ -10,8 +10,8 @@ from ..bundle import look, messages
 from ..scene import colours, copies, geometry, layers, materials, relief, results, slots
 from ..scene.direct_material import direct_material
 from ..scene.geometry import Array
-from ..scene.ownership import KEPT_FACES, LOOK, LOOK_REVISION, OBJECT_NUMBERS, PAINTINGS, PART_NUMBERS, mark
-from . import carrying, packing, paintings, reading, record
+from ..scene.ownership import KEPT_FACES, LOOK, LOOK_REVISION, OBJECT_NUMBERS, PAINTINGS, PART_NUMBERS, facts_of, mark
+from . import carrying, detailing, packing, paintings, reading, record
 from .placing import PlacedMesh
 from .reading import LookInputs
 from .record import Settings
@@ -170,7 +170,15 @@ def _store(baked: BakedLook, material: Any, objects: list[Any], underlay: Any) -
     record.store(material, baked.look, baked.settings, not baked.is_preview, baked.reply.grown, **others)
     paintings.store(material, baked.look)
     packing.store(material, baked.reply)
+    for mesh, obj in zip(baked.inputs.placement.meshes, objects, strict=False):
+        detailing.remember(mesh.target, obj)
     materials.set_darkening(material, baked.reply.result.facts)
+    has_detail = bool(baked.reply.result.facts.get("detail"))
+    if has_detail != bool(facts_of(material).get("detail")):
+        mark(material, detail=int(has_detail))
+        if baked.settings.output == "bake":
+            materials.choose_relief(material, not has_detail and any(map(geometry.is_stretched, objects)))
+            relief.shade(material, objects[0].data)
     mark(material, **baked.reply.result.facts, settings=_settings_for_scripts(baked))
     record.show_rows(material, objects)
 

@@ -18,7 +18,7 @@ from ..scene.selection import object_mode
 from ..ui import preferences, presets
 from ..ui.overlay import OVERLAY, OverlayPiece
 from ..ui.status import Notes, warnings_as_notes
-from . import applying, joining, paintings, placing, reading, record
+from . import applying, detailing, joining, paintings, placing, reading, record
 from .applying import BakedLook
 from .placing import ResultPlacement
 from .reading import LookInputs, Needs
@@ -35,6 +35,7 @@ class Order:
     designing: the options of the automatic look, if that is wanted. It keeps each group's locked layers.
     own_seeds: each group takes the next seed. over_results: an earlier result stays, under the layers.
     is_edit: the layers are the artist's own work, which a later Generate asks before it replaces.
+    high: the name of the meshes' high poly object, or "none"; by default each has its own.
     """
 
     look_for: Callable[[ResultPlacement], look.Look]
@@ -45,6 +46,7 @@ class Order:
     over_results: bool = False
     is_preview: bool = False
     is_edit: bool = False
+    high: str | None = None
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,8 @@ def generate(groups: Sequence[Sequence[Any]], order: Order) -> Generator[Step, A
             warnings += [text for each in baked for text in each.reply.result.warnings]
             designs = [each.reply.design for each in baked if each.reply.design is not None]
             notes += [("INFO", f"Auto took it for: {each.object}.") for each in designs[:1] if each.object]
+            if covering := detailing.covering_sculpts(objects):
+                notes.append(("INFO", f"Baked from {covering[0]}. Hide it to see the result."))
             warnings += _visibility(baked[0], objects, shares_scale=len(prepared) > 1)
     hiding = tuple(text.partition(" hides ")[0] for text in warnings if " hides " in text)
     warnings = [text for text in warnings if " hides " in text or not text.startswith(hiding)]  # one for a modifier
@@ -131,6 +135,7 @@ def _prepare(groups: Sequence[Sequence[Any]], order: Order) -> Generator[Step, A
     with object_mode(), index.indexed():
         underlays = [_underlay_of(placement.objects(), order) for placement in placements]
         inputs = reading.read_inputs(placements, list(map(Needs.of, looks)), settings.output, underlays)
+        detailing.add_sculpts(inputs, settings.output, is_new=True, high=order.high)
     prepared = []
     for number, (own, given, earlier_seed) in enumerate(zip(inputs, looks, earlier_seeds, strict=True)):
         seed = (settings.seed + number * order.own_seeds) % (limits.MAX_SEED + 1)

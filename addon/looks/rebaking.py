@@ -13,7 +13,7 @@ from ..scene import copies, index, results
 from ..scene.geometry import Array
 from ..scene.selection import object_mode
 from ..ui.status import Notes, warnings_as_notes
-from . import applying, baking, joining, owning, placing, reading, record
+from . import applying, baking, detailing, joining, owning, placing, reading, record
 from .applying import BakedLook
 from .reading import LookInputs, Needs
 from .record import Settings
@@ -40,7 +40,16 @@ class KeptInputs:
             (obj.session_uid, record.member_of(obj.data)) for obj in objects
         ]:
             return None
-        return None if any(map(placing.is_edited, objects)) else inputs
+        return None if self.has_other_sculpts() or any(map(placing.is_edited, objects)) else inputs
+
+    def has_other_sculpts(self) -> bool:
+        """Whether the High Poly settings of a mesh have changed since it was read."""
+        targets = [] if self.inputs is None else [mesh.target for mesh in self.inputs.placement.meshes]
+        with index.indexed():
+            objects = [index.object_by_uid(target.session_uid) for target in targets]
+        return not all(
+            obj is None or detailing.is_current(target, obj) for target, obj in zip(targets, objects, strict=True)
+        )
 
 
 KEPT = KeptInputs()
@@ -53,7 +62,7 @@ def stored_inputs(material: Any, objects: list[Any], needs: Needs, selections: S
     if placement is None:
         return None
     _recall(placement, material, selections)
-    return reading.read_inputs([placement], [needs], settings.output, [record.underlay_of(material)])[0]
+    return _read(placement, needs, settings, record.underlay_of(material))
 
 
 def current_inputs(obj: Any) -> Generator[Step, Any, LookInputs]:
@@ -107,6 +116,8 @@ def rebake(
         record.edit(material, look.from_json(now[0], "The stored look"))
     if now[1] != before[1]:
         record.edit_settings(material, now[1])
+    if KEPT.has_other_sculpts():  # the High Poly field has moved on
+        record.mark_unbaked(material)
     return [] if is_preview else warnings_as_notes([*inputs.warnings, *answer.result.warnings])
 
 
@@ -148,7 +159,13 @@ def _read_anew(
             given = joining.followed(given, material, placement)
     yield from placing.unwrap(placement, settings)
     underlay = record.underlay_of(record.material_of(object_of(uid)))
-    return reading.read_inputs([placement], [Needs.of(given)], settings.output, [underlay])[0], given
+    return _read(placement, Needs.of(given), settings, underlay), given
+
+
+def _read(placement: placing.ResultPlacement, needs: Needs, settings: Settings, underlay: Any) -> LookInputs:
+    inputs = reading.read_inputs([placement], [needs], settings.output, [underlay])
+    detailing.add_sculpts(inputs, settings.output)
+    return inputs[0]
 
 
 def _recall(placement: placing.ResultPlacement, material: Any, selections: Selections) -> None:

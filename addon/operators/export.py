@@ -7,8 +7,8 @@ import bpy
 
 from ..backend.client import BACKEND
 from ..bundle import LichenError, file_names, files, messages, options
-from ..export import maps, objects, stand_ins
-from ..looks import placing, record
+from ..export import maps, masks, objects, stand_ins
+from ..looks import detailing, placing, record
 from ..looks.updating import UPDATER
 from ..scene import upkeep
 from ..scene.selection import object_mode, require_meshes, selected_objects
@@ -36,6 +36,7 @@ class LICHEN_OT_export_textures(JobOperator, bpy.types.Operator):
         files.check_writable(folder / "map.png")
         if failures := UPDATER.finish(require_meshes(context)):
             raise LichenError(failures[0])
+        baked_masks = (yield from masks.bake_masks(require_meshes(context))) if chosen.masks else {}
         with object_mode():
             upkeep.refresh()
             found = maps.find_maps(require_meshes(context, each_object=True))
@@ -44,13 +45,20 @@ class LICHEN_OT_export_textures(JobOperator, bpy.types.Operator):
                 for obj in found.objects
                 if record.member_of(obj.data) is not None and placing.is_edited(obj)
             )
+            found.warnings.extend(
+                f"{name} has been edited since it was baked onto {obj.name}. Click Update, and export again."
+                for obj in found.objects
+                for name in detailing.edited_sculpts(obj)
+            )
+        mask_files = masks.mask_files(baked_masks, found, chosen.engine) if chosen.masks else {}
         companions = stand_ins.companions_of(found.objects, selected_objects(context))
         uids = [obj.session_uid for obj in (*found.objects, *companions)]
         alone = found.objects[0].name if len(found.objects) == 1 else Path(bpy.data.filepath).stem or context.scene.name
         model = folder / f"{file_names.file_stem(alone)}{objects.SUFFIXES.get(chosen.objects, '')}"
         request = BACKEND.request(preferences.launch(), messages.Export(found.sets, chosen))
-        reply: messages.Exported = yield request, 0, 1
+        reply: messages.Exported = yield request, 0.8 * chosen.masks, 1
         contents = {folder / file.name: file.content.tobytes() for each in reply.sets for file in each.values()}
+        contents |= {folder / name: png for name, png in mask_files.items()}
         if not chosen.overwrite:
             files.check_absent([*contents, *[model] * (chosen.objects != "none")], "Turn on Overwrite")
         if chosen.objects != "none":

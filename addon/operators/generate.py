@@ -10,10 +10,10 @@ from ..bundle import LichenError, look, options
 from ..looks import baking, coordinates, joining, record
 from ..looks.placing import ResultPlacement
 from ..scene import annotations, geometry
-from ..scene.selection import by_asset, require_meshes
+from ..scene.selection import by_asset
 from ..ui import declaring, presets, properties
 from .running import Job
-from .texturing import ReplacingOperator, absolute, generate_for
+from .texturing import ReplacingOperator, absolute, generate_for, meshes_to_texture
 
 
 class LICHEN_OT_generate(ReplacingOperator, bpy.types.Operator):
@@ -25,6 +25,7 @@ class LICHEN_OT_generate(ReplacingOperator, bpy.types.Operator):
     __annotations__ = declaring.declare(options.ModelSceneOptions, stored=False) | {
         "material": StringProperty(name="Material", description="A look of this one material", options={"SKIP_SAVE"}),
         "look": declaring.property_for(declaring.offered(options.ModelOptions)["look"], False, options={"SKIP_SAVE"}),
+        "high": declaring.high_property(),
     }
 
     def from_panel(self, context: Any) -> dict[str, Any]:
@@ -57,11 +58,13 @@ class LICHEN_OT_generate(ReplacingOperator, bpy.types.Operator):
         metres = chosen.unit or context.scene.unit_settings.scale_length
         settings = record.Settings(chosen.seed, chosen.resolution, chosen.output, metres, udim=chosen.udim)
         order = self._for_look(chosen, settings) if has_look else _for_model(chosen, settings)
-        objects = require_meshes(context)
+        objects = meshes_to_texture(context, chosen.high)
         groups = [objects] if has_look and chosen.share else by_asset(objects)
         if chosen.faces != "ignore":  # each has a selection of its own
             groups = [[obj] for obj in objects]
-        return (yield from generate_for(context, groups, replace(order, variations=chosen.variations)))
+        return (
+            yield from generate_for(context, groups, replace(order, variations=chosen.variations, high=chosen.high))
+        )
 
     def finished_in_ui(self, context: Any) -> None:
         ReplacingOperator.finished_in_ui(self, context)

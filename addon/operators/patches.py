@@ -12,7 +12,7 @@ from ..scene.ownership import facts_of
 from ..scene.selection import object_mode, require_meshes
 from ..ui import declaring, patch_properties, presets
 from .running import Job
-from .texturing import ReplacingOperator, TexturingOperator, absolute, generate_for
+from .texturing import ReplacingOperator, TexturingOperator, absolute, generate_for, meshes_to_texture
 
 _OPTIONS = declaring.offered(options.PatchSceneOptions)
 
@@ -24,12 +24,13 @@ class LICHEN_OT_patch_synthesis(ReplacingOperator, bpy.types.Operator):
     bl_label = "Synthesize Patches"
 
     __annotations__ = declaring.declare(options.PatchSceneOptions, stored=False) | {
-        "source_material": bpy.props.StringProperty(name="Material", description="A Blender material's name")
+        "source_material": bpy.props.StringProperty(name="Material", description="A Blender material's name"),
+        "high": declaring.high_property(),
     }
 
     def from_panel(self, context: Any) -> dict[str, Any]:
         panel = context.scene.lichen_patches
-        chosen = declaring.from_panel(panel, _OPTIONS) | {"source_material": ""}
+        chosen = declaring.from_panel(panel, _OPTIONS.keys() - {"high"}) | {"source_material": ""}
         if self.properties.is_property_set("kind"):
             chosen |= patch_properties.of_kind(self.kind)
         if panel.source == "MATERIAL" and not self.properties.is_property_set("material"):
@@ -55,10 +56,10 @@ class LICHEN_OT_patch_synthesis(ReplacingOperator, bpy.types.Operator):
             strokes = annotations.strokes_from(origin, metres) if chosen.pin == "strokes" else ()
             return look.look_of_patches(chosen, material, from_blender=bool(self.source_material), strokes=strokes)
 
-        objects = require_meshes(context, each_object=chosen.output == "nodes")
+        objects = meshes_to_texture(context, chosen.high, each_object=chosen.output == "nodes")
         uid = objects[0].session_uid
         settings = record.Settings(chosen.seed, chosen.resolution, chosen.output, metres, udim=chosen.udim)
-        order = baking.Order(look_for, settings)
+        order = baking.Order(look_for, settings, high=chosen.high)
         (_, done), *notes = yield from generate_for(context, [[obj] for obj in objects], order)
         tile_size = facts_of(record.material_of(index.object_by_uid(uid)))["tile_size"]
         size = bpy.utils.units.to_string(context.scene.unit_settings.system, "LENGTH", tile_size * metres)

@@ -8,17 +8,26 @@ from typing import Any
 
 import bpy
 
-from ..bundle import LichenError
-from ..looks import baking, record
+from ..bundle import LichenError, sculpt_names
+from ..looks import baking, detailing, record
 from ..looks.updating import UPDATER
 from ..scene.ownership import OLD_PAINTING
-from ..scene.selection import selected_meshes, skipped
+from ..scene.selection import require_meshes, selected_meshes, skipped
 from ..ui.status import warnings_as_notes
 from .running import Job, JobOperator
 
 
 def absolute(path: str) -> str:
     return str(Path(bpy.path.abspath(path)).expanduser().absolute())
+
+
+def meshes_to_texture(context: Any, high: str | None, each_object: bool = False) -> list[Any]:
+    """The selected meshes, without the high poly mesh that an operator names."""
+    objects = require_meshes(context, each_object, with_sculpts=sculpt_names.is_off(high))
+    chosen = detailing.high_object(high)
+    pieces = set() if chosen is None else {chosen, *chosen.children_recursive}
+    lows = [obj for obj in objects if obj not in pieces] or [obj for obj in objects if obj != chosen]
+    return lows or objects
 
 
 def generate_for(context: Any, groups: Sequence[Sequence[Any]], order: baking.Order) -> Job:

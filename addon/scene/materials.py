@@ -70,6 +70,18 @@ def set_darkening(material: Any, facts: dict[str, float]) -> None:
             node.inputs[0].default_value = 0.0 if facts.get("ambient_occlusion") else 1.0
 
 
+def choose_relief(material: Any, use_bump: bool) -> None:
+    """Shade with the height or with the normal map, wherever either is connected. Only the map has a sculpt in it."""
+    tree = material.node_tree
+    nodes = {node.type: node for node in reversed(tree.nodes)}  # the first of each kind
+    old, new = (nodes.get(kind) for kind in (("NORMAL_MAP", "BUMP") if use_bump else ("BUMP", "NORMAL_MAP")))
+    if old is None or new is None:
+        return
+    for shader in rendered_shaders(tree):
+        if any(link.from_node == old for link in shader.inputs["Normal"].links):
+            tree.links.new(new.outputs["Normal"], shader.inputs["Normal"])
+
+
 def material_of_maps(name: str, result: messages.MeshResult, uv_name: str, use_bump: bool) -> Any:
     """As `baked_material`, for a result that has one set of PNGs, or one for each UDIM tile."""
     if (tiles := result.tiles) is None:

@@ -41,7 +41,7 @@ def shade(material: Any, mesh: Any) -> None:
         return
     mark(material, relief=facts_of(material).get("relief", nodes["BUMP"].inputs["Distance"].default_value))
     height = bumpiness * facts_of(material)["relief"]
-    shading = _DISPLACED_SHADING if displace else 1.0
+    shading = _displaced_share(material) if displace else 1.0
     nodes["BUMP"].inputs["Distance"].default_value = shading * height
     if "NORMAL_MAP" in nodes:
         nodes["NORMAL_MAP"].inputs["Strength"].default_value = shading * bumpiness
@@ -58,13 +58,20 @@ def shade(material: Any, mesh: Any) -> None:
 def shading_share(material: Any) -> float:
     """How much of the relief the normal map is left to show."""
     is_displaced = any(node.type == "DISPLACEMENT" for node in material.node_tree.nodes)
-    return _DISPLACED_SHADING if is_displaced and "relief" in facts_of(material) else 1.0
+    return _displaced_share(material) if is_displaced and "relief" in facts_of(material) else 1.0
 
 
-def stop_displacing(material: Any, share: float) -> None:
-    """For an exported copy, whose mesh is not subdivided. share: the original's `shading_share`."""
+def _displaced_share(material: Any) -> float:
+    """A sculpt is in the normal map alone, and not in the height."""
+    return 1.0 if facts_of(material).get("detail") else _DISPLACED_SHADING
+
+
+def stop_displacing(material: Any, original: Any) -> None:
+    """For an exported copy, whose mesh is not subdivided."""
+    share = shading_share(original)
+    has_detail = facts_of(original).get("detail")
     tree = material.node_tree
-    for node in list(tree.nodes) if share < 1 else ():
+    for node in list(tree.nodes) if share < 1 or has_detail else ():
         if node.type == "NORMAL_MAP":
             node.inputs["Strength"].default_value /= share
         elif node.type == "DISPLACEMENT":

@@ -179,6 +179,9 @@ def _forget(mesh: Any) -> None:
     """Drop all that a mesh stores to make its texture again."""
     relief.apply(mesh)
     mesh.property_unset("lichen")
+    mesh.lichen_sculpt.pieces.clear()
+    if mesh.lichen_sculpt.high is None and mesh.lichen_sculpt.use_detail:  # otherwise it is the artist's setting
+        mesh.property_unset("lichen_sculpt")
     mesh.property_unset("lichen_layers")
     del mesh[KEY]
     mesh.update()

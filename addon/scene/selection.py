@@ -7,6 +7,7 @@ from typing import Any
 import bpy
 
 from ..bundle import LichenError, asset_roles
+from . import sculpts
 from .copies import original_of
 
 _CONVERTIBLE = {"FONT": "a text object", "CURVE": "a curve", "SURFACE": "a NURBS surface", "META": "a metaball"}
@@ -16,21 +17,24 @@ def selected_objects(context: Any) -> list[Any]:
     return list(getattr(context, "selected_objects", context.view_layer.objects.selected))
 
 
-def selected_meshes(context: Any, each_object: bool = False) -> list[Any]:
+def selected_meshes(context: Any, each_object: bool = False, with_sculpts: bool = False) -> list[Any]:
     """The selected mesh objects and those being edited, active first. A copy of ours counts as its original.
 
-    Collision meshes are left out. each_object: otherwise there is one object for each shared mesh.
+    Collision meshes are left out, and so are the sculpts of the others.
+    each_object: otherwise there is one object for each shared mesh.
     """
     active = context.view_layer.objects.active
     chosen = {*selected_objects(context), *(getattr(context, "objects_in_mode", None) or ())}
     meshes = (obj for obj in chosen if obj.type == "MESH" and not asset_roles.is_never_drawn(obj.name))
     ordered = sorted(meshes, key=lambda obj: (obj != active, obj.name))
     originals = [original_of(obj) for obj in reversed(ordered)]
+    left_out = set() if with_sculpts else sculpts.among(originals)
+    originals = [obj for obj in originals if obj not in left_out]
     return list({obj if each_object else obj.data: obj for obj in originals}.values())[::-1]
 
 
-def require_meshes(context: Any, each_object: bool = False) -> list[Any]:
-    if not (objects := selected_meshes(context, each_object)):
+def require_meshes(context: Any, each_object: bool = False, with_sculpts: bool = False) -> list[Any]:
+    if not (objects := selected_meshes(context, each_object, with_sculpts)):
         unseen = [obj.name for obj in selected_objects(context) if obj.type == "MESH"]
         if unseen:
             raise LichenError(f"{unseen[0]} is named as a collision mesh or a socket, which is never drawn. Rename it.")

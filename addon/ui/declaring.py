@@ -57,6 +57,12 @@ def property_for(option: schema.Option, stored: bool, **changes: Any) -> Any:
     return FloatProperty(**given | looks.get(option.unit, {"step": 5}) | changes)
 
 
+def high_property() -> Any:
+    """An operator's `high`, which names an object. Each mesh stores its own, so Blender must not repeat the last."""
+    description = "The name of the high poly object to bake detail from, or none; by default each mesh's own"
+    return StringProperty(name="High Poly", description=description, options={"SKIP_SAVE"})
+
+
 def path_property(subtype: str = "FILE_PATH", **given: Any) -> Any:
     """A path that may start with //. From 4.5, Blender warns of that unless it is told."""
     flags = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5, 0) else set()

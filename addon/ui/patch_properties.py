@@ -29,7 +29,7 @@ def _start_from_kind(settings: Any, _context: Any) -> None:
 class LichenPatchSettings(bpy.types.PropertyGroup):
     """On the scene."""
 
-    __annotations__ = declare(options.PatchSceneOptions, stored=True) | {
+    __annotations__ = declare(options.PatchSceneOptions, True, [name for name in _OPTIONS if name != "high"]) | {
         "kind": property_for(_OPTIONS["kind"], stored=True, update=_start_from_kind),
         "version": IntProperty(default=1),
         "source": EnumProperty(name="Source", items=_SOURCES, default="FILES"),

@@ -98,7 +98,7 @@ class LichenSettings(ModelChoice, bpy.types.PropertyGroup):
     """The panel's settings, on the scene."""
 
     __annotations__ = declare(
-        options.ModelSceneOptions, True, offered(options.ModelSceneOptions).keys() - {"look", "wear"}
+        options.ModelSceneOptions, True, offered(options.ModelSceneOptions).keys() - {"look", "wear", "high"}
     ) | {
         "model": property_for(
             offered(options.ModelOptions)["model"], True, update=lambda own, _: _choose_source(own, 2)

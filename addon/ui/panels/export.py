@@ -12,5 +12,6 @@ class LICHEN_PT_export(InSidebar, bpy.types.Panel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
-        fields(self.layout, context.scene.lichen_export, "directory", "engine", "objects", "height_16bit", "overwrite")
+        names = "directory", "engine", "objects", "height_16bit", "masks", "overwrite"
+        fields(self.layout, context.scene.lichen_export, *names)
         main_button(self.layout, context, "lichen.export_textures", "EXPORT", removable=False)

@@ -7,6 +7,8 @@ import bpy
 from ...bundle import look, methods
 from ...looks import record
 from ...operators.designs import PROPOSALS
+from ...scene import sculpts
+from ...scene.copies import original_of
 from ...scene.selection import selected_meshes
 from .. import preferences, presets, previews, properties
 from ..status import STATUS
@@ -37,6 +39,7 @@ class LICHEN_PT_generate(InSidebar, bpy.types.Panel):
             fields(body, settings, "seed", "resolution", "unit", "share")
             if is_auto:
                 fields(body, settings, "object", "ignore_materials")
+        _draw_high_poly(layout, context.object)
         if is_auto:
             _draw_wishes(layout, context)
         if "torch" not in getattr(methods.METHODS.get(method), "packages", ()) or not offer_torch(layout, context):
@@ -46,6 +49,21 @@ class LICHEN_PT_generate(InSidebar, bpy.types.Panel):
             guesses = [] if material is None else record.guesses_of(material)
             _draw_guesses(layout, guesses)
             _draw_designs(layout, settings.seed, guesses, {obj.session_uid for obj in objects})
+
+
+def _draw_high_poly(layout: Any, obj: Any) -> None:
+    if obj is None or obj.type != "MESH":
+        return
+    obj = original_of(obj)
+    settings = obj.data.lichen_sculpt
+    row = layout.row(align=True)
+    row.label(text="High Poly")
+    field = row.row(align=True)
+    field.active = settings.use_detail
+    named = sculpts.named_pieces(obj) if settings.high is None else []
+    usual = named[0].name if named else "Multires" if sculpts.finer_multires(obj) else "None"
+    field.prop(settings, "high", text="", placeholder=usual, icon="SCULPTMODE_HLT")
+    row.prop(settings, "use_detail", text="", icon="NORMALS_FACE")
 
 
 def _draw_wishes(layout: Any, context: Any) -> None:

@@ -12,6 +12,7 @@ from lichen.looks.blending import BlendedLayers, Placed, PlacedGroup, PlacedLaye
 from lichen.looks.detail.detail import Detail
 from lichen.looks.masks import Mask, ambient_light
 from lichen.looks.masks.cause import feature_scale
+from lichen.looks.masks.detailed import RIDGE
 from lichen.looks.masks.edges import EDGES
 from lichen.looks.masks.fields import Field
 from lichen.looks.measuring import part_sets
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from lichen.looks.prepared import Node, PreparedLook
 
 _LONGEST_TITLE = 30  # bytes, as a file's name has little room left after the asset's
-_FINE = 0.2  # of the radius of edge wear: the curvature times this is as bright as an edge
 
 
 def mask_maps(prepared: "PreparedLook", cache: SurfaceCache, made: SurfaceTexture, seed: int) -> MaskMaps:
@@ -41,7 +41,7 @@ def mask_maps(prepared: "PreparedLook", cache: SurfaceCache, made: SurfaceTextur
     curvature = (shape.detail or Detail(shape, prepared.target)).curvature
     radius = 2 * EDGES.width * feature_scale(shape)
     bends = curvature.bends(np.full(shape.pieces.max() + 1, radius))
-    fine = curvature.field.with_values(curvature.field.values * _FINE * radius)
+    fine = curvature.field.with_values(curvature.field.values * RIDGE * radius)
     numbers = prepared.target.part_numbers
     numbers = part_sets(shape, cache) + 1 if numbers is None else numbers
     texture = _Measures(

@@ -13,7 +13,7 @@ from lichen.surface.shading import shading_normals
 
 _BLOCK = 1 << 18  # triangles at a time, which bounds the memory
 _DENSE = 300_000  # triangles; beyond it, finding the creases by the edges would take longer than the bake
-_CREASE = np.cos(np.radians(40))
+_CREASE = np.cos(np.radians(30))  # between a face and the mean normal at one of its vertices
 
 
 @dataclass(frozen=True)
@@ -58,15 +58,25 @@ def _packed_normals(mesh: Mesh) -> Array:
         if is_missing.any():
             smooth = _vertex_normals(mesh) if smooth is None else smooth
             flat = unit(area_vectors(mesh.vertices, faces)).astype(np.float32)[:, None]
-            computed = np.where((dot(smooth[faces], flat) > _CREASE)[..., None], smooth[faces], flat)
+            computed = np.where(smooth[faces].any(axis=2, keepdims=True), smooth[faces], flat)
             normals[is_missing] = computed[is_missing]
         packed[block] = np.rint(unit(normals) * SculptData.NORMAL_LENGTH)
     return packed
 
 
 def _vertex_normals(mesh: Mesh) -> Array:
+    """Give (vertices, 3) mean normals, which are zero on a crease."""
+    blocks = np.split(mesh.faces, range(4 * _BLOCK, len(mesh.faces), 4 * _BLOCK))
     sums = np.zeros((3, len(mesh.vertices)))
-    for faces in np.split(mesh.faces, range(4 * _BLOCK, len(mesh.faces), 4 * _BLOCK)):
-        for total, column in zip(sums, area_vectors(mesh.vertices, faces).T, strict=True):
+    flat = []
+    for faces in blocks:
+        vectors = area_vectors(mesh.vertices, faces)
+        flat.append(unit(vectors).astype(np.float32))
+        for total, column in zip(sums, vectors.T, strict=True):
             total += np.bincount(faces.reshape(-1), column.repeat(3), len(total))
-    return unit(sums.T).astype(np.float32)
+    normals = unit(sums.T).astype(np.float32)
+    is_crease = np.zeros(len(normals), bool)
+    for faces, own in zip(blocks, flat, strict=True):
+        is_crease[faces[(dot(normals[faces], own[:, None]) < _CREASE) & own.any(axis=1)[:, None]]] = True
+    normals[is_crease] = 0
+    return normals

@@ -49,7 +49,10 @@ class Delivered:
 def choose_uv(
     mesh: Mesh, resolution: int, udim: bool = False, objects: Array | None = None
 ) -> tuple[Array, str | None]:
-    """The mesh's own UV map if it is fit. Otherwise a new one, and what was wrong with the old. objects: see `unwrap`."""
+    """The mesh's own UV map if it is fit. Otherwise a new one, and what was wrong with the old.
+
+    objects: see `unwrap`.
+    """
     check_mesh(mesh)
     fault = why_unfit(mesh, udim)
     return (mesh.uv, None) if mesh.uv is not None and fault is None else (unwrap(mesh, resolution, objects), fault)

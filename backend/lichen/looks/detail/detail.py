@@ -14,7 +14,6 @@ from lichen.looks.masks.cause import normals_at
 from lichen.looks.masks.fields import Field
 from lichen.looks.shape import Places, Shape
 from lichen.methods import Target
-from lichen.surface.rays import RayCaster
 
 _SPACINGS = (1 / 750, 1 / 300)  # of the shape's size: the least and the most between the samples of its curvature
 
@@ -88,8 +87,8 @@ class Detail:
             here = _where(sculpt.region[places.triangles])
             own = places if isinstance(here, slice) else places.some(here)
             if len(own):
-                ways, room = self._cage.at(own)
-                offsets, normals[here] = sculpt.project(own.points, ways, room)
+                ways = self._cage.ways_at(own)
+                offsets, normals[here] = sculpt.project(own.points, ways, self._cage)
                 shifts[here] = offsets[:, None] * ways
         if self._maps is not None:
             mapped = np.flatnonzero(self._maps.region[places.triangles])
@@ -115,8 +114,7 @@ class Detail:
 
     @cached_property
     def _cage(self) -> Cage:
-        gap = max(each.usual_gap for each in self.sculpts)
-        return Cage(self.shape, gap, RayCaster(self.shape.vertices, self.shape.faces))
+        return Cage(self.shape, max(each.usual_gap for each in self.sculpts))
 
     @cached_property
     def _maps(self) -> OwnNormalMaps | None:

@@ -26,7 +26,7 @@ class Cage:
     the faces round it, so that a bevel has no gap. They start less than halfway to whatever stands opposite.
     """
 
-    def __init__(self, shape: Shape, usual_gap: float, caster: RayCaster) -> None:
+    def __init__(self, shape: Shape, usual_gap: float) -> None:
         radius = max(_TURNING * usual_gap, _LEAST_TURNING * shape.size)
         field = Field.blank(shape, min(radius / 2.5, shape.size / 60))
         samples = Scatter.of(shape, field)
@@ -34,15 +34,19 @@ class Cage:
         sources, values = samples.merged(normals, radius)
         ways = unit(sources.means_at(samples, values, radius) + 1e-6 * normals)
         ways[~ways.any(axis=1)] = shape.up  # a collapsed face has no normal
-        ahead = caster.first_hits(caster.lifted(samples.points, ways), ways)
-        # A face that is seen from behind belongs to a part that this place is buried in, or to a doubled wall.
-        is_opposite = (ahead.faces >= 0) & (dot(shape.normals[ahead.faces], ways) < 0)
         self._ways = [field.with_values(column) for column in ways.T]
-        self._room = field.with_values(np.where(is_opposite, ahead.distances / 2, shape.size))
+        self._shape = shape
+        self._caster = RayCaster(shape.vertices, shape.faces)
 
-    def at(self, places: Places) -> tuple[Array, Array]:
-        """Give the (n, 3) outward directions, and the (n,) room along them in metres."""
-        return unit(np.column_stack([each.at(places) for each in self._ways])), self._room.at(places)
+    def ways_at(self, places: Places) -> Array:
+        """Give the (n, 3) outward directions."""
+        return unit(np.column_stack([each.at(places) for each in self._ways]))
+
+    def room_at(self, points: Array, ways: Array) -> Array:
+        """Find how far outside the low mesh some rays may start, in metres."""
+        ahead = self._caster.first_hits(self._caster.lifted(points, ways), ways)
+        # A face that is seen from behind belongs to a part that this place is buried in, or to a doubled wall.
+        return np.where(dot(self._shape.normals[ahead.faces], ways) < 0, ahead.distances / 2, np.float32(np.inf))
 
 
 class PlacedSculpt:
@@ -91,14 +95,25 @@ class PlacedSculpt:
         )
         return float(np.median(widths)) * self._scale
 
-    def project(self, points: Array, ways: Array, room: Array) -> tuple[Array, Array]:
+    def project(self, points: Array, ways: Array, cage: Cage) -> tuple[Array, Array]:
         """Find how far along its way the sculpt lies from each point, and its outward normal there, or zeros.
 
         The outermost surface counts, as with any cage, so that a rivet shows and not the plate that it is sunk in.
         """
-        found = self._survey
+        scale = np.float32(self._scale)
         own = ((points - self._shift) / self._scale).astype(np.float32)
-        heights = np.minimum(room / np.float32(self._scale), np.float32(found.height))
+        offsets, normals = self._from_outside(own, ways, np.full(len(own), self._survey.height, np.float32))
+        # What stands out far may be another part, such as a handle over its lid. Then the ray starts short of that.
+        far = np.flatnonzero(offsets > self._survey.close_gap)
+        room = cage.room_at(points[far], ways[far]) / scale
+        is_beyond = room < offsets[far]
+        far = far[is_beyond]
+        offsets[far], normals[far] = self._from_outside(own[far], ways[far], room[is_beyond])
+        return offsets * scale, normals
+
+    def _from_outside(self, own: Array, ways: Array, heights: Array) -> tuple[Array, Array]:
+        """Cast rays inward from some heights above some points, which are in the sculpt's own coordinates."""
+        found = self._survey
         distances, normals = self._cast(own + heights[:, None] * ways, ways, -1)
         offsets = heights - distances
         # The cage may be inside the sculpt, or inside another part of it. Then the nearest surface counts.
@@ -109,7 +124,7 @@ class PlacedSculpt:
             is_found = np.minimum(above, below) < found.depth
             offsets[again] = np.where(is_found, np.where(above < below, above, -below), 0)
             normals[again] = np.where((above < below)[:, None], upper, lower) * is_found[:, None]
-        return offsets * np.float32(self._scale), normals
+        return offsets, normals
 
     def _cast(self, origins: Array, ways: Array, sign: int) -> tuple[Array, Array]:
         """Find the distances and the normals along or against some ways. A face that looks inward is a miss."""

@@ -58,12 +58,13 @@ class Sample:
 class Survey:
     """In the meshes' unit. height, depth: how far the sculpt may lie outside and inside the low mesh.
 
-    usual_gap: that which few places exceed. side: -1 if the sculpt is inside out.
+    close_gap, usual_gap: those that most places, and nearly all, lie within. side: -1 if the sculpt is inside out.
     shares: of the low mesh and of the sculpt, that lie on the other. is_concentric: one is a rounded form of the other.
     """
 
     height: float
     depth: float
+    close_gap: float
     usual_gap: float
     side: int
     shares: tuple[float, float]
@@ -97,7 +98,8 @@ def survey(low: Sample, high: Sample) -> Survey:
     gaps = gaps[np.abs(gaps) <= max(_OUTLYING * diagonal, 3 * np.median(np.abs(gaps)))]
     height = 1.3 * max(float(np.quantile(gaps, 0.999)), 0.0) + 0.002 * diagonal
     depth = max(-2 * gaps.min(), _OUTLYING * diagonal)
-    return Survey(height, depth, float(np.quantile(np.abs(gaps), 0.98)), side, shares, bool(is_concentric))
+    close_gap, usual_gap = np.quantile(np.abs(gaps), (0.75, 0.98)).tolist()
+    return Survey(height, depth, close_gap + 0.001 * diagonal, usual_gap, side, shares, bool(is_concentric))
 
 
 def why_elsewhere(low: Sample, high: Sample, found: Survey) -> str:

@@ -12,7 +12,7 @@ from lichen.surface.caching import SurfaceCache
 
 Reading = Callable[[Places], Array]
 # A ridge that is much narrower than a mask cancels against the hollows beside it, so its own curvature counts too.
-_RIDGE = 0.2  # of the radius: the curvature times this is the strength
+RIDGE = 0.35  # of the radius: the curvature times this is the strength
 _GROOVE = 0.075
 
 
@@ -42,7 +42,7 @@ def with_ridges(
 
     bends, usual = cache.get(f"{name} of the detail", shape, find)
     fine = detail.curvature.field
-    lengths = (_RIDGE * radii).astype(np.float32)
+    lengths = (RIDGE * radii).astype(np.float32)
 
     def read(places: Places) -> Array:
         pieces = shape.pieces[places.faces]

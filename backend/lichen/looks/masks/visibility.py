@@ -23,7 +23,7 @@ _RAYS_IN_ALL = 1_200_000  # beyond which each probe gets fewer, as on foliage of
 _OCCLUSION_REACH = 0.45  # of the shape's size
 _SCULPT_SPACING = 1 / 300  # of the shape's size, between the probes on a sculpt
 _SCULPT_BLUR = 3.5  # spacings
-_CAVITY = 1 / 500  # of the shape's size: a groove of this radius is half as bright
+_CAVITY = 1 / 250  # of the shape's size: a groove of this radius is half as bright
 _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 
 
