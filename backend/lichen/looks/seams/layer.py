@@ -39,7 +39,7 @@ class PlacedSeams:
 
     @property
     def relief(self) -> float:
-        return 0.5 * self.cord
+        return self.cord
 
     def filtered(self, spacing: float) -> "PlacedSeams":
         seams = replace(self, spacing=spacing)
@@ -80,7 +80,7 @@ class PlacedSeams:
         values = stack.values[which]
         thread = read[:, strips.THREAD, None]
         values[:, ALBEDO] *= 1 - 0.7 * read[:, strips.SHADE, None]
-        values[:, ALBEDO] += 0.45 * thread * (_THREAD - values[:, ALBEDO])
+        values[:, ALBEDO] += 0.6 * thread * (_THREAD - values[:, ALBEDO])
         values[:, ROUGHNESS] += thread[:, 0] * (0.8 - values[:, ROUGHNESS])
         values[:, OCCLUSION] *= 1 - read[:, strips.SHADE].clip(0)
         values[:, HEIGHT] += self.cord * read[:, strips.RISE]
@@ -92,7 +92,7 @@ class PlacedSeams:
 def place_seams(layer: Layer, region: Array, target: Target, cache: SurfaceCache) -> PlacedSeams | None:
     """region: (triangles,), where the layer shows. None if it has nowhere to be sewn."""
     shape = shape_of(target, cache)
-    cord = layer.seam_width or _CORD * float(np.clip((shape.size / _ARMCHAIR) ** 0.7, 0.2, 20))
+    cord = layer.seam_width or _CORD * float(np.clip((shape.size / _ARMCHAIR) ** 0.5, 0.2, 20))
     guides = target.guides
     marked = np.concatenate(
         [np.empty((0, 2), int), *(each for each in (guides.sharp, guides.seams) if each is not None)]

@@ -7,12 +7,12 @@ from scipy import ndimage
 
 from lichen.compute.arrays import Array
 
-REACH = 9.0  # to each side of the seam
-PERIOD = 120.0  # along it
+REACH = 14.0  # to each side of the seam
+PERIOD = 150.0  # along it
 RISE, SLOPE_ALONG, SLOPE_ACROSS, SHADE, THREAD = range(5)  # the channels of a strip
-_FINEST = 12  # pixels in a cord
-_STITCH = 1.0  # from one to the next
-_STITCH_ROW = 0.9  # from the seam
+_FINEST = 10  # pixels in a cord
+_STITCH = 1.25  # from one to the next
+_STITCH_ROW = 1.0  # from the seam
 
 
 @lru_cache(12)
@@ -26,9 +26,11 @@ def strip_of(style: str, wrinkles: float, texel: float) -> Array:
     gaps = np.abs(across)
     inset = 0.5 if style == "piping" else 0.0
     beside = (gaps - inset).clip(0)
+    folds = 2 * wrinkles * _wrinkles(beside, along) * ((REACH - gaps) / 4).clip(0, 1)
     # The padding swells away from the seam, which pulls the cloth in.
-    rise = -0.3 * np.exp(-beside / 1.1) - 0.14 * np.exp(-beside / 0.2) + 2 * wrinkles * _wrinkles(beside, along)
-    shade = 0.55 * np.exp(-(((gaps - inset) / 0.16) ** 2)) + 0.14 * np.exp(-beside / 0.8) * (gaps > inset) + 0 * along
+    rise = -0.3 * np.exp(-beside / 1.1) - 0.14 * np.exp(-beside / 0.2) + folds
+    shade = 0.55 * np.exp(-(((gaps - inset) / 0.16) ** 2)) + 0.14 * np.exp(-beside / 0.8) * (gaps > inset)
+    shade = shade + 0.4 * (-folds).clip(0)
     thread = np.zeros_like(rise)
     if style == "piping":
         rise += 1.2 * np.sqrt((inset**2 - gaps**2).clip(0))
@@ -36,7 +38,7 @@ def strip_of(style: str, wrinkles: float, texel: float) -> Array:
     if style == "stitches":
         phases = along / _STITCH % 1 - 0.5
         off_row = gaps - _STITCH_ROW + 0.12 * phases * np.sign(across)  # each stitch slants a little
-        thread = ((0.13 - np.abs(off_row)) * _FINEST + 0.5).clip(0, 1) * ((0.36 - np.abs(phases)) * _FINEST + 0.5).clip(
+        thread = ((0.16 - np.abs(off_row)) * _FINEST + 0.5).clip(0, 1) * ((0.33 - np.abs(phases)) * _FINEST + 0.5).clip(
             0, 1
         )
         holes = np.exp(-(((gaps - _STITCH_ROW) / 0.16) ** 2) - ((0.5 - np.abs(phases)) / 0.14) ** 2)
@@ -46,7 +48,6 @@ def strip_of(style: str, wrinkles: float, texel: float) -> Array:
     rise, shade, thread = (
         ndimage.gaussian_filter(each, blur, mode=("nearest", "wrap")) for each in (rise, shade, thread)
     )
-    rise *= ((REACH - gaps) / 2).clip(0, 1)
     slope_along = (np.roll(rise, -1, axis=1) - np.roll(rise, 1, axis=1)) * _FINEST / 2
     return np.dstack([rise, slope_along, np.gradient(rise, axis=0) * _FINEST, shade, thread]).astype(np.float32)
 
@@ -63,7 +64,7 @@ def _wrinkles(beside: Array, along: Array) -> Array:
         values = np.fft.irfft2(spectrum, size)
         return (values / values.std()).astype(np.float32)
 
-    folds = noise(3.2, 0.75) + 0.3 * noise(1.4, 0.35)
+    folds = noise(5.5, 1.3) + 0.2 * noise(1.8, 0.5)
     valleys = np.sqrt(folds**2 + 0.15) - 0.95  # round ridges between narrow valleys
-    bunches = (0.65 + 0.45 * noise(6, 6)).clip(0.08, 1.4)
-    return 0.19 * valleys * bunches * (beside / 0.8).clip(0, 1) * np.exp(-((beside / (2.2 + 2.2 * bunches)) ** 2))
+    bunches = (0.65 + 0.45 * noise(9, 9)).clip(0.08, 1.4)
+    return 0.36 * valleys * bunches * (beside / 1.5).clip(0, 1) * np.exp(-((beside / (3.5 + 3.5 * bunches)) ** 2))
