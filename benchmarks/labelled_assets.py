@@ -3,6 +3,7 @@
 import json
 import shutil
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from benchmarks.folders import DATA, ROOT
 from lichen.compute.arrays import Array
 from lichen.formats import read_coloured, read_mesh
 from lichen.materials.colouring import Colouring, Slot
+from lichen.materials.finish import Finish
 from lichen.surface.mesh import Mesh
 
 FOLDER = ROOT / "out" / "assets"
@@ -60,13 +62,15 @@ def _mostly(centres: Array, marked: Array, count: int) -> Array:
     return marked[cKDTree(centres).query(centres, count)[1]].mean(axis=1)
 
 
-def painted_wooden_stool() -> Path:
+def painted_wooden_stool(colour_only: bool = False) -> Path:
+    """colour_only: without its other maps, as the denoisers' ancestor learned it."""
     mesh, colouring = read_coloured(next((DATA / "meshes" / "painted_wooden_stool").glob("*.gltf")))
 
     def rule(centres: Array, colours: Array) -> Array:
         return np.where(_mostly(centres, colours[:, 0] > colours[:, 2] + 0.1, 60) > 0.3, "chipped", "painted")
 
-    return _write("painted_wooden_stool", mesh, colouring.slots[0], 3, rule)
+    slot = replace(colouring.slots[0], finish=Finish()) if colour_only else colouring.slots[0]
+    return _write("painted_wooden_stool", mesh, slot, 3, rule)
 
 
 def spot() -> Path:

@@ -24,7 +24,7 @@ from lichen.library.model_file import read_header, read_model, write_model
 from lichen.materials.colouring import Colouring, Labels, colour_image
 from lichen.materials.images import SUFFIXES
 from lichen.materials.texture_set import load_texture_set
-from lichen.methods.field.configuration import ALL_MAPS_VECTORS, CODECS, DENOISERS
+from lichen.methods.field.configuration import CODECS, DENOISERS
 from lichen.surface.cleaning import clean
 from lichen.surface.mesh import Mesh
 from lichen.training.schedule import Watcher, run_training
@@ -96,6 +96,7 @@ def _learn_object(
     began = time.monotonic()
     import torch
 
+    from lichen.methods.field.ancestry import inherit
     from lichen.methods.field.codec import Codec
     from lichen.methods.field.model import FieldModel
     from lichen.methods.field.synthesis import FieldSampler
@@ -113,11 +114,12 @@ def _learn_object(
     shown = view.picture(source.colouring.at)
     run, all_maps = _choose_run(source, options, [mesh.vertices, mesh.faces, numbers, shown])
     finish = source.colouring.even_finish()
-    if all_maps:
-        size = replace(size, vectors=ALL_MAPS_VECTORS.get(options.size, size.vectors))
     torch.manual_seed(options.seed)
     model = FieldModel(codec, replace(size, cells=options.cells or size.cells), names, all_maps)
     model.finish = finish or {}
+    if all_maps and options.latents is None:  # the ancestor knows only the bundled autoencoder's codes
+        ancestor = ancestor_path("field-denoiser")
+        inherit(model.denoiser, FieldModel.from_file(read_model(ancestor), str(ancestor)).denoiser)
     with join_team(device) as (team, device):
         with progress.stage("Preparing", 0.0, 0.01):
             subject = TrainingMesh(mesh, clean(mesh), source.colouring, numbers)

@@ -75,4 +75,3 @@ DENOISERS = {
         prediction="v_prediction",
     ),
 }
-ALL_MAPS_VECTORS = {"small": (32, 16)}  # twice the latents need wider layers on the fine level

@@ -43,6 +43,7 @@ class MapMixer(nn.Module):
             weights[channel] = (spread[COLOUR].mean().clamp(min=_LEAST_SPREAD) / spread[channel]).clamp(max=1)
         weights[HEIGHT] = detail[COLOUR].mean().clamp(min=_LEAST_DETAIL) / detail[HEIGHT].clamp(min=_FAINTEST_RELIEF)
         components = torch.linalg.eigh(torch.cov((details * weights).double().T))[1].float().flip(1)
+        components *= torch.where(components[COLOUR].sum(dim=0) < 0, -1, 1)  # so that lighter stays lighter
         # The components go to the two groups in turn, the strongest first.
         axes = nn.functional.normalize(torch.tensor(_COLOUR_AXES), dim=1)
         rotation = torch.cat([components[:, group::2] @ axes for group in range(2)], dim=1)

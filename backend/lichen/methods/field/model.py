@@ -59,6 +59,8 @@ class Coder(nn.Module):
             details = (values - means[:, None]).unflatten(2, (-1, 3))
             self.contrast.copy_(CONTRAST / (details.square().mean(dim=(0, 1, 3)).sqrt() + 0.02))
             variances, axes = torch.linalg.eigh(torch.cov(means.T, correction=0))
+            if self.all_maps:  # the strongest axis points to the dark, as it did for the denoiser's ancestor
+                axes *= torch.where(axes[:3].sum(dim=0) > 0, -1, 1)
             # Faint tints are raised only part of the way, or they would count for as much as the pattern.
             self.whitening.copy_(axes * (variances + 0.03 * variances[-1] + 1e-4).rsqrt())
             self.centre.copy_(means.mean(dim=0))
