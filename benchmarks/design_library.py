@@ -63,7 +63,7 @@ def lay_out() -> None:
                 name = Path(*Path(member.name).parts[1:])
                 content = archive.extractfile(member) if member.isfile() else None
                 if content is not None and name.with_suffix(".obj") in chosen:
-                    target = LIBRARY / _side_of_pack(name.parts[0]) / "kits" / name
+                    target = LIBRARY / side_of_pack(name.parts[0]) / "kits" / name
                     target.parent.mkdir(parents=True, exist_ok=True)
                     target.write_bytes(content.read())
     link_furniture()
@@ -85,17 +85,17 @@ def _choose(index: Path) -> set[Path]:
                 by_pack[file.parts[0], int(row["slots_naming_a_material"]) > 0].append(file)
     chosen: set[Path] = set()
     for (_, named), files in by_pack.items():
-        files.sort(key=lambda file: _lot(file.as_posix()))
+        files.sort(key=lambda file: lot_of(file.as_posix()))
         chosen.update(files[: _MOST_NAMED if named else _MOST_UNNAMED])
     return chosen
 
 
-def _side_of_pack(pack: str) -> str:
-    lot = _lot(pack)
+def side_of_pack(pack: str) -> str:
+    lot = lot_of(pack)
     return "test" if lot < _TESTED_PACKS else "validation" if lot < _HELD_OUT_PACKS else "learned"
 
 
-def _lot(name: str) -> float:
+def lot_of(name: str) -> float:
     """Draw a number from 0 to 1 that depends on a name alone."""
     return int.from_bytes(hashlib.sha256(name.encode()).digest()[:4], "big") / 2**32
 

@@ -11,12 +11,13 @@ from bpy_extras import view3d_utils
 from mathutils import Vector
 
 from ..backend.client import Step, finish
-from ..bundle import LichenError, paint_messages
+from ..bundle import LichenError, paint_messages, tips
 from ..looks import paintings
 from ..looks.updating import UPDATER
 from ..painting import targets
 from ..painting.brush import BRUSH, PANEL
-from ..painting.stroke import Stroke
+from ..painting.stroke import SPACING, Stroke
+from ..painting.tips import tip_called, tip_of
 from ..scene import geometry
 from ..scene.selection import active_mesh
 from ..ui import brush_properties, presets
@@ -28,6 +29,14 @@ from .texturing import show_textures
 class LichenStrokePoint(bpy.types.PropertyGroup):
     location: FloatVectorProperty(size=3)
     pressure: FloatProperty(default=1)
+
+
+def _tip_of_brush(brush: Any) -> str:
+    if brush.tip != "IMAGE":
+        return tip_called(brush.tip_pattern) if brush.tip == "PATTERN" else ""
+    if brush.tip_image is None:
+        raise LichenError("The brush's tip has no image. Open one, or choose another tip.")
+    return tip_of(brush.tip_image)
 
 
 class LICHEN_OT_graft_stroke(bpy.types.Operator):
@@ -43,6 +52,11 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
     mode: brush_properties.mode_property()
     strength: brush_properties.strength_property()
     falloff: brush_properties.falloff_property()
+    tip: StringProperty(
+        name="Tip", description="A wear pattern's name, or an image's name or file", options={"SKIP_SAVE"}
+    )
+    spacing: brush_properties.spacing_property()
+    scatter: brush_properties.scatter_property()
     symmetry: BoolProperty(name="X Symmetry")
     use_selection: BoolProperty(name="Selected Faces")
 
@@ -53,7 +67,7 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
                 raise LichenError("The stroke needs at least one point, and finite numbers.")
             if not 0 < self.radius < 1e30:
                 raise LichenError(f"The radius must be more than 0, not {self.radius:g}.")
-            stroke = finish(self.begin(context, None))
+            stroke = finish(self.begin(context, None, tip_called(self.tip)))
             obj = active_mesh(context)
             for point in self.stroke:
                 stroke.move_to(obj, point.location, self.radius, point.pressure)
@@ -76,14 +90,15 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
         brush = context.scene.lichen_brush
         self.model = brush.chosen_model()
         self._key = event.type
-        for name in ("mode", "strength", "falloff", "symmetry", "use_selection"):
+        for name in ("mode", "strength", "falloff", "spacing", "scatter", "symmetry", "use_selection"):
             setattr(self, name, getattr(brush, name))
         self._erases = event.ctrl and self.mode == "MASK"
         if event.ctrl and not self._erases:
             self.mode = "REMOVE"
         context.window.cursor_modal_set("WAIT")
         try:
-            self._stroke = finish(self.begin(context, int(brush.resolution)))
+            up = tuple(context.region_data.view_rotation @ Vector((0, 1, 0)))
+            self._stroke = finish(self.begin(context, int(brush.resolution), _tip_of_brush(brush), up))
         except LichenError as error:
             return self._refuse(error)
         finally:
@@ -106,8 +121,10 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
     def cancel(self, _context: Any) -> None:
         self._stroke.session.stroking = False
 
-    def begin(self, context: Any, resolution: int | None) -> Generator[Step, Any, Stroke]:
-        """resolution: of the live pictures, or None if nobody looks."""
+    def begin(
+        self, context: Any, resolution: int | None, tip: str = "", up: tuple[float, ...] = ()
+    ) -> Generator[Step, Any, Stroke]:
+        """resolution: of the live pictures, or None if nobody looks. tip: as a layer stores it. up: in the world."""
         obj = active_mesh(context)
         selected = None
         if self.use_selection:
@@ -122,8 +139,9 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
         session = yield from BRUSH.open(active_mesh(context), target.grown, resolution)
         is_grafting = self.mode == "GRAFT" and target.grown is not None
         rule = (yield from session.rule_for(paintings.model_file(material))) if is_grafting else 0
-        dab = paint_messages.Dab(self.mode.lower(), rule, 0, (), (), 0, self.strength, self.falloff.lower())
-        return Stroke(active_mesh(context), session, target, dab, self.symmetry, selected)
+        dab = paint_messages.Dab(self.mode.lower(), rule, 0, (), (), 0, self.strength, self.falloff.lower(), tip, up=up)
+        spacing = 2 * self.spacing if tip.startswith(tips.IMAGE_PREFIX) else SPACING
+        return Stroke(active_mesh(context), session, target, dab, self.symmetry, selected, spacing, self.scatter)
 
     def _follow(self, context: Any, event: Any) -> None:
         brush = context.scene.lichen_brush

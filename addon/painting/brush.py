@@ -21,6 +21,17 @@ from ..ui.status import STATUS, redraw, warnings_as_notes
 from .session import Session
 
 PANEL = "lichen.live"
+TOOL_NAMES = {"EDIT": "lichen.graft_brush", "OBJECT": "lichen.object_brush"}  # by the object's mode
+
+
+def _is_at_hand(obj: Any) -> bool:
+    """Whether the next stroke may come at any moment, so that the live pictures should stay."""
+    if obj.data.is_editmode:
+        return True
+    windows = bpy.context.window_manager.windows
+    tools = (window.workspace.tools.from_space_view3d_mode("OBJECT", create=False) for window in windows)
+    is_active = obj == bpy.context.view_layer.objects.active and obj.mode == "OBJECT"
+    return is_active and any(tool is not None and tool.idname == TOOL_NAMES["OBJECT"] for tool in tools)
 
 
 class Brush:
@@ -94,7 +105,7 @@ class Brush:
             return False
         if session.playing or session.stroking or session.link.busy:
             return session.follow(obj)
-        return session.is_shown and obj.data.is_editmode and session.follow(obj)
+        return session.is_shown and _is_at_hand(obj) and session.follow(obj)
 
     def rest(self) -> None:
         try:
@@ -147,7 +158,7 @@ class Brush:
         material = record.material_of(obj)
         if material is None or session.uid in UPDATER.waiting or record.is_baked(material):
             return
-        if not record.failure_of(material) and not (session.is_shown and obj.data.is_editmode):
+        if not record.failure_of(material) and not (session.is_shown and _is_at_hand(obj)):
             UPDATER.shown[session.uid] = record.text_of(material)  # the full bake will do
             UPDATER.follow(obj)
 

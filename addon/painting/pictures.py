@@ -82,16 +82,20 @@ class LiveImages:
         image.update_tag()
 
     def _png(self, channel: str) -> bytes:
-        depth = 2 if channel == "albedo" else 1
         values = self._bytes[channel].reshape(self.side, -1)[::-1]
-        rows = np.zeros((self.side, 1 + depth * values.shape[1]), np.uint8)
-        np.multiply(values, 257 if depth == 2 else 1, out=rows[:, 1:].view(f"u{depth}"), dtype=f"u{depth}")
-        header = struct.pack(">IIBB3x", self.side, self.side, 8 * depth, len(_BLANK[channel]) - 1)
-        parts = [b"\x89PNG\r\n\x1a\n"]
-        for name, content in (b"IHDR", header), (b"IDAT", zlib.compress(rows.data, 0)), (b"IEND", b""):
-            checksum = zlib.crc32(content, zlib.crc32(name))
-            parts += [struct.pack(">I", len(content)), name, content, struct.pack(">I", checksum)]
-        return b"".join(parts)
+        return png_of(values, len(_BLANK[channel]), depth=2 if channel == "albedo" else 1)
+
+
+def png_of(values: Array, channels: int, depth: int = 1, level: int = 0) -> bytes:
+    """values: (rows, columns × channels) bytes, top row first. depth: bytes for each in the file. level: zlib's."""
+    rows = np.zeros((len(values), 1 + depth * values.shape[1]), np.uint8)
+    np.multiply(values, 257 if depth == 2 else 1, out=rows[:, 1:].view(f"u{depth}"), dtype=f"u{depth}")
+    header = struct.pack(">IIBB3x", values.shape[1] // channels, len(values), 8 * depth, channels - 1)
+    parts = [b"\x89PNG\r\n\x1a\n"]
+    for name, content in (b"IHDR", header), (b"IDAT", zlib.compress(rows.data, level)), (b"IEND", b""):
+        checksum = zlib.crc32(content, zlib.crc32(name))
+        parts += [struct.pack(">I", len(content)), name, content, struct.pack(">I", checksum)]
+    return b"".join(parts)
 
 
 def _filled(row: Array, count: int) -> Array:

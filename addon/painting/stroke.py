@@ -1,26 +1,28 @@
 """Turning the points of a stroke into evenly spaced dabs."""
 
 import math
+import zlib
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from mathutils import Vector
+from mathutils import Quaternion, Vector
 
-from ..bundle import look, paint_messages
+from ..bundle import look, paint_messages, tips
 from ..looks.updating import UPDATER
 from ..scene.geometry import Array
 from .session import Session
 from .surface import BrushSurface
 from .targets import BrushTarget
 
-_SPACING = 0.3  # of the radius
+SPACING = 0.3  # of the radius
 _MOST_BETWEEN = 400
 
 
 class Stroke:
-    """dab: the mode, rule, strength and falloff that all of its dabs have. mirrored: also across the object's X axis.
+    """dab: the mode, rule, strength, falloff and tip that all of its dabs have, and the tip's up in the world.
 
+    mirrored: also across the object's X axis. spacing: between dabs, in radii. scatter: turn each tip at random.
     selected: (polygons,) of the object's own mesh, the only ones to paint on.
     """
 
@@ -32,12 +34,16 @@ class Stroke:
         dab: paint_messages.Dab,
         mirrored: bool = False,
         selected: Array | None = None,
+        spacing: float = SPACING,
+        scatter: bool = False,
     ) -> None:
         self.session = session
         self.dabs = 0
         self._target = target
         self._dab = dab
         self._mirrored = mirrored
+        self._spacing = spacing
+        self._scatter = scatter
         self._last: Any = None
         self._mask_dabs: dict[int, list[look.Dab]] = {index: [] for index in target.masks}
         self._segments: list[tuple[float, ...]] = []
@@ -48,6 +54,7 @@ class Stroke:
         self._first_triangle = sum(len(each.triangles) for each in inputs.meshes[:number])
         self.surface: BrushSurface = session.surface_of(number)
         self._allowed = None if selected is None else selected[inputs.origins[number].clip(0)][mesh.polygons]
+        self._up = self.surface.from_world(obj).to_3x3() @ Vector(dab.up or (0, 0, 1))
         if target.grown is not None:
             corners = None if self._allowed is None else session.on_all_corners(number, self._allowed[:, None])
             session.link.queue.append(paint_messages.Confine(corners))
@@ -65,7 +72,7 @@ class Stroke:
             self._last = point
             return
         way = point - self._last
-        count = min(math.floor(way.length / (_SPACING * radius)), _MOST_BETWEEN)
+        count = min(math.floor(way.length / (self._spacing * radius)), _MOST_BETWEEN)
         for number in range(1, count + 1):
             self._touch(self._last + way * number / count, way / count, radius, pressure)
         self._last = point if count else self._last
@@ -75,7 +82,8 @@ class Stroke:
         self.session.stroking = False
         changed = self.session.look
         for index, dabs in self._mask_dabs.items():
-            changed = changed.with_layer(index, dabs=(*changed.entries[index].layer.dabs, *dabs))
+            layer = changed.entries[index].layer
+            changed = changed.with_layer(index, **tips.with_dabs(layer.dabs, layer.tips, dabs, self._dab.tip))
         if self._target.combed is not None:
             strokes = (*changed.entries[self._target.combed].layer.strokes, *self._segments)
             UPDATER.edit(obj, changed.with_layer(self._target.combed, strokes=strokes))
@@ -94,14 +102,27 @@ class Stroke:
     def _put(self, triangle: int, point: Array, direction: Array, radius: float, strength: float) -> None:
         queue = self.session.link.queue
         metres = self.session.settings.metres
+        normal = self.surface.normal(triangle)
+        up = self._up_at(point, normal) if self._dab.tip else ()
         if self._allowed is None or self._allowed[triangle]:
             for index, sign in self._target.masks.items():
-                row = [*point * metres, *self.surface.normal(triangle), radius * metres, sign * strength]
+                row = [*point * metres, *normal, radius * metres, sign * strength, *up]
                 self._mask_dabs[index].append(tuple(np.round(row, 5).tolist()))
-                queue.append(paint_messages.MaskDab(index, self._mask_dabs[index][-1]))
+                queue.append(paint_messages.MaskDab(index, self._mask_dabs[index][-1], self._dab.tip))
             if direction.any():
                 self._segments.append(tuple((np.append(point - direction, point) * metres).round(5).tolist()))
         if self._target.grown is not None:
             placed = replace(self._dab, point=tuple(point.tolist()), direction=tuple(direction.tolist()))
+            placed = replace(placed, normal=tuple(normal.tolist()), up=up)
             triangle += self._first_triangle
             queue.append(replace(placed, triangle=triangle, radius=radius, strength=strength))
+
+    def _up_at(self, point: Array, normal: Array) -> tuple[float, ...]:
+        """The way that is up in the tip. A random one depends on the place alone, so that a script repeats it."""
+        up = self._up.normalized()
+        if abs(up.dot(Vector(normal))) > 0.99:  # as on a floor, for a script's world Z
+            up = Vector((0, 1, 0) if abs(normal[1]) < 0.9 else (0, 0, 1))
+        if self._scatter:
+            turn = 2 * math.pi * zlib.crc32(point.round(4).tobytes()) / 2**32
+            up = Quaternion(Vector(normal), turn) @ up
+        return tuple(up)

@@ -3,9 +3,10 @@
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty, StringProperty
 
-from ..bundle import options
+from ..bundle import options, picks
+from ..painting.tips import pattern_names
 from ..scene import relief
 from .declaring import offered, property_for
 from .properties import ModelChoice
@@ -31,6 +32,20 @@ def strength_property() -> Any:
     return FloatProperty(name="Strength", default=0.8, min=0, max=1, subtype="FACTOR")
 
 
+def pick_property(default: str, **others: Any) -> Any:
+    items = [(each.name.upper(), each.label or each.name.title(), each.help, n) for n, each in enumerate(picks.PICKS)]
+    return EnumProperty(name="Pick", description="What a click takes", items=items, default=default, **others)
+
+
+def spacing_property() -> Any:
+    description = "Between the stamps of an image, as a share of the brush's width"
+    return FloatProperty(name="Spacing", description=description, default=1, min=0.05, max=10, soft_max=2)
+
+
+def scatter_property() -> Any:
+    return BoolProperty(name="Random Angle", description="Turn each stamp of an image at random")
+
+
 class LichenBrush(ModelChoice, bpy.types.PropertyGroup):
     """On the scene."""
 
@@ -41,9 +56,22 @@ class LichenBrush(ModelChoice, bpy.types.PropertyGroup):
     size: IntProperty(name="Radius", default=50, min=2, max=1000, soft_max=300, subtype="PIXEL")
     strength: strength_property()
     falloff: falloff_property()
+    tip: EnumProperty(
+        name="Tip",
+        items=[
+            ("ROUND", "Round", "A soft round dab", 0),
+            ("PATTERN", "Pattern", "Uncover a wear pattern, the more of it the higher the strength", 1),
+            ("IMAGE", "Image", "Stamp an image, upright in the view", 2),
+        ],
+    )
+    tip_pattern: StringProperty(name="Pattern", default="chips", search=lambda _brush, _context, _text: pattern_names())
+    tip_image: PointerProperty(name="Image", type=bpy.types.Image)
+    spacing: spacing_property()
+    scatter: scatter_property()
     use_pressure: BoolProperty(name="Pressure", description="A tablet's pressure sets the strength", default=True)
     symmetry: BoolProperty(name="X Symmetry", description="Also paint across the object's X axis")
     use_selection: BoolProperty(name="Selected Faces", description="Paint only on the selected faces")
+    pick: pick_property("ALIKE")  # of Click Parts
     speed: IntProperty(
         name="Speed", description="Steps for each picture, playing or stepping", default=4, min=1, max=64
     )

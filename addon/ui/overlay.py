@@ -100,12 +100,7 @@ class Overlay:
         gpu.state.depth_test_set("LESS_EQUAL")
         gpu.state.depth_mask_set(True)
         shader.bind()
-        nearer = (
-            Matrix.Scale(1 - _NUDGE, 4)
-            if view.is_perspective
-            else Matrix.Translation((0, 0, _NUDGE * view.view_distance))
-        )
-        shader.uniform_float("projection", view.window_matrix @ nearer)
+        shader.uniform_float("projection", towards_the_eye(view))
         for layer in self._layers:
             if layer.preview is None:
                 continue
@@ -122,6 +117,13 @@ class Overlay:
 
 
 OVERLAY = Overlay()
+
+
+def towards_the_eye(view: Any) -> Any:
+    """A view's projection, for what is drawn on top of an object's own faces."""
+    if view.is_perspective:
+        return view.window_matrix @ Matrix.Scale(1 - _NUDGE, 4)
+    return view.window_matrix @ Matrix.Translation((0, 0, _NUDGE * view.view_distance))
 
 
 @cache

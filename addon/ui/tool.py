@@ -1,9 +1,11 @@
-"""The toolbars' tools: the graft brush in Edit mode, and clicking parts in Object mode."""
+"""The toolbars' tools: the graft brush in Object and Edit mode, and clicking parts in Object mode."""
 
 from typing import Any
 
 import bpy
 
+from ..painting.brush import TOOL_NAMES
+from ..picking.hovering import TOOL_NAME
 from .panels.graft import draw_brush
 from .panels.parts import model_picker
 
@@ -12,10 +14,8 @@ def _key(operator: str, key: str, shift: bool = False, **properties: Any) -> tup
     return operator, {"type": key, "value": "PRESS", "shift": shift}, {"properties": list(properties.items())}
 
 
-class GraftBrush(bpy.types.WorkSpaceTool):
+class _Brush:
     bl_space_type = "VIEW_3D"
-    bl_context_mode = "EDIT_MESH"
-    bl_idname = "lichen.graft_brush"
     bl_label = "Graft Brush"
     bl_description = "Paint one material into another, and watch them grow together"
     bl_icon = "brush.particle.add"
@@ -41,12 +41,22 @@ class GraftBrush(bpy.types.WorkSpaceTool):
             draw_circle_2d(xy, colour, context.scene.lichen_brush.size + extra, segments=64)
 
 
+class GraftBrush(_Brush, bpy.types.WorkSpaceTool):
+    bl_context_mode = "EDIT_MESH"
+    bl_idname = TOOL_NAMES["EDIT"]
+
+
+class ObjectBrush(_Brush, bpy.types.WorkSpaceTool):
+    bl_context_mode = "OBJECT"
+    bl_idname = TOOL_NAMES["OBJECT"]
+
+
 class PartTool(bpy.types.WorkSpaceTool):
     bl_space_type = "VIEW_3D"
     bl_context_mode = "OBJECT"
-    bl_idname = "lichen.part_tool"
+    bl_idname = TOOL_NAME
     bl_label = "Material to Part"
-    bl_description = "Click a part to give it and its copies the material. Shift: this one alone. Ctrl: only a panel"
+    bl_description = "Click to give the material to all that is tinted. Shift: this part alone. Ctrl: only a panel"
     bl_icon = "brush.paint_texture.fill"
     bl_cursor = "EYEDROPPER"
     bl_keymap = tuple(
@@ -57,11 +67,16 @@ class PartTool(bpy.types.WorkSpaceTool):
         )
         for alone in (False, True)
         for panels in (False, True)
+    ) + tuple(
+        ("lichen.preview_part", {"type": key, "value": "ANY", "any": True}, None)
+        for key in ("MOUSEMOVE", "LEFT_SHIFT", "RIGHT_SHIFT", "LEFT_CTRL", "RIGHT_CTRL")
     )
 
     @staticmethod
     def draw_settings(context: Any, layout: Any, _tool: Any) -> None:
-        model_picker(layout, context.scene.lichen_material, 0)
+        scene = context.scene
+        layout.prop(scene.lichen_brush, "pick")
+        model_picker(layout, scene.lichen_look if scene.lichen.layer_source == "LOOK" else scene.lichen_material, 0)
 
 
-TOOLS = GraftBrush, PartTool
+TOOLS = GraftBrush, ObjectBrush, PartTool

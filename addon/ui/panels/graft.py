@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ...painting.brush import BRUSH
+from ...painting.brush import BRUSH, TOOL_NAMES
 from ..status import STATUS
 from .parts import InSidebar, fields, model_picker, pattern_fields, section, warm_up
 
@@ -20,9 +20,16 @@ def draw_brush(layout: Any, context: Any, compact: bool = False) -> None:
     row.prop(brush, "strength")
     row.prop(brush, "use_pressure", text="", icon="STYLUS_PRESSURE")
     row = layout.row(align=True)
-    row.prop(brush, "falloff", text="")
+    row.prop(brush, "tip", text="")
+    if brush.tip != "IMAGE":
+        row.prop(brush, "falloff" if brush.tip == "ROUND" else "tip_pattern", text="")
     row.prop(brush, "symmetry", text="", icon="MOD_MIRROR")
     row.prop(brush, "use_selection", text="", icon="FACESEL")
+    if brush.tip == "IMAGE":
+        layout.template_ID(brush, "tip_image", open="image.open")
+        row = layout.row(align=True)
+        row.prop(brush, "spacing")
+        row.prop(brush, "scatter", text="", icon="FILE_REFRESH")
 
 
 class LICHEN_PT_graft(InSidebar, bpy.types.Panel):
@@ -51,10 +58,10 @@ class LICHEN_PT_graft(InSidebar, bpy.types.Panel):
                 layout.operator("lichen.live_finish", icon="CHECKMARK")
         if mine:
             STATUS.draw(layout, context)
-        if obj.mode == "EDIT":
-            layout.operator("wm.tool_set_by_id", text="Graft Brush", icon="BRUSH_DATA").name = "lichen.graft_brush"
+        if obj.mode in TOOL_NAMES:
+            layout.operator("wm.tool_set_by_id", text="Graft Brush", icon="BRUSH_DATA").name = TOOL_NAMES[obj.mode]
         else:
-            layout.label(text="The brush is in Edit mode", icon="INFO")
+            layout.label(text="The brush is in Object and Edit mode", icon="INFO")
         draw_brush(layout.column(), context)
 
         if body := section(layout, "Weights"):

@@ -8,7 +8,7 @@ import numpy as np
 from .message import Array, Message
 from .messages import MeshData, Request
 
-LEAST_CHANCE = 0.25  # of sharing the clicked piece's material, for another to be taken with it
+LEAST_CHANCE = 0.2  # of sharing the clicked piece's material, for another to be taken with it
 
 
 class Pieces(Message):
@@ -30,7 +30,7 @@ class Pieces(Message):
             numbers = self.sets if copies else self.of
             return np.asarray(numbers == numbers[face])
         own = self.sets[face]
-        others = [each for each in self.sets[list(rivals)] if each != own]
+        others = [each for each in self.sets[list(rivals)] if self.chances[own, each] < 1]
         wanted = self.chances[own] >= self.chances[others].max(axis=0, initial=LEAST_CHANCE)
         return np.asarray(wanted[self.sets])
 

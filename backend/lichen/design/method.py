@@ -33,6 +33,7 @@ from lichen.design.understanding import understand, with_photo
 from lichen.looks.groups import main_layer
 from lichen.looks.measuring import part_sets, shape_of
 from lichen.looks.method import LookMethod
+from lichen.looks.picking.clicks import ClickedRegions
 from lichen.looks.regions import region_of
 from lichen.looks.sources import find_material
 from lichen.methods import Sampler, Synthesis, Target
@@ -166,7 +167,8 @@ class AutoMethod:
         areas = np.bincount(brief.of, target.mesh.areas) + 1e-30
         for layer in self._locked.layers:
             if not layer.hidden and layer.is_mostly_solid and main_layer(layer) is not None:
-                shares = np.bincount(brief.of, target.mesh.areas * region_of(layer, target, sets)) / areas
+                region = region_of(layer, target, sets, ClickedRegions(self._locked, target, cache))
+                shares = np.bincount(brief.of, target.mesh.areas * region) / areas
                 brief = _with_layer(brief, layer, shares > 0.98)
         if all(region.left for region in brief.regions):
             raise InputError(f"All of {target.mesh.name} is under locked layers. Unlock those to draw again.")

@@ -33,8 +33,13 @@ def find_parts(shape: Shape, panels: bool = False) -> Parts:
         of = components(
             shape.links[(shape.bends > -CREASE) | ~large[shape.pieces[shape.links[:, 0]]]], len(shape.faces)
         )
+    return with_copies(shape, of, joins_crumbs=not panels)
+
+
+def with_copies(shape: Shape, of: Array, joins_crumbs: bool) -> Parts:
+    """Find the copies among some pieces. of: (faces,), numbered from 0."""
     copies = find_congruent(measure_groups(shape.surface, of))
-    if not panels:
+    if joins_crumbs:
         hosts = _hosts(shape, of)
         of = np.unique(hosts[of], return_inverse=True)[1]
         copies = copies[np.unique(hosts)]

@@ -7,16 +7,19 @@ import numpy as np
 from lichen.base.errors import InputError
 from lichen.base.look import Layer, matching
 from lichen.compute.arrays import Array
+from lichen.looks.picking.clicks import ClickedRegions
 from lichen.materials.colouring import Labels
 from lichen.methods import Target
 
 _MOST_LISTED = 12
 
 
-def region_of(layer: Layer, target: Target, part_sets: Callable[[], Array]) -> Array:
-    """Return the (triangles,) that a layer's patterns, parts and selection name, or all that are opaque.
+def region_of(
+    layer: Layer, target: Target, part_sets: Callable[[], Array], clicked: ClickedRegions | None = None
+) -> Array:
+    """Return the (triangles,) that a layer's patterns, parts, clicks and selection name, or all that are opaque.
 
-    part_sets: gives each triangle's set of parts, counted from 0.
+    part_sets: gives each triangle's set of parts, counted from 0. clicked: for the layer's look, if it has clicks.
     """
     count = len(target.mesh.triangles)
     if layer.group and layer.group not in target.groups:
@@ -26,15 +29,18 @@ def region_of(layer: Layer, target: Target, part_sets: Callable[[], Array]) -> A
     if layer.nowhere:
         return np.zeros(count, bool)
     within = _in_slots(layer, target) if layer.slots else np.ones(count, bool)
-    if not (layer.on or layer.parts or layer.faces):
+    if not (layer.on or layer.parts or layer.clicks or layer.faces):
         return within
     named = np.zeros(count, bool)
     for pattern in layer.on:
         named |= _matched_or_refused(pattern, target)
     if layer.parts:
         named |= _in_parts(layer, target, part_sets)
-    if layer.faces in target.selections:
-        named |= target.selections[layer.faces]
+    selection = target.selections.get(layer.faces)
+    if selection is not None and selection.any():  # it holds what the clicks took, and follows edits to the mesh
+        named |= selection
+    elif layer.clicks and clicked is not None:
+        named |= clicked.of(layer)
     return within & named
 
 

@@ -77,8 +77,8 @@ def _after_opening(cells: GraftedCells | None) -> paint.Painted:
 
 def _act(look: LiveLook, action: paint.Action, reply: paint.Painted, progress: Progress) -> None:
     match action:
-        case paint.MaskDab(index, dab):
-            look.dab_mask(index, dab)
+        case paint.MaskDab(index, dab, tip):
+            look.dab_mask(index, dab, tip)
         case paint.Redraw():
             look.redraw()
         case paint.Animate():

@@ -8,12 +8,14 @@ import numpy as np
 from lichen.baking.atlas import texel_spacing
 from lichen.base.look import Dab as MaskDab
 from lichen.base.look import Look
+from lichen.base.look.tips import with_dabs
 from lichen.base.messages import ModelContent
 from lichen.base.paint_messages import Dab
-from lichen.compute.arrays import Array
+from lichen.compute.arrays import Array, length
 from lichen.compute.progress import Progress
 from lichen.jobs.paint.dirty_texels import DirtyTexels
 from lichen.jobs.texture.delivery import texels_of
+from lichen.looks.masks.tips import reach_of, read_tip
 from lichen.looks.placements.grafted import GraftedCells
 from lichen.looks.prepared import PreparedLook, leaves
 from lichen.looks.texture_source import TextureSource
@@ -76,16 +78,30 @@ class LiveLook:
             if not part.region[touch.triangle]:
                 return
             touch = replace(touch, triangle=int(part.ranks[touch.triangle]))
-        self._dabbed = brush.dab(self.cells.live, touch, self.confined)
+        allowed = self.confined
+        if touch.tip:
+            allowed = self._under_tip(touch, self.cells.live.cells.positions) * (1 if allowed is None else allowed)
+            touch = replace(touch, radius=2**0.5 * touch.radius, falloff="constant")
+        self._dabbed = brush.dab(self.cells.live, touch, allowed)
+
+    def _under_tip(self, touch: Dab, positions: Array) -> Array:
+        """Find how much a dab's tip covers of the cells at some (cells, 3) positions."""
+        metres = self._prepared.shape.metres
+        dab = (*np.multiply(touch.point, metres), *touch.normal, touch.radius * metres, 1, *touch.up, 0)
+        near = np.flatnonzero(length(positions - touch.point) < reach_of(dab) / metres)
+        amounts = np.zeros(len(positions))
+        amounts[near] = read_tip(touch.tip).amounts(dab, positions[near] * metres)
+        return amounts
 
     def catch_up(self) -> None:
         if self.cells is not None and self._dabbed is not None:
             self.cells.live.settle(self._dabbed, _DAB_STEPS)
             self._dabbed = None
 
-    def dab_mask(self, index: int, dab: MaskDab) -> None:
+    def dab_mask(self, index: int, dab: MaskDab, tip: str = "") -> None:
         look = self._prepared.look
-        self.show_look(look.with_layer(index, dabs=(*look.entries[index].layer.dabs, dab)))
+        layer = look.entries[index].layer
+        self.show_look(look.with_layer(index, **with_dabs(layer.dabs, layer.tips, [dab], tip)))
 
     def show_look(self, look: Look) -> None:
         """Go to a look that differs only in its dabs."""
@@ -94,7 +110,7 @@ class LiveLook:
             shorter, longer = sorted((old.layer.dabs, new.layer.dabs), key=len)
             changed = longer[len(shorter) :] if longer[: len(shorter)] == shorter else (*shorter, *longer)
             for dab in changed:
-                radius = (dab[6] + _MASK_MARGIN * shape.size) / shape.metres
+                radius = (reach_of(dab) + _MASK_MARGIN * shape.size) / shape.metres
                 if self._dirty is not None:
                     self._mark(self._dirty.in_ball(np.array(dab[:3]) / shape.metres, radius))
         self._prepared = self._prepared.with_look(look)

@@ -1,0 +1,1 @@
+"""Click Parts: finding what a click would take, and showing it beforehand."""
