@@ -19,6 +19,7 @@ from lichen.jobs.texture.job import texture_mesh
 from lichen.jobs.texture.sources import MeshSource, Options
 from lichen.looks.measuring import part_sets, shape_of
 from lichen.looks.method import LookMethod
+from lichen.looks.picking.clicks import ClickedRegions
 from lichen.looks.regions import region_of
 from lichen.methods import Method, Renumbered, Sampler, Synthesis, Target
 from lichen.surface.caching import SurfaceCache
@@ -55,7 +56,7 @@ def texture_source(
     part = source.target.part(baked)
     # A design, and the numbers of parts, depend on all of the object. A pattern is better spent on one of each mesh.
     needs_whole = isinstance(method, AutoMethod) or "diffusion" in method.methods or any(each.parts for each in layers)
-    needs_whole |= any(each.is_decal for each in layers)
+    needs_whole |= any(each.is_decal or each.clicks for each in layers)
     if needs_whole and (baked != source.chosen).any():
         own = baked[source.chosen]
         results = texture_mesh(whole.target.part(own), _AmongCopies(whole, np.flatnonzero(own)), options, progress)
@@ -113,12 +114,20 @@ class _Whole:
             near = self.method.on(self.target, self.cache, self.cache.surface.area).under_decals()
             regions.append(np.zeros(len(self._source.chosen), int))
             regions[0][self._source.chosen] = near * np.arange(1, len(near) + 1)  # which no two instances have alike
-        for layer in (each for each in layers if each.on or each.parts):
+        for layer in (each for each in layers if each.on or each.parts or each.clicks):
             # Each pattern alone too, so that it still matches an instance that is textured.
             for each in (layer, *(Layer(material="any", on=[pattern]) for pattern in layer.on)):
                 with suppress(InputError):  # the look raises it again, with the layer's name
-                    regions.append(region_of(each, self._source.target, self._part_sets))
+                    regions.append(
+                        region_of(each, self._source.target, self._part_sets, self._clicked if each.clicks else None)
+                    )
         return regions
+
+    @cached_property
+    def _clicked(self) -> ClickedRegions:
+        assert isinstance(self.method, LookMethod)
+        target = replace(self._source.target, mesh=standardised(self._source.target.mesh))
+        return ClickedRegions(self.method.look, target, SurfaceCache(clean(target.mesh)))
 
     def _part_sets(self) -> Array:
         return part_sets(shape_of(self.target, self.cache), self.cache)

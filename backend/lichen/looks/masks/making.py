@@ -77,7 +77,7 @@ def make_mask(
     )
     is_present = amount > 0 or layer.mask in _WITHOUT_AMOUNT
     caused = _combined(layer, setting) if is_present else constant(float(ABSENT))(setting)
-    painted = painted_field(shape, cache, layer.dabs) if layer.dabs else None
+    painted = painted_field(shape, cache, layer.dabs, layer.tips) if layer.dabs else None
     sign = -1 if layer.invert else 1
 
     def measure(places: Places, spacing: float) -> Array:
