@@ -1,4 +1,4 @@
-"""The handles on the chosen decal: a disc that moves it, a square that sizes it, and a knob that turns it."""
+"""The handles on the chosen decal: a white one moves it, an orange one sizes it, and a green one turns it."""
 
 from contextlib import suppress
 from typing import Any
@@ -9,11 +9,11 @@ from mathutils import Matrix, Vector
 from ..bundle import LichenError
 from ..looks import sticking
 
-# Each handle's shape, its place in halves of the decal's width, its size on the screen, and its colour.
+# Each handle's place in halves of the decal's width, its size on the screen, and its colour.
 _HANDLES = {
-    "MOVE": ("RING_2D", (0, 0, 0), 0.17, (1.0, 1.0, 1.0)),
-    "SIZE": ("CROSS_2D", (1, 0, 0), 0.13, (1.0, 0.45, 0.3)),
-    "TURN": ("RING_2D", (0, 1, 0), 0.1, (0.55, 0.9, 0.3)),
+    "MOVE": ((0, 0, 0), 0.17, (1.0, 1.0, 1.0)),
+    "SIZE": ((1, 0, 0), 0.1, (1.0, 0.45, 0.3)),
+    "TURN": ((0, 1, 0), 0.1, (0.55, 0.9, 0.3)),
 }
 
 
@@ -39,13 +39,12 @@ class LICHEN_GGT_decal(bpy.types.GizmoGroup):
         self._ring.color = 1, 1, 1
         self._ring.alpha = 0.5
         self._handles = {}
-        for action, (style, _, scale, colour) in _HANDLES.items():
+        for action, (_, scale, colour) in _HANDLES.items():
             handle = self._handles[action] = self.gizmos.new("GIZMO_GT_move_3d")
-            handle.draw_style = style
             handle.draw_options = {"FILL", "FILL_SELECT", "ALIGN_VIEW"}
             handle.scale_basis = scale
             handle.color = handle.color_highlight = colour
-            handle.alpha = 0.6
+            handle.alpha = 0.75
             handle.alpha_highlight = 0.95
             handle.use_draw_modal = True
             handle.target_set_operator("lichen.drag_decal").action = action
@@ -57,4 +56,4 @@ class LICHEN_GGT_decal(bpy.types.GizmoGroup):
         frame = sticking.frame_of(chosen[1], context.object)
         self._ring.matrix_basis = frame
         for action, handle in self._handles.items():
-            handle.matrix_basis = Matrix.Translation(frame @ Vector(_HANDLES[action][1]))
+            handle.matrix_basis = Matrix.Translation(frame @ Vector(_HANDLES[action][0]))
