@@ -24,11 +24,13 @@ from .operators import (
     live,
     masks,
     patches,
+    picking,
     remove,
     running,
     scripting,
 )
 from .painting import brush
+from .picking import hovering
 from .scene import upkeep
 from .ui import (
     brush_properties,
@@ -42,8 +44,8 @@ from .ui import (
     picker,
     preferences,
     previews,
-    sculpt_properties,
     properties,
+    sculpt_properties,
     tool,
 )
 from .ui.panels import decals as decals_panel
@@ -82,7 +84,8 @@ _CLASSES = (
     layers.LICHEN_OT_add_layer,
     layers.LICHEN_OT_change_layer,
     layers.LICHEN_OT_assign_faces,
-    layers.LICHEN_OT_assign_part,
+    picking.LICHEN_OT_assign_part,
+    picking.LICHEN_OT_preview_part,
     layers.LICHEN_OT_update_look,
     layers.LICHEN_OT_save_look,
     decal_properties.LichenDecalSettings,
@@ -140,6 +143,7 @@ def register() -> None:
     for owner, name, group in _PROPERTIES:
         setattr(owner, name, bpy.props.PointerProperty(type=group))
     brush.register()
+    hovering.register()
     upkeep.register()
     look_hooks.register()
     scripting.register()
@@ -170,6 +174,7 @@ def unregister() -> None:
     scripting.unregister()
     look_hooks.unregister()
     upkeep.unregister()
+    hovering.unregister()
     brush.unregister()
     own_sets.OWN_SETS.forget()
     if bpy.app.timers.is_registered(_compile_if_new):

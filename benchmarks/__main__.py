@@ -18,7 +18,7 @@ NAMES: tuple[str, ...] = (
     "learning",
 )
 NAMES += ("denoising", "designs", "latents", "variations", "batch", "furniture", "large_files")
-NAMES += ("looks", "auto", "prompts", "auto_renders", "auto_library")
+NAMES += ("looks", "parts", "auto", "prompts", "auto_renders", "auto_library")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))

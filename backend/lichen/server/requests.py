@@ -14,6 +14,7 @@ from lichen.base.errors import LichenError
 from lichen.base.look import from_json
 from lichen.base.message import Message
 from lichen.base.paint_messages import Paint
+from lichen.base.pick_messages import FindPieces
 from lichen.compute.arrays import Array
 from lichen.compute.memo import digest
 from lichen.compute.progress import Progress
@@ -32,6 +33,7 @@ from lichen.server.artists_materials import colouring_of
 from lichen.server.assets import AssetReader
 from lichen.server.look_requests import Looks
 from lichen.server.paint_requests import PaintingService, check_grafting
+from lichen.server.pick_requests import find_pieces
 from lichen.surface.caching import Surfaces
 from lichen.surface.joining import by_corner, join
 from lichen.surface.mesh import Mesh
@@ -51,7 +53,7 @@ class ServerSession:
             messages.Unwrap: self._unwrap,
             messages.Texture: looks.texture,
             messages.Propose: looks.propose,
-            messages.FindParts: looks.find_parts,
+            FindPieces: find_pieces,
             Paint: self.brush.answer,
             messages.CheckGrafting: check_grafting,
             messages.Train: _train,
@@ -79,8 +81,9 @@ class ServerSession:
         meshes = [conversions.mesh_of(mesh) for mesh in request.meshes]
         resolution = request.settings.resolution
         if request.together:
+            objects = np.repeat(np.arange(len(meshes)), [len(mesh.triangles) for mesh in meshes])
             with progress.stage("Unwrapping", 0.0, 1.0):
-                uv, fault = self._choose_uv(join(meshes), resolution, False)
+                uv, fault = self._choose_uv(join(meshes), resolution, False, objects)
             shares = by_corner(meshes, uv)
             return messages.Unwrapped([messages.UvChoice(own if fault else None, fault) for own in shares])
         choices = []
@@ -90,9 +93,15 @@ class ServerSession:
             choices.append(messages.UvChoice(None if fault is None else uv, fault))
         return messages.Unwrapped(choices)
 
-    def _choose_uv(self, mesh: Mesh, resolution: int, udim: bool) -> tuple[Array, str | None]:
-        name = digest(mesh.vertices, mesh.corner_vertices, mesh.triangles, mesh.polygons, mesh.uv), resolution, udim
-        return self.surfaces.atlases.get(name, (), lambda: choose_uv(mesh, resolution, udim))
+    def _choose_uv(
+        self, mesh: Mesh, resolution: int, udim: bool, objects: Array | None = None
+    ) -> tuple[Array, str | None]:
+        name = (
+            digest(mesh.vertices, mesh.corner_vertices, mesh.triangles, mesh.polygons, mesh.uv, objects),
+            resolution,
+            udim,
+        )
+        return self.surfaces.atlases.get(name, (), lambda: choose_uv(mesh, resolution, udim, objects))
 
 
 def _fingerprint(request: messages.Fingerprint, _: Progress) -> messages.Digest:
