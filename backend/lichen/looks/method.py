@@ -8,7 +8,7 @@ from lichen.base.options import ModelOptions
 from lichen.compute.progress import Progress
 from lichen.library.wear_patterns import find_pattern
 from lichen.looks.content import Contents
-from lichen.looks.decals.artwork import artwork_of, as_decal_if_logo, logos_in
+from lichen.looks.decals.artwork import artwork_of, as_decal_if_logo, has_logo, logos_in
 from lichen.looks.prepared import PreparedLook, naming
 from lichen.looks.sources import ImageMaterial, Material, material_of
 from lichen.materials.texture_set import TextureSet
@@ -28,6 +28,11 @@ class LookMethod:
             f"{look.label(index)} is a figure on a clear ground, so it was stuck on the front as a decal. "
             "To tile it, give the layer a placement."
             for index in logos_in(look)
+        ]
+        self._warnings += [
+            f"{layer.title} is a figure on a clear ground, and patches repeat it all over. Add it as a decal instead."
+            for layer in look.shown_layers
+            if layer.patches is not None and has_logo(layer)
         ]
         self.look = look = look.with_each(as_decal_if_logo)
         self._options = options

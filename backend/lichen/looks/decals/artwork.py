@@ -1,6 +1,7 @@
 """What a decal shows: an image, a texture set or a text, always as a texture set whose opacity is its outline."""
 
 import hashlib
+import os
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -95,11 +96,15 @@ def checksums_for_files(look: Look) -> Look:
 
 def as_decal_if_logo(layer: Layer) -> Layer:
     """A figure on a clear ground is stuck on once, and not tiled, unless the layer says how or where to lay it."""
-    is_laid = layer.placement != "auto" or layer.is_masked or layer.cut_out or layer.is_decal or layer.from_blender
+    is_laid = layer.placement != "auto" or layer.is_masked or layer.cut_out or layer.is_decal
+    return layer.as_decal() if not is_laid and has_logo(layer) else layer
+
+
+def has_logo(layer: Layer) -> bool:
+    """Tell whether a layer's material is one image of a figure on a clear ground."""
     path = Path(layer.material)
-    if is_laid or path.suffix.lower() not in SUFFIXES or not path.is_file() or not _is_logo(path, _stamp_of(path)):
-        return layer
-    return layer.as_decal()
+    is_image = not layer.from_blender and path.suffix.lower() in SUFFIXES and os.path.isfile(path)
+    return is_image and _is_logo(path, _stamp_of(path))
 
 
 @lru_cache(_KEPT)
