@@ -6,20 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-import numpy as np
-from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty, IntProperty, StringProperty
-from bpy_extras import view3d_utils
-from mathutils import Vector
+from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 
-from ..backend.client import BACKEND, Step
-from ..bundle import LichenError, files, look, messages, options, schema
+from ..backend.client import Step
+from ..bundle import LichenError, files, look, options, schema
 from ..looks import arranging, coordinates, editing, owning, packing, record
 from ..looks.rebaking import KEPT
 from ..looks.updating import UPDATER
-from ..painting.surface import BrushSurface
 from ..scene import geometry
 from ..scene.selection import active_mesh, object_mode, require_meshes
-from ..ui import declaring, picker, preferences, presets
+from ..ui import declaring, picker, presets
 from .running import Job
 from .texturing import TexturingOperator, absolute
 
@@ -152,61 +148,6 @@ class LICHEN_OT_assign_faces(WithContent, bpy.types.Operator):
         if not any(each.any() for each in faces.values()):
             raise LichenError(f"No faces of {obj.name} are selected. Select some in Edit mode.")
         return (yield from editing.assign(context, obj, content, faces, self.is_preview))
-
-
-class LICHEN_OT_assign_part(WithContent, bpy.types.Operator):
-    """Give the chosen material or look to the part under the pointer, and to its copies"""
-
-    bl_idname = "lichen.assign_part"
-    bl_label = "Assign to Part"
-
-    location: FloatVectorProperty(name="Location", description="On the part, in the world", options={"SKIP_SAVE"})
-    copies: BoolProperty(
-        name="Copies", description="Also its copies and mirror images", default=True, options={"SKIP_SAVE"}
-    )
-    panels: BoolProperty(name="Panels", description="Only as far as the nearest creases", options={"SKIP_SAVE"})
-
-    def invoke(self, context: Any, event: Any) -> set[str]:
-        if not self.properties.is_property_set("location") and context.region_data is not None:
-            view = (context.region, context.region_data)
-            pixel = (event.mouse_region_x, event.mouse_region_y)
-            origin = view3d_utils.region_2d_to_origin_3d(*view, pixel, clamp=10 * context.region_data.view_distance)
-            ray = origin, view3d_utils.region_2d_to_vector_3d(*view, pixel)
-            hit, location, _, _, obj, _ = context.scene.ray_cast(context.evaluated_depsgraph_get(), *ray)
-            if not hit or obj.original.type != "MESH" or obj.original.name not in context.view_layer.objects:
-                return {"CANCELLED"}
-            self.location = location
-            context.view_layer.objects.active = obj.original
-            obj.original.select_set(True)
-        return WithContent.invoke(self, context, event)
-
-    def job(self, context: Any) -> Job:
-        content = self.content(context)
-        obj = yield from editing.open_look(active_mesh(context))
-        with object_mode():
-            context.view_layer.update()
-            group = [obj, *(each for each in editing.group_of(context, obj) if each.data != obj.data)]
-            for each in group:
-                geometry.check(each)
-            meshes = [geometry.read_own(each, None) for each in group]
-            places = [np.array(each.matrix_world.translation - obj.matrix_world.translation) for each in group]
-        surface = BrushSurface(meshes[0], np.array(obj.matrix_world)[:3, :3])
-        triangle = surface.nearest(surface.from_world(obj) @ Vector(self.location), 1e30)[1]
-        if triangle is None:
-            raise LichenError("The location must be finite numbers.")
-        uids = [each.session_uid for each in group]
-        polygon = meshes[0].polygons[triangle]
-        request = messages.FindParts(
-            [replace(mesh, vertices=mesh.vertices + place) for mesh, place in zip(meshes, places, strict=True)],
-            self.panels,
-        )
-        reply: messages.FoundParts = yield BACKEND.request(preferences.launch(), request), 0.0, 0.1
-        numbers = reply.sets if self.copies else reply.parts
-        objects = {each.session_uid: each for each in bpy.data.objects}
-        if any(uid not in objects for uid in uids):
-            raise LichenError("An object was deleted meanwhile. Nothing was changed.")
-        chosen = {objects[uid].data: own == numbers[0][polygon] for uid, own in zip(uids, numbers, strict=True)}
-        return (yield from editing.assign(context, objects[uids[0]], content, chosen, self.is_preview))
 
 
 class LICHEN_OT_update_look(LookOperator, bpy.types.Operator):

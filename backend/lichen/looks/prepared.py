@@ -26,6 +26,7 @@ from lichen.looks.mask_maps import mask_maps
 from lichen.looks.masks import LowerLayer, Mask, MaskPicture, ambient_light, make_mask
 from lichen.looks.measuring import part_sets, shape_of
 from lichen.looks.own import WithOwnHoles, glows, has_holes
+from lichen.looks.picking.clicks import ClickedRegions
 from lichen.looks.regions import matched_by, region_of
 from lichen.looks.seams.layer import place_seams
 from lichen.looks.sketch import FlatColours
@@ -76,6 +77,7 @@ class PreparedLook:
         self.contents = contents
         self._options = options
         self._cache = cache
+        self._clicked = ClickedRegions(look, target, cache)
         self._everything = np.ones(len(target.mesh.triangles), bool)
         self._indices = {entry.path: index for index, entry in enumerate(look.entries)}
         self._warnings: list[str] = []
@@ -180,7 +182,7 @@ class PreparedLook:
 
     def _region(self, index: int, layer: Layer, within: Array | None) -> Array:
         with naming(self.look, index):
-            region = region_of(layer, self.target, lambda: part_sets(self.shape, self._cache))
+            region = region_of(layer, self.target, lambda: part_sets(self.shape, self._cache), self._clicked)
         if layer.nowhere:
             self._warnings.append(f"{self.look.label(index)} covers nothing: its list of faces is empty.")
         elif layer.faces and not region.any():
