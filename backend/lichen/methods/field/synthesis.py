@@ -47,7 +47,8 @@ class FieldSampler:
         self._hierarchy = Hierarchy.of(cells, model.denoiser.size.pooling, 0)
         self._cover = find_cover(cells)
         self._labels = labels[on_mesh(mesh, surface, cells.net, cells.faces, cells.xy)[0]]
-        self._surroundings = kept and Surroundings.of(mesh, cells, self._hierarchy.fine, kept, model.coder)
+        graph = self._hierarchy.fine
+        self._surroundings = None if kept is None else Surroundings.of(mesh, cells, graph, kept, model.coder)
 
     @torch.no_grad()
     def sample(
