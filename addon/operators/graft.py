@@ -97,8 +97,8 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
             self.mode = "REMOVE"
         context.window.cursor_modal_set("WAIT")
         try:
-            up = tuple(context.region_data.view_rotation @ Vector((0, 1, 0)))
-            self._stroke = finish(self.begin(context, int(brush.resolution), _tip_of_brush(brush), up))
+            view = context.region_data.view_rotation
+            self._stroke = finish(self.begin(context, int(brush.resolution), _tip_of_brush(brush), view))
         except LichenError as error:
             return self._refuse(error)
         finally:
@@ -122,9 +122,9 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
         self._stroke.session.stroking = False
 
     def begin(
-        self, context: Any, resolution: int | None, tip: str = "", up: tuple[float, ...] = ()
+        self, context: Any, resolution: int | None, tip: str = "", view: Any = None
     ) -> Generator[Step, Any, Stroke]:
-        """resolution: of the live pictures, or None if nobody looks. tip: as a layer stores it. up: in the world."""
+        """resolution: of the live pictures, or None if nobody looks. tip: as a layer stores it. view: see `Stroke`."""
         obj = active_mesh(context)
         selected = None
         if self.use_selection:
@@ -139,9 +139,9 @@ class LICHEN_OT_graft_stroke(bpy.types.Operator):
         session = yield from BRUSH.open(active_mesh(context), target.grown, resolution)
         is_grafting = self.mode == "GRAFT" and target.grown is not None
         rule = (yield from session.rule_for(paintings.model_file(material))) if is_grafting else 0
-        dab = paint_messages.Dab(self.mode.lower(), rule, 0, (), (), 0, self.strength, self.falloff.lower(), tip, up=up)
+        dab = paint_messages.Dab(self.mode.lower(), rule, 0, (), (), 0, self.strength, self.falloff.lower(), tip)
         spacing = 2 * self.spacing if tip.startswith(tips.IMAGE_PREFIX) else SPACING
-        return Stroke(active_mesh(context), session, target, dab, self.symmetry, selected, spacing, self.scatter)
+        return Stroke(active_mesh(context), session, target, dab, self.symmetry, selected, spacing, self.scatter, view)
 
     def _follow(self, context: Any, event: Any) -> None:
         brush = context.scene.lichen_brush

@@ -20,9 +20,10 @@ _MOST_BETWEEN = 400
 
 
 class Stroke:
-    """dab: the mode, rule, strength, falloff and tip that all of its dabs have, and the tip's up in the world.
+    """dab: the mode, rule, strength, falloff and tip that all of its dabs have.
 
     mirrored: also across the object's X axis. spacing: between dabs, in radii. scatter: turn each tip at random.
+    view: the rotation of the view that a tip is upright in; by default it is upright in the world.
     selected: (polygons,) of the object's own mesh, the only ones to paint on.
     """
 
@@ -36,6 +37,7 @@ class Stroke:
         selected: Array | None = None,
         spacing: float = SPACING,
         scatter: bool = False,
+        view: Any = None,
     ) -> None:
         self.session = session
         self.dabs = 0
@@ -54,7 +56,9 @@ class Stroke:
         self._first_triangle = sum(len(each.triangles) for each in inputs.meshes[:number])
         self.surface: BrushSurface = session.surface_of(number)
         self._allowed = None if selected is None else selected[inputs.origins[number].clip(0)][mesh.polygons]
-        self._up = self.surface.from_world(obj).to_3x3() @ Vector(dab.up or (0, 0, 1))
+        turn = self.surface.from_world(obj).to_3x3()
+        self._up = (turn @ (Vector((0, 0, 1)) if view is None else view @ Vector((0, 1, 0)))).normalized()
+        self._right = None if view is None else turn @ (view @ Vector((1, 0, 0)))
         if target.grown is not None:
             corners = None if self._allowed is None else session.on_all_corners(number, self._allowed[:, None])
             session.link.queue.append(paint_messages.Confine(corners))
@@ -119,8 +123,11 @@ class Stroke:
 
     def _up_at(self, point: Array, normal: Array) -> tuple[float, ...]:
         """The way that is up in the tip. A random one depends on the place alone, so that a script repeats it."""
-        up = self._up.normalized()
-        if abs(up.dot(Vector(normal))) > 0.99:  # as on a floor, for a script's world Z
+        up = self._up
+        if self._right is not None:
+            up = Vector(normal).cross(self._right).normalized()
+            up = -up if up.dot(self._up) < 0 else up  # as on the far side, with symmetry
+        elif abs(up.dot(Vector(normal))) > 0.99:  # on a floor
             up = Vector((0, 1, 0) if abs(normal[1]) < 0.9 else (0, 0, 1))
         if self._scatter:
             turn = 2 * math.pi * zlib.crc32(point.round(4).tobytes()) / 2**32

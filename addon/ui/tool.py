@@ -76,7 +76,8 @@ class PartTool(bpy.types.WorkSpaceTool):
     def draw_settings(context: Any, layout: Any, _tool: Any) -> None:
         scene = context.scene
         layout.prop(scene.lichen_brush, "pick")
-        model_picker(layout, scene.lichen_look if scene.lichen.layer_source == "LOOK" else scene.lichen_material, 0)
+        choice = scene.lichen_look if scene.lichen.layer_source == "LOOK" else scene.lichen_material
+        model_picker(layout, choice, 0, filtered=context.region.type != "TOOL_HEADER")
 
 
 TOOLS = GraftBrush, ObjectBrush, PartTool
