@@ -12,6 +12,7 @@ from benchmarks import studio
 from benchmarks.folders import DATA, ROOT
 from tools import (
     auto_pictures,
+    decal_pictures,
     diffusion_pictures,
     field_pictures,
     look_pictures,
@@ -61,6 +62,7 @@ def main() -> None:
     pictures |= (
         diffusion_pictures.PICTURES | field_pictures.PICTURES | auto_pictures.PICTURES | weathering_pictures.PICTURES
     )
+    pictures |= decal_pictures.PICTURES
     parser.add_argument("pictures", nargs="+", choices=(*pictures, "contact-sheet"))
     parser.add_argument("--furniture", type=Path, metavar="DIR", help="a folder of OBJ files for the contact sheet")
     parser.add_argument("--count", type=int, default=40, help="how many of them")

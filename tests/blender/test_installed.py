@@ -180,3 +180,13 @@ def test_a_job_survives_what_an_artist_may_do_meanwhile(installed, tmp_path):
         "the add-on is disabled": [False, 5, False],
         "the job after enabling it": 10,
     }
+
+
+def test_a_click_places_a_decal_and_its_handles_move_size_and_turn_it(installed, tmp_path):
+    assert seen_in_the_window("sticking.py", tmp_path) == {
+        "after the click": [[0, -1, 0.2], [0, -1, 0], True],
+        "before the button is let go": [False, True],
+        "after sizing": [0.5, False],
+        "after turning": 45,
+        "after two undos": [0, True, True],
+    }
