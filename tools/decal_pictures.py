@@ -34,7 +34,7 @@ def crate() -> None:
         _draw_logo(Path(folder, "logo.png"))
         bpy.ops.lichen.generate(look=shutil.copy(ROOT / "docs" / "tutorials" / "crate.json", folder), resolution=2048)
     studio.set_up(33, 22)
-    grid_of([("", studio.render(1000, 12))], 1).crop((0, 90, 1000, 930)).save(IMAGES / "crate.jpg", quality=86)
+    grid_of([("", studio.render(1000, 12))], 1).crop((0, 130, 1000, 960)).save(IMAGES / "crate.jpg", quality=86)
 
 
 def decals() -> None:
@@ -61,14 +61,11 @@ def decals() -> None:
         "size": 0.42,
     }
     letters = {"text": "ANNO\n1897", "font": "serif", "material": "brass", "thickness": -0.003, "size": 0.3, "wear": 0}
-    for title, layers in (
-        ("worn", [{"look": "chipped_paint"}, number]),
-        ("engraved", [{"look": "polished_walnut"}, letters]),
-    ):
+    for title, look, decal in (("worn", "chipped_paint", number), ("engraved", "polished_walnut", letters)):
         studio.empty_scene()
         _box((0.4, 0.4, 0.4), (0, 0, 0))
         _join()
-        generate_layers(*layers, resolution=1024)
+        generate_layers({"look": look}, decal, resolution=1024)
         studio.set_up(32, 18)
         tiles.append((title, studio.render(480, 10)))
     grid_of(tiles, 3).save(IMAGES / "decals.jpg", quality=86)

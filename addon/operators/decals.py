@@ -52,9 +52,6 @@ class LICHEN_OT_add_decal(LookOperator, bpy.types.Operator):
     def job(self, context: Any) -> Job:
         if not (self.decal or self.text):
             raise LichenError("Choose an image, or type a text.")
-        places = {
-            name: tuple(getattr(self, name)) for name in ("at", "facing") if self.properties.is_property_set(name)
-        }
         layer = look.Layer(
             decal=decal_properties.path_for_layer(self.decal),
             text=self.text,
@@ -63,7 +60,8 @@ class LICHEN_OT_add_decal(LookOperator, bpy.types.Operator):
             colour=self.colour or None,
             size=round(self.size, 6) or None,
             angle=round(self.angle, 3),
-            **places,
+            at=tuple(self.at) if self.properties.is_property_set("at") else (),
+            facing=tuple(self.facing) if self.properties.is_property_set("facing") else (),
         )
         obj = yield from editing.open_look(active_mesh(context))
         if record.material_of(obj) is not None and placing.is_edited(obj):  # its look's space is about to change

@@ -1,5 +1,7 @@
 """Decals and text: where they lie, what they never reach, and how they blend."""
 
+from functools import partial
+
 import numpy as np
 import plyfile
 import pytest
@@ -14,12 +16,17 @@ from lichen.looks.decals import fonts
 from lichen.looks.decals.directions import levels_of, visual_order
 from lichen.looks.decals.lettering import draw_text
 from lichen.materials.texture_set import TextureSet
+from lichen.surface.caching import Surfaces
 from lichen.surface.mesh import Mesh
-from support import shapes
-from support.looks import BLUE, GREEN, RED, is_, made, seen
+from support import looks, shapes
+from support.looks import BLUE, GREEN, RED, is_
 from support.materials import as_bytes, paints, save_look, save_set
 
 FRONT = {"at": (0.5, 0, 0.5), "facing": (0, -1, 0)}
+
+_SURFACES = Surfaces()  # so that each mesh is measured once
+made = partial(looks.made, surfaces=_SURFACES)
+seen = partial(looks.seen, surfaces=_SURFACES)
 
 
 @pytest.fixture(scope="module")
@@ -111,13 +118,14 @@ def test_a_mirror_repeats_it_and_a_miss_is_told_of(folder):
     assert (points[is_covered, 0] < 0.5).mean() == pytest.approx(0.5, abs=0.05)
     missing = Layer(text="A", at=(5, 0, 5), facing=(0, -1, 0), size=0.1)
     assert "Layer 1 (A) misses" in made(shapes.box(), missing).warnings[0]
+    assert "in metres" in made(shapes.box(), Layer(text="A", size=40)).warnings[0]
 
 
 @pytest.mark.parametrize("image", ["logo.png", "black on white.png"])
-@pytest.mark.parametrize("is_group", [False, True])
-def test_a_stencil_shows_a_material_in_its_shape(folder, image, is_group):
+@pytest.mark.parametrize("shown", ["material", "group", "colour"])
+def test_a_stencil_shows_a_material_in_its_shape(folder, image, shown):
     green = {"material": str(folder / "green")}
-    content = {"layers": [Layer(**green)]} if is_group else green
+    content = {"material": green, "group": {"layers": [Layer(**green)]}, "colour": {"colour": "#00c000"}}[shown]
     samples, points = over_blue(folder, shapes.box(), Layer(decal=str(folder / image), size=0.6, **content, **FRONT))
     radii = np.linalg.norm(points - FRONT["at"], axis=1)
     assert is_(GREEN, samples)[radii < 0.29].all()

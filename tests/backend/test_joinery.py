@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +13,14 @@ from lichen.base.messages import Guides
 from lichen.compute.arrays import dot, unit
 from lichen.jobs.texture.look_files import look_of
 from lichen.materials.colouring import Labels
+from lichen.surface.caching import Surfaces
 from lichen.surface.mesh import Mesh
-from support import shapes
-from support.looks import made, seen
+from support import looks, shapes
 from support.materials import paints
+
+_SURFACES = Surfaces()  # so that each mesh is measured once
+made = partial(looks.made, surfaces=_SURFACES)
+seen = partial(looks.seen, surfaces=_SURFACES)
 
 
 @pytest.fixture(scope="module")

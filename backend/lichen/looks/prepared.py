@@ -35,6 +35,8 @@ from lichen.looks.values import HEIGHT
 from lichen.methods import Synthesis, Target
 from lichen.surface.caching import SurfaceCache
 
+_OVERSIZED = 5  # times the object's length: the size of such a decal is surely in another unit
+
 
 @dataclass(frozen=True)
 class Node:
@@ -225,10 +227,10 @@ class PreparedLook:
                 placed[:0] = self._place(node.members, bare, seed, spans, contents)
                 continue
             if layer.is_decal:
-                shown = replace(node, layer=stencilled(layer)) if layer.material or layer.is_group else None
-                placed[:0] = self._decals(
-                    node, shown and self._unmasked(shown, visible, seed, spans, contents), visible, seed
-                )
+                shown = None
+                if layer.material or layer.is_group:
+                    shown = self._unmasked(replace(node, layer=stencilled(layer)), visible, seed, spans, contents)
+                placed[:0] = self._decals(node, shown, visible, seed)
                 continue
             if layer.is_sewn and (seams := place_seams(layer, visible, self.target, self._cache)):
                 # The stains and the fading that lie on it would otherwise flatten its seams.
@@ -268,6 +270,8 @@ class PreparedLook:
         with naming(self.look, node.index):
             stamps = stamps_of(node.layer, node.region, self.target, self._cache, node.index)
             self._warnings += [f"{label}: {text}" for text in artwork_of(node.layer).warnings]
+        if (node.layer.size or 0) > _OVERSIZED * np.ptp(self.shape.vertices, axis=0).max():
+            self._warnings.append(f"{label} is far larger than {self.target.mesh.name}. Its size is in metres.")
         if not stamps:
             self._warnings.append(
                 f"{label} misses {self.target.mesh.name}. Check its place, and the way that it faces."

@@ -18,6 +18,7 @@ from lichen.looks.decals.lettering import draw_text
 from lichen.materials.finding import find_maps
 from lichen.materials.images import SUFFIXES, decode_colour, to_bytes, to_floats
 from lichen.materials.map_words import ALPHA, MapContent
+from lichen.materials.recognising import is_grey
 from lichen.materials.texture_set import TextureSet, assemble
 
 _TEXT_COLOUR = 32  # of 255, unless the layer has a colour
@@ -54,7 +55,12 @@ class Artwork:
         if contrast.max() < 0.1:
             return self
         opacity = (255 * (1.2 * contrast / contrast.max() - 0.1).clip(0, 1)).astype(np.uint8)
-        return replace(self, maps=self.maps.with_maps({"opacity": opacity[..., None]}))
+        ink = np.full((1, 1, 3), _TEXT_COLOUR, np.uint8)
+        return replace(self, maps=TextureSet(self.maps.name, ink, opacity=opacity[..., None]))
+
+    @cached_property
+    def is_grey(self) -> bool:
+        return self.is_print and is_grey(self.maps.albedo)
 
 
 def artwork_of(layer: Layer) -> Artwork:

@@ -110,7 +110,7 @@ def stamps_of(layer: Layer, region: Array, target: Target, cache: SurfaceCache, 
         return []
     shape = shape_of(target, cache)
     artwork = artwork_of(layer)
-    if layer.material or layer.is_group or layer.opacity == 0:
+    if layer.material or layer.is_group or layer.opacity == 0 or (layer.colour and artwork.is_grey):
         artwork = artwork.as_stencil
     faces = digest(region)
     ground = cache.get(("decal ground", faces), shape, lambda: Ground.of(shape, region))

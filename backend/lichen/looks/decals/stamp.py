@@ -170,7 +170,7 @@ def _resampled(artwork: Artwork, kind: str, columns: int) -> Array:
     opacity = artwork.maps.opacity
     weights = np.ones((*pixels.shape[:2], 1), np.float32)
     if opacity is not None:
-        weights = resize(opacity, *pixels.shape[:2], Image.Resampling.BILINEAR) + np.float32(1e-4)
+        weights = resize(opacity, pixels.shape[0], pixels.shape[1], Image.Resampling.BILINEAR) + np.float32(1e-4)
 
     def resized(plane: Array) -> Array:
         small = np.asarray(Image.fromarray(plane).resize((columns, rows), Image.Resampling.BILINEAR))[::-1]

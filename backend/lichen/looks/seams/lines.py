@@ -75,8 +75,8 @@ def _edges(shape: Shape, is_covered: Array) -> Segments:
 def _marked(shape: Shape, region: Array, marked: Array) -> Segments:
     mesh = shape.mesh
     pairs = np.stack(edge_ends(mesh.faces), axis=1)
-    codes = (np.sort(each, axis=1).astype(np.int64) @ (len(mesh.vertices), 1) for each in (pairs, marked))
-    triangles, corners = np.divmod(np.flatnonzero(np.isin(*codes) & region.repeat(3)), 3)
+    own, wanted = (np.sort(each, axis=1).astype(np.int64) @ (len(mesh.vertices), 1) for each in (pairs, marked))
+    triangles, corners = np.divmod(np.flatnonzero(np.isin(own, wanted) & region.repeat(3)), 3)
     faces = shape.surface.home[triangles]
     became = shape.surface.home_corners[triangles[:, None], (corners[:, None] + (0, 1)) % 3]
     return Segments(shape.vertices[shape.faces[faces[:, None], became]], faces, np.zeros(len(faces), bool))
