@@ -158,13 +158,6 @@ class Pictures(Message):
     pictures: list[Array]
 
 
-class FoundParts(Message):
-    """(polygons,) for each mesh: the number of the part, and of its set of copies."""
-
-    parts: list[Array]
-    sets: list[Array]
-
-
 class UvChoice(Message):
     """A new UV map and what was wrong with the old one, or neither."""
 
@@ -315,13 +308,6 @@ class Propose(Request):
     request: Texture
     type: Literal["propose"] = "propose"
     reply = Pictures
-
-
-class FindParts(Request):
-    meshes: list[MeshData]
-    panels: bool
-    type: Literal["parts"] = "parts"
-    reply = FoundParts
 
 
 class CheckGrafting(Request):

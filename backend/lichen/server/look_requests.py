@@ -16,15 +16,13 @@ from lichen.design.method import AutoMethod
 from lichen.jobs.texture.delivery import Delivered
 from lichen.jobs.texture.job import check_target, texture_mesh
 from lichen.looks.decals.artwork import files_of, logos_in
-from lichen.looks.measuring import parts_of, shape_of
 from lichen.looks.method import LookMethod
 from lichen.materials.channels import SurfaceTexture
 from lichen.methods import Method, Target
 from lichen.server import conversions
 from lichen.server.assets import AssetReader, look_method
 from lichen.surface.caching import KEPT_BYTES, Surfaces
-from lichen.surface.joining import by_polygon, join
-from lichen.surface.mesh import standardised
+from lichen.surface.joining import by_polygon
 
 _PICTURE_SIDE = 256
 
@@ -80,16 +78,6 @@ class Looks:
             made = attempt(partial(sampler, seed, progress=share), choose_device(settings.device, "look", share))[0]
             pictures.append(view.picture(partial(_albedo, target, made.texture.filtered(spacing), made.covered)))
         return messages.Pictures(pictures)
-
-    def find_parts(self, request: messages.FindParts, progress: Progress) -> messages.FoundParts:
-        with progress.stage("Finding parts", 0.0, 1.0):
-            meshes = [conversions.mesh_of(each) for each in request.meshes]
-            whole = standardised(join(meshes))
-            (cache,) = Surfaces().of([whole])
-            shape = shape_of(Target(whole), cache)
-            parts = parts_of(shape, cache, request.panels)
-        home = shape.surface.home
-        return messages.FoundParts(by_polygon(meshes, parts.of[home]), by_polygon(meshes, parts.sets[home]))
 
 
 def _method_for(asset: messages.Asset, settings: ModelOptions) -> Method:
