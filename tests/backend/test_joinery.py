@@ -12,7 +12,10 @@ from lichen.base.look import Layer
 from lichen.base.messages import Guides
 from lichen.compute.arrays import dot, unit
 from lichen.jobs.texture.look_files import look_of
+from lichen.looks.seams.layer import place_seams
+from lichen.looks.seams.threads import nearest_steps
 from lichen.materials.colouring import Labels
+from lichen.methods import Target
 from lichen.surface.caching import Surfaces
 from lichen.surface.mesh import Mesh
 from support import looks, shapes
@@ -117,3 +120,17 @@ def test_the_bundled_upholstery_is_sewn_unless_its_group_says_not(cloth):
     group = Layer(layers=[replace(cloth, seams="piping")])
     cushion = shapes.box((0.5, 0.5, 0.15))
     assert made(cushion, group).texture.relief > made(cushion, replace(group, seams="none")).texture.relief
+
+
+def test_the_tuned_search_finds_the_steps_that_a_plain_one_does(cloth):
+    box = shapes.box((0.4, 0.3, 0.1))
+    (cache,) = Surfaces().of([box])
+    threads = place_seams(cloth, np.ones(12, bool), Target(box), cache).threads
+    points = np.array([0.2, 0.15, 0.1]) + 0.2 * np.sin(np.outer(np.linspace(0, 9, 2000), [1, 1.7, 0.6]))
+    steps, shares = nearest_steps(threads, np.zeros(len(points), np.int32), points)
+    offsets = points[:, None] - threads.starts
+    along = (dot(offsets, threads.steps) / dot(threads.steps, threads.steps)).clip(0, 1)
+    least = np.linalg.norm(offsets - along[..., None] * threads.steps, axis=2).min(axis=1)
+    found = np.linalg.norm(points - threads.starts[steps] - shares[:, None] * threads.steps[steps], axis=1)
+    assert np.array_equal(steps >= 0, least < threads.reach)
+    assert found[steps >= 0] == pytest.approx(least[steps >= 0])

@@ -15,7 +15,8 @@ from lichen.compute.nearby import ROWS, Buckets, row_near, sort_into_buckets
 from lichen.looks.seams.lines import Segments
 from lichen.looks.shape import Shape
 
-_STEP = 1.5  # cords between a thread's points
+_SLACK = 2.0  # cords
+_STEP = 2.0  # cords between a thread's points
 _CORNER = np.cos(np.radians(60))  # a thread that turns by more keeps its corner
 _LOOSE_END = 4.0  # cords over which a thread that meets no other fades out
 
@@ -24,7 +25,7 @@ class Threads(NamedTuple):
     """Short steps, sorted into buckets. starts, steps: (n, 3). pieces: (n,), of the shape.
 
     alongs, strengths: (n, 2), at each end: how far along its thread it is, and 1 unless it fades out.
-    reach: how far from a thread a point is told of it.
+    reach: how far from a thread a point is told of it. slack: see `nearest_steps`.
     """
 
     buckets: Buckets
@@ -35,6 +36,7 @@ class Threads(NamedTuple):
     strengths: Array
     is_tucked: Array
     reach: float
+    slack: float
 
 
 def thread_segments(shape: Shape, segments: Segments, cord: float, reach: float) -> Threads:
@@ -57,10 +59,18 @@ def thread_segments(shape: Shape, segments: Segments, cord: float, reach: float)
         )
         travelled += alongs[-1]
     starts, steps, pieces, alongs, strengths, tucked = (np.concatenate(column) for column in zip(*rows, strict=True))
-    buckets = sort_into_buckets(starts + steps / 2, reach + _STEP * cord)
+    buckets = sort_into_buckets(starts + steps / 2, reach + (_STEP / 2 + _SLACK) * cord)
     order = buckets.order
     return Threads(
-        buckets, starts[order], steps[order], pieces[order], alongs[order], strengths[order], tucked[order], reach
+        buckets,
+        starts[order],
+        steps[order],
+        pieces[order],
+        alongs[order],
+        strengths[order],
+        tucked[order],
+        reach,
+        _SLACK * cord,
     )
 
 
@@ -106,27 +116,51 @@ def _resampled(corners: Array, cord: float) -> tuple[Array, Array]:
 
 @kernel
 def nearest_steps(threads: Threads, pieces: Array, points: Array) -> tuple[Array, Array]:
-    """Find the nearest step on the piece of each of (n, 3) points, or -1, and the share of it at which that is."""
+    """Find the nearest step on the piece of each of (n, 3) points, or -1, and the share of it at which that is.
+
+    Consecutive points lie close together. So one in several lists the steps that could be nearest to any point within
+    the slack of it, and the next ones try only those.
+    """
     nearest = new.full(len(points), -1, np.int32)
     shares = new.zeros(len(points), np.float64)
+    listed = new.empty(len(threads.pieces), np.int32)
+    gaps = new.empty(len(threads.pieces), np.float64)
+    count = 0
+    lister = -1
     for point in range(len(points)):
         x = points[point, 0]
         y = points[point, 1]
         z = points[point, 2]
+        moved = (x - points[lister, 0]) ** 2 + (y - points[lister, 1]) ** 2 + (z - points[lister, 2]) ** 2
+        lists = lister < 0 or moved > threads.slack**2 or pieces[point] != pieces[lister]
+        if lists:
+            lister = point
+            count = 0
+            for row in range(ROWS):
+                first, last = row_near(threads.buckets, x, y, z, row)
+                for step in range(first, last):
+                    if threads.pieces[step] == pieces[point] and count < len(listed):
+                        listed[count] = step
+                        count += 1
         least = threads.reach**2
-        for row in range(ROWS):
-            first, last = row_near(threads.buckets, x, y, z, row)
-            for step in range(first, last):
-                if threads.pieces[step] != pieces[point]:
-                    continue
-                dx = x - threads.starts[step, 0]
-                dy = y - threads.starts[step, 1]
-                dz = z - threads.starts[step, 2]
-                sx, sy, sz = threads.steps[step, 0], threads.steps[step, 1], threads.steps[step, 2]
-                share = min(max((dx * sx + dy * sy + dz * sz) / (sx * sx + sy * sy + sz * sz + 1e-30), 0.0), 1.0)
-                square = (dx - share * sx) ** 2 + (dy - share * sy) ** 2 + (dz - share * sz) ** 2
-                if square < least:
-                    least = square
-                    nearest[point] = step
-                    shares[point] = share
+        for place in range(count):
+            step = listed[place]
+            dx = x - threads.starts[step, 0]
+            dy = y - threads.starts[step, 1]
+            dz = z - threads.starts[step, 2]
+            sx, sy, sz = threads.steps[step, 0], threads.steps[step, 1], threads.steps[step, 2]
+            share = min(max((dx * sx + dy * sy + dz * sz) / (sx * sx + sy * sy + sz * sz + 1e-30), 0.0), 1.0)
+            gaps[place] = (dx - share * sx) ** 2 + (dy - share * sy) ** 2 + (dz - share * sz) ** 2
+            if gaps[place] < least:
+                least = gaps[place]
+                nearest[point] = step
+                shares[point] = share
+        if lists:
+            farthest = (np.sqrt(least) + 2 * threads.slack) ** 2
+            kept = 0
+            for place in range(count):
+                if gaps[place] < farthest:
+                    listed[kept] = listed[place]
+                    kept += 1
+            count = kept
     return nearest, shares
