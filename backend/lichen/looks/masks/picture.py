@@ -2,13 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from lichen.compute.arrays import Array
-from lichen.looks.masks.mask import Mask
-from lichen.looks.shape import Shape
+from lichen.looks.shape import Places, Shape
 from lichen.materials.channels import Samples
+
+
+class Cover(Protocol):
+    """A mask, or the outline of a decal."""
+
+    def filtered(self, spacing: float) -> "Cover": ...
+
+    def rough_cover(self, places: Places) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -16,7 +24,7 @@ class MaskPicture:
     """A `SurfaceTexture`. pieces: some (triangles,), each with its mask, or None for a solid layer."""
 
     shape: Shape
-    pieces: Sequence[tuple[Array, Mask | None]]
+    pieces: Sequence[tuple[Array, Cover | None]]
     relief: float = 0.0
 
     @property
