@@ -7,8 +7,8 @@ import numpy as np
 
 from lichen.compute.arrays import Array, unit
 from lichen.compute.progress import Progress
-from lichen.compute.tensors import Tensor, linear, to_array, to_device
-from lichen.vision.transformer import SCALES, TowerWeights, attend, encode_tokens, perceptron
+from lichen.compute.tensors import Tensor, library_of, linear, to_array, to_device
+from lichen.vision.transformer import SCALES, TowerWeights, attend, copied, encode_tokens, perceptron
 
 
 @dataclass(frozen=True)
@@ -35,26 +35,39 @@ class ImageTower:
     def image_size(self) -> int:
         return self.patch_size * round(len(self.tensors["embeddings.position_embedding.weight"]) ** 0.5)
 
+    @property
+    def positions(self) -> Tensor:
+        return TowerWeights(self.tensors, self.heads)["embeddings.position_embedding.weight"]
+
     def on(self, device: str | None) -> "ImageTower":
-        """Copy the tower to one of torch's devices, in 32-bit floats. With None it stays as it is."""
-        if device is None:
-            return self
+        """Copy the tower to one of torch's devices. With None it stays as it is."""
+        return self if device is None else replace(self, tensors=copied(self.tensors, device), device=device)
+
+    def widened(self) -> "ImageTower":
+        """In 32-bit floats, which take four times the memory and save time in each of many passes."""
         weights = TowerWeights(self.tensors, self.heads)
-        tensors = {name: to_device(weights[name], device) for name in self.tensors if not name.endswith(SCALES)}
-        return replace(self, tensors=tensors, device=device)
+        return replace(self, tensors={name: weights[name] for name in self.tensors if not name.endswith(SCALES)})
 
     def encode(self, images: Array, progress: Progress | None = None) -> ImageCodes:
         """images: (images, image_size, image_size, 3) sRGB bytes, top row first."""
+        across = self.image_size // self.patch_size
+        pixels = to_device(images / np.float32(127.5) - 1, self.device)
+        whole, tokens = self.run(pixels, self.positions, progress)
+        return ImageCodes(unit(_floats(whole)), _floats(tokens).reshape(len(images), across, across, -1))
+
+    def run(self, pixels: Tensor, positions: Tensor, progress: Progress | None = None) -> tuple[Tensor, Tensor]:
+        """The (images, width) codes and the tokens of (images, side, side, 3) values from -1 to 1.
+
+        positions: (patches, width), the embedding of each patch's place. Gradients pass through to the pixels.
+        """
         weights = TowerWeights(self.tensors, self.heads)
         size = self.patch_size
-        across = self.image_size // size
-        pixels = (images / np.float32(127.5) - 1).reshape(len(images), across, size, across, size, 3)
-        patches = pixels.transpose(0, 1, 3, 5, 2, 4).reshape(len(images), across * across, -1)
-        tokens = weights.linear("embeddings.patch_embedding", to_device(patches, self.device))
-        tokens = tokens + weights["embeddings.position_embedding.weight"]
+        across = pixels.shape[1] // size
+        squares = pixels.reshape(len(pixels), across, size, across, size, 3)
+        patches = squares.swapaxes(2, 3).swapaxes(4, 5).swapaxes(3, 4).reshape(len(pixels), across * across, -1)
+        tokens = weights.linear("embeddings.patch_embedding", patches) + positions
         tokens = weights.norm("post_layernorm", encode_tokens(weights, tokens, progress))
-        whole = _pool(weights.of("head"), tokens)
-        return ImageCodes(unit(_floats(whole)), _floats(tokens).reshape(len(images), across, across, -1))
+        return _pool(weights.of("head"), tokens), tokens
 
     def pool(self, patches: Array) -> Array:
         """Find the (width,) code of a picture as if it had only these (patches, width) of its own."""
@@ -66,7 +79,7 @@ def _pool(weights: TowerWeights, tokens: Tensor) -> Tensor:
     """Let one learned query attend to all tokens. Returns (images, width)."""
     matrices = weights["attention.in_proj_weight"].reshape(3, tokens.shape[2], -1)
     biases = weights["attention.in_proj_bias"].reshape(3, -1)
-    probes = weights["probe"][[0] * len(tokens)]
+    probes = library_of(tokens).broadcast_to(weights["probe"], (len(tokens), 1, tokens.shape[2]))
     query = linear(probes, matrices[0], biases[0])
     key = linear(tokens, matrices[1], biases[1])
     value = linear(tokens, matrices[2], biases[2])

@@ -26,6 +26,13 @@ def quantised(name: str, weight: Array) -> dict[str, Array]:
     return {name: np.rint(weight / scales).astype(np.int8), name + SCALES: scales}
 
 
+def copied(tensors: Mapping[str, Array], device: str) -> dict[str, Tensor]:
+    """On one of torch's devices. The matrices stay in 8 bits, which makes the copy quick."""
+    import torch
+
+    return {name: torch.tensor(tensor, device=device) for name, tensor in tensors.items()}
+
+
 @dataclass(frozen=True)
 class TowerWeights:
     """The weights of one part of a tower, by their names within it. A matrix is widened only while it is in use."""
