@@ -16,6 +16,7 @@ NAMES: tuple[str, ...] = (
     "iteration",
     "library",
     "learning",
+    "words",
 )
 NAMES += ("denoising", "designs", "latents", "variations", "batch", "furniture", "large_files")
 NAMES += ("looks", "parts", "auto", "prompts", "auto_renders", "auto_library")

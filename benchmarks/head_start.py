@@ -18,7 +18,7 @@ from lichen.formats import read_mesh
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import read_model
 from lichen.materials.texture_set import load_texture_set
-from lichen.methods.nca.automaton import Automaton, load_automaton
+from lichen.methods.nca.automaton import Automaton, can_grow, load_automaton
 from lichen.methods.nca.flow import follow
 from lichen.methods.nca.perception import cell_graph
 from lichen.methods.nca.synthesis import settled_state, synthesize
@@ -44,7 +44,7 @@ def measure(_yardstick: float) -> Iterator[Row]:
 
     gaps: dict[str, float] = {}
     for name in (each.name for each in lichen.list_models()):
-        if (file := read_model(find_model(name))).method != "nca" or "cascade" in file.config:
+        if not can_grow(file := read_model(find_model(name))):
             continue
         albedo, automaton = load_texture_set(EXEMPLARS[file.source]).albedo, load_automaton(name)
         exemplar = encoder.codes(list(map(Image.fromarray, _quarters(albedo)))).mean(dim=0, keepdim=True)

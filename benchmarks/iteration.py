@@ -12,23 +12,35 @@ from benchmarks.measuring import Row, seconds
 from benchmarks.step import Baseline
 from lichen.compute.devices import flushing_denormals, require_torch
 from lichen.materials.texture_set import load_texture_set
-from lichen.methods.nca.appearance import AppearanceLoss, prepare_exemplar
+from lichen.methods.nca.appearance import AppearanceLoss
 from lichen.methods.nca.automaton import load_automaton
-from lichen.methods.nca.network import Perception
-from lichen.methods.nca.perception import Graph
-from lichen.methods.nca.training import AutomatonTrainer, Objective
+from lichen.methods.nca.canvases import Canvas
+from lichen.methods.nca.exemplar import prepare_exemplar
+from lichen.methods.nca.training import AutomatonTrainer, Objective, Renders, Step
+from lichen.training.draws import Draws
 from lichen.training.features import load_features
 
 
 class BaselineTrainer(AutomatonTrainer):
-    def _perception(self, graph: Graph) -> Perception:
-        self._baseline = baseline = Baseline(self._start, graph)
+    def _stepping(self, canvas: Canvas, speeds: Tensor) -> Step:
+        baseline = Baseline(self._start, canvas.graph)
         baseline.hidden, baseline.change = self._rule.layers()
-        return super()._perception(graph)
 
-    def _step(self, state: Tensor, perceive: Perception, firing: Tensor, speeds: Tensor) -> tuple[Tensor, Tensor]:
-        state = self._baseline(state, torch.zeros(len(state)).index_fill_(0, firing, 1))
-        return state, state
+        def step(state: Tensor, fires: Tensor) -> tuple[Tensor, Tensor]:
+            state = baseline(state, fires.float()) if fires.any() else state
+            return state, state
+
+        return step
+
+
+class _Blankness:
+    """A loss that costs nothing."""
+
+    replays = False
+    memory: list[Tensor] = []
+
+    def __call__(self, renders: Renders, draws: Draws) -> Tensor:
+        return renders.whole.square().mean()
 
 
 def measure(_yardstick: float) -> Iterator[Row]:
@@ -37,7 +49,7 @@ def measure(_yardstick: float) -> Iterator[Row]:
     start = replace(load_automaton("pebbles"), gain=exemplar.gain, offset=exemplar.offset)
     losses: dict[str, Objective] = {
         "A training iteration": AppearanceLoss(exemplar, load_features("resnet18"), torch.device("cpu")),
-        "The same without the appearance loss": lambda images, _: images.square().mean(),
+        "The same without the appearance loss": _Blankness(),
     }
     for what, loss in losses.items():
         with flushing_denormals():

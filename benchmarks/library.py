@@ -1,4 +1,4 @@
-"""The presets: their likeness to their exemplars, whether their maps are in register, and how lava flows."""
+"""The presets: their likeness to their exemplars, whether their maps are in register, and how they flow."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,7 @@ from lichen.library.catalogue import find_model, models_folder
 from lichen.library.model_file import read_header, read_model
 from lichen.materials.images import resize
 from lichen.materials.texture_set import TextureSet
-from lichen.methods.nca.automaton import load_automaton
+from lichen.methods.nca.automaton import can_grow, load_automaton
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.flow import field_at, follow
 from lichen.methods.nca.growth import grow
@@ -28,23 +28,26 @@ from lichen.training.optic_flow import optic_flow
 def measure(yardstick: float) -> Iterator[Row]:
     ranker, gaps, overlaps = LikenessRanker(), [], []
     scores: dict[bool, list[Likeness]] = {True: [], False: []}
-    for preset in (each for each in lichen.list_models() if each.method == "nca"):
-        (exemplar, sheet), is_cascade = sheet_for(preset.name), "cascade" in read_header(find_model(preset.name)).config
+    headers = {each: read_header(find_model(each.name)) for each in lichen.list_models() if each.method == "nca"}
+    growing = [each for each, header in headers.items() if can_grow(header)]
+    cascades = [each for each, header in headers.items() if "cascade" in header.config]
+    for preset, is_cascade in [*((each, True) for each in cascades), *((each, False) for each in growing)]:
+        exemplar, sheet = sheet_for(preset.name, grown=not is_cascade)
         scores[is_cascade].append(score := ranker.score(exemplar, sheet, preset.source))
         if exemplar.height is not None and exemplar.normal is not None and np.ptp(exemplar.height) > 0:
             gaps.append(np.abs(np.subtract(_register(exemplar), _register(sheet))))
         shared = overlap(exemplar.albedo, sheet.albedo[: len(exemplar.albedo)])
         overlaps += [shared] * (is_cascade and not preset.lattice)
-        yield Row(preset.name, str(score), shared, "overlap")
+        yield Row(preset.name + ", grown" * (not is_cascade), str(score), shared, "overlap")
     yield Row("Exemplars that each is ranked among", "", len(ranker.names), "")
     for is_cascade, some in scores.items():
         octaves, ranked = np.array([[each.keeps_octaves, each.rank <= 5] for each in some]).T
         yield Row(
-            f"{'Cascades' if is_cascade else 'Presets of one scale'} that keep every octave and rank in the top five",
+            f"{'Cascades' if is_cascade else 'Automata'} that keep every octave and rank in the top five",
             f"of {len(some)}: {octaves.sum()} keep them, {ranked.sum()} rank",
             100 * float(np.mean(octaves & ranked)),
             "%",
-            at_least=80 if is_cascade else None,
+            at_least=80,
         )
     yield Row(
         "Overlap with the exemplar, lattices aside: median",
@@ -65,8 +68,10 @@ def measure(yardstick: float) -> Iterator[Row]:
             float(np.median(gap)),
             "",
         )
-    for field in ("down", "swirl", "outward"):
-        yield Row(f"Lava's flow against the {field} field", "", _flow_cosine(field), "cosine", at_least=0.8)
+    yield Row("Presets that grow on the mesh", "", len(growing), "", at_least=40)
+    for name in (each.name for each in growing if headers[each].config.get("moving")):
+        cosines = [_flow_cosine(name, field) for field in ("down", "swirl", "outward")]
+        yield Row(f"The flow of {name} against the worst of three fields", "", min(cosines), "cosine", at_least=0.8)
 
 
 def _register(material: TextureSet) -> tuple[float, float]:
@@ -78,10 +83,10 @@ def _register(material: TextureSet) -> tuple[float, float]:
     )[0, 1]
 
 
-def _flow_cosine(field: str, side: int = 128) -> float:
+def _flow_cosine(name: str, field: str, side: int = 128) -> float:
     """The mean over the pixels, between two pictures of the albedo that are ten steps apart."""
     automaton, cells, random = (
-        load_automaton("lava"),
+        load_automaton(name),
         make_swatch(side, wrap=(False, False)).cells,
         np.random.default_rng(0),
     )

@@ -1,7 +1,7 @@
 """How like an exemplar a sheet is: by its octaves, and to DINOv2, which no model was trained with."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,11 +22,13 @@ EXEMPLARS = {path.name: path for path in sorted((DATA / "materials").glob("*/*")
 OCTAVES = 2 ** np.arange(2, 9)  # their edges, in cycles across
 
 
-def sheet_for(model: str | Path, resolution: int | None = None) -> tuple[TextureSet, TextureSet]:
-    """A model's exemplar, and its sheet, by default at the exemplar's own size."""
+def sheet_for(model: str | Path, grown: bool = False) -> tuple[TextureSet, TextureSet]:
+    """A model's exemplar, and its sheet at that size. grown: the automaton's, where a file has a cascade too."""
     file = read_model(find_model(str(model)))
+    if grown:
+        file = replace(file, config={key: value for key, value in file.config.items() if key != "cascade"})
     exemplar = load_texture_set(EXEMPLARS[file.source])
-    return exemplar, sheet_of(file, str(model), resolution or exemplar.albedo.shape[1])
+    return exemplar, sheet_of(file, str(model), exemplar.albedo.shape[1])
 
 
 def amplitudes(albedo: Array) -> Array:

@@ -28,13 +28,17 @@ def main() -> int:
             subject = design_library.LIBRARY / "learned"
         if subject is None or not subject.exists():
             parser.error(f"{model.source} was not found. Set LICHEN_DATA, or for the furniture LICHEN_FURNITURE.")
-        print(model.recipe, flush=True)
-        words = shlex.split(model.recipe)[1:]
-        words[3] = str(subject)
-        if name == "furniture":
-            words[words.index("--ancestor") + 1] = str(ancestor_path("diffusion"))
-        if status := cli.main([*words, "-o", str(ROOT / "out" / "models" / f"{name}.safetensors")]):
-            return status
+        output = str(ROOT / "out" / "models" / f"{name}.safetensors")
+        for command in model.recipe.split(" && "):  # a preset that is a sheet and grows too has two
+            print(command, flush=True)
+            words = shlex.split(command)[1:]
+            words[3] = str(subject)
+            if name == "furniture":
+                words[words.index("--ancestor") + 1] = str(ancestor_path("diffusion"))
+            if "--with-sheet" in words:
+                words[words.index("--with-sheet") + 1] = output
+            if status := cli.main([*words, "-o", output]):
+                return status
     return 0
 
 

@@ -10,6 +10,10 @@ from tools.interface import RECORDS, describe
 CHANGED = {
     # It is now chosen from the exemplar, by learning every scale. Passing 128 still trains what it did.
     "lichen.train_nca cells_across defaults to 128",
+    # SigLIP judges a prompt by default. Naming CLIP still trains what it did.
+    "lichen.train_nca clip defaults to 'openai/clip-vit-base-patch32'",
+    "bpy.ops.lichen.learn.clip defaults to 'openai/clip-vit-base-patch32'",
+    "Scene.lichen_learn.clip defaults to 'openai/clip-vit-base-patch32'",
 }
 
 

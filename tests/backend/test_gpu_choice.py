@@ -103,12 +103,12 @@ def test_a_fault_that_the_cpu_has_too_is_not_blamed_on_the_gpu():
 
 
 def test_the_doctor_tries_again_and_says_what_runs_where_and_why(trials):
-    trials += [SLOW, FAST, SLOW, BROKEN, FAST]
+    trials += [SLOW, FAST, SLOW, BROKEN, FAST, SLOW, SLOW, FAST]
     assert chosen() == "cpu"
     said = doctor._devices(Progress())
     assert "nca on cuda, as the GPU takes 0.50 s and the CPU 2.00 s" in said
     assert all(each in said for each in ("RTX 4070", "designing on cpu", "field on cpu, as the GPU failed: it smokes"))
-    assert (chosen(), chosen("training")) == ("cuda", "cuda")
+    assert [chosen(each) for each in ("nca", "seeing", "automata", "training")] == ["cuda", "cuda", "cpu", "cuda"]
 
 
 def test_the_doctor_notices_a_card_that_torch_was_not_built_for(trials, monkeypatch):
@@ -120,7 +120,7 @@ def test_the_doctor_notices_a_card_that_torch_was_not_built_for(trials, monkeypa
 def test_the_benchmark_prints_both_times(trials, monkeypatch, capsys):
     monkeypatch.setattr(doctor, "TRIALS", ())
     monkeypatch.setattr(doctor, "torch_version", devices.torch_version)
-    trials += [FAST] * 7 + [replace(BROKEN, job="a job", cpu_seconds=3.0)]
+    trials += [FAST] * 13 + [replace(BROKEN, job="a job", cpu_seconds=3.0)]
     assert main(["doctor", "--benchmark", "--json"]) == 1
     checks = {each["name"]: each["detail"] for each in json.loads(capsys.readouterr().out)}
     assert ("cpu 2.00 s, cuda 0.50 s" in checks["nca"], "cpu 3.00 s; it smokes" in checks["training"]) == (True, True)
@@ -162,6 +162,25 @@ def test_the_trial_of_training_allows_for_rounding_but_not_for_a_wrong_gradient(
     for spoil, agrees in ((lambda each: each.bfloat16().float(), True), (lambda each: each.flip(0), False)):
         monkeypatch.setattr(torch.autograd, "grad", lambda *given, spoil=spoil: [*map(spoil, differentiate(*given))])
         assert gpu_trial._train(False, "cpu").agrees_with(right) == agrees
+
+
+def test_the_trial_of_the_towers_notices_wrong_codes(monkeypatch):
+    torch = pytest.importorskip("torch")
+    monkeypatch.setattr(gpu_trial, "_LAYERS", (1, 1))
+    right = gpu_trial._see(False, "cpu")
+    assert gpu_trial._see(False, "cpu:0").agrees_with(right)
+    monkeypatch.setattr(torch.nn.functional, "gelu", lambda values, **_: values.relu())
+    assert not gpu_trial._see(False, "cpu:0").agrees_with(right)
+
+
+@pytest.mark.parametrize(("capability", "expected"), [((6, 1), False), ((7, 5), False), ((8, 6), True)])
+def test_only_cards_that_multiply_in_bfloat16_get_it(monkeypatch, capability, expected):
+    torch = pytest.importorskip("torch")
+    from lichen.training.precision import has_bfloat16
+
+    monkeypatch.setattr(torch.cuda, "is_bf16_supported", lambda *_: True)
+    monkeypatch.setattr(torch.cuda, "get_device_capability", lambda _: capability)
+    assert (has_bfloat16(torch.device("cuda")), has_bfloat16(torch.device("cpu"))) == (expected, False)
 
 
 def test_when_a_gpu_fails_in_training_the_cpu_goes_on_from_the_checkpoint(monkeypatch, tmp_path):

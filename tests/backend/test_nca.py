@@ -10,7 +10,7 @@ from lichen.base.limits import DEFAULT_CELLS
 from lichen.compute.devices import gpus
 from lichen.library.catalogue import ancestor_path, find_model, list_models
 from lichen.library.model_file import read_header, read_model
-from lichen.methods.nca.automaton import ALBEDO, FILTERS, Automaton, load_automaton
+from lichen.methods.nca.automaton import ALBEDO, FILTERS, Automaton, can_grow, load_automaton
 from lichen.methods.nca.cpu import CpuGrowth
 from lichen.methods.nca.grown_swatch import GrownSwatch
 from lichen.methods.nca.growth import grow
@@ -26,7 +26,7 @@ from support import shapes
 from support.methods import synthesis
 
 NAMES = [preset.name for preset in list_models() if preset.method == "nca"]
-PRESETS = [name for name in NAMES if "cascade" not in read_header(find_model(name)).config]  # that grow on the mesh
+PRESETS = [name for name in NAMES if can_grow(read_header(find_model(name)))]
 
 
 def random_automaton(perception, channels=16, hidden=128):

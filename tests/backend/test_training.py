@@ -102,7 +102,7 @@ def test_relaxed_transport_is_the_papers_equation():
     a, b = torch.randn(30, 5), torch.randn(20, 5)
     distances = 1 - torch.cosine_similarity(a[:, None], b[None], dim=2)
     expected = max(distances.min(dim=0).values.mean(), distances.min(dim=1).values.mean())
-    assert losses.relaxed_transport(a[None], b).item() == pytest.approx(expected.item(), abs=1e-6)
+    assert losses.relaxed_transport(a[None], b[None]).item() == pytest.approx(expected.item(), abs=1e-6)
 
 
 def test_sliced_wasserstein_measures_a_shift_and_ignores_order():

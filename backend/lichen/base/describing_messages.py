@@ -3,11 +3,7 @@
 from typing import Literal
 
 from .message import Message
-
-
-class Describe(Message):
-    text: str
-    type: Literal["describe"] = "describe"
+from .messages import Request
 
 
 class Described(Message):
@@ -18,3 +14,9 @@ class Described(Message):
     roughness: float | None
     metallic: float | None
     warnings: list[str]
+
+
+class Describe(Request):
+    text: str
+    type: Literal["describe"] = "describe"
+    reply = Described

@@ -21,7 +21,11 @@ from lichen.compute.progress import Progress
 
 Result = TypeVar("Result")
 INSTALL_TORCH = "Click Install torch in Lichen's preferences, or install lichen-texture with its [torch] extra."
-TRAINING = "training"  # it has a trial, as each method has
+# These have a trial, as each method has.
+SEEING = "seeing"  # Auto's image tower
+TRAINING = "training"
+AUTOMATA = "automata"  # their training, which has little in common with the others'
+FIELD_TRAINING = "field training"
 _OUT_OF_MEMORY = "it ran out of memory"
 
 

@@ -18,7 +18,8 @@ from lichen.library.catalogue import list_models, models_folder
 from lichen.vision.store import find_tower, image_tower, text_tower
 
 _PACKAGES = ("numpy", "scipy", "numba", "pillow", "openexr", "safetensors", "plyfile", "isal")
-_ON_GPUS = [*(name for name, each in METHODS.items() if each.preset), devices.TRAINING]
+_TRAININGS = (devices.AUTOMATA, devices.FIELD_TRAINING, devices.TRAINING)
+_ON_GPUS = [*(name for name, each in METHODS.items() if each.preset), devices.SEEING, *_TRAININGS]
 
 
 def doctor(*, benchmark: bool = False, on_progress: Listener | None = None) -> list[Check]:
@@ -73,7 +74,7 @@ def _devices(progress: Progress) -> str:
 
 
 def _times(name: str, progress: Progress) -> str:
-    if (name == devices.TRAINING or "torch" in METHODS[name].packages) and torch_version() is None:
+    if (name in _TRAININGS or (name in METHODS and "torch" in METHODS[name].packages)) and torch_version() is None:
         return "not timed, as it needs torch"
     gpu = devices.find_gpu()[0]
     with progress.stage(f"Timing {name}", 0.0, 0.0) as stage:

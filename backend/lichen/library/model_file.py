@@ -15,7 +15,8 @@ from lichen.base.errors import InputError
 from lichen.base.files import read_file, write_files
 from lichen.compute.arrays import Array
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+_NEW_KEYS = {"cascade": 2, "detail": 3}  # of a config, and the version that brought each
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def write_model(path: Path, model: ModelFile) -> None:
     metadata = {
         "format": "lichen-model",
         # The oldest that can hold it, so that an older Lichen refuses only what it cannot run.
-        "format_version": "2" if "cascade" in model.config else "1",
+        "format_version": str(max([1, *(_NEW_KEYS.get(key, 1) for key in model.config)])),
         "facts": json.dumps(asdict(model.facts)),
         "config": json.dumps(model.config),
         "checksum": model.checksum(),

@@ -10,6 +10,7 @@ import numpy as np
 
 from lichen.baking.snapshot import portrait
 from lichen.base import messages, wire
+from lichen.base.describing_messages import Describe
 from lichen.base.errors import LichenError
 from lichen.base.look import from_json
 from lichen.base.message import Message
@@ -18,6 +19,7 @@ from lichen.base.pick_messages import FindPieces
 from lichen.compute.arrays import Array
 from lichen.compute.memo import digest
 from lichen.compute.progress import Progress
+from lichen.design.describing import describe
 from lichen.jobs import compiling
 from lichen.jobs.batch.fingerprint import fingerprint
 from lichen.jobs.browsing import list_sets, picture_set
@@ -59,6 +61,7 @@ class ServerSession:
             messages.Train: _train,
             messages.TrainWear: _train_wear,
             messages.LearnObject: _learn_object,
+            Describe: lambda request, _: describe(request.text),
             messages.Fingerprint: _fingerprint,
             messages.Portrait: _portrait,
             messages.Export: export_maps,

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from lichen.base.errors import InputError
+from lichen.training.precision import quick_products
 from lichen.training.pretrained import from_file, from_hub
 
 REPOSITORIES = {"resnet18": "timm/resnet18.a1_in1k", "resnet50": "timm/resnet50.a1_in1k", "vgg16": "timm/vgg16.tv_in1k"}
@@ -116,12 +117,11 @@ class Features(nn.Module):
                 stages += [[]] * (name in _BLOCKS)
         self.stages = nn.ModuleList(nn.Sequential(*stage) for stage in stages[:-1])
 
-    def forward(self, images: Tensor) -> list[Tensor]:
-        """images: (batch, 3, rows, columns), standardised. Returns (batch, positions, channels) for each layer."""
+    def forward(self, images: Tensor, depth: int = 6) -> list[Tensor]:
+        """images: (batch, 3, rows, columns), standardised. Returns (batch, positions, channels) for `depth` layers."""
         layers = []
-        # bfloat16 has float32's range, so gradients need no scaling.
-        with torch.autocast("cuda", enabled=images.is_cuda and torch.cuda.is_bf16_supported(), dtype=torch.bfloat16):
-            for stage in self.stages:
+        with quick_products(images.device):
+            for stage in list(self.stages)[:depth]:
                 images = stage(images)
                 layers.append(images.permute(0, 2, 3, 1).flatten(1, 2).float())
         return layers

@@ -5,18 +5,26 @@ from torch import Tensor
 from torch.nn import functional
 
 
-def relaxed_transport(made: Tensor, target: Tensor) -> Tensor:
+def relaxed_transport(made: Tensor, target: Tensor, both_ways: bool = True) -> Tensor:
     """Equation 4 of the MeshNCA paper: max(W(A, B), W(B, A)), W the mean cosine distance to the nearest feature.
 
-    made: (batch, n, channels). target: (m, channels). Returns (batch,).
+    made: (batch, n, channels). target: (batch, m, channels). Returns (batch,). Without `both_ways`, only W(A, B).
     """
     made, target = functional.normalize(made, dim=-1, eps=1e-4), functional.normalize(target, dim=-1, eps=1e-4)
     with torch.no_grad():  # the gradient flows through the nearest pairs only, so the matrix need not be kept
-        similarity = made @ target.T
+        similarity = made @ target.mT
         nearest_target, nearest_made = similarity.max(dim=2).indices, similarity.max(dim=1).indices
-    forward = (made * target[nearest_target]).sum(-1).mean(-1)
-    backward = (made.gather(1, nearest_made[..., None].expand(-1, -1, made.shape[-1])) * target).sum(-1).mean(-1)
+    forward = (made * rows_of(target, nearest_target)).sum(-1).mean(-1)
+    if not both_ways:
+        return 1 - forward
+    backward = (rows_of(made, nearest_made) * target).sum(-1).mean(-1)
     return 1 - torch.minimum(forward, backward)
+
+
+def rows_of(features: Tensor, which: Tensor) -> Tensor:
+    """Of each of (batch, n, channels), the rows that its line of (batch, m) names."""
+    firsts = features.shape[1] * torch.arange(len(features), device=features.device)
+    return features.flatten(0, 1).index_select(0, (which + firsts[:, None]).flatten()).unflatten(0, which.shape)
 
 
 def moments(features: Tensor) -> tuple[Tensor, Tensor]:
@@ -40,7 +48,7 @@ def sliced_wasserstein(made: Tensor, target: Tensor, directions: Tensor) -> Tens
     directions = functional.normalize(directions, dim=1)
     ours, theirs = (directions @ made.T).sort().values, (directions @ target.T).sort().values
     quantiles = ((torch.arange(len(made), device=made.device) + 0.5) * (len(target) / len(made))).long()
-    return (ours - theirs[:, quantiles]).abs().mean()
+    return (ours - theirs.index_select(1, quantiles)).abs().mean()
 
 
 def patches(images: Tensor, side: int, corners: Tensor, stride: int = 1) -> Tensor:
@@ -61,7 +69,24 @@ def autocorrelation(images: Tensor, reach: int) -> Tensor:
     spectrum = torch.view_as_real(torch.fft.rfft2(centred, norm="ortho"))
     covariance = torch.fft.irfft2(spectrum.square().sum(-1), images.shape[2:])
     shifts = torch.arange(-reach, reach + 1, device=images.device)
-    return covariance[:, :, shifts % images.shape[2]][..., shifts % images.shape[3]]
+    return covariance.index_select(2, shifts % images.shape[2]).index_select(3, shifts % images.shape[3])
+
+
+def band_weights(rows: int, columns: int, centres: Tensor) -> Tensor:
+    """(bands, frequencies): how much each frequency of an image belongs to bands that are half an octave apart.
+
+    centres: in cycles a pixel.
+    """
+    frequencies = torch.hypot(torch.fft.fftfreq(rows)[:, None], torch.fft.rfftfreq(columns))
+    shares = (1 - 2 * (frequencies / centres[:, None, None]).clamp(min=1e-9).log2().abs()).clamp(min=0)
+    shares[..., 1:] *= 2  # these stand for their mirror images too
+    return shares.flatten(1)
+
+
+def band_power(images: Tensor, weights: Tensor) -> Tensor:
+    """(channels, bands): the variance of (batch, channels, rows, columns) images that lies in each band."""
+    spectrum = torch.view_as_real(torch.fft.rfft2(images, norm="forward"))
+    return spectrum.square().sum(-1).mean(0).flatten(1) @ weights.T
 
 
 def nearest_distance(made: Tensor, target: Tensor) -> Tensor:

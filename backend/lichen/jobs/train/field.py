@@ -16,6 +16,7 @@ from lichen.base.files import check_writable, read_file, write_files
 from lichen.base.options import FieldTraining, LatentsTraining
 from lichen.base.schema import Front, takes
 from lichen.compute.arrays import Array
+from lichen.compute.devices import FIELD_TRAINING
 from lichen.compute.progress import Listener, Progress
 from lichen.formats import read_coloured, up_of
 from lichen.jobs.train.recipes import TrainingSummary, budget_of, name_run, recipe_of, train_on
@@ -80,7 +81,8 @@ def learn_object(
     if problem := source.colouring.problem(mesh.name):
         raise InputError(problem)
     names = [] if source.labels is None else source.labels.used(mesh.name)
-    return train_on(options.device, progress, partial(_learn_object, source, names, options, progress, watcher))
+    learn = partial(_learn_object, source, names, options, progress, watcher)
+    return train_on(options.device, progress, learn, FIELD_TRAINING)
 
 
 def _learn_object(

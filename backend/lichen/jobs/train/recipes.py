@@ -27,13 +27,15 @@ class TrainingSummary:
     warnings: list[str] = field(default_factory=list)
 
 
-def train_on(device: str, progress: Progress, train: Callable[[str], TrainingSummary]) -> TrainingSummary:
+def train_on(
+    device: str, progress: Progress, train: Callable[[str], TrainingSummary], trial: str = devices.TRAINING
+) -> TrainingSummary:
     """Train on the device that was asked for. If a GPU fails, the CPU goes on from the last checkpoint."""
     devices.require_torch("Training")
     if is_under_torchrun():  # the members must agree, so none may choose by a trial, or leave its GPU
         device = [*devices.gpus(), "cpu"][0] if device == "auto" else device
-        return train(devices.choose_device(device, devices.TRAINING, progress))
-    summary = devices.attempt(train, devices.choose_device(device, devices.TRAINING, progress))[0]
+        return train(devices.choose_device(device, trial, progress))
+    summary = devices.attempt(train, devices.choose_device(device, trial, progress))[0]
     return replace(summary, warnings=[*devices.take_warnings(), *summary.warnings])
 
 

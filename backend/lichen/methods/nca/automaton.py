@@ -8,7 +8,7 @@ from lichen.base.errors import InputError
 from lichen.compute.arrays import Array
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import ModelFile, read_model
-from lichen.methods.nca.decoder import SHAPES, Decoder
+from lichen.methods.nca.decoder import SHAPES, WAVES, Decoder
 
 # The columns of a cell's material, and the state channels that they are read from, which are the paper's.
 NORMAL = slice(0, 2)
@@ -48,6 +48,11 @@ class Automaton:
     def channels(self) -> int:
         return len(self.update_bias)
 
+    @property
+    def detail(self) -> str:
+        """The decoder's, or "" without one."""
+        return self.decoder.detail if self.decoder else ""
+
     def material(self, state: Array) -> Array:
         """(cells, channels) states to (cells, 8) material."""
         return self.offset + self.gain * state[:, READ_CHANNELS]
@@ -58,18 +63,25 @@ class Automaton:
             tensors |= {f"decoder.{number}.weight": weight, f"decoder.{number}.bias": bias}
         tensors |= {} if self.metallic is None else {"readout.metallic": self.metallic}
         config = {"perception": self.perception, "bound": self.bound, "steps": self.steps}
-        return ModelFile("nca", config | ({"moving": True} if self.moving else {}), tensors)
+        config |= {"moving": True} if self.moving else {}
+        config |= {"detail": "fine"} if self.detail == "fine" else {}
+        return ModelFile("nca", config, tensors)
 
     @staticmethod
     def from_file(model: ModelFile, name: str) -> "Automaton":
         if model.method != "nca":
             raise InputError(f"{name} is a {model.method} model, not an nca model.")
-        if "cascade" in model.config:
+        if "cascade" in model.config and not can_grow(model):
             raise InputError(f"{name} only makes flat sheets, and cannot grow on a mesh. Choose one that grows.")
         try:
             return _automaton_in(model)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{name} is damaged: its weights do not form an automaton. Train it again.") from error
+
+
+def can_grow(model: ModelFile) -> bool:
+    """Whether a file holds an automaton. It may hold a cascade too."""
+    return model.method == "nca" and "perception" in model.config
 
 
 def load_automaton(model: str) -> Automaton:
@@ -111,7 +123,9 @@ def _decoder_in(model: ModelFile) -> Decoder | None:
     ]
     if [(weight.shape, len(bias)) for weight, bias in layers] != [(shape, shape[0]) for shape in SHAPES]:
         raise ValueError("shapes")
-    return Decoder(tuple((weight, bias) for weight, bias in layers))
+    if (detail := model.config.get("detail", "coarse")) not in WAVES:
+        raise ValueError("detail")
+    return Decoder(tuple((weight, bias) for weight, bias in layers), detail=detail)
 
 
 _TENSOR_NAMES = {

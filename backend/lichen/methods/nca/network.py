@@ -123,7 +123,7 @@ class Rule(nn.Module):
             hidden_bias=hidden[1],
             update_weight=update[0],
             update_bias=update[1],
-            decoder=Decoder(tuple(rest)) if rest else None,
+            decoder=Decoder(tuple(rest), detail=self._automaton.detail) if rest else None,
         )
 
 

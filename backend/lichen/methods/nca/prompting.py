@@ -1,101 +1,118 @@
-"""The MeshNCA paper's directional CLIP loss, on swatches that are wrapped round a lit ball."""
-
-from pathlib import Path
-from typing import Any
+"""The MeshNCA paper's directional loss, on swatches that are wrapped round a lit ball, and an anchor for it."""
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from lichen.base.errors import InputError
+from lichen.compute.arrays import Array
 from lichen.methods.nca.automaton import ALBEDO, HEIGHT, NORMAL
-from lichen.training.pretrained import unreachable
+from lichen.methods.nca.judges import Judge
+from lichen.methods.nca.training import Objective, Renders
+from lichen.training.draws import Draws
 
-# A prompt says nothing of roughness or occlusion, so they stay even.
+# For a run that starts from no material. A prompt says nothing of roughness or occlusion, so they stay even.
 GAIN = np.array([1, 1, 0.6, 0.6, 0.6, 0.5, 0, 0], np.float32)
 OFFSET = np.array([0, 0, 0.5, 0.5, 0.5, 0.5, 0.6, 1], np.float32)
-_MEAN, _DEVIATION = (0.4815, 0.4578, 0.4082), (0.2686, 0.2613, 0.2758)  # of CLIP's training images
 _OBJECT = "a sphere"
 _SLOPE = 1 / 48  # the height's range, as a share of a swatch's width
 _NORMAL_WEIGHT = 4.0
-
-
-def load_clip(name: str) -> tuple[Any, Any]:
-    """The model and its tokenizer, by their name on the hub or from a folder."""
-    try:
-        from transformers import AutoTokenizer, CLIPModel
-    except ImportError as error:
-        raise InputError(
-            "Learning from a prompt needs transformers. Click Install torch in Lichen's preferences, or install "
-            "lichen-texture with its [text] extra."
-        ) from error
-    try:
-        return CLIPModel.from_pretrained(name), AutoTokenizer.from_pretrained(name)
-    except Exception as error:  # transformers passes on the errors of the hub's client and of safetensors
-        if Path(name).exists() or Path(name).is_absolute():
-            raise InputError(f"{name} does not hold a CLIP model and its tokenizer. Choose its folder.") from error
-        raise unreachable(name, error) from error
+_ZOOMS = ((0.7, 1.15), (0.25, 0.6))  # the ball's radii from a view's middle to its edge: whole, and close
+_WHOLE, _CLOSE, _GREY = range(3)  # the kinds of view. The last is close, and shows the displacement alone
+_GREY_SHARE = 0.2  # of the close views, where each swatch is seen only once
+_GRAIN = 0.03  # noise in each view, so that the judge cannot be pleased by single pixels
+_WORDS = 1.5  # how hard the words pull, where the anchor pulls by 1
 
 
 class PromptLoss:
     """Σ 1 - cos(ΔR, ΔC), over whole views, close views, and close views of the displacement alone.
 
-    ΔR is the change in CLIP's code of the image from a plain grey ball, and ΔC that of the text from the ball's name.
+    ΔR is the change in the judge's code of the picture from a plain grey ball, and ΔC that of the text from the ball's
+    name. gain, offset: the automaton's.
     """
 
-    def __init__(self, prompt: str, clip: Any, tokenizer: Any, device: torch.device) -> None:
-        self._clip = clip.eval().requires_grad_(False).to(device)
-        self._device = device
-        self._side = clip.config.vision_config.image_size
-        longest = clip.config.text_config.max_position_embeddings
-        words = tokenizer([f"{_OBJECT} made of {prompt}", _OBJECT], padding=True, truncation=True, max_length=longest)
-        inputs = {name: torch.tensor(words[name], device=device) for name in ("input_ids", "attention_mask")}
-        codes = functional.normalize(clip.text_projection(clip.text_model(**inputs).pooler_output), dim=1)
-        self._wanted = codes[0] - codes[1]
+    replays = False
 
-    def __call__(self, images: Tensor, random: np.random.Generator) -> Tensor:
-        maps = (images * self._tensor(GAIN) + self._tensor(OFFSET)).permute(0, 3, 1, 2)
-        height = maps[:, HEIGHT]
-        steepness = 0.5 * _SLOPE * maps.shape[2]
-        tilt = steepness * torch.stack(
-            [height.roll(1, 2) - height.roll(-1, 2), height.roll(-1, 1) - height.roll(1, 1)], 1
-        )
-        grey = torch.full_like(maps[:, ALBEDO], 0.5)
-        loss = _NORMAL_WEIGHT * (maps[:, NORMAL] - tilt.detach()).abs().mean()
-        for colour, zoom in ((maps[:, ALBEDO], 1.1), (maps[:, ALBEDO], 0.35), (grey, 0.35)):
-            points, light = self._views(len(images), zoom, random)
-            with torch.no_grad():
-                plain = self._code(_ball(grey, 0 * tilt, points, light))
-            change = self._code(_ball(colour, tilt, points, light)) - plain
-            loss = loss + 1 - functional.cosine_similarity(change, self._wanted, dim=0, eps=1e-4)
-        return loss
+    def __init__(self, prompt: str, judge: Judge, gain: Array, offset: Array, device: torch.device) -> None:
+        self.memory: list[Tensor] = []
+        self._judge = judge
+        self._gain, self._offset = torch.tensor(np.stack([gain, offset]), device=device)
+        ticks = torch.linspace(-1, 1, judge.side, device=device)
+        self._pixels = torch.stack(torch.meshgrid(ticks, ticks, indexing="xy"), dim=2)
+        self._zooms = torch.tensor(_ZOOMS, device=device)
+        self._light = torch.tensor([0, 0.4, 1.0], device=device)
+        codes = judge.words([f"{_OBJECT} made of {prompt}", _OBJECT])
+        self._wanted = codes[:1] - codes[1:]
 
-    def _views(self, count: int, zoom: float, random: np.random.Generator) -> tuple[Tensor, Tensor]:
-        """The augmentation: where each pixel looks after a random crop and perspective, and a random light."""
-        ticks = np.linspace(-1, 1, self._side)
-        pixels = np.stack([*np.meshgrid(ticks, ticks), np.ones((self._side, self._side))], axis=2)
-        warps = np.eye(3) + random.normal(0, 0.08, (count, 3, 3)) * [1, 1, 0]
-        points = np.einsum("nij,rcj->nrci", warps, pixels)
-        centres = random.uniform(-1, 1, (count, 1, 1, 2)) * max(0.7 - zoom, 0.05)
-        light = random.normal([0, 0.4, 1], 0.35, (count, 3))
-        return self._tensor(centres + zoom * points[..., :2] / points[..., 2:]), self._tensor(light)
+    def __call__(self, renders: Renders, draws: Draws) -> Tensor:
+        maps = self._maps(renders.whole)
+        tilt = _tilt_of(maps[:, HEIGHT])
+        kinds = torch.arange(3 * len(maps), device=maps.device) // len(maps)
+        distance = self._distance(maps[:, ALBEDO].repeat(3, 1, 1, 1), tilt.repeat(3, 1, 1, 1), kinds, draws)
+        return distance + _NORMAL_WEIGHT * (maps[:, NORMAL] - tilt.detach()).abs().mean()
 
-    def _code(self, images: Tensor) -> Tensor:
-        """The mean over the views."""
-        images = (images - self._tensor(_MEAN)[:, None, None]) / self._tensor(_DEVIATION)[:, None, None]
-        with torch.autocast("cuda", enabled=self._device.type == "cuda", dtype=torch.bfloat16):
-            codes = self._clip.visual_projection(self._clip.vision_model(pixel_values=images).pooler_output)
-        return functional.normalize(codes.float(), dim=1).mean(dim=0)
+    def _maps(self, images: Tensor) -> Tensor:
+        return (images * self._gain + self._offset).permute(0, 3, 1, 2)
 
-    def _tensor(self, values: Any) -> Tensor:
-        return torch.tensor(np.asarray(values), dtype=torch.float32, device=self._device)
+    def _distance(self, colour: Tensor, tilt: Tensor, kinds: Tensor, draws: Draws) -> Tensor:
+        """kinds: of each view, `_WHOLE`, `_CLOSE` or `_GREY`."""
+        is_close = (kinds != _WHOLE).long()
+        colour = torch.where(kinds[:, None, None, None] == _GREY, 0.5, colour)
+        camera = self._views(is_close, draws)
+        grain = _GRAIN * draws.normal(self._judge.side, self._judge.side)
+        with torch.no_grad():
+            plain = self._judge.pictures(_ball(torch.full_like(colour, 0.5), 0 * tilt, *camera) + grain)
+        changes = self._judge.pictures(_ball(colour, tilt, *camera) + grain) - plain
+        belongs = (kinds == torch.arange(3, device=kinds.device)[:, None]).float()
+        distances = 1 - functional.cosine_similarity(belongs @ changes, self._wanted, dim=1, eps=1e-4)
+        return 3 * (distances @ belongs).mean()
+
+    def _views(self, is_close: Tensor, draws: Draws) -> tuple[Tensor, Tensor, Tensor]:
+        """The augmentation: where each pixel looks after a random crop and warp, the swatch's shift, and a light."""
+        count = len(is_close)
+        least, most = self._zooms[is_close].T
+        zoom = (least + (most - least) * draws.uniform(count))[:, None, None, None]
+        warps = torch.eye(2, device=zoom.device) + 0.1 * draws.normal(count, 1, 2, 2)
+        centres = (2 * draws.uniform(count, 1, 1, 2) - 1) * (0.7 - zoom).clamp(min=0.05)
+        light = self._light + 0.35 * draws.normal(count, 3)
+        return centres + zoom * (self._pixels @ warps), 2 * draws.uniform(count, 1, 1, 2), light
 
 
-def _ball(colour: Tensor, tilt: Tensor, points: Tensor, light: Tensor) -> Tensor:
+class AnchoredLoss(PromptLoss):
+    """The same, while an appearance loss holds the swatches near a material. Words alone give colours and no shapes.
+
+    The two gradients differ a hundredfold in size from one prompt to the next, so the words' is scaled by the anchor's.
+    The judge is most of an iteration's time, so it sees each swatch once.
+    """
+
+    def __init__(
+        self, prompt: str, judge: Judge, gain: Array, offset: Array, device: torch.device, anchor: Objective
+    ) -> None:
+        super().__init__(prompt, judge, gain, offset, device)
+        self._anchor = anchor
+        self.memory = anchor.memory
+
+    def __call__(self, renders: Renders, draws: Draws) -> Tensor:
+        whole = renders.whole.detach().requires_grad_()
+        maps = self._maps(whole.repeat(1 + len(whole) % 2, 1, 1, 1))
+        kinds = torch.arange(len(maps), device=maps.device) % 2 * (1 + (draws.uniform(len(maps)) < _GREY_SHARE))
+        tilt = 0.5 * (_tilt_of(maps[:, HEIGHT]) + maps[:, NORMAL])  # the anchor keeps the two in register
+        words = self._distance(maps[:, ALBEDO], tilt, kinds, draws)
+        anchor = self._anchor(Renders(whole, None), draws)
+        (pull,), (hold,) = (torch.autograd.grad(each, whole) for each in (words, anchor))
+        gradient = hold + _WORDS * pull * hold.norm() / (pull.norm() + 1e-12)
+        return words.detach() + ((renders.whole - whole.detach()) * gradient).sum()
+
+
+def _tilt_of(height: Tensor) -> Tensor:
+    slopes = torch.stack([height.roll(1, 2) - height.roll(-1, 2), height.roll(-1, 1) - height.roll(1, 1)], 1)
+    return 0.5 * _SLOPE * height.shape[1] * slopes
+
+
+def _ball(colour: Tensor, tilt: Tensor, points: Tensor, shifts: Tensor, light: Tensor) -> Tensor:
     """A unit ball on white, seen at (batch, rows, columns, 2) points whose y runs down."""
     radius = points.norm(dim=3, keepdim=True).clamp(min=1e-6)
-    places = (2 * points * radius.clamp(max=1).asin() / radius + 1) % 2 - 1
+    places = (1.5 * points * radius.clamp(max=1).asin() / radius + shifts) % 2 - 1
     maps = functional.grid_sample(torch.cat([colour, tilt], 1), places, padding_mode="border", align_corners=False)
     depth = (1 - radius[..., 0].square()).clamp(min=0).sqrt()
     normals = torch.stack([points[..., 0] + maps[:, 3], maps[:, 4] - points[..., 1], depth], dim=1)

@@ -38,7 +38,7 @@ def synthesize(
     if decoder is not None and device != "cpu":
         from lichen.methods.nca.network import TorchDecoder
 
-        decoder = TorchDecoder(decoder.layers, device)
+        decoder = TorchDecoder(decoder.layers, device, detail=decoder.detail)
     texture = CellTexture.of(cells, replace(automaton, decoder=decoder), state, turns)
     CrampedCells.of(cells).calm(texture.table, np.arange(len(cells)))
     return texture, mended

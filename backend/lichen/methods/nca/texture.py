@@ -60,9 +60,12 @@ class CellTexture:
     def filtered(self, spacing: float) -> "CellTexture":
         return replace(self, spacing=spacing)  # samples too far apart even for the cells get a warning
 
-    def read(self, faces: Array, xy: Array) -> tuple[Array, Array, Array]:
-        """At points of the net: (n, 32) states and waves, (n, 2) the pattern's x axis, and (n, automata) shares."""
-        waves = WAVES if any(automaton.decoder for automaton in self.automata) else WAVES[:0]
+    def read(self, faces: Array, xy: Array, detail: str = "") -> tuple[Array, Array, Array]:
+        """At points of the net: (n, 32) states and waves, (n, 2) the pattern's x axis, and (n, automata) shares.
+
+        detail: which waves. Without it they are zero.
+        """
+        waves = WAVES[detail] if detail else WAVES["coarse"][:0]
         fields = self.table, self.turns, self.shares, len(self.automata)
         return _read(self.cells.net, self.cover, *fields, waves, _PHASES, faces, xy)
 
@@ -81,7 +84,9 @@ class CellTexture:
 
     def _grafted(self, faces: Array, xy: Array) -> Array:
         """(n, 9): the material's eight columns, with normals along the face's axes, and the metal."""
-        inputs, rights, shares = self.read(faces, xy)
+        details = sorted({automaton.detail for automaton in self.automata} - {""}) or [""]
+        readings = {detail: self.read(faces, xy, detail) for detail in details}
+        inputs, rights, shares = readings[details[0]]
         values = np.zeros((len(faces), 9), np.float32)
         if len(self.automata) > 1:
             _interlock(shares, inputs[:, READ_CHANNELS[HEIGHT]].copy())
@@ -89,10 +94,20 @@ class CellTexture:
             points = np.flatnonzero(share > 0)
             detail = np.empty((0, 8), np.float32)
             if decoder is not None:
-                detail = np.ascontiguousarray(decoder(inputs if len(points) == len(inputs) else inputs[points]))
+                own = readings[decoder.detail][0]
+                detail = np.ascontiguousarray(decoder(own if len(points) == len(own) else own[points]))
             metallic = np.zeros(9, np.float32) if automaton.metallic is None else automaton.metallic
             _add_material(inputs, detail, automaton.gain, automaton.offset, metallic, rights, points, share, values)
         return values
+
+
+def read_waves(cells: Cells, detail: str, faces: Array, xy: Array) -> Array:
+    """(n, 16) at points of the net, whatever grows there."""
+    turns = np.tile(np.array([1, 0], np.float32), (len(cells), 1))
+    table = with_gradients(cells, np.zeros((len(cells), LANES), np.float32))
+    shares = np.ones((len(cells), 1), np.float32)
+    inputs = _read(cells.net, find_cover(cells), table, turns, shares, 1, WAVES[detail], _PHASES, faces, xy)[0]
+    return inputs[:, LANES:]
 
 
 @kernel
