@@ -38,7 +38,12 @@ def order_for(obj: Any, metres: float) -> Order | None:
     if chosen.flow == "strokes":
         return None
     settings = Settings(made["seed"], made["resolution"], made["output"], metres, _area_of(facts["cell_size"], chosen))
-    return Order(lambda _: look.look_of_model(chosen), settings)
+    return Order(lambda _: look.look_of_model(chosen, placement=_placement_of(chosen.model)), settings)
+
+
+def _placement_of(model: str) -> str:
+    """What grew stays grown, though its preset now has a sheet too."""
+    return "grown" if presets.is_automaton(model) and presets.has_sheet(model) else "auto"
 
 
 def _options_of(settings: dict[str, Any], model: str) -> options.ModelOptions:
@@ -79,7 +84,7 @@ def _painted(obj: Any, metres: float) -> Order:
 
     def look_for(placement: ResultPlacement) -> look.Look:
         strokes = (np.array(facts.get("strokes", ())).reshape(-1, 3) @ linear.T * metres).reshape(-1, 6).tolist()
-        layers = list(look.look_of_model(chosen, strokes=strokes).layers)
+        layers = list(look.look_of_model(chosen, strokes=strokes, placement=_placement_of(names[0])).layers)
         if grown[:1] == [0]:
             layers[0] = replace(layers[0], painting=paintings.remember(_only(painting, rows, grown)))
         for rule in range(1, len(names)):

@@ -94,8 +94,7 @@ def facts_of(model: str) -> dict[str, Any]:
 
 def tool_for(model: str) -> str:
     """Under which name the kernels that grow it are listed."""
-    facts = facts_of(model)
-    return "look" if "cascade" in facts else str(facts.get("method", "nca"))
+    return "look" if has_sheet(model) else str(facts_of(model).get("method", "nca"))
 
 
 def tool_for_look(given: look.Look) -> str:
@@ -105,8 +104,13 @@ def tool_for_look(given: look.Look) -> str:
 
 
 def is_automaton(model: str) -> bool:
+    """Whether it can grow on the mesh. A few presets hold a sheet as well."""
     facts = facts_of(model)
-    return facts.get("method") == "nca" and "cascade" not in facts
+    return facts.get("method") == "nca" and "perception" in facts
+
+
+def has_sheet(model: str) -> bool:
+    return "cascade" in facts_of(model)
 
 
 @cache
