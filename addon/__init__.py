@@ -11,6 +11,7 @@ from .looks import hooks as look_hooks
 from .operators import (
     applied_copy,
     decals,
+    describe,
     designs,
     export,
     folders,
@@ -102,6 +103,7 @@ _CLASSES = (
     live.LICHEN_OT_graft_weights,
     live.LICHEN_OT_live_finish,
     growth.LICHEN_OT_bake_growth,
+    describe.LICHEN_OT_describe_material,
     learn.LICHEN_OT_learn,
     learn.LICHEN_OT_learn_wear,
     learn.LICHEN_OT_learn_object,

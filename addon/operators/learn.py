@@ -21,7 +21,9 @@ from .texturing import absolute
 def arguments(settings: Any) -> dict[str, Any]:
     """The operator's, from the panel's settings."""
     given = {name: getattr(settings, name) for name in learn_properties.declare()}
-    return given | {"prompt" if settings.source == "IMAGE" else "material": ""}
+    if settings.source == "IMAGE":
+        return given | {"prompt": ""}
+    return given | {"material": "", "minutes": settings.refine_minutes}
 
 
 def checkpoint_of(given: dict[str, Any]) -> Path:

@@ -10,7 +10,7 @@ from .declaring import offered, path_property, property_for
 
 _SOURCES = (
     ("IMAGE", "Image", "A material, from a photo or a texture set", 0),
-    ("PROMPT", "Prompt", "A material, from words", 1),
+    ("PROMPT", "Words", "A material, from words", 1),
     ("WEAR", "Wear", "A pattern for masks, from a photo of a partly worn surface", 2),
 )
 
@@ -63,6 +63,7 @@ class LichenLearnSettings(bpy.types.PropertyGroup):
         | declare()
         | {
             "version": IntProperty(default=1),
+            "refine_minutes": _minutes(10),
             "source": EnumProperty(name="From", items=_SOURCES),
         }
     )

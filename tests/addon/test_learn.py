@@ -1,10 +1,13 @@
 import time
 
 import bpy
+import numpy as np
 import pytest
 
 from addon.backend.training import RUN
+from addon.looks import record
 from addon.operators.learn import LICHEN_OT_learn, arguments, checkpoint_of
+from addon.scene.materials import images_in
 from addon.ui import picker, presets, previews
 from addon.ui.status import STATUS
 from support.materials import from_height, noise, save_set
@@ -52,3 +55,17 @@ def test_nothing_to_learn_is_refused():
     for options, message in (({"prompt": "  "}, "nothing to learn"), ({"material": "/nowhere.png"}, "does not exist")):
         with pytest.raises(RuntimeError, match=message):
             bpy.ops.lichen.learn(**options)
+
+
+def test_describing_a_material_lays_it_and_other_words_take_its_place():
+    bpy.context.scene.lichen.resolution = "512"
+    obj = add()
+    for words in ("red walnut", "blue oak"):
+        assert bpy.ops.lichen.describe_material(prompt=words) == {"FINISHED"}
+    material = record.material_of(obj)
+    assert [layer.material for layer in record.look_of(material).layers] == ["oak"]
+    pixels = np.reshape(images_in(material)["albedo"].pixels[:], (-1, 4))
+    assert pixels[:, :3].mean(axis=0).argmax() == 2
+    with pytest.raises(RuntimeError, match="No material is like"):
+        bpy.ops.lichen.describe_material(prompt="zorblat")
+    assert len(record.look_of(record.material_of(obj)).layers) == 1

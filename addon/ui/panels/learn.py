@@ -8,11 +8,11 @@ import bpy
 from ...backend.training import RUN
 from ...operators.learn import arguments, checkpoint_of, object_checkpoint_of, wear_arguments
 from .. import previews
-from .parts import InSidebar, fields, offer_torch
+from .parts import InSidebar, fields, main_button, offer_torch
 
 
 class LICHEN_PT_learn(InSidebar, bpy.types.Panel):
-    bl_label = "Learn from My Image"
+    bl_label = "Learn from Image or Words"
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
@@ -29,10 +29,14 @@ class LICHEN_PT_learn(InSidebar, bpy.types.Panel):
         if settings.source == "IMAGE":
             layout.prop(settings, "material", text="")
             fields(layout, settings, "cells_across", "regularity")
-        else:
-            fields(layout, settings, "prompt", "clip")
-        fields(layout, settings, "title", "minutes", "motion")
-        _button(layout, context, "lichen.learn", checkpoint_of(arguments(settings)))
+            fields(layout, settings, "title", "minutes", "motion")
+            _button(layout, context, "lichen.learn", checkpoint_of(arguments(settings)))
+            return
+        layout.prop(settings, "prompt", text="", placeholder="green dragon scales")
+        main_button(layout, context, "lichen.describe_material", "MATERIAL", removable=False)
+        layout.separator()
+        fields(layout, settings, "title", "refine_minutes", "motion", "clip")
+        _button(layout, context, "lichen.learn", checkpoint_of(arguments(settings)), "Refine")
 
 
 class LICHEN_PT_learn_object(InSidebar, bpy.types.Panel):
@@ -70,11 +74,11 @@ def _show_run(layout: Any, operator: str) -> bool:
     return True
 
 
-def _button(layout: Any, context: Any, operator: str, checkpoint: Path) -> None:
+def _button(layout: Any, context: Any, operator: str, checkpoint: Path, label: str = "Learn") -> None:
     if offer_torch(layout, context):
         return
     row = layout.row()
     row.scale_y = 1.6
-    row.operator(operator, text="Resume" if checkpoint.exists() else "Learn", icon="LIGHT")
+    row.operator(operator, text="Resume" if checkpoint.exists() else label, icon="LIGHT")
     if RUN.status.owner == operator:
         RUN.status.draw(layout, context)
