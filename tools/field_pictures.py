@@ -1,6 +1,7 @@
 """The pictures of field latents, made with `lichen.generate`. Every sample has the first seed that was tried."""
 
 import shutil
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,27 +20,28 @@ from tools.grids import IMAGES, grid_of
 
 _FOLDER = ROOT / "out" / "field"
 _SIDE = 400
-_OTHER_PROPS = {"toolbox": "metal_toolbox", "barrel": "Barrel_01", "vase": "ceramic_vase_01"}
-_HOLE = ((0.33, 0.25, 0.08), 0.1)  # its middle and its radius on the hydrant, in metres
+_OTHER_PROPS = {"vase": "ceramic_vase_01", "barrel": "Barrel_01", "toolbox": "metal_toolbox"}
+_HOLE = ((0.36, 0.6, 0.06), 0.07)  # its middle and its radius on the hydrant, in metres
 _BLANK = {"diff": (230, 230, 230), "arm": (255, 128, 0), "nor_gl": (128, 128, 255)}
-# The camera's turn, and the meshes that the style moves to.
+# The meshes that each style moves to in the paper's figure.
 _FIGURE = {
-    "painted_wooden_stool": (30, ("furnished/dining_chair_02", "furnished/side_table_01")),
-    "spot": (125, ("stanford-bunny.obj", "fish.obj")),
+    "painted_wooden_stool": ("meshes/furnished/painted_wooden_bench", "meshes/furnished/dining_chair_02"),
+    "aged_hydrant": ("props/Barrel_01", "props/ceramic_vase_01"),
 }
 
 
-def _rendered(mesh: Path, turn: float = 30) -> Image.Image:
+def _rendered(mesh: Path) -> Image.Image:
     studio.empty_scene()
     studio.load(mesh)
-    studio.set_up(turn)
+    studio.set_up()
     return studio.render(_SIDE, 16)
 
 
+@cache
 def _generated(mesh: Path, name: str, **options: Any) -> Path:
     """name: of the asset that was learned."""
     mesh = next(mesh.glob("*.gltf"), mesh)
-    output = _FOLDER / f"{name}-{mesh.stem}-{options.get('seed', 0)}.glb"
+    output = _FOLDER / f"{name}-{mesh.parent.name}-{mesh.stem}-{options.get('seed', 0)}.glb"
     _FOLDER.mkdir(parents=True, exist_ok=True)
     lichen.generate(mesh, output, model=model_of(name), resolution=1024, **options)
     return output
@@ -92,7 +94,7 @@ def field() -> None:
         ("inpainted", _rendered(_generated(damaged, "aged_hydrant", mask=str(mask)))),
         ("a variation", _rendered(_generated(source, "aged_hydrant", seed=1))),
     ]
-    for label, name in reversed(_OTHER_PROPS.items()):
+    for label, name in _OTHER_PROPS.items():
         tiles.append((f"on a {label}", _rendered(_generated(DATA / "props" / name, "aged_hydrant"))))
     for label, name in (("roughness", "Roughness"), ("metal", "Metallic"), ("relief", "Normal")):
         tiles.append((f"its {label}", _map_of_scene(name)))
@@ -100,13 +102,14 @@ def field() -> None:
 
 
 def paper_field() -> None:
-    """The paper's first figure: an input, textures generated with its labels, and transfer to new geometry."""
+    """The paper's first figure: an input, textures generated for it, and transfer to new geometry."""
     tiles = []
-    for name, (turn, others) in _FIGURE.items():
-        source = ASSETS[name]()
-        tiles.append(("input", _rendered(source, turn)))
-        tiles += [("generated", _rendered(_generated(source, name, labels=True, seed=seed), turn)) for seed in (1, 2)]
-        tiles += [("transferred", _rendered(_generated(DATA / "meshes" / other, name))) for other in others]
+    for name, others in _FIGURE.items():
+        source = ASSETS[name]() if name in ASSETS else aged_hydrant()
+        labels = {"labels": True} if name in ASSETS else {}
+        tiles.append(("input", _rendered(source)))
+        tiles += [("generated", _rendered(_generated(source, name, seed=seed, **labels))) for seed in (1, 2)]
+        tiles += [("transferred", _rendered(_generated(DATA / other, name))) for other in others]
     grid_of(tiles, 5).save(IMAGES / "paper-field.jpg", quality=86)
 
 

@@ -21,7 +21,12 @@ def cube():
     return obj
 
 
-def test_an_object_is_learned_with_its_groups_and_dresses_another(cube):
+def test_an_object_is_learned_with_its_groups_and_its_finish_and_dresses_another(cube):
+    tree, image = cube.active_material.node_tree, bpy.data.images.new("Rough", 4, 4, is_data=True)
+    image.pixels = np.tile((0.8, 0.8, 0.8, 1), 16)
+    shader, texture = tree.nodes["Principled BSDF"], tree.nodes.new("ShaderNodeTexImage")
+    texture.image, shader.inputs["Metallic"].default_value = image, 0.6
+    tree.links.new(texture.outputs[0], shader.inputs["Roughness"])
     cube.vertex_groups.new(name="Lid").add([v.index for v in cube.data.vertices if v.co.z > 0], 0.7, "REPLACE")
     assert bpy.ops.lichen.learn_object(title="My Crate", minutes=0.05, labels="GROUPS") == {"FINISHED"}
     assert (bpy.context.scene.lichen.model, presets.facts_of("my_crate")["labels"]) == ("my_crate", ["Lid"])
@@ -29,25 +34,11 @@ def test_an_object_is_learned_with_its_groups_and_dresses_another(cube):
     assert generate(model="my_crate", steps=3) == {"FINISHED"}
     red, green, _ = colours_at(ball, [(0, 0, 1), (1, 0, 0), (0, 1, 0)]).mean(axis=0)
     assert (red, green) == pytest.approx((0.75, 0.2), abs=0.1)
+    maps = {kind: pixels(image)[..., 0].mean() for kind, (image, _) in images_of(ball.active_material).items()}
+    assert [maps["roughness"], maps["metallic"], maps["normal"]] == pytest.approx([0.8, 0.6, 0.5], abs=0.02)
     ball.vertex_groups.new(name="Base").add(range(len(ball.data.vertices)), 1, "REPLACE")
     with pytest.raises(RuntimeError, match="does not know Sphere's label 'Base'"):
         generate(model="my_crate", labels="GROUPS")
-
-
-def test_an_objects_roughness_map_and_metal_are_learned_and_reach_another(cube):
-    tree, image = cube.active_material.node_tree, bpy.data.images.new("Rough", 4, 4, is_data=True)
-    image.pixels = np.tile((0.8, 0.8, 0.8, 1), 16)
-    shader, texture = tree.nodes["Principled BSDF"], tree.nodes.new("ShaderNodeTexImage")
-    texture.image, shader.inputs["Metallic"].default_value = image, 0.6
-    tree.links.new(texture.outputs[0], shader.inputs["Roughness"])
-    assert bpy.ops.lichen.learn_object(title="Tin", minutes=0.05) == {"FINISHED"}
-    ball = add("uv_sphere")
-    generate(model="tin", steps=1, feature_scale=4)
-    maps = images_of(ball.active_material)
-    assert [pixels(maps[kind][0])[..., 0].mean() for kind in ("roughness", "metallic")] == pytest.approx(
-        [0.8, 0.6], abs=0.02
-    )
-    assert "normal" in maps
 
 
 def test_inpainting_changes_only_the_selected_texels_of_a_copy_of_the_material(cube):

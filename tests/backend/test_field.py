@@ -173,7 +173,7 @@ def test_a_messy_mesh_gets_the_learned_colours(name, worn_paint):
 
 def test_vectors_that_run_away_on_a_tiny_part_do_not_turn_it_black(worn_paint, monkeypatch):
     mesh = shapes.joined(shapes.box((8, 8, 8)), shapes.box(at=(12, 0, 0)))
-    runaway = worn_paint.bounds * (torch.arange(len(worn_paint.bounds)) >= 3)
+    runaway = worn_paint.bounds * (torch.arange(len(worn_paint.bounds)) >= worn_paint.coder.scalars)
     monkeypatch.setattr("lichen.methods.field.synthesis.denoise", lambda _, __, known, *rest: known + runaway)
     stylist = FieldSampler(mesh, clean(mesh), worn_paint, 1.0, np.full(24, -1), None, Progress())
     triangles, weights = np.arange(24).repeat(50), np.random.default_rng(0).dirichlet([1] * 3, 1200)

@@ -12,12 +12,14 @@ from lichen.base.errors import Cancelled
 from lichen.compute import devices
 from lichen.compute.progress import Progress
 from lichen.formats import read_coloured
+from lichen.jobs import field_trial, gpu_trial
 from lichen.library.catalogue import ancestor_path, find_model
 from lichen.library.model_file import read_model
 from lichen.materials.colouring import Kept
-from lichen.methods.field import texture
+from lichen.methods.field import decoding, texture
 from lichen.methods.field.codec import Codec
 from lichen.methods.field.configuration import DENOISERS
+from lichen.methods.field.convolution import Stencil
 from lichen.methods.field.denoiser import Domain
 from lichen.methods.field.graph import Hierarchy
 from lichen.methods.field.maps import ring_maps
@@ -103,7 +105,7 @@ def test_the_table_for_a_dense_bake_gives_what_the_network_does(roof, codec):
 
 def test_a_finish_is_carried_to_another_mesh_in_register_with_its_colour(roof):
     model, box, output = (roof.with_name(name) for name in ("m.safetensors", "box.obj", "out.glb"))
-    lichen.train_field(roof, model, cells=500, iterations=100, device="cpu")
+    lichen.train_field(roof, model, cells=500, iterations=40, device="cpu")
     box.write_text(shapes.as_obj(shapes.box()))
     look = roof.with_name("look.json")
     look.write_text('{"format": "lichen-look", "version": 2, "layers": [{"material": "m.safetensors"}]}')
@@ -115,6 +117,21 @@ def test_a_finish_is_carried_to_another_mesh_in_register_with_its_colour(roof):
     assert metal.std() > 0.15
     assert np.corrcoef(blueness, metal)[0, 1] > 0.9 > -0.9 > np.corrcoef(blueness, rough)[0, 1]
     assert 0.05 < np.linalg.norm(colouring.tilt_at(mesh.vertices, mesh.faces, *places), axis=1).mean() < 0.4
+
+
+def test_inpainting_mends_every_map_in_the_hole_and_none_outside_it(roof):
+    mask, output = roof.with_name("mask.png"), roof.with_name("out.glb")
+    roof.write_text(roof.read_text().removesuffix("f 2/1 5/4 6/3 3/2\n"))  # so that no faces share texels
+    hole = np.zeros((128, 128), bool)
+    hole[32:96, 72:120] = True
+    Image.fromarray(hole).save(mask)
+    lichen.generate(roof, output, model="worn_paint", mask=str(mask), steps=4, feature_scale=6)
+    before, after = (read_coloured(each)[1].slots[0] for each in (roof, output))
+    assert np.array_equal(before.image[~hole], after.image[~hole])
+    for kind in ("roughness", "metallic", "normal"):
+        change = np.abs(after.finish.maps[kind]().astype(int) - before.finish.maps[kind]()).max(axis=2)
+        assert change[~hole].max() <= 1
+        assert change[48:80, 88:104].mean() > 10
 
 
 def test_an_even_finish_is_carried_without_learning_it(roof):
@@ -142,6 +159,19 @@ def test_a_run_that_began_on_colour_alone_goes_on_so_and_says_it(roof):
     (warning,) = lichen.train_field(roof, model, cells=500, iterations=2, device="cpu").warnings
     assert "learned only colour" in warning
     assert not read_model(model).config["all_maps"]
+
+
+def test_a_flat_sheet_and_thin_bars_are_worn_alike(worn_paint):
+    def lightness(mesh):
+        surface = clean(mesh)
+        size, unlabelled = (surface.area / 2500) ** 0.5, np.full(len(mesh.faces), -1)
+        made = FieldSampler(mesh, surface, worn_paint, size, unlabelled, None, Progress()).sample(
+            0, 6, "cpu", lambda *_: None
+        )
+        return made.sample(*shapes.points_on(mesh, 2000)[:2]).albedo.mean()
+
+    bars = shapes.joined(*(shapes.box((1, 1, 30), at=(2 * place, 0, 0)) for place in range(4)))
+    assert abs(lightness(shapes.square()) - lightness(bars)) < 0.05
 
 
 def test_a_batch_in_one_pass_gives_what_its_crops_give_alone(worn_paint):
@@ -187,9 +217,21 @@ def test_encoding_and_decoding_on_a_gpu_give_what_the_cpu_does(roof, worn_paint)
     assert (traffic.events.count("down"), devices.FAILURES.broken) == (1, {})
 
 
+@pytest.mark.parametrize("job", [field_trial.inpaint, field_trial.train])
+def test_the_trial_notices_a_gpu_whose_convolution_is_wrong(job, monkeypatch):
+    monkeypatch.setattr(field_trial, "_SMALL_SCALE", 8)
+    monkeypatch.setattr(field_trial, "_SAMPLES", 256)
+    monkeypatch.setattr(field_trial, "_SMALL_ITERATIONS", 0)
+    monkeypatch.setattr(field_trial, "_TRAINING_CELLS", 250)
+    expected = gpu_trial._Outcome(*job(shapes.box(), False, "cpu"))
+    for factor, agrees in ((1, True), (0.5, False)):  # a GPU takes the plain sum, in place of the kernel
+        monkeypatch.setattr(Stencil, "__call__", lambda stencil, values, factor=factor: factor * stencil.plain(values))
+        assert gpu_trial._Outcome(*job(shapes.box(), False, WITH_NUMBERS)).agrees_with(expected) == agrees
+
+
 def test_the_cpu_takes_over_decoding_from_a_gpu_that_fails(roof, codec, monkeypatch):
     mesh, made = coded(roof, codec, WITH_NUMBERS)
     monkeypatch.setattr(devices, "FAILURES", devices.Failures())
-    monkeypatch.setattr(texture.copy, "deepcopy", lambda _: 1 / 0)
+    monkeypatch.setattr(decoding.copy, "deepcopy", lambda _: 1 / 0)
     assert made.sample(*shapes.points_on(mesh, 300)[:2]).metallic.std() > 0.4
     assert "the CPU took over" in devices.take_warnings()[0]

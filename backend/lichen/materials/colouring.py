@@ -123,8 +123,10 @@ class Colouring:
         """Whether it has maps of its finish, and nothing that a bake of colour, finish and occlusion would lose."""
         finishes = [self.slots[index].finish for index in np.unique(self.slot_of)]
         kinds = {kind for each in finishes for kind in each.maps}
-        is_plain = not any(each.is_clear or any(each.emission) or each.extensions for each in finishes)
-        return is_plain and not kinds.isdisjoint(FINISH_MAPS) and kinds <= {*FINISH_MAPS, "occlusion"}
+        is_plain = not any(
+            each.is_clear or each.is_cut_out or any(each.emission) or each.extensions for each in finishes
+        )
+        return is_plain and not kinds.isdisjoint(FINISH_MAPS) and kinds <= {*FINISH_MAPS, "occlusion", "opacity"}
 
     def only_normal_map(self) -> Array | None:
         """The normal map of a mesh of one material, if it is read where the colour is."""

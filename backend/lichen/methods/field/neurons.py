@@ -9,7 +9,8 @@ from torch import Tensor, nn
 
 def inner(a: Tensor, b: Tensor) -> Tensor:
     """Re(a* b): (..., 1, channels)."""
-    return (a * b).sum(dim=-2, keepdim=True)
+    (ax, ay), (bx, by) = a.chunk(2, dim=-2), b.chunk(2, dim=-2)
+    return torch.addcmul(ax * bx, ay, by)  # a sum over so short an axis takes five times as long
 
 
 def times(a: Tensor, b: Tensor, conjugate: bool = False) -> Tensor:
