@@ -40,6 +40,14 @@ def _layers(_: Path) -> None:
     _stroke()
 
 
+def _sculpt(_: Path) -> None:
+    _monkey()
+    bpy.context.object.modifiers.new("Multires", "MULTIRES")
+    bpy.ops.object.multires_subdivide(modifier="Multires")
+    bpy.context.object.modifiers["Multires"].levels = 0
+    bpy.ops.lichen.generate(look="painted_steel", resolution=64)
+
+
 def _nca(_: Path) -> None:
     _monkey()
     for model in ("pebbles", "lava"):
@@ -95,6 +103,7 @@ TOOLS: dict[str, Callable[[Path], None]] = {
     "cascade": _cascade,
     "layers": _layers,
     "brush": _brush,
+    "sculpt": _sculpt,
     "wire": _wire,
     "patches": _patches,
     "diffusion": _diffusion,

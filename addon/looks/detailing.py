@@ -174,14 +174,18 @@ def _misfit(obj: Any, pieces: Sequence[Any], matrices: Sequence[Array]) -> float
 
 
 def _warnings(obj: Any, found: SculptPlacement, output: str) -> list[str]:
+    warnings = []
+    if geometry.is_stretched(obj):
+        warnings.append(f"The uneven scale of {obj.name} bends its baked normals. Apply the scale, and generate again.")
     multires = sculpts.finer_multires(obj) if found.found_by == "multires" and output == "bake" else None
-    level = 0 if multires is None else multires.levels * multires.show_viewport
-    if multires is None or not multires.show_render or multires.render_levels <= level:
-        return []
-    return [
-        f"The Multires detail of {obj.name} is in its normal map now, and a render would show it twice. "
-        f"Set the modifier's Render level to {level}."
-    ]
+    if multires is not None and multires.show_render:
+        level = multires.levels * multires.show_viewport
+        if multires.render_levels > level:
+            warnings.append(
+                f"The Multires detail of {obj.name} is in its normal map now, and a render would show it twice. "
+                f"Set the modifier's Render level to {level}."
+            )
+    return warnings
 
 
 def _without_normal_maps(mesh: messages.MeshData) -> messages.MeshData:

@@ -129,8 +129,8 @@ def test_multires_is_its_own_sculpt(tmp_path):
     assert np.degrees(np.arccos([middle, edge])) == pytest.approx([0, 45], abs=9)  # of the ball that it becomes
 
 
-@pytest.mark.parametrize("is_generated", [True, False])
-def test_the_artists_normal_map_stays_and_its_ridges_wear(look, is_generated):
+@pytest.mark.parametrize("by_generate", [True, False])
+def test_the_artists_normal_map_stays_and_its_ridges_wear(look, by_generate):
     plate = new_object("Plate_low", shapes.square())
     image = bpy.data.images.new("Ridges", SIDE, SIDE, is_data=True)
     leans = lean_at(TEXELS)
@@ -145,7 +145,7 @@ def test_the_artists_normal_map_stays_and_its_ridges_wear(look, is_generated):
     links.new(picture.outputs[0], normal_map.inputs["Color"])
     links.new(normal_map.outputs[0], nodes["Principled BSDF"].inputs["Normal"])
     select(plate)
-    if not is_generated:
+    if not by_generate:
         bpy.context.scene.lichen.resolution = "512"
         bpy.ops.lichen.add_layer(material="green_moss", mask="CREVICES")
         flank = RIDGE + 0.004
@@ -161,7 +161,8 @@ def test_the_artists_normal_map_stays_and_its_ridges_wear(look, is_generated):
     assert "normal map of Plate cannot be read" in " ".join(STATUS.warnings)
 
 
-def test_blenders_batch_takes_sculpts_from_a_folder(look, tmp_path):
+def test_blenders_batch_takes_sculpts_from_a_folder(tmp_path):
+    look = save_look(tmp_path / "look.json", FLAT)
     (tmp_path / "sculpts").mkdir()
     (tmp_path / "plate.obj").write_text(shapes.as_obj(shapes.square()))
     (tmp_path / "sculpts" / "plate_high.obj").write_text(shapes.as_obj(ridged_plate()))

@@ -19,4 +19,4 @@ def lean_at(x):
 
 def ridged_plate():
     """It has a ridge and a groove, which both run along y."""
-    return shapes.sheet(lambda u, v: (u, v, height_at(u)), 500, 2)
+    return shapes.sheet(lambda u, v: (u, v, height_at(u)), 360, 2)

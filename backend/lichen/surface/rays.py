@@ -1,5 +1,6 @@
 """Rays against a triangle mesh, cast by Embree."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,6 +44,13 @@ class RayCaster:
         mesh_construction.TriangleMesh(self._scene, self._normalised(vertices), np.ascontiguousarray(faces, np.int32))
         # The first ray builds the hierarchy, which must not happen on several threads at once.
         self._scene.run(np.zeros((1, 3), np.float32), np.ones((1, 3), np.float32))
+
+    def placed(self, scale: float, shift: Array) -> "RayCaster":
+        """Give a caster for the same mesh when it is scaled and then moved, without building anything again."""
+        other = copy(self)
+        other._centre = self._centre * scale + shift
+        other.diagonal = self.diagonal * scale
+        return other
 
     def first_hits(self, origins: Array, directions: Array) -> Hits:
         """Find the nearest face along each of (rays, 3) rays."""

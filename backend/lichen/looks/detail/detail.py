@@ -11,11 +11,12 @@ from lichen.looks.detail.normal_maps import OwnNormalMaps, mapped_slots
 from lichen.looks.detail.projection import Cage, PlacedSculpt
 from lichen.looks.masks.averaging import Scatter, places_on_faces
 from lichen.looks.masks.cause import normals_at
-from lichen.looks.masks.fields import Field
 from lichen.looks.shape import Places, Shape
 from lichen.methods import Target
+from lichen.surface.rays import RayCaster
 
 _SPACINGS = (1 / 750, 1 / 300)  # of the shape's size: the least and the most between the samples of its curvature
+_FINEST_IN_A_MAP = 1 / 340  # of it; what is finer is mostly the grain of the artist's material, and not its shape
 
 
 class Detail:
@@ -70,14 +71,25 @@ class Detail:
         points, normals = (np.concatenate(each) for each in zip(*pieces, strict=True))
         return Scatter(self.shape, scatter.faces, points, scatter.areas), normals
 
+    def caster(self) -> RayCaster:
+        """Give a caster of rays at the sculpts, and at the faces that have none, in the shape's metres."""
+        shape = self.shape
+        plain = shape.faces[np.unique(shape.surface.home[~self.is_sculpted])]
+        if len(self.sculpts) == 1 and len(plain) == 0:
+            return self.sculpts[0].caster
+        meshes = [each.geometry for each in self.sculpts] + [(shape.vertices.astype(np.float32), plain)]
+        starts = np.cumsum([0, *(len(vertices) for vertices, _ in meshes)]).tolist()
+        faces = np.concatenate([faces + start for (_, faces), start in zip(meshes, starts, strict=False)])
+        return RayCaster(np.concatenate([vertices for vertices, _ in meshes]), faces)
+
     @cached_property
     def curvature(self) -> Curvature:
         sizes = [each.detail_size for each in self.sculpts]
-        sizes += [2 * self._maps.detail_size] if self._maps is not None and self._maps.region.any() else []
+        if self._maps is not None and self._maps.region.any():
+            sizes.append(max(2 * self._maps.detail_size, _FINEST_IN_A_MAP * self.shape.size))
         finest, coarsest = (each * self.shape.size for each in _SPACINGS)
         spacing = float(np.clip(0.7 * min(sizes, default=0.0), finest, coarsest))
-        field = Field.blank(self.shape, spacing, _SPACINGS[0])
-        return Curvature(field, spacing, *self.moved(Scatter.of(self.shape, field)))
+        return Curvature(self.shape, spacing, self.moved)
 
     def _look_up(self, places: Places) -> tuple[Array, Array]:
         """Find the (n, 3) steps to the true surface, and its normals. Where there is none, the shape stands for it."""

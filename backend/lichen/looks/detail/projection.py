@@ -68,7 +68,8 @@ class PlacedSculpt:
         outward = np.where(is_inward[:, None], shape.faces[faces, ::-1], shape.faces[faces])
         low = Sample.of((shape.vertices - self._shift) / scale, outward)
         high = Sample.of(sculpt.vertices, sculpt.faces)
-        self.caster = high.caster
+        self._caster = high.caster
+        self.caster = high.caster.placed(scale, self._shift)
         self._survey = survey(low, high)
         self.usual_gap = self._survey.usual_gap * scale
         self.warning = ""
@@ -128,7 +129,7 @@ class PlacedSculpt:
 
     def _cast(self, origins: Array, ways: Array, sign: int) -> tuple[Array, Array]:
         """Find the distances and the normals along or against some ways. A face that looks inward is a miss."""
-        hits = self.caster.first_hits(origins, ways * np.float32(sign))
+        hits = self._caster.first_hits(origins, ways * np.float32(sign))
         normals = unit(interpolate_corners(self._sculpt.normals, hits.faces.clip(0), hits.barycentric))
         normals *= np.float32(self._survey.side)
         return np.where(dot(normals, ways) > _GRAZING, hits.distances, np.float32(np.inf)), normals

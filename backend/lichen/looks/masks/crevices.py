@@ -3,9 +3,10 @@
 import numpy as np
 
 from lichen.compute import new
-from lichen.compute.arrays import Array, length, sum_by
+from lichen.compute.arrays import Array, length, sum_by, unit
 from lichen.compute.kernels import in_parallel, kernel
 from lichen.compute.nearby import ROWS, Buckets, row_near, sort_into_buckets
+from lichen.looks.masks.averaging import Scatter
 from lichen.looks.masks.cause import Cause, Measure, Setting
 from lichen.looks.masks.detailed import Reading, with_grooves
 from lichen.looks.masks.fields import Field, group_by_cube
@@ -32,9 +33,9 @@ def crevices_of(shape: Shape, cache: SurfaceCache, radius: float) -> Reading:
 
 def find_crevices(shape: Shape, radius: float) -> Field:
     """Measure how much surface of any piece rises above a point, near it: 1 in a square corner, and 0 in the open."""
-    faces, points, areas = Field.blank(shape, radius / 5).samples(shape)
-    weights = areas[:, None] + 1e-30
-    normals = shape.normals[faces]
+    sources, normals = _on_true_surface(shape, Field.blank(shape, radius / 5), radius)
+    points = sources.points
+    weights = sources.areas[:, None] + 1e-30
     first, groups = group_by_cube(points, normals, radius / 4)
     points = sum_by(groups, weights * points, len(first)) / sum_by(groups, weights, len(first))
     buckets = sort_into_buckets(points, radius)
@@ -43,10 +44,26 @@ def find_crevices(shape: Shape, radius: float) -> Field:
     sizes = length(vectors) + 1e-30  # a collapsed face has no normal
 
     field = Field.blank(shape, radius / 4)
-    faces, places, _ = field.samples(shape)
-    normals = shape.normals[faces]
-    sums = in_parallel(lambda i, j: _rises_near(buckets, points, vectors, sizes, places[i:j], normals[i:j]), len(faces))
+    samples, normals = _on_true_surface(shape, field, radius)
+    places = samples.points
+    sums = in_parallel(
+        lambda i, j: _rises_near(buckets, points, vectors, sizes, places[i:j], normals[i:j]), len(places)
+    )
     return field.with_values((np.concatenate(sums) / (0.13 * radius**2)).clip(0, 1.3))
+
+
+def _on_true_surface(shape: Shape, field: Field, radius: float) -> tuple[Scatter, Array]:
+    """Give a field's samples and their normals. They lie on any sculpt, or the low mesh's facets would show."""
+    samples = Scatter.of(shape, field)
+    normals = shape.normals[samples.faces]
+    detail = shape.detail
+    if detail is None or not detail.sculpts:
+        return samples, normals
+    is_sculpted = detail.is_sculpted[samples.places().triangles]
+    samples, own = detail.moved(samples)
+    # The flank of a small bump is no wall, so the normals are smoothed first.
+    smooth = unit(samples.means_at(samples, own, radius / 2))
+    return samples, np.where(is_sculpted[:, None], smooth, normals)
 
 
 @kernel

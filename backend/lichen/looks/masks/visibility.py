@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lichen.compute.arrays import Array, dot, length, perpendicular, sum_by, unit
+from lichen.compute.arrays import Array, dot, length, perpendicular, sum_by
 from lichen.looks.masks.averaging import Scatter
 from lichen.looks.masks.cause import ramp
 from lichen.looks.masks.fields import Field
@@ -81,16 +81,10 @@ def find_visibility(probes: Probes, caster: RayCaster) -> Visibility:
 def _of_sculpts(detail: "Detail") -> Visibility:
     """Cast the rays from the sculpts, at the sculpts and at the faces that have none."""
     shape = detail.shape
-    plain = shape.faces[np.unique(shape.surface.home[~detail.is_sculpted])]
-    meshes = [each.geometry for each in detail.sculpts] + [(shape.vertices.astype(np.float32), plain)]
-    starts = np.cumsum([0, *(len(vertices) for vertices, _ in meshes)]).tolist()
-    faces = np.concatenate([faces + start for (_, faces), start in zip(meshes, starts, strict=False)])
-    caster = RayCaster(np.concatenate([vertices for vertices, _ in meshes]), faces)
-
-    samples, normals = detail.curvature.counted()
+    samples = detail.curvature.samples
     chances = np.minimum(samples.areas / (_SCULPT_SPACING * shape.size) ** 2, 1)
     chosen = np.flatnonzero(np.random.default_rng(0).random(len(chances)) < chances)
-    seen = _look_around(shape, caster, samples.points[chosen], unit(normals[chosen]))
+    seen = _look_around(shape, detail.caster(), samples.points[chosen], detail.curvature.normals[chosen])
     field = Field.blank(shape, _SCULPT_SPACING * shape.size)
     # The last column tells the places that no probe is near, which are taken to lie in the open.
     means = samples.some(chosen).means_at(
