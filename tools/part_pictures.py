@@ -37,7 +37,7 @@ def tips() -> None:
             stroke = [{"location": (x, -0.3, 0.21 - 0.14 * row), "pressure": 1} for x in (-0.21, 0.21)]
             bpy.ops.lichen.graft_stroke(model="heavy_rust", stroke=stroke, radius=0.065, tip=tip)
     studio.set_up(12)
-    studio.render(_SIDE, _SAMPLES).convert("RGB").save(IMAGES / "tips.jpg", quality=86)
+    grid_of([("", studio.render(_SIDE, _SAMPLES))], 1).save(IMAGES / "tips.jpg", quality=86)
 
 
 def _zoomed(factor: float) -> Image.Image:

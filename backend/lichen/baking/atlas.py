@@ -18,6 +18,8 @@ from lichen.surface.shading import facing_edges
 _CHECK_RESOLUTION = 2048
 _LAYERINGS = 5
 _GLUINGS = 3
+_VERY_MANY = 600  # charts, whose gutters make gluing worth its time on any mesh
+_DENSE = 60_000  # triangles; on more, further tries for a few islands or percent would take seconds
 _MANY = 120  # charts, which are enough to fill the gaps between the large ones
 _STRAY = 20  # texels that neighbours may share by rounding
 _UNSEEN_SCALE = 0.25  # of the texel density, on faces that nobody can see
@@ -94,7 +96,8 @@ def _packed_tightly(mesh: Mesh, pairs: Array, charts: Charts, resolution: int, f
     sides = mesh.polygons[pairs // 3]
     is_large = (unseen & (shares > _SLIVER))[sides]
     pairs = pairs[~is_large.any(axis=1) | unseen[sides].all(axis=1)]
-    for _ in range(_GLUINGS):
+    is_worth_gluing = len(mesh.triangles) <= _DENSE or charts.of_polygons.max() >= _VERY_MANY
+    for _ in range(_GLUINGS * is_worth_gluing):
         uv = _filled(mesh, _shrunk(glue(mesh, pairs, charts, gutter, free), unseen), resolution)
         covered = _covered(mesh, uv) * free
         if covered.sum() <= _STRAY:
@@ -124,7 +127,7 @@ def _filled(mesh: Mesh, charts: Charts, resolution: int) -> Array:
         if best is None or fill > fullest + _WORTH_CUTTING:
             best = uv
             fullest = fill
-        if fullest > _FULL or count > _MANY:
+        if fullest > _FULL or count > _MANY or len(mesh.triangles) > _DENSE:
             break
     assert best is not None
     return best

@@ -70,9 +70,10 @@ def _halves(charts: Charts, labels: Array, tried: Array, middles: Array) -> Arra
     least = _CRUMB * np.bincount(labels, charts.areas)[labels]
     pieces = components(links[sides[a] == sides[b]], len(labels))
     for side in range(2):
-        is_crumb = (np.bincount(pieces, charts.areas)[pieces] < least) & (sides % 2 == side)
-        sides[is_crumb] ^= 1
-        pieces = components(links[sides[a] == sides[b]], len(labels))
+        is_crumb = (np.bincount(pieces, charts.areas)[pieces] < least) & (sides % 2 == side) & tried[labels]
+        if is_crumb.any():
+            sides[is_crumb] ^= 1
+            pieces = components(links[sides[a] == sides[b]], len(labels))
     return _renumbered(np.where(tried[labels], len(tried) + pieces, labels))[1]
 
 
