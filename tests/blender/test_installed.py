@@ -137,6 +137,23 @@ def test_the_brush_paints_undoes_and_is_still_there_after_reopening(installed, t
     }
 
 
+def test_click_parts_tints_before_the_click_and_the_brush_stamps_in_object_mode(installed, tmp_path):
+    both = [True, False, True, False]  # above and below the middle of each of two stamps
+    assert seen_in_the_window("picking.py", tmp_path) == {
+        "tinted for a part": [True, True],
+        "tinted for one panel": [True, False],
+        "tinted beside it": [False, False],
+        "tinted after the click": [False, False],
+        "stamped": both,
+        "the live pictures stay": True,
+        "after undo": [True, False, False, False],
+        "after redo": both,
+        "baked with another tool": both,
+        "mode": "OBJECT",
+        "notes": [],
+    }
+
+
 def test_a_click_on_the_button_textures_and_esc_and_undo_work(installed, tmp_path):
     assert seen_in_the_window("clicking.py", tmp_path) == {
         "running after the click": True,
