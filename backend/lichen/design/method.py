@@ -18,6 +18,7 @@ from lichen.base.towers import DOWNLOAD_SIZES
 from lichen.base.units import guess_unit
 from lichen.base.vocabulary.wishes import Wishes
 from lichen.compute.arrays import Array
+from lichen.compute.devices import SEEING, choose_device
 from lichen.compute.progress import Progress
 from lichen.design.brief import Brief, left_untextured, read_brief
 from lichen.design.composing import Finished, compose, merge_finished, room_for_finishes
@@ -99,7 +100,8 @@ class AutoMethod:
 
     def see(self, target: Target, cache: SurfaceCache, own: Array, progress: Progress) -> SeenObject:
         """Recognise the object that the true (triangles,) make up."""
-        seen = see_object(target, cache, own, self._tower, self._prompt.objects, "cpu", progress)
+        device = "cpu" if self._tower is None else choose_device(self.device, SEEING, progress)
+        seen = see_object(target, cache, own, self._tower, self._prompt.objects, device, progress)
         return seen if self._object is None else replace(seen, guesses=[Guess(self._object, 1.0)])
 
     def plan(self, target: Target, cache: SurfaceCache, progress: Progress) -> DesignPlan:

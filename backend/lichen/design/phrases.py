@@ -4,6 +4,7 @@ from lichen.base.vocabulary.finishes import finishes
 from lichen.base.vocabulary.objects import known_objects
 from lichen.base.vocabulary.tables import in_words
 from lichen.base.vocabulary.words import meanings
+from lichen.design.describing import materials, preset_phrase
 
 _TRANSLATED = ("colours", "gloss", "ages", "effects", "parts", "themes")
 
@@ -20,4 +21,4 @@ def plain_words() -> list[str]:
 
 
 def bundled_phrases() -> list[str]:
-    return [*map(object_phrase, known_objects()), *plain_words()]
+    return [*map(object_phrase, known_objects()), *plain_words(), *map(preset_phrase, materials())]
