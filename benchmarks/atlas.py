@@ -60,7 +60,12 @@ def measure(_yardstick: float) -> Iterator[Row]:
     fills = [each.fill for each in ours.values()]
     least = min(ours, key=lambda file: ours[file].fill)
     yield Row(
-        f"The atlas's fill on {len(ours)} meshes, median", _summary([*ours.values()]), np.median(fills), "%", None, 70
+        f"The atlas's fill on {len(ours)} meshes, median",
+        _summary([*ours.values()]),
+        statistics.median(fills),
+        "%",
+        None,
+        70,
     )
     yield Row("The least", f"{least.stem}; {sum(each < 50 for each in fills)} are under 50%", min(fills), "%", None, 50)
     for name, layouts in (("Lichen", [ours[file] for file in theirs]), ("xatlas", [*theirs.values()])):

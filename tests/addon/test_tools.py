@@ -103,3 +103,16 @@ def test_an_image_tip_is_kept_in_the_file_and_follows_the_object(folder):
     assert shown(cube, *corners) == [GREEN, RED, RED, RED]
     with pytest.raises(RuntimeError, match="no tip called"):
         bpy.ops.lichen.graft_stroke(stroke=stroke, tip="nothing")
+
+
+def test_a_tip_shapes_what_is_grafted_into_cells():
+    scene = bpy.context.scene
+    scene.lichen.model, scene.lichen.feature_scale, scene.lichen_brush.resolution = "honeycomb", 3, "512"
+    cube = add()
+    bpy.data.images.new("Upper Half", 8, 8, alpha=True).pixels = [1, 1, 1, 0] * 32 + [1, 1, 1, 1] * 32
+    stroke = [{"location": (0, -1, 0), "pressure": 1}]
+    bpy.ops.lichen.graft_stroke(model="crystal", stroke=stroke, radius=0.8, strength=1, tip="Upper Half")
+    assert len(record.look_of(cube.active_material).layers) == 1
+    for z, is_crystal in ((0.35, True), (-0.35, False)):
+        red, _, blue = colours_at(cube, [(x, -1, z) for x in np.linspace(-0.5, 0.5, 9)]).T
+        assert ((blue > red) == is_crystal).all()

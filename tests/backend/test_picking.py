@@ -143,6 +143,15 @@ def test_two_clicks_tell_the_armchairs_dark_frame_from_its_pale_upholstery(data)
     assert wood[centres(mesh)[:, 1] < 0.15].all()
 
 
+@pytest.mark.parametrize("name", shapes.MESSY)
+def test_a_click_takes_the_clicked_face_of_a_messy_mesh(name):
+    mesh = shapes.MESSY[name]()
+    largest = mesh.areas.argmax()
+    for pick in ("alike", "part"):
+        (taken,) = regions(mesh, [(*centres(mesh)[largest].tolist(), pick)])
+        assert taken[largest]
+
+
 def image_tip(pixels):
     png = io.BytesIO()
     Image.fromarray(np.array(pixels, np.uint8)).save(png, "PNG")

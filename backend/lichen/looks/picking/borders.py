@@ -62,7 +62,7 @@ def divide(shape: Shape, strengths: Array, joined: Array, speck: float) -> Array
     """
     regions = components(shape.links[joined | (strengths < _FLAT)], len(shape.faces))
     borders = edge_borders(shape, strengths).between(regions)
-    shares = np.bincount(regions, shape.areas) / shape.area
+    shares: Array = np.bincount(regions, shape.areas) / shape.area
     merged = np.arange(len(shares))
     for level, least in (*((level, 0.0) for level in _LEVELS), (1.0, speck)):
         for _ in range(_MOST_ROUNDS):
