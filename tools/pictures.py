@@ -18,6 +18,7 @@ from tools import (
     look_pictures,
     nca_pictures,
     patch_pictures,
+    sculpt_pictures,
     weathering_pictures,
 )
 from tools.grids import grid_of
@@ -63,6 +64,7 @@ def main() -> None:
         diffusion_pictures.PICTURES | field_pictures.PICTURES | auto_pictures.PICTURES | weathering_pictures.PICTURES
     )
     pictures |= decal_pictures.PICTURES
+    pictures |= sculpt_pictures.PICTURES
     parser.add_argument("pictures", nargs="+", choices=(*pictures, "contact-sheet"))
     parser.add_argument("--furniture", type=Path, metavar="DIR", help="a folder of OBJ files for the contact sheet")
     parser.add_argument("--count", type=int, default=40, help="how many of them")
