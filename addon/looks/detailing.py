@@ -55,7 +55,7 @@ def add_sculpts(looks: Sequence[LookInputs], output: str, is_new: bool = False, 
 
 def is_current(target: ResultTarget, obj: Any) -> bool:
     """Tell whether a mesh was read with the High Poly settings that it has now."""
-    settings = obj.data.lichen_sculpt
+    settings = sculpts.settings_of(obj)
     found = target.sculpt
     return found is not None and (found.high, found.use_detail) == (_uid_of(settings.high), settings.use_detail)
 
@@ -65,9 +65,9 @@ def remember(target: ResultTarget, obj: Any) -> None:
     found = target.sculpt
     if found is None or not (found.is_given or is_current(target, obj)):
         return
-    settings = obj.data.lichen_sculpt
-    if not (found.is_given or found.pieces or settings.found_by):
+    if not (found.is_given or found.pieces or sculpts.settings_of(obj).found_by):
         return
+    settings = obj.data.lichen_sculpt
     with WRITING, index.indexed():
         if found.is_given:
             settings.high = index.object_by_uid(found.high)
@@ -86,18 +86,18 @@ def remember(target: ResultTarget, obj: Any) -> None:
 
 def edited_sculpts(obj: Any) -> list[str]:
     """Name the pieces of an object's sculpt that have changed since they were baked."""
-    pieces = (each for each in obj.data.lichen_sculpt.pieces if each.object is not None)
+    pieces = (each for each in sculpts.settings_of(obj).pieces if each.object is not None)
     return [each.object.name for each in pieces if each.digest != _digest_of(each.object)]
 
 
 def covering_sculpts(objects: Sequence[Any]) -> list[str]:
     """Name the pieces of some objects' sculpts that are in view, and so may hide the result."""
-    pieces = (each.object for obj in objects for each in obj.data.lichen_sculpt.pieces)
+    pieces = (each.object for obj in objects for each in sculpts.settings_of(obj).pieces)
     return list(dict.fromkeys(each.name for each in pieces if each is not None and each.visible_get()))
 
 
 def _find(obj: Any, is_new: bool, high: str | None, warnings: list[str]) -> SculptPlacement:
-    settings = obj.data.lichen_sculpt
+    settings = sculpts.settings_of(obj)
     is_given = bool(high)
     chosen = high_object(high) if is_given else settings.high
     use_detail = not sculpt_names.is_off(high) if is_given else settings.use_detail
@@ -130,7 +130,7 @@ def _find(obj: Any, is_new: bool, high: str | None, warnings: list[str]) -> Scul
 
 def _pieces(obj: Any, chosen: Any, is_new: bool) -> tuple[list[Any], str]:
     """Find the objects of a mesh's sculpt, and how they were found."""
-    settings = obj.data.lichen_sculpt
+    settings = sculpts.settings_of(obj)
     has_multires = sculpts.finer_multires(obj) is not None
     if chosen is not None and chosen.data == obj.data:
         if not has_multires:

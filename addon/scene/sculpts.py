@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterable, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import bpy
@@ -12,7 +13,13 @@ from . import index, modifiers
 from .geometry import Array, read
 
 GUESSED = "lichen_guessed"  # marks a sculpt that a batch has imported only for its file's name
+_UNSET = SimpleNamespace(high=None, use_detail=True, found_by="", pieces=())
 _BLOCK = 1 << 18  # triangles at a time, which bounds the memory
+
+
+def settings_of(obj: Any) -> Any:
+    """Give a mesh's High Poly settings, to be read. Blender adds them to any mesh that is asked for them."""
+    return obj.data.lichen_sculpt if obj.data.is_property_set("lichen_sculpt") else _UNSET
 
 
 def pieces_under(high: Any, low: Any) -> list[Any]:
@@ -43,11 +50,9 @@ def _density(obj: Any) -> int:
 
 def among(objects: Sequence[Any]) -> set[Any]:
     """Find those of some objects that are sculpts of others of them."""
-    lows = [obj for obj in objects if obj.data.lichen_sculpt.use_detail] if len(objects) > 1 else []
-    found = {
-        piece for obj in lows if obj.data.lichen_sculpt.high for piece in pieces_under(obj.data.lichen_sculpt.high, obj)
-    }
-    named = [obj.name for obj in lows if obj.data.lichen_sculpt.high is None and sculpt_names.is_named_low(obj.name)]
+    lows = {obj: settings_of(obj).high for obj in objects if len(objects) > 1 and settings_of(obj).use_detail}
+    found = {piece for obj, high in lows.items() if high is not None for piece in pieces_under(high, obj)}
+    named = [obj.name for obj, high in lows.items() if high is None and sculpt_names.is_named_low(obj.name)]
     pairs = _pairs_by_name() if named else {}
     found |= {piece for name in named for piece in pairs.get(name, ())}
     return set() if found >= set(objects) else found & set(objects)

@@ -100,7 +100,7 @@ def test_the_operator_and_the_field_choose_a_sculpt(look):
     for name, words in (("Carving", "Carving does not lie on Plate_low"), ("Gone", "no object called 'Gone'")):
         with pytest.raises(RuntimeError, match=words):
             bpy.ops.lichen.generate(look=look, resolution=SIDE, high=name)
-    assert low.data.lichen_sculpt.high is None
+    assert not low.data.keys()
     assert not low.material_slots
     high.location.y = 0
     select(low, high)
