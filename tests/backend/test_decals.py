@@ -191,6 +191,13 @@ def test_it_wears_with_the_paint_under_it(folder, paint_on_top):
     assert np.array_equal(*(is_(RED, each)[before.albedo[:, 1] < 0.105] for each in (worn, fresh)))
 
 
+def test_the_brush_erases_from_it(folder):
+    erased = Layer(decal=str(folder / "logo.png"), size=0.9, dabs=[(0.3, 0, 0.5, 0, -1, 0, 0.15, -1)] * 3, **FRONT)
+    samples, points = over_blue(folder, shapes.box(), erased)
+    assert is_(BLUE, samples)[np.linalg.norm(points - (0.3, 0, 0.5), axis=1) < 0.05].all()
+    assert is_(RED, samples)[np.linalg.norm(points - (0.7, 0, 0.5), axis=1) < 0.15].all()
+
+
 def test_a_text_is_as_wide_as_its_size_and_reads_from_the_left(folder):
     samples, points = over_blue(folder, shapes.square(), Layer(text="L", colour="#ff0000", facing=(0, 0, 1), size=0.4))
     ink = points[is_(RED, samples), :2]
