@@ -42,7 +42,7 @@ def mask_files(masks: Masks, found: FoundMaps, engine: str) -> dict[str, bytes]:
     with index.indexed():
         materials = {uid: record.material_of(index.object_by_uid(uid)) for uid in masks}
     by_material = {material.session_uid: masks[uid] for uid, material in materials.items() if material is not None}
-    files = {}
+    files: dict[str, bytes] = {}
     for uid, each in zip(found.materials, found.sets, strict=True):
         if uid not in by_material:
             found.warnings.append(

@@ -9,7 +9,7 @@ import numpy as np
 from lichen.base.file_names import file_stem
 from lichen.compute.arrays import Array
 from lichen.looks.blending import BlendedLayers, Placed, PlacedGroup, PlacedLayer
-from lichen.looks.detail.detail import Detail
+from lichen.looks.detail.detail import SurfaceDetail
 from lichen.looks.masks import Mask, ambient_light
 from lichen.looks.masks.cause import feature_scale
 from lichen.looks.masks.detailed import RIDGE
@@ -38,7 +38,7 @@ def mask_maps(prepared: "PreparedLook", cache: SurfaceCache, made: SurfaceTextur
         id(node.layer) if id(node.layer) in recorded else prepared.mask_of(node.index, seed).texture for node in nodes
     ]
     # A mesh without detail has the curvature of its shading normals.
-    curvature = (shape.detail or Detail(shape, prepared.target)).curvature
+    curvature = (shape.detail or SurfaceDetail(shape, prepared.target)).curvature
     radius = 2 * EDGES.width * feature_scale(shape)
     bends = curvature.bends(np.full(shape.pieces.max() + 1, radius))
     fine = curvature.field.with_values(curvature.field.values * RIDGE * radius)

@@ -4,7 +4,7 @@ import numpy as np
 
 from lichen.compute.arrays import Array
 from lichen.compute.memo import digest
-from lichen.looks.detail.detail import Detail
+from lichen.looks.detail.detail import SurfaceDetail
 from lichen.looks.detail.normal_maps import mapped_slots
 from lichen.looks.parts import Parts, find_parts
 from lichen.looks.shape import Shape
@@ -20,7 +20,7 @@ def shape_of(target: Target, cache: SurfaceCache) -> Shape:
 
     def make() -> Shape:
         shape = Shape(mesh, cache.surface, metres, np.array(UP[target.up]))
-        shape.detail = Detail(shape, target) if sources else None
+        shape.detail = SurfaceDetail(shape, target) if sources else None
         return shape
 
     return cache.get("shape", (inputs, sources), make)

@@ -16,7 +16,7 @@ from lichen.surface.mesh import Mesh, area_vectors
 from lichen.surface.shading import shading_normals
 
 if TYPE_CHECKING:
-    from lichen.looks.detail.detail import Detail
+    from lichen.looks.detail.detail import SurfaceDetail
 
 CREASE = np.radians(38)  # between the bends of an eight- and a twelve-sided tube
 _MANY = 0.5  # of some places
@@ -68,7 +68,7 @@ class Shape:
 
     def __init__(self, mesh: Mesh, surface: Surface, metres: float, up: Array) -> None:
         self.mesh = mesh
-        self.detail: Detail | None = None
+        self.detail: SurfaceDetail | None = None
         self.surface = surface
         self.metres = metres
         self.up = np.asarray(up, float)

@@ -19,7 +19,7 @@ _SPACINGS = (1 / 750, 1 / 300)  # of the shape's size: the least and the most be
 _FINEST_IN_A_MAP = 1 / 340  # of it; what is finer is mostly the grain of the artist's material, and not its shape
 
 
-class Detail:
+class SurfaceDetail:
     """Nothing is worked out until it is asked for, as many shapes are made only to find their parts.
 
     On a face that has a sculpt, any normal map is left out, because it was most likely baked from that sculpt.

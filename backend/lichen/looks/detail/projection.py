@@ -7,7 +7,7 @@ import numpy as np
 from lichen.base.errors import InputError
 from lichen.base.messages import SculptData
 from lichen.compute.arrays import Array, dot, unit
-from lichen.looks.detail.surveying import Sample, survey, why_elsewhere
+from lichen.looks.detail.surveying import SampledMesh, survey, why_elsewhere
 from lichen.looks.masks.averaging import Scatter
 from lichen.looks.masks.cause import interpolate_corners
 from lichen.looks.masks.fields import Field
@@ -66,8 +66,8 @@ class PlacedSculpt:
         faces = np.unique(shape.surface.home[region])
         is_inward = dot(shape.normals[faces], _wound_normals(shape, faces)) < 0
         outward = np.where(is_inward[:, None], shape.faces[faces, ::-1], shape.faces[faces])
-        low = Sample.of((shape.vertices - self._shift) / scale, outward)
-        high = Sample.of(sculpt.vertices, sculpt.faces)
+        low = SampledMesh.of((shape.vertices - self._shift) / scale, outward)
+        high = SampledMesh.of(sculpt.vertices, sculpt.faces)
         self._caster = high.caster
         self.caster = high.caster.placed(scale, self._shift)
         self._survey = survey(low, high)

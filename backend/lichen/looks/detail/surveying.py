@@ -16,7 +16,7 @@ _OUTLYING = 0.08  # of it; a wider gap leads to some other part, unless most gap
 
 
 @dataclass(frozen=True)
-class Sample:
+class SampledMesh:
     """A mesh, with points that are spread evenly over it. points, normals: (n, 3)."""
 
     vertices: Array
@@ -26,20 +26,20 @@ class Sample:
     normals: Array
 
     @staticmethod
-    def of(vertices: Array, faces: Array) -> "Sample":
+    def of(vertices: Array, faces: Array) -> "SampledMesh":
         random = np.random.default_rng(0)
         some = faces if len(faces) <= _MOST_FACES else faces[random.integers(len(faces), size=_MOST_FACES)]
         vectors = area_vectors(vertices, some).astype(np.float64)
         totals = np.cumsum(length(vectors))
         chosen = np.searchsorted(totals, (np.arange(_SAMPLES) + 0.5) / _SAMPLES * totals[-1])
         points = np.einsum("nk,nkd->nd", random.dirichlet(np.ones(3), _SAMPLES), vertices[some[chosen]])
-        return Sample(vertices, faces, RayCaster(vertices, faces), points, unit(vectors[chosen]))
+        return SampledMesh(vertices, faces, RayCaster(vertices, faces), points, unit(vectors[chosen]))
 
     @property
     def middle(self) -> Array:
         return (self.points.min(axis=0) + self.points.max(axis=0)) / 2
 
-    def gaps_to(self, other: "Sample") -> tuple[Array, Array]:
+    def gaps_to(self, other: "SampledMesh") -> tuple[Array, Array]:
         """Find the nearest face of another mesh along each normal, either way.
 
         Returns the (n,) distances, which are negative inward and infinite for none, and how well the normals agree.
@@ -75,7 +75,7 @@ class Survey:
         return self.is_concentric or (max(self.shares) > 0.6 if is_chosen else self.shares[0] > 0.7)
 
 
-def survey(low: Sample, high: Sample) -> Survey:
+def survey(low: SampledMesh, high: SampledMesh) -> Survey:
     diagonal = high.caster.diagonal
     gaps, agreement = low.gaps_to(high)
     gaps_back, agreement_back = high.gaps_to(low)
@@ -102,7 +102,7 @@ def survey(low: Sample, high: Sample) -> Survey:
     return Survey(height, depth, close_gap + 0.001 * diagonal, usual_gap, side, shares, bool(is_concentric))
 
 
-def why_elsewhere(low: Sample, high: Sample, found: Survey) -> str:
+def why_elsewhere(low: SampledMesh, high: SampledMesh, found: Survey) -> str:
     """Say what keeps two meshes apart, and what to do about it."""
     ratio = high.caster.diagonal / low.caster.diagonal
     apart = float(length(high.middle - low.middle)) / low.caster.diagonal

@@ -7,7 +7,7 @@ import numpy as np
 
 from lichen.compute.arrays import Array, dot, tangential, unit
 from lichen.compute.progress import Progress
-from lichen.looks.detail.detail import Detail
+from lichen.looks.detail.detail import SurfaceDetail
 from lichen.looks.masks import ambient_light
 from lichen.looks.masks.cause import normals_at
 from lichen.looks.masks.fields import Field
@@ -41,7 +41,7 @@ class OverDetail:
     """A `SurfaceTexture`. ambient: the occlusion to add, if the texture lacks the shape's."""
 
     texture: SurfaceTexture
-    detail: Detail
+    detail: SurfaceDetail
     ambient: Field | None = None
 
     @property

@@ -15,7 +15,7 @@ from lichen.surface.caching import SurfaceCache
 from lichen.surface.rays import RayCaster
 
 if TYPE_CHECKING:
-    from lichen.looks.detail.detail import Detail
+    from lichen.looks.detail.detail import SurfaceDetail
 
 _RAYS = 24  # from a probe; a sample averages those of about eight probes
 _FEWEST_RAYS = 6
@@ -78,7 +78,7 @@ def find_visibility(probes: Probes, caster: RayCaster) -> Visibility:
     return Visibility(*map(probes.field.with_values, (ambient, sky, ramp(escaping, 0.1, 0.01) ** 2)))
 
 
-def _of_sculpts(detail: "Detail") -> Visibility:
+def _of_sculpts(detail: "SurfaceDetail") -> Visibility:
     """Cast the rays from the sculpts, at the sculpts and at the faces that have none."""
     shape = detail.shape
     samples = detail.curvature.samples
@@ -96,7 +96,7 @@ def _of_sculpts(detail: "Detail") -> Visibility:
     return Visibility(*map(field.with_values, (ambient, sky, ramp(escaping, 0.1, 0.01) ** 2)))
 
 
-def _with_cavities(detail: "Detail", seen: Visibility) -> Visibility:
+def _with_cavities(detail: "SurfaceDetail", seen: Visibility) -> Visibility:
     """Darken the grooves that are too narrow for the probes, or that only a normal map has."""
     shape = detail.shape
     curvature = detail.curvature.field
