@@ -23,15 +23,15 @@ from lichen.surface.anchors import on_mesh
 from lichen.surface.cells import resample
 from lichen.surface.cleaning import clean
 
-ITERATIONS = 3500
+ITERATIONS = {"spot": 3500, "aged_hydrant": 600}
 
 
 def model_of(name: str) -> Path:
-    """The bundled model of the stool. Another asset is learned for as long, once."""
+    """The bundled model of the stool. Another asset is learned once."""
     path = find_model("worn_paint") if name == "painted_wooden_stool" else ROOT / "out" / f"{name}.safetensors"
     if not path.exists():
         mesh = aged_hydrant() if name == "aged_hydrant" else ASSETS[name]()
-        lichen.train_field(mesh, path, iterations=ITERATIONS, labels=name in ASSETS)
+        lichen.train_field(mesh, path, iterations=ITERATIONS[name], labels=name in ASSETS)
     return path
 
 
