@@ -1,4 +1,4 @@
-"""Starting a denoiser of all the maps from one that has learned an object's colour, which saves most of the training."""
+"""Starting a denoiser of all the maps from one that has learned an object's colour, which shortens its training."""
 
 import torch
 
