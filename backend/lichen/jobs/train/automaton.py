@@ -21,6 +21,7 @@ from lichen.materials.texture_set import TextureSet
 from lichen.methods.nca.automaton import ALBEDO, Automaton, can_grow
 from lichen.methods.nca.decoder import Decoder
 from lichen.methods.nca.synthesis import flat_maps, flat_sample
+from lichen.methods.nca.tones import Tones
 from lichen.sheets.model import PREFIX, Cascade
 
 if TYPE_CHECKING:
@@ -113,6 +114,8 @@ def _for_material(textures: TextureSet, options: NcaTraining, device: str, stopp
     start, lineage = _starting_point(options, "fine" if is_fine else "coarse")
     exemplar = prepare_exemplar(textures, across, start.detail)
     start = replace(start, gain=exemplar.gain, offset=exemplar.offset, metallic=exemplar.metallic)
+    tones = None if exemplar.close is None else Tones.of(exemplar.close[::2, ::2].reshape(-1, 8), ALBEDO)
+    start = replace(start, tones=tones)
     loss = AppearanceLoss(exemplar, load_features(str(options.features)), torch.device(device), options.regularity)
     return _Setup(options, start, lineage, loss, exemplar.maps.tobytes())
 
@@ -164,7 +167,9 @@ def _starting_point(options: NcaTraining, detail: str) -> tuple[Automaton, str]:
     if options.decoder:
         decoder = start.decoder or Decoder.new(random, "coarse")
         decoder = replace(decoder, detail=detail or decoder.detail)
-    return replace(start, hidden_weight=weight, moving=options.motion, decoder=decoder, steps=options.steps), lineage
+    tones = start.tones if decoder and not detail else None
+    start = replace(start, hidden_weight=weight, moving=options.motion, decoder=decoder, tones=tones)
+    return replace(start, steps=options.steps), lineage
 
 
 def _check_settles(state: Array, checkpoint: Path) -> None:

@@ -9,6 +9,7 @@ from lichen.compute.arrays import Array
 from lichen.library.catalogue import find_model
 from lichen.library.model_file import ModelFile, read_model
 from lichen.methods.nca.decoder import SHAPES, WAVES, Decoder
+from lichen.methods.nca.tones import KNOTS, Tones
 
 # The columns of a cell's material, and the state channels that they are read from, which are the paper's.
 NORMAL = slice(0, 2)
@@ -28,7 +29,7 @@ class Automaton:
     gain, offset: (8,); the material is offset + gain × state[READ_CHANNELS], with the normal's x and y from -1 to 1.
     perception: which edge weights, "paper" or "tangent". bound: the clamp. steps: how many it takes to grow.
     moving: it flows, and the hidden layer has one more input, the speed.
-    metallic: (9,), the weights and the constant that give the metal from the material.
+    metallic: (9,), the weights and the constant that give the metal from the material. tones: follows a fine decoder.
     """
 
     hidden_weight: Array
@@ -43,6 +44,7 @@ class Automaton:
     moving: bool = False
     decoder: Decoder | None = None
     metallic: Array | None = None
+    tones: Tones | None = None
 
     @property
     def channels(self) -> int:
@@ -62,6 +64,7 @@ class Automaton:
         for number, (weight, bias) in enumerate(self.decoder.layers if self.decoder else ()):
             tensors |= {f"decoder.{number}.weight": weight, f"decoder.{number}.bias": bias}
         tensors |= {} if self.metallic is None else {"readout.metallic": self.metallic}
+        tensors |= {} if self.tones is None else {"tones.axis": self.tones.axis, "tones.shifts": self.tones.shifts}
         config = {"perception": self.perception, "bound": self.bound, "steps": self.steps}
         config |= {"moving": True} if self.moving else {}
         config |= {"detail": "fine"} if self.detail == "fine" else {}
@@ -102,6 +105,7 @@ def _automaton_in(model: ModelFile) -> Automaton:
         moving=bool(model.config.get("moving")),
         decoder=_decoder_in(model),
         metallic=None if metallic is None else metallic.astype(np.float32).reshape(9),
+        tones=_tones_in(model),
     )
     hidden = len(automaton.hidden_bias)
     channels = automaton.channels
@@ -113,6 +117,13 @@ def _automaton_in(model: ModelFile) -> Automaton:
     if not is_finite or not 0 < automaton.bound < np.inf or automaton.steps <= 0:
         raise ValueError("range")
     return automaton
+
+
+def _tones_in(model: ModelFile) -> Tones | None:
+    if "tones.axis" not in model.tensors:
+        return None
+    axis, shifts = (model.tensors[f"tones.{part}"].astype(np.float32) for part in ("axis", "shifts"))
+    return Tones(axis.reshape(8), shifts.reshape(KNOTS, 8))
 
 
 def _decoder_in(model: ModelFile) -> Decoder | None:

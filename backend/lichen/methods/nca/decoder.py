@@ -42,8 +42,7 @@ class Decoder:
     @staticmethod
     def new(random: np.random.Generator, detail: str) -> "Decoder":
         """It starts by adding next to nothing."""
-        steepness = 6.0 if detail == "fine" else 2.0  # a crisp edge needs a steep function of the state
-        scales = (np.sqrt(2 / INPUTS) * np.repeat([steepness, 0.7], LANES), np.sqrt(2 / HIDDEN), 0.003)
+        scales = (np.sqrt(2 / INPUTS) * np.repeat([2.0, 0.7], LANES), np.sqrt(2 / HIDDEN), 0.003)
         weights = [
             (scale * random.standard_normal(shape)).astype(np.float32)
             for shape, scale in zip(SHAPES, scales, strict=True)

@@ -95,7 +95,10 @@ class CellTexture:
             detail = np.empty((0, 8), np.float32)
             if decoder is not None:
                 own = readings[decoder.detail][0]
-                detail = np.ascontiguousarray(decoder(own if len(points) == len(own) else own[points]))
+                own = own if len(points) == len(own) else own[points]
+                detail = np.ascontiguousarray(decoder(own))
+                if automaton.tones is not None:
+                    detail = detail + automaton.tones(own[:, READ_CHANNELS] + detail)
             metallic = np.zeros(9, np.float32) if automaton.metallic is None else automaton.metallic
             _add_material(inputs, detail, automaton.gain, automaton.offset, metallic, rights, points, share, values)
         return values

@@ -31,7 +31,7 @@ _ROLLOUT = 0.5  # steps with gradients, for each cell across a swatch
 _RESTARTS = 1 / 6  # the chance that a state returns to zero
 _DRAWS = (96_000, 24_000)  # random numbers for an iteration, and for each of its swatches
 _LEARNING_RATE = 5e-3
-_LAYER_RATES = (1, 1, 4, 2, 0.6)  # the rule's two, then the decoder's
+_LAYER_RATES = (1, 1, 2, 1, 0.3)  # the rule's two, then the decoder's
 _OVERFLOW_WEIGHT = 20.0
 _AVERAGE = 0.98  # the result is a moving average of the weights, which steadies a small batch
 
@@ -86,6 +86,10 @@ class AutomatonTrainer:
         self._canvases: dict[range, Canvas] = {}  # a recording reads their tensors, so they must not be dropped
         self._replay = Replayer(self._device, objective.replays)
         self._read = torch.tensor(READ_CHANNELS, device=device)
+        tones = start.tones
+        self._tones = (
+            None if tones is None else [torch.tensor(each, device=device) for each in (tones.axis, tones.shifts)]
+        )
         self._pool: dict[int, Array] = {}
         self._shown = torch.zeros(1, 1, 8)
         self.iteration = 0
@@ -206,6 +210,7 @@ class AutomatonTrainer:
         else:
             plain = view.to_pixels(state[:, :LANES])
             pixels = plain.index_select(1, self._read) + self._rule.decode(torch.cat([plain, view.waves], dim=1))
+            pixels = pixels if self._tones is None else pixels + _toned(pixels, *self._tones)
         return pixels.view(-1, view.side, view.side, pixels.shape[1])
 
     def _motion(self, before: Tensor, after: Tensor, speeds: Tensor) -> Tensor:
@@ -234,3 +239,10 @@ class AutomatonTrainer:
             bias -= change[:, -1]
         for mean, weight in zip(self._average.parameters(), self._weights.parameters(), strict=True):
             mean.lerp_(weight, max(1 - _AVERAGE, 1 / step))
+
+
+def _toned(materials: Tensor, axis: Tensor, shifts: Tensor) -> Tensor:
+    """`Tones`' twin."""
+    places = ((materials @ axis).clamp(-1, 1) + 1) * (len(shifts) - 1) / 2
+    below = places.detach().long().clamp(0, len(shifts) - 2)
+    return torch.lerp(shifts.index_select(0, below), shifts.index_select(0, below + 1), (places - below)[:, None])
