@@ -14,11 +14,13 @@ from lichen.jobs.trial_networks import random_resnet
 from lichen.library.catalogue import ancestor_path, find_model
 from lichen.library.model_file import read_model
 from lichen.looks.model_sheets import sheet_of
+from lichen.methods.nca import training
 from lichen.methods.nca.appearance import AppearanceLoss
-from lichen.methods.nca.automaton import Automaton, load_automaton
+from lichen.methods.nca.automaton import ALBEDO, Automaton, load_automaton
 from lichen.methods.nca.decoder import Decoder
 from lichen.methods.nca.exemplar import prepare_exemplar
 from lichen.methods.nca.synthesis import flat_maps, flat_sample
+from lichen.methods.nca.tones import Tones
 from lichen.methods.nca.training import AutomatonTrainer, Renders
 from lichen.training.draws import Draws
 from lichen.training.features import Features
@@ -119,7 +121,7 @@ def test_a_fine_and_a_coarse_decoder_each_read_their_own_waves_in_one_graft():
 def test_an_automaton_can_keep_a_sheet_in_its_file(tmp_path):
     torch.save({name: torch.from_numpy(each) for name, each in random_resnet().items()}, tmp_path / "resnet.pth")
     stone, path = save_set(tmp_path / "stone", from_height(noise())), tmp_path / "both.safetensors"
-    options = {"iterations": 1, "features": tmp_path / "resnet.pth", "device": "cpu", "steps": 8}
+    options = {"iterations": 1, "features": tmp_path / "resnet.pth", "device": "cpu", "steps": 8, "swatch": 32}
     lichen.train_nca(stone, path, with_sheet="gravel", **options)
     both, sheet = read_model(path), read_model(find_model("gravel"))
     assert np.array_equal(sheet_of(both, "both", 64).albedo, sheet_of(sheet, "gravel", 64).albedo)
@@ -127,3 +129,17 @@ def test_an_automaton_can_keep_a_sheet_in_its_file(tmp_path):
     assert both.recipe.startswith(f"{sheet.recipe} && lichen train nca --material stone")
     with pytest.raises(InputError, match="not a cascade"):
         lichen.train_nca(stone, path, with_sheet="pebbles", **options)
+
+
+def test_tones_turn_a_bell_curve_into_two_colours_and_leave_a_bell_curve_alone():
+    random = np.random.default_rng(0)
+    axis = np.array([0, 0, 0.6, 0.8, 0, 0, 0, 0], np.float32)
+    bell = (0.25 * random.normal(size=(20_000, 1)) * axis).astype(np.float32)
+    assert np.abs(Tones.of(bell, ALBEDO)(bell)).mean() < 0.002
+    tones = Tones.of(0.25 * np.sign(bell @ axis)[:, None] * axis, ALBEDO)
+    toned = bell + tones(bell)
+    assert np.mean(np.abs(np.abs(toned @ axis) - 0.25) < 0.02) > 0.85
+    twin = training._toned(*map(torch.from_numpy, (bell, tones.axis, tones.shifts)))
+    assert np.allclose(twin, tones(bell), atol=0.01)
+    stored = Automaton.from_file(replace(load_automaton("rust"), tones=tones).to_file(), "toned")
+    assert np.array_equal(stored.tones.shifts, tones.shifts)

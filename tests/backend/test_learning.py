@@ -113,7 +113,7 @@ def test_a_fine_exemplar_gets_a_decoder_and_a_metal_and_its_recipe_reruns(tmp_pa
     material = from_height(noise(192))
     monkeypatch.chdir(tmp_path)
     save_set(tmp_path / "-tin", replace(material, metallic=material.height))
-    lichen.train_nca("-tin", "tin.safetensors", iterations=3, cells_across=48, motion=True, device="cpu")
+    lichen.train_nca("-tin", "tin.safetensors", iterations=3, cells_across=48, swatch=32, motion=True, device="cpu")
     first, automaton = read_model(tmp_path / "tin.safetensors"), load_automaton("tin.safetensors")
     maps = flat_maps(flat_sample(automaton, 20), 40)
     assert automaton.moving
@@ -130,7 +130,7 @@ def test_a_prompt_lowers_the_clip_loss_and_gives_colour_and_displacement(tmp_pat
     monkeypatch.setattr("lichen.training.schedule._PREVIEW_SECONDS", 0)
     clip, output, seen = save_tiny_clip(tmp_path / "clip"), tmp_path / "moss.safetensors", []
     lichen.train_nca(
-        None, output, prompt="green moss", clip=clip, iterations=80, on_preview=lambda _, x: seen.append(x)
+        None, output, prompt="green moss", clip=clip, iterations=80, swatch=32, on_preview=lambda _, x: seen.append(x)
     )
     assert seen[-1][-20:].mean() < 0.8 * seen[-1][:20].mean()
     maps = flat_maps(flat_sample(load_automaton(str(output)), 24), 48)

@@ -41,7 +41,7 @@ def stripes(tmp_path):
 
 def test_training_learns_level_red_stripes(network, stripes, tmp_path):
     path = tmp_path / "stripes.safetensors"
-    options = ["--iterations", "180", "--cells-across", "64", "--steps", "48", "--credit", "me; CC0"]
+    options = ["--iterations", "180", "--cells-across", "64", "--swatch", "32", "--steps", "48", "--credit", "me; CC0"]
     assert main(["train", "nca", "--material", str(stripes), "-o", str(path), *options]) == 0
     model = read_model(path)
     assert (model.source, model.lineage) == ("red stripes", read_model(find_model("pebbles")).lineage)

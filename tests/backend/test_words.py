@@ -102,7 +102,7 @@ def test_refining_starts_from_the_nearest_preset_in_the_words_colour(tmp_path, m
 def test_a_run_that_began_when_clip_was_the_default_goes_on_with_clip(tmp_path, monkeypatch):
     monkeypatch.setattr(schedule, "_CHECKPOINT_SECONDS", 0)
     monkeypatch.setattr(prompts, "CLIP", str(save_tiny_clip(tmp_path / "clip")))
-    path, options = tmp_path / "a.safetensors", {"prompt": "green moss", "iterations": 3, "device": "cpu"}
+    path, options = tmp_path / "a.safetensors", {"prompt": "green moss", "iterations": 3, "swatch": 32, "device": "cpu"}
 
     def interrupt(label, fraction):
         if label == "Training" and fraction > 0.2:
