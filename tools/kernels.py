@@ -38,6 +38,8 @@ def _layers(_: Path) -> None:
     for mask in ("EDGES", "CREVICES", "UP", "GROUND"):
         bpy.ops.lichen.add_layer(material="dust", mask=mask)
     _stroke()
+    bpy.ops.mesh.primitive_cube_add()  # its edges get seams
+    bpy.ops.lichen.generate(look="black_leather", resolution=256)
 
 
 def _sculpt(_: Path) -> None:
@@ -94,7 +96,8 @@ def _diffusion(folder: Path) -> None:
 
 def _field(_: Path) -> None:
     _monkey()
-    bpy.ops.lichen.generate(model="worn_paint", feature_scale=4, steps=2, resolution=64)
+    for resolution in (64, 512):  # where a cell has many texels, they are read from a table
+        bpy.ops.lichen.generate(model="worn_paint", feature_scale=4, steps=2, resolution=resolution)
 
 
 TOOLS: dict[str, Callable[[Path], None]] = {

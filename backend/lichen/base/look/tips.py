@@ -15,7 +15,7 @@ TIPPED_DAB = 12
 def with_dabs(
     dabs: Sequence[tuple[float, ...]], tips: Sequence[str], added: Sequence[tuple[float, ...]], tip: str
 ) -> dict[str, Any]:
-    """Give a layer's `dabs` and `tips` after some more dabs. With a tip, those end in their vector, and get its place."""
+    """Give a layer's `dabs` and `tips` after more dabs. With a tip, those end in their vector, and get its place."""
     if not tip or not added:
         return {"dabs": (*dabs, *added), "tips": tips}
     tips = tips if tip in tips else (*tips, tip)
