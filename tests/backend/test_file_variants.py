@@ -68,7 +68,6 @@ VARIANTS = {
     "ascii.stl": exported("stl_ascii"),
     "binary.STL": exported("stl"),
     "plain.glb": exported("glb"),
-    "instances.gltf": instanced(),
 }
 
 
@@ -94,6 +93,17 @@ def texture(request, tmp_path_factory):
 def test_it_gets_the_clean_files_maps_and_keeps_its_positions(texture, name):
     run, clean = texture
     assert [ours == theirs for ours, theirs in zip(run(name, VARIANTS[name]), clean, strict=True)] == [True] * 3
+
+
+def test_instances_get_the_maps_of_the_same_objects_in_a_clean_file(texture):
+    """Objects may be moved apart, so the atlas takes none of their faces for hidden, as it does a single object's."""
+    lines = CLEAN.splitlines()
+    first = next(number for number, line in enumerate(lines) if line.startswith("f "))
+    for box in (2, 1, 0):
+        lines.insert(first + 12 * box, f"o box{box}")
+    run, _ = texture
+    pairs = zip(run("instances.gltf", instanced()), run("objects.obj", "\n".join(lines).encode()), strict=True)
+    assert [ours == theirs for ours, theirs in pairs] == [True] * 3
 
 
 def test_a_tile_size_is_in_the_files_units(tmp_path):
