@@ -99,6 +99,7 @@ def test_an_iteration_copies_only_at_its_start_and_its_end_so_that_it_can_be_rec
     trainer = trainer_on("meta")
     with Traffic() as traffic:
         for _ in range(2):
+            trainer.iteration = 0  # the same swatches, which go up when they are first used
             trainer.iterate(0.0)
             traffic.mark()
     (events,) = traffic.steps

@@ -145,7 +145,7 @@ def test_a_full_disk_leaves_every_earlier_file(mesh, tmp_path, capsys, monkeypat
         (lambda content: content[:-100], "damaged"),
         (lambda content: content[:-1] + bytes([content[-1] ^ 1]), "damaged"),
         (lambda content: b"", "damaged"),
-        (lambda content: content.replace(b'"format_version":"1"', b'"format_version":"3"'), "newer Lichen"),
+        (lambda content: content.replace(b'"format_version":"1"', b'"format_version":"9"'), "newer Lichen"),
         (lambda content: safetensors.numpy.save({"a": np.zeros(1)}), "not a Lichen model"),
     ],
 )

@@ -96,7 +96,8 @@ def test_a_gpu_grows_what_the_cpu_does():
 
 
 @pytest.mark.parametrize("name", PRESETS)
-def test_a_preset_stays_bounded_and_alive_for_5000_steps_on_awkward_parts(name):
+def test_a_preset_stays_bounded_and_alive_for_5000_steps_on_awkward_parts(name, monkeypatch):
+    monkeypatch.setenv("LICHEN_THREADS", "1")  # beside other tests, threads would wait for each other at every step
     parts = [
         shapes.square(),
         shapes.tube(0.003, 2),
