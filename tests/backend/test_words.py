@@ -56,6 +56,16 @@ def test_words_that_are_not_understood_are_named():
             describe(words)
 
 
+@pytest.mark.parametrize(("words", "subject"), [("purple coral", "coral"), ("wet red mud", "wet mud")])
+def test_the_text_tower_is_asked_when_known_words_name_no_preset(monkeypatch, words, subject):
+    def codes(phrases):
+        assert phrases[0] == subject
+        return np.eye(len(phrases))[[phrases.index("shells texture"), *range(1, len(phrases))]]
+
+    monkeypatch.setattr("lichen.design.describing.phrase_codes", codes)
+    assert describe(words).material == "shells"
+
+
 class RedJudge:
     """Its code of a picture is its mean colour, and all words but the ball's own name mean red."""
 

@@ -38,15 +38,15 @@ def describe(text: str) -> Described:
     points = np.array([[_points(term, preset) for term in terms] for preset in presets]).reshape(len(presets), -1)
     scores = points @ _weights(terms)
     unknown = [term.text for term, own in zip(terms, points.T, strict=True) if not own.any() and _names_a_thing(term)]
-    # Colour words swamp the rest of a code, so they are left out.
-    subject = " ".join(term.text for term in terms if not term.as_a("colours") and not term.as_a("breaks"))
-    codes = phrase_codes([subject, *map(preset_phrase, presets)]) if unknown and scores.max() < _NAME else None
+    subject = _subject_of(terms)
+    is_unsure = scores.max() < (_NAME if unknown else _KIND)
+    codes = phrase_codes([subject, *map(preset_phrase, presets)]) if subject and is_unsure else None
     if codes is not None:
         centred = unit(codes - codes[1:].mean(axis=0))
         scores = scores + _LIKENESS * centred[1:] @ centred[0]
     wishes = read_prompt(text)
     if codes is None and scores.max() < _KIND:
-        remedy = "Name a material, such as bark or steel" + ", or download the text tower" * bool(unknown)
+        remedy = "Name a material, such as bark or steel" + ", or download the text tower" * bool(subject)
         raise InputError(f"No material is like “{text.strip()}”. {remedy}.")
     preset = presets[int(scores.argmax())]
     words = ", ".join(f"“{word}”" for word in unknown)
@@ -87,6 +87,13 @@ def _weights(terms: Sequence[Term]) -> list[float]:
 
 def _first_clause(terms: Sequence[Term]) -> Sequence[Term]:
     return terms[: next((place for place, term in enumerate(terms) if place and term.as_a("breaks")), None)]
+
+
+def _subject_of(terms: Sequence[Term]) -> str:
+    """Colour words swamp the rest of a code, so they are left out. In "purple coral" the second is the thing itself."""
+    words = [term for term in terms if not term.as_a("breaks")]
+    others = [term for term in words if not term.as_a("colours")] or words[1:][-1:]
+    return " ".join(term.text for term in others)
 
 
 def _names_a_thing(term: Term) -> bool:
