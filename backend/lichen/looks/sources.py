@@ -16,6 +16,7 @@ from lichen.looks.placements.sheets import Sheet, sheet_from
 from lichen.materials.images import SUFFIXES
 from lichen.materials.texture_set import TextureSet, load_texture_set
 from lichen.methods import runnable_model
+from lichen.methods.nca.automaton import can_grow
 from lichen.sheets.model import is_cascade
 
 _UNKNOWN_SIZE = 1.0  # metres, for a material that does not give its own
@@ -124,5 +125,6 @@ def _model(name: str) -> ModelMaterial:
     size = model.facts.size or _UNKNOWN_SIZE
     method = "sheet" if is_cascade(model) else model.method
     stamp = digest_of(find_model(name))
-    can_grow = model.method == "nca" and "perception" in model.config
-    return ModelMaterial(name, method, stamp, size, size / cells_across(model), bool(model.facts.grain), can_grow)
+    return ModelMaterial(
+        name, method, stamp, size, size / cells_across(model), bool(model.facts.grain), can_grow(model)
+    )
