@@ -9,8 +9,9 @@ from lichen.base.errors import InputError
 from lichen.compute.arrays import Array
 from lichen.looks.shape import Places, Shape
 from lichen.looks.values import ALBEDO, COLUMNS, LEVEL, METALLIC, OCCLUSION, ROUGHNESS, TILT
-from lichen.materials.channels import Samples, SurfaceTexture, linear_to_srgb, srgb_to_linear
+from lichen.materials.channels import Samples, linear_to_srgb, srgb_to_linear
 from lichen.materials.colouring import Colouring, Slot, bilinear
+from lichen.materials.wrapping import WrappedTexture
 
 _SCALARS = {"roughness": ROUGHNESS, "metallic": METALLIC, "occlusion": OCCLUSION}
 
@@ -48,23 +49,11 @@ def own_opacity(own: Colouring, places: Places) -> Array:
 
 
 @dataclass(frozen=True)
-class WithOwnHoles:
+class WithOwnHoles(WrappedTexture):
     """A `SurfaceTexture` in which a leaf or a fence that the artist's image cuts out stays cut out."""
 
-    texture: SurfaceTexture
     own: Colouring
     shape: Shape
-
-    @property
-    def detail_size(self) -> float:
-        return self.texture.detail_size
-
-    @property
-    def relief(self) -> float:
-        return self.texture.relief
-
-    def filtered(self, spacing: float) -> "WithOwnHoles":
-        return replace(self, texture=self.texture.filtered(spacing))
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
         samples = self.texture.sample(triangles, barycentric)

@@ -9,9 +9,10 @@ from PIL import Image
 
 from lichen.base.errors import InputError
 from lichen.compute.arrays import Array, dot, unit
-from lichen.materials.channels import Samples, SurfaceTexture, linear_to_srgb, srgb_to_linear
+from lichen.materials.channels import Samples, linear_to_srgb, srgb_to_linear
 from lichen.materials.finish import Finish
 from lichen.materials.images import decode
+from lichen.materials.wrapping import WrappedTexture
 
 UNCOLOURED = (0.8, 0.8, 0.8)  # what is shown of a face that has no colour
 FINISH_MAPS = ("roughness", "metallic", "normal")  # those that a field model learns beside the colour
@@ -244,22 +245,10 @@ class Kept:
 
 
 @dataclass(frozen=True)
-class Retouched:
+class Retouched(WrappedTexture):
     """A `SurfaceTexture` that shows the kept colours where there are any. It leaves the other maps as they are."""
 
-    texture: SurfaceTexture
     kept: Kept
-
-    @property
-    def detail_size(self) -> float:
-        return self.texture.detail_size
-
-    @property
-    def relief(self) -> float:
-        return self.texture.relief
-
-    def filtered(self, spacing: float) -> "Retouched":
-        return replace(self, texture=self.texture.filtered(spacing))
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
         samples = self.texture.sample(triangles, barycentric)

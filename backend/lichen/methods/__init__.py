@@ -23,6 +23,7 @@ from lichen.library.model_file import ModelFile, read_model
 from lichen.materials.channels import Samples, SurfaceTexture
 from lichen.materials.colouring import Colouring, Kept, Labels
 from lichen.materials.texture_set import TextureSet, load_texture_set
+from lichen.materials.wrapping import WrappedTexture
 from lichen.surface.caching import SurfaceCache
 from lichen.surface.cleaning import clean
 from lichen.surface.mesh import Mesh
@@ -222,22 +223,10 @@ class Subsurface:
 
 
 @dataclass(frozen=True)
-class Renumbered:
+class Renumbered(WrappedTexture):
     """A region's texture, sampled by the whole mesh's triangles. ranks: their numbers in the region."""
 
-    texture: SurfaceTexture
     ranks: Array
-
-    @property
-    def detail_size(self) -> float:
-        return self.texture.detail_size
-
-    @property
-    def relief(self) -> float:
-        return self.texture.relief
-
-    def filtered(self, spacing: float) -> "Renumbered":
-        return replace(self, texture=self.texture.filtered(spacing))
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
         return self.texture.sample(self.ranks[triangles], barycentric)

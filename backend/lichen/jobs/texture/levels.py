@@ -9,7 +9,8 @@ import numpy as np
 from lichen.base.asset_roles import level_of
 from lichen.compute.arrays import Array, unit
 from lichen.compute.progress import Progress
-from lichen.materials.channels import Samples, SurfaceTexture
+from lichen.materials.channels import Samples
+from lichen.materials.wrapping import WrappedTexture
 from lichen.methods import Method, Sampler, Synthesis, Target
 from lichen.surface.caching import SurfaceCache
 from lichen.surface.cleaning import clean
@@ -115,20 +116,8 @@ class _Places:
 
 
 @dataclass(frozen=True)
-class _Projected:
-    texture: SurfaceTexture
+class _Projected(WrappedTexture):
     places: _Places
-
-    @property
-    def detail_size(self) -> float:
-        return self.texture.detail_size
-
-    @property
-    def relief(self) -> float:
-        return self.texture.relief
-
-    def filtered(self, spacing: float) -> "_Projected":
-        return replace(self, texture=self.texture.filtered(spacing))
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
         return self.texture.sample(*self.places.on_finest(triangles, barycentric))

@@ -12,7 +12,8 @@ from lichen.looks.masks import ambient_light
 from lichen.looks.masks.cause import normals_at
 from lichen.looks.masks.fields import Field
 from lichen.looks.shape import Shape
-from lichen.materials.channels import Samples, SurfaceTexture
+from lichen.materials.channels import Samples
+from lichen.materials.wrapping import WrappedTexture
 from lichen.methods import Synthesis
 from lichen.surface.caching import SurfaceCache
 
@@ -37,23 +38,11 @@ def over_detail(shape: Shape, cache: SurfaceCache, make: Callable[[], Synthesis]
 
 
 @dataclass(frozen=True)
-class OverDetail:
+class OverDetail(WrappedTexture):
     """A `SurfaceTexture`. ambient: the occlusion to add, if the texture lacks the shape's."""
 
-    texture: SurfaceTexture
     detail: SurfaceDetail
     ambient: Field | None = None
-
-    @property
-    def detail_size(self) -> float:
-        return self.texture.detail_size
-
-    @property
-    def relief(self) -> float:
-        return self.texture.relief
-
-    def filtered(self, spacing: float) -> "OverDetail":
-        return replace(self, texture=self.texture.filtered(spacing))
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
         samples = self.texture.sample(triangles, barycentric)

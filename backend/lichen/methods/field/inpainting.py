@@ -1,12 +1,13 @@
 """Inpainting: which cells keep the codes of the old maps, and how the new maps meet the old."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from lichen.compute.arrays import Array
 from lichen.materials.channels import Samples
 from lichen.materials.colouring import Kept
+from lichen.materials.wrapping import WrappedTexture
 from lichen.methods.field.graph import GraphLevel
 from lichen.methods.field.maps import ring_maps
 from lichen.methods.field.model import Coder
@@ -52,22 +53,11 @@ class Surroundings:
 
 
 @dataclass(frozen=True)
-class Feathered:
+class Feathered(WrappedTexture):
     """A `SurfaceTexture` that fades into the old maps over the last cell or two before the kept faces."""
 
     texture: LatentTexture
     surroundings: Surroundings
-
-    @property
-    def detail_size(self) -> float:
-        return self.texture.detail_size
-
-    @property
-    def relief(self) -> float:
-        return self.texture.relief
-
-    def filtered(self, spacing: float) -> "Feathered":
-        return replace(self, texture=self.texture.filtered(spacing))
 
     def sample(self, triangles: Array, barycentric: Array) -> Samples:
         mesh, kept = self.surroundings.mesh, self.surroundings.kept
